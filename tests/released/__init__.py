@@ -1,0 +1,1 @@
+"""What a release offered and wrote."""

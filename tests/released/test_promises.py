@@ -1,0 +1,68 @@
+"""Programs keep working and give the same results, and stored runs go on."""
+
+import zipfile
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import lattice
+from tests.helpers import DATA
+from tests.released.scenarios import SCENARIOS, SWEEP, numbers
+from tests.released.surface import offered
+
+pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+
+
+def assert_as_released(run, name):
+    found = numbers(run)
+    with np.load(DATA / "released_results.npz") as stored:
+        keys = [key for key in stored if key.startswith(f"{name}/")]
+        assert f"{name}/abundance" in keys
+        for key in keys:
+            np.testing.assert_array_equal(found[key.split("/")[1]], stored[key], key, strict=True)
+
+
+@pytest.fixture
+def format_1():
+    with zipfile.ZipFile(DATA / "format_1/to_resume.zip") as archive:
+        archive.extractall()
+
+
+def test_no_released_name_argument_command_flag_or_key_has_gone():
+    released = (DATA / "released_names.txt").read_text("utf-8").splitlines()
+    assert sorted(set(released) - set(offered())) == []
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_results_keep_their_bits(name):
+    assert_as_released(lattice.simulate(SCENARIOS[name]), name)
+
+
+@pytest.mark.parametrize(
+    ("folder", "name", "status", "steps"),
+    [
+        ("finished", "binomial_grid", "finished", [0, 4, 5]),
+        ("interrupted", "ode_network", "unfinished", [0, 4]),
+        ("killed", "stochastic_zones", "unfinished", [0, 4]),
+    ],
+)
+def test_a_run_of_format_1_opens_and_goes_on(format_1, folder, name, status, steps):
+    with lattice.open_run(folder) as stored:
+        assert (stored.attrs["status"], stored.step.values.tolist()) == (status, steps)
+        beginning = stored.sel(step=[0, 4]).load()
+    with lattice.simulate(SCENARIOS[name], folder, resume=True) as resumed:
+        assert "resumed" in resumed.attrs["history"]
+        assert_as_released(resumed, name)
+        xr.testing.assert_equal(resumed.sel(step=[0, 4]), beginning)
+
+
+@pytest.mark.parametrize("folder", ["sweep", "killed_sweep"])
+def test_a_sweep_of_format_1_takes_more_replicates(format_1, folder, monkeypatch):
+    monkeypatch.setattr("lattice.sweeps.jobs._SHORT", 0)  # so that the killed run is taken up
+    stored, more = lattice.open_sweep("sweep"), {"sweep.replicates": 2}
+    summary = lattice.sweep(SWEEP, folder, overrides=more, workers=1, resume=True)
+    xr.testing.assert_equal(summary.isel(replicate=[0]), stored)
+    xr.testing.assert_equal(summary, lattice.sweep(SWEEP, overrides=more, workers=1))
+    with lattice.open_run(f"{folder}/{summary.folder.values[1, 0]}") as run:
+        assert ("resumed" in run.attrs["history"]) == (folder == "killed_sweep")
