@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from lattice.errors import LatticeError, LatticeWarning
 from lattice.installation import require_own_models
+from lattice.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lattice.analysis.diversity import diversity, extinctions, web_structure
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from lattice.theory.site import BioenergeticModel
     from models.foodweb.structure import trophic_levels
 
-__version__ = "0.1.0"
 __all__ = [
     "BioenergeticModel",
     "ConsumerResourceModel",

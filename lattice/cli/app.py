@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-import lattice
 from lattice.errors import LatticeError
 from lattice.installation import require_own_models
+from lattice.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -62,7 +62,7 @@ def _reporting() -> Iterator[None]:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"trophic-lattice {lattice.__version__}")
+        typer.echo(f"trophic-lattice {__version__}")
         raise typer.Exit
 
 

@@ -14,7 +14,6 @@ import networkx as nx
 import numpy as np
 from pydantic import BaseModel
 
-import lattice
 from lattice.inputs.graph_files import CHEDDAR_FILES
 from lattice.inputs.raster import as_floats
 from lattice.results.variables import MAPS, SITES
@@ -24,6 +23,7 @@ from lattice.scenario.field_forms import Constant, Form, FromFile, is_array
 from lattice.scenario.schema import Scenario, as_plain
 from lattice.scenario.terrain import Terrain
 from lattice.space.grid import Grid
+from lattice.version import __version__
 
 _LIBRARIES = ("numba", "llvmlite", "numpy", "xarray", "netCDF4", "rasterio", "pyproj")
 # A larger array is recorded by its digest, as a file is.
@@ -56,13 +56,13 @@ def provenance(
 @cache
 def versions() -> str:
     """Those of this package and of the libraries that shape a result, as JSON."""
-    own = {"trophic-lattice": lattice.__version__, "python": platform.python_version()}
+    own = {"trophic-lattice": __version__, "python": platform.python_version()}
     return json.dumps(own | {name: version(name) for name in _LIBRARIES})
 
 
 def history(verb: str = "simulated") -> str:
     """A line for CF's `history` attribute."""
-    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {verb} by trophic-lattice {lattice.__version__}"
+    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {verb} by trophic-lattice {__version__}"
 
 
 def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
