@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from lattice.cli.console import console, listed, print_facts, print_notes, web_facts
-from lattice.inputs.webs import read_web
+from lattice.inputs.webs.reading import read_web
 from models.foodweb import structure
 
 

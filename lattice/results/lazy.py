@@ -10,7 +10,7 @@ from xarray.backends import BackendArray, NetCDF4DataStore
 from xarray.core import indexing
 
 from lattice.errors import LatticeError
-from lattice.inputs.raster import as_floats
+from lattice.inputs.maps.raster import as_floats
 from lattice.results.frames import ONE_AT_A_TIME
 from lattice.results.segments import Segments
 

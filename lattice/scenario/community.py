@@ -7,8 +7,8 @@ import networkx as nx
 
 from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
-from lattice.inputs.traits import read_traits
-from lattice.inputs.webs import note_look_alikes, read_web, tidy_web
+from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
+from lattice.inputs.webs.traits import read_traits
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
 from lattice.scenario.loading import Loaded

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.networks import by_site, read_site_table
-from lattice.inputs.raster import Raster, as_floats
-from lattice.inputs.raster_files import TABLE_SUFFIXES
-from lattice.inputs.resampling import resampled, sampled
+from lattice.inputs.maps.networks import by_site, read_site_table
+from lattice.inputs.maps.raster import Raster, as_floats
+from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
+from lattice.inputs.maps.resampling import resampled, sampled
 from lattice.inputs.tables import heading
 from lattice.scenario.clock import Clock
 from lattice.scenario.field_forms import BySite, Constant, FromFile, Gradient, SiteField, Uniform

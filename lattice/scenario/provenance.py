@@ -14,8 +14,8 @@ import networkx as nx
 import numpy as np
 from pydantic import BaseModel
 
-from lattice.inputs.graph_files import CHEDDAR_FILES
-from lattice.inputs.raster import as_floats
+from lattice.inputs.maps.raster import as_floats
+from lattice.inputs.webs.cheddar import CHEDDAR_FILES
 from lattice.results.variables import MAPS, SITES
 from lattice.scenario.community import Community
 from lattice.scenario.explain import Place, key_path

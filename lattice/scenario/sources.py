@@ -8,10 +8,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import Findings, LatticeError
-from lattice.inputs.labelled_arrays import from_data_array
-from lattice.inputs.networks import as_network, read_patches, read_site_table
-from lattice.inputs.raster import Raster, as_floats, held
-from lattice.inputs.raster_files import JACKSBORO, read_jacksboro, read_raster
+from lattice.inputs.maps.labelled_arrays import from_data_array
+from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
+from lattice.inputs.maps.raster import Raster, as_floats, held
+from lattice.inputs.maps.raster_files import JACKSBORO, read_jacksboro, read_raster
 from lattice.limits import require_grid_fits
 from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.scenario.loading import Loaded

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice.errors import LatticeError
-from lattice.inputs.dates import position, spell
-from lattice.inputs.raster import Raster
+from lattice.inputs.maps.dates import position, spell
+from lattice.inputs.maps.raster import Raster
 from lattice.scenario.clock import Clock
 from lattice.scenario.field_forms import FromFile
 

@@ -8,7 +8,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import lattice
-from lattice.inputs.raster_files import read_jacksboro, read_raster
+from lattice.inputs.maps.raster_files import read_jacksboro, read_raster
 from tests.helpers import geotiff, outside, run, write
 
 CELLS = np.array([[1.5, 2, np.nan], [4, 5, 6.125]])

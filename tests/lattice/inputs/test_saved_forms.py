@@ -9,12 +9,12 @@ import xarray as xr
 from pyproj import CRS
 
 from lattice import LatticeError
-from lattice.inputs.dates import spell
-from lattice.inputs.networks import read_patches, read_site_table
+from lattice.inputs.maps.dates import spell
+from lattice.inputs.maps.networks import read_patches, read_site_table
+from lattice.inputs.maps.raster_files import read_raster
 from lattice.inputs.observations import read_observations
-from lattice.inputs.raster_files import read_raster
-from lattice.inputs.traits import read_traits
-from lattice.inputs.webs import read_web
+from lattice.inputs.webs.reading import read_web
+from lattice.inputs.webs.traits import read_traits
 from tests.helpers import geotiff, write
 
 GRAPHML = (

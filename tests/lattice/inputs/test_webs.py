@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import lattice
-from lattice.inputs.webs import read_web
+from lattice.inputs.webs.reading import read_web
 from tests.helpers import cli, fault, run, scenario, write
 
 CLEAN = "resource,consumer\nhêtre,NA\n001,NA\nNA,red fox\n"

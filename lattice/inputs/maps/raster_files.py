@@ -9,10 +9,10 @@ from typing import Any
 from pyproj import CRS
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.labelled_arrays import read_netcdf
-from lattice.inputs.raster import LOWEST_VALUE, Raster, as_floats, held, north_up
+from lattice.inputs.maps.labelled_arrays import read_netcdf
+from lattice.inputs.maps.raster import LOWEST_VALUE, Raster, as_floats, held, north_up
+from lattice.inputs.maps.text_grids import read_text_grid
 from lattice.inputs.text import require_file
-from lattice.inputs.text_grids import read_text_grid
 from lattice.space.grid import Grid, Placement
 from models.state import Floats
 

@@ -10,8 +10,8 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.dates import timeline_of
-from lattice.inputs.raster import Raster, north_up
+from lattice.inputs.maps.dates import timeline_of
+from lattice.inputs.maps.raster import Raster, north_up
 from lattice.space.grid import ALIGNMENT, Grid
 from models.state import Floats
 

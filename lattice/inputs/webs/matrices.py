@@ -6,9 +6,9 @@ from collections import Counter
 import networkx as nx
 
 from lattice.errors import LatticeError, some
-from lattice.inputs.link_lists import CONSUMER_WORDS, RESOURCE_WORDS
 from lattice.inputs.tables import TOTALS, Row, Table, as_float, heading, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.link_lists import CONSUMER_WORDS, RESOURCE_WORDS
 from lattice.limits import MAX_SPECIES
 
 # Lines of a diet matrix that are bookkeeping.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from lattice.inputs.dates import Timeline
+from lattice.inputs.maps.dates import Timeline
 from lattice.limits import require_grid_fits
 from lattice.space.grid import ALIGNMENT, Grid, Placement
 from models.state import Floats

@@ -9,7 +9,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import LatticeError
-from lattice.inputs.raster import LOWEST_VALUE, Raster, held, north_up
+from lattice.inputs.maps.raster import LOWEST_VALUE, Raster, held, north_up
 from lattice.inputs.tables import (
     Row,
     Table,

@@ -7,12 +7,13 @@ from pathlib import Path
 import networkx as nx
 
 from lattice.errors import LatticeError, counted, some
-from lattice.inputs.graph_files import is_graphml, read_cheddar, read_graphml
-from lattice.inputs.link_lists import links_under_header, links_without_header
-from lattice.inputs.matrices import read_matrix
+from lattice.inputs.graphs import is_graphml, read_graphml
 from lattice.inputs.pajek import is_pajek, read_pajek
 from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.cheddar import read_cheddar
+from lattice.inputs.webs.link_lists import links_under_header, links_without_header
+from lattice.inputs.webs.matrices import read_matrix
 from lattice.limits import MAX_SPECIES
 from models.foodweb.structure import basal_species, cannibals
 

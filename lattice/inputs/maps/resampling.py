@@ -7,7 +7,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from lattice.errors import LatticeError
-from lattice.inputs.raster import Raster, circles_the_globe
+from lattice.inputs.maps.raster import Raster, circles_the_globe
 from lattice.limits import require_grid_fits
 from lattice.space.grid import Grid, same_system
 from lattice.space.network import Network

@@ -6,15 +6,13 @@ from collections import Counter
 import networkx as nx
 
 from lattice.errors import LatticeError, counted, some, suggest
+from lattice.inputs.graphs import HEAD, STRENGTH, TAIL
 from lattice.inputs.tables import Row, Table, as_float, heading, is_missing, is_number
 from lattice.inputs.text import clean_name
 from models.foodweb.traits import LinkTraits
 
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
-TAIL = ["from", "source", "tail", "v1", "x1"]
-HEAD = ["to", "target", "head", "v2", "x2"]
-STRENGTH = ["weight", "strength", "value", "freq", "link", "interaction"]
 
 _SUFFIXES = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_id")
 # Headings of the two ends of a link, the best first.

@@ -9,8 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, require_known, some
-from lattice.inputs.graph_files import is_graphml, read_graphml
-from lattice.inputs.link_lists import HEAD, STRENGTH, TAIL
+from lattice.inputs.graphs import HEAD, STRENGTH, TAIL, is_graphml, read_graphml
 from lattice.inputs.pajek import is_pajek, read_pajek
 from lattice.inputs.tables import Row, heading, is_missing, is_number, read_table
 from lattice.inputs.text import clean_name

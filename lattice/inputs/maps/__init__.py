@@ -1,0 +1,1 @@
+"""Readers of rasters, of their dates, and of patch networks."""

@@ -1,0 +1,1 @@
+"""Readers of food webs and of their species' traits."""
