@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import lattice
+from lattice.movement.settings import MigrationSettings
 from lattice.scenario import schema
 from lattice.scenario.field_forms import FORMS
-from lattice.space.settings import MigrationSettings
 from models.bioenergetic.settings import ActivationEnergy
 from models.consumer_resource.constants import Constants
 from models.registry import RULES

@@ -16,7 +16,7 @@ from lattice.analysis.sites import (
 )
 from lattice.errors import LatticeError
 from lattice.results.dataset import Run, as_dataset
-from lattice.space.neighbours import grid_slots
+from lattice.space.compass import grid_slots
 from models.state import Floats
 
 

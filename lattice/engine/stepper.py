@@ -9,12 +9,12 @@ from lattice.engine.parts import Part
 from lattice.engine.workers import Workers
 from lattice.errors import LatticeError
 from lattice.limits import MAX_REAL
+from lattice.movement.by_cell.movement import Migration, SiteKinds
 from lattice.results.variables import FLUXES, MOBILITY
 from lattice.scenario.disturbances import Disturbance
 from lattice.scenario.fields import random_for
 from lattice.scenario.setup import Setup
 from lattice.scenario.starts import fit_to_zones
-from lattice.space.migration import Migration, SiteKinds
 from models.errors import SiteFailure
 from models.state import Floats, populations_from
 

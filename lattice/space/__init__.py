@@ -1,1 +1,1 @@
-"""Where sites lie, which are neighbours, and who moves between them."""
+"""Where sites lie, and which are neighbours."""

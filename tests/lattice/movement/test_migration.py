@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lattice
+from lattice.movement.by_cell.movement import Migration, SiteKinds
+from lattice.movement.settings import MigrationSettings
 from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
-from lattice.space.migration import Migration, SiteKinds
-from lattice.space.settings import MigrationSettings
 from models.state import populations_from, site_rows
 from tests.helpers import fault, run, starts, z_score
 

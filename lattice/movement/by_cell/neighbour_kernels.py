@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lattice.space.neighbours import Neighbours
+from lattice.movement.by_cell.neighbours import Neighbours
 from models.kernels.jit import inlined
 from models.kernels.lanes import Reals, gather, load, maximum, where
 from models.state import Floats

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.space.neighbour_kernels import across, if_way_out, weighted
-from lattice.space.neighbours import Neighbours
-from lattice.space.settings import MOST_MOBILITY
+from lattice.movement.by_cell.neighbour_kernels import across, if_way_out, weighted
+from lattice.movement.by_cell.neighbours import Neighbours
+from lattice.movement.settings import MOST_MOBILITY
 from models.kernels.binomial import Batch
 from models.kernels.elementary import exp
 from models.kernels.jit import inlined

@@ -8,11 +8,12 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.space.chance_kernels import SLOT_COLUMNS, Movement, Scratch, Smooth
+from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Movement, Scratch, Smooth
+from lattice.movement.by_cell.flow_kernels import Lots, Tally, migrate
+from lattice.movement.by_cell.neighbours import STRETCH, Neighbours, Ways
+from lattice.movement.settings import MigrationSettings
+from lattice.space.compass import COMPASS
 from lattice.space.landscape import Landscape
-from lattice.space.migration_kernels import Lots, Tally, migrate
-from lattice.space.neighbours import COMPASS, STRETCH, Neighbours, Ways
-from lattice.space.settings import MigrationSettings
 from models.foodweb.traits import trait_values
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lattice.space.chance_kernels import (
+from lattice.movement.by_cell.chance_kernels import (
     FLOW,
     REST,
     Movement,
@@ -18,8 +18,8 @@ from lattice.space.chance_kernels import (
     fill_fitness,
     fill_flows,
 )
-from lattice.space.neighbour_kernels import across, if_linked
-from lattice.space.neighbours import ADMIT, LEAVE, STRETCH, Neighbours
+from lattice.movement.by_cell.neighbour_kernels import across, if_linked
+from lattice.movement.by_cell.neighbours import ADMIT, LEAVE, STRETCH, Neighbours
 from models.kernels.binomial import drawn, offer, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (

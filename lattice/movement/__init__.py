@@ -1,0 +1,1 @@
+"""Each form of migration, behind one interface. It knows no local rule."""
