@@ -51,7 +51,7 @@ _COUNT, _LOSS = STATE, SLOPES + LANES
 
 
 @inlined
-def _bustle(solver: Solver, model: Any, pack: Floats, own: Floats) -> tuple[Reals, Reals]:
+def _event_rates(solver: Solver, model: Any, pack: Floats, own: Floats) -> tuple[Reals, Reals]:
     """Fill GAIN and _LOSS. Return their sum over all species, and the largest per unit biomass."""
     for s in range(len(pack)):
         store(pack, s, TRIAL, load(pack, s, _COUNT) * (1.0 / solver.scale))
@@ -127,7 +127,7 @@ def event_step(
         active = span > 0.0
         for move in range(_MOST_MOVES):
             stream = split(events, move)
-            total, fastest = _bustle(solver, model, pack, own)
+            total, fastest = _event_rates(solver, model, pack, own)
             reach, frequency = leap / maximum(fastest, TINY), total * solver.scale
             active &= frequency * span < 1e30  # and so not NaN
             if not any_lane(active):

@@ -19,11 +19,14 @@ from models.kernels.lanes import (
 )
 from models.kernels.streams import Purpose, split, stream_for
 from models.self_organized.pack_kernels import (
+    BIRTH_CHANCE,
     CAPACITY,
     CAUGHT,
     COUNT,
+    DEATHS,
     FERTILE,
-    NATURAL,
+    FREE_PLACES,
+    NATURAL_DEATH_CHANCE,
     PRESSURE,
     RATION,
     SHARE,
@@ -83,7 +86,7 @@ def _survey(model: Model, state: Populations, pack: Floats, site: int) -> None:
         natural = _disturbed(model, NATURAL_DEATH, s, site, natural)
         store(pack, s, CAUGHT, share * _disturbed(model, PREDATION, s, site, hunted))
         store(pack, s, FERTILE, (1.0 - natural) * birth)
-        store(pack, s, NATURAL, natural)
+        store(pack, s, NATURAL_DEATH_CHANCE, natural)
         store(pack, s, CAPACITY, capacity)
         store(pack, s, PRESSURE, share * (1.0 - natural) / maximum(food, TINY))
 
@@ -99,7 +102,7 @@ def _rates(model: Model, pack: Floats, site: int, s: int) -> tuple[Reals, Reals,
     death = fused(load(pack, s, CAUGHT), pressure, model.niches.background_death[s])
     if has_links(model.prey, s):
         growth = load(pack, s, FERTILE) * sum_over(model.prey, s, pack, CAUGHT)
-        death += load(pack, s, NATURAL)
+        death += load(pack, s, NATURAL_DEATH_CHANCE)
         capacity = load(pack, s, CAPACITY)
     else:
         growth = maximum((1.0 - load(pack, s, SHARE)) * (1.0 - load(pack, s, THREAT)), 0.0)
@@ -162,20 +165,20 @@ def binomial_step(
             for s in range(len(pack)):
                 growth, death, capacity = _rates(model, pack, site, s)
                 offer(batch, s * LANES, load(pack, s, COUNT), death, split(deaths, s), site)
-                store(pack, s, FERTILE, growth)  # no other species reads these two
+                store(pack, s, BIRTH_CHANCE, growth)  # no other species reads these two
                 store(pack, s, CAPACITY, head_count(capacity))
             settle(batch)
             for s in range(len(pack)):
                 count, died = load(pack, s, COUNT), drawn(batch, s * LANES)
                 free = maximum(load(pack, s, CAPACITY) - (count - died), 0.0)
-                growth = load(pack, s, FERTILE)
+                growth = load(pack, s, BIRTH_CHANCE)
                 offer_capped(batch, s * LANES, count, growth, free, split(births, s), site)
-                store(pack, s, NATURAL, died)
-                store(pack, s, CAPACITY, free)
+                store(pack, s, DEATHS, died)
+                store(pack, s, FREE_PLACES, free)
             settle(batch)
             for s in range(len(pack)):
-                born = minimum(drawn(batch, s * LANES), load(pack, s, CAPACITY))
-                put_back(state, pack, site, s, born, load(pack, s, NATURAL), hand_over)
+                born = minimum(drawn(batch, s * LANES), load(pack, s, FREE_PLACES))
+                put_back(state, pack, site, s, born, load(pack, s, DEATHS), hand_over)
             if hand_over:
                 hand_over_outlook(model, state, pack, site, True, False)
         close_block(state, pack, block)

@@ -47,10 +47,14 @@ PACK_COLUMNS = 11 * LANES
     RATION,  # N / max(1, Σ N of its predators): what the species adds to each predator's CC
     CAUGHT,  # ρ Dp
     FERTILE,  # (1 − NDp) Bp
-    NATURAL,  # NDp
+    NATURAL_DEATH_CHANCE,  # NDp
     CAPACITY,  # CC
     PRESSURE,  # ρ (1 − NDp) / food: a predator's part in d, per unit of its prey's CAUGHT
 ) = range(0, PACK_COLUMNS, LANES)
+# Columns that take on another meaning once their first is spent.
+BIRTH_CHANCE = FERTILE  # g
+DEATHS = NATURAL_DEATH_CHANCE  # those who die in this step
+FREE_PLACES = CAPACITY  # CC less the survivors
 _HUNTERS = THREAT  # after the step: the count of the species' predators
 
 #: Divisors are raised to this, so that 0 / 0 is 0 and no quotient overflows.

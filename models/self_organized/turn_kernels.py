@@ -18,8 +18,8 @@ from models.kernels.streams import Purpose, Stream, split, stream_for, uniform
 from models.self_organized.pack_kernels import (
     CAUGHT,
     COUNT,
+    DEATHS,
     FERTILE,
-    NATURAL,
     SHARE,
     Model,
     close_block,
@@ -29,9 +29,9 @@ from models.self_organized.pack_kernels import (
 )
 from models.state import BLOCK, Floats, Populations
 
-# These schemes put some columns of `pack` to other uses: three as lanes, and one to hold what is
+# These schemes put some columns of `pack` to other uses: two as lanes, and one to hold what is
 # known of the one site whose individuals are taking turns.
-_SUITABILITY, _BIRTHS, _DEATHS = SHARE, FERTILE, NATURAL
+_SUITABILITY, _BIRTHS = SHARE, FERTILE
 ALIVE, ADULTS, NEWBORN, PURSUERS, SUITABLE, HARDSHIP, LIMIT, TREE = range(CAUGHT, CAUGHT + 8)
 BOOST, EXPOSURE, FRAILTY = range(CAUGHT + 8, CAUGHT + 11)  # the multipliers of Bp, Dp and NDp
 
@@ -73,7 +73,7 @@ def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
 def _leave(pack: Floats, lane: int) -> None:
     for s in range(len(pack)):
         pack[s, _BIRTHS + lane] = pack[s, NEWBORN]
-        pack[s, _DEATHS + lane] = pack[s, COUNT + lane] - pack[s, ADULTS]
+        pack[s, DEATHS + lane] = pack[s, COUNT + lane] - pack[s, ADULTS]
 
 
 @inlined
@@ -316,7 +316,7 @@ def _end_pack(
     model: Model, state: Populations, pack: Floats, site: int, hand_over: bool, pooled: bool
 ) -> None:
     for s in range(len(pack)):
-        put_back(state, pack, site, s, load(pack, s, _BIRTHS), load(pack, s, _DEATHS), hand_over)
+        put_back(state, pack, site, s, load(pack, s, _BIRTHS), load(pack, s, DEATHS), hand_over)
     if hand_over:
         hand_over_outlook(model, state, pack, site, True, pooled)
 

@@ -22,8 +22,8 @@ from models.state import Floats, Populations
 INDIFFERENCE = 1e-12
 
 
-class Movement(NamedTuple):
-    """Everything that migration reads besides the state."""
+class Drives(NamedTuple):
+    """What drives migration: everything that it reads besides the state."""
 
     neighbours: Neighbours
     environment: Floats
@@ -62,12 +62,12 @@ _BIOTIC, _ABIOTIC, FLOW, REST = range(0, SLOT_COLUMNS, LANES)
 
 
 @inlined
-def fill_fitness(move: Movement, scratch: Scratch, s: int) -> None:
+def fill_fitness(drives: Drives, scratch: Scratch, s: int) -> None:
     """f = −|optimum − η|, or optimum − η in the manuscript's signed form."""
-    if not np.isnan(move.optimum[s]):
-        for site in range(0, len(move.neighbours.first) * LANES, LANES):
-            gap = move.optimum[s] - load(move.environment, 0, site)
-            store(scratch.fitness, 0, site, gap if move.signed else -abs(gap))
+    if not np.isnan(drives.optimum[s]):
+        for site in range(0, len(drives.neighbours.first) * LANES, LANES):
+            gap = drives.optimum[s] - load(drives.environment, 0, site)
+            store(scratch.fitness, 0, site, gap if drives.signed else -abs(gap))
 
 
 @inlined
@@ -90,15 +90,15 @@ def _compare(
 
 
 @inlined
-def _multiplier(move: Movement, s: int, site: int) -> Reals:
-    if move.factor_row[s]:
-        return move.mobility[s] * load(move.factors, move.factor_row[s], site)
-    return full(move.mobility[s])
+def _multiplier(drives: Drives, s: int, site: int) -> Reals:
+    if drives.factor_row[s]:
+        return drives.mobility[s] * load(drives.factors, drives.factor_row[s], site)
+    return full(drives.mobility[s])
 
 
 @inlined
 def fill_flows(
-    move: Movement,
+    drives: Drives,
     smooth: Smooth | None,
     state: Populations,
     scratch: Scratch,
@@ -110,17 +110,17 @@ def fill_flows(
 
     A factor of M is (gain + silent) / (gains + silent): a share, or 1 where it is silent.
     """
-    table, slots, site = move.neighbours, scratch.slots, pack * LANES
-    keenness = minimum(_multiplier(move, s, site), MOST_MOBILITY) * (1.0 - move.diffusion)
+    table, slots, site = drives.neighbours, scratch.slots, pack * LANES
+    keenness = minimum(_multiplier(drives, s, site), MOST_MOBILITY) * (1.0 - drives.diffusion)
     urge, aimless = (
         keenness * load(state.mobility, s, site) * count,
-        move.diffusion * move.per_way * count,
+        drives.diffusion * drives.per_way * count,
     )
     if np.isnan(
-        move.optimum[s]
+        drives.optimum[s]
     ):  # then a silent biotic factor moves nobody, like one with no gains
         informed = full(0.0)
-        if move.biotic:
+        if drives.biotic:
             gains, _ = _compare(table, pack, state.preference, s, slots, _BIOTIC)
             informed = urge / maximum(gains, INDIFFERENCE)
         for slot in range(len(table.opposite)):
@@ -129,7 +129,7 @@ def fill_flows(
     else:
         gains, no_abiotic = _compare(table, pack, scratch.fitness, 0, slots, _ABIOTIC)
         gains, no_biotic = gains + no_abiotic, full(1.0)
-        if move.biotic:
+        if drives.biotic:
             biotic_gains, no_biotic = _compare(table, pack, state.preference, s, slots, _BIOTIC)
             gains *= biotic_gains + no_biotic
         informed = urge * (1.0 - no_biotic * no_abiotic) / maximum(gains, INDIFFERENCE**2)
@@ -138,12 +138,12 @@ def fill_flows(
             flow = fused(informed, (biotic + no_biotic) * (abiotic + no_abiotic), aimless)
             store(scratch.flows, slot, site, weighted(table, pack, slot, flow))
     if smooth is not None:
-        _smooth_flows(move, smooth, state, scratch, s, pack, count)
+        _smooth_flows(drives, smooth, state, scratch, s, pack, count)
 
 
 @inlined
 def _smooth_flows(
-    move: Movement,
+    drives: Drives,
     smooth: Smooth,
     state: Populations,
     scratch: Scratch,
@@ -152,13 +152,13 @@ def _smooth_flows(
     count: Reals,
 ) -> None:
     """Where the form is smooth, 1 − exp(−t Σ rate) leave instead, divided by rate."""
-    table, slots, site = move.neighbours, scratch.slots, pack * LANES
-    urge, total = _multiplier(move, s, site) * load(state.mobility, s, site), full(0.0)
+    table, slots, site = drives.neighbours, scratch.slots, pack * LANES
+    urge, total = _multiplier(drives, s, site) * load(state.mobility, s, site), full(0.0)
     for slot in range(len(table.opposite)):
         pull = load(slots, slot, _BIOTIC)
-        if not np.isnan(move.optimum[s]):
+        if not np.isnan(drives.optimum[s]):
             pull += minimum(load(slots, slot, _ABIOTIC) * (1.0 / smooth.scale[s]), 1.0)
-        rate = weighted(table, pack, slot, (urge * pull + move.diffusion) * move.per_way)
+        rate = weighted(table, pack, slot, (urge * pull + drives.diffusion) * drives.per_way)
         store(slots, slot, FLOW, rate)
         total += rate
     span = load(smooth.span, 0, site)

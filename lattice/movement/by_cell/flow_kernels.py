@@ -1,6 +1,6 @@
 """Migration of one species, in three passes: who wants to leave, who is let in, who has left.
 
-Three arguments may be None, and what they stand for is then not compiled: `smooth`; `lots`, the
+Three arguments may be None, and what they stand for is then not compiled: `smooth`; `draws`, the
 stream of a step in which any site holds whole individuals; and `mixed`, a row that is 1 at such
 sites if there are others too. A flow is whole if either of its ends is.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from lattice.movement.by_cell.chance_kernels import (
     FLOW,
     REST,
-    Movement,
+    Drives,
     Scratch,
     Smooth,
     fill_fitness,
@@ -43,7 +43,7 @@ from models.state import Floats, Populations
 _AHEAD = 8  # packs
 
 
-class Lots(NamedTuple):
+class Draws(NamedTuple):
     """What the random draws of a step derive from."""
 
     seed: np.uint64
@@ -60,29 +60,29 @@ class Tally(NamedTuple):
 
 
 @inlined
-def _stream(lots: Lots, purpose: Purpose, s: int) -> Stream:
-    return split(stream_for(lots.seed, lots.step, purpose), s)
+def _stream(draws: Draws, purpose: Purpose, s: int) -> Stream:
+    return split(stream_for(draws.seed, draws.step, purpose), s)
 
 
 @inlined
-def _fetch_ahead(move: Movement, state: Populations, scratch: Scratch, s: int, site: int) -> None:
+def _fetch_ahead(drives: Drives, state: Populations, scratch: Scratch, s: int, site: int) -> None:
     """The three passes take turns too quickly for the processor's own prefetcher."""
     prefetch(state.abundance, s, site)
     prefetch(state.mobility, s, site)
     prefetch(state.preference, s, site + STRETCH * LANES)
     prefetch(state.room, s, site + STRETCH * LANES)
-    for slot in range(len(move.neighbours.opposite)):
+    for slot in range(len(drives.neighbours.opposite)):
         prefetch(scratch.flows, slot, site)
     prefetch(scratch.cut, 0, site)
 
 
 @inlined
-def _can_leave(move: Movement, state: Populations, scratch: Scratch, s: int, pack: int) -> bool:
+def _can_leave(drives: Drives, state: Populations, scratch: Scratch, s: int, pack: int) -> bool:
     """Whether anyone lives in this pack whom a neighbour might admit. If not, clear its flows."""
-    table = move.neighbours
-    _fetch_ahead(move, state, scratch, s, (pack + _AHEAD) * LANES)
+    table = drives.neighbours
+    _fetch_ahead(drives, state, scratch, s, (pack + _AHEAD) * LANES)
     if any_lane(load(state.abundance, s, pack * LANES) > 0.0):
-        if not move.limit:
+        if not drives.limit:
             return True
         for slot in range(len(table.opposite)):
             if any_lane(across(table, pack, slot, state.room, s) > 0.0):
@@ -94,9 +94,9 @@ def _can_leave(move: Movement, state: Populations, scratch: Scratch, s: int, pac
 
 @inlined
 def _draw_leavers(
-    move: Movement,
+    drives: Drives,
     smooth: Smooth | None,
-    lots: Lots,
+    draws: Draws,
     mixed: Floats | None,
     state: Populations,
     scratch: Scratch,
@@ -104,11 +104,11 @@ def _draw_leavers(
     packs: range,
 ) -> None:
     """One multinomial draw a site, as a binomial for each slot among those still at home."""
-    table, staying, count = move.neighbours, scratch.staying, 0
-    stream = _stream(lots, Purpose.LEAVERS, s)
+    table, staying, count = drives.neighbours, scratch.staying, 0
+    stream = _stream(draws, Purpose.LEAVERS, s)
     for pack in packs:
-        if _can_leave(move, state, scratch, s, pack):
-            fill_flows(move, smooth, state, scratch, s, pack, full(1.0))
+        if _can_leave(drives, state, scratch, s, pack):
+            fill_flows(drives, smooth, state, scratch, s, pack, full(1.0))
             home = load(state.abundance, s, pack * LANES)
             if mixed is not None:
                 home *= load(mixed, 0, pack * LANES)
@@ -120,7 +120,7 @@ def _draw_leavers(
         for number in range(count):
             pack, place = scratch.active[number], number * LANES
             chance, unspent = load(scratch.flows, slot, pack * LANES), load(staying, 1, place)
-            if move.limit:  # those bound for a full site would all stay, so count them as staying
+            if drives.limit:  # those bound for a full site would all stay, so count them as staying
                 chance = where(across(table, pack, slot, state.room, s) > 0.0, chance, 0.0)
             given = chance / maximum(maximum(unspent, chance), 1e-300)
             home = load(staying, 0, place)
@@ -136,13 +136,13 @@ def _draw_leavers(
             store(scratch.flows, slot, site, leavers)
     if mixed is not None:
         for number in range(count):
-            _round_flows(table, lots, mixed, state, scratch, s, scratch.active[number])
+            _round_flows(table, draws, mixed, state, scratch, s, scratch.active[number])
 
 
 @inlined
 def _round_flows(
     table: Neighbours,
-    lots: Lots,
+    draws: Draws,
     mixed: Floats,
     state: Populations,
     scratch: Scratch,
@@ -156,7 +156,7 @@ def _round_flows(
         whole = across(table, pack, slot, mixed, 0)
         bound += load(flows, slot, site) * whole
         spare -= load(flows, slot, site) * (1.0 - whole)
-    bits = split_by_site(_stream(lots, Purpose.ROUNDING, s), site)
+    bits = split_by_site(_stream(draws, Purpose.ROUNDING, s), site)
     sent = minimum(floor(bound + unit_lanes(bits)), floor(maximum(spare, 0.0)))
     offset, passed, dealt = unit_lanes(split(bits, 0)), full(0.0), full(0.0)
     for slot in range(len(table.opposite)):
@@ -191,7 +191,7 @@ def _cut_inflow(table: Neighbours, scratch: Scratch, pack: int, slot: int, admit
 @inlined
 def _share_room(
     table: Neighbours,
-    lots: Lots,
+    draws: Draws,
     mixed: Floats | None,
     scratch: Scratch,
     s: int,
@@ -205,13 +205,13 @@ def _share_room(
     smaller of the admitted and the refused is what is divided, so that rounding can never give a
     side more places than it sent individuals.
     """
-    bits, rest = split_by_site(_stream(lots, Purpose.ROOM, s), pack * LANES), full(0.0)
+    bits, rest = split_by_site(_stream(draws, Purpose.ROOM, s), pack * LANES), full(0.0)
     for slot in range(len(table.opposite)):
         store(scratch.slots, slot, FLOW, _inflow(table, scratch, pack, slot))
     if mixed is not None:
-        lot = unit_lanes(split(bits, 0))
+        rounding = unit_lanes(split(bits, 0))
         wanting, admitted, rest = _set_reals_aside(
-            table, mixed, scratch, pack, wanting, admitted, lot
+            table, mixed, scratch, pack, wanting, admitted, rounding
         )
     refused, offset = wanting - admitted, unit_lanes(bits)
     places = minimum(admitted, refused)
@@ -236,7 +236,7 @@ def _set_reals_aside(
     pack: int,
     wanting: Reals,
     admitted: Reals,
-    lot: Reals,
+    rounding: Reals,
 ) -> tuple[Reals, Reals, Reals]:
     """Cut real inflows into REST. Return the whole wanting and admitted, and the real admitted."""
     wholes = reals = full(0.0)
@@ -248,7 +248,9 @@ def _set_reals_aside(
         wholes += whole
         reals += inflow - whole
     full_up, cut = admitted < wanting, admitted / wanting
-    places = minimum(floor(where(reals > 0.0, fused(wholes, cut, lot), admitted)), floor(admitted))
+    places = minimum(
+        floor(where(reals > 0.0, fused(wholes, cut, rounding), admitted)), floor(admitted)
+    )
     places = where(full_up, minimum(places, wholes), wholes)
     cut = where(full_up, minimum((admitted - places) / reals, cut), 1.0)
     for slot in range(len(table.opposite)):
@@ -258,8 +260,8 @@ def _set_reals_aside(
 
 @inlined
 def _admit(
-    move: Movement,
-    lots: Lots | None,
+    drives: Drives,
+    draws: Draws | None,
     mixed: Floats | None,
     state: Populations,
     scratch: Scratch,
@@ -267,30 +269,32 @@ def _admit(
     pack: int,
 ) -> Reals:
     """Add as many of those who want in as there is room for, and return their number."""
-    table, site = move.neighbours, pack * LANES
+    table, site = drives.neighbours, pack * LANES
     wanting = _inflow(table, scratch, pack, 0)
     for slot in range(1, len(table.opposite)):
         wanting += _inflow(table, scratch, pack, slot)
-    admitted = minimum(wanting, load(state.room, s, site)) if move.limit else wanting
-    if lots is None:
+    admitted = minimum(wanting, load(state.room, s, site)) if drives.limit else wanting
+    if draws is None:
         store(scratch.cut, 0, site, minimum(admitted / wanting, 1.0))
     elif any_lane(admitted < wanting):
-        admitted = _share_room(table, lots, mixed, scratch, s, pack, wanting, admitted)
+        admitted = _share_room(table, draws, mixed, scratch, s, pack, wanting, admitted)
     store(state.abundance, s, site, load(state.abundance, s, site) + admitted)
     return admitted
 
 
 @inlined
-def _outflow(table: Neighbours, lots: Lots | None, scratch: Scratch, pack: int, slot: int) -> Reals:
+def _outflow(
+    table: Neighbours, draws: Draws | None, scratch: Scratch, pack: int, slot: int
+) -> Reals:
     """Those who were admitted on one side. Whole flows have been cut already."""
     flow = load(scratch.flows, slot, pack * LANES)
-    return flow * across(table, pack, slot, scratch.cut, 0) if lots is None else flow
+    return flow * across(table, pack, slot, scratch.cut, 0) if draws is None else flow
 
 
 @inlined
 def _depart(
     table: Neighbours,
-    lots: Lots | None,
+    draws: Draws | None,
     state: Populations,
     scratch: Scratch,
     tally: Tally,
@@ -298,22 +302,22 @@ def _depart(
     pack: int,
 ) -> None:
     """Take those who were admitted elsewhere from their old sites."""
-    site, gone = pack * LANES, _outflow(table, lots, scratch, pack, 0)
+    site, gone = pack * LANES, _outflow(table, draws, scratch, pack, 0)
     for slot in range(1, len(table.opposite)):
-        gone += _outflow(table, lots, scratch, pack, slot)
+        gone += _outflow(table, draws, scratch, pack, slot)
     # Where all of a real-valued population leaves, rounding could take it below 0.
     store(state.abundance, s, site, maximum(load(state.abundance, s, site) - gone, 0.0))
     for slot in range(len(tally.heading)):
-        flow = _outflow(table, lots, scratch, pack, slot)
+        flow = _outflow(table, draws, scratch, pack, slot)
         store(tally.east, s, site, fused(flow, tally.heading[slot, 0], load(tally.east, s, site)))
         store(tally.north, s, site, fused(flow, tally.heading[slot, 1], load(tally.north, s, site)))
 
 
 @kernel
 def migrate(
-    move: Movement,
+    drives: Drives,
     smooth: Smooth | None,
-    lots: Lots | None,
+    draws: Draws | None,
     mixed: Floats | None,
     state: Populations,
     scratch: Scratch,
@@ -322,24 +326,24 @@ def migrate(
     last: int,
 ) -> None:
     """Move species `first` to `last` − 1."""
-    table = move.neighbours
+    table = drives.neighbours
     for s in range(first, last):
         moved = full(0.0)
-        fill_fitness(move, scratch, s)
+        fill_fitness(drives, scratch, s)
         for entry in range(len(table.schedule)):
             task, start = table.schedule[entry, 0], np.int64(table.schedule[entry, 1])
             packs = range(start, min(int(start + STRETCH), len(table.first)))
             if task == ADMIT:
                 for pack in packs:
-                    moved += _admit(move, lots, mixed, state, scratch, s, pack)
+                    moved += _admit(drives, draws, mixed, state, scratch, s, pack)
             elif task != LEAVE:
                 for pack in packs:
-                    _depart(table, lots, state, scratch, tally, s, pack)
-            elif lots is None:
+                    _depart(table, draws, state, scratch, tally, s, pack)
+            elif draws is None:
                 for pack in packs:
-                    if _can_leave(move, state, scratch, s, pack):
+                    if _can_leave(drives, state, scratch, s, pack):
                         count = load(state.abundance, s, pack * LANES)
-                        fill_flows(move, smooth, state, scratch, s, pack, count)
+                        fill_flows(drives, smooth, state, scratch, s, pack, count)
             else:
-                _draw_leavers(move, smooth, lots, mixed, state, scratch, s, packs)
+                _draw_leavers(drives, smooth, draws, mixed, state, scratch, s, packs)
         tally.migrants[s] += sum_lanes(moved)

@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Movement, Scratch, Smooth
-from lattice.movement.by_cell.flow_kernels import Lots, Tally, migrate
+from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth
+from lattice.movement.by_cell.flow_kernels import Draws, Tally, migrate
 from lattice.movement.by_cell.neighbours import STRETCH, Neighbours, Ways
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import COMPASS
@@ -89,11 +89,11 @@ class Migration:
 
     def move(self, state: Populations, step: int, species: range) -> None:
         """Move `species`, from what the local rule of this step handed over."""
-        lots = Lots(self._seed, step) if self._whole else None
+        draws = Draws(self._seed, step) if self._whole else None
         for kind, run in groupby(species, self._kind.__getitem__):
             if table := self._tables[kind]:
                 first, *others = run
-                given = (Movement(table, *self._drives), self._smooth, lots, self._mixed, state)
+                given = (Drives(table, *self._drives), self._smooth, draws, self._mixed, state)
                 self._kernel(*given, self._scratch(), self.tally, first, first + len(others) + 1)
 
     def _scratch(self) -> Scratch:
