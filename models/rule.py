@@ -27,7 +27,7 @@ class Record(BaseModel):
     )
 
 
-class Stage(NamedTuple):
+class Context(NamedTuple):
     """What a rule is given for a whole run."""
 
     web: nx.DiGraph  #: its nodes and arcs carry their traits
@@ -36,8 +36,8 @@ class Stage(NamedTuple):
     step_seconds: float = YEAR
 
 
-class LocalRule(Protocol):
-    """A rule bound to its stage. It knows nothing of geometry."""
+class BoundRule(Protocol):
+    """A rule bound to its context. It knows nothing of geometry."""
 
     #: What it carries from one step to the next besides the state. A restart saves this.
     memory: Floats
@@ -53,7 +53,7 @@ class LocalRule(Protocol):
         """
 
 
-class RuleSettings(Record, ABC):
+class Rule(Record, ABC):
     """The `[model]` table of one rule, and what the rest of the program must know about it."""
 
     rule: str
@@ -72,7 +72,7 @@ class RuleSettings(Record, ABC):
 
     @property
     @abstractmethod
-    def whole(self) -> bool:
+    def is_whole(self) -> bool:
         """Whether the state is whole individuals."""
 
     @property
@@ -96,18 +96,18 @@ class RuleSettings(Record, ABC):
         return None
 
     @abstractmethod
-    def bind(self, stage: Stage, habitat: Habitat) -> LocalRule:
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         """Prepare the rule for the sites of a habitat."""
 
     @abstractmethod
-    def fluxes(self, stage: Stage, habitat: Habitat, abundance: Floats) -> Floats:
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         """What each link carries in a unit of time, as (link, site) and in the state's unit."""
 
-    def survey(self, stage: Stage, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
+    def survey(self, context: Context, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
         """The quantities in `surveyed`, each as (species, site)."""
         return {}
 
-    def resting_state(self, stage: Stage, habitat: Habitat) -> Floats:
+    def resting_state(self, context: Context, habitat: Habitat) -> Floats:
         """The start, as (species, site), of a rule that has no `default_start`."""
         raise NotImplementedError
 

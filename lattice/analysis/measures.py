@@ -92,8 +92,8 @@ def _fluxes(recovered: Recovered, record: int, amounts: Floats, weights: Floats 
     found = np.zeros((len(number), amounts.shape[1] if weights is None else 1))
     state, habitats = amounts * recovered.scale, recovered.habitats(record)
     for zone, habitat, sites, abundance in pieces(recovered.zones, habitats, state):
-        links = np.array([number[link] for link in zone.stage.web.edges], int)
-        carried = zone.model.fluxes(zone.stage, habitat, abundance) / recovered.scale
+        links = np.array([number[link] for link in zone.context.web.edges], int)
+        carried = zone.model.fluxes(zone.context, habitat, abundance) / recovered.scale
         if weights is None:
             found[np.ix_(links, sites)] = carried
         else:

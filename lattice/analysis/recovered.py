@@ -20,7 +20,7 @@ from lattice.scenario.zones import make_zones, shared_units
 from models.foodweb.traits import LinkTraits, Traits
 from models.habitat import Habitat
 from models.registry import RULES
-from models.rule import RuleSettings
+from models.rule import Rule
 
 
 def webs_of(run: xr.Dataset) -> Community:
@@ -87,5 +87,5 @@ class Recovered:
         return habitats(self.zones, values, self.scale, self._disturbances, species, step)
 
 
-def _rule(table: dict[str, Any]) -> RuleSettings:
+def _rule(table: dict[str, Any]) -> Rule:
     return RULES[table["rule"]](**table)

@@ -54,7 +54,7 @@ class Conditions:
         """A zone has no connectivity for a species that its web lacks, or that stays put there."""
         bars = []
         for number, zone in enumerate(self._setup.zones):
-            mobile = set(zone.stage.web) - set(zone.model.sessile(zone.stage.web))
+            mobile = set(zone.context.web) - set(zone.model.sessile(zone.context.web))
             barred = np.flatnonzero([name not in mobile for name in self._setup.web])
             bars.append((barred, self._terrain.zone_of_site == number, 0.0))
         return bars

@@ -26,7 +26,7 @@ class Part:
     """A zone that is not the whole landscape works on a copy, so that no rule knows of zones."""
 
     def __init__(self, zone: Zone, habitat: Habitat, state: Populations, sites: int) -> None:
-        self.zone, self.rule = zone, zone.model.bind(zone.stage, habitat)
+        self.zone, self.rule = zone, zone.model.bind(zone.context, habitat)
         self._shared = self.state = state
         if (len(zone.species), len(zone.sites)) != (len(state.abundance), sites):
             own = site_rows(len(zone.species), len(zone.sites))

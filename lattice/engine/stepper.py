@@ -117,7 +117,7 @@ class Stepper:
 
 def _site_kinds(setup: Setup) -> SiteKinds:
     models, migration = [zone.model for zone in setup.zones], setup.scenario.migration
-    whole = np.array([model.whole for model in models])
+    whole = np.array([model.is_whole for model in models])
     span = np.array(
         [m.duration(setup.clock.seconds) * migration.is_smooth(m.well_mixed) for m in models]
     )

@@ -70,7 +70,7 @@ def build_disturbances(
 def _require_meaning(disturbance: Disturbance, web: nx.DiGraph, zones: Sequence[Zone]) -> None:
     names = np.array(web, object)[disturbance.species].tolist()
     for multiplier in disturbance.multiply:
-        if not any(set(names) & set(z.model.affected(z.stage.web, multiplier)) for z in zones):
+        if not any(set(names) & set(z.model.affected(z.context.web, multiplier)) for z in zones):
             raise LatticeError(
                 f"under the {zones[0].model.rule} rule as it is set, `{multiplier}` means nothing "
                 f"for {some(names)}. To remove part of a population, multiply `abundance`."

@@ -66,7 +66,7 @@ def pieces(
 ) -> Iterator[tuple[Zone, Habitat, NDArray[np.intp], Floats]]:
     """Each zone with its habitat, sites and state, cut so that arrays by link stay small."""
     for zone, habitat in zip(zones, habitats, strict=True):
-        at_once = 1 + _VALUES_AT_ONCE // (len(zone.species) + zone.stage.web.number_of_edges())
+        at_once = 1 + _VALUES_AT_ONCE // (len(zone.species) + zone.context.web.number_of_edges())
         for first in range(0, len(zone.sites), at_once):
             sites = zone.sites[first : first + at_once]
             part = habitat.part(slice(first, first + len(sites)))
@@ -79,6 +79,6 @@ def surveyed(
     """What the rules can say of each population. It is NaN in a zone whose rule cannot."""
     found = {name: np.full(state.shape, np.nan) for zone in zones for name in zone.model.surveyed}
     for zone, habitat, sites, abundance in pieces(zones, habitats, state):
-        for name, values in zone.model.survey(zone.stage, habitat, abundance).items():
+        for name, values in zone.model.survey(zone.context, habitat, abundance).items():
             found[name][np.ix_(zone.species, sites)] = values
     return found

@@ -25,7 +25,7 @@ from lattice.scenario.field_forms import FORMS, SiteField
 from models.consumer_resource.encounter import Encounter
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES
-from models.rule import Record, RuleSettings
+from models.rule import Record, Rule
 
 
 def _path_or_graph(value: Any) -> Any:
@@ -137,7 +137,7 @@ class LandscapeSettings(Record):
         return self
 
 
-def rule_settings(value: Any) -> RuleSettings:
+def rule_settings(value: Any) -> Rule:
     """A `[model]` table as its rule's record, with the fields that are no numbers parsed."""
     if not isinstance(value, dict):
         raise ValueError("it must be a table")
@@ -154,7 +154,7 @@ def _bare_graph(value: Any) -> Any:
 
 
 _FIELDS = TypeAdapter(dict[str, SiteField])
-Model = Annotated[RuleSettings, PlainValidator(rule_settings)]
+Model = Annotated[Rule, PlainValidator(rule_settings)]
 Web = Annotated[WebSettings, BeforeValidator(_bare_graph)]
 
 

@@ -96,7 +96,7 @@ def fit_to_zones(values: Floats, species: int, zones: Sequence[Zone]) -> None:
         sites = slice(None) if len(zones) == 1 else zone.sites
         if species not in zone.species:
             values[sites] = 0
-        elif zone.model.whole:
+        elif zone.model.is_whole:
             values[sites] = np.rint(values[sites])
 
 
@@ -115,7 +115,7 @@ def build_start(
         site_rows(len(web), landscape.sites),
     )
     for zone, habitat in zip(zones, habitats, strict=False):
-        resting = zone.model.resting_state(zone.stage, habitat)
+        resting = zone.model.resting_state(zone.context, habitat)
         state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
     last: tuple[SiteField | None, Floats] = (None, np.zeros(0))  # a shared raster is read once
     for number, (name, (key, form)) in enumerate(zip(web, forms, strict=True)):

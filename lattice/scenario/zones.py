@@ -14,7 +14,7 @@ from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES
-from models.rule import RuleSettings, Stage
+from models.rule import Context, Rule
 
 # Traits that only some rules read.
 _OPTIONAL = [
@@ -31,24 +31,24 @@ class Units(NamedTuple):
     symbol: str  #: for CF
     scale: float  #: what the state holds for one of them
     whole: bool  #: whether they are whole individuals everywhere, and stored as such
-    lead: type[RuleSettings]  #: the rule whose default start and capacity hold
+    lead: type[Rule]  #: the rule whose default start and capacity hold
 
     @property
     def counted(self) -> bool:
         """Whether they are individuals."""
-        return self.name == RuleSettings.unit[0]
+        return self.name == Rule.unit[0]
 
 
 class Zone(NamedTuple):
     """The first is what no `[[zones]]` table covers."""
 
-    model: RuleSettings
-    stage: Stage
+    model: Rule
+    context: Context
     species: NDArray[np.intp]  #: the numbers that its web's species have in the run
     sites: NDArray[np.intp]
 
 
-def zone_models(scenario: Scenario) -> list[RuleSettings]:
+def zone_models(scenario: Scenario) -> list[Rule]:
     """The rule of each zone."""
     return [scenario.model, *(zone.model or scenario.model for zone in scenario.zones)]
 
@@ -58,18 +58,18 @@ def zone_key(number: int, key: str) -> str:
     return f"zones[{number}].{key}" if number else key
 
 
-def shared_units(models: Sequence[RuleSettings]) -> Units:
+def shared_units(models: Sequence[Rule]) -> Units:
     """A rule's own unit, or individuals where rules are mixed."""
     first = models[0]
     if any(model.rule != first.rule for model in models):
-        return Units(*RuleSettings.unit, 1.0, False, next(iter(RULES.values())))
-    scale = next((model.individuals_per_unit or 1.0 for model in models if model.whole), 1.0)
-    whole = first.unit == RuleSettings.unit and all(model.whole for model in models)
+        return Units(*Rule.unit, 1.0, False, next(iter(RULES.values())))
+    scale = next((model.individuals_per_unit or 1.0 for model in models if model.is_whole), 1.0)
+    whole = first.unit == Rule.unit and all(model.is_whole for model in models)
     return Units(*first.unit, float(scale), whole, type(first))
 
 
 def make_zones(
-    models: Sequence[RuleSettings],
+    models: Sequence[Rule],
     community: Community,
     zone_of_site: NDArray[np.integer],
     seed: int,
@@ -80,9 +80,9 @@ def make_zones(
     number = {name: index for index, name in enumerate(community.union)}
     for index, (model, web) in enumerate(zip(models, community.webs, strict=True)):
         scale = (model.individuals_per_unit or 1.0) if units.counted else units.scale
-        stage = Stage(web, seed ^ (index << 56), float(scale), step_seconds)
+        context = Context(web, seed ^ (index << 56), float(scale), step_seconds)
         species = np.array([number[name] for name in web], np.intp)
-        zones.append(Zone(model, stage, species, np.flatnonzero(zone_of_site == index)))
+        zones.append(Zone(model, context, species, np.flatnonzero(zone_of_site == index)))
     return zones
 
 
@@ -97,7 +97,7 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
                 raise LatticeError(
                     "mixed rules count individuals, so this one needs `individuals_per_biomass`."
                 )
-            if model.whole and not units.counted and model.individuals_per_unit != units.scale:
+            if model.is_whole and not units.counted and model.individuals_per_unit != units.scale:
                 raise LatticeError("all stochastic zones need the same `individuals_per_biomass`.")
     if not all(scenario.migration.is_smooth(model.well_mixed) for model in models):
         advice = "it must be at most {:g} under the manuscript's form of migration."
@@ -117,7 +117,7 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
 
 
 def note_idle_niches(
-    models: Sequence[RuleSettings], web: nx.DiGraph, has_environment: bool, notes: list[str]
+    models: Sequence[Rule], web: nx.DiGraph, has_environment: bool, notes: list[str]
 ) -> None:
     """Say where an optimum, a tolerance or the environment lacks the others."""
     with_optimum = nx.get_node_attributes(web, "optimum")

@@ -131,7 +131,7 @@ class FoodChain:
     def _terms(self, path: Floats, pace: Floats, dimensions: Any, reduce: Any) -> dict[str, Any]:
         """`path` is (time, species, chain)."""
         zone, columns = self._site.zone, np.moveaxis(path, 1, 0).reshape(3, -1)
-        flux = zone.model.fluxes(zone.stage, self._site.habitat.part(slice(1)), columns)
+        flux = zone.model.fluxes(zone.context, self._site.habitat.part(slice(1)), columns)
         flux = np.moveaxis(flux.reshape(2, len(path), -1), 0, 1) * pace[1:]
         nothing = np.zeros_like(flux[:, :1])
         lost, gained = np.hstack([flux, nothing]), np.hstack([nothing, flux])

@@ -10,8 +10,8 @@ from lattice.errors import LatticeError
 from lattice.theory.site import Site
 from models.errors import SiteFailure
 from models.habitat import plain_habitat
+from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN, TRIES
-from models.ode.rule import OdeRule
 from models.state import Floats, as_site_rows, block_count, populations_from
 
 OUTCOMES = ("all persist", "basal dies", "intermediate dies", "top dies", "undecided")
@@ -30,7 +30,7 @@ class Chains:
     def __init__(self, site: Site, pace: Floats, start: Floats, workers: Workers) -> None:
         self._workers, self.count = workers, pace.shape[1]
         self._habitat = plain_habitat(3, np.full(self.count, site.habitat.capacity[0, 0]))
-        self._rule = cast(OdeRule, site.zone.model.bind(site.zone.stage, self._habitat))
+        self._rule = cast(Integrator, site.zone.model.bind(site.zone.context, self._habitat))
         self._state = populations_from(as_site_rows(pace, self.count), False)
         self._pace, equations = as_site_rows(pace, self.count), self._rule.equations
         self._rule.equations = equations._replace(model=equations.model._replace(pace=self._pace))

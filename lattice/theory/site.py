@@ -13,8 +13,8 @@ from lattice.errors import LatticeError, warn_of
 from lattice.scenario.habitats import habitats
 from lattice.scenario.setup import prepare
 from models.errors import SiteFailure
+from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN
-from models.ode.rule import OdeRule
 from models.state import Floats, as_site_rows, populations_from
 
 
@@ -26,14 +26,14 @@ class Site:
         warn_of(setup.notes, stacklevel=3)
         self.species: list[str] = list(setup.web)
         self.zone, self.start = setup.zones[0], setup.abundance[:, 0]
-        if self.zone.model.whole:
+        if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
         values = {name: setup.terrain.at(name, 0) for name in setup.terrain.fields}
         (self.habitat,) = habitats(setup.zones, values, 1.0, [], len(self.species), 0)
 
-    def rule(self) -> OdeRule:
+    def rule(self) -> Integrator:
         """A rule that remembers no step size."""
-        return cast(OdeRule, self.zone.model.bind(self.zone.stage, self.habitat))
+        return cast(Integrator, self.zone.model.bind(self.zone.context, self.habitat))
 
     def amounts(self, given: ArrayLike | Mapping[str, float]) -> Floats:
         """An amount for each species, in their order or by name."""

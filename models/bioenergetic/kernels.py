@@ -30,9 +30,9 @@ from models.habitat_kernels import (
 from models.kernels.elementary import exp, log, polynomial
 from models.kernels.jit import implements, inlined
 from models.kernels.lanes import LANES, Reals, any_lane, full, fused, load, maximum, store, where
+from models.ode.integrators import Equations
 from models.ode.pack_kernels import GAIN, STATE, TINY, TRIAL, enter, outlook, rates
-from models.ode.rule import Equations
-from models.rule import Stage
+from models.rule import Context
 from models.state import Floats
 
 if TYPE_CHECKING:
@@ -78,9 +78,9 @@ _COLUMNS = 9 * LANES
 _ANY_EXPOSURE = EXPOSED + LANES  # one number, in the first row
 
 
-def equations(settings: "Bioenergetic", stage: Stage, habitat: Habitat) -> Equations:
+def equations(settings: "Bioenergetic", context: Context, habitat: Habitat) -> Equations:
     """The model as the integrators take it."""
-    web, energy = stage.web, settings.activation_energy
+    web, energy = context.web, settings.activation_energy
     found, (by_consumer, by_resource) = parameters(settings, web), link_orders(web)
     _, consumer = link_ends(web)
     ratio = np.zeros(len(web))
@@ -104,7 +104,7 @@ def equations(settings: "Bioenergetic", stage: Stage, habitat: Habitat) -> Equat
         gain_ratio=ratio,
         hill=float(settings.hill),
         series=tuple(np.cumprod([1, *((settings.hill - k) / (k + 1) for k in range(9))]).tolist()),
-        capacity_share=float(1 / (sharers * stage.scale)),
+        capacity_share=float(1 / (sharers * context.scale)),
         competition=float(settings.competition * (settings.productivity == "competitive")),
         growth_energy=energy.growth * per_kelvin,
         metabolic_energy=energy.metabolism * per_kelvin,

@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 from models.bioenergetic.parameters import link_fluxes, parameters
 from models.habitat import Habitat
 from models.ode.settings import OdeSettings
-from models.rule import LocalRule, Record, Stage
+from models.rule import BoundRule, Context, Record
 from models.state import Floats
 
 
@@ -60,12 +60,12 @@ class Bioenergetic(OdeSettings):
 
     @model_validator(mode="after")
     def _check(self) -> "Bioenergetic":
-        if self.whole and self.individuals_per_biomass is None:
+        if self.is_whole and self.individuals_per_biomass is None:
             raise ValueError('scheme = "stochastic" needs `individuals_per_biomass`, such as 1000')
         return self
 
     @property
-    def whole(self) -> bool:
+    def is_whole(self) -> bool:
         return self.scheme == "stochastic"
 
     @property
@@ -91,12 +91,12 @@ class Bioenergetic(OdeSettings):
     def check(self, web: nx.DiGraph) -> None:
         parameters(self, web)
 
-    def bind(self, stage: Stage, habitat: Habitat) -> LocalRule:
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.bioenergetic.kernels import equations  # imports Numba
-        from models.ode.rule import EventRule, OdeRule
+        from models.ode.integrators import EventIntegrator, Integrator
 
-        given = (equations(self, stage, habitat), self, stage, habitat)
-        return EventRule(*given, self.leap) if self.whole else OdeRule(*given)
+        given = (equations(self, context, habitat), self, context, habitat)
+        return EventIntegrator(*given, self.leap) if self.is_whole else Integrator(*given)
 
-    def fluxes(self, stage: Stage, habitat: Habitat, abundance: Floats) -> Floats:
-        return link_fluxes(self, stage.web, habitat, abundance / stage.scale) * stage.scale
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
+        return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale

@@ -12,9 +12,9 @@ from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, site_capacity
 from models.kernels.jit import implements
 from models.kernels.lanes import LANES, fused, load, maximum, store, where
+from models.ode.integrators import Equations
 from models.ode.pack_kernels import GAIN, STATE, TINY, TRIAL, enter, outlook, rates
-from models.ode.rule import Equations
-from models.rule import YEAR, Stage
+from models.rule import YEAR, Context
 from models.state import Floats
 
 
@@ -35,14 +35,14 @@ VIGOUR, STARVATION, MORTALITY = range(0, _COLUMNS, LANES)  # α or λ; σ; μ + 
 PER_CAPACITY = STARVATION  # of a resource: 1 / k
 
 
-def equations(settings: ConsumerResource, stage: Stage) -> Equations:
+def equations(settings: ConsumerResource, context: Context) -> Equations:
     """The model as the integrators take it, with time in seconds."""
-    basal, (food, herbivore) = is_basal(stage.web), link_ends(stage.web).copy()
-    given = Rates._make(column.ravel() for column in settings.link_rates(stage.web))
+    basal, (food, herbivore) = is_basal(context.web), link_ends(context.web).copy()
+    given = Rates._make(column.ravel() for column in settings.link_rates(context.web))
     base, bend = GROWTH_FORMS[settings.growth]
-    model = HerbivoreModel(np.flatnonzero(basal), food, herbivore, given, base, bend, stage.scale)
+    model = HerbivoreModel(np.flatnonzero(basal), food, herbivore, given, base, bend, context.scale)
     threshold = np.where(basal, 0.0, settings.extinction_threshold)
-    return Equations(model, _COLUMNS, threshold, stage.step_seconds, YEAR)
+    return Equations(model, _COLUMNS, threshold, context.step_seconds, YEAR)
 
 
 @implements(enter, HerbivoreModel)

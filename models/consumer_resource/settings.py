@@ -14,7 +14,7 @@ from models.foodweb.structure import basal_species, link_ends
 from models.foodweb.traits import trait_values
 from models.habitat import BIRTH, CAPACITY, Habitat
 from models.ode.settings import OdeSettings
-from models.rule import YEAR, LocalRule, Stage
+from models.rule import YEAR, BoundRule, Context
 from models.state import Floats
 
 #: The rows of `Habitat.fields`.
@@ -90,31 +90,31 @@ class ConsumerResource(OdeSettings):
         """The rates of each link's consumer, as columns."""
         return rates_of(trait_values(web, "body_mass")[link_ends(web)[1], None], self)
 
-    def bind(self, stage: Stage, habitat: Habitat) -> LocalRule:
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.consumer_resource.kernels import equations  # imports Numba
-        from models.ode.rule import OdeRule
+        from models.ode.integrators import Integrator
 
-        return OdeRule(equations(self, stage), self, stage, habitat)
+        return Integrator(equations(self, context), self, context, habitat)
 
-    def resting_state(self, stage: Stage, habitat: Habitat) -> Floats:
+    def resting_state(self, context: Context, habitat: Habitat) -> Floats:
         """Each pair's steady state. Herbivores that share a resource start at equal parts of it."""
-        (resource, consumer), rates = link_ends(stage.web), self.link_rates(stage.web)
-        k = habitat.capacity / stage.scale
+        (resource, consumer), rates = link_ends(context.web), self.link_rates(context.web)
+        k = habitat.capacity / context.scale
         mortality = rates.survivorship + rates.predation_load / np.maximum(k, 1e-100)
         mortality += rates.harvest_share * habitat.fields[HARVEST]
         alpha = habitat.fields[RESOURCE_GROWTH]
         food, herbivores = steady_densities(rates, self.growth, alpha, k, mortality)
         part = 1 / np.bincount(resource)[resource, None]
-        state = np.repeat(k, len(stage.web), axis=0)
+        state = np.repeat(k, len(context.web), axis=0)
         state[resource] = 0
         np.add.at(state, resource, food * part)
         state[consumer] = herbivores * part
-        return state * stage.scale
+        return state * context.scale
 
-    def fluxes(self, stage: Stage, habitat: Habitat, abundance: Floats) -> Floats:
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         """λ φ(R) C, in a year."""
-        (resource, consumer), (base, bend) = link_ends(stage.web), GROWTH_FORMS[self.growth]
+        (resource, consumer), (base, bend) = link_ends(context.web), GROWTH_FORMS[self.growth]
         k, food = habitat.capacity * habitat.factor(CAPACITY)[resource], abundance[resource]
         fed = np.divide(food, base * k + bend * food, out=np.zeros_like(food), where=k > 0)
-        birth = self.link_rates(stage.web).reproduction * habitat.factor(BIRTH)[consumer]
+        birth = self.link_rates(context.web).reproduction * habitat.factor(BIRTH)[consumer]
         return YEAR * birth * fed * abundance[consumer]

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from models.rule import RuleSettings
+from models.rule import Rule
 
 
-class OdeSettings(RuleSettings):
+class OdeSettings(Rule):
     """The integrator's tolerances, and the link from biomass to individuals."""
 
     rtol: float = Field(1e-6, ge=1e-13, le=1e-2)
@@ -18,7 +18,7 @@ class OdeSettings(RuleSettings):
     well_mixed: ClassVar = True
 
     @property
-    def whole(self) -> bool:
+    def is_whole(self) -> bool:
         return False
 
     @property

@@ -10,7 +10,7 @@ from models.habitat import Habitat
 from models.habitat_kernels import niches_of
 from models.kernels.binomial import new_batch
 from models.kernels.lanes import LANES
-from models.rule import Stage
+from models.rule import Context
 from models.self_organized import equation_kernels, turn_kernels
 from models.self_organized.pack_kernels import PACK_COLUMNS, Model
 from models.state import Floats, Populations, aligned_zeros
@@ -29,14 +29,14 @@ _KERNELS = {
 class SelfOrganizedRule:
     """Runs one scheme's kernel, with scratch space for each thread."""
 
-    def __init__(self, settings: "SelfOrganized", stage: Stage, habitat: Habitat) -> None:
+    def __init__(self, settings: "SelfOrganized", context: Context, habitat: Habitat) -> None:
         self._model = Model(
-            *prey_and_predators(stage.web),
+            *prey_and_predators(context.web),
             habitat,
-            niches_of(stage.web, habitat, settings.stress),
+            niches_of(context.web, habitat, settings.stress),
             settings.safety,
             float(settings.extinction_threshold),
-            np.uint64(stage.seed),
+            np.uint64(context.seed),
         )
         self._kernel = _KERNELS[settings.scheme]
         self._scratch = threading.local()

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from models.errors import ModelError
 from models.habitat import Habitat
-from models.rule import LocalRule, RuleSettings, Stage
+from models.rule import BoundRule, Context, Rule
 from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
 from models.state import Floats
 
 
-class SelfOrganized(RuleSettings):
+class SelfOrganized(Rule):
     """No rate is a parameter: all follow from a site's counts."""
 
     rule: Literal["self-organized"] = "self-organized"
@@ -30,7 +30,7 @@ class SelfOrganized(RuleSettings):
     surveyed: ClassVar = MEANINGS
 
     @property
-    def whole(self) -> bool:
+    def is_whole(self) -> bool:
         return self.scheme != "mean-field"
 
     @property
@@ -54,14 +54,14 @@ class SelfOrganized(RuleSettings):
                     "probability, so it must be at most 1."
                 )
 
-    def bind(self, stage: Stage, habitat: Habitat) -> LocalRule:
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.self_organized.rule import SelfOrganizedRule  # imports Numba
 
-        return SelfOrganizedRule(self, stage, habitat)
+        return SelfOrganizedRule(self, context, habitat)
 
-    def survey(self, stage: Stage, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
+    def survey(self, context: Context, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
         pooled = self.scheme == "reference"
-        return probabilities(stage.web, habitat, abundance, self.safety, self.whole, pooled)
+        return probabilities(context.web, habitat, abundance, self.safety, self.is_whole, pooled)
 
-    def fluxes(self, stage: Stage, habitat: Habitat, abundance: Floats) -> Floats:
-        return expected_kills(stage.web, abundance, self.survey(stage, habitat, abundance))
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
+        return expected_kills(context.web, abundance, self.survey(context, habitat, abundance))

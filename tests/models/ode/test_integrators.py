@@ -5,8 +5,7 @@ import pytest
 from scipy.integrate import RK45
 
 import lattice
-from models.ode import explicit_kernels, implicit_kernels
-from models.ode import rule as ode_rule
+from models.ode import explicit_kernels, implicit_kernels, integrators
 from tests.helpers import NO_MIGRATION, ODE12, fault, run, starts, z_score
 from tests.plain.bioenergetic import Site
 from tests.plain.streams import stream_for
@@ -58,9 +57,11 @@ def test_the_implicit_tableau_has_order_four():
 @pytest.mark.parametrize(("masses", "time"), [((1, 1e-4, 1e12), 3000), ((1, 1e12, 1e20), 3e5)])
 def test_a_stiff_site_agrees_with_lsoda(masses, time, monkeypatch):
     stiff = []
-    compiled = ode_rule.OdeRule._compiled
+    compiled = integrators.Integrator._compiled
     monkeypatch.setattr(
-        ode_rule.OdeRule, "_compiled", lambda *given: stiff.append(given[1]) or compiled(*given)
+        integrators.Integrator,
+        "_compiled",
+        lambda *given: stiff.append(given[1]) or compiled(*given),
     )
     keys = {"hill": 2, "interference": 1}
     result = sites_of(

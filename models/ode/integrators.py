@@ -1,4 +1,4 @@
-"""A rule of differential equations, bound to its sites."""
+"""The integrators, which bind a rule of differential equations to its sites."""
 
 import threading
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from models.ode.explicit_kernels import explicit_step
 from models.ode.implicit_kernels import implicit_step
 from models.ode.pack_kernels import DONE, MEMORY_ROWS, PACK_COLUMNS, SLOPES, SPAN, STATE, Solver
 from models.ode.settings import OdeSettings
-from models.rule import Stage
+from models.rule import Context
 from models.state import BLOCK, Floats, Populations, aligned_zeros
 
 #: A larger web is only ever integrated explicitly: its matrices would take 128 bytes a pair.
@@ -35,22 +35,22 @@ class Equations(NamedTuple):
     time_unit: float = 1.0  #: of migration, in the same
 
 
-class OdeRule:
+class Integrator:
     """Integrates explicitly, and finishes implicitly the sites that prove stiff."""
 
     def __init__(
-        self, equations: Equations, settings: OdeSettings, stage: Stage, habitat: Habitat
+        self, equations: Equations, settings: OdeSettings, context: Context, habitat: Habitat
     ) -> None:
-        self.equations, self._species = equations, len(stage.web)
+        self.equations, self._species = equations, len(context.web)
         self.memory = aligned_zeros(MEMORY_ROWS, habitat.capacity.shape[1])
         self.memory[SPAN] = equations.span
         self._solver = Solver(
             float(settings.rtol),
             float(settings.atol),
             np.maximum(equations.threshold, _LEAST_BIOMASS),
-            float(stage.scale),
+            float(context.scale),
             equations.time_unit,
-            _patience(self._species, stage.web.number_of_edges()),
+            _patience(self._species, context.web.number_of_edges()),
             self.memory,
         )
         self._threads = threading.local()
@@ -92,21 +92,21 @@ class OdeRule:
         return self._threads.pack, self._threads.own
 
 
-class EventRule(OdeRule):
+class EventIntegrator(Integrator):
     """The same equations on whole individuals."""
 
     def __init__(
         self,
         equations: Equations,
         settings: OdeSettings,
-        stage: Stage,
+        context: Context,
         habitat: Habitat,
         leap: float,
     ) -> None:
-        super().__init__(equations, settings, stage, habitat)
+        super().__init__(equations, settings, context, habitat)
         # A leap's bias goes as its square, so this keeps it under the noise, which goes as Ω^−½.
-        self._leap = leap * min(1.0, (1e4 / stage.scale) ** 0.25)
-        self._seed = np.uint64(stage.seed)
+        self._leap = leap * min(1.0, (1e4 / context.scale) ** 0.25)
+        self._seed = np.uint64(context.seed)
 
     def _integrate(self, given: tuple[Any, ...], step: int, blocks: range) -> bool:
         if not hasattr(self._threads, "batch"):
