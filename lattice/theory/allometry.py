@@ -13,7 +13,7 @@ from lattice.theory.site import Site
 from models.consumer_resource import rates as model
 from models.consumer_resource.encounter import Encounter
 from models.consumer_resource.nutritional import state_densities, state_rates
-from models.consumer_resource.settings import ConsumerResource
+from models.consumer_resource.rule import ConsumerResource
 from models.rule import YEAR
 from models.state import Floats
 

@@ -4,11 +4,12 @@ producer:  dB/dt = r G B − losses
 consumer:  dB/dt = −x B + gains − losses
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from models.bioenergetic.parameters import BOLTZMANN, KELVIN, REFERENCE_KELVIN, parameters
+from models.bioenergetic.settings import BioenergeticSettings
 from models.foodweb.links import (
     Adjacency,
     has_links,
@@ -34,9 +35,6 @@ from models.ode.integrators import Equations
 from models.ode.pack_kernels import GAIN, STATE, TINY, TRIAL, enter, outlook, rates
 from models.rule import Context
 from models.state import Floats
-
-if TYPE_CHECKING:
-    from models.bioenergetic.settings import Bioenergetic
 
 
 class BioenergeticModel(NamedTuple):
@@ -78,7 +76,7 @@ _COLUMNS = 9 * LANES
 _ANY_EXPOSURE = EXPOSED + LANES  # one number, in the first row
 
 
-def equations(settings: "Bioenergetic", context: Context, habitat: Habitat) -> Equations:
+def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat) -> Equations:
     """The model as the integrators take it."""
     web, energy = context.web, settings.activation_energy
     found, (by_consumer, by_resource) = parameters(settings, web), link_orders(web)

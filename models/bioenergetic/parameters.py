@@ -4,19 +4,17 @@ effort_i = B_i / (hunger_i + crowding_i B_i + Σ_k saturation_ik B_k^h)
 i gains  gain_ij B_j^h effort_i,  and j loses  loss_ij B_j^h effort_i
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from models.bioenergetic.settings import BioenergeticSettings
 from models.errors import ModelError
 from models.foodweb.structure import is_basal, link_ends, sum_by_species, trophic_levels
 from models.foodweb.traits import link_values, trait_values
 from models.habitat import PREDATION, Habitat
 from models.state import Floats
-
-if TYPE_CHECKING:
-    from models.bioenergetic.settings import Bioenergetic
 
 BOLTZMANN = 8.617333262e-5  # eV / K
 KELVIN = 273.15
@@ -36,7 +34,7 @@ class Parameters(NamedTuple):
     feeding_follows_metabolism: bool  #: whether warmth speeds up feeding as it does x
 
 
-def parameters(settings: "Bioenergetic", web: nx.DiGraph) -> Parameters:
+def parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     """Work out every rate, or raise a `ModelError`."""
     with np.errstate(all="ignore"):
         found = _parameters(settings, web)
@@ -49,7 +47,7 @@ def parameters(settings: "Bioenergetic", web: nx.DiGraph) -> Parameters:
     return found
 
 
-def _parameters(settings: "Bioenergetic", web: nx.DiGraph) -> Parameters:
+def _parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     producer, (resource, consumer) = is_basal(web), link_ends(web)
     mass = _body_masses(web, settings.mass_ratio)
     pace = (mass / (mass[producer] if producer.any() else mass).min()) ** -0.25
@@ -88,7 +86,7 @@ def _body_masses(web: nx.DiGraph, ratio: float) -> Floats:
     return mass
 
 
-def _interference(settings: "Bioenergetic", web: nx.DiGraph) -> Floats:
+def _interference(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
     given = settings.interference
     if isinstance(given, dict):
         if unknown := set(given) - set(web):
@@ -100,7 +98,7 @@ def _interference(settings: "Bioenergetic", web: nx.DiGraph) -> Floats:
 
 
 def link_fluxes(
-    settings: "Bioenergetic", web: nx.DiGraph, habitat: Habitat, biomass: Floats
+    settings: BioenergeticSettings, web: nx.DiGraph, habitat: Habitat, biomass: Floats
 ) -> Floats:
     """x y B F, or e B F: the biomass that reaches the consumer, as (link, site)."""
     rates, (resource, consumer) = parameters(settings, web), link_ends(web)

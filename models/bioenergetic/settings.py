@@ -1,16 +1,11 @@
 """The `[model]` table of the bioenergetic rule. Defaults are those of Brose et al. (2006)."""
 
-from collections.abc import Collection
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
-import networkx as nx
 from pydantic import Field, PlainValidator, model_validator
 
-from models.bioenergetic.parameters import link_fluxes, parameters
-from models.habitat import Habitat
 from models.ode.settings import OdeSettings
-from models.rule import BoundRule, Context, Record
-from models.state import Floats
+from models.rule import Record
 
 
 class ActivationEnergy(Record):
@@ -28,7 +23,7 @@ def _one_or_each(value: Any) -> Any:
     return value
 
 
-class Bioenergetic(OdeSettings):
+class BioenergeticSettings(OdeSettings):
     """Time is in units of the smallest producer's growth time."""
 
     rule: Literal["bioenergetic"] = "bioenergetic"
@@ -54,12 +49,8 @@ class Bioenergetic(OdeSettings):
     #: For `stochastic`: the share of a population that may turn over in one leap. 0 is exact.
     leap: float = Field(0.03, ge=0, le=0.2)
 
-    unit: ClassVar = ("biomass", "1")
-    default_capacity: ClassVar = 1.0
-    default_start: ClassVar = (0.05, 1.0)
-
     @model_validator(mode="after")
-    def _check(self) -> "Bioenergetic":
+    def _check(self) -> "BioenergeticSettings":
         if self.is_whole and self.individuals_per_biomass is None:
             raise ValueError('scheme = "stochastic" needs `individuals_per_biomass`, such as 1000')
         return self
@@ -67,36 +58,3 @@ class Bioenergetic(OdeSettings):
     @property
     def is_whole(self) -> bool:
         return self.scheme == "stochastic"
-
-    @property
-    def label(self) -> str:
-        return f"{self.rule}, {self.scheme}"
-
-    @property
-    def traits(self) -> Collection[str]:
-        rates = ("growth_rate", "metabolic_rate", "max_consumption", "interference")
-        feeding = ["half_saturation", "efficiency"]
-        classical = self.functional_response == "classical"
-        feeding += ["attack_rate", "handling_time"] if classical else ["preference"]
-        return ("tolerance", "background_death", *rates, *feeding)
-
-    @property
-    def environment_bounds(self) -> tuple[float, float] | None:
-        energy = self.activation_energy
-        return (-100.0, 100.0) if energy.growth or energy.metabolism else None
-
-    def duration(self, step_seconds: float) -> float:
-        return self.dt
-
-    def check(self, web: nx.DiGraph) -> None:
-        parameters(self, web)
-
-    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
-        from models.bioenergetic.kernels import equations  # imports Numba
-        from models.ode.integrators import EventIntegrator, Integrator
-
-        given = (equations(self, context, habitat), self, context, habitat)
-        return EventIntegrator(*given, self.leap) if self.is_whole else Integrator(*given)
-
-    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
-        return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.consumer_resource.rates import GROWTH_FORMS, Rates
-from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResource
+from models.consumer_resource.rates import GROWTH_FORMS, Rates, link_rates
+from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
 from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, site_capacity
@@ -35,10 +35,10 @@ VIGOUR, STARVATION, MORTALITY = range(0, _COLUMNS, LANES)  # α or λ; σ; μ + 
 PER_CAPACITY = STARVATION  # of a resource: 1 / k
 
 
-def equations(settings: ConsumerResource, context: Context) -> Equations:
+def equations(settings: ConsumerResourceSettings, context: Context) -> Equations:
     """The model as the integrators take it, with time in seconds."""
     basal, (food, herbivore) = is_basal(context.web), link_ends(context.web).copy()
-    given = Rates._make(column.ravel() for column in settings.link_rates(context.web))
+    given = Rates._make(column.ravel() for column in link_rates(settings, context.web))
     base, bend = GROWTH_FORMS[settings.growth]
     model = HerbivoreModel(np.flatnonzero(basal), food, herbivore, given, base, bend, context.scale)
     threshold = np.where(basal, 0.0, settings.extinction_threshold)

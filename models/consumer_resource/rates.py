@@ -4,17 +4,18 @@ dC/dt = [λ φ(R) − σ (1 − R/k) − μ − w β − ξ] C
 dR/dt = α R (1 − R/k) − [λ φ(R) / Y + ρ] C
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from models.consumer_resource.constants import Constants
+from models.consumer_resource.settings import ConsumerResourceSettings
 from models.errors import ModelError
+from models.foodweb.structure import link_ends
+from models.foodweb.traits import trait_values
 from models.state import Floats
-
-if TYPE_CHECKING:
-    from models.consumer_resource.settings import ConsumerResource
 
 #: φ = r / (base + bend r), with r = R / k.
 GROWTH_FORMS = {"linear": (0.5, 0.0), "saturating": (0.5, 1.0), "proportional": (1.0, 0.0)}
@@ -81,7 +82,7 @@ class Rates(NamedTuple):
     harvest_share: Floats  #: ξ / ξ0
 
 
-def rates_of(mass: Floats, settings: "ConsumerResource") -> Rates:
+def rates_of(mass: Floats, settings: ConsumerResourceSettings) -> Rates:
     """Every rate, or a `ModelError` for a mass that has none."""
     c, form = settings.constants, settings.yield_form
     require_masses(mass, c)
@@ -108,7 +109,12 @@ def rates_of(mass: Floats, settings: "ConsumerResource") -> Rates:
     return found
 
 
-def _survivorship(mass: Floats, settings: "ConsumerResource") -> Floats:
+def link_rates(settings: ConsumerResourceSettings, web: nx.DiGraph) -> Rates:
+    """The rates of each link's consumer, as columns."""
+    return rates_of(trait_values(web, "body_mass")[link_ends(web)[1], None], settings)
+
+
+def _survivorship(mass: Floats, settings: ConsumerResourceSettings) -> Floats:
     """Gompertz mortality, averaged over a life: q0 (exp(qa T) − 1) / (qa T)."""
     c = settings.constants
     initial = settings.cohort_multiplier * c.cohort_mortality * mass**c.cohort_mortality_exponent

@@ -1,27 +1,17 @@
 """The `[model]` table of the consumer-resource rule."""
 
-from collections.abc import Collection
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
-import networkx as nx
-import numpy as np
 from pydantic import Field
 
 from models.consumer_resource.constants import Constants
-from models.consumer_resource.rates import GROWTH_FORMS, Rates, rates_of, steady_densities
-from models.errors import ModelError
-from models.foodweb.structure import basal_species, link_ends
-from models.foodweb.traits import trait_values
-from models.habitat import BIRTH, CAPACITY, Habitat
 from models.ode.settings import OdeSettings
-from models.rule import YEAR, BoundRule, Context
-from models.state import Floats
 
 #: The rows of `Habitat.fields`.
 RESOURCE_GROWTH, HARVEST = range(2)
 
 
-class ConsumerResource(OdeSettings):
+class ConsumerResourceSettings(OdeSettings):
     """Grams, square metres and seconds. The three further mortalities are off by default."""
 
     rule: Literal["consumer-resource"] = "consumer-resource"
@@ -37,84 +27,3 @@ class ConsumerResource(OdeSettings):
     harvest_reference_mass: float = Field(1e5, gt=0)  #: g
     extinction_threshold: float = Field(1e-12, ge=0)  #: g/m², for consumers
     constants: Constants = Constants()
-
-    unit: ClassVar = ("g/m²", "g m-2")
-    default_capacity: ClassVar = 23_000.0
-    default_start: ClassVar = None
-    site_fields: ClassVar = {
-        "resource_growth": ("growth rate of the resource", "s-1"),
-        "harvest": ("harvest rate at the reference mass", "s-1"),
-    }
-
-    @property
-    def label(self) -> str:
-        return f"{self.rule}, {self.growth} growth"
-
-    @property
-    def traits(self) -> Collection[str]:
-        return ()
-
-    def duration(self, step_seconds: float) -> float:
-        return step_seconds / YEAR
-
-    def sessile(self, web: nx.DiGraph) -> Collection[str]:
-        return basal_species(web)
-
-    def affected(self, web: nx.DiGraph, multiplier: str) -> Collection[str]:
-        if multiplier == "predation":
-            hunted = self.predation or self.harvest != 0
-            return super().affected(web, "natural_death") if hunted else ()
-        return super().affected(web, multiplier)
-
-    def check(self, web: nx.DiGraph) -> None:
-        faults = []
-        for name, mass in web.nodes(data="body_mass"):
-            if not (food := list(web.pred[name])):
-                continue
-            if len(food) > 1 or web.pred[food[0]]:
-                faults.append(
-                    f"{name!r} eats {', '.join(food[:5])}. Under this rule each consumer eats "
-                    "exactly one resource, which eats nothing; predators come in by `predation`."
-                )
-            elif mass is None:
-                faults.append(f"{name!r} needs a `body_mass`, in grams.")
-            else:
-                try:
-                    rates_of(np.array([mass]), self)
-                except ModelError as error:
-                    faults.append(f"{name!r}: {error}")
-        if faults:
-            raise ModelError(*faults[:10])
-
-    def link_rates(self, web: nx.DiGraph) -> Rates:
-        """The rates of each link's consumer, as columns."""
-        return rates_of(trait_values(web, "body_mass")[link_ends(web)[1], None], self)
-
-    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
-        from models.consumer_resource.kernels import equations  # imports Numba
-        from models.ode.integrators import Integrator
-
-        return Integrator(equations(self, context), self, context, habitat)
-
-    def resting_state(self, context: Context, habitat: Habitat) -> Floats:
-        """Each pair's steady state. Herbivores that share a resource start at equal parts of it."""
-        (resource, consumer), rates = link_ends(context.web), self.link_rates(context.web)
-        k = habitat.capacity / context.scale
-        mortality = rates.survivorship + rates.predation_load / np.maximum(k, 1e-100)
-        mortality += rates.harvest_share * habitat.fields[HARVEST]
-        alpha = habitat.fields[RESOURCE_GROWTH]
-        food, herbivores = steady_densities(rates, self.growth, alpha, k, mortality)
-        part = 1 / np.bincount(resource)[resource, None]
-        state = np.repeat(k, len(context.web), axis=0)
-        state[resource] = 0
-        np.add.at(state, resource, food * part)
-        state[consumer] = herbivores * part
-        return state * context.scale
-
-    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
-        """λ φ(R) C, in a year."""
-        (resource, consumer), (base, bend) = link_ends(context.web), GROWTH_FORMS[self.growth]
-        k, food = habitat.capacity * habitat.factor(CAPACITY)[resource], abundance[resource]
-        fed = np.divide(food, base * k + bend * food, out=np.zeros_like(food), where=k > 0)
-        birth = self.link_rates(context.web).reproduction * habitat.factor(BIRTH)[consumer]
-        return YEAR * birth * fed * abundance[consumer]

@@ -1,53 +1,53 @@
-"""The self-organized rule, bound to a web and a habitat."""
+"""The self-organized rule."""
 
-import threading
-from typing import TYPE_CHECKING
+from collections.abc import Collection
+from typing import ClassVar
 
-import numpy as np
+import networkx as nx
 
-from models.foodweb.links import prey_and_predators
+from models.errors import ModelError
 from models.habitat import Habitat
-from models.habitat_kernels import niches_of
-from models.kernels.binomial import new_batch
-from models.kernels.lanes import LANES
-from models.rule import Context
-from models.self_organized import equation_kernels, turn_kernels
-from models.self_organized.pack_kernels import PACK_COLUMNS, Model
-from models.state import Floats, Populations, aligned_zeros
-
-if TYPE_CHECKING:
-    from models.self_organized.settings import SelfOrganized
-
-_KERNELS = {
-    "mean-field": equation_kernels.mean_field_step,
-    "binomial": equation_kernels.binomial_step,
-    "individual": turn_kernels.individual_step,
-    "reference": turn_kernels.reference_step,
-}
+from models.rule import BoundRule, Context
+from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
+from models.self_organized.settings import SelfOrganizedSettings
+from models.state import Floats
 
 
-class SelfOrganizedRule:
-    """Runs one scheme's kernel, with scratch space for each thread."""
+class SelfOrganized(SelfOrganizedSettings):
+    """The keys, with what the rest of the program asks of a rule."""
 
-    def __init__(self, settings: "SelfOrganized", context: Context, habitat: Habitat) -> None:
-        self._model = Model(
-            *prey_and_predators(context.web),
-            habitat,
-            niches_of(context.web, habitat, settings.stress),
-            settings.safety,
-            float(settings.extinction_threshold),
-            np.uint64(context.seed),
-        )
-        self._kernel = _KERNELS[settings.scheme]
-        self._scratch = threading.local()
-        self.memory: Floats = np.zeros((0, 0))
+    default_capacity: ClassVar = 3000.0
+    default_start: ClassVar = (0.0, 9.0)
+    surveyed: ClassVar = MEANINGS
 
-    def advance(
-        self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
-    ) -> None:
-        if not hasattr(self._scratch, "pack"):
-            self._scratch.pack = aligned_zeros(len(state.abundance), PACK_COLUMNS)
-            self._scratch.batch = new_batch(len(state.abundance) * LANES)
-        model = self._model._replace(habitat=habitat)
-        pack, batch = self._scratch.pack, self._scratch.batch
-        self._kernel(model, state, pack, batch, step, blocks.start, blocks.stop, hand_over)
+    @property
+    def is_whole(self) -> bool:
+        return self.scheme != "mean-field"
+
+    @property
+    def label(self) -> str:
+        return f"{self.rule}, {self.scheme}"
+
+    @property
+    def traits(self) -> Collection[str]:
+        return ("tolerance", "background_death")
+
+    def check(self, web: nx.DiGraph) -> None:
+        for name, chance in web.nodes(data="background_death", default=0):
+            if chance > 1:
+                raise ModelError(
+                    f"{name!r} has background_death = {chance:g}. Under this rule that is a "
+                    "probability, so it must be at most 1."
+                )
+
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+        from models.self_organized.schemes import Scheme  # imports Numba
+
+        return Scheme(self, context, habitat)
+
+    def survey(self, context: Context, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
+        pooled = self.scheme == "reference"
+        return probabilities(context.web, habitat, abundance, self.safety, self.is_whole, pooled)
+
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
+        return expected_kills(context.web, abundance, self.survey(context, habitat, abundance))

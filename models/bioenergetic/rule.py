@@ -1,0 +1,53 @@
+"""The bioenergetic rule."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+import networkx as nx
+
+from models.bioenergetic.parameters import link_fluxes, parameters
+from models.bioenergetic.settings import BioenergeticSettings
+from models.habitat import Habitat
+from models.rule import BoundRule, Context
+from models.state import Floats
+
+
+class Bioenergetic(BioenergeticSettings):
+    """The keys, with what the rest of the program asks of a rule."""
+
+    unit: ClassVar = ("biomass", "1")
+    default_capacity: ClassVar = 1.0
+    default_start: ClassVar = (0.05, 1.0)
+
+    @property
+    def label(self) -> str:
+        return f"{self.rule}, {self.scheme}"
+
+    @property
+    def traits(self) -> Collection[str]:
+        rates = ("growth_rate", "metabolic_rate", "max_consumption", "interference")
+        feeding = ["half_saturation", "efficiency"]
+        classical = self.functional_response == "classical"
+        feeding += ["attack_rate", "handling_time"] if classical else ["preference"]
+        return ("tolerance", "background_death", *rates, *feeding)
+
+    @property
+    def environment_bounds(self) -> tuple[float, float] | None:
+        energy = self.activation_energy
+        return (-100.0, 100.0) if energy.growth or energy.metabolism else None
+
+    def duration(self, step_seconds: float) -> float:
+        return self.dt
+
+    def check(self, web: nx.DiGraph) -> None:
+        parameters(self, web)
+
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+        from models.bioenergetic.kernels import equations  # imports Numba
+        from models.ode.integrators import EventIntegrator, Integrator
+
+        given = (equations(self, context, habitat), self, context, habitat)
+        return EventIntegrator(*given, self.leap) if self.is_whole else Integrator(*given)
+
+    def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
+        return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale
