@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     )
     from lattice.analysis.spatial import ranges, spatial_structure
     from lattice.engine.simulation import simulate
+    from lattice.export.maps import write_maps
     from lattice.results.dataset import open_run
-    from lattice.results.derived import write_maps
     from lattice.scenario.schema import Scenario
     from lattice.scenario.webs import cascade_web, chain_web, niche_web, read_web
     from lattice.sweeps.comparison import compare
@@ -88,7 +88,7 @@ _HOMES = {
     "sweep": "lattice.sweeps.sweeping",
     "trophic_levels": "models.foodweb.structure",
     "web_structure": "lattice.analysis.diversity",
-    "write_maps": "lattice.results.derived",
+    "write_maps": "lattice.export.maps",
 }
 
 

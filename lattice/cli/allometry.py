@@ -7,8 +7,8 @@ import xarray as xr
 
 from lattice.cli.console import print_facts, print_notes, require_room_for
 from lattice.errors import LatticeError
+from lattice.export.tables import write_csv, write_tidy
 from lattice.inputs.observations import read_observations
-from lattice.results.tables import write_csv, write_tidy
 from lattice.scenario.loading import assign_all, parse_setting
 from lattice.theory.allometry import USUAL_MASSES, ConsumerResourceModel, fitted_line
 

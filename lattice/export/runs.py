@@ -8,13 +8,51 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.diversity import diversity, web_structure
 from lattice.analysis.sites import Sites
+from lattice.errors import counted, require_known
+from lattice.export.maps import write_maps
+from lattice.export.tables import write_csv, write_tidy
+from lattice.results.dataset import record_at
 from lattice.results.durable import replacing
-from lattice.results.tables import write_csv, write_tidy
 from lattice.results.variables import SERIES
 
+_SPREADSHEET_ROWS = 2**20 - 1
 
-def write_geotiff(run: xr.Dataset, record: int, path: Path) -> None:
+
+def export_run(
+    run: xr.Dataset, out: Path, steps: list[int], species: list[str], notes: list[str]
+) -> list[tuple[str, str]]:
+    """Write some steps and species, by default all, and say what was written."""
+    names = run["species"].to_numpy().tolist()
+    require_known(species, names, "The run has no species")
+    records = sorted({record_at(run, step) for step in steps}) or list(range(run.sizes["time"]))
+    chosen, facts = run.sel(species=list(dict.fromkeys(species))) if species else run, []
+    _write_tables(run, out)
+    if "site" not in run.dims:
+        digits = len(str(int(run["step"][-1])))
+        for record in records:
+            _write_geotiff(chosen, record, out / f"step_{int(run['step'][record]):0{digits}}.tif")
+        facts.append(
+            ("GeoTIFF", f"{out / 'step_*.tif'}: {counted(len(records), 'file')}, a band a species")
+        )
+    derived = diversity(run.isel(time=records))[["richness", "shannon"]]
+    structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
+    write_maps(derived, out / "diversity.nc")
+    write_maps(structure, out / "web_structure.nc")
+    if not steps and len(records) * chosen.sizes["species"] * Sites(run).count > _SPREADSHEET_ROWS:
+        notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
+        records = records[-1:]
+    _write_abundance(chosen, records, out / "abundance.csv")
+    tables = "abundance.csv, totals.csv, species.csv and links.csv"
+    return [
+        *facts,
+        ("Tables", f"{tables} in {out}"),
+        ("Derived", "diversity.nc and web_structure.nc"),
+    ]
+
+
+def _write_geotiff(run: xr.Dataset, record: int, path: Path) -> None:
     """One record, with a band for each species that has its name."""
     import rasterio
     from rasterio.transform import Affine
@@ -41,7 +79,7 @@ def write_geotiff(run: xr.Dataset, record: int, path: Path) -> None:
         temporary.write_bytes(memory.getbuffer())
 
 
-def write_tables(run: xr.Dataset, folder: Path) -> None:
+def _write_tables(run: xr.Dataset, folder: Path) -> None:
     """The species, the links and the landscape's series."""
     for name, dimension in {"species": "species", "links": "link"}.items():
         own = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
@@ -50,7 +88,7 @@ def write_tables(run: xr.Dataset, folder: Path) -> None:
     write_tidy(folder / "totals.csv", series[["step", "time", "species", *SERIES]])
 
 
-def write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
+def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
     """A row for each record, species and site."""
     sites, dates, species = Sites(run), _dates(run), run["species"].to_numpy().tolist()
     places = {axis: sites.coordinate(axis).tolist() for axis in "xy" if axis in run.coords}

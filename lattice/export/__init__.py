@@ -1,0 +1,1 @@
+"""What users take away: GeoTIFF, CSV, and NetCDF of derived maps."""
