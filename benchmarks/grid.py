@@ -9,7 +9,7 @@ from benchmarks.numpy_step import NumpyStep
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.scenario.setup import prepare
+from lattice.world.setup import prepare
 
 #: By step 8 plants are spreading everywhere. By step 100 the landscape is full and still, unless
 #: a fire at step 95 has left a tenth of everyone on a third of the sites.

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.timing import ODE30, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.scenario.setup import Setup, prepare
+from lattice.world.setup import Setup, prepare
 
 END, SITES, SAMPLED = 500, 1024, 16
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.scenario.setup import Setup, prepare
+from lattice.world.setup import Setup, prepare
 
 STEPS = 1000
 

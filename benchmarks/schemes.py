@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.timing import ODE30, THIRTY, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.scenario.setup import prepare
+from lattice.world.setup import prepare
 
 
 def measure(name: str, side: int, settle: int, **keys: Any) -> None:

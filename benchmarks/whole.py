@@ -15,7 +15,7 @@ from benchmarks.timing import CONFIGS, THIRTY, print_header, print_row, seconds,
 from lattice.engine.simulation import run_to_folder
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.scenario.setup import prepare
+from lattice.world.setup import prepare
 
 
 def scenario(side: int, steps: int, **keys: Any) -> dict[str, Any]:

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from lattice.export.maps import write_maps
     from lattice.results.dataset import open_run
     from lattice.scenario.schema import Scenario
-    from lattice.scenario.webs import cascade_web, chain_web, niche_web, read_web
     from lattice.sweeps.comparison import compare
     from lattice.sweeps.sweeping import open_sweep, sweep
     from lattice.theory.allometry import ConsumerResourceModel
     from lattice.theory.chain import FoodChain
     from lattice.theory.site import BioenergeticModel
+    from lattice.world.webs import cascade_web, chain_web, niche_web, read_web
     from models.foodweb.structure import trophic_levels
 
 __all__ = [
@@ -67,20 +67,20 @@ _HOMES = {
     "ConsumerResourceModel": "lattice.theory.allometry",
     "FoodChain": "lattice.theory.chain",
     "Scenario": "lattice.scenario.schema",
-    "cascade_web": "lattice.scenario.webs",
-    "chain_web": "lattice.scenario.webs",
+    "cascade_web": "lattice.world.webs",
+    "chain_web": "lattice.world.webs",
     "coexistence_network": "lattice.analysis.self_organization",
     "compare": "lattice.sweeps.comparison",
     "diversity": "lattice.analysis.diversity",
     "extinctions": "lattice.analysis.diversity",
     "measures": "lattice.analysis.measures",
     "metabolic_exponent": "lattice.analysis.self_organization",
-    "niche_web": "lattice.scenario.webs",
+    "niche_web": "lattice.world.webs",
     "open_run": "lattice.results.dataset",
     "open_sweep": "lattice.sweeps.sweeping",
     "parameter_space": "lattice.analysis.self_organization",
     "ranges": "lattice.analysis.spatial",
-    "read_web": "lattice.scenario.webs",
+    "read_web": "lattice.world.webs",
     "simulate": "lattice.engine.simulation",
     "site_web": "lattice.analysis.local_web",
     "spatial_structure": "lattice.analysis.spatial",

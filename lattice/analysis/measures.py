@@ -9,7 +9,7 @@ import xarray as xr
 from lattice.analysis.recovered import Recovered
 from lattice.analysis.sites import Moments, Sites, described, entropy, first_of_window, ratio
 from lattice.results.dataset import Run, as_dataset
-from lattice.scenario.habitats import pieces
+from lattice.world.habitats import pieces
 from models.foodweb.structure import link_ends, sum_by_species
 from models.state import Floats
 

@@ -11,12 +11,12 @@ import xarray as xr
 from lattice.analysis.sites import Sites
 from lattice.errors import LatticeError
 from lattice.results.variables import TRAIT_VARIABLES
-from lattice.scenario.clock import make_clock
-from lattice.scenario.community import Community, part_of
-from lattice.scenario.disturbances import laid_out
-from lattice.scenario.habitats import habitats
 from lattice.scenario.schema import DisturbanceSettings
-from lattice.scenario.zones import make_zones, shared_units
+from lattice.world.clock import make_clock
+from lattice.world.community import Community, part_of
+from lattice.world.disturbances import laid_out
+from lattice.world.habitats import habitats
+from lattice.world.zones import make_zones, shared_units
 from models.foodweb.traits import LinkTraits, Traits
 from models.habitat import Habitat
 from models.registry import RULES

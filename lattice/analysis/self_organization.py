@@ -9,7 +9,7 @@ from lattice.analysis.sites import Sites, described, first_of_window, ratio, wei
 from lattice.errors import LatticeError
 from lattice.results.dataset import Run, as_dataset, record_at
 from lattice.results.variables import MEANINGS, MOBILITY
-from lattice.scenario.habitats import surveyed
+from lattice.world.habitats import surveyed
 from models.state import Floats
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]

@@ -21,8 +21,8 @@ from lattice.errors import Findings, counted, some
 from lattice.limits import in_bytes
 from lattice.results.variables import COMMUNITY, HABITAT, OVERVIEW
 from lattice.scenario.loading import parse_setting
-from lattice.scenario.setup import Setup, prepare
 from lattice.space.grid import Grid
+from lattice.world.setup import Setup, prepare
 
 _MOST_ROWS = 40
 

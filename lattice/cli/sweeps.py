@@ -16,12 +16,12 @@ from lattice.cli.console import (
 )
 from lattice.errors import counted
 from lattice.scenario.loading import parse_setting
-from lattice.scenario.setup import output_folder
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sweeping import failures, run_sweep, try_out
 from lattice.sweeps.tables import MEANS_LEGEND, means_table
+from lattice.world.setup import output_folder
 
 _MOST_ROWS = 40
 

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from lattice.movement.by_cell.movement import Migration
-from lattice.scenario.habitats import Effect, effects, factor_table, habitats
-from lattice.scenario.setup import Setup
+from lattice.world.habitats import Effect, effects, factor_table, habitats
+from lattice.world.setup import Setup
 from models.habitat import Habitat
 from models.state import Floats, as_site_rows
 

@@ -9,8 +9,8 @@ from lattice.engine.stepper import Stepper
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
 from lattice.results.variables import CENSUS, FLUXES, MOBILITY, Census, Quantity
-from lattice.scenario.habitats import surveyed
-from lattice.scenario.setup import Setup
+from lattice.world.habitats import surveyed
+from lattice.world.setup import Setup
 from models.state import Floats
 
 

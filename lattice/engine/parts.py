@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from lattice.scenario.zones import Zone
+from lattice.world.zones import Zone
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.kernels.jit import kernel

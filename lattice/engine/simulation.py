@@ -19,7 +19,7 @@ from lattice.results.memory import MemoryRecorder
 from lattice.results.segments import Restart
 from lattice.results.variables import OVERVIEW
 from lattice.scenario.loading import Source
-from lattice.scenario.setup import Setup, prepare
+from lattice.world.setup import Setup, prepare
 
 OnStep = Callable[[int], None]
 

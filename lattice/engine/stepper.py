@@ -11,10 +11,10 @@ from lattice.errors import LatticeError
 from lattice.limits import MAX_REAL
 from lattice.movement.by_cell.movement import Migration, SiteKinds
 from lattice.results.variables import FLUXES, MOBILITY
-from lattice.scenario.disturbances import Disturbance
-from lattice.scenario.fields import random_for
-from lattice.scenario.setup import Setup
-from lattice.scenario.starts import fit_to_zones
+from lattice.world.disturbances import Disturbance
+from lattice.world.fields import random_for
+from lattice.world.setup import Setup
+from lattice.world.starts import fit_to_zones
 from models.errors import SiteFailure
 from models.state import Floats, populations_from
 

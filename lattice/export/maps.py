@@ -12,11 +12,11 @@ import xarray as xr
 from lattice.errors import LatticeError
 from lattice.results.durable import replacing
 from lattice.results.frames import Frame, Variable, as_attributes, new_file
+from lattice.results.history import history
 from lattice.results.layout import map_variables
 from lattice.results.netcdf import placement
 from lattice.results.segments import COMPRESSION_LEVEL
 from lattice.results.variables import CONVENTIONS, FORMAT_VERSION, TIME
-from lattice.scenario.provenance import history
 
 
 def write_maps(maps: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:

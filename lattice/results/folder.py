@@ -10,6 +10,7 @@ from pathlib import Path
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, stored_attributes
 from lattice.results.durable import discard, locked, publish
+from lattice.results.history import history
 from lattice.results.layout import Layout, layout_of
 from lattice.results.memory import MemoryRecorder
 from lattice.results.netcdf import read_records, write_files
@@ -32,9 +33,9 @@ from lattice.results.variables import (
     SWEEP_STATE,
     Census,
 )
-from lattice.scenario.provenance import changes, history
-from lattice.scenario.setup import Setup
+from lattice.scenario.provenance import changes
 from lattice.space.landscape import Landscape
+from lattice.world.setup import Setup
 from models.state import Floats
 
 Share = Callable[[str, int, Callable[[range], None]], None]

@@ -33,7 +33,7 @@ from models.foodweb.traits import LinkTraits, Traits, link_values, trait_values
 from models.state import Floats
 
 if TYPE_CHECKING:
-    from lattice.scenario.setup import Setup
+    from lattice.world.setup import Setup
 
 # Besides our own variables: names that GDAL or CDO take for coordinates.
 _RESERVED = {"x", "y", "time", "crs", "lon", "lat", "longitude", "latitude", "time_bnds"}

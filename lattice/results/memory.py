@@ -9,7 +9,7 @@ from lattice.results.dataset import assemble
 from lattice.results.layout import Layout
 from lattice.results.segments import pack_map
 from lattice.results.variables import CENSUS, SERIES, Census
-from lattice.scenario.setup import Setup
+from lattice.world.setup import Setup
 from models.state import Floats
 
 

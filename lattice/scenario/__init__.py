@@ -1,1 +1,1 @@
-"""From what a user wrote to checked, plain arrays."""
+"""What the user wrote: its keys, their checks and messages, and its record in a result."""

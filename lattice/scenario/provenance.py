@@ -1,12 +1,8 @@
-"""What a result says of its own making, and how two results' makings differ."""
+"""A scenario as a result records it, and how two such records differ."""
 
 import hashlib
 import json
-import platform
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,52 +13,12 @@ from pydantic import BaseModel
 from lattice.inputs.maps.raster import as_floats
 from lattice.inputs.webs.cheddar import CHEDDAR_FILES
 from lattice.results.variables import MAPS, SITES
-from lattice.scenario.community import Community
 from lattice.scenario.explain import Place, key_path
 from lattice.scenario.field_forms import Constant, Form, FromFile, is_array
-from lattice.scenario.schema import Scenario, as_plain
-from lattice.scenario.terrain import Terrain
-from lattice.space.grid import Grid
-from lattice.version import __version__
+from lattice.scenario.schema import as_plain
 
-_LIBRARIES = ("numba", "llvmlite", "numpy", "xarray", "netCDF4", "rasterio", "pyproj")
 # A larger array is recorded by its digest, as a file is.
 _MOST_CELLS_WRITTEN = 10_000
-
-
-def provenance(
-    scenario: Scenario, community: Community, terrain: Terrain, files: Mapping[str, Path]
-) -> dict[str, str]:
-    """The resolved scenario, the versions and the inputs' digests, each as JSON."""
-    keys = resolved(scenario.model_copy(update={"sweep": None}))
-    # What a traits file, a graph or a default gave is spelt out too.
-    keys["species"] = {name: resolved(own) for name, own in community.union.nodes(data=True)}
-    for name in ("capacity", "connectivity"):
-        keys["landscape"][name] = resolved(terrain.fields[name][None].form)
-    found = {
-        "scenario": json.dumps(keys, ensure_ascii=False),
-        "versions": versions(),
-        "input_sha256": json.dumps({name: file_digest(path) for name, path in files.items()}),
-        "sites_sha256": _sites_digest(terrain),
-    }
-    if scenario.zones:
-        webs = [
-            {"species": list(web), "links": list(web.edges(data=True))} for web in community.webs
-        ]
-        found["zone_webs"] = json.dumps(webs, ensure_ascii=False)
-    return found
-
-
-@cache
-def versions() -> str:
-    """Those of this package and of the libraries that shape a result, as JSON."""
-    own = {"trophic-lattice": __version__, "python": platform.python_version()}
-    return json.dumps(own | {name: version(name) for name in _LIBRARIES})
-
-
-def history(verb: str = "simulated") -> str:
-    """A line for CF's `history` attribute."""
-    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {verb} by trophic-lattice {__version__}"
 
 
 def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
@@ -110,11 +66,11 @@ def resolved(value: Any) -> Any:
         return {
             "nodes": list(map(str, value)),
             "links": links,
-            "sha256": _digest([repr(traits).encode()]),
+            "sha256": digest_of([repr(traits).encode()]),
         }
     if is_array(value) and getattr(value, "coords", None):
         labels = [(str(k), c.dims, c.to_numpy().tolist()) for k, c in value.coords.items()]
-        placed = _digest([repr((value.dims, labels)).encode()])
+        placed = digest_of([repr((value.dims, labels)).encode()])
         return {"values": resolved(value.variable), "coordinates_sha256": placed}
     if is_array(value):
         if value.size <= _MOST_CELLS_WRITTEN and np.isfinite(cells := as_floats(value)).all():
@@ -122,12 +78,12 @@ def resolved(value: Any) -> Any:
         layers = value if value.ndim > 2 else [value]
         return {
             "shape": value.shape,
-            "sha256": _digest(as_floats(part).tobytes() for part in layers),
+            "sha256": digest_of(as_floats(part).tobytes() for part in layers),
         }
     return "nodata" if isinstance(value, float) and value != value else value
 
 
-def _digest(parts: Iterable[bytes]) -> str:
+def digest_of(parts: Iterable[bytes]) -> str:
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part)
@@ -140,16 +96,6 @@ def file_digest(path: Path) -> str:
         return ""
     if path.is_dir():  # cheddar's folder, or a run's
         parts = (path / name for name in (*CHEDDAR_FILES, MAPS, SITES))
-        return _digest(file_digest(part).encode() for part in parts if part.is_file())
+        return digest_of(file_digest(part).encode() for part in parts if part.is_file())
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _sites_digest(terrain: Terrain) -> str:
-    """What a file beside a raster, or a later layer's NoData, could change unseen."""
-    space = terrain.landscape.space
-    if isinstance(space, Grid):
-        parts = [np.array(space.frame).tobytes()]
-    else:
-        parts = [part.tobytes() for part in (space.tails, space.heads, space.weights)]
-    return _digest([*parts, terrain.landscape.inside.tobytes(), terrain.zone_of_site.tobytes()])

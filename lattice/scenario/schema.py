@@ -19,9 +19,9 @@ from pydantic import (
 from lattice.errors import LatticeError, suggest
 from lattice.limits import MAX_SPECIES, MAX_STEPS, MAX_ZONES
 from lattice.movement.settings import MigrationSettings
-from lattice.scenario.clock import Calendar, written_date, written_length
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, SiteField
+from lattice.scenario.time_keys import Calendar, written_date, written_length
 from models.consumer_resource.encounter import Encounter
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES

@@ -14,8 +14,8 @@ from lattice.errors import LatticeError
 from lattice.results.dataset import open_run
 from lattice.results.folder import write_from_memory
 from lattice.scenario.loading import Draft
-from lattice.scenario.setup import Setup, prepare
 from lattice.sweeps.plan import Job
+from lattice.world.setup import Setup, prepare
 from models.foodweb.structure import connectance
 
 #: Arrays by name. Text is an array too, so that a result can be stored without pickling.

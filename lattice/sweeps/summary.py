@@ -9,8 +9,9 @@ import xarray as xr
 
 from lattice.analysis import measures
 from lattice.analysis.sites import described
+from lattice.results.history import history, versions
 from lattice.results.variables import FORMAT_VERSION, STEP
-from lattice.scenario.provenance import history, resolved, versions
+from lattice.scenario.provenance import resolved
 from lattice.sweeps.jobs import Result
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Job, Plan, label

@@ -17,12 +17,12 @@ from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import SWEEP_STATE
 from lattice.scenario.loading import Source
-from lattice.scenario.setup import Setup, output_folder, prepare
 from lattice.sweeps.jobs import Task
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
+from lattice.world.setup import Setup, output_folder, prepare
 
 
 def sweep(

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lattice.errors import LatticeError, warn_of
-from lattice.scenario.habitats import habitats
-from lattice.scenario.setup import prepare
+from lattice.world.habitats import habitats
+from lattice.world.setup import prepare
 from models.errors import SiteFailure
 from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN

@@ -15,7 +15,7 @@ import lattice
 from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
-from lattice.scenario.setup import prepare
+from lattice.world.setup import prepare
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
 
 KEYS = {

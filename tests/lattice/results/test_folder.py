@@ -14,7 +14,7 @@ import lattice
 from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import folder, netcdf
-from lattice.scenario.setup import prepare
+from lattice.world.setup import prepare
 from tests.helpers import DATA, cli, fault, run, scenario, write
 
 

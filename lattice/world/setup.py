@@ -11,21 +11,23 @@ import networkx as nx
 
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
+from lattice.results.history import history
 from lattice.results.variables import FLUXES, MOBILITY
-from lattice.scenario.clock import Clock, make_clock
-from lattice.scenario.community import build_community
-from lattice.scenario.disturbances import Disturbance, build_disturbances
 from lattice.scenario.field_forms import SiteField
-from lattice.scenario.fields import FieldReader
-from lattice.scenario.habitats import habitats
 from lattice.scenario.loading import Loaded, Source, load
-from lattice.scenario.provenance import history, provenance
 from lattice.scenario.schema import Scenario
-from lattice.scenario.size import Size, measure, shortages
-from lattice.scenario.sources import Sources
-from lattice.scenario.starts import build_start, start_forms
-from lattice.scenario.terrain import Terrain, build_terrain, check_written_bounds, landscape_forms
-from lattice.scenario.zones import (
+from lattice.space.landscape import Landscape
+from lattice.world.clock import Clock, make_clock
+from lattice.world.community import build_community
+from lattice.world.disturbances import Disturbance, build_disturbances
+from lattice.world.fields import FieldReader
+from lattice.world.habitats import habitats
+from lattice.world.origin import provenance
+from lattice.world.size import Size, measure, shortages
+from lattice.world.sources import Sources
+from lattice.world.starts import build_start, start_forms
+from lattice.world.terrain import Terrain, build_terrain, check_written_bounds, landscape_forms
+from lattice.world.zones import (
     Units,
     Zone,
     check_rules,
@@ -35,7 +37,6 @@ from lattice.scenario.zones import (
     zone_key,
     zone_models,
 )
-from lattice.space.landscape import Landscape
 from models.state import Floats
 
 

@@ -9,11 +9,11 @@ from lattice.errors import Findings, LatticeError, counted, some
 from lattice.results.dataset import open_run, record_at
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FromFile, Gradient, SiteField, Uniform
-from lattice.scenario.fields import FieldReader, written_numbers
 from lattice.scenario.loading import Loaded
-from lattice.scenario.terrain import abundance_bounds
-from lattice.scenario.zones import Units, Zone, shared_units
 from lattice.space.landscape import Landscape
+from lattice.world.fields import FieldReader, written_numbers
+from lattice.world.terrain import abundance_bounds
+from lattice.world.zones import Units, Zone, shared_units
 from models.habitat import Habitat
 from models.state import Floats, site_rows
 

@@ -6,9 +6,9 @@ from typing import Any
 import networkx as nx
 
 from lattice.errors import Findings, warn_of
-from lattice.scenario.community import build_community
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import resolved
+from lattice.world.community import build_community
 
 
 def read_web(

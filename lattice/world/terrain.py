@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.limits import MAX_COUNT, MAX_REAL
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
-from lattice.scenario.fields import Bounds, Field, FieldReader, require_within, written_numbers
 from lattice.scenario.schema import Scenario
-from lattice.scenario.sources import source_name
-from lattice.scenario.zones import Units, shared_units, zone_key, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
+from lattice.world.fields import Bounds, Field, FieldReader, require_within, written_numbers
+from lattice.world.sources import source_name
+from lattice.world.zones import Units, shared_units, zone_key, zone_models
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, some
 from lattice.movement.settings import MOST_MOBILITY
-from lattice.scenario.community import Community
 from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario
+from lattice.world.community import Community
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES
 from models.rule import Context, Rule

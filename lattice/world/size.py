@@ -6,9 +6,9 @@ from pathlib import Path
 from lattice import limits
 from lattice.limits import in_bytes
 from lattice.scenario.schema import Scenario
-from lattice.scenario.terrain import Terrain
-from lattice.scenario.zones import Units
 from lattice.space.network import Network
+from lattice.world.terrain import Terrain
+from lattice.world.zones import Units
 
 _PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
 _RECORD_BYTES = 200  # for one map in one record, besides its cells

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.scenario.disturbances import Disturbance
-from lattice.scenario.zones import Zone
+from lattice.world.disturbances import Disturbance
+from lattice.world.zones import Zone
 from models.habitat import FACTORS, Habitat
 from models.state import Floats, as_site_rows
 

@@ -14,13 +14,13 @@ from lattice.inputs.maps.raster import Raster, as_floats
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
 from lattice.inputs.maps.resampling import resampled, sampled
 from lattice.inputs.tables import heading
-from lattice.scenario.clock import Clock
 from lattice.scenario.field_forms import BySite, Constant, FromFile, Gradient, SiteField, Uniform
-from lattice.scenario.sources import Sources, source_name
-from lattice.scenario.timing import Schedule, one_layer, schedule_for
 from lattice.space.grid import Grid
 from lattice.space.landscape import name_cell
 from lattice.space.network import Network
+from lattice.world.clock import Clock
+from lattice.world.sources import Sources, source_name
+from lattice.world.timing import Schedule, one_layer, schedule_for
 from models.state import Floats
 
 _UNDECLARED_NODATA = (-9999.0, -32768.0, float(np.finfo(np.float32).min))

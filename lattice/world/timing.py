@@ -8,8 +8,8 @@ import numpy as np
 from lattice.errors import LatticeError
 from lattice.inputs.maps.dates import position, spell
 from lattice.inputs.maps.raster import Raster
-from lattice.scenario.clock import Clock
 from lattice.scenario.field_forms import FromFile
+from lattice.world.clock import Clock
 
 
 class Schedule(NamedTuple):

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
-from lattice.scenario.fields import FieldReader
 from lattice.scenario.schema import DisturbanceSettings, Scenario
-from lattice.scenario.starts import read_amounts
-from lattice.scenario.zones import Zone, shared_units
 from lattice.space.landscape import Landscape
+from lattice.world.fields import FieldReader
+from lattice.world.starts import read_amounts
+from lattice.world.zones import Zone, shared_units
 from models.state import Floats
 
 

@@ -1,0 +1,1 @@
+"""From a scenario's checked keys to arrays: community, fields, zones, clock and start."""
