@@ -9,7 +9,7 @@ from benchmarks.numpy_step import NumpyStep
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.world.setup import prepare
+from lattice.world.building import build_world
 
 #: By step 8 plants are spreading everywhere. By step 100 the landscape is full and still, unless
 #: a fire at step 95 has left a tenth of everyone on a third of the sites.
@@ -23,11 +23,11 @@ def compare(scheme: str, state: str, side: int) -> None:
         burnt = np.random.default_rng(1).random((side // 8 + 1,) * 2) < 1 / 3
         where = burnt.repeat(8, axis=0).repeat(8, axis=1)[:side, :side]
         overrides["disturbances"] = [{"step": 95, "where": where, "multiply": {"abundance": 0.1}}]
-    setups = {threads: prepare(CONFIGS / "thirty.toml", overrides) for threads in (1, 2)}
+    worlds = {threads: build_world(CONFIGS / "thirty.toml", overrides) for threads in (1, 2)}
     random = np.random.default_rng(1) if scheme == "binomial" else None
-    baseline = NumpyStep(setups[1].web, 3000, random)
+    baseline = NumpyStep(worlds[1].web, 3000, random)
     with Workers(1) as one, Workers(2) as two:
-        steppers = {1: Stepper(setups[1], one), 2: Stepper(setups[2], two)}
+        steppers = {1: Stepper(worlds[1], one), 2: Stepper(worlds[2], two)}
         for step in range(STATES[state]):
             steppers[2].advance(step + 1)
         start = steppers[2].abundance.copy()
@@ -45,7 +45,7 @@ def compare(scheme: str, state: str, side: int) -> None:
                 lambda: two.share("apart", 2, lambda picked: [both[n]() for n in picked])
             )
 
-        twin = Stepper(prepare(CONFIGS / "thirty.toml", overrides), one)
+        twin = Stepper(build_world(CONFIGS / "thirty.toml", overrides), one)
         trials = {
             "apart": apart,
             "numpy": partial(seconds, partial(baseline, maps)),

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.timing import ODE30, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.world.setup import Setup, prepare
+from lattice.world.building import World, build_world
 
 END, SITES, SAMPLED = 500, 1024, 16
 
@@ -40,12 +40,12 @@ def compare(hill: float) -> None:
     starts = np.random.default_rng(1).uniform(0.05, 1, (30, SITES))
     ends: dict[object, np.ndarray] = {}
 
-    def set_up(dt: float) -> Setup:
+    def set_up(dt: float) -> World:
         model = {"rule": "bioenergetic", "hill": hill, "dt": dt, "extinction_threshold": 0}
         # Long steps need a tighter tolerance to keep the error under LSODA's.
         model["rtol"] = 1e-6 if dt == 1 else 2e-7
         keys = {"steps": 0, "web": ODE30, "model": model, "landscape": {"shape": [32, 32]}}
-        return prepare(keys | {"migration": {"biotic": False, "abiotic": False}})
+        return build_world(keys | {"migration": {"biotic": False, "abiotic": False}})
 
     def ours(dt: int) -> float:
         with Workers(1) as workers:

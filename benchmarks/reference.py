@@ -9,15 +9,15 @@ from pathlib import Path
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.world.setup import Setup, prepare
+from lattice.world.building import World, build_world
 
 STEPS = 1000
 
 
-def set_up(web: str) -> Setup:
+def set_up(web: str) -> World:
     """The authors' set-up without migration."""
     overrides = {"model.scheme": "reference", "migration.biotic": False}
-    return prepare(CONFIGS / f"{web}.toml", overrides)
+    return build_world(CONFIGS / f"{web}.toml", overrides)
 
 
 def ours(web: str) -> float:

@@ -10,15 +10,15 @@ import numpy as np
 from benchmarks.timing import ODE30, THIRTY, print_header, print_row, seconds, side_by_side
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.world.setup import prepare
+from lattice.world.building import build_world
 
 
 def measure(name: str, side: int, settle: int, **keys: Any) -> None:
     """Time further steps, with biotic migration on a torus, after `settle` steps."""
     landscape = {"shape": [side, side], "boundary": "torus"}
-    setup = prepare({"seed": 1, "steps": 0, "web": THIRTY, "landscape": landscape} | keys)
+    world = build_world({"seed": 1, "steps": 0, "web": THIRTY, "landscape": landscape} | keys)
     with Workers(1) as workers:
-        stepper, steps = Stepper(setup, workers), iter(range(1, 10**6))
+        stepper, steps = Stepper(world, workers), iter(range(1, 10**6))
         for _ in range(settle):
             stepper.advance(next(steps))
         state, spare = stepper.abundance, np.empty_like(stepper.abundance)

@@ -15,7 +15,7 @@ from benchmarks.timing import CONFIGS, THIRTY, print_header, print_row, seconds,
 from lattice.engine.simulation import run_to_folder
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers
-from lattice.world.setup import prepare
+from lattice.world.building import build_world
 
 
 def scenario(side: int, steps: int, **keys: Any) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def scenario(side: int, steps: int, **keys: Any) -> dict[str, Any]:
 def stepping(keys: dict[str, Any]) -> float:
     """Seconds for the steps alone, on one thread."""
     with Workers(1) as workers:
-        stepper = Stepper(prepare(keys), workers)
+        stepper = Stepper(build_world(keys), workers)
         return seconds(lambda: [stepper.advance(step + 1) for step in range(keys["steps"])])
 
 
@@ -48,7 +48,7 @@ def commands(folder: Path) -> None:
 
 def recording(folder: Path) -> None:
     keys = scenario(256, 100)
-    written = partial(prepare, keys, None, folder / "run")
+    written = partial(build_world, keys, None, folder / "run")
     trials = {
         0: partial(stepping, keys),
         1: lambda: seconds(partial(run_to_folder, written(), 1, True, False)),

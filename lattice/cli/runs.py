@@ -22,28 +22,28 @@ from lattice.limits import in_bytes
 from lattice.results.variables import COMMUNITY, HABITAT, OVERVIEW
 from lattice.scenario.loading import parse_setting
 from lattice.space.grid import Grid
-from lattice.world.setup import Setup, prepare
+from lattice.world.building import World, build_world
 
 _MOST_ROWS = 40
 
 
 def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> None:
     """Read everything that a run would, and print its size."""
-    setup = _set_up(scenario, out, settings, thread_count(None))
-    if setup.scenario.sweep:
+    world = _set_up(scenario, out, settings, thread_count(None))
+    if world.scenario.sweep:
         from lattice.cli.sweeps import sweep_fact
         from lattice.sweeps.plan import make_plan
 
         plan, findings = make_plan(scenario, dict(map(parse_setting, settings))), Findings()
         for cell in plan.cells():
             with findings.about(cell.name.rpartition("-")[0]):
-                prepare(plan.draft, cell.overrides, setup.folder)
+                build_world(plan.draft, cell.overrides, world.folder)
         findings.raise_faults()
         print_facts([sweep_fact(plan)])
     print_facts(
         [
-            ("Memory", f"about {in_bytes(setup.size.memory)}"),
-            ("Disk", f"up to {in_bytes(setup.size.disk)}, in {setup.folder}"),
+            ("Memory", f"about {in_bytes(world.size.memory)}"),
+            ("Disk", f"up to {in_bytes(world.size.disk)}, in {world.folder}"),
         ]
     )
     console().print("No faults found.", style="green")
@@ -59,32 +59,32 @@ def run_scenario(
 ) -> None:
     """Run with a progress bar, and print who survived and where the files are."""
     threads = thread_count(threads)
-    setup = _set_up(scenario, out, settings, threads, resume)
-    assert setup.folder
-    if setup.scenario.sweep:
+    world = _set_up(scenario, out, settings, threads, resume)
+    assert world.folder
+    if world.scenario.sweep:
         print_notes(["This is one run. `lattice sweep` does those of [sweep]."])
-    print_facts([("Seed", str(setup.seed))])
+    print_facts([("Seed", str(world.seed))])
     start = time.monotonic()
     try:
-        with progress_bar(setup.scenario.steps, "Step") as on_step:
-            run = execute(setup, threads, overwrite, resume, on_step)
+        with progress_bar(world.scenario.steps, "Step") as on_step:
+            run = execute(world, threads, overwrite, resume, on_step)
     except (KeyboardInterrupt, SystemExit) as stop:
-        kept = f"Interrupted. {setup.folder} has the records. To go on, add --resume."
+        kept = f"Interrupted. {world.folder} has the records. To go on, add --resume."
         console(stderr=True).print(kept)
         raise typer.Exit(getattr(stop, "code", 130)) from None
     with run:
-        _print_fates(fates(run), setup.scenario.steps)
+        _print_fates(fates(run), world.scenario.steps)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
-    note_stale(setup.folder, setup.folder / COMMUNITY)
+    note_stale(world.folder, world.folder / COMMUNITY)
     labels = dict.fromkeys(run.attrs["map_files"].split(), "Maps")
     labels |= {HABITAT: "Habitat", COMMUNITY: "Totals", OVERVIEW: "Picture"}
-    print_facts((label, str(setup.folder / name)) for name, label in labels.items())
+    print_facts((label, str(world.folder / name)) for name, label in labels.items())
 
 
 def _set_up(
     scenario: Path, out: Path | None, settings: list[str], threads: int, resume: bool = False
-) -> Setup:
-    setup = prepare(
+) -> World:
+    world = build_world(
         scenario,
         dict(map(parse_setting, settings)),
         out,
@@ -92,8 +92,8 @@ def _set_up(
         threads=threads,
         resume=resume,
     )
-    print_notes(setup.notes)
-    space, size = setup.landscape.space, setup.size
+    print_notes(world.notes)
+    space, size = world.landscape.space, world.size
     if isinstance(space, Grid):
         extent = "on {} × {} cells".format(*space.shape)
     else:
@@ -101,13 +101,13 @@ def _set_up(
     place = space.crs.name if space.crs else "no coordinate system"
     print_facts(
         [
-            *web_facts(setup.web),
+            *web_facts(world.web),
             ("Landscape", f"{counted(size.sites, 'site')} {extent}, {place}"),
-            ("Model", f"{setup.label}, in {setup.units.name}"),
-            ("Steps", f"{setup.scenario.steps:,}, in {counted(size.records, 'record')}"),
+            ("Model", f"{world.label}, in {world.units.name}"),
+            ("Steps", f"{world.scenario.steps:,}, in {counted(size.records, 'record')}"),
         ]
     )
-    return setup
+    return world
 
 
 def _print_fates(species: list[Fate], steps: int) -> None:

@@ -21,7 +21,7 @@ from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sweeping import failures, run_sweep, try_out
 from lattice.sweeps.tables import MEANS_LEGEND, means_table
-from lattice.world.setup import output_folder
+from lattice.world.building import output_folder
 
 _MOST_ROWS = 40
 
@@ -42,9 +42,9 @@ def sweep_scenario(
     folder = output_folder(plan.base, out, Path("outputs", f"{scenario.stem}-sweep"))
     assert folder
     pool.check(plan.notes)
-    setup = try_out(plan, folder)
-    print_notes(said := dict.fromkeys(plan.notes + setup.notes))
-    print_facts([*web_facts(setup.web), ("Model", setup.label), sweep_fact(plan)])
+    world = try_out(plan, folder)
+    print_notes(said := dict.fromkeys(plan.notes + world.notes))
+    print_facts([*web_facts(world.web), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
     try:
         with progress_bar(math.prod(plan.shape), "Run") as on_run:

@@ -9,44 +9,44 @@ from lattice.engine.stepper import Stepper
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
 from lattice.results.variables import CENSUS, FLUXES, MOBILITY, Census, Quantity
+from lattice.world.building import World
 from lattice.world.habitats import surveyed
-from lattice.world.setup import Setup
 from models.state import Floats
 
 
-def take_census(setup: Setup, stepper: Stepper, step: int) -> Census:
+def take_census(world: World, stepper: Stepper, step: int) -> Census:
     """Each species over the whole landscape. It refuses counts that the format cannot hold."""
     abundance = stepper.abundance
-    if setup.units.whole and (peaks := abundance.max(axis=1)).max() > MAX_COUNT:
-        name = list(setup.web)[peaks.argmax()]
+    if world.units.whole and (peaks := abundance.max(axis=1)).max() > MAX_COUNT:
+        name = list(world.web)[peaks.argmax()]
         raise LatticeError(
             f"At step {step:,}, {name!r} has {peaks.max():,.0f} individuals at one site, too many "
             f'for the format, which holds {MAX_COUNT:,}. Lower the capacity or use "mean-field".'
         )
     census = np.zeros(len(abundance), CENSUS)
-    census["step"], census["time"] = step, setup.clock.days(step)
+    census["step"], census["time"] = step, world.clock.days(step)
     census["occupancy"] = [np.count_nonzero(row > 0) / len(row) for row in abundance]
     for name, amounts in {"total": abundance.sum(axis=1), **stepper.tallies()}.items():
-        census[name] = amounts / setup.units.scale
+        census[name] = amounts / world.units.scale
     return census
 
 
 def take_maps(
-    setup: Setup, stepper: Stepper, step: int, quantities: Sequence[Quantity]
+    world: World, stepper: Stepper, step: int, quantities: Sequence[Quantity]
 ) -> list[Floats]:
     """The values by site of every variable of the quantities, in their order. They are live."""
-    scale, conditions, migration = setup.units.scale, stepper.conditions, stepper.migration
+    scale, conditions, migration = world.units.scale, stepper.conditions, stepper.migration
 
     @cache
     def survey() -> dict[str, Floats]:
-        return surveyed(setup.zones, conditions.habitats, stepper.abundance)
+        return surveyed(world.zones, conditions.habitats, stepper.abundance)
 
     def rows(name: str) -> Floats:
         if name == "abundance":
             return stepper.abundance if scale == 1 else stepper.abundance / scale
         if name == MOBILITY:
             known = np.full(stepper.abundance.shape, np.nan)
-            for zone in setup.zones if step else ():
+            for zone in world.zones if step else ():
                 own = np.ix_(zone.species, zone.sites)
                 known[own] = stepper.state.mobility[own]
             return known

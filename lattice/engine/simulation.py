@@ -19,7 +19,7 @@ from lattice.results.memory import MemoryRecorder
 from lattice.results.segments import Restart
 from lattice.results.variables import OVERVIEW
 from lattice.scenario.loading import Source
-from lattice.world.setup import Setup, prepare
+from lattice.world.building import World, build_world
 
 OnStep = Callable[[int], None]
 
@@ -47,58 +47,58 @@ def simulate(
         LatticeError: with every fault of the scenario and its files, before the first step.
     """
     threads = thread_count(threads)
-    setup = prepare(scenario, overrides, folder, threads=threads, resume=resume)
-    warn_of(setup.notes, stacklevel=2)
-    return execute(setup, threads, overwrite, resume)
+    world = build_world(scenario, overrides, folder, threads=threads, resume=resume)
+    warn_of(world.notes, stacklevel=2)
+    return execute(world, threads, overwrite, resume)
 
 
 def execute(
-    setup: Setup,
+    world: World,
     threads: int,
     overwrite: bool = False,
     resume: bool = False,
     on_step: OnStep = lambda step: None,
 ) -> xr.Dataset:
-    """Run what `prepare` set up, calling `on_step` with the number of each finished step."""
-    if resume and (overwrite or setup.folder is None):
+    """Run what `build_world` set up, calling `on_step` with the number of each finished step."""
+    if resume and (overwrite or world.folder is None):
         raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
-    if setup.folder is None:
-        return run_in_memory(setup, threads, on_step).dataset()
-    run_to_folder(setup, threads, overwrite, resume, on_step)
+    if world.folder is None:
+        return run_in_memory(world, threads, on_step).dataset()
+    run_to_folder(world, threads, overwrite, resume, on_step)
     from lattice.figures.overview import draw_overview
 
-    run = open_run(setup.folder)
-    draw_overview(run, setup.folder / OVERVIEW)
+    run = open_run(world.folder)
+    draw_overview(run, world.folder / OVERVIEW)
     return run
 
 
 def run_in_memory(
-    setup: Setup, threads: int, on_step: OnStep = lambda step: None
+    world: World, threads: int, on_step: OnStep = lambda step: None
 ) -> MemoryRecorder:
     """Take all steps, and keep the records in arrays."""
     with Workers(threads) as workers:
-        stepper, memory = Stepper(setup, workers), MemoryRecorder(setup, layout_of(setup))
-        for step in range(setup.scenario.steps + 1):
+        stepper, memory = Stepper(world, workers), MemoryRecorder(world, layout_of(world))
+        for step in range(world.scenario.steps + 1):
             if step:
                 stepper.advance(step)
-            _record_if_due(setup, stepper, memory, step)
+            _record_if_due(world, stepper, memory, step)
             on_step(step)
     return memory
 
 
 def run_to_folder(
-    setup: Setup, threads: int, overwrite: bool, resume: bool, on_step: OnStep = lambda step: None
+    world: World, threads: int, overwrite: bool, resume: bool, on_step: OnStep = lambda step: None
 ) -> None:
     """Take the steps that the folder lacks, saving a restart with each segment."""
-    steps, every = setup.scenario.steps, setup.scenario.output.every
+    steps, every = world.scenario.steps, world.scenario.output.every
     with (
         held_signals() as asked_to_stop,
         Workers(threads) as workers,
-        RunFolder(setup, workers.share, overwrite, resume) as folder,
+        RunFolder(world, workers.share, overwrite, resume) as folder,
     ):
         if folder.complete:
             return
-        stepper, saved = Stepper(setup, workers), folder.restart
+        stepper, saved = Stepper(world, workers), folder.restart
         if saved:
             _restore(stepper, saved)
         for step in range(saved.step if saved else 0, steps + 1):
@@ -109,11 +109,11 @@ def run_to_folder(
             if step == steps and step % every:
                 folder.close_segment()
             if not restored or step % every:
-                _record_if_due(setup, stepper, folder, step)
+                _record_if_due(world, stepper, folder, step)
             on_step(step)
             stopping = asked_to_stop()
             if folder.is_due() or stopping or step in (0, steps):
-                in_record = step % every == 0 and setup.units.scale == 1
+                in_record = step % every == 0 and world.units.scale == 1
                 folder.save(
                     Restart(step, None if in_record else stepper.abundance, stepper.carried())
                 )
@@ -122,12 +122,12 @@ def run_to_folder(
 
 
 def _record_if_due(
-    setup: Setup, stepper: Stepper, recorder: MemoryRecorder | RunFolder, step: int
+    world: World, stepper: Stepper, recorder: MemoryRecorder | RunFolder, step: int
 ) -> None:
-    regular = step % setup.scenario.output.every == 0
-    if regular or step == setup.scenario.steps:
-        census = take_census(setup, stepper, step)
-        recorder.record(census, take_maps(setup, stepper, step, recorder.layout.timed))
+    regular = step % world.scenario.output.every == 0
+    if regular or step == world.scenario.steps:
+        census = take_census(world, stepper, step)
+        recorder.record(census, take_maps(world, stepper, step, recorder.layout.timed))
     if regular:
         stepper.clear_tallies()
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import numpy as np
+
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, stored_attributes
 from lattice.results.durable import discard, locked, publish
@@ -35,7 +37,7 @@ from lattice.results.variables import (
 )
 from lattice.scenario.provenance import changes
 from lattice.space.landscape import Landscape
-from lattice.world.setup import Setup
+from lattice.world.building import World
 from models.state import Floats
 
 Share = Callable[[str, int, Callable[[range], None]], None]
@@ -66,11 +68,11 @@ class RunFolder:
     older run's files stay until the new ones are complete. Other files are never touched.
     """
 
-    def __init__(self, setup: Setup, share: Share, overwrite: bool, resume: bool) -> None:
-        assert setup.folder
-        self._folder, self._segments = setup.folder, setup.folder / SEGMENTS
-        self._setup, self._share, self._overwrite, self._resume = setup, share, overwrite, resume
-        self.layout = layout_of(setup)
+    def __init__(self, world: World, share: Share, overwrite: bool, resume: bool) -> None:
+        assert world.folder
+        self._folder, self._segments = world.folder, world.folder / SEGMENTS
+        self._world, self._share, self._overwrite, self._resume = world, share, overwrite, resume
+        self.layout = layout_of(world)
         #: Where to go on from, with the abundance filled in, and whether nothing is left to do.
         self.restart: Restart | None = None
         self.complete = False
@@ -95,7 +97,7 @@ class RunFolder:
 
     def record(self, census: Census, rows: Sequence[Floats]) -> None:
         """Compress one record's maps, on all threads, and append it."""
-        maps, to_map = [b""] * len(rows), self._setup.landscape.to_map
+        maps, to_map = [b""] * len(rows), self._world.landscape.to_map
 
         def pack(layers: range) -> None:
             for layer in layers:
@@ -145,7 +147,7 @@ class RunFolder:
         folder, names = self._folder, [*self.layout.attributes["map_files"].split(), RESTART]
         if (folder / SWEEP_STATE).exists():
             raise LatticeError(f"{folder} holds a sweep. Choose another folder.")
-        inputs = {path.resolve() for path in self._setup.inputs}
+        inputs = {path.resolve() for path in self._world.origin.inputs}
         ours = [MAPS, SITES, HABITAT, RESTART] if holds_run(folder) else []
         for joined in (False, True):
             with suppress(LatticeError):
@@ -156,7 +158,7 @@ class RunFolder:
                 raise LatticeError(f"The run would replace {folder / name}. Choose another folder.")
 
     def _begin(self) -> None:
-        fixed = pack_fixed(self.layout, self._setup.landscape)
+        fixed = pack_fixed(self.layout, self._world.landscape)
         self.layout.fixed.clear()
         self._writer = SegmentWriter(self._segments, self.layout, fixed)
 
@@ -164,7 +166,7 @@ class RunFolder:
         """Bring the segments to the state of the last restart."""
         earlier, joined = stored_attributes(self._folder), not has_segments(self._folder)
         saved = self._sound_restart(earlier, self._folder if joined else self._segments)
-        steps, every = self._setup.scenario.steps, self._setup.scenario.output.every
+        steps, every = self._world.scenario.steps, self._world.scenario.output.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
             self.complete = True
             return
@@ -187,7 +189,7 @@ class RunFolder:
 
     def _sound_restart(self, earlier: Mapping[str, str], home: Path) -> Restart:
         advice = "Undo that, choose another folder, or start again with --overwrite."
-        if found := changes(earlier, self._setup.attributes):
+        if found := changes(earlier, self._world.origin.attributes):
             raise LatticeError(
                 f"{self._folder} cannot be resumed: {'; '.join(found[:8])}. {advice}"
             )
@@ -197,19 +199,19 @@ class RunFolder:
                 "any of its records, by `run` in [initial]."
             )
         saved = read_restart(home)
-        if saved.step > self._setup.scenario.steps:
+        if saved.step > self._world.scenario.steps:
             raise LatticeError(
                 f"{self._folder} cannot be resumed: it has taken {saved.step:,} steps, and `steps` "
-                f"is {self._setup.scenario.steps:,}. Raise that; the run was set to "
+                f"is {self._world.scenario.steps:,}. Raise that; the run was set to "
                 f"{json.loads(earlier['scenario'])['steps']:,}."
             )
         return saved
 
     def _with_last_record(self, saved: Restart) -> Restart:
-        segments, inside = Segments(self._segments), self._setup.landscape.inside.ravel()
+        segments, inside = Segments(self._segments), self._world.landscape.inside.ravel()
         segments.paths = segments.paths[-1:]
         *_, (_, path, start) = segments.censuses()
-        abundance = self._setup.abundance[:, : self._setup.landscape.sites]
+        abundance = np.empty((len(self.layout.species), self._world.landscape.sites))
         for s, row in enumerate(abundance):
             row[:] = segments.one_map(path, start, s)[inside]
         return saved._replace(abundance=abundance)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lattice.results.frames import Frame, Variable
+from lattice.results.history import history
 from lattice.results.places import geo_transform, place_frame
 from lattice.results.variables import (
     CONVENTIONS,
@@ -33,7 +34,7 @@ from models.foodweb.traits import LinkTraits, Traits, link_values, trait_values
 from models.state import Floats
 
 if TYPE_CHECKING:
-    from lattice.world.setup import Setup
+    from lattice.world.building import World
 
 # Besides our own variables: names that GDAL or CDO take for coordinates.
 _RESERVED = {"x", "y", "time", "crs", "lon", "lat", "longitude", "latitude", "time_bnds"}
@@ -119,10 +120,22 @@ class Layout:
         return cls(**keys | {"quantities": [Quantity(*parts) for parts in keys["quantities"]]})
 
 
-def layout_of(setup: "Setup") -> Layout:
+def attributes_of_run(world: "World") -> dict[str, str]:
+    """What a run says of itself."""
+    return {
+        "title": f"{world.origin.name} ({world.label})",
+        "history": history(),
+        "seed": str(world.seed),
+        "abundance_unit": world.units.name,
+        **world.origin.attributes,
+        **({"notes": "\n".join(world.notes)} if world.notes else {}),
+    }
+
+
+def layout_of(world: "World") -> Layout:
     """The layout of a run that is set up."""
-    terrain, units, clock = setup.terrain, setup.units, setup.clock
-    models = [zone.model for zone in setup.zones]
+    fields, units, clock = world.fields, world.units, world.clock
+    models = [zone.model for zone in world.zones]
 
     def described(meaning: str) -> dict[str, str]:
         symbol = units.symbol if "{unit}" in meaning else "1"
@@ -133,17 +146,17 @@ def layout_of(setup: "Setup") -> Layout:
     for model in models:
         known |= {name: described(meaning) for name, meaning in model.surveyed.items()}
         known |= {k: {"long_name": name, "units": u} for k, (name, u) in model.site_fields.items()}
-    space = setup.landscape.space
+    space = world.landscape.space
     main = MAPS if isinstance(space, Grid) else SITES
     quantities = [Quantity("abundance", main, known["abundance"], units.whole)]
-    further = dict.fromkeys(setup.scenario.output.record)
+    further = dict.fromkeys(world.scenario.output.record)
     quantities += [Quantity(name, f"{name}.nc", known[name]) for name in further]
-    timed = {name: terrain.changes(name) for name in terrain.fields}
+    timed = {name: fields.changes(name) for name in fields}
     quantities += [
         Quantity(name, HABITAT, known[name], False, False, timed[name]) for name in timed
     ]
-    regions: dict[str, NDArray] = {"zone": terrain.zone_of_site} if len(models) > 1 else {}
-    regions |= {f"disturbance_{n}": event.where for n, event in enumerate(setup.disturbances, 1)}
+    regions: dict[str, NDArray] = {"zone": fields.zone_of_site} if len(models) > 1 else {}
+    regions |= {f"disturbance_{n}": event.where for n, event in enumerate(world.disturbances, 1)}
     for name in regions:
         quantities.append(Quantity(name, HABITAT, known[name.split("_")[0]], True, False, False))
 
@@ -158,14 +171,14 @@ def layout_of(setup: "Setup") -> Layout:
     return Layout(
         {"Conventions": CONVENTIONS, "format_version": FORMAT_VERSION, "map_files": files}
         | ({"geo_transform": geo_transform(space)} if isinstance(space, Grid) else {})
-        | setup.attributes,
+        | attributes_of_run(world),
         place_frame(space),
-        _community(setup.web) | _ways(space),
+        _community(world.web) | _ways(space),
         time,
         {name: described(meaning) for name, meaning in SERIES.items()},
         quantities,
-        setup.scenario.steps,
-        {name: terrain.at(name, 0) for name in timed if not timed[name]} | regions,
+        world.scenario.steps,
+        {name: fields.at(name, 0) for name in timed if not timed[name]} | regions,
     )
 
 

@@ -15,7 +15,7 @@ from lattice.results.dataset import open_run
 from lattice.results.folder import write_from_memory
 from lattice.scenario.loading import Draft
 from lattice.sweeps.plan import Job
-from lattice.world.setup import Setup, prepare
+from lattice.world.building import World, build_world
 from models.foodweb.structure import connectance
 
 #: Arrays by name. Text is an array too, so that a result can be stored without pickling.
@@ -50,25 +50,25 @@ def failure(message: str) -> Result:
 def _run(task: Task, job: Job) -> Result:
     folder = task.home and task.home / job.name
     overrides = job.overrides | {"output.folder": None}
-    setup = prepare(task.draft, overrides, folder, threads=task.threads)
-    size = setup.size
-    if folder and size.sites * size.species * (setup.scenario.steps + 1) > _SHORT:
-        run_to_folder(setup, task.threads, overwrite=False, resume=True)
+    world = build_world(task.draft, overrides, folder, threads=task.threads)
+    size = world.size
+    if folder and size.sites * size.species * (world.scenario.steps + 1) > _SHORT:
+        run_to_folder(world, task.threads, overwrite=False, resume=True)
         with open_run(folder) as run:
-            return _summarised(run, setup, task.window)
-    memory = run_in_memory(setup, task.threads)
+            return _summarised(run, world, task.window)
+    memory = run_in_memory(world, task.threads)
     if folder:
         write_from_memory(folder, memory)
-    return _summarised(memory.dataset(), setup, task.window)
+    return _summarised(memory.dataset(), world, task.window)
 
 
-def _summarised(run: xr.Dataset, setup: Setup, window: int | None) -> Result:
+def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
     means = (
         amounts @ sites.weights[:, None] for amounts in sites.records(first_of_window(run, window))
     )
     found: dict[str, Any] = {
-        k: v[..., 0] for k, v in community_measures(means, len(setup.web)).items()
+        k: v[..., 0] for k, v in community_measures(means, len(world.web)).items()
     }
     last_seen = len(steps) - 1 - (totals[::-1] > 0).argmax(axis=0)
     gone = totals.any(axis=0) & (totals[-1] == 0)
@@ -76,12 +76,12 @@ def _summarised(run: xr.Dataset, setup: Setup, window: int | None) -> Result:
         "extinction_step": np.where(gone, steps[np.minimum(last_seen + 1, len(steps) - 1)], np.nan),
         "occupancy": (sites.of(run["abundance"].variable[-1]) > 0) @ sites.weights,
         "trophic_level": run["trophic_level"].to_numpy(),
-        "connectance": connectance(setup.web),
+        "connectance": connectance(world.web),
         "total": totals,
         "step": steps,
-        "species": list(setup.web),
-        "unit": [setup.units.name, setup.units.symbol],
-        "notes": "\n".join(setup.notes),
-        "inputs": setup.attributes["input_sha256"],
+        "species": list(world.web),
+        "unit": [world.units.name, world.units.symbol],
+        "notes": "\n".join(world.notes),
+        "inputs": world.origin.attributes["input_sha256"],
     }
     return {name: np.asarray(value) for name, value in found.items()}

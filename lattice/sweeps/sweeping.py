@@ -22,7 +22,7 @@ from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
-from lattice.world.setup import Setup, output_folder, prepare
+from lattice.world.building import World, build_world, output_folder
 
 
 def sweep(
@@ -57,19 +57,19 @@ def sweep(
     return summary
 
 
-def try_out(plan: Plan, folder: Path | None) -> Setup:
+def try_out(plan: Plan, folder: Path | None) -> World:
     """Set up the first run that can be, or raise the first fault. Refuse what cannot fit."""
     kept, first_fault = folder if plan.settings.keep == "runs" else None, None
     for cell in plan.cells():
         try:
-            setup = prepare(plan.draft, cell.overrides | {"output.folder": None}, kept)
+            world = build_world(plan.draft, cell.overrides | {"output.folder": None}, kept)
             break
         except LatticeError as fault:
             first_fault = first_fault or fault
     else:
         assert first_fault
         raise first_fault
-    runs, size = math.prod(plan.shape), setup.size
+    runs, size = math.prod(plan.shape), world.size
     needs = [("memory", 3.0 * 8 * runs * size.records * size.species, free_memory())]
     needs += [("disk", runs * (size.disk / 2 + 1e5), free_disk(kept))] if kept else []
     for kind, need, free in needs:
@@ -78,7 +78,7 @@ def try_out(plan: Plan, folder: Path | None) -> Setup:
                 f"{runs:,} runs need about {in_bytes(need)} of {kind}, and {in_bytes(free)} is "
                 'free. Raise output.every, or set keep = "summary".'
             )
-    return setup
+    return world
 
 
 def run_sweep(

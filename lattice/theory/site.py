@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lattice.errors import LatticeError, warn_of
+from lattice.world.building import build_world
 from lattice.world.habitats import habitats
-from lattice.world.setup import prepare
 from models.errors import SiteFailure
 from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN
@@ -22,14 +22,16 @@ class Site:
     """The site of a scenario that lacks only its steps and its shape."""
 
     def __init__(self, keys: dict[str, Any], landscape: dict[str, Any]) -> None:
-        setup = prepare(keys | {"seed": 0, "steps": 0, "landscape": landscape | {"shape": [1, 1]}})
-        warn_of(setup.notes, stacklevel=3)
-        self.species: list[str] = list(setup.web)
-        self.zone, self.start = setup.zones[0], setup.abundance[:, 0]
+        world = build_world(
+            keys | {"seed": 0, "steps": 0, "landscape": landscape | {"shape": [1, 1]}}
+        )
+        warn_of(world.notes, stacklevel=3)
+        self.species: list[str] = list(world.web)
+        self.zone, self.start = world.zones[0], world.start.take()[:, 0]
         if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
-        values = {name: setup.terrain.at(name, 0) for name in setup.terrain.fields}
-        (self.habitat,) = habitats(setup.zones, values, 1.0, [], len(self.species), 0)
+        values = world.fields.at_start()
+        (self.habitat,) = habitats(world.zones, values, 1.0, [], len(self.species), 0)
 
     def rule(self) -> Integrator:
         """A rule that remembers no step size."""

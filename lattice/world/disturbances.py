@@ -11,8 +11,8 @@ from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
 from lattice.scenario.schema import DisturbanceSettings, Scenario
 from lattice.space.landscape import Landscape
+from lattice.world.amounts import read_amounts
 from lattice.world.fields import FieldReader
-from lattice.world.starts import read_amounts
 from lattice.world.zones import Zone, shared_units
 from models.state import Floats
 

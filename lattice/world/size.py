@@ -7,7 +7,7 @@ from lattice import limits
 from lattice.limits import in_bytes
 from lattice.scenario.schema import Scenario
 from lattice.space.network import Network
-from lattice.world.terrain import Terrain
+from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Units
 
 _PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
@@ -31,17 +31,17 @@ def record_count(scenario: Scenario) -> int:
 
 
 def measure(
-    scenario: Scenario, terrain: Terrain, units: Units, species: int, threads: int, on_disk: bool
+    scenario: Scenario, fields: SiteFields, units: Units, species: int, threads: int, on_disk: bool
 ) -> Size:
     """Estimate a run that writes a folder, or one that keeps its records in memory."""
-    landscape, records = terrain.landscape, record_count(scenario)
+    landscape, records = fields.landscape, record_count(scenario)
     cells, sites, further = landscape.inside.size, landscape.sites, len(set(scenario.output.record))
     # The abundance and the three arrays that migration is handed, again for zones; one record.
     state = (8 + 24 * scenario.migration.active) * (1 + bool(scenario.zones))
     memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
     slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
     memory += cells * (128 + min(threads, species) * 8 * (slots + 4))
-    reals = species * further + sum(map(terrain.changes, terrain.fields))
+    reals = species * further + sum(map(fields.changes, fields))
     if not on_disk:
         memory += records * (species + reals) * (cells * 8 + 64)
     # Segments and the joined file exist side by side for a moment. Counts compress to under half

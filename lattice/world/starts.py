@@ -1,20 +1,21 @@
 """Who lives where at the start."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 
-from lattice.errors import Findings, LatticeError, counted, some
+from lattice.errors import Findings, LatticeError, some
 from lattice.results.dataset import open_run, record_at
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import FromFile, Gradient, SiteField, Uniform
+from lattice.scenario.field_forms import FromFile, SiteField, Uniform
 from lattice.scenario.loading import Loaded
-from lattice.space.landscape import Landscape
-from lattice.world.fields import FieldReader, written_numbers
-from lattice.world.terrain import abundance_bounds
+from lattice.world.amounts import fit_to_zones, read_amounts
+from lattice.world.fields import FieldReader
+from lattice.world.habitats import habitats
+from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Units, Zone, shared_units
-from models.habitat import Habitat
 from models.state import Floats, site_rows
 
 
@@ -66,64 +67,46 @@ def _note_differences(web: nx.DiGraph, recorded: list[str], notes: list[str]) ->
     notes += [f"initial.run: {text}: {some(names)}." for text, names in groups.items() if names]
 
 
-def read_amounts(
-    key: str,
-    form: SiteField,
-    units: Units,
-    landscape: Landscape,
-    reader: FieldReader,
-    stream: str = "",
-) -> Floats:
-    """A field of abundances at each site, in the state's unit. NoData is 0."""
-    values = reader.read_once(stream or key, form, abundance_bounds(units), landscape.inside)
-    for value in written_numbers(form) if units.whole and not isinstance(form, Gradient) else ():
-        if value % 1:
-            raise LatticeError(
-                f"{value:g} is not a whole number of individuals. "
-                'Round it, or use scheme = "mean-field".'
-            )
-    if empty := np.count_nonzero(np.isnan(values)):
-        reader.notes.append(f"{key}: NoData starts at 0, at {counted(empty, 'site')}.")
-    values = np.nan_to_num(values)
-    if units.whole and isinstance(form, FromFile) and (values % 1).any():
-        reader.notes.append(f"{key}: fractions were rounded to whole individuals.")
-    return values * units.scale
+@dataclass(kw_only=True)
+class Start:
+    """Makes the state at step 0, for as many runs as ask."""
 
+    forms: list[tuple[str, SiteField | None]]  #: from `start_forms`
+    web: nx.DiGraph
+    zones: Sequence[Zone]
+    fields: SiteFields
+    reader: FieldReader
+    _checked: Floats | None = None
 
-def fit_to_zones(values: Floats, species: int, zones: Sequence[Zone]) -> None:
-    """Round one species' abundances where they are whole, and clear them where it cannot live."""
-    for zone in zones:
-        sites = slice(None) if len(zones) == 1 else zone.sites
-        if species not in zone.species:
-            values[sites] = 0
-        elif zone.model.is_whole:
-            values[sites] = np.rint(values[sites])
+    def check(self, findings: Findings) -> None:
+        """Read every species' start. The first run takes the result and reads nothing."""
+        self._checked = self._read(findings)
 
+    def take(self) -> Floats:
+        """The state as `site_rows`, which the caller may change."""
+        state, self._checked = self._checked, None
+        if state is None:
+            state = self._read(findings := Findings())
+            findings.raise_faults()
+        return state
 
-def build_start(
-    forms: list[tuple[str, SiteField | None]],
-    web: nx.DiGraph,
-    zones: Sequence[Zone],
-    habitats: Sequence[Habitat],
-    landscape: Landscape,
-    reader: FieldReader,
-    findings: Findings,
-) -> Floats:
-    """The state, as `site_rows`. The `habitats` are those of the first step."""
-    units, state = (
-        shared_units([zone.model for zone in zones]),
-        site_rows(len(web), landscape.sites),
-    )
-    for zone, habitat in zip(zones, habitats, strict=False):
-        resting = zone.model.resting_state(zone.context, habitat)
-        state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
-    last: tuple[SiteField | None, Floats] = (None, np.zeros(0))  # a shared raster is read once
-    for number, (name, (key, form)) in enumerate(zip(web, forms, strict=True)):
-        with findings.about(key):
-            if form is not None:
-                if form is not last[0] or isinstance(form, Uniform):
-                    stream = key_path(("species", name, "initial")) * isinstance(form, Uniform)
-                    last = (form, read_amounts(key, form, units, landscape, reader, stream))
-                state[number, : landscape.sites] = last[1]
-            fit_to_zones(state[number], number, zones)
-    return state
+    def _read(self, findings: Findings) -> Floats:
+        zones, landscape = self.zones, self.fields.landscape
+        units = shared_units([zone.model for zone in zones])
+        state = site_rows(len(self.web), landscape.sites)
+        if not findings.faults and any(form is None for _, form in self.forms):
+            first = habitats(zones, self.fields.at_start(), units.scale, [], len(self.web), 0)
+            for zone, habitat in zip(zones, first, strict=True):
+                resting = zone.model.resting_state(zone.context, habitat)
+                state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
+        last, amounts = None, np.zeros(0)  # a shared raster is read once
+        for number, (name, (key, form)) in enumerate(zip(self.web, self.forms, strict=True)):
+            with findings.about(key):
+                if form is not None:
+                    if form is not last or isinstance(form, Uniform):
+                        stream = key_path(("species", name, "initial")) * isinstance(form, Uniform)
+                        amounts = read_amounts(key, form, units, landscape, self.reader, stream)
+                        last = form
+                    state[number, : landscape.sites] = amounts
+                fit_to_zones(state[number], number, zones)
+        return state

@@ -15,7 +15,7 @@ import lattice
 from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
-from lattice.world.setup import prepare
+from lattice.world.building import build_world
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
 
 KEYS = {
@@ -133,9 +133,9 @@ def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
             raise RuntimeError
 
     with pytest.raises(RuntimeError):
-        simulation.execute(prepare(scenario(**keys), folder="run"), 1, on_step=crash)
+        simulation.execute(build_world(scenario(**keys), folder="run"), 1, on_step=crash)
     resumed = simulation.execute(
-        prepare(scenario(**keys), folder="run"), 1, resume=True, on_step=taken.append
+        build_world(scenario(**keys), folder="run"), 1, resume=True, on_step=taken.append
     )
     assert taken[0] == 29
     xr.testing.assert_equal(resumed, run(**keys))

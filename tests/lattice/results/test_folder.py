@@ -14,7 +14,7 @@ import lattice
 from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import folder, netcdf
-from lattice.world.setup import prepare
+from lattice.world.building import build_world
 from tests.helpers import DATA, cli, fault, run, scenario, write
 
 
@@ -62,7 +62,7 @@ def test_ctrl_c_keeps_what_was_recorded_in_any_number_of_segments(monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        simulation.execute(prepare(scenario(**keys), folder="run"), 1, on_step=interrupt)
+        simulation.execute(build_world(scenario(**keys), folder="run"), 1, on_step=interrupt)
     with lattice.open_run("run") as kept:
         assert kept.attrs["status"] == "unfinished"
         xr.testing.assert_equal(kept, run(**keys).isel(time=slice(13)))

@@ -11,7 +11,6 @@ import networkx as nx
 
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
-from lattice.results.history import history
 from lattice.results.variables import FLUXES, MOBILITY
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.loading import Loaded, Source, load
@@ -21,12 +20,16 @@ from lattice.world.clock import Clock, make_clock
 from lattice.world.community import build_community
 from lattice.world.disturbances import Disturbance, build_disturbances
 from lattice.world.fields import FieldReader
-from lattice.world.habitats import habitats
-from lattice.world.origin import provenance
+from lattice.world.origin import Origin, origin_of
+from lattice.world.site_fields import (
+    SiteFields,
+    check_written_bounds,
+    landscape_forms,
+    read_site_fields,
+)
 from lattice.world.size import Size, measure, shortages
 from lattice.world.sources import Sources
-from lattice.world.starts import build_start, start_forms
-from lattice.world.terrain import Terrain, build_terrain, check_written_bounds, landscape_forms
+from lattice.world.starts import Start, start_forms
 from lattice.world.zones import (
     Units,
     Zone,
@@ -37,39 +40,41 @@ from lattice.world.zones import (
     zone_key,
     zone_models,
 )
-from models.state import Floats
 
 
-@dataclass(frozen=True)
-class Setup:
-    """A run that is ready to start. It can run once, since `abundance` becomes its state."""
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """All that a run is made from. Running changes none of it."""
 
-    scenario: Scenario
-    seed: int
+    scenario: Scenario  #: with its seed
     clock: Clock
     web: nx.DiGraph  #: the union of the zones'
     units: Units
-    terrain: Terrain
+    fields: SiteFields
     zones: list[Zone]
     disturbances: list[Disturbance]
-    abundance: Floats
+    start: Start
+    origin: Origin
     folder: Path | None  #: None keeps the records in memory
     size: Size
     notes: list[str]
-    attributes: dict[str, str]
-    inputs: list[Path]  #: the files that were read
+
+    @property
+    def seed(self) -> int:
+        assert self.scenario.seed is not None
+        return self.scenario.seed
 
     @property
     def landscape(self) -> Landscape:
-        return self.terrain.landscape
+        return self.fields.landscape
 
     @property
     def label(self) -> str:
         """The rules, for titles."""
-        return _label(self.scenario)
+        return "; ".join(dict.fromkeys(zone.model.label for zone in self.zones))
 
 
-def prepare(
+def build_world(
     source: Source,
     overrides: Mapping[str, Any] | None = None,
     folder: str | os.PathLike[str] | None = None,
@@ -77,7 +82,7 @@ def prepare(
     fallback_folder: Path | None = None,
     threads: int = 1,
     resume: bool = False,
-) -> Setup:
+) -> World:
     """Read everything, or raise a `LatticeError` with every fault that was found.
 
     The run will go to `folder`, else to the scenario's own, else to `fallback_folder`. Without a
@@ -107,36 +112,34 @@ def prepare(
     assert space
     clock = _clock(scenario, sources, findings)
     reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes)
-    terrain = build_terrain(scenario, reader, findings)
-    landscape = terrain.landscape
-    size = measure(scenario, terrain, units, len(web), threads, bool(folder))
+    fields = read_site_fields(scenario, reader, findings)
+    landscape = fields.landscape
+    size = measure(scenario, fields, units, len(web), threads, bool(folder))
     findings.faults += (missing := shortages(size, folder))
     if missing or not community or not landscape.sites:
         findings.raise_faults(loaded.path)
     assert community
 
-    zones = make_zones(models, community, terrain.zone_of_site, seed, clock.seconds)
+    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds)
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
-    resting = []
-    if not findings.faults and any(form is None for _, form in starts):
-        values = {name: terrain.at(name, 0) for name in terrain.fields}
-        resting = habitats(zones, values, units.scale, [], len(web), 0)
-    abundance = build_start(starts, web, zones, resting, landscape, reader, findings)
+    start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
+    start.check(findings)
     findings.raise_faults(loaded.path)
 
-    note_idle_niches(models, web, "environment" in terrain.fields, findings.notes)
-    notes = list(dict.fromkeys(findings.notes))
-    attributes = {
-        "title": f"{loaded.path.stem if loaded.path else 'Food web'} ({_label(scenario)})",
-        "history": history(),
-        "seed": str(seed),
-        "abundance_unit": units.name,
-        **provenance(scenario, community, terrain, loaded.inputs),
-        **({"notes": "\n".join(notes)} if notes else {}),
-    }
-    parts = (web, units, terrain, zones, disturbances, abundance)
-    return Setup(
-        scenario, seed, clock, *parts, folder, size, notes, attributes, [*loaded.inputs.values()]
+    note_idle_niches(models, web, "environment" in fields, findings.notes)
+    return World(
+        scenario=scenario,
+        clock=clock,
+        web=web,
+        units=units,
+        fields=fields,
+        zones=zones,
+        disturbances=disturbances,
+        start=start,
+        origin=origin_of(loaded, scenario, community, fields),
+        folder=folder,
+        size=size,
+        notes=list(dict.fromkeys(findings.notes)),
     )
 
 
@@ -148,10 +151,6 @@ def output_folder(
         return Path(given).expanduser()
     own = loaded.scenario.output.folder
     return fallback if own is None else loaded.locate(own)
-
-
-def _label(scenario: Scenario) -> str:
-    return "; ".join(dict.fromkeys(model.label for model in zone_models(scenario)))
 
 
 def _all_forms(

@@ -1,4 +1,4 @@
-"""A scenario's landscape: which cells are sites, their zones, and their fields."""
+"""The fields that hold through a run, and the sites at which they all have data."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,49 +8,51 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, counted
-from lattice.limits import MAX_COUNT, MAX_REAL
+from lattice.limits import MAX_REAL
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
+from lattice.world.amounts import abundance_bounds
 from lattice.world.fields import Bounds, Field, FieldReader, require_within, written_numbers
 from lattice.world.sources import source_name
-from lattice.world.zones import Units, shared_units, zone_key, zone_models
+from lattice.world.zones import shared_units, zone_key, zone_models
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")
 
 
 @dataclass(frozen=True)
-class Terrain:
-    """The sites, and what holds at each in any step."""
+class SiteFields:
+    """The landscape's fields and the rules' own, at each site and in any step."""
 
     landscape: Landscape
     zone_of_site: NDArray[np.int8]
-    #: By name: one field for all sites under the key None, or one for each zone that reads it.
-    fields: Mapping[str, Mapping[int | None, Field]]
+    #: One field for all sites under the key None, or one for each zone that reads it.
+    by_name: Mapping[str, Mapping[int | None, Field]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_name)
 
     def changes(self, name: str) -> bool:
         """Whether a field may differ from step to step."""
-        return any(field.changes for field in self.fields[name].values())
+        return any(field.changes for field in self.by_name[name].values())
 
     def version(self, name: str, step: int) -> Hashable:
         """Something that differs between two steps if the field's values may."""
-        return tuple(field.version(step) for field in self.fields[name].values())
+        return tuple(field.version(step) for field in self.by_name[name].values())
 
     def at(self, name: str, step: int) -> Floats:
         """A field's value at each site. It is NaN in a zone whose rule has no such field."""
         values = np.full(self.landscape.sites, np.nan)
-        for zone, field in self.fields[name].items():
+        for zone, field in self.by_name[name].items():
             sites = slice(None) if zone is None else self.zone_of_site == zone
             values[sites] = field.at(step)[self.landscape.inside][sites]
         return values
 
-
-def abundance_bounds(units: Units) -> Bounds:
-    """What a start or a capacity may be."""
-    most = MAX_COUNT if units.whole else MAX_REAL if units.scale == 1 else 2**52 / units.scale
-    return Bounds(0, most, whole=units.counted)
+    def at_start(self) -> dict[str, Floats]:
+        """Every field before the first step."""
+        return {name: self.at(name, 0) for name in self}
 
 
 def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
@@ -85,7 +87,7 @@ def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
                 require_within(_bounds(scenario, key.rpartition(".")[2]), value)
 
 
-def build_terrain(scenario: Scenario, reader: FieldReader, findings: Findings) -> Terrain:
+def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings) -> SiteFields:
     """Read every layer that the run will use, one at a time. A faulty field is left out."""
     forms, space = dict(landscape_forms(scenario)), reader.space
     for name in _SHARED:
@@ -122,7 +124,7 @@ def build_terrain(scenario: Scenario, reader: FieldReader, findings: Findings) -
                 fields.setdefault(name, {})[number] = read[key]
     settings = scenario.landscape
     landscape = Landscape(space, inside, settings.neighbours, settings.boundary == "torus")
-    return Terrain(landscape, _zone_of_site(scenario, reader, inside, findings), fields)
+    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), fields)
 
 
 def _remove_sites(

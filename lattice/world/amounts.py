@@ -1,0 +1,53 @@
+"""Fields of abundance, for starts and for what is added later."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lattice.errors import LatticeError, counted
+from lattice.limits import MAX_COUNT, MAX_REAL
+from lattice.scenario.field_forms import FromFile, Gradient, SiteField
+from lattice.space.landscape import Landscape
+from lattice.world.fields import Bounds, FieldReader, written_numbers
+from lattice.world.zones import Units, Zone
+from models.state import Floats
+
+
+def abundance_bounds(units: Units) -> Bounds:
+    """What a start or a capacity may be."""
+    most = MAX_COUNT if units.whole else MAX_REAL if units.scale == 1 else 2**52 / units.scale
+    return Bounds(0, most, whole=units.counted)
+
+
+def read_amounts(
+    key: str,
+    form: SiteField,
+    units: Units,
+    landscape: Landscape,
+    reader: FieldReader,
+    stream: str = "",
+) -> Floats:
+    """A field of abundances at each site, in the state's unit. NoData is 0."""
+    values = reader.read_once(stream or key, form, abundance_bounds(units), landscape.inside)
+    for value in written_numbers(form) if units.whole and not isinstance(form, Gradient) else ():
+        if value % 1:
+            raise LatticeError(
+                f"{value:g} is not a whole number of individuals. "
+                'Round it, or use scheme = "mean-field".'
+            )
+    if empty := np.count_nonzero(np.isnan(values)):
+        reader.notes.append(f"{key}: NoData starts at 0, at {counted(empty, 'site')}.")
+    values = np.nan_to_num(values)
+    if units.whole and isinstance(form, FromFile) and (values % 1).any():
+        reader.notes.append(f"{key}: fractions were rounded to whole individuals.")
+    return values * units.scale
+
+
+def fit_to_zones(values: Floats, species: int, zones: Sequence[Zone]) -> None:
+    """Round one species' abundances where they are whole, and clear them where it cannot live."""
+    for zone in zones:
+        sites = slice(None) if len(zones) == 1 else zone.sites
+        if species not in zone.species:
+            values[sites] = 0
+        elif zone.model.is_whole:
+            values[sites] = np.rint(values[sites])
