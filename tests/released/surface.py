@@ -28,7 +28,7 @@ def _python():
     for name in lattice.__all__:
         value = getattr(lattice, name)
         yield f"lattice.{name}"
-        if not (inspect.isclass(value) and issubclass(value, Warning)):
+        if value not in (lattice.LatticeWarning, lattice.Scenario):  # whose keys come below
             yield from _arguments(name, value)
         own = [kind for kind in getattr(value, "__mro__", ()) if "lattice" in kind.__module__]
         for member, item in (pair for kind in own for pair in vars(kind).items()):
