@@ -1,6 +1,6 @@
 """The arrays that the engine, the local rules and migration share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 #: An array of float64. NumPy's own stubs lose that type in most arithmetic.
 Floats: TypeAlias = NDArray[Any]
+
+#: Calls some work on pieces of a range, perhaps on threads. The text names the kind of work.
+Share: TypeAlias = Callable[[str, int, Callable[[range], None]], None]
 
 #: Sites in a block, the unit that is handed to a thread. A multiple of `LANES`.
 BLOCK = 64

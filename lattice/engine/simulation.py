@@ -2,23 +2,25 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lattice.engine.layout import layout_of
 from lattice.engine.observer import take_census, take_maps
 from lattice.engine.signals import held_signals
 from lattice.engine.stepper import Stepper
 from lattice.engine.workers import Workers, thread_count
 from lattice.errors import LatticeError, warn_of
-from lattice.results.dataset import open_run
-from lattice.results.folder import RunFolder
-from lattice.results.layout import layout_of
+from lattice.results.dataset import open_run, stored_attributes
+from lattice.results.folder import Resume, RunFolder
 from lattice.results.memory import MemoryRecorder
 from lattice.results.segments import Restart
 from lattice.results.variables import OVERVIEW
 from lattice.scenario.loading import Source
+from lattice.scenario.provenance import changes
 from lattice.world.building import World, build_world
 
 OnStep = Callable[[int], None]
@@ -77,7 +79,10 @@ def run_in_memory(
 ) -> MemoryRecorder:
     """Take all steps, and keep the records in arrays."""
     with Workers(threads) as workers:
-        stepper, memory = Stepper(world, workers), MemoryRecorder(world, layout_of(world))
+        stepper, memory = (
+            Stepper(world, workers),
+            MemoryRecorder(layout_of(world), world.landscape, world.size.records),
+        )
         for step in range(world.scenario.steps + 1):
             if step:
                 stepper.advance(step)
@@ -94,8 +99,14 @@ def run_to_folder(
     with (
         held_signals() as asked_to_stop,
         Workers(threads) as workers,
-        RunFolder(world, workers.share, overwrite, resume) as folder,
+        ExitStack() as stack,
     ):
+        home = world.folder
+        assert home
+        folder = RunFolder(home, layout_of(world), world.landscape, workers.share)
+        going_on = Resume(every, lambda: changes(stored_attributes(home), world.origin.attributes))
+        folder.open(world.origin.inputs, overwrite, going_on if resume else None)
+        stack.callback(folder.close)
         if folder.complete:
             return
         stepper, saved = Stepper(world, workers), folder.restart

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from lattice.errors import LatticeError
+from lattice.results.community import map_variables
 from lattice.results.durable import replacing
 from lattice.results.frames import Frame, Variable, as_attributes, new_file
 from lattice.results.history import history
-from lattice.results.layout import map_variables
 from lattice.results.netcdf import placement
 from lattice.results.segments import COMPRESSION_LEVEL
 from lattice.results.variables import CONVENTIONS, FORMAT_VERSION, TIME

@@ -3,9 +3,10 @@
 import json
 import shutil
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, stored_attributes
 from lattice.results.durable import discard, locked, publish
 from lattice.results.history import history
-from lattice.results.layout import Layout, layout_of
+from lattice.results.layout import Layout
 from lattice.results.memory import MemoryRecorder
 from lattice.results.netcdf import read_records, write_files
 from lattice.results.segments import (
@@ -35,21 +36,32 @@ from lattice.results.variables import (
     SWEEP_STATE,
     Census,
 )
-from lattice.scenario.provenance import changes
 from lattice.space.landscape import Landscape
-from lattice.world.building import World
-from models.state import Floats
-
-Share = Callable[[str, int, Callable[[range], None]], None]
+from models.state import Floats, Share
 
 SEGMENT_BYTES = 256 * 2**20
 SEGMENT_SECONDS = 60.0
+
+
+class Resume(NamedTuple):
+    """What carrying a run on needs to know."""
+
+    every: int  #: steps between regular records
+    changes: Callable[[], list[str]]  #: names what differs from the making of the folder's run
 
 
 def holds_run(folder: Path) -> bool:
     """Whether a folder has any part of a run."""
     names = (MAPS, SITES, COMMUNITY, OVERVIEW)
     return has_segments(folder) or any((folder / name).exists() for name in names)
+
+
+def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:
+    """The refusal of a run or a sweep that was made from something else."""
+    return LatticeError(
+        f"{folder} cannot be resumed: {'; '.join(list(dict.fromkeys(changes))[:8])}. "
+        "Undo that, choose another folder, or start again with --overwrite."
+    )
 
 
 def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
@@ -62,30 +74,29 @@ def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
 
 
 class RunFolder:
-    """Takes records inside a `with` block, and joins them into the NetCDF files when it ends.
+    """Takes records between `open` and `close`, which joins them into the NetCDF files.
 
-    That happens after an error or Ctrl-C too, and the files then say that they are unfinished. An
-    older run's files stay until the new ones are complete. Other files are never touched.
+    If the run is not over by then, the files say that they are unfinished. An older run's files
+    stay until the new ones are complete. Other files are never touched.
     """
 
-    def __init__(self, world: World, share: Share, overwrite: bool, resume: bool) -> None:
-        assert world.folder
-        self._folder, self._segments = world.folder, world.folder / SEGMENTS
-        self._world, self._share, self._overwrite, self._resume = world, share, overwrite, resume
-        self.layout = layout_of(world)
+    def __init__(self, folder: Path, layout: Layout, landscape: Landscape, share: Share) -> None:
+        self._folder, self._segments = folder, folder / SEGMENTS
+        self.layout, self._landscape, self._share = layout, landscape, share
         #: Where to go on from, with the abundance filled in, and whether nothing is left to do.
         self.restart: Restart | None = None
-        self.complete = False
+        self.complete = self._failed = False
 
-    def __enter__(self) -> "RunFolder":
+    def open(self, inputs: Sequence[Path], overwrite: bool, resume: Resume | None) -> None:
+        """Lock the folder and make it ready. None of the run's `inputs` may be replaced."""
         with ExitStack() as stack:
             stack.enter_context(locked(self._folder))
-            self._refuse_foreign_files()
-            if not holds_run(self._folder) or self._overwrite:
+            self._refuse_foreign_files(inputs, overwrite)
+            if not holds_run(self._folder) or overwrite:
                 discard(self._segments)
                 self._begin()
-            elif self._resume:
-                self._take_up()
+            elif resume:
+                self._take_up(resume)
             else:
                 raise LatticeError(
                     f"{self._folder} already holds a run. Choose another folder, carry the run on "
@@ -93,11 +104,10 @@ class RunFolder:
                 )
             self._lock = stack.pop_all()
         self._saved_at = self._stepped_at = time.monotonic()
-        return self
 
     def record(self, census: Census, rows: Sequence[Floats]) -> None:
         """Compress one record's maps, on all threads, and append it."""
-        maps, to_map = [b""] * len(rows), self._world.landscape.to_map
+        maps, to_map = [b""] * len(rows), self._landscape.to_map
 
         def pack(layers: range) -> None:
             for layer in layers:
@@ -105,7 +115,8 @@ class RunFolder:
                 maps[layer] = pack_map(to_map(rows[layer], quantity.fill, quantity.dtype))
 
         self._share("packing", len(maps), pack)
-        self._writer.append(census, maps)
+        with self._writing():
+            self._writer.append(census, maps)
 
     def is_due(self) -> bool:
         """Whether the segment is large, or would be a minute old after two more such steps."""
@@ -116,57 +127,67 @@ class RunFolder:
 
     def close_segment(self) -> None:
         """Make the next record the first of a segment."""
-        self._writer.close()
+        with self._writing():
+            self._writer.close()
 
     def save(self, restart: Restart) -> None:
         """Close the segment, and keep what is needed to go on from here."""
-        self._writer.close()
-        write_restart(self._segments, restart)
+        with self._writing():
+            self._writer.close()
+            write_restart(self._segments, restart)
         self._saved_at = time.monotonic()
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+    def close(self) -> None:
+        """Join the records, unless the disk has failed already, and let go of the folder."""
         with self._lock:
-            try:
-                if self.complete:
-                    return
-                self._writer.close()
-                if not isinstance(error, OSError):  # else the disk would fail again
+            if not (self.complete or self._failed):
+                with self._writing():
+                    self._writer.close()
                     self._join()
-                    return
-            except OSError as failure:
-                error = failure
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """If a write fails, keep the whole records, clear the rest away, and say how to go on."""
+        try:
+            yield
+        except OSError as error:
+            self._failed = True
+            with suppress(OSError):
+                self._writer.close()
             for leftover in (*self._segments.glob("*.nc"), *self._segments.glob("*.tmp")):
                 leftover.unlink()
-        kept = " What was recorded until then is kept. Make room, and go on with --resume."
-        raise OSError(
-            f"Writing to {self._folder} failed: {error}." + kept * has_segments(self._folder)
-        ) from error
+            kept = " What was recorded until then is kept. Make room, and go on with --resume."
+            raise OSError(
+                f"Writing to {self._folder} failed: {error}." + kept * has_segments(self._folder)
+            ) from error
 
-    def _refuse_foreign_files(self) -> None:
+    def _refuse_foreign_files(self, inputs: Sequence[Path], overwrite: bool) -> None:
         """A name that the run needs may be taken by an input, or by a file that is no run's."""
         folder, names = self._folder, [*self.layout.attributes["map_files"].split(), RESTART]
         if (folder / SWEEP_STATE).exists():
             raise LatticeError(f"{folder} holds a sweep. Choose another folder.")
-        inputs = {path.resolve() for path in self._world.origin.inputs}
+        read = {path.resolve() for path in inputs}
         ours = [MAPS, SITES, HABITAT, RESTART] if holds_run(folder) else []
         for joined in (False, True):
             with suppress(LatticeError):
                 ours += stored_attributes(folder, joined)["map_files"].split()
         for name in {COMMUNITY, *names, *ours}:
-            foreign = name in names and name not in ours and not self._overwrite
-            if (folder / name).exists() and (foreign or (folder / name).resolve() in inputs):
+            foreign = name in names and name not in ours and not overwrite
+            if (folder / name).exists() and (foreign or (folder / name).resolve() in read):
                 raise LatticeError(f"The run would replace {folder / name}. Choose another folder.")
 
     def _begin(self) -> None:
-        fixed = pack_fixed(self.layout, self._world.landscape)
+        fixed = pack_fixed(self.layout, self._landscape)
         self.layout.fixed.clear()
         self._writer = SegmentWriter(self._segments, self.layout, fixed)
 
-    def _take_up(self) -> None:
+    def _take_up(self, resume: Resume) -> None:
         """Bring the segments to the state of the last restart."""
         earlier, joined = stored_attributes(self._folder), not has_segments(self._folder)
+        if found := resume.changes():
+            raise cannot_resume(self._folder, found)
         saved = self._sound_restart(earlier, self._folder if joined else self._segments)
-        steps, every = self._world.scenario.steps, self._world.scenario.output.every
+        steps, every = self.layout.last_step, resume.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
             self.complete = True
             return
@@ -188,30 +209,25 @@ class RunFolder:
         self.restart = saved if saved.abundance is not None else self._with_last_record(saved)
 
     def _sound_restart(self, earlier: Mapping[str, str], home: Path) -> Restart:
-        advice = "Undo that, choose another folder, or start again with --overwrite."
-        if found := changes(earlier, self._world.origin.attributes):
-            raise LatticeError(
-                f"{self._folder} cannot be resumed: {'; '.join(found[:8])}. {advice}"
-            )
         if not (home / RESTART).is_file():
             raise LatticeError(
                 f"{self._folder} cannot be resumed: it has no {RESTART}. A new run can start from "
                 "any of its records, by `run` in [initial]."
             )
         saved = read_restart(home)
-        if saved.step > self._world.scenario.steps:
+        if saved.step > self.layout.last_step:
             raise LatticeError(
                 f"{self._folder} cannot be resumed: it has taken {saved.step:,} steps, and `steps` "
-                f"is {self._world.scenario.steps:,}. Raise that; the run was set to "
+                f"is {self.layout.last_step:,}. Raise that; the run was set to "
                 f"{json.loads(earlier['scenario'])['steps']:,}."
             )
         return saved
 
     def _with_last_record(self, saved: Restart) -> Restart:
-        segments, inside = Segments(self._segments), self._world.landscape.inside.ravel()
+        segments, inside = Segments(self._segments), self._landscape.inside.ravel()
         segments.paths = segments.paths[-1:]
         *_, (_, path, start) = segments.censuses()
-        abundance = np.empty((len(self.layout.species), self._world.landscape.sites))
+        abundance = np.empty((len(self.layout.species), self._landscape.sites))
         for s, row in enumerate(abundance):
             row[:] = segments.one_map(path, start, s)[inside]
         return saved._replace(abundance=abundance)

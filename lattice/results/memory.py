@@ -9,16 +9,16 @@ from lattice.results.dataset import assemble
 from lattice.results.layout import Layout
 from lattice.results.segments import pack_map
 from lattice.results.variables import CENSUS, SERIES, Census
-from lattice.world.building import World
+from lattice.space.landscape import Landscape
 from models.state import Floats
 
 
 class MemoryRecorder:
     """Keeps every record in arrays."""
 
-    def __init__(self, world: World, layout: Layout) -> None:
-        self.layout, self.landscape, records = layout, world.landscape, world.size.records
-        self.censuses = np.zeros((records, world.size.species), CENSUS)
+    def __init__(self, layout: Layout, landscape: Landscape, records: int) -> None:
+        self.layout, self.landscape = layout, landscape
+        self.censuses = np.zeros((records, len(layout.species)), CENSUS)
         self._maps = np.empty((records, len(layout.layers), *self.landscape.inside.shape))
         self._count = 0
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lattice.errors import Findings, LatticeError
 from lattice.results.durable import discard, replacing
-from lattice.results.folder import holds_run
+from lattice.results.folder import cannot_resume, holds_run
 from lattice.results.variables import SWEEP_STATE
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import differences, file_digest, resolved
@@ -93,7 +93,4 @@ class Ledger:
 
     def _refuse(self, changes: list[str]) -> None:
         if changes:
-            raise LatticeError(
-                f"{self._folder} cannot be resumed: {'; '.join(list(dict.fromkeys(changes))[:8])}. "
-                "Undo that, choose another folder, or start again with --overwrite."
-            )
+            raise cannot_resume(self._folder, changes)

@@ -1,0 +1,89 @@
+"""A world in the terms of the format."""
+
+from numpy.typing import NDArray
+
+from lattice.results.community import community_frame
+from lattice.results.history import history
+from lattice.results.layout import Layout
+from lattice.results.places import geo_transform, place_frame
+from lattice.results.variables import (
+    CONVENTIONS,
+    FORMAT_VERSION,
+    HABITAT,
+    MAPS,
+    MEANINGS,
+    SERIES,
+    SITES,
+    TIME,
+    Quantity,
+)
+from lattice.space.grid import Grid
+from lattice.world.building import World
+from lattice.world.clock import Clock
+
+
+def layout_of(world: World) -> Layout:
+    """What a run's files will hold."""
+    space, fields, known = world.landscape.space, world.fields, _meanings(world)
+    main = MAPS if isinstance(space, Grid) else SITES
+    quantities = [Quantity("abundance", main, known["abundance"], whole=world.units.whole)]
+    further = dict.fromkeys(world.scenario.output.record)
+    quantities += [Quantity(name, f"{name}.nc", known[name]) for name in further]
+    quantities += [
+        Quantity(name, HABITAT, known[name], by_species=False, timed=fields.changes(name))
+        for name in fields
+    ]
+    regions: dict[str, NDArray] = {"zone": fields.zone_of_site} if len(world.zones) > 1 else {}
+    regions |= {f"disturbance_{n}": event.where for n, event in enumerate(world.disturbances, 1)}
+    quantities += [
+        Quantity(n, HABITAT, known[n.split("_")[0]], whole=True, by_species=False, timed=False)
+        for n in regions
+    ]
+    return Layout(
+        attributes=_attributes(world, quantities),
+        places=place_frame(space),
+        community=community_frame(world.web, space),
+        time=_time_axis(world.clock),
+        series={name: _described(meaning, world) for name, meaning in SERIES.items()},
+        quantities=quantities,
+        last_step=world.scenario.steps,
+        fixed={name: fields.at(name, 0) for name in fields if not fields.changes(name)} | regions,
+    )
+
+
+def _described(meaning: str, world: World) -> dict[str, str]:
+    symbol = world.units.symbol if "{unit}" in meaning else "1"
+    return {"long_name": meaning.format(unit=world.units.name), "units": symbol}
+
+
+def _meanings(world: World) -> dict[str, dict[str, str]]:
+    """The attributes of each map that the run could have."""
+    known = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
+    del known["environment"]["units"]  # they are the user's
+    for model in (zone.model for zone in world.zones):
+        known |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
+        known |= {k: {"long_name": name, "units": u} for k, (name, u) in model.site_fields.items()}
+    return known
+
+
+def _time_axis(clock: Clock) -> dict[str, str]:
+    if clock.start is None:
+        return TIME
+    units = f"days since {clock.start.isoformat(' ')}"
+    return TIME | {"units": units, "calendar": clock.start.calendar, "long_name": "time"}
+
+
+def _attributes(world: World, quantities: list[Quantity]) -> dict[str, object]:
+    space = world.landscape.space
+    return {
+        "Conventions": CONVENTIONS,
+        "format_version": FORMAT_VERSION,
+        "map_files": " ".join(dict.fromkeys(quantity.file for quantity in quantities)),
+        **({"geo_transform": geo_transform(space)} if isinstance(space, Grid) else {}),
+        "title": f"{world.origin.name} ({world.label})",
+        "history": history(),
+        "seed": str(world.seed),
+        "abundance_unit": world.units.name,
+        **world.origin.attributes,
+        **({"notes": "\n".join(world.notes)} if world.notes else {}),
+    }
