@@ -10,16 +10,20 @@ from models.state import Floats, as_site_rows
 #: What a disturbance can multiply in a local rule, and the columns of `Habitat.factor_row`.
 FACTORS = ("birth", "predation", "natural_death", "capacity")
 BIRTH, PREDATION, NATURAL_DEATH, CAPACITY = range(4)
+#: In place of a row of `Habitat.suitability`, for a species whose u is 1 everywhere.
+ALL_SUITABLE = -1
 
 
 class Habitat(NamedTuple):
     """Each array of reals has the columns of `site_rows`. Amounts are in the state's unit."""
 
     capacity: Floats  #: one row
-    environment: Floats  #: one row, or none
+    temperature: Floats  #: one row in °C, or none if the rule reads none or there is none
     fields: Floats  #: a row for each of the rule's `site_fields`
     factors: Floats  #: rows of multipliers, which species share; row 0 is all ones
+    suitability: Floats  #: rows of u, from 0 to 1, which species share
     factor_row: NDArray[np.uint32]  #: (species, what is multiplied)
+    suitability_row: NDArray[np.int32]  #: by species, or ALL_SUITABLE
     largest_capacity: float  #: of the whole landscape
 
     def factor(self, kind: int) -> Floats:
@@ -28,18 +32,20 @@ class Habitat(NamedTuple):
 
     def part(self, sites: slice) -> "Habitat":
         """Some of the sites, for NumPy but not for kernels."""
-        tables = (table[:, sites] for table in self[:4])
-        return Habitat._make((*tables, self.factor_row, self.largest_capacity))
+        tables = ("capacity", "temperature", "fields", "factors", "suitability")
+        return self._replace(**{name: getattr(self, name)[:, sites] for name in tables})
 
 
-def plain_habitat(species: int, capacity: Floats, environment: Floats | None = None) -> Habitat:
-    """An undisturbed habitat, from a value for each site."""
+def plain_habitat(species: int, capacity: Floats) -> Habitat:
+    """An undisturbed habitat that suits everyone, from each site's capacity."""
     sites = len(capacity)
     return Habitat(
-        as_site_rows([capacity], sites),
-        as_site_rows([] if environment is None else [environment], sites),
-        as_site_rows([], sites),
-        as_site_rows([np.ones(sites)], sites),
-        np.zeros((species, len(FACTORS)), np.uint32),
-        float(capacity.max()),
+        capacity=as_site_rows([capacity], sites),
+        temperature=as_site_rows([], sites),
+        fields=as_site_rows([], sites),
+        factors=as_site_rows([np.ones(sites)], sites),
+        suitability=as_site_rows([], sites),
+        factor_row=np.zeros((species, len(FACTORS)), np.uint32),
+        suitability_row=np.full(species, ALL_SUITABLE, np.int32),
+        largest_capacity=float(capacity.max()),
     )

@@ -6,37 +6,38 @@ import networkx as nx
 import numpy as np
 
 from models.foodweb.traits import trait_values
-from models.habitat import CAPACITY, Habitat
-from models.kernels.elementary import exp
+from models.habitat import ALL_SUITABLE, CAPACITY, Habitat
 from models.kernels.jit import inlined
-from models.kernels.lanes import Reals, full, load
+from models.kernels.lanes import LANES, Reals, full, load, prefetch
 from models.state import Floats
 
 
-class Niches(NamedTuple):
-    """How the environment acts on each species."""
+class Hardship(NamedTuple):
+    """The mortality that every rule adds: stress (1 − u) + background death."""
 
-    optimum: Floats
-    tolerance: Floats  #: 0 for a species that the environment does not touch
-    background_death: Floats
     stress: float
+    background_death: Floats  #: by species
 
 
-def niches_of(web: nx.DiGraph, habitat: Habitat, stress: float) -> Niches:
-    """The environment acts, if there is one, on species that have an optimum and a tolerance."""
-    optimum, tolerance = trait_values(web, "optimum"), trait_values(web, "tolerance")
-    sensitive = np.isfinite(optimum + tolerance) & (len(habitat.environment) > 0)
-    background = trait_values(web, "background_death")
-    return Niches(optimum, np.where(sensitive, tolerance, 0.0), background, float(stress))
+def hardship_of(web: nx.DiGraph, stress: float) -> Hardship:
+    """From a web's traits and a rule's `stress`."""
+    return Hardship(float(stress), trait_values(web, "background_death"))
 
 
 @inlined
-def suitability(niches: Niches, habitat: Habitat, s: int, site: int) -> Reals:
-    """u = exp(−½ ((η − optimum) / tolerance)²), or 1 for a species without those."""
-    if niches.tolerance[s] == 0.0:
+def is_choosy(habitat: Habitat, s: int) -> bool:
+    """Whether the suitability of species s may be below 1 anywhere."""
+    return habitat.suitability_row[np.uint64(s)] != ALL_SUITABLE
+
+
+@inlined
+def suitability(habitat: Habitat, s: int, site: int) -> Reals:
+    """u of species s."""
+    if not is_choosy(habitat, s):
         return full(1.0)
-    distance = (load(habitat.environment, 0, site) - niches.optimum[s]) / niches.tolerance[s]
-    return exp(-0.5 * distance * distance)
+    row = habitat.suitability_row[np.uint64(s)]
+    prefetch(habitat.suitability, row, site + LANES)
+    return load(habitat.suitability, row, site)
 
 
 @inlined

@@ -65,6 +65,8 @@ class Rule(Record, ABC):
     default_start: ClassVar[tuple[float, float] | None]
     #: Whether its sites have no limit on arrivals, and the smooth form of migration by default.
     well_mixed: ClassVar[bool] = False
+    #: Whether it reads `Habitat.suitability`, which is otherwise not worked out.
+    reads_suitability: ClassVar[bool] = False
     #: Its keys that are fields, which cannot be negative, each with its meaning and unit.
     site_fields: ClassVar[dict[str, tuple[str, str]]] = {}
     #: What `survey` gives, with the meaning of each.
@@ -91,9 +93,9 @@ class Rule(Record, ABC):
         return 1.0
 
     @property
-    def environment_bounds(self) -> tuple[float, float] | None:
-        """The values that the environment may take, if the rule reads it in a certain unit."""
-        return None
+    def reads_temperature(self) -> bool:
+        """Whether its rates follow `Habitat.temperature`."""
+        return False
 
     @abstractmethod
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:

@@ -15,7 +15,7 @@ from lattice.scenario.schema import DisturbanceSettings
 from lattice.world.clock import make_clock
 from lattice.world.community import Community, part_of
 from lattice.world.disturbances import laid_out
-from lattice.world.habitats import habitats
+from lattice.world.habitats import Habitats
 from lattice.world.zones import make_zones, shared_units
 from models.foodweb.traits import LinkTraits, Traits
 from models.habitat import Habitat
@@ -66,13 +66,13 @@ class Recovered:
         self.scale = shared_units(models).scale
 
     @cached_property
-    def _disturbances(self) -> list[Any]:
+    def _habitats(self) -> Habitats:
         found = []
         for number, table in enumerate(self._keys["disturbances"], start=1):
             settings = DisturbanceSettings(**table | {"where": None, "add": None})
             where = self._sites.of(self._run[f"disturbance_{number}"]) > 0
             found.append(laid_out(settings, self.community.union, where))
-        return found
+        return Habitats(self.zones, found)
 
     def habitats(self, record: int) -> list[Habitat]:
         """Each zone's, in the step of a record."""
@@ -83,8 +83,7 @@ class Recovered:
             name: self._sites.of(cells[record] if "time" in cells.dims else cells)
             for name, cells in maps.items()
         }
-        step, species = int(run["step"][record]), run.sizes["species"]
-        return habitats(self.zones, values, self.scale, self._disturbances, species, step)
+        return self._habitats.at(int(run["step"][record]), values)
 
 
 def _rule(table: dict[str, Any]) -> Rule:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lattice.movement.by_cell.movement import Migration
 from lattice.world.building import World
-from lattice.world.habitats import Effect, effects, factor_table, habitats
+from lattice.world.habitats import Effect, Habitats, effects, factor_table
 from models.habitat import Habitat
 from models.state import Floats, as_site_rows
 
@@ -17,6 +17,7 @@ class Conditions:
     def __init__(self, world: World, migration: Migration | None) -> None:
         self._world, self._migration, self._fields = world, migration, world.fields
         self._changing = [name for name in self._fields if self._fields.changes(name)]
+        self._habitats = Habitats(world.zones, world.disturbances)
         self._versions: dict[str, Hashable] = {}
         #: Each field at each site, and each zone's habitat, in the step of the last `update`.
         self.values: dict[str, Floats] = {}
@@ -35,9 +36,7 @@ class Conditions:
         self._versions = versions
         self.values |= {name: fields.at(name, step) for name in changed - {"disturbances"}}
         species, sites = len(world.web), world.landscape.sites
-        self.habitats = habitats(
-            world.zones, self.values, world.units.scale, world.disturbances, species, step
-        )
+        self.habitats = self._habitats.at(step, self.values)
         if self._migration and changed & {"environment", "disturbances"}:
             environment = [self.values["environment"]] if "environment" in self.values else []
             kinds = [effects(world.disturbances, "mobility", step)]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lattice.errors import LatticeError, warn_of
 from lattice.world.building import build_world
-from lattice.world.habitats import habitats
+from lattice.world.habitats import Habitats
 from models.errors import SiteFailure
 from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN
@@ -30,8 +30,7 @@ class Site:
         self.zone, self.start = world.zones[0], world.start.take()[:, 0]
         if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
-        values = world.fields.at_start()
-        (self.habitat,) = habitats(world.zones, values, 1.0, [], len(self.species), 0)
+        (self.habitat,) = Habitats(world.zones).at(0, world.fields.at_start())
 
     def rule(self) -> Integrator:
         """A rule that remembers no step size."""

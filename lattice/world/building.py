@@ -30,12 +30,12 @@ from lattice.world.site_fields import (
 from lattice.world.size import Size, measure, shortages
 from lattice.world.sources import Sources
 from lattice.world.starts import Start, start_forms
+from lattice.world.suitability import note_idle_niches
 from lattice.world.zones import (
     Units,
     Zone,
     check_rules,
     make_zones,
-    note_idle_niches,
     shared_units,
     zone_key,
     zone_models,
@@ -114,7 +114,7 @@ def build_world(
     reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes)
     fields = read_site_fields(scenario, reader, findings)
     landscape = fields.landscape
-    size = measure(scenario, fields, units, len(web), threads, bool(folder))
+    size = measure(scenario, fields, units, web, threads, bool(folder))
     findings.faults += (missing := shortages(size, folder))
     if missing or not community or not landscape.sites:
         findings.raise_faults(loaded.path)

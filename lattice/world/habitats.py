@@ -1,14 +1,15 @@
 """What the fields and the lasting disturbances of a step come to, for the rules and migration."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lattice.world.disturbances import Disturbance
-from lattice.world.zones import Zone
+from lattice.world.suitability import Suitability
+from lattice.world.zones import Zone, shared_units
 from models.habitat import FACTORS, Habitat
-from models.state import Floats, as_site_rows
+from models.state import Floats, Share, as_site_rows
 
 _VALUES_AT_ONCE = 1_000_000
 #: The species that a multiplier applies to, the sites, and its value.
@@ -35,30 +36,50 @@ def factor_table(
     return [table[row] for row in used], renumbered[1:].reshape(rows.shape).astype(np.uint32)
 
 
-def habitats(
-    zones: Iterable[Zone],
-    values: Mapping[str, Floats],
-    scale: float,
-    disturbances: Sequence[Disturbance],
-    species: int,
-    step: int,
-) -> list[Habitat]:
-    """Each zone's habitat, from the fields' `values` at all sites."""
-    capacity = values["capacity"] * scale
-    kinds = [effects(disturbances, multiplier, step) for multiplier in FACTORS]
-    factors, rows = factor_table(kinds, species, len(capacity))
-    environment = [values["environment"]] if "environment" in values else []
+def _alone(job: str, count: int, work: Callable[[range], None]) -> None:
+    work(range(count))
 
-    def habitat(zone: Zone) -> Habitat:
-        sites = slice(None) if len(zone.sites) == len(capacity) else zone.sites
-        fields = [values[name] for name in zone.model.site_fields]
-        tables = (
-            as_site_rows([row[sites] for row in table], len(zone.sites))
-            for table in ([capacity], environment, fields, factors)
-        )
-        return Habitat._make((*tables, rows[zone.species], float(capacity.max())))
 
-    return [habitat(zone) for zone in zones]
+class Habitats:
+    """Makes each zone's habitat in any step. The latest shares its suitability with the earlier."""
+
+    def __init__(
+        self, zones: Sequence[Zone], disturbances: Sequence[Disturbance] = (), share: Share = _alone
+    ) -> None:
+        self._zones, self._disturbances, self._share = zones, disturbances, share
+        self._scale = shared_units([zone.model for zone in zones]).scale
+        self._species = 1 + max(int(zone.species.max()) for zone in zones)
+        self._suitabilities: list[Suitability] = []
+
+    def at(self, step: int, fields: Mapping[str, Floats]) -> list[Habitat]:
+        """From the fields' values at all sites."""
+        if not self._suitabilities:
+            self._suitabilities = [Suitability(z, "environment" in fields) for z in self._zones]
+        capacity, found = fields["capacity"] * self._scale, []
+        kinds = [effects(self._disturbances, multiplier, step) for multiplier in FACTORS]
+        factors, factor_row = factor_table(kinds, self._species, len(capacity))
+        for zone, suitability in zip(self._zones, self._suitabilities, strict=True):
+            suitability.update(fields, self._share)
+            warm = zone.model.reads_temperature and "environment" in fields
+            found.append(
+                Habitat(
+                    capacity=_within(zone, [capacity]),
+                    temperature=_within(zone, [fields["environment"]] if warm else []),
+                    fields=_within(zone, [fields[name] for name in zone.model.site_fields]),
+                    factors=_within(zone, factors),
+                    suitability=suitability.rows,
+                    factor_row=factor_row[zone.species],
+                    suitability_row=suitability.row_of_species,
+                    largest_capacity=float(capacity.max()),
+                )
+            )
+        return found
+
+
+def _within(zone: Zone, rows: Sequence[Floats]) -> Floats:
+    """A zone's part of rows that have a value at every site, as `site_rows`."""
+    sites = len(zone.sites)
+    return as_site_rows([row if len(row) == sites else row[zone.sites] for row in rows], sites)
 
 
 def pieces(

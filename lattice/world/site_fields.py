@@ -71,9 +71,10 @@ def _as_form(value: Any) -> Any:
 
 def _bounds(scenario: Scenario, name: str) -> Bounds:
     models = zone_models(scenario)
-    if name == "environment":
-        for ends in filter(None, (model.environment_bounds for model in models)):
-            return Bounds(*ends, advice="This model takes °C; for kelvin, set offset = -273.15.")
+    if name == "environment" and any(model.reads_temperature for model in models):
+        return Bounds(
+            -100.0, 100.0, advice="This model takes °C; for kelvin, set offset = -273.15."
+        )
     wide, amounts = Bounds(-MAX_REAL, MAX_REAL), abundance_bounds(shared_units(models))
     known = {"capacity": amounts, "connectivity": Bounds(0, 1), "environment": wide, "mask": wide}
     return known.get(name, Bounds(0, MAX_REAL))

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import networkx as nx
+
 from lattice import limits
 from lattice.limits import in_bytes
 from lattice.scenario.schema import Scenario
 from lattice.space.network import Network
 from lattice.world.site_fields import SiteFields
+from lattice.world.suitability import suitability_rows
 from lattice.world.zones import Units
 
 _PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
@@ -31,14 +34,20 @@ def record_count(scenario: Scenario) -> int:
 
 
 def measure(
-    scenario: Scenario, fields: SiteFields, units: Units, species: int, threads: int, on_disk: bool
+    scenario: Scenario,
+    fields: SiteFields,
+    units: Units,
+    web: nx.DiGraph,
+    threads: int,
+    on_disk: bool,
 ) -> Size:
     """Estimate a run that writes a folder, or one that keeps its records in memory."""
-    landscape, records = fields.landscape, record_count(scenario)
+    landscape, records, species = fields.landscape, record_count(scenario), len(web)
     cells, sites, further = landscape.inside.size, landscape.sites, len(set(scenario.output.record))
     # The abundance and the three arrays that migration is handed, again for zones; one record.
     state = (8 + 24 * scenario.migration.active) * (1 + bool(scenario.zones))
     memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
+    memory += sites * 8 * suitability_rows(web, "environment" in fields)
     slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
     memory += cells * (128 + min(threads, species) * 8 * (slots + 4))
     reals = species * further + sum(map(fields.changes, fields))

@@ -13,7 +13,7 @@ from lattice.scenario.field_forms import FromFile, SiteField, Uniform
 from lattice.scenario.loading import Loaded
 from lattice.world.amounts import fit_to_zones, read_amounts
 from lattice.world.fields import FieldReader
-from lattice.world.habitats import habitats
+from lattice.world.habitats import Habitats
 from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Units, Zone, shared_units
 from models.state import Floats, site_rows
@@ -95,7 +95,7 @@ class Start:
         units = shared_units([zone.model for zone in zones])
         state = site_rows(len(self.web), landscape.sites)
         if not findings.faults and any(form is None for _, form in self.forms):
-            first = habitats(zones, self.fields.at_start(), units.scale, [], len(self.web), 0)
+            first = Habitats(zones).at(0, self.fields.at_start())
             for zone, habitat in zip(zones, first, strict=True):
                 resting = zone.model.resting_state(zone.context, habitat)
                 state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]

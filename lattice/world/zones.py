@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +19,7 @@ from models.rule import Context, Rule
 _OPTIONAL = [
     trait
     for trait in (*Traits.model_fields, *LinkTraits.model_fields)
-    if trait not in ("body_mass", "metabolic_type", "optimum", "mobility")
+    if trait not in ("body_mass", "metabolic_type", "optimum", "tolerance", "mobility")
 ]
 
 
@@ -112,23 +111,5 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
     holders = (*union.nodes.values(), *union.edges.values())
     given = {trait for attributes in holders for trait in attributes}
     read = {trait for model in models for trait in model.traits}
-    if idle := [t for t in _OPTIONAL if t in given - read and t != "tolerance"]:
+    if idle := [t for t in _OPTIONAL if t in given - read]:
         findings.notes.append(f"These traits have no effect under this model: {some(idle)}.")
-
-
-def note_idle_niches(
-    models: Sequence[Rule], web: nx.DiGraph, has_environment: bool, notes: list[str]
-) -> None:
-    """Say where an optimum, a tolerance or the environment lacks the others."""
-    with_optimum = nx.get_node_attributes(web, "optimum")
-    thermal = any(model.environment_bounds for model in models)
-    if idle := [n for n in nx.get_node_attributes(web, "tolerance") if n not in with_optimum]:
-        notes.append(f"A tolerance has no effect without an optimum: {some(idle)}.")
-    if with_optimum and not has_environment:
-        notes.append("Optima have no effect, since the landscape has no `environment`.")
-    if thermal and not has_environment:
-        notes.append(
-            "Activation energies have no effect, since the landscape has no `environment`."
-        )
-    if has_environment and not (with_optimum or thermal):
-        notes.append("The environment acts on no species, since none has an `optimum`.")

@@ -21,10 +21,10 @@ from models.foodweb.links import (
 from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import (
-    Niches,
+    Hardship,
     factor,
+    hardship_of,
     is_disturbed,
-    niches_of,
     site_capacity,
     suitability,
 )
@@ -42,7 +42,7 @@ class BioenergeticModel(NamedTuple):
 
     prey: Adjacency
     predators: Adjacency
-    niches: Niches
+    hardship: Hardship
     growth: Floats
     metabolism: Floats
     hunger: Floats
@@ -88,10 +88,10 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
             np.nan
         )
     sharers = max(1, is_basal(web).sum()) if settings.productivity == "system" else 1
-    per_kelvin = len(habitat.environment) / BOLTZMANN
+    per_kelvin = len(habitat.temperature) / BOLTZMANN
     model = BioenergeticModel(
         *prey_and_predators(web),
-        niches_of(web, habitat, settings.stress),
+        hardship_of(web, settings.stress),
         growth=found.growth,
         metabolism=found.metabolism,
         hunger=found.hunger,
@@ -119,7 +119,7 @@ def _warmth(habitat: Habitat, energy: float, site: int) -> Reals:
     if energy == 0.0:
         return full(1.0)
     return exp(
-        energy * (1 / REFERENCE_KELVIN - 1.0 / (load(habitat.environment, 0, site) + KELVIN))
+        energy * (1 / REFERENCE_KELVIN - 1.0 / (load(habitat.temperature, 0, site) + KELVIN))
     )
 
 
@@ -131,9 +131,9 @@ def _enter(
     burning = _warmth(habitat, model.metabolic_energy, site)
     own[0, _ANY_EXPOSURE] = False
     for s in range(len(pack)):
-        suitable = suitability(model.niches, habitat, s, site)
+        suitable = suitability(habitat, s, site)
         vigour = suitable * factor(habitat, BIRTH, s, site)
-        mortality = model.niches.stress * (1.0 - suitable) + model.niches.background_death[s]
+        mortality = model.hardship.stress * (1.0 - suitable) + model.hardship.background_death[s]
         if has_links(model.prey, s):
             pace = burning * load(model.pace, s, site) if len(model.pace) else burning
             mortality += model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)

@@ -106,8 +106,8 @@ def link_fluxes(
     food = sum_by_species(consumer, rates.saturation[:, None] * power[resource], len(web))
     effort = biomass / (rates.hunger[:, None] + rates.crowding[:, None] * biomass + food)
     energy = settings.activation_energy.metabolism * rates.feeding_follows_metabolism
-    if energy and len(habitat.environment):
+    if energy and len(habitat.temperature):
         effort *= np.exp(
-            energy / BOLTZMANN * (1 / REFERENCE_KELVIN - 1 / (habitat.environment + KELVIN))
+            energy / BOLTZMANN * (1 / REFERENCE_KELVIN - 1 / (habitat.temperature + KELVIN))
         )
     return rates.gain[:, None] * (power * habitat.factor(PREDATION))[resource] * effort[consumer]

@@ -18,6 +18,7 @@ class Bioenergetic(BioenergeticSettings):
     unit: ClassVar = ("biomass", "1")
     default_capacity: ClassVar = 1.0
     default_start: ClassVar = (0.05, 1.0)
+    reads_suitability: ClassVar = True
 
     @property
     def label(self) -> str:
@@ -29,12 +30,11 @@ class Bioenergetic(BioenergeticSettings):
         feeding = ["half_saturation", "efficiency"]
         classical = self.functional_response == "classical"
         feeding += ["attack_rate", "handling_time"] if classical else ["preference"]
-        return ("tolerance", "background_death", *rates, *feeding)
+        return ("background_death", *rates, *feeding)
 
     @property
-    def environment_bounds(self) -> tuple[float, float] | None:
-        energy = self.activation_energy
-        return (-100.0, 100.0) if energy.growth or energy.metabolism else None
+    def reads_temperature(self) -> bool:
+        return bool(self.activation_energy.growth or self.activation_energy.metabolism)
 
     def duration(self, step_seconds: float) -> float:
         return self.dt

@@ -2,7 +2,7 @@
 
 from models.foodweb.links import has_links, linked, sum_over
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION
-from models.habitat_kernels import factor, is_disturbed, site_capacity, suitability
+from models.habitat_kernels import factor, is_choosy, is_disturbed, site_capacity, suitability
 from models.kernels.binomial import Batch, drawn, offer, offer_capped, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
@@ -99,7 +99,7 @@ def _rates(model: Model, pack: Floats, site: int, s: int) -> tuple[Reals, Reals,
     d = NDp + ρ Dp Σ_predators ρ (1 − NDp) / food + stress (1 − u) + background death
     """
     pressure = sum_over(model.predators, s, pack, PRESSURE)
-    death = fused(load(pack, s, CAUGHT), pressure, model.niches.background_death[s])
+    death = fused(load(pack, s, CAUGHT), pressure, model.hardship.background_death[s])
     if has_links(model.prey, s):
         growth = load(pack, s, FERTILE) * sum_over(model.prey, s, pack, CAUGHT)
         death += load(pack, s, NATURAL_DEATH_CHANCE)
@@ -108,10 +108,10 @@ def _rates(model: Model, pack: Floats, site: int, s: int) -> tuple[Reals, Reals,
         growth = maximum((1.0 - load(pack, s, SHARE)) * (1.0 - load(pack, s, THREAT)), 0.0)
         growth = _disturbed(model, BIRTH, s, site, growth)
         capacity = site_capacity(model.habitat, s, site)
-    if model.niches.tolerance[s]:
-        suitable = suitability(model.niches, model.habitat, s, site)
+    if is_choosy(model.habitat, s):
+        suitable = suitability(model.habitat, s, site)
         growth *= suitable
-        death += model.niches.stress * (1.0 - suitable)
+        death += model.hardship.stress * (1.0 - suitable)
     return growth, minimum(death, 1.0), capacity
 
 

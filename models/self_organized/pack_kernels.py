@@ -6,7 +6,7 @@ import numpy as np
 
 from models.foodweb.links import Adjacency, has_links, linked, sum_over
 from models.habitat import Habitat
-from models.habitat_kernels import Niches, site_capacity
+from models.habitat_kernels import Hardship, site_capacity
 from models.kernels.jit import inlined
 from models.kernels.lanes import (
     LANES,
@@ -29,7 +29,7 @@ class Model(NamedTuple):
     prey: Adjacency
     predators: Adjacency
     habitat: Habitat
-    niches: Niches
+    hardship: Hardship
     safety: bool  #: whether NDp has the factor 1 − threat
     extinction_threshold: float
     seed: np.uint64

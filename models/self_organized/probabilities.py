@@ -18,7 +18,7 @@ MEANINGS = {
 def probabilities(
     web: nx.DiGraph, habitat: Habitat, count: Floats, safety: bool, whole: bool, pooled: bool
 ) -> dict[str, Floats]:
-    """Bp, Dp, NDp and CC as (species, site), with disturbances but before the environment."""
+    """Bp, Dp, NDp and CC as (species, site), with disturbances but before suitability."""
     resource, consumer = link_ends(web)
     basal = is_basal(web)[:, None]
 

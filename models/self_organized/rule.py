@@ -18,6 +18,7 @@ class SelfOrganized(SelfOrganizedSettings):
 
     default_capacity: ClassVar = 3000.0
     default_start: ClassVar = (0.0, 9.0)
+    reads_suitability: ClassVar = True
     surveyed: ClassVar = MEANINGS
 
     @property
@@ -30,7 +31,7 @@ class SelfOrganized(SelfOrganizedSettings):
 
     @property
     def traits(self) -> Collection[str]:
-        return ("tolerance", "background_death")
+        return ("background_death",)
 
     def check(self, web: nx.DiGraph) -> None:
         for name, chance in web.nodes(data="background_death", default=0):

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.foodweb.links import prey_and_predators
 from models.habitat import Habitat
-from models.habitat_kernels import niches_of
+from models.habitat_kernels import hardship_of
 from models.kernels.binomial import new_batch
 from models.kernels.lanes import LANES
 from models.rule import Context
@@ -30,7 +30,7 @@ class Scheme:
         self._model = Model(
             *prey_and_predators(context.web),
             habitat,
-            niches_of(context.web, habitat, settings.stress),
+            hardship_of(context.web, settings.stress),
             settings.safety,
             float(settings.extinction_threshold),
             np.uint64(context.seed),

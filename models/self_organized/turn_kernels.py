@@ -49,14 +49,14 @@ _PREY_FOR_ATTACK = np.exp(np.arange(40))
 def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
     """Make everyone at a site an adult, and return their number."""
     total = 0.0
-    niches, rows, at = model.niches, model.habitat.factor_row, site + lane
+    hardship, rows, at = model.hardship, model.habitat.factor_row, site + lane
     factors, capacity = model.habitat.factors, model.habitat.capacity[0, at]
     for s in range(len(pack)):
         count, suitable = pack[s, COUNT + lane], pack[s, _SUITABILITY + lane]
         pack[s, ALIVE] = pack[s, ADULTS] = count
         pack[s, NEWBORN] = 0.0
         pack[s, SUITABLE] = suitable
-        pack[s, HARDSHIP] = niches.stress * (1.0 - suitable) + niches.background_death[s]
+        pack[s, HARDSHIP] = hardship.stress * (1.0 - suitable) + hardship.background_death[s]
         pack[s, LIMIT] = np.floor(capacity * factors[rows[s, CAPACITY], at] + 1e-9)
         pack[s, BOOST] = factors[rows[s, BIRTH], at]
         pack[s, EXPOSURE] = factors[rows[s, PREDATION], at]
@@ -144,7 +144,7 @@ def _chances(
     pursuers: float,
     products: float,
 ) -> tuple[float, float]:
-    """Bp and NDp of a consumer, in its environment, from the sums of `_survey`."""
+    """Bp and NDp of a consumer, in its habitat, from the sums of `_survey`."""
     per_head = 1.0 / total
     share, safe = pack[s, ALIVE] * per_head, 1.0 - pack[s, PURSUERS] * per_head
     resources = (counts - products * per_head) * per_head
@@ -156,7 +156,7 @@ def _chances(
 
 @inlined
 def _basal_birth(pack: Floats, s: int, total: float) -> float:
-    """Bp of a basal species, in its environment."""
+    """Bp of a basal species, in its habitat."""
     unshared, safe = total - pack[s, ALIVE], total - pack[s, PURSUERS]
     return min(unshared * safe * pack[s, BOOST] / (total * total), 1.0) * pack[s, SUITABLE]
 
@@ -308,7 +308,7 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
 def _begin_pack(model: Model, state: Populations, pack: Floats, site: int) -> None:
     take_up(state, pack, site)
     for s in range(len(pack)):
-        store(pack, s, _SUITABILITY, suitability(model.niches, model.habitat, s, site))
+        store(pack, s, _SUITABILITY, suitability(model.habitat, s, site))
 
 
 @inlined
