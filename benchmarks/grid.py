@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.numpy_step import NumpyStep
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import Stepper
 from lattice.engine.workers import Workers
 from lattice.world.building import build_world
 

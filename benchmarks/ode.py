@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.timing import ODE30, print_header, print_row, seconds, side_by_side
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import Stepper
 from lattice.engine.workers import Workers
 from lattice.world.building import World, build_world
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import Stepper
 from lattice.engine.workers import Workers
 from lattice.world.building import World, build_world
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import ODE30, THIRTY, print_header, print_row, seconds, side_by_side
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import Stepper
 from lattice.engine.workers import Workers
 from lattice.world.building import build_world
 

@@ -13,7 +13,7 @@ import numpy as np
 import lattice
 from benchmarks.timing import CONFIGS, THIRTY, print_header, print_row, seconds, side_by_side
 from lattice.engine.simulation import run_to_folder
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import Stepper
 from lattice.engine.workers import Workers
 from lattice.world.building import build_world
 

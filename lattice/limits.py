@@ -14,6 +14,7 @@ MAX_RUNS = 100_000  # in a sweep
 MAX_ZONES = 100
 MAX_STEPS = 10**9  # the step is stored as int32
 MAX_COUNT = 2**31 - 1  # and so are whole individuals
+MAX_WHOLE = 2**52  # between records they are float64, whose sums are exact up to twice this
 MAX_REAL = 1e100  # sums and products of such abundances stay finite
 MAX_TEXT_BYTES = 256 * 2**20
 

@@ -1,22 +1,22 @@
 """What is recorded of the state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
 
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import State
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
-from lattice.results.variables import CENSUS, FLUXES, MOBILITY, Census, Quantity
+from lattice.results.variables import CENSUS, FLUXES, MOBILITY, Census
 from lattice.world.building import World
 from lattice.world.habitats import surveyed
 from models.state import Floats
 
 
-def take_census(world: World, stepper: Stepper, step: int) -> Census:
+def take_census(world: World, state: State) -> Census:
     """Each species over the whole landscape. It refuses counts that the format cannot hold."""
-    abundance = stepper.abundance
+    abundance, step = state.abundance, state.step
     if world.units.whole and (peaks := abundance.max(axis=1)).max() > MAX_COUNT:
         name = list(world.web)[peaks.argmax()]
         raise LatticeError(
@@ -26,34 +26,32 @@ def take_census(world: World, stepper: Stepper, step: int) -> Census:
     census = np.zeros(len(abundance), CENSUS)
     census["step"], census["time"] = step, world.clock.days(step)
     census["occupancy"] = [np.count_nonzero(row > 0) / len(row) for row in abundance]
-    for name, amounts in {"total": abundance.sum(axis=1), **stepper.tallies()}.items():
+    for name, amounts in {"total": abundance.sum(axis=1), **state.tallies()}.items():
         census[name] = amounts / world.units.scale
     return census
 
 
-def take_maps(
-    world: World, stepper: Stepper, step: int, quantities: Sequence[Quantity]
-) -> list[Floats]:
-    """The values by site of every variable of the quantities, in their order. They are live."""
-    scale, conditions, migration = world.units.scale, stepper.conditions, stepper.migration
+def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Floats]:
+    """The values of some quantities, each as (variable, site). They may be live."""
+    scale, fields = world.units.scale, state.fields.now
 
     @cache
     def survey() -> dict[str, Floats]:
-        return surveyed(world.zones, conditions.habitats, stepper.abundance)
+        return surveyed(world.zones, state.habitats, state.abundance)
 
     def rows(name: str) -> Floats:
         if name == "abundance":
-            return stepper.abundance if scale == 1 else stepper.abundance / scale
+            return state.abundance if scale == 1 else state.abundance / scale
         if name == MOBILITY:
-            known = np.full(stepper.abundance.shape, np.nan)
-            for zone in world.zones if step else ():
+            known = np.full(state.abundance.shape, np.nan)
+            for zone in world.zones if state.step else ():
                 own = np.ix_(zone.species, zone.sites)
-                known[own] = stepper.state.mobility[own]
+                known[own] = state.populations.mobility[own]
             return known
         if name in FLUXES:
-            if migration is None:
-                return np.zeros_like(stepper.abundance)
-            return (migration.tally.east, migration.tally.north)[list(FLUXES).index(name)] / scale
-        return conditions.values[name][None] if name in conditions.values else survey()[name]
+            if state.movement is None:
+                return np.zeros_like(state.abundance)
+            return state.movement.tallies[name.removeprefix("flux_")] / scale
+        return fields[name][None] if name in fields else survey()[name]
 
-    return [row for quantity in quantities for row in rows(quantity.name)]
+    return {name: rows(name) for name in names}

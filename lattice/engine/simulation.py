@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from lattice.engine.layout import layout_of
 from lattice.engine.observer import take_census, take_maps
 from lattice.engine.signals import held_signals
-from lattice.engine.stepper import Stepper
+from lattice.engine.state import State
 from lattice.engine.workers import Workers, thread_count
 from lattice.errors import LatticeError, warn_of
 from lattice.results.dataset import open_run, stored_attributes
@@ -80,12 +79,12 @@ def run_in_memory(
     """Take all steps, and keep the records in arrays."""
     with Workers(threads) as workers:
         stepper, memory = (
-            Stepper(world, workers),
+            State(world, workers.share),
             MemoryRecorder(layout_of(world), world.landscape, world.size.records),
         )
         for step in range(world.scenario.steps + 1):
             if step:
-                stepper.advance(step)
+                _advance(stepper)
             _record_if_due(world, stepper, memory, step)
             on_step(step)
     return memory
@@ -109,13 +108,14 @@ def run_to_folder(
         stack.callback(folder.close)
         if folder.complete:
             return
-        stepper, saved = Stepper(world, workers), folder.restart
+        stepper, saved = State(world, workers.share), folder.restart
         if saved:
-            _restore(stepper, saved)
+            assert saved.abundance is not None
+            stepper.restore(saved.step, saved.abundance, saved.carried)
         for step in range(saved.step if saved else 0, steps + 1):
             restored = saved and step == saved.step
             if step and not restored:
-                stepper.advance(step)
+                _advance(stepper)
             # A last record between the regular ones is set aside if the run goes on.
             if step == steps and step % every:
                 folder.close_segment()
@@ -133,18 +133,18 @@ def run_to_folder(
 
 
 def _record_if_due(
-    world: World, stepper: Stepper, recorder: MemoryRecorder | RunFolder, step: int
+    world: World, stepper: State, recorder: MemoryRecorder | RunFolder, step: int
 ) -> None:
     regular = step % world.scenario.output.every == 0
     if regular or step == world.scenario.steps:
-        census = take_census(world, stepper, step)
-        recorder.record(census, take_maps(world, stepper, step, recorder.layout.timed))
+        census = take_census(world, stepper)
+        maps = take_maps(world, stepper, (q.name for q in recorder.layout.timed))
+        recorder.record(census, [row for rows in maps.values() for row in rows])
     if regular:
         stepper.clear_tallies()
 
 
-def _restore(stepper: Stepper, saved: Restart) -> None:
-    stepper.abundance[:] = saved.abundance
-    for name, array in stepper.carried().items():
-        np.copyto(array, saved.carried[name])
-    stepper.conditions.update(saved.step)
+def _advance(state: State) -> None:
+    state.step += 1
+    for stage in (state.update_fields, state.disturb, state.apply_rules, state.move):
+        stage()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lattice.errors import LatticeError, counted
-from lattice.limits import MAX_COUNT, MAX_REAL
+from lattice.limits import MAX_COUNT, MAX_REAL, MAX_WHOLE
 from lattice.scenario.field_forms import FromFile, Gradient, SiteField
 from lattice.space.landscape import Landscape
 from lattice.world.fields import Bounds, FieldReader, written_numbers
@@ -15,7 +15,7 @@ from models.state import Floats
 
 def abundance_bounds(units: Units) -> Bounds:
     """What a start or a capacity may be."""
-    most = MAX_COUNT if units.whole else MAX_REAL if units.scale == 1 else 2**52 / units.scale
+    most = MAX_COUNT if units.whole else MAX_REAL if units.scale == 1 else MAX_WHOLE / units.scale
     return Bounds(0, most, whole=units.counted)
 
 

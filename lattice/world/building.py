@@ -4,10 +4,13 @@ import os
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
 
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
@@ -67,6 +70,11 @@ class World:
     @property
     def landscape(self) -> Landscape:
         return self.fields.landscape
+
+    @cached_property
+    def whole_sites(self) -> NDArray[np.bool_]:
+        """Whether each site holds whole individuals."""
+        return np.array([zone.model.is_whole for zone in self.zones])[self.fields.zone_of_site]
 
     @property
     def label(self) -> str:

@@ -1,6 +1,6 @@
 """Disturbances, checked and laid out on the sites."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
+from lattice.limits import MAX_REAL, MAX_WHOLE
 from lattice.scenario.schema import DisturbanceSettings, Scenario
 from lattice.space.landscape import Landscape
-from lattice.world.amounts import read_amounts
-from lattice.world.fields import FieldReader
+from lattice.world.amounts import fit_to_zones, read_amounts
+from lattice.world.fields import FieldReader, random_for
 from lattice.world.zones import Zone, shared_units
 from models.state import Floats
 
@@ -65,6 +66,33 @@ def build_disturbances(
                 disturbance = disturbance._replace(add=add * where)
             found.append(disturbance)
     return found
+
+
+def struck(
+    disturbance: Disturbance,
+    number: int,
+    abundance: Floats,
+    zones: Sequence[Zone],
+    whole_sites: NDArray[np.bool_],
+    seed: int,
+) -> Iterator[tuple[int, Floats]]:
+    """Each species that a disturbance multiplies or adds to, with its new amounts.
+
+    Whole individuals take their chances one by one.
+    """
+    key, where = f"disturbances[{number}]", disturbance.where
+    factor, whole = disturbance.multiply.get("abundance", 1), where & whole_sites
+    random = random_for(seed, key)
+    for species in disturbance.species if factor != 1 or disturbance.add is not None else ():
+        before = abundance[species]
+        after = np.where(where, before * factor, before)
+        lucky = random.binomial(before[whole].astype(np.int64), factor % 1)
+        after[whole] = before[whole] * (factor // 1) + lucky
+        after += 0 if disturbance.add is None else disturbance.add
+        fit_to_zones(after, species, zones)
+        if (after > np.where(whole_sites, MAX_WHOLE, MAX_REAL)).any():
+            raise LatticeError(f"{key} makes a population too large to hold. Multiply by less.")
+        yield species, after
 
 
 def _require_meaning(disturbance: Disturbance, web: nx.DiGraph, zones: Sequence[Zone]) -> None:

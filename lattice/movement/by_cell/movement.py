@@ -1,100 +1,103 @@
-"""Migration, bound to a landscape and a web. It knows no local rule."""
+"""Movement from cell to cell, bound to its movers."""
 
 import threading
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
-from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth
 from lattice.movement.by_cell.flow_kernels import Draws, Tally, migrate
 from lattice.movement.by_cell.neighbours import STRETCH, Neighbours, Ways
+from lattice.movement.interface import Movers, SpeciesMaps, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import COMPASS
-from lattice.space.landscape import Landscape
 from models.foodweb.traits import trait_values
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.state import Floats, Populations, aligned_zeros, as_site_rows, site_rows
+from models.state import Populations, Share, aligned_zeros, as_site_rows, site_rows
 
 
-class SiteKinds(NamedTuple):
-    """What migration must know of each site."""
+class CellMovement:
+    """Moves species one at a time, so that threads can take different ones."""
 
-    whole: NDArray[np.bool_]
-    span: Floats  #: the length of a step where the form is smooth, else 0
-    limited: bool  #: whether any site has a limit on arrivals
-
-
-class Migration:
-    """Moves species one at a time, so that threads can take different ones.
-
-    Call `set_ways` and `set_drives` before the first move, and when what they take changes.
-    """
-
-    def __init__(
-        self,
-        settings: MigrationSettings,
-        web: nx.DiGraph,
-        landscape: Landscape,
-        kinds: SiteKinds,
-        seed: int,
-        directions: bool,
-    ) -> None:
-        self._settings, self._seed, self._sites = settings, np.uint64(seed), landscape.sites
+    def __init__(self, settings: MigrationSettings, movers: Movers) -> None:
+        web, landscape = movers.web, movers.landscape
+        self._settings, self._seed, self._sites = settings, np.uint64(movers.seed), landscape.sites
         self._optimum, self._mobility = trait_values(web, "optimum"), trait_values(web, "mobility")
         self._ways, self._degree = Ways(landscape), landscape.degree
-        self._whole, self._limit = bool(kinds.whole.any()), settings.limit and kinds.limited
-        mixed = self._whole and not kinds.whole.all()
-        self._mixed = as_site_rows([kinds.whole * 1.0], self._sites) if mixed else None
+        self._whole = bool(movers.whole.any())
+        self._limit = settings.limit and not movers.well_mixed.all()
+        mixed = self._whole and not movers.whole.all()
+        self._mixed = as_site_rows([movers.whole * 1.0], self._sites) if mixed else None
         self._smooth = None
-        if kinds.span.any():
-            span = as_site_rows([kinds.span * settings.every], self._sites)
+        smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
+        if smooth.any():
+            span = as_site_rows([movers.duration * smooth * settings.every], self._sites)
             self._smooth = Smooth(span, trait_values(web, "tolerance", 1.0))
         traits = {"whole": self._whole, "mixed": mixed, "smooth": self._smooth}
         shape = f"{landscape.space.dimensions[0]}{landscape.neighbours}"
         self._kernel = variant(migrate, shape + "".join(name for name in traits if traits[name]))
         self._threads = threading.local()
-        compass = COMPASS[landscape.neighbours] if directions else []
+        self._met: Surroundings | None = None
+
+        compass = COMPASS[landscape.neighbours] if movers.directions else []
         heading = np.array([(east, -south) for south, east in compass], float).reshape(-1, 2)
-        east, north = (site_rows(len(web) * directions, self._sites) for _ in range(2))
-        self.tally = Tally(np.zeros(len(web)), east, north, heading)
+        east, north = (site_rows(len(web) * movers.directions, self._sites) for _ in range(2))
+        self.tallies = {"migrants": np.zeros(len(web)), "east": east, "north": north}
+        self._tally = Tally(**self.tallies, heading=heading)
 
-    def set_ways(self, connectivities: list[Floats], kind: NDArray[np.uint32]) -> None:
-        """Species s meets `connectivities[kind[s]]` at the sites."""
-        self._kind = kind.tolist()
-        self._tables: dict[int, Neighbours | None] = {
-            row: self._ways.table(connectivities[row]) if connectivities[row].any() else None
-            for row in set(self._kind)
-        }
-
-    def set_drives(self, environment: Floats, factors: Floats, row: NDArray[np.uint32]) -> None:
-        """The environment, as one `site_rows` or none, and the multipliers of mobility."""
-        settings = self._settings
-        self._drives = (
-            environment,
-            np.where(settings.abiotic and len(environment), self._optimum, np.nan),
-            self._mobility,
-            factors,
-            row,
-            float(settings.diffusion),
-            1 / self._degree,
-            settings.biotic,
-            settings.abiotic_fitness == "signed",
-            self._limit,
-        )
-
-    def move(self, state: Populations, step: int, species: range) -> None:
-        """Move `species`, from what the local rule of this step handed over."""
+    def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
+        met, self._met = self._met, surroundings
+        if not met or met.connectivity is not surroundings.connectivity:
+            self._neighbours = self._neighbours_for(surroundings.connectivity)
+        if met is not surroundings:
+            self._drives = self._drives_in(surroundings)
+        kind_of_species = surroundings.connectivity.row_of_species.tolist()
         draws = Draws(self._seed, step) if self._whole else None
-        for kind, run in groupby(species, self._kind.__getitem__):
-            if table := self._tables[kind]:
-                first, *others = run
-                given = (Drives(table, *self._drives), self._smooth, draws, self._mixed, state)
-                self._kernel(*given, self._scratch(), self.tally, first, first + len(others) + 1)
+
+        def move_some(species: range) -> None:
+            for kind, alike in groupby(species, kind_of_species.__getitem__):
+                if neighbours := self._neighbours[kind]:
+                    first, *others = alike
+                    self._kernel(
+                        self._drives(neighbours=neighbours),
+                        self._smooth,
+                        draws,
+                        self._mixed,
+                        state,
+                        self._scratch(),
+                        self._tally,
+                        first,
+                        first + len(others) + 1,
+                    )
+
+        share("migration", len(kind_of_species), move_some)
+
+    def _neighbours_for(self, connectivity: SpeciesMaps) -> dict[int, Neighbours | None]:
+        """A table for each row that a species meets, or None where that closes every site."""
+        rows = {n: connectivity.rows[n] for n in set(connectivity.row_of_species.tolist())}
+        return {n: self._ways.table(row) if row.any() else None for n, row in rows.items()}
+
+    def _drives_in(self, surroundings: Surroundings) -> Callable[..., Drives]:
+        """The drives, which lack only their `neighbours`."""
+        settings, environment = self._settings, surroundings.environment
+        abiotic = settings.abiotic and environment is not None
+        return partial(
+            Drives,
+            environment=as_site_rows([] if environment is None else [environment], self._sites),
+            optimum=np.where(abiotic, self._optimum, np.nan),
+            mobility=self._mobility,
+            factors=as_site_rows(surroundings.mobility.rows, self._sites),
+            factor_row=surroundings.mobility.row_of_species,
+            diffusion=float(settings.diffusion),
+            per_way=1 / self._degree,
+            biotic=settings.biotic,
+            signed=settings.abiotic_fitness == "signed",
+            limit=self._limit,
+        )
 
     def _scratch(self) -> Scratch:
         if not hasattr(self._threads, "scratch"):

@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lattice
-from lattice.movement.by_cell.movement import Migration, SiteKinds
+from lattice.engine.workers import Workers
+from lattice.movement.by_cell.movement import CellMovement
+from lattice.movement.interface import Movers, SpeciesMaps, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
@@ -62,11 +64,13 @@ def migrate(counts, room, preference=0, whole=True, neighbours=4, torus=True, sp
     landscape = Landscape(Grid(counts.shape), np.ones(counts.shape, bool), int(neighbours), torus)
     web = nx.DiGraph()
     web.add_node("s", mobility=2.0)
-    kinds = SiteKinds(by_site(whole), by_site(span), limited=True)
-    migration = Migration(MigrationSettings(**settings), web, landscape, kinds, 5, False)
-    migration.set_ways([np.ones(sites)], np.zeros(1, np.uint32))
-    migration.set_drives(site_rows(0, sites), site_rows(1, sites), np.zeros(1, np.uint32))
-    migration.move(state, 1, range(1))
+    # Sites with a span take the smooth form. Only one that is not well mixed limits arrivals.
+    movers = Movers(web, landscape, 5, by_site(whole), by_site(span) > 0, by_site(span))
+    ones = SpeciesMaps([np.ones(sites)], np.zeros(1, np.uint32))
+    with Workers(1) as workers:
+        CellMovement(MigrationSettings(**settings), movers).move(
+            state, Surroundings(None, ones, ones), 1, workers.share
+        )
     assert not state.abundance[0, sites:].any()
     return state.abundance[0, :sites].reshape(counts.shape)
 
@@ -80,7 +84,7 @@ def test_between_whole_and_real_sites_counts_stay_whole_and_nothing_is_lost(seed
     counts, room = (np.where(whole, np.floor(x), x) for x in random.uniform(0, most, (2, *shape)))
     room[~whole & (random.random(shape) < 0.5)] = np.inf
     span = random.choice([0.0, 3.0], shape)
-    span.flat[0] = 3
+    span.flat[:2] = 3, 0
     after = migrate(counts, room, random.random(shape), whole, span=span, diffusion=random.random())
     assert after.sum() == pytest.approx(counts.sum(), rel=1e-14)
     assert after.min() >= 0

@@ -22,7 +22,7 @@ def copy_sites(
                 part[row, first + column] = whole[species[row], sites[column]]
 
 
-class Part:
+class ZoneRunner:
     """A zone that is not the whole landscape works on a copy, so that no rule knows of zones."""
 
     def __init__(self, zone: Zone, habitat: Habitat, state: Populations, sites: int) -> None:

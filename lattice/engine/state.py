@@ -1,0 +1,162 @@
+"""All that changes in a run, and the stages of a step that change it."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lattice.engine.fields import FieldValues
+from lattice.engine.zones import ZoneRunner
+from lattice.errors import LatticeError
+from lattice.movement.forms import movement_of
+from lattice.movement.interface import Surroundings
+from lattice.results.variables import MOBILITY
+from lattice.world.building import World
+from lattice.world.disturbances import Disturbance, struck
+from lattice.world.habitats import Habitats
+from lattice.world.surroundings import connectivity_maps, mobility_maps, movers_of
+from models.errors import SiteFailure
+from models.habitat import Habitat
+from models.state import Floats, Share, populations_from
+
+Made = TypeVar("Made")
+
+
+class State:
+    """A run after `step` steps, or within that step."""
+
+    def __init__(self, world: World, share: Share) -> None:
+        self._world, self._share, sites = world, share, world.landscape.sites
+        self.step = 0
+        self.fields = FieldValues(world.fields)
+        self._habitats = Habitats(world.zones, world.disturbances, share)
+        self._kept: dict[str, tuple[Sequence[object], Any]] = {}
+
+        self.movement = movement_of(world.scenario.migration, movers_of(world))
+        self._records_mobility = MOBILITY in world.scenario.output.record
+        handing_over = bool(self.movement) or self._records_mobility
+        self.populations = populations_from(world.start.take(), handing_over)
+        if len({zone.model.well_mixed for zone in world.zones}) > 1:
+            self.populations.room.fill(np.inf)  # where no rule fills it
+        #: (species, site), live and in the state's unit.
+        self.abundance = self.populations.abundance[:, :sites]
+        self._disturbed = np.zeros(len(world.web))
+        self.runners = {
+            number: ZoneRunner(zone, self.habitats[number], self.populations, sites)
+            for number, zone in enumerate(world.zones)
+            if len(zone.sites)
+        }
+
+    def update_fields(self) -> None:
+        """Bring the fields that change in time to this step."""
+        self.fields.update(self.step)
+
+    def disturb(self) -> None:
+        """Multiply and add as the disturbances that begin in this step ask."""
+        world = self._world
+        for number, disturbance in enumerate(world.disturbances, start=1):
+            if self.step == disturbance.steps.start:
+                for species, amounts in struck(
+                    disturbance, number, self.abundance, world.zones, world.whole_sites, world.seed
+                ):
+                    self.set_abundance(species, amounts)
+
+    def apply_rules(self) -> None:
+        """Let each zone's rule take its step."""
+        hand_over, habitats = self._moves_now or self._records_mobility, self.habitats
+        for number, runner in self.runners.items():
+            work = partial(runner.advance, habitats[number], self.step, hand_over)
+            try:
+                self._share(f"zone {number}", len(runner.state.births), work)
+            except SiteFailure as failure:
+                length = runner.zone.model.duration(self._world.clock.seconds)
+                raise LatticeError(
+                    f"The equations at {self._world.landscape.name_site(failure.site)} cannot be "
+                    f"integrated past time {(self.step - 1 + failure.share) * length:.6g}, in step "
+                    f"{self.step:,}. Check the rates, and try a shorter step or looser tolerances."
+                ) from None
+
+    def move(self) -> None:
+        """Let the species migrate, in the steps in which they do."""
+        if self.movement and self._moves_now:
+            self.movement.move(self.populations, self._surroundings, self.step, self._share)
+
+    def set_abundance(self, species: int, amounts: Floats) -> None:
+        """Replace a species' amounts, and tally the change as `disturbed`."""
+        self._disturbed[species] += (amounts - self.abundance[species]).sum()
+        self.abundance[species] = amounts
+
+    @property
+    def habitats(self) -> list[Habitat]:
+        """Each zone's, in this step."""
+        make = partial(self._habitats.at, self.step, self.fields.now)
+        return self._keep("habitats", [*self.fields.now.values(), *self._lasting], make)
+
+    def tallies(self) -> dict[str, Floats]:
+        """Each species' births, deaths and so on since `clear_tallies`, in the state's unit."""
+        births, deaths, migrants = np.zeros((3, len(self.abundance)))
+        for runner in self.runners.values():
+            births[runner.zone.species] += runner.state.births.sum(axis=0)
+            deaths[runner.zone.species] += runner.state.deaths.sum(axis=0)
+        migrants += self.movement.tallies["migrants"] if self.movement else 0
+        found = {"births": births, "deaths": deaths, "migrants": migrants}
+        return found | {"disturbed": self._disturbed.copy()}
+
+    def clear_tallies(self) -> None:
+        """Begin to count anew."""
+        for array in self._running_sums().values():
+            array.fill(0)
+
+    def carried(self) -> dict[str, Floats]:
+        """The live arrays that a restart holds besides the abundance. Their names are format."""
+        arrays = self._running_sums()
+        for number, runner in self.runners.items():
+            arrays[f"memory{number}"] = runner.rule.memory
+        return arrays | ({MOBILITY: self.populations.mobility} if self._records_mobility else {})
+
+    def restore(self, step: int, abundance: Floats, carried: Mapping[str, Floats]) -> None:
+        """Become the state that a restart holds."""
+        self.step, self.abundance[:] = step, abundance
+        for name, array in self.carried().items():
+            np.copyto(array, carried[name])
+        self.update_fields()
+
+    def _running_sums(self) -> dict[str, Floats]:
+        arrays: dict[str, Floats] = {"disturbed": self._disturbed}
+        for number, runner in self.runners.items():
+            arrays[f"births{number}"] = runner.state.births
+            arrays[f"deaths{number}"] = runner.state.deaths
+        return arrays | (self.movement.tallies if self.movement else {})
+
+    @property
+    def _moves_now(self) -> bool:
+        return bool(self.movement) and self.step % self._world.scenario.migration.every == 0
+
+    @property
+    def _lasting(self) -> list[Disturbance]:
+        return [event for event in self._world.disturbances if self.step in event.steps]
+
+    @property
+    def _surroundings(self) -> Surroundings:
+        world, step, fields, lasting = self._world, self.step, self.fields.now, self._lasting
+        mobility = self._keep("mobility", lasting, partial(mobility_maps, world, step))
+        connectivity = self._keep(
+            "connectivity",
+            [fields["connectivity"], *lasting],
+            partial(connectivity_maps, world, step, fields["connectivity"]),
+        )
+        found = Surroundings(fields.get("environment"), mobility, connectivity)
+        return self._keep("surroundings", found, lambda: found)
+
+    def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
+        """What `make` gave last time, if its `sources` are still the same objects."""
+        before, made = self._kept.get(name, ((), None))
+        if (
+            made is None
+            or len(before) != len(sources)
+            or any(map(operator.is_not, before, sources))
+        ):
+            self._kept[name] = (sources, made := make())
+        return made

@@ -1,0 +1,51 @@
+"""The contract between the engine and a form of movement."""
+
+from typing import NamedTuple, Protocol
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.space.landscape import Landscape
+from models.state import Floats, Populations, Share
+
+
+class Movers(NamedTuple):
+    """Who moves, and among which sites. It holds for a whole run."""
+
+    web: nx.DiGraph  #: its nodes carry their traits
+    landscape: Landscape
+    seed: int
+    whole: NDArray[np.bool_]  #: by site: whether it holds whole individuals
+    well_mixed: NDArray[np.bool_]  #: by site: whether it admits any number of arrivals
+    duration: Floats  #: by site: the length of a step in its rule's unit of time
+    directions: bool = False  #: whether to tally which way the migrants went
+
+
+class SpeciesMaps(NamedTuple):
+    """Species s meets the values `rows[row_of_species[s]]` at the sites."""
+
+    rows: list[Floats]
+    row_of_species: NDArray[np.uint32]
+
+
+class Surroundings(NamedTuple):
+    """What movers meet in a step. A part that has not changed is the same object as before."""
+
+    environment: Floats | None  #: by site
+    mobility: SpeciesMaps  #: multipliers of the species' own; row 0 is all ones
+    connectivity: SpeciesMaps  #: from 0 to 1
+
+
+class Movement(Protocol):
+    """A form of movement, bound to its movers."""
+
+    #: Live sums since the last record, which the engine clears, saves and restores: `migrants` by
+    #: species, and `east` and `north` as `site_rows`, which have rows only with `directions`.
+    tallies: dict[str, Floats]
+
+    def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
+        """Move everyone, by what the local rule of this step has handed over.
+
+        The result must not depend on how `share` cuts the work, or on any earlier call.
+        """
