@@ -6,8 +6,16 @@ from functools import partial
 import numpy as np
 
 from benchmarks.numpy_step import NumpyStep
-from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
-from lattice.engine.state import Stepper
+from benchmarks.timing import (
+    CONFIGS,
+    live_abundance,
+    print_header,
+    print_row,
+    seconds,
+    side_by_side,
+    unrecorded,
+)
+from lattice import Simulation
 from lattice.engine.workers import Workers
 from lattice.world.building import build_world
 
@@ -23,39 +31,41 @@ def compare(scheme: str, state: str, side: int) -> None:
         burnt = np.random.default_rng(1).random((side // 8 + 1,) * 2) < 1 / 3
         where = burnt.repeat(8, axis=0).repeat(8, axis=1)[:side, :side]
         overrides["disturbances"] = [{"step": 95, "where": where, "multiply": {"abundance": 0.1}}]
-    worlds = {threads: build_world(CONFIGS / "thirty.toml", overrides) for threads in (1, 2)}
+    thirty = CONFIGS / "thirty.toml"
     random = np.random.default_rng(1) if scheme == "binomial" else None
-    baseline = NumpyStep(worlds[1].web, 3000, random)
-    with Workers(1) as one, Workers(2) as two:
-        steppers = {1: Stepper(worlds[1], one), 2: Stepper(worlds[2], two)}
-        for step in range(STATES[state]):
-            steppers[2].advance(step + 1)
-        start = steppers[2].abundance.copy()
+    baseline = NumpyStep(build_world(thirty).web, 3000, random)
+    with (
+        unrecorded(thirty, **overrides) as one,
+        unrecorded(thirty, **overrides) as twin,
+        unrecorded(thirty, threads=2, **overrides) as two,
+        Workers(2) as workers,
+    ):
+        for sim in (one, twin, two):
+            sim.advance(STATES[state])
+        start = live_abundance(one).copy()
         maps, spare = start.reshape(-1, side, side), np.empty_like(start)
 
-        def ours(threads: int) -> float:
-            steppers[threads].abundance[:] = start
-            return seconds(partial(steppers[threads].advance, STATES[state] + 1))
+        def ours(sim: Simulation) -> float:
+            live_abundance(sim)[:] = start
+            return seconds(sim.advance)
 
         def apart() -> float:
-            for stepper in (steppers[1], twin):
-                stepper.abundance[:] = start
-            both = [partial(s.advance, STATES[state] + 1) for s in (steppers[1], twin)]
+            for sim in (both := (one, twin)):
+                live_abundance(sim)[:] = start
             return seconds(
-                lambda: two.share("apart", 2, lambda picked: [both[n]() for n in picked])
+                lambda: workers.share("apart", 2, lambda some: [both[n].advance() for n in some])
             )
 
-        twin = Stepper(build_world(CONFIGS / "thirty.toml", overrides), one)
         trials = {
             "apart": apart,
             "numpy": partial(seconds, partial(baseline, maps)),
-            1: partial(ours, 1),
-            2: partial(ours, 2),
+            1: partial(ours, one),
+            2: partial(ours, two),
             "copy": partial(seconds, partial(np.copyto, spare, start)),
         }
         ns = {name: 1e9 * time / start.size for name, time in side_by_side(trials, 11).items()}
 
-    theirs, mine = baseline(maps).reshape(start.shape), steppers[1].abundance
+    theirs, mine = baseline(maps).reshape(start.shape), live_abundance(one)
     if random:  # both did the same work: totals differ by chance alone
         np.testing.assert_allclose(mine.sum(axis=1), theirs.sum(axis=1), rtol=0.01)
     else:

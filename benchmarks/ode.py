@@ -6,10 +6,16 @@ import networkx as nx
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from benchmarks.timing import ODE30, print_header, print_row, seconds, side_by_side
-from lattice.engine.state import Stepper
-from lattice.engine.workers import Workers
-from lattice.world.building import World, build_world
+from benchmarks.timing import (
+    ODE30,
+    live_abundance,
+    print_header,
+    print_row,
+    seconds,
+    side_by_side,
+    unrecorded,
+)
+from lattice.world.building import build_world
 
 END, SITES, SAMPLED = 500, 1024, 16
 
@@ -40,26 +46,25 @@ def compare(hill: float) -> None:
     starts = np.random.default_rng(1).uniform(0.05, 1, (30, SITES))
     ends: dict[object, np.ndarray] = {}
 
-    def set_up(dt: float) -> World:
+    def scenario(dt: float) -> dict[str, object]:
         model = {"rule": "bioenergetic", "hill": hill, "dt": dt, "extinction_threshold": 0}
         # Long steps need a tighter tolerance to keep the error under LSODA's.
         model["rtol"] = 1e-6 if dt == 1 else 2e-7
         keys = {"steps": 0, "web": ODE30, "model": model, "landscape": {"shape": [32, 32]}}
-        return build_world(keys | {"migration": {"biotic": False, "abiotic": False}})
+        return keys | {"migration": {"biotic": False, "abiotic": False}}
 
     def ours(dt: int) -> float:
-        with Workers(1) as workers:
-            stepper = Stepper(set_up(dt), workers)
-            stepper.abundance[:] = starts
-            time = seconds(lambda: [stepper.advance(step + 1) for step in range(END // dt)])
-        ends[dt] = stepper.abundance[:, :SAMPLED].T
+        with unrecorded(scenario(dt)) as sim:
+            live_abundance(sim)[:] = starts
+            time = seconds(partial(sim.advance, END // dt))
+        ends[dt] = live_abundance(sim)[:, :SAMPLED].T
         return time / SITES
 
     def lsoda(name: str, rtol: float, atol: float) -> None:
         solve = partial(solve_ivp, model, (0, END), method="LSODA", rtol=rtol, atol=atol)
         ends[name] = np.array([solve(start).y[:, -1] for start in starts.T[:SAMPLED]])
 
-    model = NumpyModel(set_up(1).web, hill)
+    model = NumpyModel(build_world(scenario(1)).web, hill)
     lsoda("exact", 1e-11, 1e-16)
     trials = {dt: partial(ours, dt) for dt in (1, 10, END)}
     times = side_by_side(

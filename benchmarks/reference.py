@@ -6,30 +6,29 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
-from lattice.engine.state import Stepper
-from lattice.engine.workers import Workers
-from lattice.world.building import World, build_world
+from benchmarks.timing import (
+    CONFIGS,
+    print_header,
+    print_row,
+    seconds,
+    side_by_side,
+    unrecorded,
+)
+from lattice.world.building import build_world
 
 STEPS = 1000
 
 
-def set_up(web: str) -> World:
-    """The authors' set-up without migration."""
-    overrides = {"model.scheme": "reference", "migration.biotic": False}
-    return build_world(CONFIGS / f"{web}.toml", overrides)
-
-
 def ours(web: str) -> float:
-    """Seconds for all steps."""
-    with Workers(1) as workers:
-        stepper = Stepper(set_up(web), workers)
-        return seconds(lambda: [stepper.advance(step + 1) for step in range(STEPS)])
+    """Seconds for all steps of the authors' set-up without migration."""
+    overrides = {"model.scheme": "reference", "migration.biotic": False}
+    with unrecorded(CONFIGS / f"{web}.toml", **overrides) as sim:
+        return seconds(partial(sim.advance, STEPS))
 
 
 def theirs(program: Path, web: str) -> float:
     """Seconds for the program, with its migration and its periodic output put past the end."""
-    graph = set_up(web).web
+    graph = build_world(CONFIGS / f"{web}.toml").web
     number = {name: index + 1 for index, name in enumerate(graph)}
     species = [f"*Vertices {len(graph)}", *(f"{n} {n} 0 0 0 0 10" for n in number.values())]
     links = ["*Arcs", *(f"{number[eater]} {number[food]}" for food, eater in graph.edges)]

@@ -7,23 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.timing import ODE30, THIRTY, print_header, print_row, seconds, side_by_side
-from lattice.engine.state import Stepper
-from lattice.engine.workers import Workers
-from lattice.world.building import build_world
+from benchmarks.timing import (
+    ODE30,
+    THIRTY,
+    live_abundance,
+    print_header,
+    print_row,
+    seconds,
+    side_by_side,
+    unrecorded,
+)
 
 
 def measure(name: str, side: int, settle: int, **keys: Any) -> None:
     """Time further steps, with biotic migration on a torus, after `settle` steps."""
     landscape = {"shape": [side, side], "boundary": "torus"}
-    world = build_world({"seed": 1, "steps": 0, "web": THIRTY, "landscape": landscape} | keys)
-    with Workers(1) as workers:
-        stepper, steps = Stepper(world, workers), iter(range(1, 10**6))
-        for _ in range(settle):
-            stepper.advance(next(steps))
-        state, spare = stepper.abundance, np.empty_like(stepper.abundance)
+    with unrecorded({"seed": 1, "web": THIRTY, "landscape": landscape} | keys) as sim:
+        sim.advance(settle)
+        state, spare = live_abundance(sim), np.empty_like(live_abundance(sim))
         trials = {
-            "step": lambda: seconds(partial(stepper.advance, next(steps))),
+            "step": partial(seconds, sim.advance),
             "copy": partial(seconds, partial(np.copyto, spare, state)),
         }
         ns = {name: 1e9 * time / state.size for name, time in side_by_side(trials, 5).items()}

@@ -6,6 +6,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+import lattice
+
 CONFIGS = Path(__file__).parents[1] / "configs"
 THIRTY = {"file": CONFIGS / "web_thirty.csv"}
 _DATA = CONFIGS.parent / "tests" / "data"
@@ -35,3 +39,14 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print("|" + "---|" * len(cells))
+
+
+def unrecorded(scenario: Any, threads: int = 1, **overrides: Any) -> lattice.Simulation:
+    """A run whose next record is far away, so that its steps alone can be timed."""
+    far = {"steps": 10**9, "output.every": 10**9}
+    return lattice.Simulation(scenario, overrides=overrides | far, threads=threads)
+
+
+def live_abundance(sim: lattice.Simulation) -> np.ndarray:
+    """The state itself, as (species, site), to put it back between timings."""
+    return sim._state.abundance

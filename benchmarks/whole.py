@@ -11,10 +11,16 @@ from typing import Any
 import numpy as np
 
 import lattice
-from benchmarks.timing import CONFIGS, THIRTY, print_header, print_row, seconds, side_by_side
-from lattice.engine.simulation import run_to_folder
-from lattice.engine.state import Stepper
-from lattice.engine.workers import Workers
+from benchmarks.timing import (
+    CONFIGS,
+    THIRTY,
+    print_header,
+    print_row,
+    seconds,
+    side_by_side,
+    unrecorded,
+)
+from lattice.engine.simulation import Simulation
 from lattice.world.building import build_world
 
 
@@ -26,9 +32,8 @@ def scenario(side: int, steps: int, **keys: Any) -> dict[str, Any]:
 
 def stepping(keys: dict[str, Any]) -> float:
     """Seconds for the steps alone, on one thread."""
-    with Workers(1) as workers:
-        stepper = Stepper(build_world(keys), workers)
-        return seconds(lambda: [stepper.advance(step + 1) for step in range(keys["steps"])])
+    with unrecorded(keys) as sim:
+        return seconds(partial(sim.advance, keys["steps"]))
 
 
 def commands(folder: Path) -> None:
@@ -48,11 +53,13 @@ def commands(folder: Path) -> None:
 
 def recording(folder: Path) -> None:
     keys = scenario(256, 100)
-    written = partial(build_world, keys, None, folder / "run")
-    trials = {
-        0: partial(stepping, keys),
-        1: lambda: seconds(partial(run_to_folder, written(), 1, True, False)),
-    }
+    world = build_world(keys, None, folder / "run")
+
+    def written() -> None:
+        with Simulation(world, overwrite=True) as sim:
+            sim.advance(sim.steps)
+
+    trials = {0: partial(stepping, keys), 1: partial(seconds, written)}
     times = side_by_side(trials, 3)
     print_row("writing every tenth of 100 steps, 256 × 256", f"+{times[1] / times[0] - 1:.0%}")
     longer = stepping(scenario(64, 2000)) / stepping(scenario(64, 200))

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
         steady_state,
     )
     from lattice.analysis.spatial import ranges, spatial_structure
-    from lattice.engine.simulation import simulate
     from lattice.export.maps import write_maps
     from lattice.results.dataset import open_run
+    from lattice.running import Simulation, simulate
     from lattice.scenario.schema import Scenario
     from lattice.sweeps.comparison import compare
     from lattice.sweeps.sweeping import open_sweep, sweep
@@ -37,6 +37,7 @@ __all__ = [
     "LatticeError",
     "LatticeWarning",
     "Scenario",
+    "Simulation",
     "cascade_web",
     "chain_web",
     "coexistence_network",
@@ -67,6 +68,7 @@ _HOMES = {
     "ConsumerResourceModel": "lattice.theory.allometry",
     "FoodChain": "lattice.theory.chain",
     "Scenario": "lattice.scenario.schema",
+    "Simulation": "lattice.running",
     "cascade_web": "lattice.world.webs",
     "chain_web": "lattice.world.webs",
     "coexistence_network": "lattice.analysis.self_organization",
@@ -81,7 +83,7 @@ _HOMES = {
     "parameter_space": "lattice.analysis.self_organization",
     "ranges": "lattice.analysis.spatial",
     "read_web": "lattice.world.webs",
-    "simulate": "lattice.engine.simulation",
+    "simulate": "lattice.running",
     "site_web": "lattice.analysis.local_web",
     "spatial_structure": "lattice.analysis.spatial",
     "steady_state": "lattice.analysis.self_organization",

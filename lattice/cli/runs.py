@@ -15,11 +15,12 @@ from lattice.cli.console import (
     progress_bar,
     web_facts,
 )
-from lattice.engine.simulation import execute
+from lattice.engine.signals import held_signals
 from lattice.engine.workers import thread_count
 from lattice.errors import Findings, counted, some
 from lattice.limits import in_bytes
 from lattice.results.variables import COMMUNITY, HABITAT, OVERVIEW
+from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
 from lattice.space.grid import Grid
 from lattice.world.building import World, build_world
@@ -66,8 +67,15 @@ def run_scenario(
     print_facts([("Seed", str(world.seed))])
     start = time.monotonic()
     try:
-        with progress_bar(world.scenario.steps, "Step") as on_step:
-            run = execute(world, threads, overwrite, resume, on_step)
+        with (
+            progress_bar(world.scenario.steps, "Step") as show,
+            held_signals(),
+            Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
+        ):
+            while sim.step < sim.steps:
+                sim.advance()
+                show(sim.step)
+            run = sim.finish()
     except (KeyboardInterrupt, SystemExit) as stop:
         kept = f"Interrupted. {world.folder} has the records. To go on, add --resume."
         console(stderr=True).print(kept)

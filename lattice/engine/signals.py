@@ -9,29 +9,40 @@ from typing import Any
 _USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
-@contextmanager
-def held_signals() -> Iterator[Callable[[], bool]]:
-    """Give a test for whether to stop, and pass the signal on when the block ends.
+class _Holder:
+    """A handler that keeps the first signal, and interrupts at the second."""
 
-    A second signal interrupts at once. A handler that the user's program has set is left alone.
-    """
-    caught: list[int] = []
+    def __init__(self) -> None:
+        self._caught: int | None = None
 
-    def hold(number: int, frame: object) -> None:
-        caught.append(number)
-        if len(caught) > 1:
+    def __call__(self, number: int, frame: object) -> None:
+        if self._caught is not None:
             raise KeyboardInterrupt
+        self._caught = number
 
+    def pass_on(self) -> None:
+        if self._caught == signal.SIGINT:
+            raise KeyboardInterrupt
+        if self._caught is not None:
+            raise SystemExit(128 + self._caught)
+
+
+@contextmanager
+def held_signals() -> Iterator[Callable[[], None]]:
+    """Give a function that raises the signal that came, if any. The block's end does so too.
+
+    A block within another shares its signals. A handler that the user's program has set is left
+    alone.
+    """
     main = threading.current_thread() is threading.main_thread()
-    ours = [
-        number for number, usual in _USUAL.items() if main and signal.getsignal(number) is usual
-    ]
+    handlers = {number: signal.getsignal(number) for number in _USUAL if main}
+    holder = next((h for h in handlers.values() if isinstance(h, _Holder)), _Holder())
+    ours = [number for number, handler in handlers.items() if handler is _USUAL[number]]
     for number in ours:
-        signal.signal(number, hold)
+        signal.signal(number, holder)
     try:
-        yield lambda: bool(caught)
+        yield holder.pass_on
     finally:
         for number in ours:
             signal.signal(number, _USUAL[number])
-    if caught:
-        raise KeyboardInterrupt if caught[0] == signal.SIGINT else SystemExit(128 + caught[0])
+    holder.pass_on()

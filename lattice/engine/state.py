@@ -89,6 +89,11 @@ class State:
         self.abundance[species] = amounts
 
     @property
+    def version(self) -> object:
+        """Something that differs if the state may."""
+        return self.step
+
+    @property
     def habitats(self) -> list[Habitat]:
         """Each zone's, in this step."""
         make = partial(self._habitats.at, self.step, self.fields.now)

@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from lattice.errors import LatticeError
-from lattice.results.dataset import has_segments, stored_attributes
+from lattice.results.dataset import has_segments, open_run, stored_attributes
 from lattice.results.durable import discard, locked, publish
 from lattice.results.history import history
 from lattice.results.layout import Layout
-from lattice.results.memory import MemoryRecorder
 from lattice.results.netcdf import read_records, write_files
 from lattice.results.segments import (
     Restart,
     Segments,
     SegmentWriter,
+    pack_fixed,
     pack_map,
     read_restart,
     write_restart,
@@ -64,15 +65,6 @@ def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:
     )
 
 
-def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
-    """The packed map of each quantity that is not timed."""
-    return {
-        q.name: pack_map(landscape.to_map(layout.fixed[q.name], q.fill, q.dtype))
-        for q in layout.quantities
-        if not q.timed
-    }
-
-
 class RunFolder:
     """Takes records between `open` and `close`, which joins them into the NetCDF files.
 
@@ -83,12 +75,18 @@ class RunFolder:
     def __init__(self, folder: Path, layout: Layout, landscape: Landscape, share: Share) -> None:
         self._folder, self._segments = folder, folder / SEGMENTS
         self.layout, self._landscape, self._share = layout, landscape, share
-        #: Where to go on from, with the abundance filled in, and whether nothing is left to do.
-        self.restart: Restart | None = None
-        self.complete = self._failed = False
+        #: Whether the files have all of the run already, and so are left as they are.
+        self.complete = False
+        self._failed = False
 
-    def open(self, inputs: Sequence[Path], overwrite: bool, resume: Resume | None) -> None:
-        """Lock the folder and make it ready. None of the run's `inputs` may be replaced."""
+    def open(
+        self, inputs: Sequence[Path], overwrite: bool, resume: Resume | None
+    ) -> Restart | None:
+        """Lock the folder and make it ready. None of the run's `inputs` may be replaced.
+
+        If its run is carried on, return where from, with the abundance filled in.
+        """
+        restart = None
         with ExitStack() as stack:
             stack.enter_context(locked(self._folder))
             self._refuse_foreign_files(inputs, overwrite)
@@ -96,7 +94,7 @@ class RunFolder:
                 discard(self._segments)
                 self._begin()
             elif resume:
-                self._take_up(resume)
+                restart = self._take_up(resume)
             else:
                 raise LatticeError(
                     f"{self._folder} already holds a run. Choose another folder, carry the run on "
@@ -104,28 +102,30 @@ class RunFolder:
                 )
             self._lock = stack.pop_all()
         self._saved_at = self._stepped_at = time.monotonic()
+        return restart
 
-    def record(self, census: Census, rows: Sequence[Floats]) -> None:
+    def record(self, census: Census, maps: Mapping[str, Floats]) -> None:
         """Compress one record's maps, on all threads, and append it."""
-        maps, to_map = [b""] * len(rows), self._landscape.to_map
+        rows = [row for quantity in self.layout.timed for row in maps[quantity.name]]
+        packed, to_map = [b""] * len(rows), self._landscape.to_map
 
         def pack(layers: range) -> None:
             for layer in layers:
                 quantity, _ = self.layout.layers[layer]
-                maps[layer] = pack_map(to_map(rows[layer], quantity.fill, quantity.dtype))
+                packed[layer] = pack_map(to_map(rows[layer], quantity.fill, quantity.dtype))
 
-        self._share("packing", len(maps), pack)
+        self._share("packing", len(rows), pack)
         with self._writing():
-            self._writer.append(census, maps)
+            self._writer.append(census, packed)
 
-    def is_due(self) -> bool:
+    def wants_restart(self) -> bool:
         """Whether the segment is large, or would be a minute old after two more such steps."""
         now = time.monotonic()
         stride, self._stepped_at = now - self._stepped_at, now
         late = now + 2 * stride - self._saved_at >= SEGMENT_SECONDS
         return late or self._writer.size >= SEGMENT_BYTES
 
-    def close_segment(self) -> None:
+    def set_apart(self) -> None:
         """Make the next record the first of a segment."""
         with self._writing():
             self._writer.close()
@@ -133,9 +133,14 @@ class RunFolder:
     def save(self, restart: Restart) -> None:
         """Close the segment, and keep what is needed to go on from here."""
         with self._writing():
-            self._writer.close()
-            write_restart(self._segments, restart)
+            if not self.complete:
+                self._writer.close()
+            write_restart(self._folder if self.complete else self._segments, restart)
         self._saved_at = time.monotonic()
+
+    def dataset(self) -> xr.Dataset:
+        """The records up to the last `save`, read as they are used."""
+        return open_run(self._folder)
 
     def close(self) -> None:
         """Join the records, unless the disk has failed already, and let go of the folder."""
@@ -153,7 +158,8 @@ class RunFolder:
         except OSError as error:
             self._failed = True
             with suppress(OSError):
-                self._writer.close()
+                if not self.complete:
+                    self._writer.close()
             for leftover in (*self._segments.glob("*.nc"), *self._segments.glob("*.tmp")):
                 leftover.unlink()
             kept = " What was recorded until then is kept. Make room, and go on with --resume."
@@ -181,7 +187,7 @@ class RunFolder:
         self.layout.fixed.clear()
         self._writer = SegmentWriter(self._segments, self.layout, fixed)
 
-    def _take_up(self, resume: Resume) -> None:
+    def _take_up(self, resume: Resume) -> Restart:
         """Bring the segments to the state of the last restart."""
         earlier, joined = stored_attributes(self._folder), not has_segments(self._folder)
         if found := resume.changes():
@@ -190,7 +196,7 @@ class RunFolder:
         steps, every = self.layout.last_step, resume.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
             self.complete = True
-            return
+            return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
         last = saved.step - saved.step % every
         if joined:
@@ -206,7 +212,7 @@ class RunFolder:
         for path in reversed(Segments(self._segments).paths):
             if int(path.stem) > last:
                 path.unlink()
-        self.restart = saved if saved.abundance is not None else self._with_last_record(saved)
+        return self._with_abundance(saved)
 
     def _sound_restart(self, earlier: Mapping[str, str], home: Path) -> Restart:
         if not (home / RESTART).is_file():
@@ -223,13 +229,14 @@ class RunFolder:
             )
         return saved
 
-    def _with_last_record(self, saved: Restart) -> Restart:
-        segments, inside = Segments(self._segments), self._landscape.inside.ravel()
-        segments.paths = segments.paths[-1:]
-        *_, (_, path, start) = segments.censuses()
+    def _with_abundance(self, saved: Restart) -> Restart:
+        """A restart leaves the abundance out if the last record has it."""
+        if saved.abundance is not None:
+            return saved
         abundance = np.empty((len(self.layout.species), self._landscape.sites))
-        for s, row in enumerate(abundance):
-            row[:] = segments.one_map(path, start, s)[inside]
+        with open_run(self._folder) as run:
+            for species, row in enumerate(abundance):
+                row[:] = run["abundance"].variable[-1, species].to_numpy()[self._landscape.inside]
         return saved._replace(abundance=abundance)
 
     def _join(self) -> None:
@@ -258,17 +265,3 @@ class RunFolder:
         for name in (COMMUNITY, OVERVIEW, *old, *new):
             for suffix in ("", ".aux.xml"):  # GDAL's statistics
                 (self._folder / (Path(name).name + suffix)).unlink(missing_ok=True)
-
-
-def write_from_memory(folder: Path, memory: MemoryRecorder) -> None:
-    """Write a short run that is over. It has no restart, and replaces what the folder held."""
-    with locked(folder):
-        discard(folder / SEGMENTS)
-        (folder / COMMUNITY).unlink(missing_ok=True)
-        (home := folder / SEGMENTS).mkdir()
-        fixed = pack_fixed(memory.layout, memory.landscape)
-        for name in write_files(
-            home, memory.layout, fixed, lambda: memory.censuses, memory.packed()
-        ):
-            publish(home / name, folder / name)
-        home.rmdir()

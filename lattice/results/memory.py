@@ -1,52 +1,89 @@
 """A run that stays in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from lattice.results.dataset import assemble
+from lattice.results.durable import discard, locked, publish
 from lattice.results.layout import Layout
-from lattice.results.segments import pack_map
-from lattice.results.variables import CENSUS, SERIES, Census
+from lattice.results.netcdf import write_files
+from lattice.results.segments import Restart, pack_fixed, pack_map
+from lattice.results.variables import CENSUS, COMMUNITY, SEGMENTS, SERIES, Census, Quantity
 from lattice.space.landscape import Landscape
 from models.state import Floats
 
 
-class MemoryRecorder:
-    """Keeps every record in arrays."""
+class RunInMemory:
+    """A `Store` of arrays. Given a `folder`, it writes a finished run there as it closes."""
 
-    def __init__(self, layout: Layout, landscape: Landscape, records: int) -> None:
-        self.layout, self.landscape = layout, landscape
-        self.censuses = np.zeros((records, len(layout.species)), CENSUS)
-        self._maps = np.empty((records, len(layout.layers), *self.landscape.inside.shape))
-        self._count = 0
+    def __init__(
+        self, layout: Layout, landscape: Landscape, records: int, folder: Path | None = None
+    ) -> None:
+        self.layout, self._landscape, self._folder = layout, landscape, folder
+        self._censuses, self._count = np.zeros((records, len(layout.species)), CENSUS), 0
+        #: Each as (record, variable, the space).
+        self._maps = {quantity.name: self._room_for(quantity) for quantity in layout.timed}
 
-    def record(self, census: Census, rows: Sequence[Floats]) -> None:
-        """Keep one record."""
-        self.censuses[self._count] = census
-        for cells, values in zip(self._maps[self._count], rows, strict=True):
-            cells[:] = self.landscape.to_map(values)
+    def record(self, census: Census, maps: Mapping[str, Floats]) -> None:
+        self._censuses[self._count] = census
+        for name, records in self._maps.items():
+            for cells, values in zip(records[self._count], maps[name], strict=True):
+                cells[:] = self._landscape.to_map(values)
         self._count += 1
 
-    def packed(self) -> Iterator[list[bytes]]:
-        """Each record's maps, as a segment holds them."""
-        for maps in self._maps:
-            pairs = zip(maps, self.layout.layers, strict=True)
-            yield [
-                pack_map(np.where(np.isnan(m), q.fill, m).astype(q.dtype)) for m, (q, _) in pairs
-            ]
+    def set_apart(self) -> None:
+        """No run in memory is ever extended."""
+
+    def wants_restart(self) -> bool:
+        return False
+
+    def save(self, restart: Restart) -> None:
+        """Nor is one resumed."""
 
     def dataset(self) -> xr.Dataset:
         """What `open_run` would give if the run had been written."""
-        layout, first = self.layout, 0
-        values = {name: self.landscape.to_map(row) for name, row in layout.fixed.items()}
-        values |= {name: self.censuses[name].copy() for name in SERIES}
+        layout, censuses = self.layout, self._censuses[: self._count]
+        values = {name: self._landscape.to_map(row) for name, row in layout.fixed.items()}
+        values |= {name: censuses[name].copy() for name in SERIES}
         for quantity in layout.timed:
-            last = first + len(layout.variables(quantity))
-            values[quantity.name] = self._maps[
-                :, slice(first, last) if quantity.by_species else first
+            records = self._maps[quantity.name][: self._count]
+            values[quantity.name] = records if quantity.by_species else records[:, 0]
+        status = "finished" if self._finished else "unfinished"
+        return assemble(layout, censuses["step"][:, 0], censuses["time"][:, 0], values, status)
+
+    def close(self) -> None:
+        if self._folder and self._finished:
+            self._write(self._folder)
+
+    @property
+    def _finished(self) -> bool:
+        return self._count == len(self._censuses)
+
+    def _room_for(self, quantity: Quantity) -> Floats:
+        variables = len(self.layout.variables(quantity))
+        return np.empty((len(self._censuses), variables, *self._landscape.inside.shape))
+
+    def _packed(self) -> Iterator[list[bytes]]:
+        """Each record's maps, as a segment holds them."""
+        for record in range(self._count):
+            yield [
+                pack_map(np.where(np.isnan(cells), quantity.fill, cells).astype(quantity.dtype))
+                for quantity in self.layout.timed
+                for cells in self._maps[quantity.name][record]
             ]
-            first = last
-        axis = self.censuses[:, 0]
-        return assemble(layout, axis["step"], axis["time"], values, "finished")
+
+    def _write(self, folder: Path) -> None:
+        """The files have no restart, and replace what the folder held."""
+        with locked(folder):
+            discard(folder / SEGMENTS)
+            (folder / COMMUNITY).unlink(missing_ok=True)
+            (home := folder / SEGMENTS).mkdir()
+            fixed = pack_fixed(self.layout, self._landscape)
+            for name in write_files(
+                home, self.layout, fixed, lambda: self._censuses, self._packed()
+            ):
+                publish(home / name, folder / name)
+            home.rmdir()

@@ -22,6 +22,7 @@ from lattice.errors import LatticeError
 from lattice.results.durable import publish
 from lattice.results.layout import Layout
 from lattice.results.variables import CENSUS, RESTART, Census, Quantity
+from lattice.space.landscape import Landscape
 from models.state import Floats
 
 COMPRESSION_LEVEL: Final = 1
@@ -32,6 +33,15 @@ def pack_map(cells: NDArray) -> bytes:
     """HDF5's shuffle filter, then its deflate filter."""
     shuffled = cells.reshape(-1, 1).view(np.uint8).T
     return zlib.compress(np.ascontiguousarray(shuffled).data, COMPRESSION_LEVEL)
+
+
+def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
+    """The packed map of each quantity that is not timed."""
+    return {
+        q.name: pack_map(landscape.to_map(layout.fixed[q.name], q.fill, q.dtype))
+        for q in layout.quantities
+        if not q.timed
+    }
 
 
 def unpack_map(packed: bytes, quantity: Quantity) -> Floats:

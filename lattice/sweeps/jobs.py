@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from lattice.analysis.measures import community_measures
 from lattice.analysis.sites import Sites, first_of_window
-from lattice.engine.simulation import run_in_memory, run_to_folder
+from lattice.engine.signals import held_signals
+from lattice.engine.simulation import Simulation
 from lattice.errors import LatticeError
-from lattice.results.dataset import open_run
-from lattice.results.folder import write_from_memory
 from lattice.scenario.loading import Draft
 from lattice.sweeps.plan import Job
 from lattice.world.building import World, build_world
@@ -51,15 +50,15 @@ def _run(task: Task, job: Job) -> Result:
     folder = task.home and task.home / job.name
     overrides = job.overrides | {"output.folder": None}
     world = build_world(task.draft, overrides, folder, threads=task.threads)
-    size = world.size
-    if folder and size.sites * size.species * (world.scenario.steps + 1) > _SHORT:
-        run_to_folder(world, task.threads, overwrite=False, resume=True)
-        with open_run(folder) as run:
-            return _summarised(run, world, task.window)
-    memory = run_in_memory(world, task.threads)
-    if folder:
-        write_from_memory(folder, memory)
-    return _summarised(memory.dataset(), world, task.window)
+    long = world.size.sites * world.size.species * (world.scenario.steps + 1) > _SHORT
+    resume = long and folder is not None
+    with (
+        held_signals(),
+        Simulation(world, threads=task.threads, resume=resume, at_once=not long) as sim,
+    ):
+        run = sim.finish()
+    with run:
+        return _summarised(run, world, task.window)
 
 
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:

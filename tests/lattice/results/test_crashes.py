@@ -12,10 +12,8 @@ import pytest
 import xarray as xr
 
 import lattice
-from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
-from lattice.world.building import build_world
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
 
 KEYS = {
@@ -126,19 +124,16 @@ def test_under_a_limit_on_file_size(seconds, monkeypatch):
 
 def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
     monkeypatch.setattr(folder, "SEGMENT_SECONDS", 0)
-    keys, taken = KEYS | {"steps": 40, "output": {"every": 1000}}, []
+    keys = scenario(**KEYS | {"steps": 40, "output": {"every": 1000}})
 
-    def crash(step):
-        if step == 30:
-            raise RuntimeError
+    def crash():
+        (sim := lattice.Simulation(keys, "run", threads=1)).advance(29)
+        os._exit(sim.step)
 
-    with pytest.raises(RuntimeError):
-        simulation.execute(build_world(scenario(**keys), folder="run"), 1, on_step=crash)
-    resumed = simulation.execute(
-        build_world(scenario(**keys), folder="run"), 1, resume=True, on_step=taken.append
-    )
-    assert taken[0] == 29
-    xr.testing.assert_equal(resumed, run(**keys))
+    (child := in_child(crash)).join()
+    with lattice.Simulation(keys, "run", resume=True) as sim:
+        assert (child.exitcode, sim.step) == (29, 29)
+        xr.testing.assert_equal(sim.finish(), lattice.simulate(keys))
 
 
 def test_a_drawn_seed_is_taken_up():

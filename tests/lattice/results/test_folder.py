@@ -11,10 +11,8 @@ import pytest
 import xarray as xr
 
 import lattice
-from lattice.engine import simulation
 from lattice.figures import overview
 from lattice.results import folder, netcdf
-from lattice.world.building import build_world
 from tests.helpers import DATA, cli, fault, run, scenario, write
 
 
@@ -55,14 +53,14 @@ def test_ctrl_c_keeps_what_was_recorded_in_any_number_of_segments(monkeypatch):
     monkeypatch.setattr(folder, "SEGMENT_BYTES", 1500)
     keys = {"steps": 30, "output": {"every": 2}}
 
-    def interrupt(step):
-        if step == 25:
-            assert len(list(Path("run").glob("*/*.records"))) > 2
-            assert "Another run is writing" in fault(folder="run", overwrite=True)
-            raise KeyboardInterrupt
+    def interrupt(sim):
+        sim.advance(25)
+        assert len(list(Path("run").glob("*/*.records"))) > 2
+        assert "Another run is writing" in fault(folder="run", overwrite=True)
+        raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        simulation.execute(build_world(scenario(**keys), folder="run"), 1, on_step=interrupt)
+    with pytest.raises(KeyboardInterrupt), lattice.Simulation(scenario(**keys), "run") as sim:
+        interrupt(sim)
     with lattice.open_run("run") as kept:
         assert kept.attrs["status"] == "unfinished"
         xr.testing.assert_equal(kept, run(**keys).isel(time=slice(13)))

@@ -1,0 +1,76 @@
+"""A run as users start it: from a scenario to a dataset, with a picture in its folder."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from lattice.engine import simulation
+from lattice.engine.signals import held_signals
+from lattice.engine.workers import thread_count
+from lattice.errors import warn_of
+from lattice.results.variables import OVERVIEW
+from lattice.scenario.loading import Source
+from lattice.world.building import World, build_world
+
+
+class Simulation(simulation.Simulation):
+    """A run that you take a step at a time."""
+
+    def __init__(
+        self,
+        scenario: Source | World,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+        threads: int | None = None,
+        overwrite: bool = False,
+        resume: bool = False,
+    ) -> None:
+        threads = thread_count(threads)
+        if not isinstance(scenario, World):
+            scenario = build_world(scenario, overrides, folder, threads=threads, resume=resume)
+            warn_of(scenario.notes, stacklevel=2)
+        super().__init__(scenario, threads=threads, overwrite=overwrite, resume=resume)
+
+    def finish(self) -> xr.Dataset:
+        """Take the remaining steps, close the run, and return the dataset that `open_run` would."""
+        run = super().finish()
+        if folder := self._world.folder:
+            from lattice.figures.overview import draw_overview
+
+            draw_overview(run, folder / OVERVIEW)
+        return run
+
+
+def simulate(
+    scenario: Source,
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+) -> xr.Dataset:
+    """Run a scenario, and return the dataset that `open_run` would.
+
+    Args:
+        scenario: the path of a scenario file, a dict with its keys, or a `Scenario`.
+        folder: where to write the run. Without this or `output.folder`, it stays in memory.
+        overrides: values that replace the scenario's, such as `{"migration.diffusion": 0.02}`.
+        threads: how many to use; by default one a core. The result does not depend on it.
+        overwrite: whether a run that is already in the folder may be replaced.
+        resume: whether to carry on the run in the folder, up to the scenario's `steps`.
+
+    Raises:
+        LatticeError: with every fault of the scenario and its files, before the first step.
+    """
+    threads = thread_count(threads)
+    world = build_world(scenario, overrides, folder, threads=threads, resume=resume)
+    warn_of(world.notes, stacklevel=2)
+    with (
+        held_signals(),
+        Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
+    ):
+        return sim.finish()
