@@ -5,26 +5,13 @@ from collections.abc import Collection
 from typing import ClassVar, NamedTuple, Protocol
 
 import networkx as nx
-from pydantic import BaseModel, ConfigDict
 
 from models.foodweb.structure import basal_species
 from models.habitat import Habitat
+from models.record import Record
 from models.state import Floats, Populations
 
 YEAR = 365 * 86400.0  # in seconds
-
-
-class Record(BaseModel):
-    """Frozen settings that take no unknown key, no NaN, and no text in place of a number."""
-
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        strict=True,
-        allow_inf_nan=False,
-        arbitrary_types_allowed=True,
-        defer_build=True,
-    )
 
 
 class Context(NamedTuple):

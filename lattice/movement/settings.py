@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from models.rule import Record
+from models.record import Record
 
 #: Under the manuscript's form λ is at most ½, so that a larger multiplier would send more than all.
 MOST_MOBILITY = 2.0

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from models.rule import Record
+from models.record import Record
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 

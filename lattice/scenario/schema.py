@@ -24,8 +24,9 @@ from lattice.scenario.field_forms import FORMS, SiteField
 from lattice.scenario.time_keys import Calendar, written_date, written_length
 from models.consumer_resource.encounter import Encounter
 from models.foodweb.traits import LinkTraits, Traits
+from models.record import Record
 from models.registry import RULES
-from models.rule import Record, Rule
+from models.rule import Rule
 
 
 def _path_or_graph(value: Any) -> Any:

@@ -22,7 +22,7 @@ from lattice.scenario.schema import (
 )
 from models.foodweb import generators
 from models.foodweb.traits import LinkTraits
-from models.rule import Record
+from models.record import Record
 
 
 class Community(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, model_validator
 
 from models.ode.settings import OdeSettings
-from models.rule import Record
+from models.record import Record
 
 
 class ActivationEnergy(Record):

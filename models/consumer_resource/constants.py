@@ -6,7 +6,7 @@ power law x M^exponent.
 
 from pydantic import Field
 
-from models.rule import Record
+from models.record import Record
 
 
 class Constants(Record):

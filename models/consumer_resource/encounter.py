@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from models.rule import Record
+from models.record import Record
 from models.state import Floats
 
 

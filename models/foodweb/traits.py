@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from models.rule import Record
+from models.record import Record
 from models.state import Floats
 
 
