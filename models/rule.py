@@ -1,7 +1,7 @@
 """The contract between the engine and a local rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 import networkx as nx
@@ -23,11 +23,22 @@ class Context(NamedTuple):
     step_seconds: float = YEAR
 
 
+class Reservoir(NamedTuple):
+    """Something at each site that is no species, such as a nutrient. It never migrates."""
+
+    name: str  #: of its variable. It must be safe for NetCDF, and differ from all others of a run
+    group: str  #: what `[output] record` calls it and its like
+    meaning: str
+    unit: str  #: as CF writes it
+
+
 class BoundRule(Protocol):
     """A rule bound to its context. It knows nothing of geometry."""
 
     #: What it carries from one step to the next besides the state. A restart saves this.
     memory: Floats
+    #: A row for each of the rule's `reservoirs`, as `site_rows`. Records and restarts have them.
+    reservoirs: Floats
 
     def advance(
         self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
@@ -78,6 +89,11 @@ class Rule(Record, ABC):
     def individuals_per_unit(self) -> float | None:
         """How many individuals make one `unit`, if that is known."""
         return 1.0
+
+    @property
+    def reservoirs(self) -> Sequence[Reservoir]:
+        """What it follows besides the species. `bind` gives them their start."""
+        return ()
 
     @property
     def reads_temperature(self) -> bool:

@@ -27,8 +27,12 @@ def layout_of(world: World) -> Layout:
     space, fields, known = world.landscape.space, world.fields, _meanings(world)
     main = MAPS if isinstance(space, Grid) else SITES
     quantities = [Quantity("abundance", main, known["abundance"], whole=world.units.whole)]
-    further = dict.fromkeys(world.scenario.output.record)
-    quantities += [Quantity(name, f"{name}.nc", known[name]) for name in further]
+    reservoirs = {kind.name: kind for zone in world.zones for kind in zone.model.reservoirs}
+    for name in dict.fromkeys(world.scenario.output.record):
+        group = [kind.name for kind in reservoirs.values() if kind.group == name]
+        quantities += [
+            Quantity(own, f"{name}.nc", known[own], by_species=not group) for own in group or [name]
+        ]
     quantities += [
         Quantity(name, HABITAT, known[name], by_species=False, timed=fields.changes(name))
         for name in fields
@@ -63,6 +67,7 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     for model in (zone.model for zone in world.zones):
         known |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
         known |= {k: {"long_name": name, "units": u} for k, (name, u) in model.site_fields.items()}
+        known |= {r.name: {"long_name": r.meaning, "units": r.unit} for r in model.reservoirs}
     return known
 
 

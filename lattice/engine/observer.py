@@ -33,7 +33,7 @@ def take_census(world: World, state: State) -> Census:
 
 def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Floats]:
     """The values of some quantities, each as (variable, site). They may be live."""
-    scale, fields = world.units.scale, state.fields.now
+    scale, by_site = world.units.scale, state.fields.now | state.reservoirs()
 
     @cache
     def survey() -> dict[str, Floats]:
@@ -52,6 +52,6 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
             if state.movement is None:
                 return np.zeros_like(state.abundance)
             return state.movement.tallies[name.removeprefix("flux_")] / scale
-        return fields[name][None] if name in fields else survey()[name]
+        return by_site[name][None] if name in by_site else survey()[name]
 
     return {name: rows(name) for name in names}

@@ -99,6 +99,16 @@ class State:
         make = partial(self._habitats.at, self.step, self.fields.now)
         return self._keep("habitats", [*self.fields.now.values(), *self._lasting], make)
 
+    def reservoirs(self) -> dict[str, Floats]:
+        """Each at every site. It is NaN in a zone whose rule lacks it."""
+        names = (kind.name for zone in self._world.zones for kind in zone.model.reservoirs)
+        found = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
+        for runner in self.runners.values():
+            zone = runner.zone
+            for kind, row in zip(zone.model.reservoirs, runner.rule.reservoirs, strict=True):
+                found[kind.name][zone.sites] = row[: len(zone.sites)]
+        return found
+
     def tallies(self) -> dict[str, Floats]:
         """Each species' births, deaths and so on since `clear_tallies`, in the state's unit."""
         births, deaths, migrants = np.zeros((3, len(self.abundance)))
@@ -119,6 +129,8 @@ class State:
         arrays = self._running_sums()
         for number, runner in self.runners.items():
             arrays[f"memory{number}"] = runner.rule.memory
+            if len(runner.rule.reservoirs):
+                arrays[f"reservoirs{number}"] = runner.rule.reservoirs
         return arrays | ({MOBILITY: self.populations.mobility} if self._records_mobility else {})
 
     def restore(self, step: int, abundance: Floats, carried: Mapping[str, Floats]) -> None:

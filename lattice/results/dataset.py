@@ -134,7 +134,8 @@ def _open_files(folder: Path) -> xr.Dataset:
         file = store.ds
         if any(file.getncattr(key) != attributes[key] for key in ("history", "seed")):
             raise LatticeError(f"{name} and {COMMUNITY} in {folder} come from different runs.")
-        if name == HABITAT:
+        # A file with a map for each species says in its comment what they show.
+        if name == HABITAT or "comment" not in file.ncattrs():
             for key in (key for key in file.variables if key not in places and key != "time"):
                 timed, whole = "time" in file[key].dimensions, file[key].dtype.kind == "i"
                 quantities.append(

@@ -191,8 +191,16 @@ def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
 
 
 def _check_records(scenario: Scenario, findings: Findings) -> None:
-    surveyed = {name: None for model in zone_models(scenario) for name in model.surveyed}
-    offered = [*surveyed, MOBILITY, *(FLUXES if scenario.landscape.network is None else ())]
+    own = (
+        name
+        for model in zone_models(scenario)
+        for name in (*model.surveyed, *(kind.group for kind in model.reservoirs))
+    )
+    offered = [
+        *dict.fromkeys(own),
+        MOBILITY,
+        *(FLUXES if scenario.landscape.network is None else ()),
+    ]
     findings.faults += [
         f"output.record: this model and landscape have no {name!r}. {suggest(name, offered)}"
         for name in scenario.output.record

@@ -44,6 +44,7 @@ class Integrator:
         self.equations, self._species = equations, len(context.web)
         self.memory = aligned_zeros(MEMORY_ROWS, habitat.capacity.shape[1])
         self.memory[SPAN] = equations.span
+        self.reservoirs = np.zeros((0, 0))
         self._solver = Solver(
             float(settings.rtol),
             float(settings.atol),

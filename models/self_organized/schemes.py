@@ -13,7 +13,7 @@ from models.rule import Context
 from models.self_organized import equation_kernels, turn_kernels
 from models.self_organized.pack_kernels import PACK_COLUMNS, Model
 from models.self_organized.settings import SelfOrganizedSettings
-from models.state import Floats, Populations, aligned_zeros
+from models.state import Populations, aligned_zeros
 
 _KERNELS = {
     "mean-field": equation_kernels.mean_field_step,
@@ -37,7 +37,7 @@ class Scheme:
         )
         self._kernel = _KERNELS[settings.scheme]
         self._scratch = threading.local()
-        self.memory: Floats = np.zeros((0, 0))
+        self.memory = self.reservoirs = np.zeros((0, 0))
 
     def advance(
         self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
