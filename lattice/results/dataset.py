@@ -85,16 +85,21 @@ def record_at(run: xr.Dataset, step: int | None) -> int:
     return record
 
 
+def labels_of(layout: Layout) -> dict[str, xr.Variable]:
+    """The coordinates of species and places, with names in place of their numbers."""
+    found = {"species": layout.community["species_name"], **layout.places}
+    if "site" in found:
+        found["site"] = found.pop("site_name")
+    return {name: xr.Variable(*given) for name, given in found.items()}
+
+
 def assemble(
     layout: Layout, steps: NDArray, days: NDArray, values: Mapping[str, Any], status: str
 ) -> xr.Dataset:
     """Make the dataset, with names in place of the numbers of species and sites."""
     variables = {name: xr.Variable(*given) for name, given in layout.community.items()}
-    places = {name: xr.Variable(*given) for name, given in layout.places.items()}
-    del variables["species"]
-    coordinates = {"species": variables.pop("species_name"), **places}
-    if "site" in places:
-        coordinates["site"] = coordinates.pop("site_name")
+    del variables["species"], variables["species_name"]
+    coordinates = labels_of(layout)
     ends = {"resource": "species", "consumer": "species", "way_from": "site", "way_to": "site"}
     for end in set(ends) & set(variables):
         variables[end] = variables[end].copy(data=coordinates[ends[end]].data[variables[end].data])
@@ -107,7 +112,7 @@ def assemble(
         variables[name] = xr.Variable(("time", "species"), values[name], attributes)
     for q in layout.quantities:
         dimensions = ("time",) * q.timed + ("species",) * q.by_species + tuple(layout.dimensions)
-        placed = {"grid_mapping": "crs"} if "crs" in places else {}
+        placed = {"grid_mapping": "crs"} if "crs" in layout.places else {}
         stored = placed | {"dtype": np.dtype(q.dtype), "_FillValue": q.fill}
         variables[q.name] = xr.Variable(dimensions, values[q.name], q.attributes, stored)
     run = xr.Dataset(variables, coordinates, layout.attributes | {"status": status})
@@ -164,12 +169,12 @@ def _open_segments(folder: Path) -> xr.Dataset:
     values: dict[str, Any] = {name: censuses[name] for name in SERIES}
     fixed, shape = segments.fixed(), tuple(layout.dimensions.values())
     for quantity in layout.quantities:
-        if quantity.timed:
-            layers = range(first, first + len(layout.variables(quantity)))
-            array = SegmentArray(segments, records, layers if quantity.by_species else first)
-            values[quantity.name], first = array.wrapped(), layers.stop
-        else:
+        if not quantity.timed:
             values[quantity.name] = unpack_map(fixed[quantity.name], quantity).reshape(shape)
+    for quantity in layout.timed:
+        layers = range(first, first + len(layout.variables(quantity)))
+        array = SegmentArray(segments, records, layers if quantity.by_species else first)
+        values[quantity.name], first = array.wrapped(), layers.stop
     return assemble(layout, censuses["step"][:, 0], censuses["time"][:, 0], values, "unfinished")
 
 
@@ -190,10 +195,10 @@ def _open_store(folder: Path, name: str) -> NetCDF4DataStore:
 
 
 def require_version(path: Path, attributes: Mapping[str, Any]) -> None:
-    """Refuse a file of another format."""
-    if (version := attributes.get("format_version")) != FORMAT_VERSION:
+    """Refuse a file of an unknown format. Each format so far only adds to the one before."""
+    if (version := attributes.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise LatticeError(
-            f"{path} has format_version {version}, and this trophic-lattice reads "
+            f"{path} has format_version {version}, and this trophic-lattice reads 1 to "
             f"{FORMAT_VERSION}. If the file is newer, upgrade."
         )
 

@@ -106,6 +106,9 @@ class RunFolder:
 
     def record(self, census: Census, maps: Mapping[str, Floats]) -> None:
         """Compress one record's maps, on all threads, and append it."""
+        if self.layout.make_timed(maps, int(census["step"][0])):
+            with self._writing():
+                self._writer.describe(self.layout)
         rows = [row for quantity in self.layout.timed for row in maps[quantity.name]]
         packed, to_map = [b""] * len(rows), self._landscape.to_map
 
@@ -200,19 +203,34 @@ class RunFolder:
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
         last = saved.step - saved.step % every
         if joined:
-            discard(self._segments)
-        self._begin()
-        if joined:
-            for census, maps in read_records(self._folder, self.layout):
-                if census["step"][0] <= last:
-                    self._writer.append(census, maps)
-                if self._writer.size >= SEGMENT_BYTES:
-                    self._writer.close()
+            self._part_files(last)
             self.save(saved)
-        for path in reversed(Segments(self._segments).paths):
+        else:
+            self._cut_segments(last)
+        return self._with_abundance(saved)
+
+    def _part_files(self, last: int) -> None:
+        """Copy the records up to a step from the NetCDF files into segments."""
+        with open_run(self._folder) as run:
+            self.layout.make_timed([str(n) for n, v in run.items() if "time" in v.dims], 0)
+        discard(self._segments)
+        self._begin()
+        for census, maps in read_records(self._folder, self.layout):
+            if census["step"][0] <= last:
+                self._writer.append(census, maps)
+            if self._writer.size >= SEGMENT_BYTES:
+                self._writer.close()
+
+    def _cut_segments(self, last: int) -> None:
+        """Drop the records after a step."""
+        segments = Segments(self._segments)
+        for path in reversed(segments.paths):
             if int(path.stem) > last:
                 path.unlink()
-        return self._with_abundance(saved)
+        for name, first in segments.layout.since.items():
+            if first <= last:
+                self.layout.make_timed([name], first)
+        self._begin()
 
     def _sound_restart(self, earlier: Mapping[str, str], home: Path) -> Restart:
         if not (home / RESTART).is_file():

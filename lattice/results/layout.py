@@ -1,7 +1,8 @@
 """All of a run's files that is known before any record."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -25,18 +26,36 @@ class Layout:
     series: dict[str, dict[str, str]]  #: and of each series
     quantities: list[Quantity]
     last_step: int
-    #: The values by site of the quantities that are not timed, while the run is set up.
+    #: The values by site of the quantities that are not timed at first, while the run is set up.
     fixed: dict[str, Floats] = field(default_factory=dict)
+    #: For those that became timed on the way, the step of the first record that has their map.
+    since: dict[str, int] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def timed(self) -> list[Quantity]:
-        """The quantities of which each record has maps."""
-        return [quantity for quantity in self.quantities if quantity.timed]
+        """The quantities of which records have maps. Those that became timed come last."""
+        found = (quantity for quantity in self.quantities if quantity.timed)
+        return sorted(found, key=lambda quantity: self.since.get(quantity.name, -1))
 
     @cached_property
     def layers(self) -> list[tuple[Quantity, str]]:
-        """The maps of one record, each with its variable."""
+        """The maps of the latest record, each with its variable."""
         return [(quantity, name) for quantity in self.timed for name in self.variables(quantity)]
+
+    def layers_at(self, step: int) -> int:
+        """How many of `layers` the record of a step has. The others were still the fixed maps."""
+        return len(self.layers) - sum(first > step for first in self.since.values())
+
+    def make_timed(self, names: Container[str], step: int) -> list[Quantity]:
+        """Let the records from a step on have some maps, and return those that were fixed."""
+        found = []
+        for number, quantity in enumerate(self.quantities):
+            if quantity.name in names and not quantity.timed:
+                self.quantities[number] = quantity._replace(timed=True)
+                self.since[quantity.name] = step
+                found.append(self.quantities[number])
+                vars(self).pop("layers", None)
+        return found
 
     @cached_property
     def dimensions(self) -> dict[str, int]:
@@ -55,7 +74,7 @@ class Layout:
 
     def to_json(self) -> str:
         """All but `fixed`."""
-        keys = ("attributes", "places", "community", "time", "series", "quantities", "last_step")
+        keys = (part.name for part in fields(self) if part.name != "fixed")
         return json.dumps(
             {key: getattr(self, key) for key in keys},
             default=lambda array: {"dtype": array.dtype.str, "values": array.tolist()},

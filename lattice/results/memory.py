@@ -29,6 +29,9 @@ class RunInMemory:
 
     def record(self, census: Census, maps: Mapping[str, Floats]) -> None:
         self._censuses[self._count] = census
+        for quantity in self.layout.make_timed(maps, int(census["step"][0])):
+            self._maps[quantity.name] = records = self._room_for(quantity)
+            records[: self._count] = self._landscape.to_map(self.layout.fixed[quantity.name])
         for name, records in self._maps.items():
             for cells, values in zip(records[self._count], maps[name], strict=True):
                 cells[:] = self._landscape.to_map(values)

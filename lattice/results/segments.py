@@ -5,7 +5,9 @@ that are written under a temporary name, synced and renamed, and then never touc
 
 A segment is records end to end, and is named after its first step. A record is its census, the
 length of each map (8 bytes, little-endian), and the maps as HDF5 would store them, so that joining
-compresses nothing. The folder counts only once it has a restart. From then on it is the whole run.
+compresses nothing. A field that was set on the way has a map only in the records from then on.
+
+The folder counts only once it has a restart. From then on it is the whole run.
 """
 
 import os
@@ -36,11 +38,11 @@ def pack_map(cells: NDArray) -> bytes:
 
 
 def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
-    """The packed map of each quantity that is not timed."""
+    """The packed map of each quantity that is not timed at first."""
     return {
         q.name: pack_map(landscape.to_map(layout.fixed[q.name], q.fill, q.dtype))
         for q in layout.quantities
-        if not q.timed
+        if q.name in layout.fixed
     }
 
 
@@ -91,11 +93,17 @@ class SegmentWriter:
     def __init__(self, folder: Path, layout: Layout, fixed: Mapping[str, bytes]) -> None:
         folder.mkdir(exist_ok=True)
         self._open, self._first = folder / "open.tmp", 0
-        self._open.write_text(layout.to_json(), encoding="ascii")
-        publish(self._open, folder / LAYOUT)
+        self._open.unlink(missing_ok=True)  # left by a crash
+        self.describe(layout)
         _write_arrays(folder / FIXED, {k: np.frombuffer(v, np.uint8) for k, v in fixed.items()})
         #: Bytes of the whole records in the open segment.
         self.size = 0
+
+    def describe(self, layout: Layout) -> None:
+        """Replace the layout, by one that still describes all records so far."""
+        temporary = self._open.with_name("layout.tmp")
+        temporary.write_text(layout.to_json(), encoding="ascii")
+        publish(temporary, temporary.with_name(LAYOUT))
 
     def append(self, census: Census, maps: Sequence[bytes]) -> None:
         """Add one record."""
@@ -121,12 +129,13 @@ class Segments:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.layout = Layout.from_json((folder / LAYOUT).read_text(encoding="ascii"))
+        # In this order, since the layout of a run that goes on is never older than its segments.
         self.paths = sorted(folder.glob("*.records"))
+        self.layout = Layout.from_json((folder / LAYOUT).read_text(encoding="ascii"))
         self._species = len(self.layout.species)
 
     def fixed(self) -> dict[str, bytes]:
-        """The packed map of each quantity that is not timed."""
+        """The packed map of each quantity that is not timed at first."""
         with np.load(self.folder / FIXED) as file:
             return {name: packed.tobytes() for name, packed in file.items()}
 
@@ -140,20 +149,26 @@ class Segments:
                     yield census, path, start
 
     def maps(self) -> Iterator[list[bytes]]:
-        """Each record's packed maps."""
+        """Each record's packed maps, one for each layer."""
+        fixed, layers = self.fixed(), self.layout.layers
         for path in self.paths:
             with path.open("rb") as file:
                 while file.peek(1):
-                    yield [file.read(size) for size in self._head(file)[1].tolist()]
+                    own = [file.read(size) for size in self._head(file)[1].tolist()]
+                    yield own + [fixed[name] for _, name in layers[len(own) :]]
 
     def one_map(self, path: Path, start: int, layer: int) -> Floats:
         """One map of the record that begins there."""
         with path.open("rb") as file:
             file.seek(start)
             _, sizes = self._head(file)
+            quantity, name = self.layout.layers[layer]
+            if layer >= len(sizes):
+                return unpack_map(self.fixed()[name], quantity)
             file.seek(int(sizes[:layer].sum()), os.SEEK_CUR)
-            return unpack_map(file.read(int(sizes[layer])), self.layout.layers[layer][0])
+            return unpack_map(file.read(int(sizes[layer])), quantity)
 
     def _head(self, file: BinaryIO) -> tuple[Census, NDArray[np.int64]]:
         census = np.frombuffer(file.read(CENSUS.itemsize * self._species), CENSUS)
-        return census, np.frombuffer(file.read(8 * len(self.layout.layers)), "<i8")
+        layers = self.layout.layers_at(int(census["step"][0]))
+        return census, np.frombuffer(file.read(8 * layers), "<i8")

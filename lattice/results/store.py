@@ -17,7 +17,10 @@ class Store(Protocol):
     layout: Layout
 
     def record(self, census: Census, maps: Mapping[str, Floats]) -> None:
-        """Keep one record. `maps` has each timed quantity, as (variable, site)."""
+        """Keep one record. `maps` has each timed quantity, as (variable, site).
+
+        A fixed quantity that is among them is timed from now on.
+        """
 
     def set_apart(self) -> None:
         """Keep the next record so that it can be dropped if the run is extended."""

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONVENTIONS = "CF-1.11"
 
 MAPS = "maps.nc"
@@ -24,7 +24,7 @@ SERIES = {
     "births": "{unit} born since the last record",
     "deaths": "{unit} that died since the last record",
     "migrants": "{unit} that moved between sites since the last record",
-    "disturbed": "{unit} added by disturbances since the last record, less those removed",
+    "disturbed": "{unit} added by disturbances or users since the last record, less those removed",
 }
 
 #: One record of those, with a row a species.
