@@ -1,12 +1,13 @@
 """A run as users start it: from a scenario to a dataset, with a picture in its folder."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
 from lattice.engine import simulation
+from lattice.engine.processes import ProcessFunction, named
 from lattice.engine.signals import held_signals
 from lattice.engine.workers import thread_count
 from lattice.errors import warn_of
@@ -16,7 +17,19 @@ from lattice.world.building import World, build_world
 
 
 class Simulation(simulation.Simulation):
-    """A run that you take a step at a time."""
+    """A run that you take a step at a time, and may look at and change between steps.
+
+    It takes the arguments of `simulate`, and stands at step 0, or where a resumed run stopped. Use
+    it in a `with` block, or end it with `finish` or `close`.
+
+    >>> scenario = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+    >>> with Simulation(scenario) as sim:
+    ...     sim.advance(10)
+    ...     sim.set_abundance("s2", 0)
+    ...     run = sim.finish()
+    >>> float(run.total.sel(step=20, species="s2"))
+    0.0
+    """
 
     def __init__(
         self,
@@ -24,15 +37,18 @@ class Simulation(simulation.Simulation):
         folder: str | os.PathLike[str] | None = None,
         *,
         overrides: Mapping[str, Any] | None = None,
+        processes: Iterable[ProcessFunction] | None = None,
         threads: int | None = None,
         overwrite: bool = False,
         resume: bool = False,
     ) -> None:
-        threads = thread_count(threads)
+        threads, own = thread_count(threads), named(processes)
         if not isinstance(scenario, World):
             scenario = build_world(scenario, overrides, folder, threads=threads, resume=resume)
             warn_of(scenario.notes, stacklevel=2)
-        super().__init__(scenario, threads=threads, overwrite=overwrite, resume=resume)
+        super().__init__(
+            scenario, processes=own, threads=threads, overwrite=overwrite, resume=resume
+        )
 
     def finish(self) -> xr.Dataset:
         """Take the remaining steps, close the run, and return the dataset that `open_run` would."""
@@ -49,6 +65,7 @@ def simulate(
     folder: str | os.PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    processes: Iterable[ProcessFunction] | None = None,
     threads: int | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -59,6 +76,8 @@ def simulate(
         scenario: the path of a scenario file, a dict with its keys, or a `Scenario`.
         folder: where to write the run. Without this or `output.folder`, it stays in memory.
         overrides: values that replace the scenario's, such as `{"migration.diffusion": 0.02}`.
+        processes: functions that are called with the `Simulation` in each step, in this order,
+            after the disturbances and before the local rule.
         threads: how many to use; by default one a core. The result does not depend on it.
         overwrite: whether a run that is already in the folder may be replaced.
         resume: whether to carry on the run in the folder, up to the scenario's `steps`.
@@ -71,6 +90,8 @@ def simulate(
     warn_of(world.notes, stacklevel=2)
     with (
         held_signals(),
-        Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
+        Simulation(
+            world, processes=processes, threads=threads, overwrite=overwrite, resume=resume
+        ) as sim,
     ):
         return sim.finish()

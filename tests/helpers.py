@@ -40,11 +40,16 @@ def scenario(**keys):
     return {"seed": 1, "steps": 1, "web": {"links": LINKS}, "landscape": {"shape": [3, 4]}} | keys
 
 
-def run(folder=None, threads=None, overwrite=False, resume=False, **keys):
+def run(folder=None, threads=None, overwrite=False, resume=False, processes=(), **keys):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lattice.LatticeWarning)
         return lattice.simulate(
-            scenario(**keys), folder, threads=threads, overwrite=overwrite, resume=resume
+            scenario(**keys),
+            folder,
+            threads=threads,
+            overwrite=overwrite,
+            resume=resume,
+            processes=processes,
         )
 
 

@@ -1,5 +1,8 @@
 """A world in the terms of the format."""
 
+import json
+from collections.abc import Sequence
+
 from numpy.typing import NDArray
 
 from lattice.results.community import community_frame
@@ -22,8 +25,8 @@ from lattice.world.building import World
 from lattice.world.clock import Clock
 
 
-def layout_of(world: World) -> Layout:
-    """What a run's files will hold."""
+def layout_of(world: World, processes: Sequence[str]) -> Layout:
+    """What a run's files will hold. `processes` are the names of the user's."""
     space, fields, known = world.landscape.space, world.fields, _meanings(world)
     main = MAPS if isinstance(space, Grid) else SITES
     quantities = [Quantity("abundance", main, known["abundance"], whole=world.units.whole)]
@@ -43,8 +46,9 @@ def layout_of(world: World) -> Layout:
         Quantity(n, HABITAT, known[n.split("_")[0]], whole=True, by_species=False, timed=False)
         for n in regions
     ]
+    named = {"processes": json.dumps(processes, ensure_ascii=False)} if processes else {}
     return Layout(
-        attributes=_attributes(world, quantities),
+        attributes=_attributes(world, quantities) | named,
         places=place_frame(space),
         community=community_frame(world.web, space),
         time=_time_axis(world.clock),

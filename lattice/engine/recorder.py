@@ -31,7 +31,7 @@ class Recorder:
         if last and not regular:
             store.set_apart()
         if regular or last:
-            names = [quantity.name for quantity in store.layout.timed]
+            names = {quantity.name for quantity in store.layout.timed} | set(state.fields.given)
             store.record(take_census(world, state), take_maps(world, state, names))
         if regular:
             state.clear_tallies()

@@ -1,22 +1,28 @@
 """The one loop."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property, partial
 from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
+from lattice.engine.labelled import Labels
 from lattice.engine.layout import layout_of
+from lattice.engine.processes import Process
 from lattice.engine.recorder import Recorder
+from lattice.engine.resuming import changes_since
 from lattice.engine.signals import held_signals
 from lattice.engine.state import State
 from lattice.engine.workers import Workers
-from lattice.errors import LatticeError, counted
-from lattice.results.dataset import stored_attributes
+from lattice.errors import Findings, LatticeError, counted, require_known, warn_of
 from lattice.results.folder import Resume, RunFolder
 from lattice.results.memory import RunInMemory
 from lattice.results.store import Store
-from lattice.scenario.provenance import changes
 from lattice.world.building import World
+from lattice.world.fields import random_for
+from lattice.world.given import Given
 
 
 class Simulation:
@@ -29,6 +35,7 @@ class Simulation:
         self,
         world: World,
         *,
+        processes: Sequence[Process] = (),
         threads: int = 1,
         overwrite: bool = False,
         resume: bool = False,
@@ -36,25 +43,22 @@ class Simulation:
     ) -> None:
         if resume and (overwrite or world.folder is None):
             raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
-        self._world, self._closed = world, False
-        layout, folder = layout_of(world), world.folder
+        self._world, self._processes, self._closed = world, processes, False
+        self._process: Process | None = None  # that is being called
+        self._random: np.random.Generator | None = None
+        names = [process.name for process in processes]
+        layout, folder, restart, complete = layout_of(world, names), world.folder, None, False
         with ExitStack() as resources:
             with held_signals():
                 share = resources.enter_context(Workers(threads)).share
-                restart, complete = None, False
+                self._store: Store
                 if folder is None or at_once:
-                    self._store: Store = RunInMemory(
-                        layout, world.landscape, world.size.records, folder
-                    )
+                    self._store = RunInMemory(layout, world.landscape, world.size.records, folder)
                 else:
                     self._store = store = RunFolder(folder, layout, world.landscape, share)
-                    going_on = Resume(
-                        world.scenario.output.every,
-                        lambda: changes(stored_attributes(folder), world.origin.attributes),
-                    )
-                    restart = store.open(
-                        world.origin.inputs, overwrite, going_on if resume else None
-                    )
+                    changes = partial(changes_since, folder, world, names)
+                    going_on = Resume(world.scenario.output.every, changes) if resume else None
+                    restart = store.open(world.origin.inputs, overwrite, going_on)
                     complete = store.complete
                 resources.callback(self._store.close)
                 self._state = State(world, share)
@@ -70,22 +74,36 @@ class Simulation:
         stages = [
             state.update_fields,
             state.disturb,
+            self._call_processes,
             state.apply_rules,
             state.move,
             self._recorder.record,
         ]
-        state.step += 1
+        self._random = None
+        state.begin_step(reversible=bool(self._processes))
         try:
             for stage in stages:
                 stage()
         except BaseException:
-            self._closed = True  # half a step is no state to save, or to go on from
-            self._resources.close()
+            if not state.take_back_step():
+                self._closed = True  # half a step is no state to save, or to go on from
+                self._resources.close()
             raise
+
+    def _call_processes(self) -> None:
+        for process in self._processes:
+            self._process = process
+            try:
+                result = process.function(self)
+            finally:
+                self._process = self._random = None
+            if isinstance(result, xr.DataArray | xr.Dataset):
+                advice = "To change the run, call sim.set_abundance or sim.set_field."
+                warn_of([f"What the process {process.name} returns is not used. {advice}"], 1)
 
     @property
     def step(self) -> int:
-        """How many steps have been taken."""
+        """How many steps have been taken. In a process, the number of the step being taken."""
         return self._state.step
 
     @property
@@ -93,15 +111,74 @@ class Simulation:
         """How many steps the scenario asks for."""
         return self._world.scenario.steps
 
+    @property
+    def time(self) -> Any:
+        """The date of `abundance`, as a `cftime.datetime`, or None if the scenario has no `start`.
+
+        In a process, that is the date on which the step begins.
+        """
+        clock = self._world.clock
+        return None if clock.start is None else clock.date(self.step - bool(self._process))
+
+    @property
+    def abundance(self) -> xr.DataArray:
+        """A copy of every species' map, labelled as in the dataset. It is NaN off the landscape."""
+        return self._labels.abundance(self._state.abundance, self._world.units.scale)
+
+    @property
+    def fields(self) -> xr.Dataset:
+        """A copy of every field as it is now, before disturbances."""
+        return self._labels.fields(self._state.fields.now)
+
+    @property
+    def random(self) -> np.random.Generator:
+        """Random numbers that depend only on the seed, the step and the process that asks."""
+        if self._random is None:
+            self._random = random_for(self._world.seed, self._caller)
+        return self._random
+
+    def set_abundance(self, species: str, value: Any) -> None:
+        """Replace one species' abundance. The change is tallied as `disturbed`.
+
+        Args:
+            species: its name.
+            value: any field that does not change in time, such as a number, a map or a file's path.
+                Cells off the landscape are ignored, as are zones whose web lacks the species.
+
+        Raises:
+            LatticeError: for a value that is negative, NaN, a fraction of an individual or of
+                another shape. Nothing has then changed.
+        """
+        with self._given("set_abundance", species) as given:
+            require_known([species], self._species, "the web has no species")
+            number = self._species[species]
+            value = self._labels.stripped(value)
+            amounts = given.amounts(number, value, self._state.abundance[number])
+        self._state.set_abundance(number, amounts)
+
+    def set_field(self, name: str, value: Any) -> None:
+        """Replace a field from now on, with any trend or later layers that the scenario gave it.
+
+        Args:
+            name: one of `fields`, such as "capacity".
+            value: as for `set_abundance`, within the field's own bounds.
+        """
+        with self._given("set_field", name) as given:
+            values = given.field(name, self._labels.stripped(value))
+        self._state.set_field(name, values)
+
     def advance(self, steps: int = 1) -> None:
-        """Take some steps. Ctrl-C stops them once the one that is under way is whole."""
+        """Take some steps. Ctrl-C stops them once the one that is under way is whole.
+
+        If a process raises an exception, its step is taken back, and can be tried again.
+        """
         self._require_open()
-        left = self.steps - self.step
-        if isinstance(steps, bool) or not hasattr(steps, "__index__") or steps < 0:
+        self._require_between_steps("advance")
+        if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 0:
             raise LatticeError(f"advance({steps!r}): use a whole number of steps, from 0.")
-        if steps > left:
+        if steps > (left := self.steps - self.step):
             raise LatticeError(
-                f"advance({steps:,}): the run has {counted(left, 'step')} left of its "
+                f"advance({steps}): the run has {counted(left, 'step')} left of its "
                 f"{self.steps:,}. To go further, raise the scenario's `steps`."
             )
         with held_signals() as stop_if_asked:
@@ -109,15 +186,27 @@ class Simulation:
                 self._take_step()
                 stop_if_asked()
 
+    def records(self) -> xr.Dataset:
+        """The dataset of what has been recorded so far.
+
+        That of a folder reads its maps as they are used, so `load` it before the run is closed.
+        """
+        self._require_between_steps("records")
+        if not self._closed:
+            self._recorder.save()
+        return self._store.dataset()
+
     def finish(self) -> xr.Dataset:
         """Take the remaining steps, close the run, and return the dataset that `open_run` would."""
+        self._require_between_steps("finish")
         if left := self.steps - self.step:
             self.advance(left)
         self.close()
-        return self._store.dataset()
+        return self.records()
 
     def close(self) -> None:
         """End the run where it stands. A folder gets its files, and can be resumed from here."""
+        self._require_between_steps("close")
         if not self._closed:
             self._closed = True
             with held_signals(), self._resources:
@@ -126,9 +215,41 @@ class Simulation:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return Labels(self._store.layout, self._world.landscape)
+
+    @cached_property
+    def _species(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self._world.web)}
+
+    @property
+    def _caller(self) -> str:
+        """Who is at work, and when. It names their random numbers, and so is part of results."""
+        return f"{self._process.name} in step {self.step}" if self._process else f"step {self.step}"
+
+    @contextmanager
+    def _given(self, method: str, name: str) -> Iterator[Given]:
+        """A reader of one value, whose faults and notes name the call."""
+        self._require_open()
+        if not isinstance(name, str):
+            raise LatticeError(f"{method}: give one name first, as text, and then its value.")
+        call, findings = f"{method}({name!r}) ({self._caller})", Findings()
+        with findings.about(call):
+            yield Given(self._world, call, findings.notes)
+        findings.raise_faults()
+        warn_of(findings.notes, stacklevel=4)
 
     def _require_open(self) -> None:
         if self._closed:
             raise LatticeError("This simulation is closed. Make a new one, which may resume it.")
+
+    def _require_between_steps(self, method: str) -> None:
+        if self._process:
+            raise LatticeError(
+                f"The process {self._process.name} calls sim.{method}, which has no place within "
+                "a step. Call it from a loop of your own round sim.advance."
+            )

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,16 @@ from models.habitat import Habitat
 from models.state import Floats, Share, populations_from
 
 Made = TypeVar("Made")
+_GIVEN = "field_"  # in a restart, before the name of a field that the user has set
+
+
+class _Before(NamedTuple):
+    """What a step has changed before its local rule, as it was."""
+
+    abundance: dict[int, Floats]  #: by species
+    disturbed: Floats
+    given_fields: dict[str, Floats]
+    edits: int
 
 
 class State:
@@ -29,7 +39,8 @@ class State:
 
     def __init__(self, world: World, share: Share) -> None:
         self._world, self._share, sites = world, share, world.landscape.sites
-        self.step = 0
+        self.step = self._edits = 0
+        self._before: _Before | None = None
         self.fields = FieldValues(world.fields)
         self._habitats = Habitats(world.zones, world.disturbances, share)
         self._kept: dict[str, tuple[Sequence[object], Any]] = {}
@@ -49,6 +60,24 @@ class State:
             if len(zone.sites)
         }
 
+    def begin_step(self, reversible: bool) -> None:
+        """A `reversible` step can be taken back until its local rule begins."""
+        if reversible:
+            self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self._edits)
+        self.step += 1
+
+    def take_back_step(self) -> bool:
+        """Give up the step that is under way. Return whether the state is again that before it."""
+        before, self._before, self.step = self._before, None, self.step - 1
+        if before is None:
+            return False
+        for species, amounts in before.abundance.items():
+            self.abundance[species] = amounts
+        self._disturbed, self._edits = before.disturbed, before.edits
+        self.fields.given = before.given_fields
+        self.update_fields()
+        return True
+
     def update_fields(self) -> None:
         """Bring the fields that change in time to this step."""
         self.fields.update(self.step)
@@ -65,6 +94,7 @@ class State:
 
     def apply_rules(self) -> None:
         """Let each zone's rule take its step."""
+        self._before = None
         hand_over, habitats = self._moves_now or self._records_mobility, self.habitats
         for number, runner in self.runners.items():
             work = partial(runner.advance, habitats[number], self.step, hand_over)
@@ -85,13 +115,21 @@ class State:
 
     def set_abundance(self, species: int, amounts: Floats) -> None:
         """Replace a species' amounts, and tally the change as `disturbed`."""
+        if self._before and species not in self._before.abundance:
+            self._before.abundance[species] = self.abundance[species].copy()
+        self._edits += 1
         self._disturbed[species] += (amounts - self.abundance[species]).sum()
         self.abundance[species] = amounts
+
+    def set_field(self, name: str, values: Floats) -> None:
+        """Replace a field from now on."""
+        self._edits += 1
+        self.fields.given[name] = values
 
     @property
     def version(self) -> object:
         """Something that differs if the state may."""
-        return self.step
+        return self.step, self._edits
 
     @property
     def habitats(self) -> list[Habitat]:
@@ -126,7 +164,7 @@ class State:
 
     def carried(self) -> dict[str, Floats]:
         """The live arrays that a restart holds besides the abundance. Their names are format."""
-        arrays = self._running_sums()
+        arrays = self._running_sums() | {_GIVEN + n: v for n, v in self.fields.given.items()}
         for number, runner in self.runners.items():
             arrays[f"memory{number}"] = runner.rule.memory
             if len(runner.rule.reservoirs):
@@ -138,6 +176,9 @@ class State:
         self.step, self.abundance[:] = step, abundance
         for name, array in self.carried().items():
             np.copyto(array, carried[name])
+        self.fields.given = {
+            n: carried[_GIVEN + n] for n in self.fields.now if _GIVEN + n in carried
+        }
         self.update_fields()
 
     def _running_sums(self) -> dict[str, Floats]:

@@ -150,6 +150,13 @@ def rule_settings(value: Any) -> Rule:
     return kind(**value | {k: f for k, f in forms.items() if not isinstance(value[k], int | float)})
 
 
+def field_form(value: Any) -> SiteField:
+    """A field that stands outside a scenario."""
+    if value is None:
+        raise LatticeError("value = None: use a number or a map.")
+    return checked(_FIELDS.validate_python, {"value": value})["value"]
+
+
 def _bare_graph(value: Any) -> Any:
     return {"links": value} if isinstance(value, nx.Graph) else value
 

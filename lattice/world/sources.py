@@ -29,10 +29,14 @@ def source_name(form: FromFile) -> str:
 class Sources:
     """Opens rasters. The first few stay open, since each is asked for more than once."""
 
-    def __init__(self, loaded: Loaded, notes: list[str]) -> None:
+    def __init__(
+        self, loaded: Loaded, notes: list[str], space: Grid | Network | None = None
+    ) -> None:
+        """`space` is the landscape's, if that is settled already."""
         self.loaded, self._notes = loaded, notes
-        self.origin = "landscape.shape"  #: what gave the landscape its grid
-        shape = loaded.scenario.landscape.shape
+        #: What gave the landscape its grid.
+        self.origin = "the landscape" if space else "landscape.shape"
+        shape = space.shape if isinstance(space, Grid) else loaded.scenario.landscape.shape
         self._shape = (shape[0], shape[1]) if shape else None
         self._kept: dict[tuple[str, str | int | None], Raster] = {}
 

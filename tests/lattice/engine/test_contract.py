@@ -6,8 +6,9 @@ import xarray as xr
 
 import lattice
 from lattice.engine import workers
+from lattice.world.building import build_world
 from models.registry import RULES
-from tests.helpers import CONFIGS, SCHEMES, run
+from tests.helpers import CONFIGS, SCHEMES, run, scenario
 
 RING = np.hypot(*np.mgrid[-10:11, -11:12]) < 6
 BIO = {"rule": "bioenergetic", "hill": 2}
@@ -31,6 +32,10 @@ pytestmark = pytest.mark.parametrize("model", MODELS)
 
 
 def busy(model, **keys):
+    return run(**busy_keys(model) | keys)
+
+
+def busy_keys(model):
     capacity = np.full((21, 23), 60.0)
     capacity[3:6, 4:9] = np.nan
     environment = {"uniform": [0, 2], "trend": 0.05}
@@ -52,7 +57,7 @@ def busy(model, **keys):
         ],
         "output": {"every": 3, "record": ["mobility", "flux_east"]},
     }
-    return run(**defaults | MODELS[model] | keys)
+    return scenario(**defaults | MODELS[model])
 
 
 def test_same_bits_with_any_number_of_threads(model, monkeypatch):
@@ -69,6 +74,25 @@ def test_same_bits_with_any_recording_interval(model):
         assert sparse.step.values.tolist() == steps
         xr.testing.assert_equal(sparse.abundance, every_step.abundance.isel(time=steps))
         np.testing.assert_allclose(sparse.migrants.sum("time"), every_step.migrants.sum("time"))
+
+
+@pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+def test_stepping_by_hand_and_setting_what_is_there_change_no_bit(model):
+    def rewrite(sim):
+        for name, cells in sim.abundance.groupby("species"):
+            sim.set_abundance(name, cells)
+
+    with lattice.Simulation(busy_keys(model), processes=[rewrite]) as sim:
+        for steps in (0, 1, 4, 2):
+            sim.advance(steps)
+            rewrite(sim)
+        xr.testing.assert_equal(sim.finish(), busy(model))
+
+
+def test_a_world_can_run_twice(model):
+    world = build_world(busy_keys(model))
+    for _ in range(2):
+        xr.testing.assert_equal(lattice.Simulation(world).finish(), busy(model))
 
 
 def test_the_seed_matters_and_a_drawn_one_is_recorded(model):

@@ -16,6 +16,15 @@ from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
 
+
+def drought(sim):
+    """Each of these fields gets its time axis on the way."""
+    if sim.step > 6:
+        sim.set_field("connectivity", sim.random.random())
+    if sim.step == 13:
+        sim.set_field("capacity", 40)
+
+
 KEYS = {
     "steps": 203,
     "landscape": {"shape": [24, 24], "capacity": 80},
@@ -23,6 +32,7 @@ KEYS = {
     "species": {"grass": {"background_death": 0.2}},
     "migration": {"diffusion": 0.1},
     "output": {"every": 5, "record": ["flux_north"]},
+    "processes": [drought],
 }
 
 
@@ -52,6 +62,10 @@ def in_child(prelude=lambda: None, **keys):
 def assert_opens_as_a_beginning(whole):
     with lattice.open_run("run") as kept:
         regular = kept.isel(time=kept.step.values % 5 == 0)
+        for name in ("capacity", "connectivity"):  # which may not have changed yet
+            regular[name] = regular[name].broadcast_like(
+                whole[name].isel(time=slice(len(regular.time)))
+            )
         xr.testing.assert_equal(regular, whole.isel(time=slice(regular.sizes["time"])))
         return kept.attrs["status"]
 
@@ -124,7 +138,7 @@ def test_under_a_limit_on_file_size(seconds, monkeypatch):
 
 def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
     monkeypatch.setattr(folder, "SEGMENT_SECONDS", 0)
-    keys = scenario(**KEYS | {"steps": 40, "output": {"every": 1000}})
+    keys = scenario(**KEYS | {"steps": 40, "output": {"every": 1000}, "processes": None})
 
     def crash():
         (sim := lattice.Simulation(keys, "run", threads=1)).advance(29)

@@ -1,0 +1,52 @@
+"""The user's own functions, which are called in each step."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from inspect import iscoroutinefunction, isgeneratorfunction
+from typing import Any, NamedTuple, TypeAlias
+
+from lattice.errors import LatticeError
+
+#: It is given the `Simulation`.
+ProcessFunction: TypeAlias = Callable[[Any], object]
+
+
+class Process(NamedTuple):
+    """Its name goes into the run's files, and names its random numbers."""
+
+    name: str
+    function: ProcessFunction
+
+
+def named(functions: Iterable[ProcessFunction] | None) -> list[Process]:
+    """The processes under their functions' names. A name that comes again gets a number."""
+    if isinstance(functions, str) or not isinstance(functions, Iterable | None):
+        raise LatticeError("processes: give a list of functions, as in processes=[cull].")
+    if isinstance(functions, set | frozenset):
+        raise LatticeError("processes: give a list. A set does not say which comes first.")
+    found, seen = [], Counter[str]()
+    for number, function in enumerate(functions or (), start=1):
+        if not callable(function) or isgeneratorfunction(function) or iscoroutinefunction(function):
+            raise LatticeError(
+                f"processes: number {number}, {function!r}, is no plain function. "
+                "Give the function itself, as in processes=[cull], with no `yield` or `async`."
+            )
+        seen[name := _name_of(function)] += 1
+        found.append(Process(name + f" {seen[name]}" * (seen[name] > 1), function))
+    return found
+
+
+def _name_of(function: object) -> str:
+    """Without its module, which is another on a worker or in a notebook."""
+    if hasattr(function, "__name__"):
+        return str(function.__name__)
+    return _name_of(function.func) if isinstance(function, partial) else type(function).__name__
+
+
+def process_changes(before: Sequence[str], now: Sequence[str]) -> list[str]:
+    """A message if a run had other processes than it is given now."""
+    if list(before) == list(now):
+        return []
+    had, has = (", ".join(names) or "none" for names in (before, now))
+    return [f"its processes were {had} and are now {has} (give them in Python, by `processes`)"]

@@ -1,0 +1,78 @@
+"""Values that a program gives while a run goes on, checked and laid out on the sites."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.errors import LatticeError, counted, require_known
+from lattice.limits import MAX_WHOLE
+from lattice.scenario.loading import Loaded
+from lattice.scenario.schema import field_form
+from lattice.world.amounts import abundance_bounds
+from lattice.world.building import World
+from lattice.world.fields import Bounds, FieldReader, require_within
+from lattice.world.sources import Sources
+from models.state import Floats
+
+
+class Given:
+    """Reads fields in any form, with paths relative to the working folder.
+
+    What is given where it can have no place, as in the sea, is ignored. `stream` names the random
+    draws of a `uniform`, and `notes` gets what the user should be told.
+    """
+
+    def __init__(self, world: World, stream: str, notes: list[str]) -> None:
+        self._world, self._stream, self._notes = world, stream, notes
+
+    def amounts(self, species: int, value: Any, present: Floats) -> Floats:
+        """A species' new amounts in the state's unit, beside its `present` ones."""
+        world, scale = self._world, self._world.units.scale
+        home = np.array([species in zone.species for zone in world.zones])
+        values = self._read(value, abundance_bounds(world.units), home[world.fields.zone_of_site])
+        # Dividing by the scale and multiplying again may change a last bit.
+        amounts = np.where(values == present / scale, present, np.nan_to_num(values) * scale)
+        return self._whole(amounts) if world.whole_sites.any() else amounts
+
+    def field(self, name: str, value: Any) -> Floats:
+        """A field's new value at each site. It is NaN in a zone whose rule has no such field."""
+        fields = self._world.fields
+        require_known([name], fields.by_name, "the scenario has no field")
+        parts = fields.by_name[name]
+        read = np.array([None in parts or zone in parts for zone in range(len(self._world.zones))])
+        return self._read(value, next(iter(parts.values())).bounds, read[fields.zone_of_site])
+
+    def _read(self, value: Any, bounds: Bounds, used: NDArray[np.bool_]) -> Floats:
+        """The values within bounds at the `used` sites, and NaN at the others."""
+        world, landscape = self._world, self._world.landscape
+        sources = Sources(Loaded(world.scenario, None), self._notes, landscape.space)
+        reader = FieldReader(
+            sources, landscape.space, world.clock, world.scenario.steps, world.seed, self._notes
+        )
+        any_value = Bounds(-np.inf, np.inf, bounds.whole)
+        values = reader.read_once(self._stream, field_form(value), any_value, landscape.inside)
+        odd = np.flatnonzero(used & ~((values >= bounds.low) & (values <= bounds.high)))
+        if len(odd):
+            first, place = float(values[odd[0]]), self._place(odd)
+            require_within(bounds, first, place)
+            raise LatticeError(f"there is NaN{place}. Give every site a number, as `fillna` does.")
+        return np.where(used, values + 0.0, np.nan)  # the sum turns −0 into 0
+
+    def _whole(self, amounts: Floats) -> Floats:
+        """The amounts without the error of rounding, where they must be whole."""
+        whole, counts = self._world.whole_sites, np.rint(amounts)
+        if len(odd := np.flatnonzero(whole & (np.abs(amounts - counts) > 1e-9 + 1e-15 * counts))):
+            scale = self._world.units.scale
+            rounding = "Round it" if scale == 1 else f"Round it to a multiple of 1 / {scale:g}"
+            raise LatticeError(
+                f"{amounts[odd[0]]:.12g}{self._place(odd)} is not a whole number of individuals. "
+                f"{rounding}, or draw the survivors with sim.random.binomial."
+            )
+        if len(odd := np.flatnonzero(whole & (counts > MAX_WHOLE))):
+            require_within(Bounds(0, MAX_WHOLE), float(counts[odd[0]]), self._place(odd))
+        return np.where(whole, counts, amounts)
+
+    def _place(self, sites: NDArray[np.intp]) -> str:
+        others = f" (one of {counted(len(sites), 'such site')})" * (len(sites) > 1)
+        return f" at {self._world.landscape.name_site(int(sites[0]))}{others}"
