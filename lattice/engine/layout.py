@@ -1,10 +1,10 @@
 """A world in the terms of the format."""
 
-import json
 from collections.abc import Sequence
 
 from numpy.typing import NDArray
 
+from lattice.engine.processes import process_attribute
 from lattice.results.community import community_frame
 from lattice.results.history import history
 from lattice.results.layout import Layout
@@ -46,9 +46,8 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
         Quantity(n, HABITAT, known[n.split("_")[0]], whole=True, by_species=False, timed=False)
         for n in regions
     ]
-    named = {"processes": json.dumps(processes, ensure_ascii=False)} if processes else {}
     return Layout(
-        attributes=_attributes(world, quantities) | named,
+        attributes=_attributes(world, quantities) | process_attribute(processes),
         places=place_frame(space),
         community=community_frame(world.web, space),
         time=_time_axis(world.clock),

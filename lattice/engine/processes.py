@@ -1,7 +1,8 @@
 """The user's own functions, which are called in each step."""
 
+import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from inspect import iscoroutinefunction, isgeneratorfunction
 from typing import Any, NamedTuple, TypeAlias
@@ -44,9 +45,14 @@ def _name_of(function: object) -> str:
     return _name_of(function.func) if isinstance(function, partial) else type(function).__name__
 
 
-def process_changes(before: Sequence[str], now: Sequence[str]) -> list[str]:
-    """A message if a run had other processes than it is given now."""
-    if list(before) == list(now):
+def process_attribute(names: Sequence[str]) -> dict[str, str]:
+    """What a result says of its processes, if it had any."""
+    return {"processes": json.dumps(names, ensure_ascii=False)} if names else {}
+
+
+def process_changes(stored: Mapping[str, Any], now: Sequence[str]) -> list[str]:
+    """A message if a result's attributes have other processes than are given now."""
+    if (before := json.loads(stored.get("processes", "[]"))) == list(now):
         return []
     had, has = (", ".join(names) or "none" for names in (before, now))
     return [f"its processes were {had} and are now {has} (give them in Python, by `processes`)"]

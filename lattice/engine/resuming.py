@@ -1,6 +1,5 @@
 """Whether a folder's run is the one that a world makes."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,5 +12,5 @@ from lattice.world.building import World
 def changes_since(folder: Path, world: World, processes: Sequence[str]) -> list[str]:
     """Name what differs from the making of the run in a folder, besides its length."""
     stored = stored_attributes(folder)
-    found = process_changes(json.loads(stored.get("processes", "[]")), processes)
+    found = process_changes(stored, processes)
     return found + changes(stored, world.origin.attributes)

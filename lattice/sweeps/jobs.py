@@ -1,5 +1,8 @@
 """One run of a sweep, wherever it is done, and what comes back from it."""
 
+import copy
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +12,7 @@ from numpy.typing import NDArray
 
 from lattice.analysis.measures import community_measures
 from lattice.analysis.sites import Sites, first_of_window
+from lattice.engine.processes import Process, ProcessFunction
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
 from lattice.errors import LatticeError
@@ -30,13 +34,21 @@ class Task(NamedTuple):
     draft: Draft
     window: int | None
     home: Path | None  #: of the runs' folders; None if only summaries are kept
+    processes: Sequence[Process]
     threads: int
+
+
+class ProcessError(Exception):
+    """Carries what a user's process raised past the handling of failed runs, and off a worker."""
 
 
 def do_job(task: Task, job: Job) -> Result:
     """Run and summarise. A failure comes back as `error`, so that the other runs go on."""
     try:
         return _run(task, job)
+    except ProcessError as carrier:
+        carrier.args[0].add_note(f"A process raised this in the run {job.name}.")
+        raise
     except (LatticeError, OSError, MemoryError) as error:
         return failure(str(error) or "out of memory")
 
@@ -44,6 +56,22 @@ def do_job(task: Task, job: Job) -> Result:
 def failure(message: str) -> Result:
     """The result of a run that failed."""
     return {"error": np.array(message)}
+
+
+def own_copies(processes: Sequence[Process]) -> list[Process]:
+    """The processes for one run. An object with a memory begins each run as it was given."""
+    try:
+        copies = copy.deepcopy(processes)
+    except (TypeError, copy.Error) as error:
+        raise LatticeError(f"processes: each run needs a copy of them, but {error}.") from None
+    return [Process(name, partial(_call, function)) for name, function in copies]
+
+
+def _call(function: ProcessFunction, sim: Simulation) -> object:
+    try:
+        return function(sim)
+    except Exception as error:
+        raise ProcessError(error) from None
 
 
 def _run(task: Task, job: Job) -> Result:
@@ -54,7 +82,13 @@ def _run(task: Task, job: Job) -> Result:
     resume = long and folder is not None
     with (
         held_signals(),
-        Simulation(world, threads=task.threads, resume=resume, at_once=not long) as sim,
+        Simulation(
+            world,
+            processes=own_copies(task.processes),
+            threads=task.threads,
+            resume=resume,
+            at_once=not long,
+        ) as sim,
     ):
         run = sim.finish()
     with run:

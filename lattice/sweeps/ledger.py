@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lattice.engine.processes import process_attribute, process_changes
 from lattice.errors import Findings, LatticeError
 from lattice.results.durable import discard, replacing
 from lattice.results.folder import cannot_resume, holds_run
@@ -48,6 +49,7 @@ class Ledger:
         state = {"seed": seed, "sweep": {"keep": settings.keep, "window": settings.window}}
         if before:
             found = list(differences({key: before[key] for key in state}, state))
+            found += process_changes(before, self._plan.process_names)
             done = {path.stem.rpartition("-r")[0] for path in (folder / FINISHED).glob("*.npz")}
             stale = {
                 name: list(differences(before["cells"][name], cells[name]))
@@ -60,6 +62,7 @@ class Ledger:
                     discard(begun)
         with replacing(folder / SWEEP_STATE) as temporary:
             kept = (before["cells"] if before else {}) | cells
+            state |= process_attribute(self._plan.process_names)
             temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
         return int(seed)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lattice.engine.processes import Process
 from lattice.errors import Findings, LatticeError
 from lattice.limits import MAX_RUNS
 from lattice.scenario.explain import key_path
@@ -44,7 +45,12 @@ class Plan:
     cases: dict[str, dict[str, Any]]
     vary: dict[str, list[Any]]
     base: Loaded  #: the scenario with nothing varied, less any key that is only sound with that
+    processes: list[Process]
     notes: list[str]
+
+    @property
+    def process_names(self) -> list[str]:
+        return [process.name for process in self.processes]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -86,7 +92,9 @@ def label(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(resolved(value), default=str)
 
 
-def make_plan(source: Source, overrides: Mapping[str, Any]) -> Plan:
+def make_plan(
+    source: Source, overrides: Mapping[str, Any], processes: Sequence[Process] = ()
+) -> Plan:
     """Refuse a faulty table, or a key that no scenario has. Other faults fail single runs."""
     notes: list[str] = []
     keys, path = read_keys(source, notes)
@@ -103,12 +111,13 @@ def make_plan(source: Source, overrides: Mapping[str, Any]) -> Plan:
         BASE_CASE: {}
     }
     plan = Plan(
-        draft,
-        settings,
-        cases,
-        {key: _listed(values) for key, values in _flattened(settings.vary)},
-        load(draft, {}, Findings()),
-        notes,
+        draft=draft,
+        settings=settings,
+        cases=cases,
+        vary={key: _listed(values) for key, values in _flattened(settings.vary)},
+        base=load(draft, {}, Findings()),
+        processes=list(processes),
+        notes=notes,
     )
     findings.faults += _faults(plan)
     findings.raise_faults(path)

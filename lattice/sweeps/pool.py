@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lattice.engine.workers import thread_count
 from lattice.errors import LatticeError
-from lattice.sweeps.jobs import Result, Task, do_job, failure
+from lattice.sweeps.jobs import ProcessError, Result, Task, do_job, failure
 from lattice.sweeps.plan import Job
 
 _LOOPBACK = "127.0.0.1"
@@ -91,6 +91,8 @@ def _on_workers(client: Any, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[
                 if isinstance(error, KilledWorker) and len(batch) > 1:
                     # Dask also blames the runs that only waited on that worker. Try each alone.
                     batches.append([waiting[future.key]])
+                elif isinstance(error, ProcessError):
+                    raise error.with_traceback(outcome[2])
                 elif isinstance(outcome, dict):
                     yield waiting[future.key], outcome
                 else:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lattice.analysis import measures
 from lattice.analysis.sites import described
+from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import FORMAT_VERSION, STEP
 from lattice.scenario.provenance import resolved
@@ -78,6 +79,7 @@ def summarise(
             resolved(plan.draft.keys) | {"seed": seed, "sweep": table}, default=str
         ),
         "versions": versions(),
+        **process_attribute(plan.process_names),
     }
     coordinates = axes | {"species": np.array(names, str), "step": ("time", steps, STEP)}
     return xr.Dataset(variables, coordinates, attributes).set_xindex("step")

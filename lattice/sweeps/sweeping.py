@@ -3,13 +3,14 @@
 import math
 import os
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from lattice.engine.processes import ProcessFunction, named
 from lattice.errors import LatticeError, counted, warn_of
 from lattice.limits import free_disk, free_memory, in_bytes
 from lattice.results.dataset import require_version
@@ -17,7 +18,7 @@ from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import SWEEP_STATE
 from lattice.scenario.loading import Source
-from lattice.sweeps.jobs import Task
+from lattice.sweeps.jobs import ProcessError, Task, own_copies
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
@@ -30,6 +31,7 @@ def sweep(
     folder: str | os.PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    processes: Iterable[ProcessFunction] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
@@ -40,19 +42,28 @@ def sweep(
 
     Args:
         scenario, overrides: as for `simulate`.
+        processes: the same. Each run gets its own copy of any that is an object.
         folder: where to write. Without this or `output.folder`, only the summary is kept.
         workers: how many local processes; by default one a core. A script that starts any must
             call this under `if __name__ == "__main__":`.
         scheduler, client: or the address of a Dask scheduler, or a `distributed.Client`.
         overwrite, resume: whether to replace the sweep in the folder, or do only what it lacks.
 
-    A run that fails is NaN in the summary, has its message in `error`, and gets a warning.
+    A run that fails is NaN in the summary, has its message in `error`, and gets a warning. An
+    exception in a process stops the sweep, which can be resumed.
     """
-    plan, pool = make_plan(scenario, overrides or {}), Pool(workers, scheduler, client)
+    plan = make_plan(scenario, overrides or {}, named(processes))
+    own_copies(plan.processes)  # refuses those that have none
+    pool = Pool(workers, scheduler, client)
     home = output_folder(plan.base, folder, None)
     pool.check(plan.notes)
     try_out(plan, home)
-    summary = run_sweep(plan, pool, home, overwrite, resume)
+    try:
+        summary = run_sweep(plan, pool, home, overwrite, resume)
+    except ProcessError as carrier:
+        error = carrier.args[0]  # which has lost its traceback if it came from a worker
+        error.__traceback__ = error.__traceback__ or carrier.__traceback__
+        raise error from error.__cause__
     warn_of(dict.fromkeys([*plan.notes, *failures(summary)]), stacklevel=2)
     return summary
 
@@ -99,7 +110,7 @@ def run_sweep(
         jobs = plan.jobs(seed)
         results = ledger.finished(jobs) if ledger else {}
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
-        task = Task(plan.draft, plan.settings.window, home, threads=1)
+        task = Task(plan.draft, plan.settings.window, home, plan.processes, threads=1)
         with closing(
             pool.results(task, [job for job in jobs if job.name not in results])
         ) as outcomes:

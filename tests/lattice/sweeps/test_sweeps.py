@@ -180,6 +180,35 @@ def test_local_workers_give_the_serial_bits_and_listen_on_loopback_only(monkeypa
     assert addresses == {"127.0.0.1"}
 
 
+def test_processes_give_the_same_on_workers_as_alone_and_their_errors_come_back(monkeypatch):
+    class Trapper:
+        """It has a memory, which must not reach from one run into the next."""
+
+        def __init__(self, fails_at=None):
+            self.calls, self.fails_at = 0, fails_at
+
+        def __call__(self, sim):
+            self.calls += 1
+            if self.calls == self.fails_at:
+                raise OSError("no bait")
+            hares = sim.abundance.sel(species="hare").astype(int)
+            sim.set_abundance("hare", sim.random.binomial(hares, 1 - self.calls / 100))
+
+    monkeypatch.setattr(pool, "thread_count", lambda _: 2)
+    for workers in (1, 2):
+        with pytest.raises(OSError, match="no bait\nA process raised this in the run") as caught:
+            sweep(f"sweep{workers}", workers=workers, processes=[Trapper(fails_at=7)])
+        assert caught.traceback[-1].name == "__call__"
+    alone = sweep(processes=[Trapper()])
+    xr.testing.assert_equal(sweep("sweep2", workers=2, processes=[Trapper()], resume=True), alone)
+    first = alone.isel({"case": 0, "migration.diffusion": 0, "replicate": 2})
+    single = run(steps=20, seed=int(first.seed.item()), processes=[Trapper()])
+    np.testing.assert_array_equal(first.total, single.total)
+    assert single.disturbed.sum() < 0
+    with pytest.raises(lattice.LatticeError, match="its processes were Trapper and are now none"):
+        sweep("sweep2", resume=True)
+
+
 @contextmanager
 def dask(*arguments):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
