@@ -2,6 +2,7 @@
 
 from models.bioenergetic.rule import Bioenergetic
 from models.consumer_resource.rule import ConsumerResource
+from models.no_rule.rule import NoRule
 from models.rule import Rule
 from models.self_organized.rule import SelfOrganized
 
@@ -9,4 +10,5 @@ RULES: dict[str, type[Rule]] = {
     "self-organized": SelfOrganized,
     "bioenergetic": Bioenergetic,
     "consumer-resource": ConsumerResource,
+    "none": NoRule,
 }

@@ -12,6 +12,7 @@ from models.record import Record
 from models.state import Floats, Populations
 
 YEAR = 365 * 86400.0  # in seconds
+INDIVIDUALS = ("individuals", "1")
 
 
 class Context(NamedTuple):
@@ -56,13 +57,13 @@ class Rule(Record, ABC):
 
     rule: str
 
-    #: What an abundance counts, and that unit as CF writes it.
-    unit: ClassVar[tuple[str, str]] = ("individuals", "1")
     default_capacity: ClassVar[float]
     #: The ends of a uniform draw, or None where `resting_state` gives the start.
     default_start: ClassVar[tuple[float, float] | None]
     #: Whether its sites have no limit on arrivals, and the smooth form of migration by default.
     well_mixed: ClassVar[bool] = False
+    #: Whether anyone is born under it, so that a species with no births is worth a remark.
+    has_births: ClassVar[bool] = True
     #: Whether it reads `Habitat.suitability`, which is otherwise not worked out.
     reads_suitability: ClassVar[bool] = False
     #: Its keys that are fields, which cannot be negative, each with its meaning and unit.
@@ -84,6 +85,11 @@ class Rule(Record, ABC):
     @abstractmethod
     def traits(self) -> Collection[str]:
         """The traits of species and links that it reads."""
+
+    @property
+    def unit(self) -> tuple[str, str]:
+        """What an abundance counts, and that unit as CF writes it."""
+        return INDIVIDUALS
 
     @property
     def individuals_per_unit(self) -> float | None:

@@ -81,7 +81,8 @@ def run_scenario(
         console(stderr=True).print(kept)
         raise typer.Exit(getattr(stop, "code", 130)) from None
     with run:
-        _print_fates(fates(run), world.scenario.steps)
+        breeding = any(zone.model.has_births for zone in world.zones)
+        _print_fates(fates(run), births_expected=breeding and world.scenario.steps > 0)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     note_stale(world.folder, world.folder / COMMUNITY)
     labels = dict.fromkeys(run.attrs["map_files"].split(), "Maps")
@@ -118,7 +119,7 @@ def _set_up(
     return world
 
 
-def _print_fates(species: list[Fate], steps: int) -> None:
+def _print_fates(species: list[Fate], births_expected: bool) -> None:
     out = console()
     out.print()
     if len(species) <= _MOST_ROWS:
@@ -137,7 +138,7 @@ def _print_fates(species: list[Fate], steps: int) -> None:
         "Extinct": [f.name for f in species if f.seen and f.end == 0],
         "Never present": [f.name for f in species if not f.seen],
         "Alive with no births, so by inertia alone": [
-            f.name for f in species if steps and f.end > 0 and f.births == 0
+            f.name for f in species if births_expected and f.end > 0 and f.births == 0
         ],
     }
     for label, names in groups.items():

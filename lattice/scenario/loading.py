@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 from lattice.errors import Findings, LatticeError
 from lattice.inputs.text import read_text
 from lattice.scenario.explain import Place
-from lattice.scenario.schema import WEB_SOURCES, Scenario, SchemaError, as_plain
+from lattice.scenario.schema import WEB_SOURCES, Scenario, SchemaError, as_plain, with_bare_species
 
 
 class Draft(NamedTuple):
@@ -152,7 +152,7 @@ def _salvage(keys: dict[str, Any], broken: set[Place]) -> Scenario:
             table.pop(last, None)
     stand_ins: dict[str, Any] = {"steps": 0, "web": {"file": ""}}
     try:
-        return Scenario(**stand_ins | keys)
+        return Scenario(**stand_ins | with_bare_species(keys))
     except SchemaError:  # the web has lost its source
         broken.add(("web",))
         return Scenario(**stand_ins | keys | {"web": stand_ins["web"]})

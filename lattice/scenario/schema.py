@@ -254,9 +254,18 @@ class Scenario(Record):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**_with_inherited_models(as_plain(keys)))
+            super().__init__(**_with_inherited_models(with_bare_species(as_plain(keys))))
         except ValidationError as error:
             raise SchemaError(error) from None
+
+
+def with_bare_species(keys: dict[str, Any]) -> dict[str, Any]:
+    """Without a local rule no web is needed: the `[species.NAME]` tables can name the species."""
+    model, species = keys.get("model"), keys.get("species")
+    ruleless = isinstance(model, dict) and model.get("rule") == "none"
+    if ruleless and isinstance(species, dict) and species:
+        keys.setdefault("web", nx.empty_graph(list(species), nx.DiGraph))
+    return keys
 
 
 def _with_inherited_models(keys: dict[str, Any]) -> dict[str, Any]:

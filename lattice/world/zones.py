@@ -13,7 +13,7 @@ from lattice.scenario.schema import Scenario
 from lattice.world.community import Community
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES
-from models.rule import Context, Rule
+from models.rule import INDIVIDUALS, Context, Rule
 
 # Traits that only some rules read.
 _OPTIONAL = [
@@ -35,7 +35,7 @@ class Units(NamedTuple):
     @property
     def counted(self) -> bool:
         """Whether they are individuals."""
-        return self.name == Rule.unit[0]
+        return self.name == INDIVIDUALS[0]
 
 
 class Zone(NamedTuple):
@@ -61,9 +61,9 @@ def shared_units(models: Sequence[Rule]) -> Units:
     """A rule's own unit, or individuals where rules are mixed."""
     first = models[0]
     if any(model.rule != first.rule for model in models):
-        return Units(*Rule.unit, 1.0, False, next(iter(RULES.values())))
+        return Units(*INDIVIDUALS, 1.0, False, next(iter(RULES.values())))
     scale = next((model.individuals_per_unit or 1.0 for model in models if model.is_whole), 1.0)
-    whole = first.unit == Rule.unit and all(model.is_whole for model in models)
+    whole = first.unit == INDIVIDUALS and all(model.is_whole for model in models)
     return Units(*first.unit, float(scale), whole, type(first))
 
 

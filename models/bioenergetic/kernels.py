@@ -12,10 +12,10 @@ from models.bioenergetic.parameters import BOLTZMANN, KELVIN, REFERENCE_KELVIN, 
 from models.bioenergetic.settings import BioenergeticSettings
 from models.foodweb.links import (
     Adjacency,
+    fill_preference,
     has_links,
     link_orders,
     prey_and_predators,
-    sum_over,
     weighted_sum,
 )
 from models.foodweb.structure import is_basal, link_ends
@@ -30,9 +30,20 @@ from models.habitat_kernels import (
 )
 from models.kernels.elementary import exp, log, polynomial
 from models.kernels.jit import implements, inlined
-from models.kernels.lanes import LANES, Reals, any_lane, full, fused, load, maximum, store, where
+from models.kernels.lanes import (
+    LANES,
+    TINY,
+    Reals,
+    any_lane,
+    full,
+    fused,
+    load,
+    maximum,
+    store,
+    where,
+)
 from models.ode.integrators import Equations
-from models.ode.pack_kernels import GAIN, STATE, TINY, TRIAL, enter, outlook, rates
+from models.ode.pack_kernels import GAIN, STATE, TRIAL, enter, outlook, rates
 from models.rule import Context
 from models.state import Floats
 
@@ -212,13 +223,4 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
 def _outlook(
     model: BioenergeticModel, habitat: Habitat, pack: Floats, preference: Floats, site: int
 ) -> None:
-    total = full(0.0)
-    for s in range(len(pack)):
-        total += load(pack, s, STATE)
-    per_total = 1.0 / maximum(total, TINY)
-    for s in range(len(pack)):
-        food, threat = (
-            sum_over(model.prey, s, pack, STATE),
-            sum_over(model.predators, s, pack, STATE),
-        )
-        store(preference, s, site, (food - threat) * per_total)
+    fill_preference(model.prey, model.predators, pack, STATE, preference, site)

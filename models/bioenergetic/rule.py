@@ -15,10 +15,13 @@ from models.state import Floats
 class Bioenergetic(BioenergeticSettings):
     """The keys, with what the rest of the program asks of a rule."""
 
-    unit: ClassVar = ("biomass", "1")
     default_capacity: ClassVar = 1.0
     default_start: ClassVar = (0.05, 1.0)
     reads_suitability: ClassVar = True
+
+    @property
+    def unit(self) -> tuple[str, str]:
+        return ("biomass", "1")
 
     @property
     def label(self) -> str:

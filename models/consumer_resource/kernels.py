@@ -11,9 +11,9 @@ from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, site_capacity
 from models.kernels.jit import implements
-from models.kernels.lanes import LANES, fused, load, maximum, store, where
+from models.kernels.lanes import LANES, TINY, fused, load, maximum, store, where
 from models.ode.integrators import Equations
-from models.ode.pack_kernels import GAIN, STATE, TINY, TRIAL, enter, outlook, rates
+from models.ode.pack_kernels import GAIN, STATE, TRIAL, enter, outlook, rates
 from models.rule import YEAR, Context
 from models.state import Floats
 

@@ -18,13 +18,16 @@ from models.state import Floats
 class ConsumerResource(ConsumerResourceSettings):
     """The keys, with what the rest of the program asks of a rule."""
 
-    unit: ClassVar = ("g/m²", "g m-2")
     default_capacity: ClassVar = 23_000.0
     default_start: ClassVar = None
     site_fields: ClassVar = {
         "resource_growth": ("growth rate of the resource", "s-1"),
         "harvest": ("harvest rate at the reference mass", "s-1"),
     }
+
+    @property
+    def unit(self) -> tuple[str, str]:
+        return ("g/m²", "g m-2")
 
     @property
     def label(self) -> str:

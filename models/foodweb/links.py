@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from models.foodweb.structure import link_ends
 from models.kernels.jit import inlined
-from models.kernels.lanes import Reals, full, fused, load
+from models.kernels.lanes import TINY, Reals, full, fused, load, maximum, store
 from models.state import Floats
 
 
@@ -69,3 +69,17 @@ def weighted_sum(links: Adjacency, s: int, weights: Floats, table: Floats, colum
     for link in linked(links, s):
         total = fused(load(table, links.species[link], column), weights[link], total)
     return total
+
+
+@inlined
+def fill_preference(
+    prey: Adjacency, predators: Adjacency, table: Floats, column: int, preference: Floats, site: int
+) -> None:
+    """Food less threat, in shares of the site, from one pack of abundances in `table`."""
+    total = full(0.0)
+    for s in range(len(table)):
+        total += load(table, s, column)
+    per_total = 1.0 / maximum(total, TINY)
+    for s in range(len(table)):
+        food, threat = sum_over(prey, s, table, column), sum_over(predators, s, table, column)
+        store(preference, s, site, (food - threat) * per_total)

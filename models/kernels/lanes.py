@@ -18,6 +18,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+#: Divisors are raised to this, so that 0 / 0 is 0 and no quotient overflows.
+TINY = 1e-300
 
 Reals: TypeAlias = Any
 Bits: TypeAlias = Any

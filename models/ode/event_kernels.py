@@ -15,6 +15,7 @@ from models.kernels.elementary import exp, log
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Mask,
     Reals,
     any_lane,
@@ -36,7 +37,6 @@ from models.ode.pack_kernels import (
     SLOPES,
     SPAN,
     STATE,
-    TINY,
     TRIAL,
     Solver,
     rates,

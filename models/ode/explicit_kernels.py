@@ -8,6 +8,7 @@ from models.habitat import Habitat
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Mask,
     Reals,
     any_lane,
@@ -28,7 +29,6 @@ from models.ode.pack_kernels import (
     SPAN,
     STATE,
     STEP_GAIN,
-    TINY,
     TRIAL,
     TRIES,
     Solver,

@@ -12,7 +12,18 @@ import numpy as np
 
 from models.habitat import Habitat
 from models.kernels.jit import called, inlined, kernel
-from models.kernels.lanes import LANES, Reals, any_lane, full, fused, load, maximum, store, where
+from models.kernels.lanes import (
+    LANES,
+    TINY,
+    Reals,
+    any_lane,
+    full,
+    fused,
+    load,
+    maximum,
+    store,
+    where,
+)
 from models.ode.pack_kernels import (
     DONE,
     FIRST_GAIN,
@@ -23,7 +34,6 @@ from models.ode.pack_kernels import (
     SPAN,
     STATE,
     STEP_GAIN,
-    TINY,
     TRIAL,
     TRIES,
     Solver,

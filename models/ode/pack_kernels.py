@@ -11,6 +11,7 @@ from models.kernels.elementary import exp, log
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Mask,
     Reals,
     floor,
@@ -61,7 +62,6 @@ PACK_COLUMNS = 13 * LANES
 
 #: A site is given up after so many tries in one step of the run.
 MOST_TRIES = 2_000_000
-TINY = 1e-300
 
 
 def enter(model: Any, habitat: Habitat, pack: Floats, own: Floats, site: int) -> None:

@@ -7,6 +7,7 @@ from models.kernels.binomial import Batch, drawn, offer, offer_capped, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Reals,
     full,
     fused,
@@ -31,7 +32,6 @@ from models.self_organized.pack_kernels import (
     RATION,
     SHARE,
     THREAT,
-    TINY,
     Model,
     close_block,
     count_hunters,

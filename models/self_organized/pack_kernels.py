@@ -10,6 +10,7 @@ from models.habitat_kernels import Hardship, site_capacity
 from models.kernels.jit import inlined
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Reals,
     floor,
     full,
@@ -56,9 +57,6 @@ BIRTH_CHANCE = FERTILE  # g
 DEATHS = NATURAL_DEATH_CHANCE  # those who die in this step
 FREE_PLACES = CAPACITY  # CC less the survivors
 _HUNTERS = THREAT  # after the step: the count of the species' predators
-
-#: Divisors are raised to this, so that 0 / 0 is 0 and no quotient overflows.
-TINY = 1e-300
 
 
 @inlined

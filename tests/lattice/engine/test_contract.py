@@ -23,6 +23,8 @@ MODELS = {scheme: {"model": {"scheme": scheme}} for scheme in SCHEMES} | {
     },
     "consumer-resource": {"model": {"rule": "consumer-resource", "harvest": {"uniform": [0, 1e-8]}}}
     | GRAZERS,
+    "none": {"model": {"rule": "none"}},
+    "none, whole": {"model": {"rule": "none", "whole": True}},
     "zones": {"zones": [{"where": RING, "model": BIO | {"individuals_per_biomass": 20}}]},
 }
 assert {keys.get("model", {}).get("rule", "self-organized") for keys in MODELS.values()} == set(
@@ -39,6 +41,7 @@ def busy_keys(model):
     capacity = np.full((21, 23), 60.0)
     capacity[3:6, 4:9] = np.nan
     environment = {"uniform": [0, 2], "trend": 0.05}
+    rate = "mobility" if model.startswith("none") else "birth"
     defaults = {
         "steps": 12,
         "web": {"file": CONFIGS / "web_nine.csv"},
@@ -46,7 +49,7 @@ def busy_keys(model):
         "landscape": {"capacity": capacity, "environment": environment, "neighbours": 8},
         "migration": {"diffusion": 0.05},
         "disturbances": [
-            {"step": 4, "until": 8, "where": RING, "multiply": {"abundance": 0.5, "birth": 0.5}},
+            {"step": 4, "until": 8, "where": RING, "multiply": {"abundance": 0.5, rate: 0.5}},
             {
                 "step": 6,
                 "species": ["s2"],
@@ -139,6 +142,7 @@ def test_the_measures_are_defined(model):
         lattice.measures(result, window=6),
         lattice.measures(result, window=6, by_site=True),
     )
-    assert whole.flux.min() >= 0 < whole.flux.max()
+    assert whole.flux.min() >= 0
+    assert (whole.flux.max() > 0) != model.startswith("none")
     for name in ("flux", "biomass", "total_biomass"):
         np.testing.assert_allclose(by_site[name].mean(["y", "x"]), whole[name])
