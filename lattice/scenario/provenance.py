@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 from pydantic import BaseModel
 
+from lattice.errors import some
 from lattice.inputs.maps.raster import as_floats
 from lattice.inputs.webs.cheddar import CHEDDAR_FILES
 from lattice.results.variables import MAPS, SITES
@@ -32,7 +33,15 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
         f"{name} has changed" for name in before if after.get(name, before[name]) != before[name]
     ]
     found += differences(*scenarios)
+    found = found or order_changes(*(list(keys["species"]) for keys in scenarios))
     return found or ["the sites have changed"] * (old["sites_sha256"] != new["sites_sha256"])
+
+
+def order_changes(old: list[str], new: list[str]) -> list[str]:
+    """A message if the same species stand in another order. A record has them by their places."""
+    if old == new or set(old) != set(new):
+        return []
+    return [f"the species were in the order {some(old, 12)}, and are now {some(new, 12)}"]
 
 
 def differences(old: Any, new: Any, place: Place = ()) -> Iterator[str]:
@@ -83,7 +92,8 @@ def resolved(value: Any) -> Any:
     return "nodata" if isinstance(value, float) and value != value else value
 
 
-def digest_of(parts: Iterable[bytes]) -> str:
+def digest_of(parts: Iterable[bytes | memoryview]) -> str:
+    """SHA-256 of parts, end to end."""
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part)

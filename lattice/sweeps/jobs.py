@@ -19,6 +19,7 @@ from lattice.errors import LatticeError
 from lattice.scenario.loading import Draft
 from lattice.sweeps.plan import Job
 from lattice.world.building import World, build_world
+from lattice.world.origin import VALUES
 from models.foodweb.structure import connectance
 
 #: Arrays by name. Text is an array too, so that a result can be stored without pickling.
@@ -58,6 +59,12 @@ def failure(message: str) -> Result:
     return {"error": np.array(message)}
 
 
+def world_of(task: Task, job: Job) -> World:
+    """What a run is made from."""
+    folder, overrides = task.home and task.home / job.name, job.overrides | {"output.folder": None}
+    return build_world(task.draft, overrides, folder, threads=task.threads, resume=True)
+
+
 def own_copies(processes: Sequence[Process]) -> list[Process]:
     """The processes for one run. An object with a memory begins each run as it was given."""
     try:
@@ -75,11 +82,9 @@ def _call(function: ProcessFunction, sim: Simulation) -> object:
 
 
 def _run(task: Task, job: Job) -> Result:
-    folder = task.home and task.home / job.name
-    overrides = job.overrides | {"output.folder": None}
-    world = build_world(task.draft, overrides, folder, threads=task.threads)
+    world = world_of(task, job)
     long = world.size.sites * world.size.species * (world.scenario.steps + 1) > _SHORT
-    resume = long and folder is not None
+    resume = long and world.folder is not None
     with (
         held_signals(),
         Simulation(
@@ -116,5 +121,6 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "unit": [world.units.name, world.units.symbol],
         "notes": "\n".join(world.notes),
         "inputs": world.origin.attributes["input_sha256"],
+        "values": world.origin.attributes[VALUES],
     }
     return {name: np.asarray(value) for name, value in found.items()}

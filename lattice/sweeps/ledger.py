@@ -1,20 +1,21 @@
 """A sweep's folder: which runs are done, and whether they still belong to the scenario."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from lattice.engine.processes import process_attribute, process_changes
+from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
 from lattice.results.durable import discard, replacing
 from lattice.results.folder import cannot_resume, holds_run
 from lattice.results.variables import SWEEP_STATE
 from lattice.scenario.loading import load
-from lattice.scenario.provenance import differences, file_digest, resolved
-from lattice.sweeps.jobs import Result
+from lattice.scenario.provenance import differences, file_digest, order_changes, resolved
+from lattice.sweeps.jobs import Result, Task, world_of
 from lattice.sweeps.plan import Job, Plan
 
 SUMMARY, RUNS, FINISHED = "summary.nc", "runs", "finished"
@@ -66,8 +67,8 @@ class Ledger:
             temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
         return int(seed)
 
-    def finished(self, jobs: Sequence[Job]) -> dict[str, Result]:
-        """The results that are there. It refuses them if one of their input files has changed."""
+    def finished(self, task: Task, jobs: Sequence[Job]) -> dict[str, Result]:
+        """The results that are there. It refuses them if what they were made from has changed."""
         results, changed = {}, []
         digest = cache(lambda name: file_digest(self._plan.base.locate(name)))
         for job in jobs:
@@ -79,6 +80,12 @@ class Ledger:
                     f"{name} has changed" for name in inputs if digest(name) != inputs[name]
                 ]
         self._refuse(changed)
+        cells: dict[tuple[int, ...], list[Job]] = {}
+        for job in jobs:
+            if job.name in results:
+                cells.setdefault(job.place[:-1], []).append(job)
+        for replicates in cells.values():
+            self._refuse(list(self._changed_values(task, replicates, results)))
         return results
 
     def keep(self, job: Job, result: Result) -> None:
@@ -86,6 +93,25 @@ class Ledger:
         if "error" not in result:
             with replacing(self._folder / FINISHED / f"{job.name}.npz") as temporary:
                 np.savez(temporary, allow_pickle=False, **result)
+
+    def _changed_values(
+        self, task: Task, replicates: Sequence[Job], results: Mapping[str, Result]
+    ) -> Iterator[str]:
+        """Build the first of a cell's finished runs again. The others differ only in their seed."""
+        world, first = world_of(task, replicates[0]), results[replicates[0].name]
+        yield from order_changes(first["species"].tolist(), list(world.web))
+        for result in (results[job.name] for job in replicates):
+            if "values" in result:
+                yield from world.origin.changed_values(str(result["values"]), result is first)
+        if "values" in first:
+            return
+        if world.folder and holds_run(world.folder):  # of format 1
+            yield from changes_since(world.folder, world, self._plan.process_names)
+        else:
+            self._plan.notes.append(
+                "Some finished runs are of format 1 and have no maps, so a change to a graph's "
+                "nodes or to a file behind a VRT would not be seen."
+            )
 
     def _cells(self) -> dict[str, object]:
         cells: dict[str, object] = {}

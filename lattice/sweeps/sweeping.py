@@ -108,9 +108,9 @@ def run_sweep(
         seed = secrets.randbits(63) if seed is None else seed
         seed = ledger.open(seed, overwrite, resume) if ledger else seed
         jobs = plan.jobs(seed)
-        results = ledger.finished(jobs) if ledger else {}
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
         task = Task(plan.draft, plan.settings.window, home, plan.processes, threads=1)
+        results = ledger.finished(task, jobs) if ledger else {}
         with closing(
             pool.results(task, [job for job in jobs if job.name not in results])
         ) as outcomes:

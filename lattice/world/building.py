@@ -119,7 +119,8 @@ def build_world(
         findings.raise_faults(loaded.path)
     assert space
     clock = _clock(scenario, sources, findings)
-    reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes)
+    digests: dict[str, str] = {}
+    reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes, digests)
     fields = read_site_fields(scenario, reader, findings)
     landscape = fields.landscape
     size = measure(scenario, fields, units, web, threads, bool(folder))
@@ -144,7 +145,7 @@ def build_world(
         zones=zones,
         disturbances=disturbances,
         start=start,
-        origin=origin_of(loaded, scenario, community, fields),
+        origin=origin_of(loaded, scenario, community, fields, digests),
         folder=folder,
         size=size,
         notes=list(dict.fromkeys(findings.notes)),

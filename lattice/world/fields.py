@@ -15,6 +15,7 @@ from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
 from lattice.inputs.maps.resampling import resampled, sampled
 from lattice.inputs.tables import heading
 from lattice.scenario.field_forms import BySite, Constant, FromFile, Gradient, SiteField, Uniform
+from lattice.scenario.provenance import digest_of
 from lattice.space.grid import Grid
 from lattice.space.landscape import name_cell
 from lattice.space.network import Network
@@ -45,6 +46,8 @@ class Field:
     bounds: Bounds
     read: Callable[[int], Floats]
     schedule: Schedule = field(default_factory=one_layer)
+    #: Of each layer that has been read, if it is a file's or an array's and is to be compared.
+    digests: dict[int, str] | None = None
     _held: tuple[int, Floats] | None = None
 
     @property
@@ -84,13 +87,30 @@ class Field:
                 place += f" (one of {len(cells):,} such cells)" if len(cells) > 1 else ""
                 require_within(bounds, float(values.flat[cells[0]]), place)
 
+    def digest(self, layers: range) -> str:
+        """SHA-256 of some layers' values, as they lie on the landscape."""
+        assert self.digests is not None
+        for layer in layers:
+            if layer not in self.digests:
+                self._layer(layer)
+        return digest_of(self.digests[layer].encode() for layer in layers)
+
     def _drift(self, step: int) -> float:
         return self.form.trend * max(0, step + 1 - max(self.form.trend_from, 1))
 
     def _layer(self, layer: int) -> Floats:
-        if self._held is None or self._held[0] != layer:
-            self._held = (layer, self.read(layer))
-        return self._held[1]
+        if (held := self._held) is None or held[0] != layer:
+            held = (layer, self.read(layer))
+            if self.digests is not None:
+                digest = digest_of([np.ascontiguousarray(held[1], float).data])
+                if self.digests.setdefault(layer, digest) != digest:
+                    assert isinstance(self.form, FromFile)
+                    raise LatticeError(
+                        f"Layer {layer + 1} of {source_name(self.form)} has changed since the run "
+                        "began. Put it back and resume, or start again."
+                    )
+            self._held = held
+        return held[1]
 
 
 def require_within(bounds: Bounds, value: float, place: str = "") -> None:
@@ -132,13 +152,17 @@ class FieldReader:
     steps: int
     seed: int
     notes: list[str]
+    #: By key, of the files and arrays that were read once. None saves working any out.
+    digests: dict[str, str] | None = None
 
     def read(self, key: str, form: SiteField, bounds: Bounds, categorical: bool = False) -> Field:
         """A field that may change in time. A `categorical` one is resampled by the nearest cell."""
         for value in written_numbers(form):
             require_within(bounds, value)
         if isinstance(form, FromFile):
-            return Field(form, self.space, bounds, *self._from_file(key, form, categorical))
+            read, schedule = self._from_file(key, form, categorical)
+            digests: dict[int, str] | None = None if self.digests is None else {}
+            return Field(form, self.space, bounds, read, schedule, digests)
         cells = self._from_numbers(key, form, bounds.whole)
         return Field(form, self.space, bounds, lambda layer: cells)
 
@@ -158,6 +182,9 @@ class FieldReader:
         found = self.read(key, form, bounds, categorical)
         if not written_numbers(form):
             found.require_bounds(found.extremes(), inside)
+        if self.digests is not None and found.digests is not None:
+            own = found.digest(found.schedule.used)  # one key may stand for a map of each species
+            self.digests[key] = digest_of([(self.digests.get(key, "") + own).encode()])
         return found.at(0)[inside]
 
     def read_region(

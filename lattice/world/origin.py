@@ -1,8 +1,10 @@
-"""What a run records of its own making."""
+"""What a run records of its own making, and whether another was made from the same values."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,40 +13,106 @@ from lattice.scenario.loading import Loaded
 from lattice.scenario.provenance import digest_of, file_digest, resolved
 from lattice.scenario.schema import Scenario
 from lattice.space.grid import Grid
+from lattice.space.network import Network
 from lattice.world.community import Community
+from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
+from lattice.world.zones import zone_key
+
+#: The attribute with the digests of what was really read, however it was given.
+VALUES = "values_sha256"
 
 
-class Origin(NamedTuple):
+@dataclass(frozen=True)
+class Origin:
     """Where a run comes from."""
 
     name: str  #: of the scenario
     attributes: dict[str, str]  #: the resolved scenario, the versions and the digests, each as JSON
     inputs: list[Path]  #: the files that were read
+    fields: dict[str, Field]  #: by key, those of files and arrays that hold through the run
+
+    def changed_values(self, stored: str, same_seed: bool = True) -> Iterator[str]:
+        """Name what differs from the `VALUES` of a run of the same scenario, of any length.
+
+        Under another seed the webs and the sites may be other draws, and are not compared.
+        """
+        theirs, ours = json.loads(stored), json.loads(self.attributes[VALUES])
+        for part, digest in theirs["parts"].items() if same_seed else ():
+            if ours["parts"].get(part) != digest:
+                yield f"{part} have changed"
+        for key in theirs["read_once"] | ours["read_once"]:
+            if theirs["read_once"].get(key) != ours["read_once"].get(key):
+                yield f"the values of {key} have changed"
+        for key in theirs["layers"] | ours["layers"]:
+            first, stop, digest = theirs["layers"].get(key, (0, 0, ""))
+            if key not in self.fields or self.fields[key].digest(range(first, stop)) != digest:
+                yield f"the values of {key} have changed"
 
 
 def origin_of(
-    loaded: Loaded, scenario: Scenario, community: Community, fields: SiteFields
+    loaded: Loaded,
+    scenario: Scenario,
+    community: Community,
+    fields: SiteFields,
+    read_once: dict[str, str],
 ) -> Origin:
-    """`scenario` is the loaded one with its seed."""
-    files = loaded.inputs
+    """`scenario` is the loaded one with its seed, and `read_once` has the other fields' digests."""
     keys = resolved(scenario.model_copy(update={"sweep": None}))
     # What a traits file, a graph or a default gave is spelt out too.
     keys["species"] = {name: resolved(own) for name, own in community.union.nodes(data=True)}
     for name in ("capacity", "connectivity"):
         keys["landscape"][name] = resolved(fields.by_name[name][None].form)
-    found = {
+    watched = {
+        f"landscape.{name}" if zone is None else zone_key(zone, f"model.{name}"): field
+        for name, parts in fields.by_name.items()
+        for zone, field in parts.items()
+        if field.digests is not None
+    }
+    sites = _sites_digest(fields)
+    parts = {
+        "the species or their traits": keys["species"],
+        "the links or their traits": [sorted(web.edges(data=True)) for web in community.webs],
+        "the sites or their places": [sites, _places(fields.landscape.space)],
+    }
+    values = {
+        "parts": {name: _digest(part) for name, part in parts.items()},
+        "read_once": read_once,
+        "layers": {
+            key: [
+                field.schedule.used.start,
+                field.schedule.used.stop,
+                field.digest(field.schedule.used),
+            ]
+            for key, field in watched.items()
+        },
+    }
+    attributes = {
         "scenario": json.dumps(keys, ensure_ascii=False),
         "versions": versions(),
-        "input_sha256": json.dumps({name: file_digest(path) for name, path in files.items()}),
-        "sites_sha256": _sites_digest(fields),
+        "input_sha256": json.dumps({n: file_digest(path) for n, path in loaded.inputs.items()}),
+        "sites_sha256": sites,
+        VALUES: json.dumps(values),
     }
     if scenario.zones:
         webs = [
             {"species": list(web), "links": list(web.edges(data=True))} for web in community.webs
         ]
-        found["zone_webs"] = json.dumps(webs, ensure_ascii=False)
-    return Origin(loaded.path.stem if loaded.path else "Food web", found, list(files.values()))
+        attributes["zone_webs"] = json.dumps(webs, ensure_ascii=False)
+    name = loaded.path.stem if loaded.path else "Food web"
+    return Origin(name, attributes, list(loaded.inputs.values()), watched)
+
+
+def _digest(value: Any) -> str:
+    return digest_of([json.dumps(value, sort_keys=True).encode()])
+
+
+def _places(space: Grid | Network) -> list[Any]:
+    """The coordinate system, and the names and coordinates of patches."""
+    system = space.crs and (space.crs.to_authority(min_confidence=100) or space.crs.to_wkt())
+    if isinstance(space, Grid):
+        return [system]
+    return [system, space.names, *(space.columns[axis].tolist() for axis in "xy" if space.placed)]
 
 
 def _sites_digest(fields: SiteFields) -> str:

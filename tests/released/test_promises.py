@@ -1,5 +1,7 @@
 """Programs keep working and give the same results, and stored runs go on."""
 
+import copy
+import shutil
 import zipfile
 
 import numpy as np
@@ -66,3 +68,20 @@ def test_a_sweep_of_format_1_takes_more_replicates(format_1, folder, monkeypatch
     xr.testing.assert_equal(summary, lattice.sweep(SWEEP, overrides=more, workers=1))
     with lattice.open_run(f"{folder}/{summary.folder.values[1, 0]}") as run:
         assert ("resumed" in run.attrs["history"]) == (folder == "killed_sweep")
+
+
+@pytest.mark.parametrize(
+    ("attributes", "message"),
+    [({"environment": 0}, "the values of environment"), ({"x": 1, "y": 2}, "the sites")],
+)
+def test_format_1_is_compared_with_what_it_recorded(format_1, attributes, message):
+    run, sweep = copy.deepcopy([SCENARIOS["ode_network"], SWEEP])
+    for keys in (run, sweep):
+        keys["landscape"]["network"].nodes[3].update(attributes)
+    with pytest.raises(lattice.LatticeError, match=f"cannot be resumed: {message}"):
+        lattice.simulate(run, "interrupted", resume=True)
+    with pytest.raises(lattice.LatticeError, match=f"cannot be resumed: {message}"):
+        lattice.sweep(sweep, "sweep", workers=1, resume=True)
+    shutil.rmtree("sweep/runs")
+    with pytest.warns(lattice.LatticeWarning, match="of format 1 and have no maps"):
+        lattice.sweep(SWEEP, "sweep", workers=1, resume=True)
