@@ -15,7 +15,7 @@ from xarray.backends import NetCDF4DataStore
 from lattice.errors import LatticeError
 from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
 from lattice.results.layout import Layout
-from lattice.results.lazy import FileArray, SegmentArray
+from lattice.results.lazy import FileArray, SegmentArray, writing_of
 from lattice.results.segments import LAYOUT, Segments, unpack_map
 from lattice.results.variables import (
     COMMUNITY,
@@ -25,6 +25,7 @@ from lattice.results.variables import (
     SEGMENTS,
     SERIES,
     STEP,
+    TRACKING,
     Quantity,
 )
 
@@ -122,6 +123,7 @@ def assemble(
 def _open_files(folder: Path) -> xr.Dataset:
     community = _open_store(folder, COMMUNITY)
     attributes = attributes_of(community.ds)
+    attributes.pop(TRACKING, None)
     frame = read_frame(community.ds, skip=SERIES)
     time, steps, species = (
         frame.pop("time"),
@@ -137,7 +139,7 @@ def _open_files(folder: Path) -> xr.Dataset:
     quantities = []
     for name, store in stores.items():
         file = store.ds
-        if any(file.getncattr(key) != attributes[key] for key in ("history", "seed")):
+        if writing_of(file) != writing_of(community.ds):
             raise LatticeError(f"{name} and {COMMUNITY} in {folder} come from different runs.")
         # A file with a map for each species says in its comment what they show.
         if name == HABITAT or "comment" not in file.ncattrs():
@@ -163,7 +165,7 @@ def _open_files(folder: Path) -> xr.Dataset:
 
 def _open_segments(folder: Path) -> xr.Dataset:
     stored_attributes(folder.parent)
-    segments = Segments(folder)
+    segments = Segments(folder.absolute())
     layout, found, first = segments.layout, list(segments.censuses()), 0
     censuses, records = np.stack([census for census, *_ in found]), [place[1:] for place in found]
     values: dict[str, Any] = {name: censuses[name] for name in SERIES}

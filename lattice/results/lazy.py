@@ -13,6 +13,19 @@ from lattice.errors import LatticeError
 from lattice.inputs.maps.raster import as_floats
 from lattice.results.frames import ONE_AT_A_TIME
 from lattice.results.segments import Segments
+from lattice.results.variables import TRACKING
+
+
+def writing_of(file: Any) -> list[object]:
+    """What tells an open file of one run from that of another, or of the same run extended."""
+    return [getattr(file, key, None) for key in (TRACKING, "history", "seed")]
+
+
+def _replaced(folder: Path) -> LatticeError:
+    return LatticeError(
+        f"The run in {folder} has been replaced, extended or removed since this dataset was "
+        "opened. Open it again. To keep a dataset through that, `load` it first."
+    )
 
 
 class _Lazy(BackendArray):
@@ -48,13 +61,14 @@ class FileArray(_Lazy):
         self, store: NetCDF4DataStore, names: str | list[str], turned: bool = False
     ) -> None:
         self._store, self._names, self._turned = store, names, turned
+        self._folder, self._writing = Path(store.ds.filepath()).parent, writing_of(store.ds)
         shape = store.ds[names if isinstance(names, str) else names[0]].shape
         shape = shape if isinstance(names, str) else (shape[0], len(names), *shape[1:])
         super().__init__(shape[::-1] if turned else shape)
 
     def _fill(self, block: NDArray, key: tuple[Any, ...], picked: list[NDArray]) -> None:
         with ONE_AT_A_TIME:
-            file = self._store.ds
+            file = self._own_file()
             if self._turned:
                 block[...] = _read(file[self._names], key[::-1], block.shape[::-1]).T
             elif isinstance(self._names, str):
@@ -63,6 +77,17 @@ class FileArray(_Lazy):
                 for column, number in enumerate(picked[1]):
                     variable, part = file[self._names[number]], block[:, column]
                     part[...] = _read(variable, (key[0], *key[2:]), part.shape)
+
+    def _own_file(self) -> Any:
+        """A file that was closed or pickled is opened anew by its name, and may be another."""
+        try:
+            file = self._store.ds
+        except FileNotFoundError:
+            raise _replaced(self._folder) from None
+        if writing_of(file) != self._writing:
+            self._store.close()
+            raise _replaced(self._folder)
+        return file
 
 
 def _read(variable: Any, key: tuple[Any, ...], shape: tuple[int, ...]) -> NDArray:
@@ -95,4 +120,4 @@ class SegmentArray(_Lazy):
                     whole = self._segments.one_map(*self._records[int(record)], layer)
                     cells[...] = whole.reshape(self._space)[window]
         except FileNotFoundError:
-            raise LatticeError("The run has gone on since it was opened. Open it again.") from None
+            raise _replaced(self._segments.folder.parent) from None

@@ -1,5 +1,6 @@
 """Records into the NetCDF files of a run, and out again, with no map compressed anew."""
 
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from itertools import islice
@@ -13,10 +14,10 @@ import numpy as np
 from lattice.results.frames import Frame, Variable, as_attributes, netcdf_errors, new_file
 from lattice.results.layout import Layout
 from lattice.results.segments import COMPRESSION_LEVEL
-from lattice.results.variables import CENSUS, COMMUNITY, SERIES, STEP, Census, Quantity
+from lattice.results.variables import CENSUS, COMMUNITY, SERIES, STEP, TRACKING, Census, Quantity
 
 _RECORDS_AT_ONCE = 200
-_IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status")
+_IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status", TRACKING)
 
 
 def write_files(
@@ -31,6 +32,7 @@ def write_files(
     time = {"time": Variable(("time",), axis["time"], layout.time)}
     finished = axis["step"][-1] == layout.last_step
     attributes = layout.attributes | {"status": "finished" if finished else "unfinished"}
+    attributes[TRACKING] = str(uuid.uuid4())
     names = list(layout.attributes["map_files"].split())
     for name in names:
         quantities = [quantity for quantity in layout.quantities if quantity.file == name]

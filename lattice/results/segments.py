@@ -13,6 +13,8 @@ The folder counts only once it has a restart. From then on it is the whole run.
 import os
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 from typing import BinaryIO, Final, NamedTuple
 from zipfile import BadZipFile
@@ -132,6 +134,7 @@ class Segments:
         # In this order, since the layout of a run that goes on is never older than its segments.
         self.paths = sorted(folder.glob("*.records"))
         self.layout = Layout.from_json((folder / LAYOUT).read_text(encoding="ascii"))
+        self._stamps: dict[Path, tuple[int, ...]] = {}
         self._species = len(self.layout.species)
 
     def fixed(self) -> dict[str, bytes]:
@@ -142,7 +145,7 @@ class Segments:
     def censuses(self) -> Iterator[tuple[Census, Path, int]]:
         """Each record's census, and where the record begins."""
         for path in self.paths:
-            with path.open("rb") as file:
+            with self._open(path) as file:
                 while file.peek(1):
                     start, (census, sizes) = file.tell(), self._head(file)
                     file.seek(int(sizes.sum()), os.SEEK_CUR)
@@ -152,14 +155,14 @@ class Segments:
         """Each record's packed maps, one for each layer."""
         fixed, layers = self.fixed(), self.layout.layers
         for path in self.paths:
-            with path.open("rb") as file:
+            with self._open(path) as file:
                 while file.peek(1):
                     own = [file.read(size) for size in self._head(file)[1].tolist()]
                     yield own + [fixed[name] for _, name in layers[len(own) :]]
 
     def one_map(self, path: Path, start: int, layer: int) -> Floats:
         """One map of the record that begins there."""
-        with path.open("rb") as file:
+        with self._open(path) as file:
             file.seek(start)
             _, sizes = self._head(file)
             quantity, name = self.layout.layers[layer]
@@ -167,6 +170,16 @@ class Segments:
                 return unpack_map(self.fixed()[name], quantity)
             file.seek(int(sizes[:layer].sum()), os.SEEK_CUR)
             return unpack_map(file.read(int(sizes[layer])), quantity)
+
+    @contextmanager
+    def _open(self, path: Path) -> Iterator[BufferedReader]:
+        """A segment is never touched again, so one that differs from last time is another run's."""
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+            stamp = (status.st_size, status.st_mtime_ns)
+            if self._stamps.setdefault(path, stamp) != stamp:
+                raise FileNotFoundError(f"{path} has been replaced")
+            yield file
 
     def _head(self, file: BinaryIO) -> tuple[Census, NDArray[np.int64]]:
         census = np.frombuffer(file.read(CENSUS.itemsize * self._species), CENSUS)

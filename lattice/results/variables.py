@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 FORMAT_VERSION = 2
 CONVENTIONS = "CF-1.11"
 
+#: The attribute that is new each time that a run's files are written, and the same in all of them.
+TRACKING = "tracking_id"
+
 MAPS = "maps.nc"
 SITES = "sites.nc"  # in place of MAPS on a patch network
 HABITAT = "habitat.nc"

@@ -11,6 +11,8 @@ import xarray as xr
 from lattice.analysis.sites import Moments, Sites, ratio
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
+from lattice.results.variables import TRACKING
+from lattice.sweeps.ledger import sweep_id
 from lattice.sweeps.summary import OF_RUN, OF_SPECIES
 from lattice.sweeps.sweeping import open_sweep
 from models.state import Floats
@@ -103,7 +105,10 @@ def run_folders(summary: xr.Dataset) -> xr.DataArray | None:
     sound = (summary["error"] == "") & (folders != "")
     if not (source and sound.any()):
         return None
-    found = (f"{Path(source).parent}{os.sep}" + folders.astype(object)).where(sound, "")
+    home = Path(source).parent
+    if (now := sweep_id(home)) and summary.encoding.get(TRACKING, now) != now:
+        raise LatticeError(f"The sweep in {home} has been replaced since this summary was opened.")
+    found = (f"{home}{os.sep}" + folders.astype(object)).where(sound, "")
     return (
         found if all(Path(path).is_dir() for path in found.to_numpy()[sound.to_numpy()]) else None
     )

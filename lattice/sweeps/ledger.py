@@ -1,6 +1,7 @@
 """A sweep's folder: which runs are done, and whether they still belong to the scenario."""
 
 import json
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -12,13 +13,19 @@ from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
 from lattice.results.durable import discard, replacing
 from lattice.results.folder import cannot_resume, holds_run
-from lattice.results.variables import SWEEP_STATE
+from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import differences, file_digest, order_changes, resolved
 from lattice.sweeps.jobs import Result, Task, world_of
 from lattice.sweeps.plan import Job, Plan
 
 SUMMARY, RUNS, FINISHED = "summary.nc", "runs", "finished"
+
+
+def sweep_id(folder: Path) -> str | None:
+    """What tells a folder's sweep from one that replaces it. Resuming keeps it."""
+    state = folder / SWEEP_STATE
+    return json.loads(state.read_bytes()).get(TRACKING) if state.is_file() else None
 
 
 class Ledger:
@@ -47,7 +54,10 @@ class Ledger:
         before = json.loads((folder / SWEEP_STATE).read_bytes()) if ours and resume else None
         seed = own if own is not None else before["seed"] if before else drawn_seed
         settings, cells = self._plan.settings, self._cells()
-        state = {"seed": seed, "sweep": {"keep": settings.keep, "window": settings.window}}
+        state: dict[str, object] = {
+            "seed": seed,
+            "sweep": {"keep": settings.keep, "window": settings.window},
+        }
         if before:
             found = list(differences({key: before[key] for key in state}, state))
             found += process_changes(before, self._plan.process_names)
@@ -64,6 +74,7 @@ class Ledger:
         with replacing(folder / SWEEP_STATE) as temporary:
             kept = (before["cells"] if before else {}) | cells
             state |= process_attribute(self._plan.process_names)
+            state[TRACKING] = before.get(TRACKING) if before else str(uuid.uuid4())
             temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
         return int(seed)
 

@@ -16,10 +16,10 @@ from lattice.limits import free_disk, free_memory, in_bytes
 from lattice.results.dataset import require_version
 from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
-from lattice.results.variables import SWEEP_STATE
+from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import Source
 from lattice.sweeps.jobs import ProcessError, Task, own_copies
-from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger
+from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
@@ -129,6 +129,7 @@ def run_sweep(
                 texts = [name for name, v in summary.variables.items() if v.dtype.kind in "UO"]
                 summary.to_netcdf(temporary, encoding={name: {"dtype": "S1"} for name in texts})
             summary.encoding["source"] = str((folder / SUMMARY).absolute())
+            summary.encoding[TRACKING] = sweep_id(folder)
     return summary
 
 
@@ -162,4 +163,5 @@ def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} cannot be read ({error}). Finish the sweep with --resume."
         ) from None
     require_version(path, summary.attrs)
+    summary.encoding[TRACKING] = sweep_id(path.parent)
     return summary.set_xindex("step")

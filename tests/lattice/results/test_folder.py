@@ -2,6 +2,7 @@ import errno
 import hashlib
 import json
 import pickle
+import shutil
 import tracemalloc
 from pathlib import Path
 
@@ -101,6 +102,39 @@ def test_lazy_reading_takes_any_index_and_survives_pickling():
         xr.testing.assert_equal(pickle.loads(pickle.dumps(lazy)), memory)
         lazy.to_netcdf("copy.nc")
     np.testing.assert_array_equal(xr.load_dataset("copy.nc").abundance, memory.abundance)
+
+
+@pytest.mark.parametrize(
+    "later", [{"seed": 2}, {"model": {"stress": 0.5}}, {"steps": 9, "resume": True}, None]
+)
+def test_a_dataset_never_reads_the_run_that_replaced_its_own(later, monkeypatch):
+    """Not even one with the same seed that was written in the same second."""
+    monkeypatch.setattr("lattice.engine.layout.history", lambda: "simulated")
+    run(folder="run").close()
+    still_open, closed = lattice.open_run("run"), lattice.open_run("run")
+    pickled = pickle.dumps(closed)
+    closed.close()
+    if later:
+        run(folder="run", overwrite="resume" not in later, **later).close()
+    else:
+        shutil.rmtree("run")
+    xr.testing.assert_equal(still_open, run())
+    for stale in (closed, pickle.loads(pickled)):
+        for name in ("total", "abundance", "capacity"):
+            with pytest.raises(
+                lattice.LatticeError, match="has been replaced, extended or removed"
+            ):
+                stale[name].load()
+
+
+def test_nor_does_that_of_a_run_that_was_under_way():
+    with lattice.Simulation(scenario(steps=5), "run") as sim:
+        first = sim.records()
+    with (
+        lattice.Simulation(scenario(steps=5, seed=2), "run", overwrite=True),
+        pytest.raises(lattice.LatticeError, match="has been replaced"),
+    ):
+        first.abundance.load()
 
 
 def test_a_run_carries_its_scenario_versions_and_digests():

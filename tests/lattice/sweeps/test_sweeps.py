@@ -152,6 +152,17 @@ def test_a_comparison_is_scipys_paired_t_interval():
     assert along["migration.diffusion"].values.tolist() == [0]
 
 
+def test_a_summary_never_maps_the_runs_that_replaced_its_own():
+    summaries = [sweep("sweep"), lattice.open_sweep("sweep")]
+    before = lattice.compare(summaries[0], maps=True)
+    sweep("sweep", TABLE | {"replicates": 4}, resume=True)
+    xr.testing.assert_equal(lattice.compare(summaries[1], maps=True), before)
+    sweep("sweep", keys={"model": {"scheme": "mean-field"}}, overwrite=True)
+    for stale in summaries:
+        with pytest.raises(lattice.LatticeError, match="has been replaced"):
+            lattice.compare(stale.isel(replicate=[0, 1]), maps=True)
+
+
 def test_without_dask_the_runs_go_one_after_another(monkeypatch, done):
     monkeypatch.setattr(pool, "find_spec", lambda name: None)
     with pytest.warns(lattice.LatticeWarning, match="Dask is missing"):
