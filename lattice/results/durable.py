@@ -10,6 +10,8 @@ from filelock import FileLock, Timeout
 
 from lattice.errors import LatticeError
 
+WASTE = ".delete-me"
+
 
 def publish(temporary: Path, final: Path) -> None:
     """Give a finished file its name, so that after a crash the name has all of it or none."""
@@ -38,12 +40,19 @@ def replacing(final: Path) -> Iterator[Path]:
 
 
 def discard(folder: Path) -> None:
-    """Remove a folder, which is never seen half empty under its own name."""
-    waste = folder.with_name(f".{folder.name}.waste")
-    shutil.rmtree(waste, ignore_errors=True)
+    """Remove a folder, which is never seen half empty under its own name.
+
+    If that is cut short, what is left is in plain sight, and `clear_waste` removes it.
+    """
+    clear_waste(folder)
     if folder.exists():
-        folder.rename(waste)
-        shutil.rmtree(waste)
+        shutil.rmtree(folder.rename(folder.with_name(folder.name + WASTE)))
+
+
+def clear_waste(folder: Path) -> None:
+    """Finish an earlier `discard` of a folder. Under format 1 its waste was hidden."""
+    for name in (folder.name + WASTE, f".{folder.name}.waste"):
+        shutil.rmtree(folder.with_name(name), ignore_errors=True)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import xarray as xr
 
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, open_run, stored_attributes
-from lattice.results.durable import discard, locked, publish
+from lattice.results.durable import clear_waste, discard, locked, publish
 from lattice.results.history import history
 from lattice.results.layout import Layout
 from lattice.results.netcdf import read_records, write_files
@@ -195,10 +195,12 @@ class RunFolder:
         earlier, joined = stored_attributes(self._folder), not has_segments(self._folder)
         if found := resume.changes():
             raise cannot_resume(self._folder, found)
+        clear_waste(self._segments)
         saved = self._sound_restart(earlier, self._folder if joined else self._segments)
         steps, every = self.layout.last_step, resume.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
             self.complete = True
+            discard(self._segments)  # what a crash may have left
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
         last = saved.step - saved.step % every

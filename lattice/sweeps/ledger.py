@@ -11,7 +11,7 @@ import numpy as np
 from lattice.engine.processes import process_attribute, process_changes
 from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
-from lattice.results.durable import discard, replacing
+from lattice.results.durable import clear_waste, discard, replacing
 from lattice.results.folder import cannot_resume, holds_run
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import load
@@ -47,6 +47,9 @@ class Ledger:
                 f"{folder} already holds a sweep. Choose another folder, finish the sweep with "
                 "--resume, or replace it with --overwrite."
             )
+        if ours:
+            clear_waste(folder / FINISHED)
+            clear_waste(folder / RUNS)
         if ours and overwrite:
             (folder / SUMMARY).unlink(missing_ok=True)
             discard(folder / FINISHED)

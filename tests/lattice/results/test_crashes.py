@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import time
 from pathlib import Path
@@ -100,6 +101,7 @@ def test_killed_before_each_change_to_the_folder_the_final_join_among_them(
             (Path, "replace"),
             (Path, "rename"),
             (Path, "unlink"),
+            (shutil, "rmtree"),
             (netcdf, "_write_community"),
         ):
             real = getattr(owner, name)
@@ -114,8 +116,10 @@ def test_killed_before_each_change_to_the_folder_the_final_join_among_them(
         (child := in_child(lambda count=count: die_at(count), steps=23)).join()
         if folder.holds_run(Path("run")):
             assert_opens_as_a_beginning(whole)
+        assert [path for path in Path("run").glob(".*") if path.is_dir()] == []
         with run(folder="run", resume=True, **KEYS | {"steps": 23}) as resumed:
             xr.testing.assert_equal(resumed, whole)
+        assert [path for path in Path("run").iterdir() if path.is_dir()] == []
         if child.exitcode == 0:
             break
     assert 15 < count < 99
@@ -148,6 +152,13 @@ def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
     with lattice.Simulation(keys, "run", resume=True) as sim:
         assert (child.exitcode, sim.step) == (29, 29)
         xr.testing.assert_equal(sim.finish(), lattice.simulate(keys))
+
+
+def test_the_hidden_waste_of_format_1_is_cleared_away():
+    run(folder="run").close()
+    waste = write("run/.unfinished.segments.waste/0000000000.records", "a second copy")
+    run(folder="run", resume=True).close()
+    assert not waste.parent.exists()
 
 
 def test_a_drawn_seed_is_taken_up():
