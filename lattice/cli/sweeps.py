@@ -42,7 +42,7 @@ def sweep_scenario(
     folder = output_folder(plan.base, out, Path("outputs", f"{scenario.stem}-sweep"))
     assert folder
     pool.check(plan.notes)
-    world = try_out(plan, folder)
+    world = try_out(plan, folder, resume)
     print_notes(said := dict.fromkeys(plan.notes + world.notes))
     print_facts([*web_facts(world.web), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()

@@ -14,6 +14,7 @@ import xarray as xr
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, open_run, stored_attributes
 from lattice.results.durable import clear_waste, discard, locked, publish
+from lattice.results.extent import joined_files
 from lattice.results.history import history
 from lattice.results.layout import Layout
 from lattice.results.netcdf import read_records, write_files
@@ -77,7 +78,7 @@ class RunFolder:
         self.layout, self._landscape, self._share = layout, landscape, share
         #: Whether the files have all of the run already, and so are left as they are.
         self.complete = False
-        self._failed = False
+        self._failed = self._resumed = False
 
     def open(
         self, inputs: Sequence[Path], overwrite: bool, resume: Resume | None
@@ -203,7 +204,7 @@ class RunFolder:
             discard(self._segments)  # what a crash may have left
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
-        last = saved.step - saved.step % every
+        self._resumed, last = True, saved.step - saved.step % every
         if joined:
             self._part_files(last)
             self.save(saved)
@@ -226,6 +227,8 @@ class RunFolder:
     def _cut_segments(self, last: int) -> None:
         """Drop the records after a step."""
         segments = Segments(self._segments)
+        for leftover in self._segments.glob("*.nc"):  # of a join that was cut short
+            leftover.unlink()
         for path in reversed(segments.paths):
             if int(path.stem) > last:
                 path.unlink()
@@ -263,6 +266,8 @@ class RunFolder:
         folder, home = self._folder, self._segments
         if has_segments(folder):
             segments = Segments(home)
+            if self._resumed:  # the segments hold all that these do, so spare the disk a third copy
+                self._remove_old_files([])
             names = write_files(
                 home,
                 segments.layout,
@@ -279,9 +284,6 @@ class RunFolder:
 
     def _remove_old_files(self, new: list[str]) -> None:
         """`community.nc` goes first and comes last, so that two runs' files never pass for one."""
-        old = []
-        with suppress(LatticeError):
-            old = stored_attributes(self._folder, joined=True)["map_files"].split()
-        for name in (COMMUNITY, OVERVIEW, *old, *new):
+        for name in (COMMUNITY, OVERVIEW, *joined_files(self._folder), *new):
             for suffix in ("", ".aux.xml"):  # GDAL's statistics
-                (self._folder / (Path(name).name + suffix)).unlink(missing_ok=True)
+                (self._folder / (name + suffix)).unlink(missing_ok=True)

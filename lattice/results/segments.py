@@ -75,12 +75,24 @@ def write_restart(folder: Path, restart: Restart) -> None:
 
 def read_restart(folder: Path) -> Restart:
     """Read a folder's restart."""
+    with _open_restart(folder) as file:
+        arrays = dict(file)
+    return Restart(int(arrays.pop("step")), arrays.pop("abundance", None), arrays)
+
+
+def restart_step(folder: Path) -> int:
+    """Read only its step."""
+    with _open_restart(folder) as file:
+        return int(file["step"])
+
+
+@contextmanager
+def _open_restart(folder: Path) -> Iterator[Mapping[str, NDArray]]:
     try:
         with np.load(folder / RESTART) as file:
-            arrays = dict(file)
+            yield file
     except (BadZipFile, ValueError, EOFError):
         raise LatticeError(f"{folder / RESTART} is damaged, so the run cannot go on.") from None
-    return Restart(int(arrays.pop("step")), arrays.pop("abundance", None), arrays)
 
 
 def _write_arrays(path: Path, arrays: Mapping[str, NDArray]) -> None:

@@ -81,12 +81,16 @@ class Ledger:
             temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
         return int(seed)
 
+    def count_finished(self) -> int:
+        """How many of the plan's runs have their result."""
+        return sum(self._result_of(job).is_file() for job in self._plan.jobs(seed=0))
+
     def finished(self, task: Task, jobs: Sequence[Job]) -> dict[str, Result]:
         """The results that are there. It refuses them if what they were made from has changed."""
         results, changed = {}, []
         digest = cache(lambda name: file_digest(self._plan.base.locate(name)))
         for job in jobs:
-            if (path := self._folder / FINISHED / f"{job.name}.npz").is_file():
+            if (path := self._result_of(job)).is_file():
                 with np.load(path) as file:
                     results[job.name] = dict(file)
                 inputs = json.loads(str(results[job.name]["inputs"]))
@@ -105,7 +109,7 @@ class Ledger:
     def keep(self, job: Job, result: Result) -> None:
         """Store a run's result. A failed run is left to be done again."""
         if "error" not in result:
-            with replacing(self._folder / FINISHED / f"{job.name}.npz") as temporary:
+            with replacing(self._result_of(job)) as temporary:
                 np.savez(temporary, allow_pickle=False, **result)
 
     def _changed_values(
@@ -126,6 +130,9 @@ class Ledger:
                 "Some finished runs are of format 1 and have no maps, so a change to a graph's "
                 "nodes or to a file behind a VRT would not be seen."
             )
+
+    def _result_of(self, job: Job) -> Path:
+        return self._folder / FINISHED / f"{job.name}.npz"
 
     def _cells(self) -> dict[str, object]:
         cells: dict[str, object] = {}

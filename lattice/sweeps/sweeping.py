@@ -57,7 +57,7 @@ def sweep(
     pool = Pool(workers, scheduler, client)
     home = output_folder(plan.base, folder, None)
     pool.check(plan.notes)
-    try_out(plan, home)
+    try_out(plan, home, resume)
     try:
         summary = run_sweep(plan, pool, home, overwrite, resume)
     except ProcessError as carrier:
@@ -68,7 +68,7 @@ def sweep(
     return summary
 
 
-def try_out(plan: Plan, folder: Path | None) -> World:
+def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     """Set up the first run that can be, or raise the first fault. Refuse what cannot fit."""
     kept, first_fault = folder if plan.settings.keep == "runs" else None, None
     for cell in plan.cells():
@@ -82,7 +82,9 @@ def try_out(plan: Plan, folder: Path | None) -> World:
         raise first_fault
     runs, size = math.prod(plan.shape), world.size
     needs = [("memory", 3.0 * 8 * runs * size.records * size.species, free_memory())]
-    needs += [("disk", runs * (size.disk / 2 + 1e5), free_disk(kept))] if kept else []
+    if kept:
+        left = runs - (Ledger(kept, plan).count_finished() if resume else 0)
+        needs.append(("disk", left * (size.disk / 2 + 1e5), free_disk(kept)))
     for kind, need, free in needs:
         if need > free:
             raise LatticeError(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
+from lattice.results.extent import extent_of
 from lattice.results.variables import FLUXES, MOBILITY
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.loading import Loaded, Source, load
@@ -30,7 +31,7 @@ from lattice.world.site_fields import (
     landscape_forms,
     read_site_fields,
 )
-from lattice.world.size import Size, measure, shortages
+from lattice.world.size import Size, less_what_is_stored, measure, shortages
 from lattice.world.sources import Sources
 from lattice.world.starts import Start, start_forms
 from lattice.world.suitability import note_idle_niches
@@ -124,6 +125,8 @@ def build_world(
     fields = read_site_fields(scenario, reader, findings)
     landscape = fields.landscape
     size = measure(scenario, fields, units, web, threads, bool(folder))
+    if resume and folder and (stored := extent_of(folder)):
+        size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder))
     if missing or not community or not landscape.sites:
         findings.raise_faults(loaded.path)

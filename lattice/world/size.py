@@ -1,12 +1,13 @@
 """What a run will need, worked out before any of it is allocated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import networkx as nx
 
 from lattice import limits
 from lattice.limits import in_bytes
+from lattice.results.extent import Extent
 from lattice.scenario.schema import Scenario
 from lattice.space.network import Network
 from lattice.world.site_fields import SiteFields
@@ -25,7 +26,7 @@ class Size:
     species: int
     records: int
     memory: float
-    disk: float
+    disk: float  #: beyond what the run has there already
 
 
 def record_count(scenario: Scenario) -> int:
@@ -58,6 +59,15 @@ def measure(
     record = sites * (species * (2 if units.whole else 8) + reals * 8)
     record += (species + reals) * _RECORD_BYTES
     return Size(sites, species, records, memory, 2 * records * record * on_disk)
+
+
+def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
+    """The size of a run that is carried on. What it has written is known, and is there once."""
+    if stored.step >= scenario.steps and not stored.in_segments:
+        return replace(size, disk=0)
+    left = max(0, size.records - 1 - stored.step // scenario.output.every)
+    new, old = size.disk / 2 * left / size.records, stored.in_segments or stored.in_files
+    return replace(size, disk=max(new, 2 * (old + new) - stored.in_segments - stored.in_files))
 
 
 def shortages(size: Size, folder: Path | None) -> list[str]:

@@ -1,0 +1,60 @@
+"""A run that is carried on asks for the disk that it still needs, and takes no more."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import lattice
+from lattice import limits
+from lattice.results import folder, netcdf
+from lattice.world.building import build_world
+from tests.helpers import scenario
+
+KEYS = scenario(
+    steps=100, landscape={"shape": [40, 40]}, model={"rule": "bioenergetic"}, output={"every": 1}
+)
+
+
+def bytes_in(home):
+    return sum(path.stat().st_size for path in Path(home).rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_run_that_stopped_near_its_end(killed, monkeypatch):
+    with lattice.Simulation(KEYS, "joined") as sim:
+        sim.advance(95)
+        sim.records()
+        shutil.copytree("joined", "segments")
+    home, whole = "segments" if killed else "joined", build_world(KEYS, None, "new").size.disk
+    asked, before = build_world(KEYS, None, home, resume=True).size.disk, bytes_in(home)
+    assert asked < before + 0.06 * whole  # one more copy while joining, and five records twice
+
+    sizes, write = [], netcdf.write_files
+    monkeypatch.setattr(
+        folder, "write_files", lambda *given: (write(*given), sizes.append(bytes_in(home)))[0]
+    )
+    monkeypatch.setattr(limits, "free_disk", lambda _: asked - 1)
+    with pytest.raises(lattice.LatticeError, match="of disk"):
+        lattice.simulate(KEYS, home, resume=True)
+    monkeypatch.setattr(limits, "free_disk", lambda _: asked)
+    with pytest.raises(lattice.LatticeError, match="of disk"):
+        lattice.simulate(KEYS, home, overwrite=True)
+    xr.testing.assert_equal(lattice.simulate(KEYS, home, resume=True), lattice.simulate(KEYS))
+    assert 0.8 * asked < sizes[0] - before <= asked
+
+    monkeypatch.setattr(limits, "free_disk", lambda _: 0)
+    assert lattice.simulate(KEYS, home, resume=True).attrs["status"] == "finished"
+
+
+def test_a_sweep_asks_only_for_the_runs_that_it_lacks(monkeypatch):
+    def sweep(home, replicates):
+        keys = KEYS | {"steps": 8, "sweep": {"replicates": replicates}}
+        return lattice.sweep(keys, home, workers=1, resume=True)
+
+    sweep("sweep", 9)
+    monkeypatch.setattr("lattice.sweeps.sweeping.free_disk", lambda _: bytes_in("sweep") / 3)
+    with pytest.raises(lattice.LatticeError, match="of disk"):
+        sweep("other", 10)
+    assert sweep("sweep", 10).richness.count() == 10
