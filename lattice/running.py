@@ -11,6 +11,7 @@ from lattice.engine.processes import ProcessFunction, named
 from lattice.engine.signals import held_signals
 from lattice.engine.workers import thread_count
 from lattice.errors import warn_of
+from lattice.report.notebook import summary_html
 from lattice.results.variables import OVERVIEW
 from lattice.scenario.loading import Source
 from lattice.world.building import World, build_world
@@ -58,6 +59,10 @@ class Simulation(simulation.Simulation):
 
             draw_overview(run, folder / OVERVIEW)
         return run
+
+    def _repr_html_(self) -> str:
+        names = [process.name for process in self._processes]
+        return summary_html(self._progress, self._world, self._state, names)
 
 
 def simulate(

@@ -22,7 +22,6 @@ from lattice.limits import in_bytes
 from lattice.results.variables import COMMUNITY, HABITAT, OVERVIEW
 from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
-from lattice.space.grid import Grid
 from lattice.world.building import World, build_world
 
 _MOST_ROWS = 40
@@ -102,18 +101,12 @@ def _set_up(
         resume=resume,
     )
     print_notes(world.notes)
-    space, size = world.landscape.space, world.size
-    if isinstance(space, Grid):
-        extent = "on {} × {} cells".format(*space.shape)
-    else:
-        extent = f"joined by {counted(len(space.tails), 'arc')}"
-    place = space.crs.name if space.crs else "no coordinate system"
     print_facts(
         [
             *web_facts(world.web),
-            ("Landscape", f"{counted(size.sites, 'site')} {extent}, {place}"),
+            ("Landscape", str(world.landscape)),
             ("Model", f"{world.label}, in {world.units.name}"),
-            ("Steps", f"{world.scenario.steps:,}, in {counted(size.records, 'record')}"),
+            ("Steps", f"{world.scenario.steps:,}, in {counted(world.size.records, 'record')}"),
         ]
     )
     return world

@@ -218,6 +218,16 @@ class Simulation:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __repr__(self) -> str:
+        world = self._world
+        extent = f"{len(world.web):,} species at {counted(world.landscape.sites, 'site')}"
+        return f"<Simulation of {extent} ({world.label}), {self._progress}>"
+
+    @property
+    def _progress(self) -> str:
+        date = "" if self.time is None else f", {str(self.time).removesuffix(' 00:00:00')}"
+        return f"at step {self.step:,} of {self.steps:,}{date}" + ", closed" * self._closed
+
     @cached_property
     def _labels(self) -> Labels:
         return Labels(self._store.layout, self._world.landscape)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.errors import counted
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.state import Floats
@@ -44,6 +45,15 @@ class Landscape:
     def name_site(self, site: int) -> str:
         """Where a site lies, for a message."""
         return name_cell(self.space, int(np.flatnonzero(self.inside)[site]))
+
+    def __str__(self) -> str:
+        space = self.space
+        if isinstance(space, Grid):
+            extent = "on {} × {} cells".format(*space.shape)
+        else:
+            extent = f"joined by {counted(len(space.tails), 'arc')}"
+        place = space.crs.name if space.crs else "no coordinate system"
+        return f"{counted(self.sites, 'site')} {extent}, {place}"
 
 
 def name_cell(space: Grid | Network, cell: int) -> str:

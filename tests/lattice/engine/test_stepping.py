@@ -4,6 +4,7 @@ import doctest
 import os
 import signal
 from pathlib import Path
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -248,3 +249,20 @@ def test_what_is_set_last_is_there_when_the_run_goes_on(stop, finished_before):
     with Simulation(KEYS) as unbroken:
         edit(unbroken)
         xr.testing.assert_equal(lattice.simulate(KEYS, "run", resume=True), unbroken.finish())
+
+
+def test_a_notebook_gets_a_summary_in_which_names_stay_text():
+    def cull(sim):
+        sim.set_abundance("<b>$hare$</b>", np.where(COAST == 40, 1500, 0))
+
+    keys = KEYS | {"start": 2001, "step_length": "1 year", "model": {"rule": "none"}}
+    keys |= {"web": {"links": [["grass", "<b>$hare$</b>"]]}, "migration": NO_MIGRATION}
+    with Simulation(keys, processes=[cull]) as sim:
+        sim.advance(2)
+        page = ElementTree.fromstring(sim._repr_html_().replace("<br>", " "))
+    rows = [[cell.text for cell in row] for row in page.iter("tr")]
+    assert ["<b>$hare$</b>", "3,000", "2"] in rows
+    assert ["capacity", "40", "70"] in rows
+    for fact in ("at step 2 of 12, 2003-01-01", "10 sites on 3 × 4 cells", "Processes: cull"):
+        assert fact in "".join(page.itertext())
+    assert repr(sim).endswith("(no local rule), at step 2 of 12, 2003-01-01, closed>")
