@@ -36,7 +36,7 @@ def suitability(habitat: Habitat, s: int, site: int) -> Reals:
     if not is_choosy(habitat, s):
         return full(1.0)
     row = habitat.suitability_row[np.uint64(s)]
-    prefetch(habitat.suitability, row, site + LANES)
+    prefetch(habitat.suitability, row, site + 2 * LANES)  # more streams than the processor follows
     return load(habitat.suitability, row, site)
 
 

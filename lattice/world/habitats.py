@@ -9,7 +9,7 @@ from lattice.world.disturbances import Disturbance
 from lattice.world.suitability import Suitability
 from lattice.world.zones import Zone, shared_units
 from models.habitat import FACTORS, Habitat
-from models.state import Floats, Share, as_site_rows
+from models.state import Floats, Share
 
 _VALUES_AT_ONCE = 1_000_000
 #: The species that a multiplier applies to, the sites, and its value.
@@ -63,10 +63,10 @@ class Habitats:
             warm = zone.model.reads_temperature and "environment" in fields
             found.append(
                 Habitat(
-                    capacity=_within(zone, [capacity]),
-                    temperature=_within(zone, [fields["environment"]] if warm else []),
-                    fields=_within(zone, [fields[name] for name in zone.model.site_fields]),
-                    factors=_within(zone, factors),
+                    capacity=zone.own_part([capacity]),
+                    temperature=zone.own_part([fields["environment"]] if warm else []),
+                    fields=zone.own_part([fields[name] for name in zone.model.site_fields]),
+                    factors=zone.own_part(factors),
                     suitability=suitability.rows,
                     factor_row=factor_row[zone.species],
                     suitability_row=suitability.row_of_species,
@@ -74,12 +74,6 @@ class Habitats:
                 )
             )
         return found
-
-
-def _within(zone: Zone, rows: Sequence[Floats]) -> Floats:
-    """A zone's part of rows that have a value at every site, as `site_rows`."""
-    sites = len(zone.sites)
-    return as_site_rows([row if len(row) == sites else row[zone.sites] for row in rows], sites)
 
 
 def pieces(

@@ -14,14 +14,14 @@ from lattice.world.zones import Zone
 from models.foodweb.traits import trait_values
 from models.habitat import ALL_SUITABLE
 from models.rule import Rule
-from models.state import Floats, Share, as_site_rows, block_count, site_rows
+from models.state import Floats, Share, block_count, site_rows
 
 
 class Suitability:
     """u at the sites of one zone. Species with the same niche share a row, and others have none."""
 
     def __init__(self, zone: Zone, has_environment: bool) -> None:
-        self._sites = zone.sites
+        self._zone = zone
         self._niches, self.row_of_species = _niches(
             zone.context.web, has_environment and zone.model.reads_suitability
         )
@@ -33,8 +33,8 @@ class Suitability:
         if len(self.rows) and fields["environment"] is not self._made_from:
             from lattice.world.suitability_kernels import fill_gaussians  # imports Numba
 
-            self._made_from, sites = None, len(self._sites)
-            environment = as_site_rows([fields["environment"][self._sites]], sites)
+            self._made_from, sites = None, len(self._zone.sites)
+            environment = self._zone.own_part([fields["environment"]])
 
             def fill(blocks: range) -> None:
                 fill_gaussians(self._niches, environment, self.rows, blocks.start, blocks.stop)

@@ -14,6 +14,7 @@ from lattice.world.community import Community
 from models.foodweb.traits import LinkTraits, Traits
 from models.registry import RULES
 from models.rule import INDIVIDUALS, Context, Rule
+from models.state import Floats, as_site_rows
 
 # Traits that only some rules read.
 _OPTIONAL = [
@@ -45,6 +46,11 @@ class Zone(NamedTuple):
     context: Context
     species: NDArray[np.intp]  #: the numbers that its web's species have in the run
     sites: NDArray[np.intp]
+
+    def own_part(self, rows: Sequence[Floats]) -> Floats:
+        """The zone's part of rows that have a value at every site, as `site_rows`."""
+        sites = len(self.sites)
+        return as_site_rows([row if len(row) == sites else row[self.sites] for row in rows], sites)
 
 
 def zone_models(scenario: Scenario) -> list[Rule]:
