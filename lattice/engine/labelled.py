@@ -24,9 +24,9 @@ class Labels:
 
     def abundance(self, amounts: Floats, scale: float) -> xr.DataArray:
         """From (species, site) in the state's unit."""
-        cells = np.empty((len(amounts), *self._landscape.inside.shape))
-        for own, row in zip(cells, amounts, strict=True):
-            own[...] = self._landscape.to_map(row if scale == 1 else row / scale)
+        cells = self._landscape.to_map(amounts)
+        if scale != 1:
+            cells /= scale
         maps = self._variable("abundance", ("species", *self._space), cells)
         return self._coordinates.copy().assign(abundance=maps)["abundance"]
 

@@ -35,11 +35,13 @@ class Landscape:
         return int(np.bincount(self.space.among(self.inside)[0]).max(initial=1))
 
     def to_map(self, values: Floats, fill: float = np.nan, dtype: str = "f8") -> NDArray:
-        """Lay a value for each site (any padding aside) out in the space."""
+        """Lay a value for each site (any padding aside) out in the space, or rows of them."""
+        values, shape = values[..., : self.sites], values.shape[:-1] + self.inside.shape
         if self.sites == self.inside.size:
-            return values[: self.sites].astype(dtype).reshape(self.inside.shape)
-        cells = np.full(self.inside.shape, fill, dtype)
-        cells[self.inside] = values[: self.sites]
+            return values.astype(dtype, order="C").reshape(shape)
+        cells = np.full(shape, fill, dtype)
+        for row in np.ndindex(values.shape[:-1]):  # a mask alone is the quickest index
+            cells[row][self.inside] = values[row]
         return cells
 
     def name_site(self, site: int) -> str:
