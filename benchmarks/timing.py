@@ -41,10 +41,14 @@ def print_header(*cells: str) -> None:
     print("|" + "---|" * len(cells))
 
 
-def unrecorded(scenario: Any, threads: int = 1, **overrides: Any) -> lattice.Simulation:
+def unrecorded(
+    scenario: Any, threads: int = 1, processes: Any = None, **overrides: Any
+) -> lattice.Simulation:
     """A run whose next record is far away, so that its steps alone can be timed."""
     far = {"steps": 10**9, "output.every": 10**9}
-    return lattice.Simulation(scenario, overrides=overrides | far, threads=threads)
+    return lattice.Simulation(
+        scenario, overrides=overrides | far, processes=processes, threads=threads
+    )
 
 
 def live_abundance(sim: lattice.Simulation) -> np.ndarray:
