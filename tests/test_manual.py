@@ -8,6 +8,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lattice
@@ -66,6 +67,10 @@ def test_examples_run(page):
                 text=True,
             )
             assert done.returncode == 0, done.stderr
+    if page.stem == "stepping":  # what the page says of them
+        left = (names["deer"][-1] / names["deer"][0]).mean("y").values
+        assert left[-1] < 0.9 < 0.99 < left[0]
+        assert (abs(np.log10(names["run"].abundance[-10:].mean(["y", "x"]))) < 1).all()
 
 
 @pytest.mark.parametrize("heading", TABLES)
