@@ -148,7 +148,7 @@ def build_world(
         zones=zones,
         disturbances=disturbances,
         start=start,
-        origin=origin_of(loaded, scenario, community, fields, digests),
+        origin=origin_of(loaded, scenario, community, fields, clock, digests),
         folder=folder,
         size=size,
         notes=list(dict.fromkeys(findings.notes)),

@@ -88,12 +88,14 @@ class Field:
                 require_within(bounds, float(values.flat[cells[0]]), place)
 
     def digest(self, layers: range) -> str:
-        """SHA-256 of some layers' values, as they lie on the landscape."""
+        """SHA-256 of some layers' values, as they lie on the landscape, and of their dates."""
         assert self.digests is not None
         for layer in layers:
             if layer not in self.digests:
                 self._layer(layer)
-        return digest_of(self.digests[layer].encode() for layer in layers)
+        edges = self.schedule.edges
+        dates = b"" if edges is None else edges[layers.start : layers.stop + 1].tobytes()
+        return digest_of([*(self.digests[layer].encode() for layer in layers), dates])
 
     def _drift(self, step: int) -> float:
         return self.form.trend * max(0, step + 1 - max(self.form.trend_from, 1))

@@ -14,6 +14,7 @@ from lattice.scenario.provenance import digest_of, file_digest, resolved
 from lattice.scenario.schema import Scenario
 from lattice.space.grid import Grid
 from lattice.space.network import Network
+from lattice.world.clock import Clock
 from lattice.world.community import Community
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
@@ -47,7 +48,7 @@ class Origin:
         for key in theirs["layers"] | ours["layers"]:
             first, stop, digest = theirs["layers"].get(key, (0, 0, ""))
             if key not in self.fields or self.fields[key].digest(range(first, stop)) != digest:
-                yield f"the values of {key} have changed"
+                yield f"the values of {key} have changed, or their dates"
 
 
 def origin_of(
@@ -55,6 +56,7 @@ def origin_of(
     scenario: Scenario,
     community: Community,
     fields: SiteFields,
+    clock: Clock,
     read_once: dict[str, str],
 ) -> Origin:
     """`scenario` is the loaded one with its seed, and `read_once` has the other fields' digests."""
@@ -71,6 +73,7 @@ def origin_of(
     }
     sites = _sites_digest(fields)
     parts = {
+        "the dates": clock.start and clock.start.calendar,  # which a field may have given
         "the species or their traits": keys["species"],
         "the links or their traits": [sorted(web.edges(data=True)) for web in community.webs],
         "the sites or their places": [sites, _places(fields.landscape.space)],

@@ -10,6 +10,7 @@ from lattice.inputs.maps.dates import position, spell
 from lattice.inputs.maps.raster import Raster
 from lattice.scenario.field_forms import FromFile
 from lattice.world.clock import Clock
+from models.state import Floats
 
 
 class Schedule(NamedTuple):
@@ -18,6 +19,7 @@ class Schedule(NamedTuple):
     layer_at: Callable[[int], int]
     used: range
     layered: bool = True  #: whether a longer run could use others
+    edges: Floats | None = None  #: where the layers begin and end, if they are matched by date
 
 
 def one_layer(layer: int = 0) -> Schedule:
@@ -38,8 +40,10 @@ def schedule_for(
         raise LatticeError(
             f"it has {count} {raster.along}, or `steps_per_layer` if they are times."
         )
+    edges = None
     if form.steps_per_layer is None and clock.start is not None:
         number, problem = _by_date(form, raster, clock, last)
+        edges = raster.timeline.edges if raster.timeline else None
     else:
         each = form.steps_per_layer or 1
         if form.steps_per_layer is None:
@@ -50,11 +54,11 @@ def schedule_for(
 
         problem = f"its {count} layers last {count * each:,} steps, and the run takes {steps:,}."
     if form.after_end == "cycle":
-        return Schedule(lambda step: number(step) % count, range(count))
+        return Schedule(lambda step: number(step) % count, range(count), edges=edges)
     if number(last) >= count and form.after_end == "error":
         raise LatticeError(f'{problem} Shorten the run, or set after_end = "hold" or "cycle".')
     used = range(min(number(1), count - 1), min(number(last) + 1, count))
-    return Schedule(lambda step: min(number(step), count - 1), used)
+    return Schedule(lambda step: min(number(step), count - 1), used, edges=edges)
 
 
 def _by_date(

@@ -114,6 +114,18 @@ def test_a_changed_file_behind_a_vrt_is_refused(kind, name, key):
     refused(kind, keys, f"the values of {key} have changed")
 
 
+@pytest.mark.parametrize("kind", ["run", "summary"])
+@pytest.mark.parametrize("axis", [{"units": "days since 2001-01-01"}, {"calendar": "all_leap"}])
+def test_a_time_axis_that_means_other_dates_is_refused(kind, axis):
+    def keys(**changed):
+        time = ("time", np.arange(9) * 365 + 180, {"units": "days since 2000-01-01"} | changed)
+        layers = xr.DataArray(np.ones((9, 2, 2)).cumsum(0), {"time": time}, ("time", "y", "x"))
+        return {"start": 2002, "step_length": "1 year", "landscape": {"capacity": layers}}
+
+    carry_on(kind, keys(), 1)
+    refused(kind, keys(**axis), "dates")
+
+
 def test_a_layer_that_the_run_has_not_reached_may_change():
     keys = {"landscape": {"capacity": {"file": vrt("k", 3), "steps_per_layer": 1}}}
     carry_on("run", keys, 2)
