@@ -17,6 +17,11 @@ class Extent(NamedTuple):
     in_segments: int  #: bytes
     in_files: int
 
+    @property
+    def size(self) -> int:
+        """Bytes of one copy."""
+        return self.in_segments or self.in_files
+
 
 def joined_files(folder: Path) -> list[str]:
     """The names of the NetCDF files of a folder's run, if it has any that can be read."""

@@ -59,10 +59,12 @@ def failure(message: str) -> Result:
     return {"error": np.array(message)}
 
 
-def world_of(task: Task, job: Job) -> World:
+def world_of(task: Task, job: Job, will_run: bool = True) -> World:
     """What a run is made from."""
     folder, overrides = task.home and task.home / job.name, job.overrides | {"output.folder": None}
-    return build_world(task.draft, overrides, folder, threads=task.threads, resume=True)
+    return build_world(
+        task.draft, overrides, folder, threads=task.threads, resume=True, will_run=will_run
+    )
 
 
 def own_copies(processes: Sequence[Process]) -> list[Process]:

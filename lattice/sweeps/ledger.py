@@ -12,6 +12,7 @@ from lattice.engine.processes import process_attribute, process_changes
 from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
 from lattice.results.durable import clear_waste, discard, replacing
+from lattice.results.extent import extent_of
 from lattice.results.folder import cannot_resume, holds_run
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import load
@@ -81,9 +82,12 @@ class Ledger:
             temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
         return int(seed)
 
-    def count_finished(self) -> int:
-        """How many of the plan's runs have their result."""
-        return sum(self._result_of(job).is_file() for job in self._plan.jobs(seed=0))
+    def disk_to_finish(self, each: float) -> float:
+        """The bytes that the unfinished runs still lack, if `each` takes so many in the end."""
+        left = (job for job in self._plan.jobs(seed=0) if not self._result_of(job).is_file())
+        homes = [self._folder / RUNS / job.name for job in left]
+        begun = filter(None, (extent_of(home) for home in homes if home.exists()))
+        return each * len(homes) - sum(min(each, part.size) for part in begun)
 
     def finished(self, task: Task, jobs: Sequence[Job]) -> dict[str, Result]:
         """The results that are there. It refuses them if what they were made from has changed."""
@@ -116,7 +120,7 @@ class Ledger:
         self, task: Task, replicates: Sequence[Job], results: Mapping[str, Result]
     ) -> Iterator[str]:
         """Build the first of a cell's finished runs again. The others differ only in their seed."""
-        world, first = world_of(task, replicates[0]), results[replicates[0].name]
+        world, first = world_of(task, replicates[0], will_run=False), results[replicates[0].name]
         yield from order_changes(first["species"].tolist(), list(world.web))
         for result in (results[job.name] for job in replicates):
             if "values" in result:

@@ -73,7 +73,9 @@ def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     kept, first_fault = folder if plan.settings.keep == "runs" else None, None
     for cell in plan.cells():
         try:
-            world = build_world(plan.draft, cell.overrides | {"output.folder": None}, kept)
+            home = kept / RUNS / f"{cell.name}-r0" if kept and resume else kept
+            overrides = cell.overrides | {"output.folder": None}
+            world = build_world(plan.draft, overrides, home, resume=resume)
             break
         except LatticeError as fault:
             first_fault = first_fault or fault
@@ -83,8 +85,9 @@ def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     runs, size = math.prod(plan.shape), world.size
     needs = [("memory", 3.0 * 8 * runs * size.records * size.species, free_memory())]
     if kept:
-        left = runs - (Ledger(kept, plan).count_finished() if resume else 0)
-        needs.append(("disk", left * (size.disk / 2 + 1e5), free_disk(kept)))
+        each = size.files + 1e5
+        need = Ledger(kept, plan).disk_to_finish(each) if resume else runs * each
+        needs.append(("disk", need, free_disk(kept)))
     for kind, need, free in needs:
         if need > free:
             raise LatticeError(

@@ -91,11 +91,13 @@ def build_world(
     fallback_folder: Path | None = None,
     threads: int = 1,
     resume: bool = False,
+    will_run: bool = True,
 ) -> World:
     """Read everything, or raise a `LatticeError` with every fault that was found.
 
     The run will go to `folder`, else to the scenario's own, else to `fallback_folder`. Without a
-    seed of its own it draws one, or with `resume` takes that of the folder's run.
+    seed of its own it draws one, or with `resume` takes that of the folder's run. Only a world that
+    `will_run` must fit this machine.
     """
     findings = Findings()
     loaded = load(source, overrides or {}, findings)
@@ -127,7 +129,7 @@ def build_world(
     size = measure(scenario, fields, units, web, threads, bool(folder))
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
-    findings.faults += (missing := shortages(size, folder))
+    findings.faults += (missing := shortages(size, folder) if will_run else [])
     if missing or not community or not landscape.sites:
         findings.raise_faults(loaded.path)
     assert community

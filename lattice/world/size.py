@@ -27,6 +27,7 @@ class Size:
     records: int
     memory: float
     disk: float  #: beyond what the run has there already
+    files: float  #: what all of its records take in the end
 
 
 def record_count(scenario: Scenario) -> int:
@@ -58,7 +59,8 @@ def measure(
     # of their 4 bytes; real numbers keep most of their 8.
     record = sites * (species * (2 if units.whole else 8) + reals * 8)
     record += (species + reals) * _RECORD_BYTES
-    return Size(sites, species, records, memory, 2 * records * record * on_disk)
+    files = records * record * on_disk
+    return Size(sites, species, records, memory, disk=2 * files, files=files)
 
 
 def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
@@ -66,7 +68,7 @@ def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
     if stored.step >= scenario.steps and not stored.in_segments:
         return replace(size, disk=0)
     left = max(0, size.records - 1 - stored.step // scenario.output.every)
-    new, old = size.disk / 2 * left / size.records, stored.in_segments or stored.in_files
+    new, old = size.files * left / size.records, stored.size
     return replace(size, disk=max(new, 2 * (old + new) - stored.in_segments - stored.in_files))
 
 

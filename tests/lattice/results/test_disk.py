@@ -1,7 +1,10 @@
 """A run that is carried on asks for the disk that it still needs, and takes no more."""
 
+import os
 import shutil
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -12,6 +15,7 @@ from lattice.results import folder, netcdf
 from lattice.world.building import build_world
 from tests.helpers import scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 KEYS = scenario(
     steps=100, landscape={"shape": [40, 40]}, model={"rule": "bioenergetic"}, output={"every": 1}
 )
@@ -58,3 +62,27 @@ def test_a_sweep_asks_only_for_the_runs_that_it_lacks(monkeypatch):
     with pytest.raises(lattice.LatticeError, match="of disk"):
         sweep("other", 10)
     assert sweep("sweep", 10).richness.count() == 10
+
+
+def test_a_sweep_credits_the_run_that_it_has_begun(monkeypatch):
+    def stop(sim):
+        if sim.step == int(os.environ["STOP"]):
+            raise RuntimeError
+
+    monkeypatch.setattr("lattice.sweeps.jobs._SHORT", 0)
+    monkeypatch.setenv("STOP", "96")
+    sweep = partial(lattice.sweep, KEYS, "sweep", processes=[stop], workers=1, resume=True)
+    with pytest.raises(RuntimeError):
+        sweep()
+    monkeypatch.setenv("STOP", "0")
+    for free in (1.2 * bytes_in("sweep"), 1e5):  # the second time nothing is left to do
+        monkeypatch.setattr(shutil, "disk_usage", lambda _, n=free: SimpleNamespace(free=n))
+        assert sweep().richness.count() == 1
+
+
+def test_a_finished_run_need_not_fit_the_machine_that_resumes_its_sweep(monkeypatch):
+    cases = {"small": {}, "large": {"landscape.shape": [400, 400]}}
+    keys = scenario(sweep={"cases": cases, "keep": "summary"})
+    first = lattice.sweep(keys, "sweep", workers=1)
+    monkeypatch.setattr(limits, "free_memory", lambda: 420e6)
+    xr.testing.assert_equal(lattice.sweep(keys, "sweep", workers=1, resume=True), first)
