@@ -3,6 +3,7 @@
 import json
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -127,13 +128,14 @@ class Ledger:
                 yield from world.origin.changed_values(str(result["values"]), result is first)
         if "values" in first:
             return
-        if world.folder and holds_run(world.folder):  # of format 1
-            yield from changes_since(world.folder, world, self._plan.process_names)
-        else:
-            self._plan.notes.append(
-                "Some finished runs are of format 1 and have no maps, so a change to a graph's "
-                "nodes or to a file behind a VRT would not be seen."
-            )
+        with suppress(LatticeError):  # the maps of this run of format 1 may have been deleted
+            if world.folder:
+                yield from changes_since(world.folder, world, self._plan.process_names)
+                return
+        self._plan.notes.append(
+            "Some finished runs are of format 1 and have no maps, so a change to a graph's nodes "
+            "or to a file behind a VRT would not be seen."
+        )
 
     def _result_of(self, job: Job) -> Path:
         return self._folder / FINISHED / f"{job.name}.npz"

@@ -1,8 +1,8 @@
 """Programs keep working and give the same results, and stored runs go on."""
 
 import copy
-import shutil
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,6 +82,7 @@ def test_format_1_is_compared_with_what_it_recorded(format_1, attributes, messag
         lattice.simulate(run, "interrupted", resume=True)
     with pytest.raises(lattice.LatticeError, match=f"cannot be resumed: {message}"):
         lattice.sweep(sweep, "sweep", workers=1, resume=True)
-    shutil.rmtree("sweep/runs")
+    for maps in Path("sweep/runs").glob("*/sites.nc"):
+        maps.unlink()
     with pytest.warns(lattice.LatticeWarning, match="of format 1 and have no maps"):
         lattice.sweep(SWEEP, "sweep", workers=1, resume=True)
