@@ -1,5 +1,6 @@
 """A world in the terms of the format."""
 
+import uuid
 from collections.abc import Sequence
 
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from lattice.results.variables import (
     SERIES,
     SITES,
     TIME,
+    TRACKING,
     Quantity,
 )
 from lattice.space.grid import Grid
@@ -90,6 +92,7 @@ def _attributes(world: World, quantities: list[Quantity]) -> dict[str, object]:
         **({"geo_transform": geo_transform(space)} if isinstance(space, Grid) else {}),
         "title": f"{world.origin.name} ({world.label})",
         "history": history(),
+        TRACKING: str(uuid.uuid4()),
         "seed": str(world.seed),
         "abundance_unit": world.units.name,
         **world.origin.attributes,

@@ -14,8 +14,9 @@ from xarray.backends import NetCDF4DataStore
 
 from lattice.errors import LatticeError
 from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
+from lattice.results.identity import Writing
 from lattice.results.layout import Layout
-from lattice.results.lazy import FileArray, SegmentArray, writing_of
+from lattice.results.lazy import FileArray, SegmentArray
 from lattice.results.segments import LAYOUT, Segments, unpack_map
 from lattice.results.variables import (
     COMMUNITY,
@@ -116,14 +117,14 @@ def assemble(
         placed = {"grid_mapping": "crs"} if "crs" in layout.places else {}
         stored = placed | {"dtype": np.dtype(q.dtype), "_FillValue": q.fill}
         variables[q.name] = xr.Variable(dimensions, values[q.name], q.attributes, stored)
-    run = xr.Dataset(variables, coordinates, layout.attributes | {"status": status})
+    own = {key: value for key, value in layout.attributes.items() if key != TRACKING}
+    run = xr.Dataset(variables, coordinates, own | {"status": status})
     return run.set_xindex("step")
 
 
 def _open_files(folder: Path) -> xr.Dataset:
     community = _open_store(folder, COMMUNITY)
     attributes = attributes_of(community.ds)
-    attributes.pop(TRACKING, None)
     frame = read_frame(community.ds, skip=SERIES)
     time, steps, species = (
         frame.pop("time"),
@@ -139,7 +140,7 @@ def _open_files(folder: Path) -> xr.Dataset:
     quantities = []
     for name, store in stores.items():
         file = store.ds
-        if writing_of(file) != writing_of(community.ds):
+        if Writing.of(file) != Writing.of(attributes):
             raise LatticeError(f"{name} and {COMMUNITY} in {folder} come from different runs.")
         # A file with a map for each species says in its comment what they show.
         if name == HABITAT or "comment" not in file.ncattrs():

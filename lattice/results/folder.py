@@ -16,6 +16,7 @@ from lattice.results.dataset import has_segments, open_run, stored_attributes
 from lattice.results.durable import clear_waste, discard, locked, publish
 from lattice.results.extent import joined_files
 from lattice.results.history import history
+from lattice.results.identity import Writing, replaced
 from lattice.results.layout import Layout
 from lattice.results.netcdf import read_records, write_files
 from lattice.results.segments import (
@@ -36,6 +37,7 @@ from lattice.results.variables import (
     SEGMENTS,
     SITES,
     SWEEP_STATE,
+    TRACKING,
     Census,
 )
 from lattice.space.landscape import Landscape
@@ -144,6 +146,8 @@ class RunFolder:
 
     def dataset(self) -> xr.Dataset:
         """The records up to the last `save`, read as they are used."""
+        if not self._own.goes_on_in(Writing.of(stored_attributes(self._folder))):
+            raise replaced(self._folder)
         return open_run(self._folder)
 
     def close(self) -> None:
@@ -189,6 +193,7 @@ class RunFolder:
     def _begin(self) -> None:
         fixed = pack_fixed(self.layout, self._landscape)
         self.layout.fixed.clear()
+        self._own = Writing.of(self.layout.attributes)
         self._writer = SegmentWriter(self._segments, self.layout, fixed)
 
     def _take_up(self, resume: Resume) -> Restart:
@@ -200,10 +205,11 @@ class RunFolder:
         saved = self._sound_restart(earlier, self._folder if joined else self._segments)
         steps, every = self.layout.last_step, resume.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
-            self.complete = True
+            self.complete, self._own = True, Writing.of(earlier)
             discard(self._segments)  # what a crash may have left
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
+        self.layout.attributes[TRACKING] = earlier.get(TRACKING, self.layout.attributes[TRACKING])
         self._resumed, last = True, saved.step - saved.step % every
         if joined:
             self._part_files(last)

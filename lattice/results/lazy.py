@@ -9,23 +9,10 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, NetCDF4DataStore
 from xarray.core import indexing
 
-from lattice.errors import LatticeError
 from lattice.inputs.maps.raster import as_floats
 from lattice.results.frames import ONE_AT_A_TIME
+from lattice.results.identity import Writing, replaced
 from lattice.results.segments import Segments
-from lattice.results.variables import TRACKING
-
-
-def writing_of(file: Any) -> list[object]:
-    """What tells an open file of one run from that of another, or of the same run extended."""
-    return [getattr(file, key, None) for key in (TRACKING, "history", "seed")]
-
-
-def _replaced(folder: Path) -> LatticeError:
-    return LatticeError(
-        f"The run in {folder} has been replaced, extended or removed since this dataset was "
-        "opened. Open it again. To keep a dataset through that, `load` it first."
-    )
 
 
 class _Lazy(BackendArray):
@@ -44,6 +31,11 @@ class _Lazy(BackendArray):
 
     def _select(self, key: tuple[Any, ...]) -> NDArray:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        # A file may have grown since, so nothing is counted from its end.
+        key = tuple(
+            slice(*part.indices(size)) if isinstance(part, slice) else indices
+            for size, part, indices in zip(self.shape, key, picked, strict=True)
+        )
         block = np.empty([part.size for part in picked])
         if block.size:
             self._fill(block, key, [part.reshape(-1) for part in picked])
@@ -61,8 +53,12 @@ class FileArray(_Lazy):
         self, store: NetCDF4DataStore, names: str | list[str], turned: bool = False
     ) -> None:
         self._store, self._names, self._turned = store, names, turned
-        self._folder, self._writing = Path(store.ds.filepath()).parent, writing_of(store.ds)
-        shape = store.ds[names if isinstance(names, str) else names[0]].shape
+        file, self._first = store.ds, names if isinstance(names, str) else names[0]
+        self._folder, self._writing = Path(file.filepath()).parent, Writing.of(file)
+        self._dimensions, shape = file[self._first].dimensions, file[self._first].shape
+        self._last = (
+            (len(file["time"]) - 1, file["time"][-1]) if "time" in self._dimensions else None
+        )
         shape = shape if isinstance(names, str) else (shape[0], len(names), *shape[1:])
         super().__init__(shape[::-1] if turned else shape)
 
@@ -83,11 +79,19 @@ class FileArray(_Lazy):
         try:
             file = self._store.ds
         except FileNotFoundError:
-            raise _replaced(self._folder) from None
-        if writing_of(file) != self._writing:
+            raise replaced(self._folder) from None
+        if (now := Writing.of(file)) != self._writing and not (
+            self._writing.goes_on_in(now) and self._begins_alike(file)
+        ):
             self._store.close()
-            raise _replaced(self._folder)
+            raise replaced(self._folder)
         return file
+
+    def _begins_alike(self, file: Any) -> bool:
+        """Extending a run drops a last record between the regular ones, and may time a field."""
+        if file[self._first].dimensions != self._dimensions:
+            return False
+        return self._last is None or self._last[1] in file["time"][self._last[0] :][:1]
 
 
 def _read(variable: Any, key: tuple[Any, ...], shape: tuple[int, ...]) -> NDArray:
@@ -120,4 +124,4 @@ class SegmentArray(_Lazy):
                     whole = self._segments.one_map(*self._records[int(record)], layer)
                     cells[...] = whole.reshape(self._space)[window]
         except FileNotFoundError:
-            raise _replaced(self._segments.folder.parent) from None
+            raise replaced(self._segments.folder.parent) from None

@@ -1,6 +1,5 @@
 """Records into the NetCDF files of a run, and out again, with no map compressed anew."""
 
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from itertools import islice
@@ -32,7 +31,6 @@ def write_files(
     time = {"time": Variable(("time",), axis["time"], layout.time)}
     finished = axis["step"][-1] == layout.last_step
     attributes = layout.attributes | {"status": "finished" if finished else "unfinished"}
-    attributes[TRACKING] = str(uuid.uuid4())
     names = list(layout.attributes["map_files"].split())
     for name in names:
         quantities = [quantity for quantity in layout.quantities if quantity.file == name]

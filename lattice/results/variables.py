@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 FORMAT_VERSION = 2
 CONVENTIONS = "CF-1.11"
 
-#: The attribute that is new each time that a run's files are written, and the same in all of them.
+#: The attribute that tells a run from any other, even with the same seed. Resuming keeps it.
 TRACKING = "tracking_id"
 
 MAPS = "maps.nc"

@@ -120,10 +120,8 @@ def test_a_dataset_never_reads_the_run_that_replaced_its_own(later, monkeypatch)
         shutil.rmtree("run")
     xr.testing.assert_equal(still_open, run())
     for stale in (closed, pickle.loads(pickled)):
-        for name in ("total", "abundance", "capacity"):
-            with pytest.raises(
-                lattice.LatticeError, match="has been replaced, extended or removed"
-            ):
+        for name in ("total", "abundance") + ("capacity",) * ("resume" not in (later or ())):
+            with pytest.raises(lattice.LatticeError, match="have been replaced or removed"):
                 stale[name].load()
 
 
@@ -132,9 +130,18 @@ def test_nor_does_that_of_a_run_that_was_under_way():
         first = sim.records()
     with (
         lattice.Simulation(scenario(steps=5, seed=2), "run", overwrite=True),
-        pytest.raises(lattice.LatticeError, match="has been replaced"),
+        pytest.raises(lattice.LatticeError, match="have been replaced"),
     ):
         first.abundance.load()
+    with pytest.raises(lattice.LatticeError, match="have been replaced"):
+        sim.records()
+
+
+def test_a_closed_dataset_still_reads_its_own_run_when_that_has_been_extended():
+    (closed := run(folder="run", steps=20)).close()
+    run(folder="run", steps=45, resume=True).close()
+    for time in (-1, [-1, 0], slice(None), slice(None, None, -1)):
+        xr.testing.assert_equal(closed.isel(time=time), run(steps=20).isel(time=time))
 
 
 def test_a_run_carries_its_scenario_versions_and_digests():
