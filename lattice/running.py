@@ -47,17 +47,18 @@ class Simulation(simulation.Simulation):
         if not isinstance(scenario, World):
             scenario = build_world(scenario, overrides, folder, threads=threads, resume=resume)
             warn_of(scenario.notes, stacklevel=2)
+        self._picture = scenario.folder and scenario.folder.absolute() / OVERVIEW
         super().__init__(
             scenario, processes=own, threads=threads, overwrite=overwrite, resume=resume
         )
 
     def finish(self) -> xr.Dataset:
-        """Take the remaining steps, close the run, and return the dataset that `open_run` would."""
+        """Take the remaining steps, close the run, draw its overview, and return its dataset."""
         run = super().finish()
-        if folder := self._world.folder:
+        if self._picture:
             from lattice.figures.overview import draw_overview
 
-            draw_overview(run, folder / OVERVIEW)
+            draw_overview(run, self._picture)
         return run
 
     def _repr_html_(self) -> str:

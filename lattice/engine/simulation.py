@@ -1,5 +1,7 @@
 """The one loop."""
 
+import os
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
@@ -43,7 +45,7 @@ class Simulation:
     ) -> None:
         if resume and (overwrite or world.folder is None):
             raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
-        self._world, self._processes, self._closed = world, processes, False
+        self._world, self._processes = world, processes
         self._process: Process | None = None  # that is being called
         self._random: np.random.Generator | None = None
         names = [process.name for process in processes]
@@ -68,6 +70,8 @@ class Simulation:
                 else:
                     self._recorder.record()
             self._resources = resources.pop_all()
+        # This also runs if the user forgets to, when the object or the program ends.
+        self._close = weakref.finalize(self, _close, self._recorder, self._resources, os.getpid())
 
     def _take_step(self) -> None:
         state = self._state
@@ -86,7 +90,7 @@ class Simulation:
                 stage()
         except BaseException:
             if not state.take_back_step():
-                self._closed = True  # half a step is no state to save, or to go on from
+                self._close.detach()  # half a step is no state to save, or to go on from
                 self._resources.close()
             raise
 
@@ -207,10 +211,7 @@ class Simulation:
     def close(self) -> None:
         """End the run where it stands. A folder gets its files, and can be resumed from here."""
         self._require_between_steps("close")
-        if not self._closed:
-            self._closed = True
-            with held_signals(), self._resources:
-                self._recorder.save()
+        self._close()
 
     def __enter__(self) -> Self:
         return self
@@ -222,6 +223,10 @@ class Simulation:
         world = self._world
         extent = f"{len(world.web):,} species at {counted(world.landscape.sites, 'site')}"
         return f"<Simulation of {extent} ({world.label}), {self._progress}>"
+
+    @property
+    def _closed(self) -> bool:
+        return not self._close.alive
 
     @property
     def _progress(self) -> str:
@@ -263,3 +268,9 @@ class Simulation:
                 f"The process {self._process.name} calls sim.{method}, which has no place within "
                 "a step. Call it from a loop of your own round sim.advance."
             )
+
+
+def _close(recorder: Recorder, resources: ExitStack, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked child
+        with held_signals(), resources:
+            recorder.save()

@@ -58,12 +58,15 @@ def clear_waste(folder: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Make a folder, and keep other writers out of it. The lock ends with its process."""
-    lock = FileLock(folder / ".lock", timeout=0)
+    lock = FileLock(folder.absolute() / ".lock", timeout=0, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise LatticeError(f"Another run is writing to {folder}.") from None
+        raise LatticeError(
+            f"Another run is writing to {folder}. If that is a Simulation of this program or "
+            "notebook, `close` it first."
+        ) from None
     except OSError as error:
         raise LatticeError(
             f"{folder} cannot be the run's folder: {error.strerror}. Choose another."

@@ -76,9 +76,9 @@ class RunFolder:
     """
 
     def __init__(self, folder: Path, layout: Layout, landscape: Landscape, share: Share) -> None:
-        self._folder, self._segments = folder, folder / SEGMENTS
+        self._folder, self._segments = folder, folder.absolute() / SEGMENTS
         self.layout, self._landscape, self._share = layout, landscape, share
-        #: Whether the files have all of the run already, and so are left as they are.
+        #: Whether the files have all of the run already, so that only its restart may change.
         self.complete = False
         self._failed = self._resumed = False
 
@@ -104,6 +104,7 @@ class RunFolder:
                     "with --resume, or replace it with --overwrite (in Python, overwrite=True)."
                 )
             self._lock = stack.pop_all()
+        self._folder = self._folder.absolute()  # the user may change directory between steps
         self._saved_at = self._stepped_at = time.monotonic()
         return restart
 

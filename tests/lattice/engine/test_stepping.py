@@ -3,6 +3,8 @@
 import doctest
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -266,3 +268,27 @@ def test_a_notebook_gets_a_summary_in_which_names_stay_text():
     for fact in ("at step 2 of 12, 2003-01-01", "10 sites on 3 × 4 cells", "Processes: cull"):
         assert fact in "".join(page.itertext())
     assert repr(sim).endswith("(no local rule), at step 2 of 12, 2003-01-01, closed>")
+
+
+def test_a_run_stays_in_its_folder_when_the_directory_changes(monkeypatch, tmp_path):
+    lattice.simulate(KEYS | {"seed": 2}, "figures/run").close()
+    sim = Simulation(KEYS, "run")
+    sim.advance(7)
+    monkeypatch.chdir("figures")
+    xr.testing.assert_equal(sim.finish(), lattice.simulate(KEYS))
+    assert (tmp_path / "run/overview.png").is_file()
+
+
+def test_a_run_that_nobody_closes_keeps_its_steps():
+    sim = Simulation(KEYS, "run")
+    sim.advance(7)
+    with pytest.raises(LatticeError, match="`close` it first"):
+        Simulation(KEYS, "run", resume=True)
+    del sim
+    assert Simulation(KEYS, "run", resume=True).step == 7
+
+    program = (
+        f"import lattice; sim = lattice.Simulation({scenario(steps=30)}, 'a'); sim.advance(25)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert xr.load_dataset("a/community.nc").step.values.tolist() == [0, 10, 20]
