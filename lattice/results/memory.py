@@ -24,6 +24,7 @@ class RunInMemory:
     ) -> None:
         self.layout, self._landscape, self._folder = layout, landscape, folder
         self._censuses, self._count = np.zeros((records, len(layout.species)), CENSUS), 0
+        self._open = True
         #: Each as (record, variable, the space).
         self._maps = {quantity.name: self._room_for(quantity) for quantity in layout.timed}
 
@@ -44,7 +45,7 @@ class RunInMemory:
         return False
 
     def save(self, restart: Restart) -> None:
-        """Nor is one resumed."""
+        """No run in memory is ever resumed."""
 
     def dataset(self) -> xr.Dataset:
         """What `open_run` would give if the run had been written."""
@@ -53,11 +54,13 @@ class RunInMemory:
         values |= {name: censuses[name].copy() for name in SERIES}
         for quantity in layout.timed:
             records = self._maps[quantity.name][: self._count]
+            records = records.copy() if self._open else records  # the user may change theirs
             values[quantity.name] = records if quantity.by_species else records[:, 0]
         status = "finished" if self._finished else "unfinished"
         return assemble(layout, censuses["step"][:, 0], censuses["time"][:, 0], values, status)
 
     def close(self) -> None:
+        self._open = False
         if self._folder and self._finished:
             self._write(self._folder)
 

@@ -48,6 +48,7 @@ def test_what_is_seen_on_the_way_is_what_is_recorded():
             sim.abundance[...], sim.fields["capacity"][...] = 0, 0  # these are copies
             sim.advance(3)
         xr.testing.assert_equal(sim.records(), whole.isel(time=slice(4)))
+        sim.records().abundance[...] = 0
         assert sim.records().attrs["status"] == "unfinished"
         xr.testing.assert_equal(sim.finish(), whole)
     assert Simulation(KEYS).time is None
