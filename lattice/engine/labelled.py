@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lattice.errors import LatticeError
 from lattice.results.dataset import labels_of
 from lattice.results.layout import Layout
 from lattice.space.landscape import Landscape
@@ -39,6 +40,9 @@ class Labels:
 
     def stripped(self, value: Any) -> Any:
         """The bare cells of a map that has the run's own labels. Anything else stays as it is."""
+        for dimension in ("species", "time") if isinstance(value, xr.DataArray) else ():
+            if (count := value.sizes.get(dimension, 1)) > 1:
+                raise LatticeError(f"it has {count} maps along {dimension!r}. Pick one with `sel`.")
         ours = (
             isinstance(value, xr.DataArray)
             and value.dims == self._space

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from inspect import iscoroutinefunction, isgeneratorfunction
+from inspect import isclass, iscoroutinefunction, isgeneratorfunction, signature
 from typing import Any, NamedTuple, TypeAlias
 
 from lattice.errors import LatticeError
@@ -28,14 +28,27 @@ def named(functions: Iterable[ProcessFunction] | None) -> list[Process]:
         raise LatticeError("processes: give a list. A set does not say which comes first.")
     found, seen = [], Counter[str]()
     for number, function in enumerate(functions or (), start=1):
-        if not callable(function) or isgeneratorfunction(function) or iscoroutinefunction(function):
+        if not _takes_a_run(function):
             raise LatticeError(
-                f"processes: number {number}, {function!r}, is no plain function. "
-                "Give the function itself, as in processes=[cull], with no `yield` or `async`."
+                f"processes: number {number}, {function!r}, is no plain function of one argument. "
+                "Give one such as `def cull(sim)`, with no `yield` or `async`, or an object that "
+                "can be called so."
             )
         seen[name := _name_of(function)] += 1
         found.append(Process(name + f" {seen[name]}" * (seen[name] > 1), function))
     return found
+
+
+def _takes_a_run(function: Any) -> bool:
+    if isclass(function) or isgeneratorfunction(function) or iscoroutinefunction(function):
+        return False
+    try:
+        signature(function).bind(None)
+    except TypeError:  # it cannot be called, or not so
+        return False
+    except ValueError:  # a built-in function does not say
+        pass
+    return True
 
 
 def _name_of(function: object) -> str:

@@ -72,6 +72,9 @@ class Simulation:
             self._resources = resources.pop_all()
         # This also runs if the user forgets to, when the object or the program ends.
         self._close = weakref.finalize(self, _close, self._recorder, self._resources, os.getpid())
+        if self._state.edits:
+            note = f"The run goes on with what was set by hand after step {self.step:,}."
+            warn_of([f"{note} Do not set that again."], stacklevel=3)
 
     def _take_step(self) -> None:
         state = self._state
@@ -141,7 +144,7 @@ class Simulation:
             self._random = random_for(self._world.seed, self._caller)
         return self._random
 
-    def set_abundance(self, species: str, value: Any) -> None:
+    def set_abundance(self, species: str | xr.DataArray, value: Any) -> None:
         """Replace one species' abundance. The change is tallied as `disturbed`.
 
         Args:
@@ -153,15 +156,16 @@ class Simulation:
             LatticeError: for a value that is negative, NaN, a fraction of an individual or of
                 another shape. Nothing has then changed.
         """
-        with self._given("set_abundance", species) as given:
-            require_known([species], self._species, "the web has no species")
-            number = self._species[species]
+        name: Any = species.values.tolist() if isinstance(species, xr.DataArray) else species
+        with self._given("set_abundance", name) as given:
+            require_known([name], self._species, "the web has no species")
+            number = self._species[name]
             value = self._labels.stripped(value)
             amounts = given.amounts(number, value, self._state.abundance[number])
         self._state.set_abundance(number, amounts)
 
     def set_field(self, name: str, value: Any) -> None:
-        """Replace a field from now on, with any trend or later layers that the scenario gave it.
+        """Replace a field from now on. Its trend and its later layers no longer apply.
 
         Args:
             name: one of `fields`, such as "capacity".
@@ -256,6 +260,10 @@ class Simulation:
         with findings.about(call):
             yield Given(self._world, call, findings.notes)
         findings.raise_faults()
+        if self.step == self.steps and not self._process:
+            findings.notes.append(
+                f"{method}: no step is left, so only an extension of the run will show this."
+            )
         warn_of(findings.notes, stacklevel=4)
 
     def _require_open(self) -> None:

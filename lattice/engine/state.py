@@ -22,6 +22,7 @@ from models.habitat import Habitat
 from models.state import Floats, Share, populations_from
 
 Made = TypeVar("Made")
+_EDITS = "edits"
 _GIVEN = "field_"  # in a restart, before the name of a field that the user has set
 
 
@@ -39,7 +40,9 @@ class State:
 
     def __init__(self, world: World, share: Share) -> None:
         self._world, self._share, sites = world, share, world.landscape.sites
-        self.step = self._edits = 0
+        self.step = 0
+        #: How often something has been set since the last local rule.
+        self.edits = 0
         self._before: _Before | None = None
         self.fields = FieldValues(world.fields)
         self._habitats = Habitats(world.zones, world.disturbances, share)
@@ -63,7 +66,7 @@ class State:
     def begin_step(self, reversible: bool) -> None:
         """A `reversible` step can be taken back until its local rule begins."""
         if reversible:
-            self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self._edits)
+            self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self.edits)
         self.step += 1
 
     def take_back_step(self) -> bool:
@@ -73,7 +76,7 @@ class State:
             return False
         for species, amounts in before.abundance.items():
             self.abundance[species] = amounts
-        self._disturbed, self._edits = before.disturbed, before.edits
+        self._disturbed, self.edits = before.disturbed, before.edits
         self.fields.given = before.given_fields
         self.update_fields()
         return True
@@ -94,7 +97,7 @@ class State:
 
     def apply_rules(self) -> None:
         """Let each zone's rule take its step."""
-        self._before = None
+        self._before, self.edits = None, 0
         hand_over, habitats = self._moves_now or self._records_mobility, self.habitats
         for number, runner in self.runners.items():
             work = partial(runner.advance, habitats[number], self.step, hand_over)
@@ -117,19 +120,19 @@ class State:
         """Replace a species' amounts, and tally the change as `disturbed`."""
         if self._before and species not in self._before.abundance:
             self._before.abundance[species] = self.abundance[species].copy()
-        self._edits += 1
+        self.edits += 1
         self._disturbed[species] += (amounts - self.abundance[species]).sum()
         self.abundance[species] = amounts
 
     def set_field(self, name: str, values: Floats) -> None:
         """Replace a field from now on."""
-        self._edits += 1
+        self.edits += 1
         self.fields.given[name] = values
 
     @property
     def version(self) -> object:
         """Something that differs if the state may."""
-        return self.step, self._edits
+        return self.step, self.edits
 
     @property
     def habitats(self) -> list[Habitat]:
@@ -163,8 +166,9 @@ class State:
             array.fill(0)
 
     def carried(self) -> dict[str, Floats]:
-        """The live arrays that a restart holds besides the abundance. Their names are format."""
+        """What a restart holds besides the abundance. Their names are format."""
         arrays = self._running_sums() | {_GIVEN + n: v for n, v in self.fields.given.items()}
+        arrays |= {_EDITS: np.array(self.edits)} if self.edits else {}
         for number, runner in self.runners.items():
             arrays[f"memory{number}"] = runner.rule.memory
             if len(runner.rule.reservoirs):
@@ -179,6 +183,7 @@ class State:
         self.fields.given = {
             n: carried[_GIVEN + n] for n in self.fields.now if _GIVEN + n in carried
         }
+        self.edits = int(carried.get(_EDITS, 0))
         self.update_fields()
 
     def _running_sums(self) -> dict[str, Floats]:

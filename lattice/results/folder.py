@@ -64,7 +64,8 @@ def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:
     """The refusal of a run or a sweep that was made from something else."""
     return LatticeError(
         f"{folder} cannot be resumed: {'; '.join(list(dict.fromkeys(changes))[:8])}. "
-        "Undo that, choose another folder, or start again with --overwrite."
+        "Undo that, choose another folder, or start again with --overwrite (in Python, "
+        "overwrite=True)."
     )
 
 

@@ -56,7 +56,12 @@ class Given:
         if len(odd):
             first, place = float(values[odd[0]]), self._place(odd)
             require_within(bounds, first, place)
-            raise LatticeError(f"there is NaN{place}. Give every site a number, as `fillna` does.")
+            raise LatticeError(
+                f"there is NaN{place}, or NoData, or the map does not reach there. "
+                "Give every site a number, as `fillna` does."
+            )
+        if (values[~used] > 0).any() and not values[used].any():
+            self._notes.append(f"{self._stream}: all that is above 0 lies in zones that ignore it.")
         return np.where(used, values + 0.0, np.nan)  # the sum turns −0 into 0
 
     def _whole(self, amounts: Floats) -> Floats:

@@ -134,7 +134,7 @@ def test_what_is_no_process_is_refused_before_the_first_step():
     def lazy(sim):
         yield
 
-    for processes in (weather, "weather", {weather}, [None], [lazy]):
+    for processes in (weather, "weather", {weather}, [None], [lazy], [str], [lambda sim, k: 1]):
         with pytest.raises(LatticeError, match="processes: "):
             lattice.simulate(KEYS, "run", processes=processes)
     with pytest.raises(LatticeError, match="holds no run"):

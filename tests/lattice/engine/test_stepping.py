@@ -126,7 +126,7 @@ def test_an_abundance_takes_every_form_of_a_field(monkeypatch):
         sim.set_abundance("hare", 0)
         sim.set_abundance("hare", value)
         np.testing.assert_array_equal(hares(sim), np.where(LAND, wanted, np.nan))
-    sim.set_abundance("hare", hares(sim).max())
+    sim.set_abundance(hares(sim).species, hares(sim).max())
     assert set(hares(sim).values[LAND]) == {10}
     sim.set_abundance("hare", {"uniform": [3, 4]})
     assert set(hares(sim).values[LAND]) == {3, 4}
@@ -157,6 +157,7 @@ def test_patches_are_matched_by_name():
         ("abundance", "hare", COAST.T, "it has 4 rows and 3 columns, but the landscape has 3 rows"),
         ("abundance", "hare", np.ones(12), "write rows of numbers"),
         ("abundance", "hare", np.ones((4, 3, 4)), "write rows of numbers"),
+        ("abundance", "hare", xr.DataArray(np.ones((2, 3, 4)), dims=["species", *"yx"]), "`sel`"),
         ("abundance", "hare", "none.tif", "none.tif does not exist"),
         ("abundance", "hare", {"value": 1, "trend": 1}, "cannot change in time"),
         ("abundance", "hair", 1, "no species 'hair'. Did you mean 'hare'"),
@@ -193,6 +194,8 @@ def test_each_zone_takes_what_it_can_hold():
     np.testing.assert_array_equal(sim.abundance.sel(species="fox").values[LAND], 3 * ~lake[LAND])
     with pytest.raises(LatticeError, match="not a whole number"):
         sim.set_abundance("hare", 0.5)
+    with pytest.warns(lattice.LatticeWarning, match="lies in zones that ignore it"):
+        sim.set_abundance("fox", lake * 3)
 
 
 @pytest.mark.parametrize("name", ["capacity", "connectivity", "environment"])
@@ -247,11 +250,16 @@ def test_what_is_set_last_is_there_when_the_run_goes_on(stop, finished_before):
 
     if finished_before:
         lattice.simulate(KEYS | {"steps": stop}, "run").close()
-    with Simulation(KEYS | {"steps": stop}, "run", resume=True) as sim:
+    with (
+        Simulation(KEYS | {"steps": stop}, "run", resume=True) as sim,
+        pytest.warns(lattice.LatticeWarning, match="no step is left"),
+    ):
         edit(sim)
+    with pytest.warns(lattice.LatticeWarning, match=f"set by hand after step {stop}"):
+        resumed = lattice.simulate(KEYS, "run", resume=True)
     with Simulation(KEYS) as unbroken:
         edit(unbroken)
-        xr.testing.assert_equal(lattice.simulate(KEYS, "run", resume=True), unbroken.finish())
+        xr.testing.assert_equal(resumed, unbroken.finish())
 
 
 def test_a_notebook_gets_a_summary_in_which_names_stay_text():
