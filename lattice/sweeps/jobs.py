@@ -1,11 +1,12 @@
 """One run of a sweep, wherever it is done, and what comes back from it."""
 
-import copy
+import pickle
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import cloudpickle
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -35,7 +36,7 @@ class Task(NamedTuple):
     draft: Draft
     window: int | None
     home: Path | None  #: of the runs' folders; None if only summaries are kept
-    processes: Sequence[Process]
+    processes: bytes  #: `packed`
     threads: int
 
 
@@ -67,13 +68,19 @@ def world_of(task: Task, job: Job, will_run: bool = True) -> World:
     )
 
 
-def own_copies(processes: Sequence[Process]) -> list[Process]:
-    """The processes for one run. An object with a memory begins each run as it was given."""
+def packed(processes: Sequence[Process]) -> bytes:
+    """The processes as they travel to a worker. Each run unpacks its own, wherever it is done.
+
+    So what a process remembers, in an object or a closure, never reaches another run.
+    """
     try:
-        copies = copy.deepcopy(processes)
-    except (TypeError, copy.Error) as error:
+        return bytes(cloudpickle.dumps(processes))
+    except (TypeError, pickle.PicklingError) as error:
         raise LatticeError(f"processes: each run needs a copy of them, but {error}.") from None
-    return [Process(name, partial(_call, function)) for name, function in copies]
+
+
+def _unpacked(processes: bytes) -> list[Process]:
+    return [Process(name, partial(_call, function)) for name, function in pickle.loads(processes)]
 
 
 def _call(function: ProcessFunction, sim: Simulation) -> object:
@@ -91,7 +98,7 @@ def _run(task: Task, job: Job) -> Result:
         held_signals(),
         Simulation(
             world,
-            processes=own_copies(task.processes),
+            processes=_unpacked(task.processes),
             threads=task.threads,
             resume=resume,
             at_once=not long,

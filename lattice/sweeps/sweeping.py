@@ -18,7 +18,7 @@ from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import Source
-from lattice.sweeps.jobs import ProcessError, Task, own_copies
+from lattice.sweeps.jobs import ProcessError, Task, packed
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
@@ -42,7 +42,7 @@ def sweep(
 
     Args:
         scenario, overrides: as for `simulate`.
-        processes: the same. Each run gets its own copy of any that is an object.
+        processes: the same. Each run gets its own copy of them, and of what they remember.
         folder: where to write. Without this or `output.folder`, only the summary is kept.
         workers: how many local processes; by default one a core. A script that starts any must
             call this under `if __name__ == "__main__":`.
@@ -53,7 +53,6 @@ def sweep(
     exception in a process stops the sweep, which can be resumed.
     """
     plan = make_plan(scenario, overrides or {}, named(processes))
-    own_copies(plan.processes)  # refuses those that have none
     pool = Pool(workers, scheduler, client)
     home = output_folder(plan.base, folder, None)
     pool.check(plan.notes)
@@ -108,13 +107,14 @@ def run_sweep(
     """Do the runs that are missing, calling `on_run` with how many are over. Adds to the notes."""
     if resume and (overwrite or folder is None):
         raise LatticeError("To resume, give the sweep's folder, and do not ask to overwrite it.")
+    processes = packed(plan.processes)
     with locked(folder) if folder else nullcontext():
         ledger, seed = folder and Ledger(folder, plan), plan.base.scenario.seed
         seed = secrets.randbits(63) if seed is None else seed
         seed = ledger.open(seed, overwrite, resume) if ledger else seed
         jobs = plan.jobs(seed)
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
-        task = Task(plan.draft, plan.settings.window, home, plan.processes, threads=1)
+        task = Task(plan.draft, plan.settings.window, home, processes, threads=1)
         results = ledger.finished(task, jobs) if ledger else {}
         with closing(
             pool.results(task, [job for job in jobs if job.name not in results])

@@ -1,8 +1,10 @@
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -218,6 +220,20 @@ def test_processes_give_the_same_on_workers_as_alone_and_their_errors_come_back(
     assert single.disturbed.sum() < 0
     with pytest.raises(lattice.LatticeError, match="its processes were Trapper and are now none"):
         sweep("sweep2", resume=True)
+
+
+def test_what_a_closure_remembers_stays_within_one_run():
+    calls = []
+
+    def count(sim):
+        calls.append(sim.step)
+        sim.set_abundance("fox", len(calls))
+
+    keys = {"model": {"rule": "none"}}
+    assert set(sweep(keys=keys, processes=[count]).total[..., -1, -1].values.round(6).flat) == {240}
+    with pytest.raises(lattice.LatticeError, match="each run needs a copy"):
+        sweep("sweep", processes=[partial(lambda sim, lock: 0, lock=threading.Lock())])
+    assert not Path("sweep").exists()
 
 
 @contextmanager
