@@ -236,6 +236,8 @@ class FieldReader:
         if self._lists_sites(form):
             values = _classified(self._site_values(key, form), form) * form.scale + form.offset
             return lambda layer: values, one_layer()
+        if isinstance(self.space, Network) and hasattr(form.file, "columns"):
+            raise LatticeError("give one column of the table, with the sites' names as its index.")
         raster, name = self.sources.open(form), source_name(form)
         try:
             schedule = schedule_for(form, raster, self.clock, self.steps, self.notes)
@@ -293,18 +295,28 @@ class FieldReader:
             return by_site(
                 {n: row.get(wanted, np.nan) for n, row in table.items()}, names, form.other
             )
-        if labels := _labels(source):
+        if labels := _labels(source, names):
             return by_site(dict(zip(labels, as_floats(source), strict=True)), names, form.other)
         if len(source) != len(names):
             raise LatticeError(f"it has {len(source):,} values for {len(names):,} sites.")
         return as_floats(source)
 
 
-def _labels(array: Any) -> list[str]:
-    """The index of a DataArray or a Series, if it has one."""
+def _labels(array: Any, sites: list[str]) -> list[str]:
+    """The index of a DataArray or a Series, unless it only counts the rows."""
     indexes = getattr(array, "indexes", None)
-    index = getattr(array, "index", ()) if indexes is None else indexes.get(array.dims[0], ())
-    return [] if type(index).__name__ == "RangeIndex" else [str(label) for label in index]
+    index: Any = getattr(array, "index", ()) if indexes is None else indexes.get(array.dims[0], ())
+    labels = [str(label) for label in index]
+    if type(index).__name__ != "RangeIndex":  # which pandas also makes of ids such as 1, 2, 3
+        return labels
+    if index.name not in (None, "index") or index.start != 0:
+        return labels if set(labels) <= set(sites) else []
+    if labels != sites and set(labels) == set(sites):
+        raise LatticeError(
+            "its index could count the rows or name the sites, which stand in another order. "
+            'For names, use `rename_axis("site")`. For the sites\' order, use `to_numpy()`.'
+        )
+    return []
 
 
 def _classified(values: Floats, form: FromFile) -> Floats:

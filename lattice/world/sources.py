@@ -8,7 +8,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import Findings, LatticeError
-from lattice.inputs.maps.labelled_arrays import from_data_array
+from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
 from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
 from lattice.inputs.maps.raster import Raster, as_floats, held
 from lattice.inputs.maps.raster_files import JACKSBORO, read_jacksboro, read_raster
@@ -48,6 +48,7 @@ class Sources:
             if len(self._kept) < _MOST_KEPT:
                 self._kept[source, form.variable] = raster
             return raster
+        source = placed_table(source) if hasattr(source, "axes") else source
         if hasattr(source, "coords"):
             return from_data_array(source)
         array = np.ma.asarray(source)

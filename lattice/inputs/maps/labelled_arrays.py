@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
@@ -187,6 +187,14 @@ def from_data_array(array: "xr.DataArray", dataset: "xr.Dataset | None" = None) 
     if not crs and np.array_equal(xs, raster.grid.x) and np.array_equal(ys, raster.grid.y):
         return raster  # the stand-in coordinates of a run that lies nowhere
     return north_up(raster, (xs[0] - dx / 2, ys[0] - dy / 2), (dx, dy), crs)
+
+
+def placed_table(table: Any) -> Any:
+    """A DataFrame whose axes are named, say y and x, as a DataArray. Any other is plain rows."""
+    import xarray as xr
+
+    names = {str(axis.name).lower() for axis in table.axes}
+    return xr.DataArray(table) if names & _X and names & _Y else table
 
 
 def _indexed(array: "xr.DataArray") -> "xr.DataArray":

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -301,3 +302,24 @@ def test_a_run_that_nobody_closes_keeps_its_steps():
     )
     subprocess.run([sys.executable, "-c", program], check=True)
     assert xr.load_dataset("a/community.nc").step.values.tolist() == [0, 10, 20]
+
+
+def test_pandas_objects_are_placed_by_their_labels():
+    sim = Simulation(KEYS | {"landscape": {"network": nx.Graph([(2, 0), (0, 1), (1, 3)])}})
+    for index in (pd.RangeIndex(4, name="site"), pd.Index([0, 1, 2, 3])):
+        for value in (series := pd.Series([5, 6, 7, 8], index), series.to_xarray()):
+            sim.set_abundance("hare", value)
+            assert hares(sim).values.tolist() == [7, 5, 6, 8]
+    with pytest.raises(LatticeError, match="could count the rows or name the sites"):
+        sim.set_abundance("hare", pd.Series([5, 6, 7, 8]))
+    with pytest.raises(LatticeError, match="give one column"):
+        sim.set_abundance("hare", series.to_frame())
+    network = {"network": nx.Graph([(3, 1), (1, 2)]), "capacity": pd.Series([5, 6, 7], range(1, 4))}
+    assert run(landscape=network).capacity.values.tolist() == [7, 5, 6]
+
+    sim, wanted = Simulation(scenario(landscape={"shape": [3, 3]})), np.arange(9).reshape(3, 3)
+    table = hares(sim).copy(data=wanted).to_pandas()
+    for value in (table.sort_index(), table.T, pd.DataFrame(wanted)):
+        sim.set_abundance("hare", 0)
+        sim.set_abundance("hare", value)
+        np.testing.assert_array_equal(hares(sim), wanted)
