@@ -68,7 +68,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     if close := nearest(word, choices):
         return f"Did you mean {close!r}?"
-    return f"Choose from {some(choices, 12)}."
+    return f"Choose from {some(choices, 12)}." if choices else "There are none."
 
 
 def require_known(names: Iterable[str], known: Collection[str], lacks: str) -> None:

@@ -29,6 +29,12 @@ def print_notes(notes: Iterable[str]) -> None:
         console(stderr=True).print(f"Note: {note}", style="yellow")
 
 
+def note_parameters(parameters: object) -> None:
+    """A scenario that has some was written for processes, and the command runs none."""
+    if parameters:
+        print_notes(["[parameters] have no effect here. They are for processes, in Python."])
+
+
 def web_facts(web: nx.DiGraph) -> list[tuple[str, str]]:
     """The size of a web and its two ends, by which a reversed web gives itself away."""
     return [

@@ -9,6 +9,7 @@ from rich.table import Column, Table
 from lattice.analysis.fates import Fate, fates
 from lattice.cli.console import (
     console,
+    note_parameters,
     note_stale,
     print_facts,
     print_notes,
@@ -101,6 +102,7 @@ def _set_up(
         resume=resume,
     )
     print_notes(world.notes)
+    note_parameters(world.scenario.parameters)
     print_facts(
         [
             *web_facts(world.web),

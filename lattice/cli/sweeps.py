@@ -8,6 +8,7 @@ import typer
 
 from lattice.cli.console import (
     console,
+    note_parameters,
     note_stale,
     print_facts,
     print_notes,
@@ -44,6 +45,7 @@ def sweep_scenario(
     pool.check(plan.notes)
     world = try_out(plan, folder, resume)
     print_notes(said := dict.fromkeys(plan.notes + world.notes))
+    note_parameters(world.scenario.parameters)
     print_facts([*web_facts(world.web), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
     try:

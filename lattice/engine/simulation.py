@@ -2,9 +2,10 @@
 
 import os
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -136,6 +137,11 @@ class Simulation:
     def fields(self) -> xr.Dataset:
         """A copy of every field as it is now, before disturbances."""
         return self._labels.fields(self._state.fields.now)
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The scenario's `[parameters]`: values for your own processes, which a sweep can vary."""
+        return MappingProxyType(self._world.scenario.parameters or {})
 
     @property
     def random(self) -> np.random.Generator:

@@ -229,6 +229,12 @@ class SweepSettings(Record):
     window: int | None = Field(None, ge=1)
 
 
+def _parameter(value: Any) -> Any:
+    if not isinstance(value, str | int | float) or value != value or value in (np.inf, -np.inf):
+        raise ValueError("use a number, text, true or false")
+    return value
+
+
 class Scenario(Record):
     """A checked scenario. It takes the keys of a scenario file, with dicts for its tables.
 
@@ -249,6 +255,7 @@ class Scenario(Record):
     zones: list[ZoneSettings] = Field(default_factory=list, max_length=MAX_ZONES)
     migration: MigrationSettings = MigrationSettings()
     disturbances: list[DisturbanceSettings] = Field(default_factory=list)
+    parameters: dict[str, Annotated[Any, PlainValidator(_parameter)]] | None = None
     output: OutputSettings = OutputSettings()
     sweep: SweepSettings | None = None
 

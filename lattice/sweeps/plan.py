@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lattice.engine.processes import Process
-from lattice.errors import Findings, LatticeError
+from lattice.errors import Findings, LatticeError, require_known
 from lattice.limits import MAX_RUNS
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
@@ -123,7 +123,9 @@ def make_plan(
     findings.raise_faults(path)
     for cell in plan.cells():
         own = Findings()
-        load(draft, cell.overrides, own)
+        given = load(draft, cell.overrides, own).scenario.parameters or {}
+        with findings.about("sweep"):  # a misspelt one would be varied to no effect
+            require_known(given, plan.base.scenario.parameters or {}, "[parameters] has no")
         findings.faults += [fault for fault in own.faults if " is not a key." in fault]
     findings.raise_faults(path)
     return plan

@@ -150,3 +150,24 @@ def test_a_process_cannot_steer_the_loop(method):
 def test_a_map_that_a_process_returns_gets_a_warning():
     with pytest.warns(lattice.LatticeWarning, match="returns is not used"):
         lattice.simulate(KEYS, processes=[lambda sim: sim.abundance * 2])
+
+
+@pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+def test_a_process_has_parameters_that_are_varied_and_compared():
+    def grow(sim):
+        sim.set_abundance("vole", sim.abundance[0] * sim.parameters["r"])
+
+    keys = {"seed": 1, "steps": 3, "model": {"rule": "none"}, "landscape": {"shape": [1, 1]}}
+    keys |= {"species": {"vole": {"initial": 1}}, "parameters": {"r": 2}}
+    sweep = partial(lattice.sweep, processes=[grow], workers=1)
+    summary = sweep(keys | {"sweep": {"vary": {"parameters.r": [0.5, 3]}}})
+    assert summary.total.isel(time=-1).values.ravel().tolist() == [0.125, 27]
+    with pytest.raises(LatticeError, match=r"\[parameters\] has no 'rr'"):
+        sweep(keys | {"sweep": {"vary": {"parameters.rr": [0.5, 3]}}})
+    lattice.simulate(keys, "run", processes=[grow]).close()
+    with pytest.raises(LatticeError, match=r"parameters\.r was 2 and is now 3"):
+        lattice.simulate(keys | {"parameters": {"r": 3}}, "run", processes=[grow], resume=True)
+    with pytest.raises(LatticeError, match=r"parameters\.r = \[1\]: use a number"):
+        lattice.simulate(keys | {"parameters": {"r": [1]}})
+    write("a.toml", SMALL + "[parameters]\nr = 2")
+    assert "have no effect here" in cli("check", "a.toml").stderr
