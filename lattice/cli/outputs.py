@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import xarray as xr
+
 from lattice.cli.console import print_facts, print_notes, require_room_for
 from lattice.errors import LatticeError
 from lattice.export.runs import export_run
@@ -22,6 +24,13 @@ def _require_free(out: Path | None, stems: str, overwrite: bool) -> None:
         require_room_for([*found, out / "_"], overwrite)
 
 
+def _note_unfinished(run: xr.Dataset) -> None:
+    if run.attrs["status"] != "finished":
+        print_notes(
+            [f"The run is unfinished. Its last record is of step {int(run['step'][-1]):,}."]
+        )
+
+
 def export_folder(
     folder: Path, out: Path | None, steps: list[int], species: list[str], overwrite: bool
 ) -> None:
@@ -36,6 +45,7 @@ def export_folder(
         written = export_sweep(open_sweep(folder), out, notes)
     else:
         with open_run(folder) as run:
+            _note_unfinished(run)
             written = export_run(run, out, steps, species, notes)
     print_notes(notes)
     print_facts(written)
@@ -57,5 +67,6 @@ def report_folder(
         page = report_sweep(summary, out, control, along)
     else:
         with open_run(folder) as run:
+            _note_unfinished(run)
             page = report_run(run, out)
     print_facts([("Page", str(page)), ("Figures", str(out))])

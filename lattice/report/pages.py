@@ -147,8 +147,12 @@ def _write_page(data: xr.Dataset, facts: list[str], sections: dict[str, str], ou
     scenario = "\n".join(
         f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
     )
+    notes = attributes.get("notes", "").splitlines()
+    if processes := ", ".join(json.loads(attributes.get("processes", "[]"))):
+        facts = [*facts, f"processes: {processes}"]
+        notes.append(f"This is not the whole model. These functions ran in each step: {processes}.")
     sections["Scenario"] = (
-        "".join(map(_note, attributes.get("notes", "").splitlines()))
+        "".join(map(_note, notes))
         + f"<pre>{escape(scenario[:_MOST_SCENARIO])}</pre>"
         + "".join(map(_note, attributes["history"].splitlines()))
     )

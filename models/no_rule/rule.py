@@ -29,7 +29,7 @@ class NoRule(Rule):
 
     @property
     def unit(self) -> tuple[str, str]:
-        return INDIVIDUALS if self.whole else ("amounts", "1")
+        return INDIVIDUALS if self.whole else ("model units", "1")
 
     @property
     def label(self) -> str:

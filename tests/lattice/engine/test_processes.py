@@ -2,6 +2,7 @@
 
 import json
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -171,3 +172,10 @@ def test_a_process_has_parameters_that_are_varied_and_compared():
         lattice.simulate(keys | {"parameters": {"r": [1]}})
     write("a.toml", SMALL + "[parameters]\nr = 2")
     assert "have no effect here" in cli("check", "a.toml").stderr
+
+
+def test_a_report_names_the_processes_and_says_that_the_run_is_unfinished():
+    with Simulation(KEYS, "run", processes=[weather, lambda sim: None]) as sim:
+        sim.advance(7)
+    assert "unfinished. Its last record is of step 6" in cli("report", "run").stderr
+    assert "processes: weather, &lt;lambda&gt;" in Path("run/report/index.html").read_text("utf-8")

@@ -30,7 +30,7 @@ def test_sites_are_left_alone(whole):
     assert (result.abundance == result.abundance[0]).all()
     assert (result.abundance % 1 == 0).all() == whole
     assert (result.births.any(), result.deaths.any(), result.total.all()) == (False, False, True)
-    assert result.attrs["abundance_unit"] == ("individuals" if whole else "amounts")
+    assert result.attrs["abundance_unit"] == ("individuals" if whole else "model units")
 
 
 @settings(max_examples=20)
