@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import (
-    Quantity,
-)
+from lattice.results.variables import Quantity
 from models.state import Floats
 
 
