@@ -43,7 +43,7 @@ def _takes_a_run(function: Any) -> bool:
     if isclass(function) or isgeneratorfunction(function) or iscoroutinefunction(function):
         return False
     try:
-        signature(function).bind(None)
+        signature(function, follow_wrapped=False).bind(None)
     except TypeError:  # it cannot be called, or not so
         return False
     except ValueError:  # a built-in function does not say
