@@ -13,7 +13,7 @@ from models.state import Floats
 
 
 class Hardship(NamedTuple):
-    """The mortality that every rule adds: stress (1 − u) + background death."""
+    """The mortality that a rule adds: stress (1 − u) + background death."""
 
     stress: float
     background_death: Floats  #: by species
