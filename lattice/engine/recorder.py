@@ -40,8 +40,8 @@ class Recorder:
             self._save()
 
     def save(self) -> None:
-        """Save a restart, unless the last one still holds."""
-        if self._saved != self._state.version:
+        """Save a restart, unless the last one still holds or a step has failed half way."""
+        if self._saved != self._state.version and not self._state.torn:
             self._save()
 
     def _save(self) -> None:

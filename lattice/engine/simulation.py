@@ -1,6 +1,7 @@
 """The one loop."""
 
 import os
+import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -27,6 +28,8 @@ from lattice.world.building import World
 from lattice.world.fields import random_for
 from lattice.world.given import Given
 
+_PATIENCE_SECONDS = 10
+
 
 class Simulation:
     """A run of a world, which goes on a step at a time.
@@ -48,6 +51,7 @@ class Simulation:
             raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
         self._world, self._processes = world, processes
         self._process: Process | None = None  # that is being called
+        self._stepping = threading.RLock()
         self._random: np.random.Generator | None = None
         names = [process.name for process in processes]
         layout, folder, restart, complete = layout_of(world, names), world.folder, None, False
@@ -70,9 +74,10 @@ class Simulation:
                     self._recorder.take_up(restart, complete)
                 else:
                     self._recorder.record()
-            self._resources = resources.pop_all()
-        # This also runs if the user forgets to, when the object or the program ends.
-        self._close = weakref.finalize(self, _close, self._recorder, self._resources, os.getpid())
+            # This also runs if the user forgets to, when the object or the program ends.
+            self._close = weakref.finalize(
+                self, _close, self._recorder, resources.pop_all(), self._stepping, os.getpid()
+            )
         if self._state.edits:
             note = f"The run goes on with what was set by hand after step {self.step:,}."
             warn_of([f"{note} Do not set that again."], stacklevel=3)
@@ -93,10 +98,11 @@ class Simulation:
             for stage in stages:
                 stage()
         except BaseException:
-            if not state.take_back_step():
-                self._close.detach()  # half a step is no state to save, or to go on from
-                self._resources.close()
+            state.take_back_step()
+            if state.torn:
+                self.close()
             raise
+        state.torn = False
 
     def _call_processes(self) -> None:
         for process in self._processes:
@@ -197,7 +203,9 @@ class Simulation:
             )
         with held_signals() as stop_if_asked:
             for _ in range(steps):
-                self._take_step()
+                with self._stepping:
+                    self._require_open()
+                    self._take_step()
                 stop_if_asked()
 
     def records(self) -> xr.Dataset:
@@ -284,7 +292,11 @@ class Simulation:
             )
 
 
-def _close(recorder: Recorder, resources: ExitStack, owner: int) -> None:
-    if os.getpid() == owner:  # and not a forked child
-        with held_signals(), resources:
-            recorder.save()
+def _close(recorder: Recorder, resources: ExitStack, stepping: Any, owner: int) -> None:
+    """A forked child leaves the run alone. So does a program that ends before a thread's step."""
+    if os.getpid() == owner and stepping.acquire(timeout=_PATIENCE_SECONDS):
+        try:
+            with held_signals(), resources:
+                recorder.save()
+        finally:
+            stepping.release()

@@ -43,6 +43,8 @@ class State:
         self.step = 0
         #: How often something has been set since the last local rule.
         self.edits = 0
+        #: Whether a step has begun and not ended. That is no state to save, or to go on from.
+        self.torn = False
         self._before: _Before | None = None
         self.fields = FieldValues(world.fields)
         self._habitats = Habitats(world.zones, world.disturbances, share)
@@ -67,19 +69,19 @@ class State:
         """A `reversible` step can be taken back until its local rule begins."""
         if reversible:
             self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self.edits)
-        self.step += 1
+        self.torn, self.step = True, self.step + 1
 
-    def take_back_step(self) -> bool:
-        """Give up the step that is under way. Return whether the state is again that before it."""
+    def take_back_step(self) -> None:
+        """Give up the step that is under way. If it cannot be undone, the state stays `torn`."""
         before, self._before, self.step = self._before, None, self.step - 1
         if before is None:
-            return False
+            return
         for species, amounts in before.abundance.items():
             self.abundance[species] = amounts
         self._disturbed, self.edits = before.disturbed, before.edits
         self.fields.given = before.given_fields
         self.update_fields()
-        return True
+        self.torn = False
 
     def update_fields(self) -> None:
         """Bring the fields that change in time to this step."""

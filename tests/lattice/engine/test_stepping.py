@@ -323,3 +323,31 @@ def test_pandas_objects_are_placed_by_their_labels():
         sim.set_abundance("hare", 0)
         sim.set_abundance("hare", value)
         np.testing.assert_array_equal(hares(sim), wanted)
+
+
+def test_a_program_that_ends_while_a_thread_is_within_a_step_saves_no_half_step():
+    """So does a worker that is shut down."""
+    keys = scenario(steps=50, model={"rule": "none"}, migration=NO_MIGRATION)
+    keys |= {"initial": {"abundance": 0}}
+    program = f"""if True:
+        import threading, time, lattice
+        within = threading.Event()
+
+        def count(sim):
+            sim.set_abundance("hare", sim.abundance.sel(species="hare") + 1)
+            if sim.step == 2:
+                within.set()
+                time.sleep(0.3)
+            sim.set_abundance("fox", sim.abundance.sel(species="fox") + 1)
+
+        sim = lattice.Simulation({keys}, "run", processes=[count], threads=1)
+        threading.Thread(target=sim.finish, daemon=True).start()
+        within.wait()
+    """
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+    def count(sim):
+        pass
+
+    with Simulation(keys, "run", processes=[count], resume=True) as sim:
+        assert set(sim.abundance.sel(species=["hare", "fox"]).values.flat) == {sim.step} != {0}
