@@ -28,7 +28,7 @@ def thread_count(wanted: int | None) -> int:
 
 
 class Workers:
-    """Shares jobs between the calling thread and a pool. Close it, or use a `with` block."""
+    """Shares jobs between the calling thread and a pool. Use it in a `with` block."""
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
@@ -39,10 +39,6 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        """End the threads."""
         self._pool.shutdown()
 
     def share(self, job: str, count: int, work: Callable[[range], None]) -> None:
