@@ -24,6 +24,7 @@ from models.kernels.binomial import drawn, offer, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
+    TINY,
     Reals,
     any_lane,
     floor,
@@ -122,7 +123,7 @@ def _draw_leavers(
             chance, unspent = load(scratch.flows, slot, pack * LANES), load(staying, 1, place)
             if drives.limit:  # those bound for a full site would all stay, so count them as staying
                 chance = where(across(table, pack, slot, state.room, s) > 0.0, chance, 0.0)
-            given = chance / maximum(maximum(unspent, chance), 1e-300)
+            given = chance / maximum(maximum(unspent, chance), TINY)
             home = load(staying, 0, place)
             offer(scratch.batch, place, home, given, split(stream, slot), pack * LANES)
             store(staying, 1, place, unspent - chance)
@@ -162,7 +163,7 @@ def _round_flows(
     for slot in range(len(table.opposite)):
         flow, whole = load(flows, slot, site), across(table, pack, slot, mixed, 0)
         passed += flow * whole
-        share = minimum(floor(passed / maximum(bound, 1e-300) * sent + offset), sent) - dealt
+        share = minimum(floor(passed / maximum(bound, TINY) * sent + offset), sent) - dealt
         dealt += share
         store(flows, slot, site, where(whole > load(mixed, 0, site), share, flow))
 
