@@ -23,10 +23,10 @@ class Extent(NamedTuple):
         return self.in_segments or self.in_files
 
 
-def joined_files(folder: Path) -> list[str]:
-    """The names of the NetCDF files of a folder's run, if it has any that can be read."""
+def stored_files(folder: Path, joined: bool) -> list[str]:
+    """The NetCDF files that `stored_attributes` names, or none if those cannot be read."""
     with suppress(LatticeError):
-        names = stored_attributes(folder, joined=True)["map_files"].split()
+        names = stored_attributes(folder, joined)["map_files"].split()
         return [COMMUNITY, *(Path(name).name for name in names)]
     return []
 
@@ -35,7 +35,7 @@ def extent_of(folder: Path) -> Extent | None:
     """None if the folder has no run that can be carried on."""
     segments = [path for path in (folder / SEGMENTS).glob("*") if path.suffix != ".nc"]
     segments = segments if has_segments(folder) else []
-    files = [folder / name for name in (*joined_files(folder), RESTART)]
+    files = [folder / name for name in (*stored_files(folder, joined=True), RESTART)]
     with suppress(LatticeError, OSError):
         step = restart_step(folder / SEGMENTS if segments else folder)
         return Extent(step, _bytes_in(segments), _bytes_in(files))

@@ -14,7 +14,7 @@ import xarray as xr
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, open_run, stored_attributes
 from lattice.results.durable import clear_waste, discard, locked, publish
-from lattice.results.extent import joined_files
+from lattice.results.extent import stored_files
 from lattice.results.history import history
 from lattice.results.identity import Writing, replaced
 from lattice.results.layout import Layout
@@ -184,9 +184,7 @@ class RunFolder:
             raise LatticeError(f"{folder} holds a sweep. Choose another folder.")
         read = {path.resolve() for path in inputs}
         ours = [MAPS, SITES, HABITAT, RESTART] if holds_run(folder) else []
-        for joined in (False, True):
-            with suppress(LatticeError):
-                ours += stored_attributes(folder, joined)["map_files"].split()
+        ours += stored_files(folder, joined=False) + stored_files(folder, joined=True)
         for name in {COMMUNITY, *names, *ours}:
             foreign = name in names and name not in ours and not overwrite
             if (folder / name).exists() and (foreign or (folder / name).resolve() in read):
@@ -292,6 +290,6 @@ class RunFolder:
 
     def _remove_old_files(self, new: list[str]) -> None:
         """`community.nc` goes first and comes last, so that two runs' files never pass for one."""
-        for name in (COMMUNITY, OVERVIEW, *joined_files(self._folder), *new):
+        for name in (COMMUNITY, OVERVIEW, *stored_files(self._folder, joined=True), *new):
             for suffix in ("", ".aux.xml"):  # GDAL's statistics
                 (self._folder / (name + suffix)).unlink(missing_ok=True)
