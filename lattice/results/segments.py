@@ -179,7 +179,8 @@ class Segments:
             _, sizes = self._head(file)
             quantity, name = self.layout.layers[layer]
             if layer >= len(sizes):
-                return unpack_map(self.fixed()[name], quantity)
+                with np.load(self.folder / FIXED) as fixed:
+                    return unpack_map(fixed[name].tobytes(), quantity)
             file.seek(int(sizes[:layer].sum()), os.SEEK_CUR)
             return unpack_map(file.read(int(sizes[layer])), quantity)
 
