@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from lattice.results.history import versions
 from lattice.scenario.loading import Loaded
@@ -112,10 +114,16 @@ def _digest(value: Any) -> str:
 
 def _places(space: Grid | Network) -> list[Any]:
     """The coordinate system, and the names and coordinates of patches."""
-    system = space.crs and (space.crs.to_authority(min_confidence=100) or space.crs.to_wkt())
+    system = space.crs and _system_name(space.crs)
     if isinstance(space, Grid):
         return [system]
     return [system, space.names, *(space.columns[axis].tolist() for axis in "xy" if space.placed)]
+
+
+@cache  # for a system with no code the search takes 10 ms, in each run of a sweep
+def _system_name(crs: CRS) -> object:
+    """Its code, which outlasts versions of PROJ, or else its whole text."""
+    return crs.to_authority(min_confidence=100) or crs.to_wkt()
 
 
 def _sites_digest(fields: SiteFields) -> str:
