@@ -25,6 +25,10 @@ class Habitat(NamedTuple):
     factor_row: NDArray[np.uint32]  #: (species, what is multiplied)
     suitability_row: NDArray[np.int32]  #: by species, or ALL_SUITABLE
     largest_capacity: float  #: of the whole landscape
+    #: A row for each species of each harvest that is open: the species, and the row of its rate.
+    harvests: NDArray[np.uint32]
+    #: For each of those harvests its rate, which is 0 where it does not act, and then its quota.
+    harvest_terms: Floats
 
     def factor(self, kind: int) -> Floats:
         """One multiplier, as (species, site)."""
@@ -32,7 +36,7 @@ class Habitat(NamedTuple):
 
     def part(self, sites: slice) -> "Habitat":
         """Some of the sites, for NumPy but not for kernels."""
-        tables = ("capacity", "temperature", "fields", "factors", "suitability")
+        tables = ("capacity", "temperature", "fields", "factors", "suitability", "harvest_terms")
         return self._replace(**{name: getattr(self, name)[:, sites] for name in tables})
 
 
@@ -48,4 +52,6 @@ def plain_habitat(species: int, capacity: Floats) -> Habitat:
         factor_row=np.zeros((species, len(FACTORS)), np.uint32),
         suitability_row=np.full(species, ALL_SUITABLE, np.int32),
         largest_capacity=float(capacity.max()),
+        harvests=np.zeros((0, 2), np.uint32),
+        harvest_terms=as_site_rows([], sites),
     )

@@ -24,6 +24,7 @@ class Context(NamedTuple):
     seed: int = 0
     scale: float = 1.0  #: what the state holds for one of the rule's own units of abundance
     step_seconds: float = YEAR
+    caught: tuple[int, ...] = ()  #: the species that the rule or any harvest may catch
 
 
 class Reservoir(NamedTuple):
@@ -68,10 +69,14 @@ class Rule(Record, ABC):
     well_mixed: ClassVar[bool] = False
     #: The arrays of `Populations` that it can fill for movement.
     hands_over: ClassVar[tuple[str, ...]] = ("preference", "mobility")
+    #: Whether its unit is a tonne on a km², which is a gram on a m².
+    in_tonnes_per_km2: ClassVar[bool] = False
     #: Whether anyone is born under it, so that a species with no births is worth a remark.
     has_births: ClassVar[bool] = True
     #: Whether it reads `Habitat.suitability`, which is otherwise not worked out.
     reads_suitability: ClassVar[bool] = False
+    #: Whether `advance` takes the habitat's harvests. If not, they are taken before it.
+    integrates_harvests: ClassVar[bool] = False
     #: Its keys that are fields, which cannot be negative, each with its meaning and unit.
     site_fields: ClassVar[dict[str, tuple[str, str]]] = {}
     #: What `survey` gives, with the meaning of each.
@@ -150,6 +155,10 @@ class Rule(Record, ABC):
     def least_present(self, consumer: bool) -> float:
         """The amount, in its own unit, below which a population does not count as present."""
         return 0.0
+
+    def fished(self, web: nx.DiGraph) -> Collection[str]:
+        """The species of which the rule takes a catch of its own."""
+        return ()
 
     def sessile(self, web: nx.DiGraph) -> Collection[str]:
         """The species that migrate only by a distance of their own."""

@@ -36,6 +36,9 @@ class Populations(NamedTuple):
     weight: Floats  #: one row: what a site's births and deaths count for, if not 1
     births: Floats  #: (block, species), since the last record
     deaths: Floats  #: the same
+    #: The part of those deaths that was caught, at each site. Only the rows of species that can be
+    #: caught are ever written, so the others take no memory.
+    catch: Floats
 
 
 def block_count(sites: int) -> int:
@@ -68,11 +71,15 @@ def as_site_rows(rows: Sequence[Floats] | Floats, sites: int) -> Floats:
 
 
 def populations_from(
-    abundance: Floats, handed: Collection[str] = (), weight: Floats | None = None
+    abundance: Floats,
+    handed: Collection[str] = (),
+    weight: Floats | None = None,
+    catching: bool = False,
 ) -> Populations:
     """The state round `site_rows` of abundance, with room for some of `HANDED`."""
     species, columns = abundance.shape
     arrays = {name: aligned_zeros(species * (name in handed), columns) for name in HANDED}
     arrays |= {name: np.zeros((columns // BLOCK, species)) for name in ("births", "deaths")}
     weight = aligned_zeros(0, columns) if weight is None else as_site_rows([weight], len(weight))
-    return Populations(abundance, weight=weight, **arrays)
+    catch = aligned_zeros(species * catching, columns)
+    return Populations(abundance, weight=weight, catch=catch, **arrays)

@@ -11,6 +11,8 @@ from lattice.results.history import history
 from lattice.results.layout import Layout
 from lattice.results.places import geo_transform, place_frame
 from lattice.results.variables import (
+    CATCH,
+    CATCH_TONNES,
     CONVENTIONS,
     FORMAT_VERSION,
     HABITAT,
@@ -21,9 +23,11 @@ from lattice.results.variables import (
     SERIES,
     SITE_AREA,
     SITES,
+    STOCK_TONNES,
     TIME,
     TRACKING,
     Quantity,
+    recorded_as,
 )
 from lattice.space.grid import Grid
 from lattice.world.building import World
@@ -40,7 +44,8 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     for name in dict.fromkeys(world.scenario.output.record):
         group = [kind.name for kind in reservoirs.values() if kind.group == name]
         quantities += [
-            Quantity(own, f"{name}.nc", known[own], by_species=not group) for own in group or [name]
+            Quantity(own, f"{name}.nc", known[own], by_species=not group)
+            for own in group or [recorded_as(name)]
         ]
     quantities += [
         Quantity(name, HABITAT, known[name], by_species=False, timed=fields.changes(name))
@@ -48,9 +53,9 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     ]
     regions: dict[str, NDArray] = {"zone": fields.zone_of_site} if len(world.zones) > 1 else {}
     regions |= {f"disturbance_{n}": event.where for n, event in enumerate(world.disturbances, 1)}
+    regions |= {harvest.name: harvest.where for harvest in world.harvests}
     quantities += [
-        Quantity(n, HABITAT, known[n.split("_")[0]], whole=True, by_species=False, timed=False)
-        for n in regions
+        Quantity(n, HABITAT, known[n], whole=True, by_species=False, timed=False) for n in regions
     ]
     fixed = {name: fields.at(name, 0) for name in fields if not fields.changes(name)} | regions
     if (areas := world.landscape.areas) is not None:
@@ -81,7 +86,11 @@ def _series(world: World) -> dict[str, dict[str, str]]:
         del series[LOST]
     for name in set(series) - {"occupancy"} if world.weight is not None else ():
         series[name]["comment"] = "Each site counts by its area over the mean area."
-    return series
+    for name in (STOCK_TONNES, CATCH_TONNES):
+        series[name] = {"long_name": SERIES[name], "units": "t"}
+    lacking = [STOCK_TONNES, CATCH_TONNES] if world.tonnes is None else []
+    lacking += [] if world.has_catch else [CATCH, CATCH_TONNES]
+    return {name: own for name, own in series.items() if name not in lacking}
 
 
 def _meanings(world: World) -> dict[str, dict[str, str]]:
@@ -90,6 +99,11 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     del known["environment"]["units"]  # they are the user's
     for name in CURRENTS.values():
         known[name]["units"] = "m s-1"
+    for number in range(1, len(world.disturbances) + 1):
+        known[f"disturbance_{number}"] = known["disturbance"]
+    for harvest in world.harvests:
+        known[harvest.name] = known["harvest_region"]
+        known[harvest.rate], known[harvest.quota] = known["harvest_rate"], known["harvest_quota"]
     for model in (zone.model for zone in world.zones):
         known |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
         known |= {k: {"long_name": name, "units": u} for k, (name, u) in model.site_fields.items()}

@@ -8,7 +8,15 @@ import numpy as np
 from lattice.engine.state import State
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
-from lattice.results.variables import FLUXES, MOBILITY, Census
+from lattice.results.variables import (
+    CATCH,
+    CATCH_MAP,
+    CATCH_TONNES,
+    FLUXES,
+    MOBILITY,
+    STOCK_TONNES,
+    Census,
+)
 from lattice.world.building import World
 from lattice.world.habitats import surveyed
 from models.state import Floats
@@ -27,7 +35,14 @@ def take_census(world: World, state: State, row: np.dtype) -> Census:
     census["step"], census["time"] = step, world.clock.days(step)
     held = world.presence.sites_held(abundance, world.units.scale)
     census["occupancy"] = np.divide(held, abundance.shape[1])
-    for name, amounts in {"total": world.summed(abundance), **state.tallies()}.items():
+    series = {"total": world.summed(abundance), **state.tallies()}
+    if world.tonnes is not None:
+        series[STOCK_TONNES] = np.einsum("si,i", abundance, world.tonnes)
+    if world.has_catch:
+        series[CATCH] = world.summed(catch := state.catch())
+        if world.tonnes is not None:
+            series[CATCH_TONNES] = np.einsum("si,i", catch, world.tonnes)
+    for name, amounts in series.items():
         if name in (row.names or ()):
             census[name] = amounts / world.units.scale
     return census
@@ -44,6 +59,8 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
     def rows(name: str) -> Floats:
         if name == "abundance":
             return state.abundance if scale == 1 else state.abundance / scale
+        if name == CATCH_MAP:
+            return state.catch() / scale
         if name == MOBILITY:
             known = np.full(state.abundance.shape, np.nan)
             for zone in world.zones if state.step else ():

@@ -88,6 +88,7 @@ class Simulation:
             state.update_fields,
             state.disturb,
             self._call_processes,
+            state.harvest,
             state.apply_rules,
             state.move,
             self._recorder.record,

@@ -14,7 +14,7 @@ from lattice.errors import LatticeError
 from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.movement.forms import movement_of
 from lattice.movement.interface import Surroundings
-from lattice.results.variables import LOST, MOBILITY
+from lattice.results.variables import CATCH, LOST, MOBILITY
 from lattice.world.building import World
 from lattice.world.currents import CURRENTS, current_in
 from lattice.world.disturbances import Disturbance, struck
@@ -61,7 +61,7 @@ class State:
         self._records_mobility = MOBILITY in world.scenario.output.record
         handed = {"preference", MOBILITY} if self._records_mobility else set()
         handed.update(self.movement.needs if self.movement else ())
-        self.populations = populations_from(start, handed, world.weight)
+        self.populations = populations_from(start, handed, world.weight, world.has_catch)
         if len({zone.model.hands_over for zone in world.zones}) > 1:  # where no rule fills them
             self.populations.room.fill(np.inf)
             self.populations.hunger.fill(1)
@@ -75,7 +75,7 @@ class State:
         }
 
     def begin_step(self, reversible: bool) -> None:
-        """A `reversible` step can be taken back until its local rule begins."""
+        """A `reversible` step can be taken back until its processes have ended."""
         if reversible:
             self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self.edits)
         self.torn, self.step = True, self.step + 1
@@ -106,9 +106,17 @@ class State:
                 ):
                     self.set_abundance(species, amounts)
 
+    def harvest(self) -> None:
+        """Take the harvests in the zones whose rules do not have them in their equations."""
+        self._before, self.edits = None, 0
+        for number, runner in self.runners.items() if self._world.harvests else ():
+            habitat = self.habitats[number]
+            if len(habitat.harvests) and not runner.zone.model.integrates_harvests:
+                work = partial(runner.harvest, habitat, self.step)
+                self._share(f"harvest {number}", len(runner.state.births), work)
+
     def apply_rules(self) -> None:
         """Let each zone's rule take its step."""
-        self._before, self.edits = None, 0
         wanted, habitats = self._moves_now or self._records_mobility, self.habitats
         hand_over = wanted and len(self.populations.preference) > 0
         for number, runner in self.runners.items():
@@ -149,8 +157,10 @@ class State:
     @property
     def habitats(self) -> list[Habitat]:
         """Each zone's, in this step."""
-        make = partial(self._habitats.at, self.step, self.fields.now)
-        return self._keep("habitats", [*self.fields.now.values(), *self._lasting], make)
+        fields, world = self.fields.now, self._world
+        harvests = [own for own in world.harvests if own.is_open(self.step, world.clock)]
+        make = partial(self._habitats.at, self.step, fields, harvests)
+        return self._keep("habitats", [*fields.values(), *self._lasting, *harvests], make)
 
     def reservoirs(self) -> dict[str, Floats]:
         """Each at every site. It is NaN in a zone whose rule lacks it."""
@@ -174,6 +184,14 @@ class State:
         found = {"births": births, "deaths": deaths, "migrants": migrants, LOST: lost}
         return found | {"disturbed": self._disturbed.copy()}
 
+    def catch(self) -> Floats:
+        """What has been caught since `clear_tallies`, as (species, site)."""
+        found = np.zeros(self.abundance.shape)
+        for zone, own in ((runner.zone, runner.state.catch) for runner in self.runners.values()):
+            for species in zone.context.caught:
+                found[zone.species[species], zone.sites] = own[species, : len(zone.sites)]
+        return found
+
     def clear_tallies(self) -> None:
         """Begin to count anew."""
         for array in self._running_sums().values():
@@ -193,7 +211,8 @@ class State:
         """Become the state that a restart holds."""
         self.step, self.abundance[:] = step, abundance
         for name, array in self.carried().items():
-            np.copyto(array, carried[name])
+            if name in carried or not name.startswith(CATCH):  # which format 1 lacks
+                np.copyto(array, carried[name])
         self.fields.given = {
             n: carried[_GIVEN + n] for n in self.fields.now if _GIVEN + n in carried
         }
@@ -205,6 +224,8 @@ class State:
         for number, runner in self.runners.items():
             arrays[f"births{number}"] = runner.state.births
             arrays[f"deaths{number}"] = runner.state.deaths
+            for species in runner.zone.context.caught:
+                arrays[f"{CATCH}{number}_{species}"] = runner.state.catch[species]
         return arrays | (self.movement.tallies if self.movement else {})
 
     @property

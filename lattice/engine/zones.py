@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from lattice.world.zones import Zone
 from models.errors import SiteFailure
 from models.habitat import Habitat
+from models.harvest_kernels import Harvester
 from models.kernels.jit import kernel
 from models.state import BLOCK, Floats, Populations, populations_from, site_rows
 
@@ -27,23 +28,32 @@ class ZoneRunner:
 
     def __init__(self, zone: Zone, habitat: Habitat, state: Populations, sites: int) -> None:
         self.zone, self.rule = zone, zone.model.bind(zone.context, habitat)
+        self._harvester = Harvester(zone.model.is_whole, zone.context.seed)
         self._shared = self.state = state
         self._handed = [name for name in zone.model.hands_over if len(getattr(state, name))]
         if (len(zone.species), len(zone.sites)) != (len(state.abundance), sites):
             own = site_rows(len(zone.species), len(zone.sites))
             weight = state.weight[0, zone.sites] if len(state.weight) else None
-            self.state = populations_from(own, self._handed, weight)
+            self.state = populations_from(own, self._handed, weight, bool(zone.context.caught))
+
+    def harvest(self, habitat: Habitat, step: int, blocks: range) -> None:
+        """Take the shares that come before the rule, in some of the zone's own blocks."""
+        self._copy(["abundance"], blocks, outward=False)
+        self._harvester.take(self.state, habitat, step, blocks)
+        self._copy(["abundance"], blocks, outward=True)
 
     def advance(self, habitat: Habitat, step: int, hand_over: bool, blocks: range) -> None:
         """Take a step in some of the zone's own blocks."""
-        own, shared, first = self.state, self._shared, blocks.start * BLOCK
-        place = (self.zone.species, self.zone.sites[first : blocks.stop * BLOCK], first)
-        if own is not shared:
-            copy_sites(shared.abundance, own.abundance, *place, False)
+        self._copy(["abundance"], blocks, outward=False)
         try:
-            self.rule.advance(own, habitat, step, blocks, hand_over)
+            self.rule.advance(self.state, habitat, step, blocks, hand_over)
         except SiteFailure as failure:
             raise SiteFailure(int(self.zone.sites[failure.site]), failure.share) from None
-        if own is not shared:
-            for name in ["abundance", *self._handed * hand_over]:
-                copy_sites(getattr(shared, name), getattr(own, name), *place, True)
+        self._copy(["abundance", *self._handed * hand_over], blocks, outward=True)
+
+    def _copy(self, names: list[str], blocks: range, outward: bool) -> None:
+        if self.state is not self._shared:
+            first = blocks.start * BLOCK
+            place = (self.zone.species, self.zone.sites[first : blocks.stop * BLOCK], first)
+            for name in names:
+                copy_sites(getattr(self._shared, name), getattr(self.state, name), *place, outward)

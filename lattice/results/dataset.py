@@ -29,6 +29,7 @@ from lattice.results.variables import (
     STEP,
     TRACKING,
     Quantity,
+    recorded_as,
 )
 
 #: A run's dataset, or its folder.
@@ -158,7 +159,7 @@ def _open_files(folder: Path) -> xr.Dataset:
                 )
                 values[key] = FileArray(store, key).wrapped()
         else:
-            key = "abundance" if name == main else Path(name).stem
+            key = "abundance" if name == main else recorded_as(Path(name).stem)
             meaning = attributes_of(file[species[0]]) | {"long_name": file.comment}
             quantities.append(Quantity(key, name, meaning, file[species[0]].dtype.kind == "i"))
             values[key] = FileArray(store, species).wrapped()

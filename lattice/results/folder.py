@@ -210,6 +210,8 @@ class RunFolder:
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
         self.layout.attributes[TRACKING] = earlier.get(TRACKING, self.layout.attributes[TRACKING])
+        with open_run(self._folder) as run:  # one of format 1 may lack some
+            self.layout.keep_series([str(name) for name in run])
         self._resumed, last = True, saved.step - saved.step % every
         if joined:
             self._part_files(last)

@@ -34,6 +34,11 @@ class Layout:
         """A row of a `Census`."""
         return np.dtype([("step", "<i4"), *((name, "<f8") for name in ("time", *self.series))])
 
+    def keep_series(self, names: Container[str]) -> None:
+        """Leave out the others."""
+        self.series = {name: own for name, own in self.series.items() if name in names}
+        vars(self).pop("census", None)
+
     @property
     def timed(self) -> list[Quantity]:
         """The quantities of which records have maps. Those that became timed come last."""

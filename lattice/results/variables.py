@@ -22,6 +22,12 @@ SEGMENTS = "unfinished.segments"
 
 #: The series that only the distance form has.
 LOST = "lost"
+#: The series of a run in which anything can be caught, and what `[output] record` calls its maps.
+CATCH = "catch"
+#: The variable of those maps.
+CATCH_MAP = "catch_map"
+#: The series of a run whose unit is a mass on an area, if the areas are known.
+STOCK_TONNES, CATCH_TONNES = "stock_tonnes", "catch_tonnes"
 #: What is recorded of each species over the whole landscape. `{unit}` is that of the abundance.
 SERIES = {
     "total": "{unit}, summed over all sites",
@@ -31,6 +37,9 @@ SERIES = {
     "migrants": "{unit} that moved between sites since the last record",
     "disturbed": "{unit} added by disturbances or users since the last record, less those removed",
     LOST: "{unit} that died on the way or left the map since the last record, less what came in",
+    CATCH: "{unit} caught since the last record, which are among the deaths",
+    STOCK_TONNES: "tonnes on the landscape",
+    CATCH_TONNES: "tonnes caught since the last record",
 }
 #: What `migrants` means under the distance form.
 NET_MIGRANTS = "{unit} that sites gained by movement since the last record, net at each site"
@@ -50,6 +59,7 @@ MEANINGS = {
     "abundance": "{unit} at the site",
     MOBILITY: "lambda, the urge to move in the last step",
     **FLUXES,
+    CATCH_MAP: "{unit} caught at the site since the last record",
     "capacity": "capacity of the site in {unit}, before disturbances",
     "connectivity": "connectivity of the site, before disturbances",
     "environment": "environment of the site",
@@ -58,6 +68,9 @@ MEANINGS = {
     SITE_AREA: "area of the site on the ground",
     "zone": "number of the zone, or 0 outside them all",
     "disturbance": "1 where the disturbance acts, else 0",
+    "harvest_region": "1 where the harvest acts, else 0",
+    "harvest_rate": "share of a population that the harvest takes in a unit of time",
+    "harvest_quota": "most {unit} of a species that the harvest takes in a unit of time",
 }
 
 STEP = {"long_name": "steps taken", "units": "1"}
@@ -72,6 +85,11 @@ TIME = {
 
 #: Traits whose variable has another name, since the plain one also means a map of λ.
 TRAIT_VARIABLES = {"mobility": "mobility_multiplier"}
+
+
+def recorded_as(name: str) -> str:
+    """The variable of a name in `[output] record`, which is also that of its file."""
+    return CATCH_MAP if name == CATCH else name
 
 
 class Quantity(NamedTuple):

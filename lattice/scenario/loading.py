@@ -23,6 +23,7 @@ class Draft(NamedTuple):
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Draft
 
+_LISTS = ("links", "zones", "disturbances", "harvests")  # of tables
 _KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
 
 
@@ -71,7 +72,7 @@ def load(source: Source, overrides: Mapping[str, Any], findings: Findings) -> Lo
         return Loaded(Scenario(**keys), path)
     except SchemaError as error:
         findings.faults += error.faults
-        depths = {"species": 3, "links": 1, "zones": 1, "disturbances": 1}
+        depths = {"species": 3} | dict.fromkeys(_LISTS, 1)
         broken = {place[: depths.get(str(place[0]), 2)] for place in error.places}
         return Loaded(_salvage(keys, broken), path, broken)
 
@@ -128,12 +129,13 @@ def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
 
 
 def _subtable(table: dict[str, Any], name: str, dotted: str) -> dict[str, Any]:
-    numbered = re.fullmatch(r"(links|zones|disturbances)\[(\d+)\]", name)
+    numbered = re.fullmatch(rf"({'|'.join(_LISTS)})\[(\d+)\]", name)
     inner = table.get(numbered[1] if numbered else name)
-    if numbered or (name in ("zones", "disturbances") and isinstance(inner, list)):
+    if numbered or (name in _LISTS[1:] and isinstance(inner, list)):
         count = len(inner) if isinstance(inner, list) else 0
         if not (inner and numbered and 1 <= int(numbered[2]) <= count):
-            raise LatticeError(f"{dotted}: pick one of the {count} such tables, as in zones[1].")
+            first = f"{numbered[1] if numbered else name}[1]"
+            raise LatticeError(f"{dotted}: pick one of the {count} such tables, as in {first}.")
         return dict(enumerate(inner, start=1))[int(numbered[2])]
     if not isinstance(inner, dict):
         # A field's short forms stand for tables, so that `environment.trend` can be set.

@@ -218,22 +218,46 @@ class Multipliers(Record):
     connectivity: float = Field(1.0, ge=0)
 
 
+Names = Annotated[list[str] | None, BeforeValidator(_listed), Field(min_length=1)]
+
+
+def _require_in_order(step: int, until: int | None) -> None:
+    if until is not None and until < step:
+        raise ValueError("`until` must not come before `step`")
+
+
 class DisturbanceSettings(Record):
     """A `[[disturbances]]` table."""
 
     step: int = Field(ge=1)
     until: int | None = None
-    species: Annotated[list[str] | None, BeforeValidator(_listed), Field(min_length=1)] = None
+    species: Names = None
     where: SiteField | None = None
     multiply: Multipliers = Multipliers()
     add: SiteField | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "DisturbanceSettings":
-        if self.until is not None and self.until < self.step:
-            raise ValueError("`until` must not come before `step`")
+        _require_in_order(self.step, self.until)
         if self.add is None and "multiply" not in self.model_fields_set:
             raise ValueError("it does nothing. Give it `multiply` or `add`")
+        return self
+
+
+class HarvestSettings(Record):
+    """A `[[harvests]]` table."""
+
+    rate: SiteField
+    quota: SiteField | None = None
+    species: Names = None
+    where: SiteField | None = None
+    step: int = Field(1, ge=1)
+    until: int | None = None
+    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> "HarvestSettings":
+        _require_in_order(self.step, self.until)
         return self
 
 
@@ -281,6 +305,7 @@ class Scenario(Record):
     zones: list[ZoneSettings] = Field(default_factory=list, max_length=MAX_ZONES)
     migration: MigrationSettings = MigrationSettings()
     disturbances: list[DisturbanceSettings] = Field(default_factory=list)
+    harvests: list[HarvestSettings] | None = None
     parameters: dict[str, Annotated[Any, PlainValidator(_parameter)]] | None = None
     output: OutputSettings = OutputSettings()
     sweep: SweepSettings | None = None
@@ -343,6 +368,7 @@ KEYS: dict[str, list[str]] = {
         zones=[ZoneSettings],
         disturbances=[DisturbanceSettings],
         multiply=[Multipliers],
+        harvests=[HarvestSettings],
         sweep=[SweepSettings],
         niche=[DrawnWeb],
         cascade=[DrawnWeb],

@@ -58,7 +58,7 @@ class Site:
             or (np.diff(times) < 0).any()
         ):
             raise LatticeError("The times must be a list of rising numbers.")
-        state, rule = populations_from(as_site_rows(start[:, None], 1)), self.rule()
+        state, rule = populations_from(as_site_rows(start[:, None], 1), catching=True), self.rule()
         path = np.tile(start, (len(times), 1))
         for index, span in enumerate(np.diff(times)):
             rule.memory[SPAN] = 0

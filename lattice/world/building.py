@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
 from lattice.results.extent import extent_of
-from lattice.results.variables import FLUXES, MOBILITY
+from lattice.results.variables import CATCH, FLUXES, MOBILITY
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.loading import Loaded, Source, load
 from lattice.scenario.schema import Scenario
@@ -26,6 +26,7 @@ from lattice.world.dispersal_checks import check_dispersal
 from lattice.world.dispersal_review import review_dispersal
 from lattice.world.disturbances import Disturbance, build_disturbances
 from lattice.world.fields import FieldReader
+from lattice.world.harvests import Harvest, build_harvests, harvest_forms, note_idle_quotas
 from lattice.world.migration_form import settle_form
 from lattice.world.origin import Origin, origin_of
 from lattice.world.presence import Presence
@@ -64,6 +65,7 @@ class World:
     fields: SiteFields
     zones: list[Zone]
     disturbances: list[Disturbance]
+    harvests: list[Harvest]
     start: Start
     origin: Origin
     folder: Path | None  #: None keeps the records in memory
@@ -97,6 +99,17 @@ class World:
         if self.weight is None:
             return abundance.sum(axis=-1)
         return np.einsum("...i,i", abundance, self.weight)
+
+    @property
+    def has_catch(self) -> bool:
+        """Whether anything can be caught."""
+        return any(zone.context.caught for zone in self.zones)
+
+    @cached_property
+    def tonnes(self) -> Floats | None:
+        """What one unit of abundance comes to at each site, if that is known."""
+        areas = self.landscape.areas
+        return areas if self.units.per_area and areas is not None and (areas > 0).all() else None
 
     @cached_property
     def presence(self) -> Presence:
@@ -153,7 +166,11 @@ def build_world(
     reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes, digests)
     fields = read_site_fields(scenario, reader, findings)
     landscape = fields.landscape
-    size = measure(scenario, fields, units, web, threads, bool(folder))
+    harvests: list[Harvest] = []
+    if community and landscape.sites:
+        harvests, fields = build_harvests(scenario, web, fields, reader, findings)
+    harvested = {species for harvest in harvests for species in harvest.species.tolist()}
+    size = measure(scenario, fields, units, web, len(harvested), threads, bool(folder))
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder) if will_run else [])
@@ -161,7 +178,7 @@ def build_world(
         findings.raise_faults(loaded.path)
     assert community
 
-    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds)
+    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds, harvested)
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
     start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
     first_state = start.check(findings)
@@ -174,6 +191,7 @@ def build_world(
 
     review_dispersal(scenario, web, fields, zones, disturbances, first_state, findings)
     findings.raise_faults(loaded.path)
+    note_idle_quotas(harvests, fields, zones, findings.notes)
     note_idle_niches(models, web, "environment" in fields, findings.notes)
     return World(
         scenario=scenario,
@@ -183,6 +201,7 @@ def build_world(
         fields=fields,
         zones=zones,
         disturbances=disturbances,
+        harvests=harvests,
         start=start,
         origin=origin_of(loaded, scenario, community, fields, clock, digests),
         folder=folder,
@@ -212,6 +231,7 @@ def _all_forms(
         for key in ("where", "add")
     ]
     forms = (*landscape_forms(scenario), *zones, *dict(starts).items(), *events)
+    forms += tuple(harvest_forms(scenario))
     return [(key, form) for key, form in forms if form is not None]
 
 
@@ -242,7 +262,7 @@ def _check_records(scenario: Scenario, findings: Findings) -> None:
         for name in (*model.surveyed, *(kind.group for kind in model.reservoirs))
     )
     by_cell = [MOBILITY, *(FLUXES if scenario.landscape.is_grid else ())]
-    offered = [*dict.fromkeys(own), *by_cell]
+    offered = [*dict.fromkeys(own), *by_cell, CATCH]
     findings.faults += [
         f"output.record: the distance form of migration has no {name!r}. Leave it out."
         for name in scenario.output.record

@@ -28,15 +28,25 @@ class Disturbance(NamedTuple):
     add: Floats | None = None
 
 
+def steps_of(first: int, last: int | None) -> range:
+    """Both ends included. With no `last`, they go on past any run."""
+    return range(first, (last or 2**62) + 1)
+
+
+def numbers_of(species: Iterable[str] | None, web: nx.DiGraph) -> NDArray[np.intp]:
+    """The places in a web of some species; by default of all."""
+    names = {clean_name(name) for name in species or web}
+    require_known(names, web, "the web has no species")
+    return np.flatnonzero([name in names for name in web])
+
+
 def laid_out(
     settings: DisturbanceSettings, web: nx.DiGraph, where: NDArray[np.bool_]
 ) -> Disturbance:
     """A disturbance without what it adds."""
-    names = {clean_name(name) for name in settings.species or web}
-    require_known(names, web, "the web has no species")
     return Disturbance(
-        range(settings.step, (settings.until or 2**62) + 1),
-        np.flatnonzero([name in names for name in web]),
+        steps_of(settings.step, settings.until),
+        numbers_of(settings.species, web),
         where,
         {key: float(value) for key, value in settings.multiply if value != 1},
     )

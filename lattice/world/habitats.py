@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.world.disturbances import Disturbance
+from lattice.world.harvests import Harvest, harvest_tables
 from lattice.world.suitability import Suitability
 from lattice.world.zones import Zone, shared_units
 from models.habitat import ALL_SUITABLE, FACTORS, Habitat
@@ -57,8 +58,10 @@ class Habitats:
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
         self._suitabilities: list[Suitability] = []
 
-    def at(self, step: int, fields: Mapping[str, Floats]) -> list[Habitat]:
-        """From the fields' values at all sites."""
+    def at(
+        self, step: int, fields: Mapping[str, Floats], harvests: Sequence[Harvest] = ()
+    ) -> list[Habitat]:
+        """From the fields' values at all sites, and the harvests that are open."""
         if not self._suitabilities:
             self._suitabilities = [
                 Suitability(z, "environment" in fields, self._climbed) for z in self._zones
@@ -79,6 +82,7 @@ class Habitats:
                     factor_row=factor_row[zone.species],
                     suitability_row=suitability.row_of_species,
                     largest_capacity=float(capacity.max()),
+                    **harvest_tables(harvests, fields, zone, self._scale),
                 )
             )
         return found

@@ -20,7 +20,6 @@ from lattice.world.clock import Clock
 from lattice.world.community import Community
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
-from lattice.world.zones import zone_key
 
 #: The attribute with the digests of what was really read, however it was given.
 VALUES = "values_sha256"
@@ -67,14 +66,7 @@ def origin_of(
     keys["species"] = {name: resolved(own) for name, own in community.union.nodes(data=True)}
     for name in ("capacity", "connectivity"):
         keys["landscape"][name] = resolved(fields.by_name[name][None].form)
-    watched = {
-        f"landscape.{name.replace('current_', 'current.')}"
-        if zone is None
-        else zone_key(zone, f"model.{name}"): field
-        for name, parts in fields.by_name.items()
-        for zone, field in parts.items()
-        if field.digests is not None
-    }
+    watched = {key: field for key, field in fields.by_key.items() if field.digests is not None}
     sites = _sites_digest(fields)
     parts = {
         "the dates": clock.start and clock.start.calendar,  # which a field may have given

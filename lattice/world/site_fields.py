@@ -31,6 +31,7 @@ class SiteFields:
     zone_of_site: NDArray[np.int8]
     #: One field for all sites under the key None, or one for each zone that reads it.
     by_name: Mapping[str, Mapping[int | None, Field]]
+    by_key: Mapping[str, Field]  #: the same fields, by their keys in the scenario
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.by_name)
@@ -133,7 +134,8 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
                 fields.setdefault(name, {})[number] = read[key]
     settings = scenario.landscape
     landscape = Landscape(space, inside, settings.neighbours, settings.boundary)
-    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), fields)
+    read.pop("landscape.mask", None)
+    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), fields, read)
 
 
 def _remove_sites(

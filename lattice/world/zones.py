@@ -1,6 +1,6 @@
 """The parts of a landscape that have one rule and one web each, and the unit that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,11 @@ class Units(NamedTuple):
     def counted(self) -> bool:
         """Whether they are individuals."""
         return self.name == INDIVIDUALS[0]
+
+    @property
+    def per_area(self) -> bool:
+        """Whether they are tonnes on a km²."""
+        return self.lead.in_tonnes_per_km2
 
 
 class Zone(NamedTuple):
@@ -90,14 +95,17 @@ def make_zones(
     zone_of_site: NDArray[np.integer],
     seed: int,
     step_seconds: float,
+    harvested: Collection[int] = (),
 ) -> list[Zone]:
     """Each zone has a seed of its own, since each numbers its sites from 0."""
     units, zones = shared_units(models), []
     number = {name: index for index, name in enumerate(community.union)}
     for index, (model, web) in enumerate(zip(models, community.webs, strict=True)):
         scale = (model.individuals_per_unit or 1.0) if units.counted else units.scale
-        context = Context(web, seed ^ (index << 56), float(scale), step_seconds)
         species = np.array([number[name] for name in web], np.intp)
+        taken = {*harvested, *(number[name] for name in model.fished(web))}
+        caught = tuple(own for own, s in enumerate(species.tolist()) if s in taken)
+        context = Context(web, seed ^ (index << 56), float(scale), step_seconds, caught)
         zones.append(Zone(model, context, species, np.flatnonzero(zone_of_site == index)))
     return zones
 

@@ -250,8 +250,8 @@ def _fill_hunger(
 ) -> None:
     """1 / (1 + exp(10 (x + υ))) of Ryser et al. (2021), with υ a consumer's net growth rate."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
-        restart(model, pack, own)
+        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+        restart(model, harvests, pack, own)
         burning = _warmth(habitat, model.metabolic_energy, site)
         for s in range(len(pack)):
             hunger = full(1.0)

@@ -13,7 +13,7 @@ from models.habitat_kernels import factor, site_capacity
 from models.kernels.jit import implements
 from models.kernels.lanes import LANES, TINY, fused, load, maximum, store, where
 from models.ode.integrators import Equations
-from models.ode.pack_kernels import GAIN, STATE, TRIAL, enter, outlook, rates
+from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
 from models.rule import YEAR, Context
 from models.state import Floats
 
@@ -59,6 +59,7 @@ def _enter(model: HerbivoreModel, habitat: Habitat, pack: Floats, own: Floats, s
         predation = given.predation_load[link] * load(own, model.food[link], PER_CAPACITY)
         harvest = given.harvest_share[link] * load(habitat.fields, HARVEST, site)
         hunted = (predation + harvest) * factor(habitat, PREDATION, s, site)
+        store(pack, s, FISHING, harvest * factor(habitat, PREDATION, s, site))
         store(own, s, VIGOUR, given.reproduction[link] * factor(habitat, BIRTH, s, site))
         store(own, s, STARVATION, given.starvation[link] * frailty)
         store(own, s, MORTALITY, fused(frailty, given.survivorship[link], hunted))

@@ -20,6 +20,7 @@ class ConsumerResource(ConsumerResourceSettings):
 
     default_capacity: ClassVar = 23_000.0
     default_start: ClassVar = None
+    in_tonnes_per_km2: ClassVar = True
     site_fields: ClassVar = {
         "resource_growth": ("growth rate of the resource", "s-1"),
         "harvest": ("harvest rate at the reference mass", "s-1"),
@@ -49,6 +50,9 @@ class ConsumerResource(ConsumerResourceSettings):
 
     def least_present(self, consumer: bool) -> float:
         return self.extinction_threshold * consumer
+
+    def fished(self, web: nx.DiGraph) -> Collection[str]:
+        return [name for name, prey in web.in_degree if prey]  # a process may set `harvest` later
 
     def sessile(self, web: nx.DiGraph) -> Collection[str]:
         return basal_species(web)

@@ -31,6 +31,7 @@ class Purpose(IntEnum):
     ROUNDING = 6
     WALKS = 7
     JUMPS = 8
+    HARVESTS = 9
 
 
 @inlined

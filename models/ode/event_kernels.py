@@ -30,16 +30,20 @@ from models.kernels.lanes import (
     where,
 )
 from models.kernels.streams import Purpose, Stream, split, split_by_site, stream_for, unit_lanes
+from models.ode.catch_kernels import fill_catch_rates
 from models.ode.pack_kernels import (
+    CAUGHT,
     DONE,
     GAIN,
     GAINED,
     SLOPES,
     SPAN,
     STATE,
+    STEP_CATCH,
     TRIAL,
+    Harvests,
     Solver,
-    rates,
+    net_rates,
     take_up,
 )
 from models.state import BLOCK, Floats, Populations
@@ -51,11 +55,14 @@ _COUNT, _LOSS = STATE, SLOPES + LANES
 
 
 @inlined
-def _event_rates(solver: Solver, model: Any, pack: Floats, own: Floats) -> tuple[Reals, Reals]:
+def _event_rates(
+    solver: Solver, model: Any, harvests: Harvests, pack: Floats, own: Floats
+) -> tuple[Reals, Reals]:
     """Fill GAIN and _LOSS. Return their sum over all species, and the largest per unit biomass."""
     for s in range(len(pack)):
         store(pack, s, TRIAL, load(pack, s, _COUNT) * (1.0 / solver.scale))
-    rates(model, pack, own, SLOPES)
+    net_rates(model, harvests, pack, own, SLOPES)
+    fill_catch_rates(solver, harvests, pack, TRIAL)
     total = fastest = full(0.0)
     for s in range(len(pack)):
         gain = load(pack, s, GAIN)
@@ -67,7 +74,7 @@ def _event_rates(solver: Solver, model: Any, pack: Floats, own: Floats) -> tuple
 
 
 @inlined
-def _one_event(pack: Floats, lanes: Mask, rank: Reals) -> None:
+def _one_event(solver: Solver, pack: Floats, lanes: Mask, rank: Reals) -> None:
     """Make the birth or death happen in whose part of the running sum of rates `rank` lies."""
     passed = full(0.0)
     for s in range(len(pack)):
@@ -77,17 +84,29 @@ def _one_event(pack: Floats, lanes: Mask, rank: Reals) -> None:
         died = where(lanes & (rank >= births) & (rank < deaths), 1.0, 0.0)
         store(pack, s, _COUNT, load(pack, s, _COUNT) + born - died)
         store(pack, s, GAINED, load(pack, s, GAINED) + born)
+        if len(solver.caught):
+            caught = where(rank >= deaths - load(pack, s, STEP_CATCH), died, 0.0)
+            store(pack, s, CAUGHT, load(pack, s, CAUGHT) + caught)
         passed = deaths
 
 
 @inlined
 def _leap(
-    model: Any, pack: Floats, own: Floats, batch: Batch, time: Reals, stream: Stream, site: int
+    solver: Solver,
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    batch: Batch,
+    time: Reals,
+    stream: Stream,
+    site: int,
 ) -> None:
     """At rates b and d, each dies with 1 − e^(−d t) and bears with e^(−d t) (e^(b t) − 1)."""
     for s in range(len(pack)):
         store(pack, s, TRIAL, fused(0.5 * time, load(pack, s, SLOPES), load(pack, s, TRIAL)))
-    rates(model, pack, own, SLOPES)
+    net_rates(model, harvests, pack, own, SLOPES)
+    fill_catch_rates(solver, harvests, pack, TRIAL)
     for s in range(len(pack)):
         per_head = time / maximum(load(pack, s, TRIAL), TINY)
         gain, count = load(pack, s, GAIN), load(pack, s, _COUNT)
@@ -100,6 +119,30 @@ def _leap(
         born, died = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
         store(pack, s, _COUNT, load(pack, s, _COUNT) + born - died)
         store(pack, s, GAINED, load(pack, s, GAINED) + born)
+    if len(solver.caught):
+        _leap_catch(solver, pack, batch, time, split(stream, 2 * len(pack)), site)
+
+
+@inlined
+def _leap_catch(
+    solver: Solver, pack: Floats, batch: Batch, time: Reals, stream: Stream, site: int
+) -> None:
+    """Draw which of a leap's dead were caught, and how many more were born and caught within it.
+
+    Its births leave the latter out, and without them the catch would be low by half its turnover.
+    """
+    for s in solver.caught:
+        born, died, own = 2 * s * LANES, (2 * s + 1) * LANES, split(stream, int(s))
+        catch, loss = load(pack, s, STEP_CATCH), load(pack, s, GAIN) - load(pack, s, SLOPES)
+        young = minimum(0.5 * time * catch / maximum(load(pack, s, TRIAL), TINY), 1.0)
+        old = minimum(catch / maximum(loss, TINY), 1.0)
+        offer(batch, born, drawn(batch, born), young, split(own, 0), site)
+        offer(batch, died, drawn(batch, died), old, split(own, 1), site)
+    settle(batch)
+    for s in solver.caught:
+        young, old = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
+        store(pack, s, GAINED, load(pack, s, GAINED) + young)
+        store(pack, s, CAUGHT, load(pack, s, CAUGHT) + young + old)
 
 
 @kernel
@@ -120,14 +163,14 @@ def event_step(
     """One step of the run in blocks `first` to `last` − 1."""
     events = stream_for(seed, step, Purpose.EVENTS)
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
         span, done = load(solver.memory, SPAN, site), full(0.0)
         active = span > 0.0
         for move in range(_MOST_MOVES):
             stream = split(events, move)
-            total, fastest = _event_rates(solver, model, pack, own)
+            total, fastest = _event_rates(solver, model, harvests, pack, own)
             reach, frequency = leap / maximum(fastest, TINY), total * solver.scale
             active &= frequency * span < 1e30  # and so not NaN
             if not any_lane(active):
@@ -138,13 +181,15 @@ def event_step(
             time, left = where(leaping, reach, wait), span - done
             if any_lane(active & ~leaping):
                 rank = unit_lanes(split(bits, 0)) * total
-                _one_event(pack, active & ~leaping & (time < left), rank)
+                _one_event(solver, pack, active & ~leaping & (time < left), rank)
             if any_lane(leaping):
                 length = where(leaping, minimum(time, left), 0.0)
-                _leap(model, pack, own, batch, length, split(stream, 1), site)
+                _leap(solver, model, harvests, pack, own, batch, length, split(stream, 1), site)
             done = where(active, where(time < left, done + time, span), done)
             active &= done < span
         store(solver.memory, DONE, site, done)
+        for s in solver.caught:
+            store(state.catch, s, site, load(state.catch, s, site) + load(pack, s, CAUGHT))
         for s in range(len(pack)):
             count, born = load(pack, s, _COUNT), load(pack, s, GAINED)
             state.births[site // BLOCK, s] += sum_lanes(born)

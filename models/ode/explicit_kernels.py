@@ -19,6 +19,7 @@ from models.kernels.lanes import (
     store,
     where,
 )
+from models.ode.catch_kernels import accept_catch, quadrature, try_catch
 from models.ode.pack_kernels import (
     DONE,
     EXPLICIT_STEP,
@@ -31,14 +32,15 @@ from models.ode.pack_kernels import (
     STEP_GAIN,
     TRIAL,
     TRIES,
+    Harvests,
     Solver,
     accept,
     allowance,
     combined,
     even_step,
+    net_rates,
     next_step,
     put_back,
-    rates,
     restart,
     take_up,
 )
@@ -57,12 +59,25 @@ STAGES = (
 ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
 _RESULT = STAGES[5]
 _LAST_MOVE = np.subtract(_RESULT, (*STAGES[4], 0))
+_QUADRATURE = quadrature(
+    np.array([np.pad(row, (0, 7 - len(row))) for row in ((), *STAGES)]),
+    np.array((*_RESULT, 0)),
+    np.array(ERROR),
+    tangent=0.0,
+)
 _LAST = SLOPES + 6 * LANES
 _TRIES_BETWEEN_TESTS = 8
 
 
 @inlined
-def _stage(model: Any, pack: Floats, own: Floats, step: Reals, weights: tuple[float, ...]) -> None:
+def _stage(
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    step: Reals,
+    weights: tuple[float, ...],
+) -> None:
     """Add the latest gain to the step's, and find the next slope."""
     count = len(weights)
     for s in range(len(pack)):
@@ -72,24 +87,27 @@ def _stage(model: Any, pack: Floats, own: Floats, step: Reals, weights: tuple[fl
                 load(pack, s, STEP_GAIN) if count > 3 else load(pack, s, FIRST_GAIN) * _RESULT[0]
             )
             store(pack, s, STEP_GAIN, fused(load(pack, s, GAIN), _RESULT[count - 1], before))
-    rates(model, pack, own, SLOPES + count * LANES)
+    net_rates(model, harvests, pack, own, SLOPES + count * LANES)
 
 
 @inlined
-def _try(solver: Solver, model: Any, pack: Floats, own: Floats, step: Reals) -> Reals:
+def _try(
+    solver: Solver, model: Any, harvests: Harvests, pack: Floats, own: Floats, step: Reals
+) -> Reals:
     """Fill TRIAL with the result of a step, and return its largest error over the allowance."""
-    _stage(model, pack, own, step, STAGES[0])
-    _stage(model, pack, own, step, STAGES[1])
-    _stage(model, pack, own, step, STAGES[2])
-    _stage(model, pack, own, step, STAGES[3])
-    _stage(model, pack, own, step, STAGES[4])
-    _stage(model, pack, own, step, STAGES[5])
+    _stage(model, harvests, pack, own, step, STAGES[0])
+    _stage(model, harvests, pack, own, step, STAGES[1])
+    _stage(model, harvests, pack, own, step, STAGES[2])
+    _stage(model, harvests, pack, own, step, STAGES[3])
+    _stage(model, harvests, pack, own, step, STAGES[4])
+    _stage(model, harvests, pack, own, step, STAGES[5])
     worst = total = full(0.0)
     for s in range(len(pack)):
         error = abs(combined(pack, s, ERROR, 7)) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
-    return fused(total, 0.0, worst * step)  # NaN if any was
+    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step), worst * step)
+    return fused(total, 0.0, worst)  # NaN if any was
 
 
 @inlined
@@ -108,18 +126,24 @@ def _is_stiff(solver: Solver, pack: Floats) -> Mask:
 
 @inlined
 def _integrate(
-    solver: Solver, model: Any, pack: Floats, own: Floats, site: int, active: Mask
+    solver: Solver,
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    site: int,
+    active: Mask,
 ) -> bool:
     """Follow some sites to the end of their spans. Return whether any proved too stiff."""
     memory = solver.memory
     span, wanted = load(memory, SPAN, site), load(memory, EXPLICIT_STEP, site)
     wanted = where(wanted > 0.0, wanted, span)
     tries, done = load(memory, TRIES, site), where(active, 0.0, span)
-    restart(model, pack, own)
+    restart(model, harvests, pack, own)
     for count in range(1, MOST_TRIES):
         left = span - done
         step = where(active, even_step(left, wanted), 0.0)
-        error = _try(solver, model, pack, own, step)
+        error = _try(solver, model, harvests, pack, own, step)
         taken = active & (error <= 1.0)
         done = where(taken, where(step < left, done + step, span), done)
         wanted = where(active, next_step(step, error, 5), wanted)
@@ -130,10 +154,11 @@ def _integrate(
         extinct = taken & ~taken
         for s in range(len(pack)):
             extinct |= accept(solver, pack, s, taken, step)
+        accept_catch(solver, pack, taken, step)
         if not any_lane(active):
             break
         if any_lane(extinct):
-            restart(model, pack, own)
+            restart(model, harvests, pack, own)
             continue
         for s in range(len(pack)):
             store(pack, s, SLOPES, where(taken, load(pack, s, _LAST), load(pack, s, SLOPES)))
@@ -165,7 +190,7 @@ def explicit_step(
         lanes = (span > 0.0) & (alive > 0.0)
         store(solver.memory, DONE, site, span)
         if any_lane(lanes):
-            take_up(solver, model, habitat, state.abundance, pack, own, site)
-            unfinished |= _integrate(solver, model, pack, own, site, lanes)
+            harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+            unfinished |= _integrate(solver, model, harvests, pack, own, site, lanes)
             put_back(solver, state, pack, site, lanes)
     return unfinished

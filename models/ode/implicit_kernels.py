@@ -24,6 +24,7 @@ from models.kernels.lanes import (
     store,
     where,
 )
+from models.ode.catch_kernels import accept_catch, quadrature, try_catch
 from models.ode.pack_kernels import (
     DONE,
     FIRST_GAIN,
@@ -36,14 +37,15 @@ from models.ode.pack_kernels import (
     STEP_GAIN,
     TRIAL,
     TRIES,
+    Harvests,
     Solver,
     accept,
     allowance,
     combined,
     even_step,
+    net_rates,
     next_step,
     put_back,
-    rates,
     restart,
     take_up,
 )
@@ -72,20 +74,24 @@ COUPLING[np.tril_indices(6, -1)] = [
     -6.058818238834054,
 ]
 # The method, applied to the integral of the gains g, comes to h Σ w_i (g_i + J_g K_i).
-_GAIN_WEIGHTS = np.linalg.solve((np.eye(6) / GAMMA - COUPLING).T, STAGES[6])
+_SYSTEM = (np.eye(6) / GAMMA - COUPLING).T
+_GAIN_WEIGHTS = np.linalg.solve(_SYSTEM, STAGES[6])
+_QUADRATURE = quadrature(STAGES[:6], _GAIN_WEIGHTS, np.linalg.solve(_SYSTEM, np.eye(6)[5]), 1.0)
 _NUDGE = 2.0**-26
 _SPARE = SLOPES + 6 * LANES
 
 
 @called
-def _factorize(model: Any, pack: Floats, own: Floats, matrix: Floats, step: Reals) -> None:
+def _factorize(
+    model: Any, harvests: Harvests, pack: Floats, own: Floats, matrix: Floats, step: Reals
+) -> None:
     """Fill `matrix` with the LU factors of 1 / (γ h) − J, with the pivots' reciprocals."""
     species = len(pack)
     for j in range(species):
         biomass = load(pack, j, STATE)
         nudged = fused(biomass, _NUDGE, biomass)
         store(pack, j, TRIAL, nudged)
-        rates(model, pack, own, _SPARE)
+        net_rates(model, harvests, pack, own, _SPARE)
         store(pack, j, TRIAL, biomass)
         per_nudge = where(nudged > biomass, 1.0 / (nudged - biomass), 0.0)
         for i in range(species):
@@ -118,11 +124,17 @@ def _solve(matrix: Floats, pack: Floats, column: int) -> None:
 
 @inlined
 def _try(
-    solver: Solver, model: Any, pack: Floats, own: Floats, matrix: Floats, step: Reals
+    solver: Solver,
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    matrix: Floats,
+    step: Reals,
 ) -> Reals:
     """Fill TRIAL with the result of a step, and return its largest error over the allowance."""
-    restart(model, pack, own)
-    _factorize(model, pack, own, matrix, step)
+    restart(model, harvests, pack, own)
+    _factorize(model, harvests, pack, own, matrix, step)
     for s in range(len(pack)):
         store(pack, s, STEP_GAIN, load(pack, s, FIRST_GAIN) * _GAIN_WEIGHTS[0])
     for stage in range(6):
@@ -132,7 +144,7 @@ def _try(
                 store(
                     pack, s, TRIAL, load(pack, s, STATE) + combined(pack, s, STAGES[stage], stage)
                 )
-            rates(model, pack, own, column)
+            net_rates(model, harvests, pack, own, column)
             for s in range(len(pack)):
                 coupled = combined(pack, s, COUPLING[stage], stage) / step
                 store(pack, s, column, load(pack, s, column) + coupled)
@@ -144,7 +156,7 @@ def _try(
         store(
             pack, s, TRIAL, fused(combined(pack, s, _GAIN_WEIGHTS, 6), _NUDGE, load(pack, s, STATE))
         )
-    rates(model, pack, own, _SPARE)
+    net_rates(model, harvests, pack, own, _SPARE)
     worst = total = full(0.0)
     for s in range(len(pack)):
         bend = (load(pack, s, GAIN) - load(pack, s, FIRST_GAIN)) * (1.0 / _NUDGE)
@@ -153,6 +165,7 @@ def _try(
         error = abs(load(pack, s, SLOPES + 5 * LANES)) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
+    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, full(1.0), step), worst)
     return fused(total, 0.0, worst)  # NaN if any was
 
 
@@ -175,16 +188,17 @@ def implicit_step(
         lanes = active = done < span
         if not any_lane(lanes):
             continue
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
         wanted, tries = load(memory, IMPLICIT_STEP, site), load(memory, TRIES, site)
         wanted = where(wanted > 0.0, wanted, span)
         for _ in range(MOST_TRIES):
             left = span - done
             step = where(active, even_step(left, wanted), 1.0)
-            error = _try(solver, model, pack, own, matrix, step)
+            error = _try(solver, model, harvests, pack, own, matrix, step)
             taken = active & (error <= 1.0)
             for s in range(len(pack)):
                 accept(solver, pack, s, taken, step)
+            accept_catch(solver, pack, taken, step)
             done = where(taken, where(step < left, done + step, span), done)
             wanted = where(active, next_step(step, error, 4), wanted)
             tries += where(active, 1.0, 0.0)

@@ -32,7 +32,7 @@ class Equations(NamedTuple):
     own_columns: int
     threshold: Floats
     span: float  #: of a step, in the equations' unit of time
-    time_unit: float = 1.0  #: of migration, in the same
+    time_unit: float = 1.0  #: of migration and harvests, in the same
     #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
     fill_hunger: Any = None
 
@@ -55,6 +55,7 @@ class Integrator:
             equations.time_unit,
             _patience(self._species, context.web.number_of_edges()),
             self.memory,
+            np.array(context.caught, np.uint32),
         )
         self._threads = threading.local()
 

@@ -6,6 +6,9 @@ and keeps what it likes in `own`, a table with a row a species.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from models.habitat import Habitat
 from models.kernels.elementary import exp, log
 from models.kernels.jit import inlined, kernel
@@ -34,9 +37,20 @@ class Solver(NamedTuple):
     atol: float
     threshold: Floats  #: by species: a shrinking population below it becomes 0
     scale: float  #: what the state holds for one unit of biomass
-    time_unit: float  #: that of migration, in the equations' own
+    time_unit: float  #: that of migration and harvests, in the equations' own
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
+    caught: NDArray[np.uint32]  #: the species whose catch is followed
+
+
+class Harvests(NamedTuple):
+    """Those of a habitat, at one pack of its sites."""
+
+    entries: NDArray[np.uint32]
+    terms: Floats
+    site: int
+    per_time: float  #: takes a rate to the equations' units
+    per_amount: float  #: and a quota
 
 
 MEMORY_ROWS = 5
@@ -49,7 +63,8 @@ MEMORY_ROWS = 5
 ) = range(MEMORY_ROWS)
 
 # The table `pack` has a row a species, and in it these columns of LANES sites each.
-PACK_COLUMNS = 13 * LANES
+# One is spare, since rows whose length is a power of two would compete for the cache.
+PACK_COLUMNS = 17 * LANES
 (
     STATE,
     TRIAL,  # the biomass at which `rates` is asked
@@ -57,8 +72,11 @@ PACK_COLUMNS = 13 * LANES
     FIRST_GAIN,  # the same at STATE
     STEP_GAIN,  # its mean over the present try
     GAINED,  # its integral
+    FISHING,  # the rule's own catch for a unit of biomass and time, if `enter` fills it
+    STEP_CATCH,  # all the catch in a unit of time, as a mean over the present try
+    CAUGHT,  # its integral
     SLOPES,  # the first of seven
-) = range(0, 7 * LANES, LANES)
+) = range(0, 10 * LANES, LANES)
 
 #: A site is given up after so many tries in one step of the run.
 MOST_TRIES = 2_000_000
@@ -94,20 +112,43 @@ def take_up(
     pack: Floats,
     own: Floats,
     site: int,
-) -> None:
+) -> Harvests:
     """Begin on the pack that starts at `site`."""
     for s in range(len(pack)):
         biomass = load(abundance, s, site)
         store(pack, s, STATE, biomass if solver.scale == 1.0 else biomass / solver.scale)
         store(pack, s, GAINED, 0.0)
+    for s in solver.caught:
+        store(pack, s, CAUGHT, 0.0)
     enter(model, habitat, pack, own, site)
+    per_time = 1.0 / solver.time_unit
+    return Harvests(
+        habitat.harvests, habitat.harvest_terms, site, per_time, per_time / solver.scale
+    )
 
 
 @inlined
-def restart(model: Any, pack: Floats, own: Floats) -> None:
+def rate_and_quota(harvests: Harvests, row: int) -> tuple[Reals, Reals]:
+    """Of one harvest. It takes min(quota, rate B) in a unit of time."""
+    rate = load(harvests.terms, row, harvests.site) * harvests.per_time
+    return rate, load(harvests.terms, row + 1, harvests.site) * harvests.per_amount
+
+
+@inlined
+def net_rates(model: Any, harvests: Harvests, pack: Floats, own: Floats, slope: int) -> None:
+    """The rule's `rates`, less the harvests."""
+    rates(model, pack, own, slope)
+    for entry in range(len(harvests.entries)):
+        s = harvests.entries[entry, 0]
+        rate, quota = rate_and_quota(harvests, harvests.entries[entry, 1])
+        store(pack, s, slope, load(pack, s, slope) - minimum(quota, rate * load(pack, s, TRIAL)))
+
+
+@inlined
+def restart(model: Any, harvests: Harvests, pack: Floats, own: Floats) -> None:
     """Fill the first slope and FIRST_GAIN at STATE."""
     copy_column(pack, STATE, TRIAL)
-    rates(model, pack, own, SLOPES)
+    net_rates(model, harvests, pack, own, SLOPES)
     copy_column(pack, GAIN, FIRST_GAIN)
 
 
@@ -127,14 +168,19 @@ def even_step(left: Reals, wanted: Reals) -> Reals:
 
 
 @inlined
-def allowance(solver: Solver, pack: Floats, s: int) -> Reals:
-    """The error that a step from STATE to TRIAL may make.
+def tolerance(solver: Solver, size: Reals) -> Reals:
+    """The error that a step may make in an amount.
 
     `atol` never excuses more than a thousandth of a population. So a rare one is followed down
     and up again in proportion, and no error can make it negative or bring it back.
     """
-    size = maximum(abs(load(pack, s, STATE)), abs(load(pack, s, TRIAL)))
     return fused(size, solver.rtol, minimum(1e-3 * size, solver.atol)) + TINY
+
+
+@inlined
+def allowance(solver: Solver, pack: Floats, s: int) -> Reals:
+    """The error that a step from STATE to TRIAL may make."""
+    return tolerance(solver, maximum(abs(load(pack, s, STATE)), abs(load(pack, s, TRIAL))))
 
 
 @inlined
@@ -158,6 +204,12 @@ def accept(solver: Solver, pack: Floats, s: int, taken: Mask, step: Reals) -> Ma
 @inlined
 def put_back(solver: Solver, state: Populations, pack: Floats, site: int, lanes: Mask) -> None:
     """Store some lanes. Their births are their gains, and their deaths make up the balance."""
+    for s in solver.caught:
+        caught = load(pack, s, CAUGHT)
+        store(state.catch, s, site, fused(caught, solver.scale, load(state.catch, s, site)))
+        grown = load(pack, s, STATE) - load(state.abundance, s, site) / solver.scale + caught
+        gained = load(pack, s, GAINED)  # which no tolerance watches: the deaths must hold the catch
+        store(pack, s, GAINED, where(caught > 0.0, maximum(grown, gained), gained))
     weight = load(state.weight, 0, site) if len(state.weight) else full(1.0)
     for s in range(len(pack)):
         before = load(state.abundance, s, site)
@@ -181,9 +233,9 @@ def hand_over(
 ) -> None:
     """Fill the preference, and λ = ½ (1 − RE) with RE the gain per unit of biomass and time."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
         if len(state.mobility):
-            restart(model, pack, own)
+            restart(model, harvests, pack, own)
         for s in range(len(state.mobility)):
             success = load(pack, s, GAIN) * solver.time_unit / maximum(load(pack, s, STATE), TINY)
             store(state.mobility, s, site, 0.5 * (1.0 - minimum(success, full(1.0))))
@@ -194,4 +246,5 @@ def hand_over(
 def first_slopes(model: Any, habitat: Habitat, pack: Floats, own: Floats) -> None:
     """Fill the first slope at STATE, for the first pack of a habitat."""
     enter(model, habitat, pack, own, 0)
-    restart(model, pack, own)
+    copy_column(pack, STATE, TRIAL)
+    rates(model, pack, own, SLOPES)

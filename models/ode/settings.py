@@ -16,6 +16,7 @@ class OdeSettings(Rule):
     individuals_per_biomass: float | None = Field(None, gt=0, le=1e12)
 
     well_mixed: ClassVar = True
+    integrates_harvests: ClassVar = True
 
     @property
     def is_whole(self) -> bool:

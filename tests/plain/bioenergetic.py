@@ -24,7 +24,8 @@ DEFAULTS = {
 
 
 class Site:
-    def __init__(self, web, capacity=1, environment=None, factors=None, **keys):
+    def __init__(self, web, capacity=1, environment=None, factors=None, harvests=(), **keys):
+        self.harvests = harvests  # each as (species, rate, quota)
         self.web, self.names, self.keys = web, list(web), DEFAULTS | keys
         self.capacity, self.environment = capacity, environment
         self.factors = {"birth": 1, "predation": 1, "natural_death": 1} | (factors or {})
@@ -73,6 +74,9 @@ class Site:
                 found[j, i] = (gain, gain / e[j])
         return found
 
+    def catch(self, name, biomass):
+        return sum(min(quota, rate * biomass) for own, rate, quota in self.harvests if own == name)
+
     def terms(self, biomass):
         """Each species' positive and negative terms."""
         b = dict(zip(self.names, np.maximum(biomass, 0), strict=True))
@@ -82,6 +86,7 @@ class Site:
             if self.environment is not None and {"optimum", "tolerance"} <= set(own):
                 u = math.exp(-0.5 * ((self.environment - own["optimum"]) / own["tolerance"]) ** 2)
             loss = (keys["stress"] * (1 - u) + own.get("background_death", 0)) * b[name]
+            loss += self.catch(name, b[name])
             loss += sum(flows[name, i][1] for i in self.web.succ[name])
             if name in self.producers:
                 k = self.capacity / (len(self.producers) if keys["productivity"] == "system" else 1)
@@ -115,7 +120,8 @@ class Site:
         return np.split(end, 2)
 
     def events(self, counts, omega, time, leap, stream, site):
-        """The counts after a time, on the kernel's random streams."""
+        """The counts after a time, on the kernel's random streams. `caught` has the catch."""
+        self.caught = np.zeros(len(counts))
         n, done, move = counts.copy(), 0, 0
         while done < time:
             gains, losses = terms = self.terms(n / omega)
@@ -131,13 +137,22 @@ class Site:
                         math.exp(-deaths[s]) * math.expm1(births[s]),
                         -math.expm1(-deaths[s]),
                     )
-                    n[s] += binomial(count, bear, split(stream, move, 1, 2 * s), site)
-                    n[s] -= binomial(count, die, split(stream, move, 1, 2 * s + 1), site)
+                    born = binomial(count, bear, split(stream, move, 1, 2 * s), site)
+                    dead = binomial(count, die, split(stream, move, 1, 2 * s + 1), site)
+                    n[s] += born - dead
+                    if count and (risk := span * self.catch(self.names[s], middle[s]) / middle[s]):
+                        own = split(stream, move, 1, 2 * len(n), s)
+                        self.caught[s] += binomial(born, risk / 2, split(own, 0), site)
+                        self.caught[s] += binomial(
+                            dead, min(1, risk / deaths[s]), split(own, 1), site
+                        )
                 done += reach
             else:
                 done -= math.log(1 - uniform(stream, move, 0, site)) / (terms.sum() * omega)
                 rank = uniform(stream, move, 0, site, 0) * terms.sum()
                 s, dies = divmod(np.searchsorted(terms.T.cumsum(), rank, "right"), 2)
+                others = terms.T.cumsum()[2 * s + 1] - self.catch(self.names[s], n[s] / omega)
+                self.caught[s] += dies and rank >= others and done < time
                 n[s] += (1 - 2 * dies) * (done < time)
             move += 1
         return n

@@ -17,7 +17,7 @@ def split(stream, *indices):
 
 def stream_for(seed, step, purpose):
     purposes = ["deaths", "births", "turns", "leavers", "room", "events", "rounding", "walks"]
-    return split(mix(seed), step, purposes.index(purpose))
+    return split(mix(seed), step, [*purposes, "jumps", "harvests"].index(purpose))
 
 
 def uniform(stream, *indices):

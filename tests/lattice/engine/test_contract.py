@@ -59,7 +59,11 @@ def busy_keys(model):
                 "add": 1,
             },
         ],
-        "output": {"every": 3, "record": ["mobility", "flux_east"]},
+        "harvests": [
+            {"species": ["s1", "s2"], "rate": {"uniform": [0, 0.2], "trend": 0.01}, "quota": 2},
+            {"step": 3, "until": 7, "where": ~RING, "rate": 0.05},
+        ],
+        "output": {"every": 3, "record": ["mobility", "flux_east", "catch"]},
     }
     keys = scenario(**defaults | MODELS[model.removesuffix(BY_DISTANCE)])
     return by_distance(keys) if model.endswith(BY_DISTANCE) else keys
@@ -78,7 +82,7 @@ def by_distance(keys):
         "landscape": keys["landscape"] | landscape,
         "migration": {"walk_distance": 90, "drift": 0.5, "every": 2},
         "species": keys["species"] | {"s4": {"jump_distance": 150, "jump_mortality": 1e-3}},
-        "output": {"every": 3},
+        "output": {"every": 3, "record": ["catch"]},
     }
 
 
@@ -141,6 +145,10 @@ def test_the_books_balance(model):
         amounts, change = amounts * weights(model, result), change - result.lost[1:]
     np.testing.assert_allclose(result.total, amounts.sum(["y", "x"]))
     np.testing.assert_allclose(result.total.diff("time"), change, rtol=1e-9, atol=1e-7)
+    assert result.catch[1].all()
+    assert (result.catch <= result.deaths * (1 + 1e-12)).all()
+    caught = result.catch_map * weights(model, result)
+    np.testing.assert_allclose(result.catch, caught.sum(["y", "x"]))
 
 
 def test_a_folder_gives_the_same_dataset_as_memory(model):
