@@ -17,6 +17,8 @@ from lattice.world.fields import FieldReader, random_for
 from lattice.world.zones import Zone
 from models.state import Floats
 
+_LASTING = "For hunting or fishing that goes on, use [[harvests]]"
+
 
 class Disturbance(NamedTuple):
     """`abundance` and `add` act once, at the first step. The other multipliers last."""
@@ -123,4 +125,6 @@ def _remarks(scenario: Scenario, disturbance: Disturbance) -> Iterable[str]:
     if {"mobility", "connectivity"} & set(disturbance.multiply) and not scenario.migration.active:
         yield "changes migration, which is switched off"
     if disturbance.steps.stop < 2**62 and not set(disturbance.multiply) - {"abundance"}:
-        yield "acts once: `until` is for the multipliers of rates"
+        yield f"acts once: `until` is for the multipliers of rates. {_LASTING}"
+    elif 1 < len(disturbance.steps) < 2**61 and "abundance" in disturbance.multiply:
+        yield f"multiplies `abundance` only once, and its rates until `until`. {_LASTING}"

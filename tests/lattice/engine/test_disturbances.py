@@ -131,3 +131,10 @@ def test_the_shipped_hunt_leaves_the_largest_only_in_the_refuge():
     left = (result.abundance[-1] / result.abundance[0]).sel(species=["hare", "mammoth"])
     assert left[1].where(result.harvest == 0).median() > 0.9
     assert left[:, 0, 0].values.round(2).tolist() == [pytest.approx(0.65, abs=0.2), 0]
+
+
+@pytest.mark.parametrize("rates", [{}, {"birth": 0.99}])
+def test_a_lasting_cull_is_pointed_to_harvests(rates):
+    table = {"step": 1, "multiply": {"abundance": 0.9} | rates}
+    assert "[[harvests]]" in run(disturbances=[table | {"until": 9}]).attrs["notes"]
+    assert "[[harvests]]" not in run(disturbances=[table]).attrs.get("notes", "")
