@@ -42,8 +42,10 @@ from models.ode.pack_kernels import (
     next_step,
     put_back,
     restart,
+    stiffness,
     take_up,
 )
+from models.ode.ten_stage_kernels import is_held_back, try_ten_stages
 from models.state import BLOCK, Floats, Populations
 
 #: Row i gives the point of slope i + 1. The last is the result, whose slope starts the next step.
@@ -112,15 +114,10 @@ def _try(
 
 @inlined
 def _is_stiff(solver: Solver, pack: Floats) -> Mask:
-    """Whether stability held the last step back: Hairer's estimate of h λ is near its limit, 3.3.
-
-    The last two slopes belong to the same time, so they differ by λ times their points' distance.
-    """
-    change = distance = full(0.0)
-    for s in range(len(pack)):
-        weight = 1.0 / allowance(solver, pack, s)
-        change += abs(load(pack, s, _LAST) - load(pack, s, _LAST - LANES)) * weight
-        distance += abs(combined(pack, s, _LAST_MOVE, 6)) * weight
+    """Whether stability held the last step back: h λ is near its limit, 3.3."""
+    if solver.ten_stages:
+        return is_held_back(solver, pack)
+    change, distance = stiffness(solver, pack, 6, 5, _LAST_MOVE, 6)
     return change > 2.0 * distance
 
 
@@ -143,10 +140,13 @@ def _integrate(
     for count in range(1, MOST_TRIES):
         left = span - done
         step = where(active, even_step(left, wanted), 0.0)
-        error = _try(solver, model, harvests, pack, own, step)
+        if solver.ten_stages:
+            error, order = try_ten_stages(solver, model, harvests, pack, own, step), 4
+        else:
+            error, order = _try(solver, model, harvests, pack, own, step), 5
         taken = active & (error <= 1.0)
         done = where(taken, where(step < left, done + step, span), done)
-        wanted = where(active, next_step(step, error, 5), wanted)
+        wanted = where(active, next_step(step, error, order), wanted)
         tries += where(active, 1.0, 0.0)
         active &= (done < span) & (wanted > fused(done, 1e-15, TINY))
         if count % _TRIES_BETWEEN_TESTS == 0:
@@ -157,7 +157,7 @@ def _integrate(
         accept_catch(solver, pack, taken, step)
         if not any_lane(active):
             break
-        if any_lane(extinct):
+        if solver.ten_stages or any_lane(extinct):
             restart(model, harvests, pack, own)
             continue
         for s in range(len(pack)):

@@ -33,6 +33,8 @@ class Equations(NamedTuple):
     threshold: Floats
     span: float  #: of a step, in the equations' unit of time
     time_unit: float = 1.0  #: of migration and harvests, in the same
+    ten_stages: bool = False  #: for a web whose fastest members, not its accuracy, limit a step
+    implicit_steps: float = 10  #: about how many a stiff site needs for the span
     #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
     fill_hunger: Any = None
 
@@ -53,7 +55,8 @@ class Integrator:
             np.maximum(equations.threshold, _LEAST_BIOMASS),
             float(context.scale),
             equations.time_unit,
-            _patience(self._species, context.web.number_of_edges()),
+            equations.ten_stages,
+            _patience(equations, self._species, context.web.number_of_edges()),
             self.memory,
             np.array(context.caught, np.uint32),
         )
@@ -122,8 +125,9 @@ class EventIntegrator(Integrator):
         return True
 
 
-def _patience(species: int, links: int) -> float:
-    """Ten implicit steps, in explicit ones: each has a slope a species, and a matrix to factor."""
+def _patience(equations: Equations, species: int, links: int) -> float:
+    """Implicit steps, in explicit ones: each has a slope a species, and a matrix to factor."""
     if species > MOST_STIFF_SPECIES:
         return np.inf
-    return 10 * (species + 7 + species**3 / (12 * links + 30 * species)) / 6
+    slopes = species + 7 + species**3 / (12 * links + 30 * species)
+    return equations.implicit_steps * slopes / (10 if equations.ten_stages else 6)

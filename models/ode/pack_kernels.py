@@ -38,6 +38,7 @@ class Solver(NamedTuple):
     threshold: Floats  #: by species: a shrinking population below it becomes 0
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
+    ten_stages: bool  #: whether explicit steps are those of `ten_stage_kernels`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
     caught: NDArray[np.uint32]  #: the species whose catch is followed
@@ -63,8 +64,8 @@ MEMORY_ROWS = 5
 ) = range(MEMORY_ROWS)
 
 # The table `pack` has a row a species, and in it these columns of LANES sites each.
-# One is spare, since rows whose length is a power of two would compete for the cache.
-PACK_COLUMNS = 17 * LANES
+# Their number is odd, since rows whose length is a power of two would compete for the cache.
+PACK_COLUMNS = 21 * LANES
 (
     STATE,
     TRIAL,  # the biomass at which `rates` is asked
@@ -75,7 +76,7 @@ PACK_COLUMNS = 17 * LANES
     FISHING,  # the rule's own catch for a unit of biomass and time, if `enter` fills it
     STEP_CATCH,  # all the catch in a unit of time, as a mean over the present try
     CAUGHT,  # its integral
-    SLOPES,  # the first of seven
+    SLOPES,  # the first of up to eleven
 ) = range(0, 10 * LANES, LANES)
 
 #: A site is given up after so many tries in one step of the run.
@@ -181,6 +182,24 @@ def tolerance(solver: Solver, size: Reals) -> Reals:
 def allowance(solver: Solver, pack: Floats, s: int) -> Reals:
     """The error that a step from STATE to TRIAL may make."""
     return tolerance(solver, maximum(abs(load(pack, s, STATE)), abs(load(pack, s, TRIAL))))
+
+
+@inlined
+def stiffness(
+    solver: Solver, pack: Floats, one: int, other: int, apart: Any, count: int
+) -> tuple[Reals, Reals]:
+    """Hairer's estimate of h λ, as what stands above the line and below it.
+
+    Two slopes that belong to the same time differ by λ times the distance of their points, which
+    is the step times the first `count` slopes in the weights `apart`.
+    """
+    change = distance = full(0.0)
+    for s in range(len(pack)):
+        weight = 1.0 / allowance(solver, pack, s)
+        first, second = load(pack, s, SLOPES + one * LANES), load(pack, s, SLOPES + other * LANES)
+        change += abs(first - second) * weight
+        distance += abs(combined(pack, s, apart, count)) * weight
+    return change, distance
 
 
 @inlined
