@@ -22,15 +22,20 @@ class Adjacency(NamedTuple):
     species: NDArray[np.uint32]
 
 
+def adjacency(own: NDArray, other: NDArray, rows: int) -> tuple[Adjacency, NDArray[np.intp]]:
+    """From the two ends of some links, and which of those links stands at each of its places.
+
+    They are sorted, so the order of links changes no bit.
+    """
+    order = np.lexsort((other, own))
+    start = np.searchsorted(own[order], np.arange(rows + 1))
+    return Adjacency(start.astype(np.uint32), other[order].astype(np.uint32)), order
+
+
 def prey_and_predators(web: nx.DiGraph) -> tuple[Adjacency, Adjacency]:
-    """Each species' prey and predators. They are sorted, so the order of links changes no bit."""
-
-    def pack(own: NDArray, other: NDArray, order: NDArray) -> Adjacency:
-        start = np.searchsorted(own[order], np.arange(len(web) + 1))
-        return Adjacency(start.astype(np.uint32), other[order].astype(np.uint32))
-
-    (resource, consumer), (by_consumer, by_resource) = link_ends(web), link_orders(web)
-    return pack(consumer, resource, by_consumer), pack(resource, consumer, by_resource)
+    """Each species' prey and predators."""
+    resource, consumer = link_ends(web)
+    return adjacency(consumer, resource, len(web))[0], adjacency(resource, consumer, len(web))[0]
 
 
 def link_orders(web: nx.DiGraph) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -12,6 +12,8 @@ from models.state import Floats
 
 #: In km. Twice round the Earth is as good as any more.
 FARTHEST = 1e5
+#: Of a vulnerability or a handling limit. Published models write 1e10 for no limit.
+MOST_RATIO = 1e30
 
 
 class DispersalTraits(Record):
@@ -39,7 +41,45 @@ class DispersalTraits(Record):
     jump_mortality: float | None = Field(None, ge=0, description="deaths for each km jumped")
 
 
-class Traits(DispersalTraits):
+class ArenaTraits(Record):
+    """A group of the foraging-arena rule, in its balanced state."""
+
+    biomass: float | None = Field(None, gt=0, description="biomass in t/km², where it was given")
+    pb: float | None = Field(None, gt=0, description="production over biomass, where it was given")
+    qb: float | None = Field(None, ge=0, description="consumption over biomass, where it was given")
+    ee: float | None = Field(None, ge=0, description="ecotrophic efficiency, where it was given")
+    unassimilated: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="share of the food that is not assimilated, where it was given",
+    )
+    catch: float | None = Field(None, ge=0, description="catch in t/km² a year, where it was given")
+    accumulation: float | None = Field(
+        None, description="gain of biomass in t/km² a year, where it was given"
+    )
+    vulnerability: float | None = Field(
+        None, gt=1, le=MOST_RATIO, description="vulnerability V of a producer, where it was given"
+    )
+
+
+class ArenaLinkTraits(Record):
+    """A link of the foraging-arena rule."""
+
+    diet: float | None = Field(None, ge=0, description="share of the diet, where it was given")
+    vulnerability: float | None = Field(
+        None, gt=1, le=MOST_RATIO, description="vulnerability V, where it was given"
+    )
+    handling_limit: float | None = Field(
+        None, gt=1, le=MOST_RATIO, description="handling limit D, where it was given"
+    )
+
+
+#: Files and graphs have such columns for other reasons too, so only that rule reads them.
+ARENA_TRAITS = (*ArenaTraits.model_fields, *ArenaLinkTraits.model_fields)
+
+
+class Traits(ArenaTraits, DispersalTraits):
     """The traits of one species."""
 
     body_mass: float | None = Field(None, gt=0, description="body mass")
@@ -63,7 +103,7 @@ class Traits(DispersalTraits):
     )
 
 
-class LinkTraits(Record):
+class LinkTraits(ArenaLinkTraits):
     """The traits of one link."""
 
     preference: float | None = Field(None, ge=0, description="preference ω, where it was given")

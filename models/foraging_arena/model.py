@@ -1,0 +1,153 @@
+"""A balanced web as arrays, for the kernels.
+
+Where a predator's links share V and a prey's share D, a flow is Q* times a factor of the prey and
+one of the predator. So only the `Odd` links, which differ from the rest, need a division.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.foodweb.links import Adjacency, adjacency
+from models.foraging_arena.balance import Balance, balance_of
+from models.foraging_arena.rates import Rates, rates_of
+from models.foraging_arena.settings import ForagingArenaSettings
+from models.foraging_arena.tables import POOL, PRODUCER
+from models.habitat_kernels import Hardship, hardship_of
+from models.rule import Context
+from models.state import Floats
+
+
+class Weighted(NamedTuple):
+    """Sums over links. Each has an even number of them, so that it can be two chains."""
+
+    links: Adjacency
+    weights: Floats
+
+
+class Shapes(NamedTuple):
+    """The prey's factor is B / (per_limit B + scarce), and the predator's V c B / (crowd c + B)."""
+
+    per_limit: Floats  #: 1 / D
+    scarce: Floats  #: (1 − 1 / D) B*
+    vulnerability: Floats
+    crowd: Floats  #: (V − 1) B*
+
+
+class Odd(NamedTuple):
+    """By link."""
+
+    prey: NDArray[np.uint32]
+    predator: NDArray[np.uint32]
+    flow: Floats
+    shapes: Shapes
+
+
+class Fishing(NamedTuple):
+    """For a unit of biomass and effort. Row 0 has the fleets that have no field of their own."""
+
+    catch: Floats  #: (row, group)
+    discards: Weighted  #: for each pool and then each row, the groups whose discards reach it
+
+
+class ArenaModel(NamedTuple):
+    """Arrays are by group."""
+
+    living: NDArray[np.uint32]
+    pools: NDArray[np.uint32]
+    is_producer: NDArray[np.bool_]
+    shapes: Shapes  #: that its links share
+    outside_flow: Floats
+    efficiency: Floats
+    mortality: Floats
+    unassimilated: Floats
+    supply: Floats
+    meals: Weighted  #: each group's prey, with Q*
+    hunters: Weighted  #: its predators
+    odd: Odd
+    sources: Weighted  #: by pool, the groups whose waste reaches it, with their shares
+    fishing: Fishing
+    hardship: Hardship
+    living_prey: Adjacency
+    living_predators: Adjacency
+
+
+def arena_model(settings: ForagingArenaSettings, context: Context) -> ArenaModel:
+    """For a web that is balanced."""
+    web, groups = context.web, len(context.web)
+    found, rates = balance_of(web), rates_of(settings, web)
+    (prey, predator), pool = found.ends, found.kinds == POOL
+    vulnerability, limit = _shared_values(found, rates, settings.handling_limit)
+    odd = (rates.vulnerability != vulnerability[predator]) | (rates.handling_limit != limit[prey])
+    source, sink = np.nonzero(found.fates)
+    alive = ~pool[prey]
+    return ArenaModel(
+        living=np.flatnonzero(~pool).astype(np.uint32),
+        pools=np.flatnonzero(pool).astype(np.uint32),
+        is_producer=found.kinds == PRODUCER,
+        shapes=_shapes(limit, found.biomass, vulnerability, found.biomass),
+        outside_flow=rates.outside_flow,
+        efficiency=rates.efficiency,
+        mortality=found.mortality,
+        unassimilated=found.unassimilated,
+        supply=found.supply,
+        meals=_weighted(predator[~odd], prey[~odd], found.flows[~odd], groups),
+        hunters=_weighted(prey[~odd], predator[~odd], found.flows[~odd], groups),
+        odd=Odd(
+            prey[odd].astype(np.uint32),
+            predator[odd].astype(np.uint32),
+            found.flows[odd],
+            _shapes(
+                rates.handling_limit[odd],
+                found.biomass[prey[odd]],
+                rates.vulnerability[odd],
+                found.biomass[predator[odd]],
+            ),
+        ),
+        sources=_weighted(sink, source, found.fates[source, sink], int(pool.sum())),
+        fishing=_fishing(found, list(settings.fleets)),
+        hardship=hardship_of(web, settings.stress),
+        living_prey=adjacency(predator[alive], prey[alive], groups)[0],
+        living_predators=adjacency(prey[alive], predator[alive], groups)[0],
+    )
+
+
+def _shapes(d: Floats, prey: Floats, v: Floats, predator: Floats) -> Shapes:
+    return Shapes(1 / d, (d - 1) / d * prey, v, (v - 1) * predator)
+
+
+def _weighted(own: NDArray, other: NDArray, weights: Floats, rows: int) -> Weighted:
+    _, first, counts = np.unique(own, return_index=True, return_counts=True)
+    again = first[counts % 2 == 1]  # with a weight of 0
+    links, order = adjacency(np.append(own, own[again]), np.append(other, other[again]), rows)
+    return Weighted(links, np.append(weights, np.zeros(len(again)))[order])
+
+
+def _shared_values(found: Balance, rates: Rates, limit: float) -> tuple[Floats, Floats]:
+    """Each predator's commonest V, or that of its outside link, and each prey's commonest D."""
+
+    def commonest(values: Floats, owners: NDArray[np.intp], default: Floats) -> Floats:
+        pairs, counts = np.unique([owners, values], axis=1, return_counts=True)
+        chosen = default.copy()
+        for owner, value in pairs.T[counts.argsort(kind="stable")]:
+            chosen[int(owner)] = value
+        return chosen
+
+    (prey, predator), outside = found.ends, rates.outside_vulnerability
+    usual = commonest(rates.vulnerability, predator, outside)
+    limits = commonest(rates.handling_limit, prey, np.full(len(usual), float(limit)))
+    return np.where(rates.outside_flow != 0, outside, usual), limits
+
+
+def _fishing(found: Balance, with_fields: list[str]) -> Fishing:
+    fishery = found.fishery
+    rows = [with_fields.index(name) + 1 if name in with_fields else 0 for name in fishery.names]
+    catch = np.zeros((1 + len(with_fields), len(found.names)))
+    discards = np.zeros((found.fates.shape[1], *catch.shape))
+    for fleet, row in enumerate([*rows, 0]):
+        catch[row] += fishery.catch[fleet] / found.biomass
+        discards[:, row] += np.outer(fishery.fates[fleet], fishery.discards[fleet] / found.biomass)
+    sums = discards.reshape(-1, len(found.names))
+    number, group = np.nonzero(sums)
+    return Fishing(catch, _weighted(number, group, sums[number, group], len(sums)))
