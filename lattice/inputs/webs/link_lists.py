@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 
 import networkx as nx
 
@@ -9,10 +10,12 @@ from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.graphs import HEAD, STRENGTH, TAIL
 from lattice.inputs.tables import Row, Table, as_float, heading, is_missing, is_number
 from lattice.inputs.text import clean_name
-from models.foodweb.traits import LinkTraits
+from models.foodweb.traits import ARENA_TRAITS, LinkTraits
 
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
+#: Those that are read under any rule.
+LINK_TRAITS = tuple(trait for trait in LinkTraits.model_fields if trait not in ARENA_TRAITS)
 
 _SUFFIXES = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_id")
 # Headings of the two ends of a link, the best first.
@@ -29,7 +32,7 @@ _NAMELESS = ("no name", "no:match", "")
 
 
 def links_under_header(
-    table: Table, name: str | None, notes: list[str]
+    table: Table, name: str | None, notes: list[str], traits: Collection[str] = LINK_TRAITS
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named their roles. If so, they run to the consumer."""
     for ends in ((_RESOURCE, _CONSUMER), (_SUBJECT, _OBJECT, _VERB), (TAIL, HEAD)):
@@ -42,9 +45,8 @@ def links_under_header(
                 columns += _verb_columns(table, header, rows)[:1]
             if len(columns) == 3:
                 rows = _by_verb(table, rows, columns, notes)
-            return _links(table, header, rows, *columns[:2]), ends[0] is not TAIL or len(
-                columns
-            ) == 3
+            has_roles = ends[0] is not TAIL or len(columns) == 3
+            return _links(table, header, rows, columns[0], columns[1], traits), has_roles
     return None
 
 
@@ -53,7 +55,7 @@ def links_without_header(table: Table) -> nx.DiGraph | None:
     first, *others = rows = [row for row in table.rows if row.filled]
     pairs = all(row.filled == 2 and not any(row.cells[2:]) for row in rows)
     if pairs and set(first.cells[:2]) & {cell for row in others for cell in row.cells}:
-        return _links(table, Row(0, []), rows, 0, 1)
+        return _links(table, Row(0, []), rows, 0, 1, ())
     return None
 
 
@@ -132,10 +134,12 @@ def _by_verb(table: Table, rows: list[Row], columns: list[int], notes: list[str]
     return feeding
 
 
-def _links(table: Table, header: Row, rows: list[Row], tail: int, head: int) -> nx.DiGraph:
+def _links(
+    table: Table, header: Row, rows: list[Row], tail: int, head: int, wanted: Collection[str]
+) -> nx.DiGraph:
     if not rows:
         raise LatticeError(f"{table.path} has a header but no links.")
-    found = {trait: table.column(header, [trait]) for trait in LinkTraits.model_fields}
+    found = {trait: table.column(header, [trait]) for trait in wanted}
     traits = {trait: column for trait, column in found.items() if column is not None}
     web = nx.DiGraph()
     for row in rows:

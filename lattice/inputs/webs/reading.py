@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 
 import networkx as nx
@@ -12,8 +13,9 @@ from lattice.inputs.pajek import is_pajek, read_pajek
 from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.cheddar import read_cheddar
-from lattice.inputs.webs.link_lists import links_under_header, links_without_header
+from lattice.inputs.webs.link_lists import LINK_TRAITS, links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
+from lattice.inputs.webs.named_grids import numbered_diet
 from lattice.limits import MAX_SPECIES
 from models.foodweb.structure import basal_species, cannibals
 
@@ -21,9 +23,17 @@ REVERSED = "consumer-to-resource"
 
 
 def read_web(
-    path: Path, direction: str, notes: list[str], name: str | None = None, sheet: str | None = None
+    path: Path,
+    direction: str,
+    notes: list[str],
+    name: str | None = None,
+    sheet: str | None = None,
+    traits: Collection[str] = LINK_TRAITS,
 ) -> nx.DiGraph:
-    """Read a file of any format. `direction` serves where the file names no roles."""
+    """Read a file of any format. `direction` serves where the file names no roles.
+
+    `traits` are the columns that a list of links may have.
+    """
     if path.is_dir():
         web, has_roles = read_cheddar(path, notes), True
     elif is_pajek(path):
@@ -31,7 +41,7 @@ def read_web(
     elif is_graphml(path):
         web, has_roles = _from_graphml(path, notes), False
     else:
-        web, has_roles = _from_table(read_table(path, notes, sheet), name, notes)
+        web, has_roles = _from_table(read_table(path, notes, sheet), name, notes, traits)
     if not web.number_of_edges():
         raise LatticeError(f"{path} has no links.")
     if has_roles and direction == REVERSED:
@@ -39,8 +49,12 @@ def read_web(
     return tidy_web(web, "" if has_roles else direction, notes)
 
 
-def _from_table(table: Table, name: str | None, notes: list[str]) -> tuple[nx.DiGraph, bool]:
-    if found := links_under_header(table, name, notes):
+def _from_table(
+    table: Table, name: str | None, notes: list[str], traits: Collection[str]
+) -> tuple[nx.DiGraph, bool]:
+    if (diet := numbered_diet(table)) is not None:
+        return diet, True
+    if found := links_under_header(table, name, notes, traits):
         return found
     pairs = links_without_header(table)
     if pairs is not None and not set(pairs) <= {"0", "1"}:

@@ -1,0 +1,188 @@
+"""The model table: a row for each group, and in Rpath's for each fleet too."""
+
+import re
+from typing import Any
+
+from lattice.errors import LatticeError, nearest, some
+from lattice.inputs.tables import Row, Table, is_missing
+from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.named_grids import amount, body_of
+from lattice.limits import MAX_SPECIES
+from models.foraging_arena.tables import CONSUMER, POOL, PRODUCER, Fleet, Tables
+
+_FLEET = "fleet"
+_KINDS = [CONSUMER, PRODUCER, POOL, _FLEET]  # by their numbers
+#: The headings of each column, by their letters and without a unit.
+_HEADINGS = {
+    "name": ("group", "groupname", "functionalgroup", "name", "species"),
+    "kind": ("type",),
+    "biomass": ("biomass", "b"),
+    "area": ("habarea", "habitatarea"),
+    "biomass_in_area": ("biomassinhabitatarea",),
+    "pb": ("pb", "productionbiomass"),
+    "total_mortality": ("totalmortality", "z"),
+    "qb": ("qb", "consumptionbiomass"),
+    "ee": ("ee", "ecotrophicefficiency"),
+    "other_mortality": ("othermortality",),
+    "pq": ("prodcons", "pq", "productionconsumption"),
+    "accumulation": ("bioacc", "ba", "accumulation", "biomassaccumulation"),
+    "accumulation_rate": ("barate",),
+    "unassimilated": ("unassim", "u", "unassimilated", "unassimconsumption"),
+    "supply": ("detinput", "detritusimport"),
+    "catch": ("catch", "landings"),
+    "level": ("trophiclevel", "level", "tl"),  # which is worked out anew
+}
+_KEYS = {heading: key for key, headings in _HEADINGS.items() for heading in headings}
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
+_MAY_BE_NEGATIVE = ("accumulation", "accumulation_rate")
+_SHARES = ("area", "other_mortality", "unassimilated")
+
+
+def _key(cell: str) -> str | None:
+    return _KEYS.get(likeness(_UNIT.sub("", cell)))
+
+
+def read_groups(table: Table, notes: list[str]) -> Tables:
+    """A group lacks its `kind` if the table has no types, and its `fates` if it has none."""
+    for header in table.headers:
+        if "name" in (keys := set(map(_key, header.cells))) and keys & {"biomass", "pb", "ee"}:
+            break
+    else:
+        raise LatticeError(
+            f"{table.path} has no header with the columns `Group`, `Biomass`, `PB` and `QB`."
+        )
+    titles = [likeness(cell) for cell in header.cells]
+    named = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
+    columns = _columns(table, header, named, notes)
+    names, groups = columns.pop("name"), {}
+    rows = {clean_name(row.cell(names)): row for row in body_of(table, header, names)}
+    if not 0 < len(rows) <= MAX_SPECIES:
+        raise LatticeError(f"{table.path} has {len(rows):,} groups; use 1 to {MAX_SPECIES:,}.")
+    for name, row in rows.items():
+        texts = {key: row.cell(column) for key, column in columns.items()}
+        groups[name] = {"kind": _kind(table, row, texts.pop("kind"))} if "kind" in texts else {}
+        groups[name] |= _values(table, row, texts)
+    return _with_fates_and_fleets(table, header, named, rows, groups)
+
+
+def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    unused = []
+    for column, cell in enumerate(header.cells[:named]):
+        if (key := _key(cell)) in columns:
+            other = header.cells[columns[key or ""]]
+            raise table.fault(header, f"the columns {other!r} and {cell!r} are the same. Keep one.")
+        if key:
+            columns[key] = column
+            _check_unit(table, header, cell, key, notes)
+        elif cell and column:
+            unused.append(cell)
+    for cell in unused:
+        lacking = [heading for heading, key in _KEYS.items() if key not in columns]
+        if close := nearest(likeness(_UNIT.sub("", cell)), lacking, cutoff=0.8):
+            raise table.fault(header, f"the column {cell!r} is unknown. Did you mean {close!r}?")
+    if unused:
+        notes.append(f"{table.path.name}: these columns were not read: {some(unused)}.")
+    columns.pop("level", None)
+    return columns
+
+
+def _check_unit(table: Table, header: Row, cell: str, key: str, notes: list[str]) -> None:
+    unit = (found[1] if (found := _UNIT.search(cell)) else "").casefold()
+    if re.search(r"\b(d|days?|weeks?|months?)\b", unit):
+        raise table.fault(header, f"{cell!r}: rates must be for a year.")
+    usual = re.match(r"(t|mt|tonnes?|tons?)\W*km|g\W*m", unit)
+    if key in ("biomass", "biomass_in_area") and unit and not usual:
+        notes.append(
+            f"{table.path.name}: biomass is in {unit!r}, and results will call that t/km²."
+        )
+
+
+def _kind(table: Table, row: Row, text: str) -> str:
+    if text.casefold() in _KINDS:
+        return text.casefold()
+    number = -1.0 if text.isalpha() else table.number(row, text)
+    if 0 < number < 1:
+        raise table.fault(row, f"a type of {text} is part producer and part consumer. Use 0 or 1.")
+    if number not in range(len(_KINDS)):
+        raise table.fault(
+            row, f"{text!r} is no type. Use 0 (consumer), 1 (producer), 2 (detritus) or 3 (fleet)."
+        )
+    return _KINDS[int(number)]
+
+
+def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
+    """What a row gives, in the terms of `Tables`."""
+    own = {
+        key: table.number(row, text) if key in _MAY_BE_NEGATIVE else amount(table, row, text)
+        for key, text in texts.items()
+        if not (is_missing(text) or text in ("-", "–"))
+    }
+    for key in (key for key in _SHARES if own.get(key, 0) > 1):
+        raise table.fault(
+            row, f"{texts[key]} is over 1, and its {key.replace('_', ' ')} is a share."
+        )
+    area = own.pop("area", 1.0)
+    if "biomass_in_area" in own:
+        own.setdefault("biomass", own.pop("biomass_in_area") * area)
+    if "total_mortality" in own:  # of an age stanza
+        own.setdefault("pb", own.pop("total_mortality"))
+    if "other_mortality" in own:
+        own.setdefault("ee", 1 - own.pop("other_mortality"))
+    if (rate := own.pop("accumulation_rate", 0)) and not own.get("accumulation"):
+        if "biomass" not in own:
+            raise table.fault(row, "a rate of accumulation needs the biomass.")
+        own["accumulation"] = rate * own["biomass"]
+    return own
+
+
+def _with_fates_and_fleets(
+    table: Table, header: Row, first: int, rows: dict[str, Row], groups: dict[str, dict[str, Any]]
+) -> Tables:
+    """The columns from `first` on go by their places: pools, and then the fleets twice over."""
+    pools, fleets = ([n for n in groups if groups[n].get("kind") == k] for k in (POOL, _FLEET))
+    titles = header.cells[first:]
+    while titles and not (
+        titles[-1] or any(r.cell(first + len(titles) - 1) for r in rows.values())
+    ):
+        titles.pop()
+    if not (titles or fleets):
+        return Tables(groups=groups, fleets={})
+    _check_places(table, header, titles, pools, fleets)
+    amounts = {
+        name: [amount(table, row, row.cell(first + n)) for n in range(len(titles))]
+        for name, row in rows.items()
+    }
+    fates = {name: dict(zip(pools, own, strict=False)) for name, own in amounts.items()}
+    groups = {n: own | {"fates": fates[n]} for n, own in groups.items() if n not in fleets}
+
+    def taken(column: int) -> dict[str, float]:
+        return {name: amounts[name][column] for name in groups if amounts[name][column]}
+
+    found = {
+        name: Fleet(landings=taken(n), discards=taken(n + len(fleets)), fates=fates[name])
+        for n, name in enumerate(fleets, start=len(pools))
+    }
+    return Tables(groups=groups, fleets=found)
+
+
+def _check_places(
+    table: Table, header: Row, titles: list[str], pools: list[str], fleets: list[str]
+) -> None:
+    owners = [*pools, *fleets, *fleets]
+    if len(titles) != len(owners):
+        raise table.fault(
+            header,
+            f"`DetInput` must be followed by a column for each of the {len(pools)} pools, and two "
+            f"for each of the {len(fleets)} fleets: its landings, and then its discards. That "
+            f"makes {len(owners)}, and there are {len(titles)}.",
+        )
+    known = {likeness(name): name for name in owners}
+    for title, owner in zip(titles, owners, strict=True):
+        meant = known.get(likeness(title)) or known.get(likeness(title).removesuffix("disc"), owner)
+        if likeness(meant) != likeness(owner):
+            raise table.fault(
+                header,
+                f"the column {title!r} stands in the place of {owner!r}. After `DetInput` come the "
+                "pools, all landings and all discards, each in the order of the rows.",
+            )

@@ -1,0 +1,135 @@
+"""Tables with a named row for each group or fleet, and numbers in the other cells."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from lattice.errors import LatticeError, suggest
+from lattice.inputs.tables import TOTALS, Row, Table, heading, is_missing
+from lattice.inputs.text import clean_name, likeness
+
+# Rows and columns that only sum up the others.
+_SUMMARIES = {*TOTALS, "1_sum", "export", "total_catch", "totalcatch", "trophic_level"}
+_CORNERS = ("group", "diet", "prey", "predator", "source", "fleet", "name", "species")
+
+
+class Grid(NamedTuple):
+    """The cells that are above 0, by column and then by row."""
+
+    table: Table
+    header: Row
+    rows: list[str]
+    cells: dict[str, dict[str, float]]
+
+
+def without_unit(cell: str) -> str:
+    """'Trawl (t/km²/year)' is 'Trawl'."""
+    return re.sub(r"\s*[(\[][^()\[\]]*/.*[)\]]$", "", cell)
+
+
+def is_import(name: str) -> bool:
+    """Whether a prey is the food that is taken outside the system."""
+    return heading(name) in ("import", "imports")
+
+
+def body_of(table: Table, header: Row, names: int) -> list[Row]:
+    """The rows under a header, less those that only head the age stanzas of a species."""
+    rows = [r for r in table.rows if r.line > header.line and r.filled and r.cells != header.cells]
+    for row in rows:
+        if any(row.cells[len(header.cells) :]):
+            remedy = f"Put quotes round a name that contains {table.separator!r}."
+            raise table.fault(row, f"this row has more cells than the header. {remedy}")
+        if not row.cell(names):
+            raise table.fault(row, "this row has no name.")
+    numbered = names == 1 and any(row.cell(0).isdecimal() for row in rows)
+    rows = [row for row in rows if not (numbered and row.filled == 1)]
+    for name, count in Counter(clean_name(row.cell(names)) for row in rows).items():
+        if count > 1:
+            again = [row for row in rows if clean_name(row.cell(names)) == name][1]
+            raise table.fault(again, f"{name!r} has a row already. Rename one, or delete it.")
+    return rows
+
+
+def _header_of(table: Table) -> tuple[Row, int]:
+    """The first row that is no title, and the column of the names, which may follow numbers."""
+    for number, row in enumerate(table.rows):
+        if row.filled > 1 or (row.filled and not row.cell(0)):
+            below = [other for other in table.rows[number + 1 :] if other.filled]
+            if below and all(len(own.cells) > len(row.cells) for own in below) and row.cell(0):
+                row = Row(row.line, ["", *row.cells])  # R gives its row names no heading
+            counted = all(other.cell(0).isdecimal() or not other.cell(0) for other in below)
+            return row, int(counted and likeness(row.cell(1)).startswith(_CORNERS))
+    raise LatticeError(f"{table.path} needs a header, and a column of names.")
+
+
+def read_grid(table: Table) -> Grid:
+    """Columns that are headed by the numbers of rows get those rows' names."""
+    header, names = _header_of(table)
+    rows = body_of(table, header, names)
+    by_number = {row.cell(0): row.cell(1) for row in rows if names}
+    rows = [row for row in rows if heading(row.cell(names)) not in _SUMMARIES]
+    cells: dict[str, dict[str, float]] = {}
+    for column in range(names + 1, len(header.cells)):
+        title, texts = header.cells[column], [(row, row.cell(column)) for row in rows]
+        name = clean_name(by_number.get(title or "-", without_unit(title)))
+        if heading(name) in _SUMMARIES or not (name or any(text for _, text in texts)):
+            continue
+        if not name or name in cells:
+            problem = f"two columns are called {name!r}" if name else "a column has no name"
+            raise table.fault(header, f"{problem}.")
+        found = {clean_name(row.cell(names)): amount(table, row, text) for row, text in texts}
+        cells[name] = {row: value for row, value in found.items() if value}
+    return Grid(table, header, [clean_name(row.cell(names)) for row in rows], cells)
+
+
+def amount(table: Table, row: Row, text: str) -> float:
+    """A cell that cannot be negative, and is 0 if it is empty."""
+    value = 0.0 if is_missing(text) or text in ("-", "–") else table.number(row, text)
+    if not 0 <= value < float("inf"):
+        raise table.fault(row, f"{text} cannot be a share or an amount. Use a number from 0.")
+    return value
+
+
+def matched(grid: Grid, found: Sequence[str], known: Sequence[str], kind: str) -> dict[str, str]:
+    """The known name that each stands for. R writes `Gray whales` as `Gray.whales`.
+
+    Names that R has made alike go by their places.
+    """
+
+    def key(name: str) -> str:
+        return likeness(re.sub(r"^X(?=[\d.])", "", without_unit(name)))
+
+    in_place = len(found) == len(known) and all(
+        key(name) == key(own) or key(re.sub(r"\.\d+$", "", name)) == key(own)
+        for name, own in zip(found, known, strict=True)
+    )
+    if in_place and set(found) != set(known):
+        return dict(zip(found, known, strict=True))
+    names: dict[str, str] = {}
+    for name in found:
+        alike = [name] if name in known else [own for own in known if key(own) == key(name)]
+        if len(alike) != 1:
+            raise LatticeError(
+                f"{grid.table.path}: the model has no {kind} {name!r}. {suggest(name, known)}"
+            )
+        if alike[0] in names.values():
+            raise LatticeError(f"{grid.table.path}: {alike[0]!r} is there twice. Keep one.")
+        names[name] = alike[0]
+    return names
+
+
+def numbered_diet(table: Table) -> nx.DiGraph | None:
+    """The web of a diet whose columns go by the rows' numbers, as Ecopath with Ecosim has it."""
+    corner = next((row for row in table.headers if likeness(row.cell(1)) == "preypredator"), None)
+    if not corner or not all(cell.isdecimal() or not cell for cell in corner.cells[2:]):
+        return None
+    grid = read_grid(table)
+    web = nx.empty_graph([name for name in grid.rows if not is_import(name)], nx.DiGraph)
+    for predator, shares in grid.cells.items():
+        if predator not in web:
+            raise table.fault(corner, f"no row has the number of the column {predator}.")
+        web.add_edges_from((prey, predator) for prey in shares if prey in web)
+    return web
