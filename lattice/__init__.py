@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lattice.sweeps.comparison import compare
     from lattice.sweeps.sweeping import open_sweep, sweep
     from lattice.theory.allometry import ConsumerResourceModel
+    from lattice.theory.balance import balance
     from lattice.theory.chain import FoodChain
     from lattice.theory.site import BioenergeticModel
     from lattice.world.webs import cascade_web, chain_web, niche_web, read_web
@@ -39,6 +40,7 @@ __all__ = [
     "LatticeWarning",
     "Scenario",
     "Simulation",
+    "balance",
     "cascade_web",
     "chain_web",
     "coexistence_network",
@@ -70,6 +72,7 @@ _HOMES = {
     "FoodChain": "lattice.theory.chain",
     "Scenario": "lattice.scenario.schema",
     "Simulation": "lattice.running",
+    "balance": "lattice.theory.balance",
     "cascade_web": "lattice.world.webs",
     "chain_web": "lattice.world.webs",
     "coexistence_network": "lattice.analysis.self_organization",

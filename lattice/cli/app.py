@@ -135,6 +135,21 @@ def web(
 
 
 @app.command()
+def balance(
+    scenario: ScenarioFile,
+    csv: Annotated[Path | None, _option("Write the table too.", "FILE")] = None,
+    settings: Settings = None,
+    zone: Annotated[int, _option("Take the web of that one of the [[zones]].")] = 0,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Show the balanced table of a scenario's Ecopath model."""
+    with _reporting():
+        from lattice.cli.balance import show_balance
+
+        show_balance(scenario, csv, settings or [], zone, overwrite)
+
+
+@app.command()
 def sweep(
     scenario: ScenarioFile,
     out: Out = None,

@@ -1,11 +1,12 @@
 """Printing in which users' text stays text: no markup, and no line breaks inside paths."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import networkx as nx
 from rich import progress
+from rich.cells import cell_len
 from rich.console import Console
 
 from lattice.errors import LatticeError, counted, some
@@ -23,6 +24,17 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
         console().print(f"{label:<13}{value}")
 
 
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:
+    """Print rows that are never cut, with all but the first `labels` columns to the right."""
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = (
+            c + g if n < labels else g + c for n, (c, g) in enumerate(zip(row, gaps, strict=True))
+        )
+        console().print("  ".join(cells).rstrip(), style="bold" if row is header else None)
+
+
 def print_notes(notes: Iterable[str]) -> None:
     """Print what the user should know of their input."""
     for note in notes:
@@ -35,10 +47,12 @@ def note_parameters(parameters: object) -> None:
         print_notes(["[parameters] have no effect here. They are for processes, in Python."])
 
 
-def web_facts(web: nx.DiGraph) -> list[tuple[str, str]]:
+def web_facts(web: nx.DiGraph, pools: Collection[str] = ()) -> list[tuple[str, str]]:
     """The size of a web and its two ends, by which a reversed web gives itself away."""
+    species = f"{len(web) - len(pools):,} species"
+    species += f" and {counted(len(pools), 'pool')} of detritus" * bool(pools)
     return [
-        ("Web", f"{len(web):,} species, {counted(web.number_of_edges(), 'link')}"),
+        ("Web", f"{species}, {counted(web.number_of_edges(), 'link')}"),
         ("Basal", listed(basal_species(web))),
         ("Top", listed(top_species(web))),
     ]
@@ -72,15 +86,15 @@ def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
         yield show
 
 
-def require_room_for(paths: Iterable[Path], overwrite: bool) -> None:
+def require_room_for(paths: Iterable[Path], overwrite: bool, option: str = "--out") -> None:
     """Refuse to replace results unasked."""
     for path in paths:
         if path.exists() and not overwrite:
             raise LatticeError(
-                f"{path} exists. Choose another --out, or replace it with --overwrite."
+                f"{path} exists. Choose another {option}, or replace it with --overwrite."
             )
         if path.parent.is_file():
-            raise LatticeError(f"{path.parent} is a file. Choose a folder for --out.")
+            raise LatticeError(f"{path.parent} is a file. Choose a folder for {option}.")
 
 
 def note_stale(folder: Path, result: Path) -> None:

@@ -117,7 +117,7 @@ def _describe(world: World, notes: list[str]) -> None:
     note_parameters(world.scenario.parameters)
     print_facts(
         [
-            *web_facts(world.web),
+            *web_facts(world.web, world.pools),
             ("Landscape", str(world.landscape)),
             ("Model", f"{world.label}, in {world.units.name}"),
             ("Steps", f"{world.scenario.steps:,}, in {counted(world.size.records, 'record')}"),

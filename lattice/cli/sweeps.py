@@ -46,7 +46,7 @@ def sweep_scenario(
     world = try_out(plan, folder, resume)
     print_notes(said := dict.fromkeys(plan.notes + world.notes))
     note_parameters(world.scenario.parameters)
-    print_facts([*web_facts(world.web), ("Model", world.label), sweep_fact(plan)])
+    print_facts([*web_facts(world.web, world.pools), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
     try:
         with progress_bar(math.prod(plan.shape), "Run") as on_run:

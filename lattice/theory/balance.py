@@ -1,0 +1,90 @@
+"""An Ecopath model's balanced table."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lattice.analysis.sites import described
+from lattice.errors import Findings, LatticeError, warn_of
+from lattice.scenario.loading import Draft, Source, load, read_keys
+from lattice.world.community import build_community
+from lattice.world.zones import zone_models
+from models.foraging_arena.balance import balance_of, balanced_levels
+from models.foraging_arena.review import imbalances
+from models.foraging_arena.rule import ForagingArena
+
+_STOCK, _FLOW, _RATE = "t km-2", "t km-2 yr-1", "yr-1"
+
+
+class Balanced(NamedTuple):
+    """`faults` say why the model cannot run."""
+
+    table: xr.Dataset
+    notes: list[str]
+    faults: list[str]
+
+
+def balance(
+    scenario: Source, *, overrides: Mapping[str, Any] | None = None, zone: int = 0
+) -> xr.Dataset:
+    """Find the unknowns of a scenario's Ecopath model, as a run would.
+
+    Args:
+        scenario: as for `simulate`. It needs no steps and no landscape.
+        overrides: keys to replace, such as {"species.Deer.catch": 0.1}.
+        zone: the number of one of its `[[zones]]`, from 1, to balance that zone's web.
+
+    Returns:
+        By `group`: its `type`, `trophic_level`, `biomass`, `pb`, `qb`, `ee`, `other_mortality`,
+        `fishing_mortality`, `catch` and `accumulation`. A model that is unbalanced is returned
+        too, with a warning for each group that keeps it from running.
+
+    Example:
+        >>> groups = {"grass": {"biomass": 50, "pb": 1}, "deer": {"ee": 0.5, "pb": 0.4, "qb": 25}}
+        >>> groups["deer"]["catch"] = 0.08
+        >>> table = balance({"web": {"links": [["grass", "deer"]]}, "species": groups})
+        >>> table.biomass.values.round(2), table.ee.values.round(2)
+        (array([50. ,  0.4]), array([0.2, 0.5]))
+    """
+    found = balanced(scenario, overrides or {}, zone)
+    warn_of(found.notes + found.faults, stacklevel=2)
+    return found.table
+
+
+def balanced(source: Source, overrides: Mapping[str, Any], zone: int) -> Balanced:
+    """The same, with what there is to say of it."""
+    findings = Findings()
+    keys, path = read_keys(source, findings.notes)
+    if isinstance(keys.setdefault("model", {}), dict) and not zone:
+        keys["model"].setdefault("rule", ForagingArena().rule)
+    loaded = load(Draft({"steps": 0} | keys, path), overrides, findings)
+    community = build_community(loaded, loaded.scenario.seed or 0, findings)
+    findings.raise_faults(path)
+    assert community
+    if zone not in range(len(community.webs)):
+        raise LatticeError(f"zone = {zone}: the scenario has {len(community.webs) - 1} [[zones]].")
+    model, web = zone_models(loaded.scenario)[zone], community.webs[zone]
+    if not isinstance(model, ForagingArena):
+        raise LatticeError(f"The {model.rule} rule has no balance. The foraging-arena rule has.")
+    with findings.about():
+        found = balance_of(web)
+    findings.raise_faults(path)
+    with np.errstate(all="ignore"):
+        variables = {
+            "type": xr.Variable("group", found.kinds, {"long_name": "type of the group"}),
+            "trophic_level": described("group", balanced_levels(web), "trophic level"),
+            "biomass": described("group", found.biomass, "biomass", _STOCK),
+            "pb": described("group", found.pb, "production over biomass", _RATE),
+            "qb": described("group", found.qb, "consumption over biomass", _RATE),
+            "ee": described("group", found.ee, "ecotrophic efficiency"),
+            "other_mortality": described("group", found.mortality, "PB (1 - EE)", _RATE),
+            "fishing_mortality": described(
+                "group", found.catch / found.biomass, "catch over biomass", _RATE
+            ),
+            "catch": described("group", found.catch, "landings and discards", _FLOW),
+            "accumulation": described("group", found.accumulation, "gain of biomass", _FLOW),
+        }
+        notes = [*findings.notes, *model.remarks(web)]
+        return Balanced(xr.Dataset(variables, {"group": found.names}), notes, [*imbalances(found)])
