@@ -19,7 +19,7 @@ class Habitat(NamedTuple):
 
     capacity: Floats  #: one row
     temperature: Floats  #: one row in °C, or none if the rule reads none or there is none
-    fields: Floats  #: a row for each of the rule's `site_fields`
+    fields: Floats  #: a row for each of the rule's `field_keys`
     factors: Floats  #: rows of multipliers, which species share; row 0 is all ones
     suitability: Floats  #: rows of u, from 0 to 1, which species share
     factor_row: NDArray[np.uint32]  #: (species, what is multiplied)

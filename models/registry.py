@@ -2,6 +2,7 @@
 
 from models.bioenergetic.rule import Bioenergetic
 from models.consumer_resource.rule import ConsumerResource
+from models.foraging_arena.rule import ForagingArena
 from models.no_rule.rule import NoRule
 from models.rule import Rule
 from models.self_organized.rule import SelfOrganized
@@ -10,5 +11,6 @@ RULES: dict[str, type[Rule]] = {
     "self-organized": SelfOrganized,
     "bioenergetic": Bioenergetic,
     "consumer-resource": ConsumerResource,
+    "foraging-arena": ForagingArena,
     "none": NoRule,
 }

@@ -1,8 +1,8 @@
 """The contract between the engine and a local rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
-from typing import ClassVar, NamedTuple, Protocol, Self
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import networkx as nx
 import numpy as np
@@ -36,6 +36,15 @@ class Reservoir(NamedTuple):
     unit: str  #: as CF writes it
 
 
+class FieldKey(NamedTuple):
+    """A key of a rule that is a field."""
+
+    path: tuple[str, ...]  #: within `[model]`
+    value: Any
+    meaning: str
+    unit: str
+
+
 class BoundRule(Protocol):
     """A rule bound to its context. It knows nothing of geometry."""
 
@@ -67,6 +76,8 @@ class Rule(Record, ABC):
     default_start: ClassVar[tuple[float, float] | None]
     #: Whether its sites have no limit on arrivals, and the smooth form of migration by default.
     well_mixed: ClassVar[bool] = False
+    #: Whether its species may move by cell. If not, they move by distance or stay.
+    moves_by_cell: ClassVar[bool] = True
     #: The arrays of `Populations` that it can fill for movement.
     hands_over: ClassVar[tuple[str, ...]] = ("preference", "mobility")
     #: Whether its unit is a tonne on a km², which is a gram on a m².
@@ -113,6 +124,12 @@ class Rule(Record, ABC):
         return ()
 
     @property
+    def field_keys(self) -> dict[str, FieldKey]:
+        """The `site_fields`, and any in its inner tables, by the names of their variables."""
+        fields = self.site_fields.items()
+        return {name: FieldKey((name,), getattr(self, name), *known) for name, known in fields}
+
+    @property
     def reads_temperature(self) -> bool:
         """Whether its rates follow `Habitat.temperature`."""
         return False
@@ -136,6 +153,14 @@ class Rule(Record, ABC):
     def check(self, web: nx.DiGraph) -> None:
         """Raise a `ModelError` if the rule cannot run this web."""
 
+    def remarks(self, web: nx.DiGraph) -> Iterable[str]:
+        """What the user should know before the rule runs a web that has passed `check`."""
+        return ()
+
+    def trophic_levels(self, web: nx.DiGraph) -> dict[str, float]:
+        """Those that it knows better than the web's links alone tell."""
+        return {}
+
     def duration(self, step_seconds: float) -> float:
         """The length of a step in the rule's unit of time."""
         return 1.0
@@ -152,8 +177,11 @@ class Rule(Record, ABC):
         """The rule with the defaults that it needs where movement respects no capacity."""
         return self
 
-    def least_present(self, consumer: bool) -> float:
-        """The amount, in its own unit, below which a population does not count as present."""
+    def least_present(self, consumer: bool, balanced: float) -> float:
+        """The amount, in its own unit, below which a population does not count as present.
+
+        `balanced` is its biomass in the web's balance, or 0 if there is none.
+        """
         return 0.0
 
     def fished(self, web: nx.DiGraph) -> Collection[str]:

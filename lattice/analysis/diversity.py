@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.recovered import webs_of
-from lattice.analysis.sites import Sites, described, entropy, ratio
+from lattice.analysis.sites import Sites, described, entropy, is_alive, ratio, without_pools
 from lattice.results.dataset import Run, as_dataset, record_at
 from models.foodweb.structure import is_basal, link_ends
 from models.state import Floats
@@ -29,7 +29,7 @@ def diversity(run: Run, *, maps: bool = True) -> xr.Dataset:
     the area, gamma is that of the pooled landscape, and beta is gamma over alpha. Order 1 takes
     its mean of entropies over the inhabited sites, and pools their shares (Jost 2007).
     """
-    run = as_dataset(run)
+    run = without_pools(as_dataset(run))
     sites, rows, richness, shannon, occupancy = Sites(run), [], [], [], []
     for amounts in sites.living():
         alive, entropies, weights = (amounts > 0).sum(axis=0), entropy(amounts), sites.weights
@@ -88,20 +88,22 @@ def web_structure(run: Run, *, step: int | None = None) -> xr.Dataset:
     for number, web in enumerate(webs_of(run).webs):
         members = np.array([name in web for name in names.tolist()])
         own = present[np.ix_(members, zone == number)]
-        found[:, zone == number] = _structure(web, own, levels[members])
+        found[:, zone == number] = _structure(web, own, levels[members], is_alive(run)[members])
     pairs = zip(_STRUCTURE.items(), found, strict=True)
     result = sites.dataset({name: sites.maps(row, (), meaning) for (name, meaning), row in pairs})
     return result.assign_attrs(step=int(run["step"][record]))
 
 
-def _structure(web: nx.DiGraph, present: Floats, levels: Floats) -> list[Floats]:
+def _structure(web: nx.DiGraph, present: Floats, levels: Floats, alive: Floats) -> list[Floats]:
+    """Detritus feeds a consumer, and counts for nothing else."""
     links, basal = np.zeros(present.shape[1]), is_basal(web)[:, None]
     fed, hunted = np.zeros((2, *present.shape), bool)
     for resource, consumer in link_ends(web).T:
-        links += present[resource] & present[consumer]
+        links += present[resource] & present[consumer] & alive[resource]
         if resource != consumer:
             fed[consumer] |= present[resource]
             hunted[resource] |= present[consumer]
+    present = present & alive[:, None]
     richness, ranked = present.sum(axis=0), present & ~np.isnan(levels[:, None])
     heights = np.where(ranked, levels[:, None], 0)
     return [

@@ -7,7 +7,15 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.recovered import Recovered
-from lattice.analysis.sites import Moments, Sites, described, entropy, first_of_window, ratio
+from lattice.analysis.sites import (
+    Moments,
+    Sites,
+    described,
+    entropy,
+    first_of_window,
+    is_alive,
+    ratio,
+)
 from lattice.results.dataset import Run, as_dataset
 from lattice.world.habitats import pieces
 from models.foodweb.structure import link_ends, sum_by_species
@@ -52,9 +60,9 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
     sites, first = Sites(run), first_of_window(run, window)
     recovered = Recovered(run, sites)
     resource, consumer = link_ends(recovered.community.union)
-    sizes = np.zeros(sites.count)
+    sizes, alive = np.zeros(sites.count), is_alive(run)
     for zone in recovered.zones:
-        sizes[zone.sites] = len(zone.species)
+        sizes[zone.sites] = alive[zone.species].sum()
     flux, pressure, gain = Moments(), Moments(), Moments()
 
     def records() -> Iterator[Stock]:
@@ -66,7 +74,7 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
             gain.add(ratio(sum_by_species(consumer, carried, len(amounts)), stock.living))
             yield stock
 
-    found = community_measures(records(), sizes if by_site else run.sizes["species"])
+    found = community_measures(records(), alive, sizes if by_site else alive.sum())
     found |= {"pressure": pressure.mean, "energy_gain": gain.mean, "flux": flux.mean}
     variables = {}
     for name, values in found.items():
@@ -82,10 +90,13 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
     )
 
 
-def community_measures(records: Iterator[Stock], species: Any) -> dict[str, Floats]:
-    """The measures that need no rule."""
+def community_measures(
+    records: Iterator[Stock], counted: Floats, species: Any
+) -> dict[str, Floats]:
+    """The measures that need no rule. All but `biomass` are of the species that are `counted`."""
     biomass, richness, evenness = Moments(), Moments(), Moments()
     for amounts, living in records:
+        living = living * counted[:, None]
         alive = np.count_nonzero(living, axis=0)
         biomass.add(amounts)
         richness.add(alive)
@@ -95,7 +106,7 @@ def community_measures(records: Iterator[Stock], species: Any) -> dict[str, Floa
     return {
         "richness": richness.mean,
         "persistence": richness.mean / species,
-        "total_biomass": biomass.mean.sum(axis=0),
+        "total_biomass": (biomass.mean * counted[:, None]).sum(axis=0),
         "stability": -ratio(np.where(survivors, variation, 0).sum(axis=0), survivors.sum(axis=0)),
         "evenness": evenness.mean,
         "biomass": biomass.mean,

@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import xarray as xr
 
-from lattice.analysis.sites import Sites, keys_of, rules_of
+from lattice.analysis.sites import Sites, balances_in, keys_of, rules_of
 from lattice.errors import LatticeError
 from lattice.results.variables import TRAIT_VARIABLES
 from lattice.scenario.schema import DisturbanceSettings
@@ -17,6 +17,7 @@ from lattice.world.disturbances import laid_out
 from lattice.world.habitats import Habitats
 from lattice.world.zones import make_zones, shared_units
 from models.foodweb.traits import LinkTraits, Traits
+from models.foraging_arena.tables import ECOPATH
 from models.habitat import Habitat
 
 
@@ -33,13 +34,16 @@ def webs_of(run: xr.Dataset) -> Community:
         web = nx.empty_graph(stored["species"], nx.DiGraph)
         web.add_edges_from(stored["links"])
         webs.append(part_of(union, web.subgraph(union)))
-    return Community(union, webs or [union])
+    webs = webs or [union]
+    for web, tables in zip(webs, balances_in(run), strict=False):
+        web.graph |= {ECOPATH: tables} if tables else {}
+    return Community(union, webs)
 
 
 def _traits(run: xr.Dataset, kind: Any, count: int) -> list[dict[str, Any]]:
     found: list[dict[str, Any]] = [{} for _ in range(count)]
     for trait in kind.model_fields:
-        if (name := TRAIT_VARIABLES.get(trait, trait)) in run:
+        if (name := TRAIT_VARIABLES.get(trait, trait) if kind is Traits else trait) in run:
             for given, value in zip(found, run[name].to_numpy().tolist(), strict=True):
                 given |= {trait: value} if value == value else {}
     return found
@@ -72,7 +76,7 @@ class Recovered:
     def habitats(self, record: int) -> list[Habitat]:
         """Each zone's, in the step of a record."""
         run = self._run
-        own = (name for zone in self.zones for name in zone.model.site_fields)
+        own = (name for zone in self.zones for name in zone.model.field_keys)
         maps = {name: run[name] for name in ("capacity", "environment", *own) if name in run}
         values = {
             name: self._sites.of(cells[record] if "time" in cells.dims else cells)

@@ -5,7 +5,14 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.recovered import Recovered
-from lattice.analysis.sites import Sites, described, first_of_window, ratio, weighted_quantiles
+from lattice.analysis.sites import (
+    Sites,
+    described,
+    first_of_window,
+    ratio,
+    weighted_quantiles,
+    without_pools,
+)
 from lattice.errors import LatticeError
 from lattice.results.dataset import Run, as_dataset, record_at
 from lattice.results.variables import MEANINGS, MOBILITY
@@ -27,7 +34,7 @@ def steady_state(*runs: Run, window: int | None = None, tolerance: float = 0.05)
     """
     if not runs:
         raise LatticeError("Give at least one run.")
-    found = [_settling(as_dataset(run), window, tolerance) for run in runs]
+    found = [_settling(without_pools(as_dataset(run)), window, tolerance) for run in runs]
     if len(found) == 1:
         return found[0]
     together = xr.concat(found, "start", join="outer")
@@ -140,7 +147,7 @@ def coexistence_network(run: Run, *, step: int | None = None, share: float = 0.0
     """
     if not 0 <= share < 1:
         raise LatticeError(f"share = {share}: it must be from 0 to below 1.")
-    run = as_dataset(run)
+    run = without_pools(as_dataset(run))
     sites, names = Sites(run), run["species"].to_numpy().tolist()
     amounts = sites.living_in(record_at(run, step))
     held = (amounts > share * amounts.sum(axis=0)) * 1.0

@@ -10,9 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
-from lattice.results.variables import SITE_AREA
+from lattice.results.variables import IS_DETRITUS, SITE_AREA
+from lattice.world.ecopath import Balances, balanced_biomass
 from lattice.world.presence import Presence
 from lattice.world.zones import holds_densities
+from models.foraging_arena.tables import ECOPATH
 from models.registry import RULES
 from models.rule import Rule
 from models.state import Floats
@@ -37,7 +39,24 @@ def rules_of(run: xr.Dataset) -> list[Rule]:
 def presence_in(run: xr.Dataset, zone_of_site: NDArray[np.integer]) -> Presence:
     """Which of the dataset's species count as present at sites of these zones."""
     consumers = np.isin(run["species"], run.get("consumer", []))
-    return Presence(rules_of(run), consumers.tolist(), zone_of_site)
+    balanced = balanced_biomass(balances_in(run), run["species"].to_numpy().tolist())
+    return Presence(rules_of(run), consumers.tolist(), balanced, zone_of_site)
+
+
+def balances_in(run: xr.Dataset) -> Balances:
+    """Each zone's Ecopath balance."""
+    return list(json.loads(run.attrs.get(ECOPATH, "[]"))) or [None] * len(rules_of(run))
+
+
+def is_alive(run: xr.Dataset) -> NDArray[np.bool_]:
+    """Whether each species is no pool of detritus, and so counts in richness and its like."""
+    pools = run[IS_DETRITUS].to_numpy() if IS_DETRITUS in run else np.zeros(run.sizes["species"])
+    return np.asarray(pools == 0)
+
+
+def without_pools(run: xr.Dataset) -> xr.Dataset:
+    """The dataset of the species that are alive."""
+    return run if (alive := is_alive(run)).all() else run.isel(species=np.flatnonzero(alive))
 
 
 class Sites:

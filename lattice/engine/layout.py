@@ -3,10 +3,12 @@
 import uuid
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.typing import NDArray
 
 from lattice.engine.processes import process_attribute
-from lattice.results.community import community_frame
+from lattice.results.community import balance_frame, community_frame
+from lattice.results.frames import Frame
 from lattice.results.history import history
 from lattice.results.layout import Layout
 from lattice.results.places import geo_transform, place_frame
@@ -33,6 +35,7 @@ from lattice.space.grid import Grid
 from lattice.world.building import World
 from lattice.world.clock import Clock
 from lattice.world.currents import CURRENTS
+from lattice.world.ecopath import balanced_biomass
 
 
 def layout_of(world: World, processes: Sequence[str]) -> Layout:
@@ -64,13 +67,26 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     return Layout(
         attributes=_attributes(world, quantities) | process_attribute(processes),
         places=place_frame(space),
-        community=community_frame(world.web, space),
+        community=_community(world),
         time=_time_axis(world.clock),
         series=_series(world),
         quantities=quantities,
         last_step=world.scenario.steps,
         fixed=fixed,
     )
+
+
+def _community(world: World) -> Frame:
+    """Where zones disagree on a species, the first that has it counts."""
+    levels: dict[str, float] = {}
+    for zone in reversed(world.zones):
+        levels |= zone.model.trophic_levels(zone.context.web)
+    frame = community_frame(world.web, world.landscape.space, levels)
+    if any(world.balances):
+        by_zone = balanced_biomass(world.balances, list(world.web))
+        first = [next(filter(None, own), np.nan) for own in by_zone]
+        frame |= balance_frame(first, [name in world.pools for name in world.web])
+    return frame
 
 
 def _described(meaning: str, world: World) -> dict[str, str]:
@@ -106,7 +122,7 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
         known[harvest.rate], known[harvest.quota] = known["harvest_rate"], known["harvest_quota"]
     for model in (zone.model for zone in world.zones):
         known |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
-        known |= {k: {"long_name": name, "units": u} for k, (name, u) in model.site_fields.items()}
+        known |= {n: {"long_name": k.meaning, "units": k.unit} for n, k in model.field_keys.items()}
         known |= {r.name: {"long_name": r.meaning, "units": r.unit} for r in model.reservoirs}
     return known
 

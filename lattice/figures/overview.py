@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lattice.analysis.sites import presence_in
+from lattice.analysis.sites import is_alive, presence_in
 from lattice.figures.drawing import (
     MapDrawer,
     figure_at,
@@ -72,10 +72,10 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
     richness: Floats = np.zeros(())
     zones = np.nan_to_num(drawer.thinned(run["zone"])).astype(int) if "zone" in run else 0
     least = presence_in(run, np.zeros(1, int)).least
-    species, abundance = {}, run["abundance"].variable
+    species, abundance, alive = {}, run["abundance"].variable, is_alive(run)
     for s, name in enumerate(run["species"].to_numpy()):
         cells = drawer.thinned(abundance[-1, s])
-        richness = richness + np.sign(cells) * (cells >= least[s, zones])
+        richness = richness + np.sign(cells) * (cells >= least[s, zones]) * alive[s]
         if s in shown:
             species[s] = (short(name), cells)
     context: list[tuple[Any, ...]] = [("Species at the site", richness, "cividis")]

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import TRAIT_VARIABLES
+from lattice.results.variables import BALANCED, IS_DETRITUS, TRAIT_VARIABLES
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels
@@ -40,9 +40,19 @@ def map_variables(species: Iterable[str]) -> list[str]:
     return names
 
 
-def community_frame(web: nx.DiGraph, space: Grid | Network) -> Frame:
-    """All of the file that does not change in time."""
-    return _web(web) | _ways(space)
+def community_frame(web: nx.DiGraph, space: Grid | Network, levels: Mapping[str, float]) -> Frame:
+    """What does not change in time. `levels` stand in place of those that the links give."""
+    return _web(web, trophic_levels(web) | dict(levels)) | _ways(space)
+
+
+def balance_frame(biomass: ArrayLike, is_detritus: ArrayLike) -> Frame:
+    """What an Ecopath balance adds to that."""
+    attributes = {"long_name": "biomass in the balanced state", "units": "t km-2"}
+    flags = np.asarray(is_detritus, np.int8)
+    return {
+        BALANCED: Variable(("species",), np.asarray(biomass), attributes),
+        IS_DETRITUS: _along("species", flags, "1 for a pool of detritus, else 0"),
+    }
 
 
 def _along(dimension: str, values: ArrayLike, meaning: str | None) -> Variable:
@@ -59,9 +69,9 @@ def _ways(space: Grid | Network) -> Frame:
     }
 
 
-def _web(web: nx.DiGraph) -> Frame:
+def _web(web: nx.DiGraph, levels: Mapping[str, float]) -> Frame:
     """Labels are variables, since CF wants numeric axes. Rarer traits are there only if given."""
-    (resource, consumer), levels = link_ends(web).astype(np.int32), trophic_levels(web)
+    resource, consumer = link_ends(web).astype(np.int32)
     frame = {
         "species": _along("species", np.arange(len(web), dtype=np.int32), "species number"),
         "species_name": _along("species", list(web), "name of the species"),

@@ -62,7 +62,8 @@ def explain(
 
 def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
     *tables, key = (part for part in place if isinstance(part, str))
-    table = "species" if tables[:1] == ["species"] and len(tables) == 2 else (tables or [""])[-1]
+    named = (tables[:1] == ["species"] and len(tables) == 2) or tables[-3:-1] == ["model", "fleets"]
+    table = (tables or [""])[-1 - named]
     table = table if table in keys else "field"
     if key in keys[table]:
         return "It belongs to another rule." if table == "model" else "It belongs to another form."

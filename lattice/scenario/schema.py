@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from operator import getitem
 from typing import Annotated, Any, Literal
 
 import networkx as nx
@@ -24,9 +26,25 @@ from lattice.scenario.field_forms import FORMS, Constant, SiteField
 from lattice.scenario.time_keys import Calendar, written_date, written_length
 from models.consumer_resource.encounter import Encounter
 from models.foodweb.traits import LinkTraits, Traits
+from models.foraging_arena.settings import FleetSettings
 from models.record import Record
 from models.registry import RULES
 from models.rule import Rule
+
+
+def as_plain(value: Any) -> Any:
+    """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): as_plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return (
+        value.item() if isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0 else value
+    )
 
 
 def _path_or_graph(value: Any) -> Any:
@@ -62,7 +80,18 @@ class DrawnWeb(Record):
     seed: int | None = Field(None, ge=0, lt=2**64)  #: by default the scenario's
 
 
-WEB_SOURCES = ("file", "links", "niche", "cascade", "chain")
+class EcopathFiles(Record):
+    """The table `ecopath`. Rpath's model table has all that the last four would give."""
+
+    model: str
+    diet: str
+    landings: str | None = None
+    discards: str | None = None
+    detritus_fate: str | None = None
+    discard_fate: str | None = None
+
+
+WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "chain")
 
 
 class WebSettings(Record):
@@ -70,6 +99,7 @@ class WebSettings(Record):
 
     file: PathOrGraph = None
     links: Annotated[Any, PlainValidator(_pairs_or_graph)] = None
+    ecopath: EcopathFiles | None = None
     niche: DrawnWeb | None = None
     cascade: DrawnWeb | None = None
     chain: int | None = Field(None, ge=1, le=MAX_SPECIES)
@@ -81,7 +111,9 @@ class WebSettings(Record):
     @model_validator(mode="after")
     def _check(self) -> "WebSettings":
         if sum(getattr(self, source) is not None for source in WEB_SOURCES) != 1:
-            raise ValueError("give exactly one of `file`, `links`, `niche`, `cascade` and `chain`")
+            raise ValueError(
+                "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade` and `chain`"
+            )
         return self
 
 
@@ -171,23 +203,34 @@ def rule_settings(value: Any) -> Rule:
     rule = value.get("rule", next(iter(RULES)))
     if not isinstance(rule, str) or rule not in RULES:
         raise ValueError(f"there is no rule {rule!r}. {suggest(str(rule), RULES)}")
-    kind = RULES[rule]
-    forms = _FIELDS.validate_python({key: value[key] for key in kind.site_fields if key in value})
-    return kind(**value | {k: f for k, f in forms.items() if not isinstance(value[k], int | float)})
+    keys = as_plain(value)
+    for (*tables, last), given, *_ in RULES[rule](**value).field_keys.values():
+        form = _field_at([*tables, last], given)
+        if not isinstance(given, int | float):
+            reduce(getitem, tables, keys)[last] = form
+    return RULES[rule](**keys)
+
+
+def _field_at(path: list[str], value: Any) -> SiteField:
+    """Parse a field within as many tables, so that a fault has its whole path."""
+    kind: Any = SiteField
+    for key in reversed(path):
+        kind, value = dict[str, kind], {key: value}
+    return reduce(getitem, path, _adapter(kind).validate_python(value))
 
 
 def field_form(value: Any) -> SiteField:
     """A field that stands outside a scenario."""
     if value is None:
         raise LatticeError("value = None: use a number or a map.")
-    return checked(_FIELDS.validate_python, {"value": value})["value"]
+    return checked(lambda keys: _field_at(["value"], keys["value"]), {"value": value})
 
 
 def _bare_graph(value: Any) -> Any:
     return {"links": value} if isinstance(value, nx.Graph) else value
 
 
-_FIELDS = TypeAdapter(dict[str, SiteField])
+_adapter = cache(TypeAdapter)
 Model = Annotated[Rule, PlainValidator(rule_settings)]
 Web = Annotated[WebSettings, BeforeValidator(_bare_graph)]
 
@@ -312,7 +355,9 @@ class Scenario(Record):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**_with_inherited_models(with_bare_species(as_plain(keys))))
+            super().__init__(
+                **_with_inherited_models(_with_rule(with_bare_species(as_plain(keys))))
+            )
         except ValidationError as error:
             raise SchemaError(error) from None
 
@@ -323,6 +368,18 @@ def with_bare_species(keys: dict[str, Any]) -> dict[str, Any]:
     ruleless = isinstance(model, dict) and model.get("rule") == "none"
     if ruleless and isinstance(species, dict) and species:
         keys.setdefault("web", nx.empty_graph(list(species), nx.DiGraph))
+    return keys
+
+
+def _with_rule(keys: dict[str, Any]) -> dict[str, Any]:
+    """An Ecopath model is run by the foraging-arena rule, unless another is named."""
+    web = keys.get("web")
+    if (
+        isinstance(web, dict)
+        and "ecopath" in web
+        and isinstance(keys.setdefault("model", {}), dict)
+    ):
+        keys["model"].setdefault("rule", "foraging-arena")
     return keys
 
 
@@ -370,6 +427,8 @@ KEYS: dict[str, list[str]] = {
         multiply=[Multipliers],
         harvests=[HarvestSettings],
         sweep=[SweepSettings],
+        ecopath=[EcopathFiles],
+        fleets=[FleetSettings],
         niche=[DrawnWeb],
         cascade=[DrawnWeb],
         encounter=[Encounter],
@@ -390,18 +449,3 @@ def checked(build: Callable[[Any], Any], keys: Mapping[str, Any], *place: str) -
         return build(as_plain(keys))
     except ValidationError as error:
         raise LatticeError(*(text for _, text in explain(error, KEYS, place))) from None
-
-
-def as_plain(value: Any) -> Any:
-    """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
-    if isinstance(value, BaseModel):
-        value = {key: item for key, item in value if key in value.model_fields_set}
-    if isinstance(value, Mapping):
-        return {str(key): as_plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [as_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return (
-        value.item() if isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0 else value
-    )

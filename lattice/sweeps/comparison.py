@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.sites import Moments, Sites, ratio
+from lattice.analysis.sites import Moments, Sites, is_alive, ratio
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import TRACKING
@@ -155,10 +155,12 @@ def _maps(
 def _last_maps(folder: str, species: list[str], places: Any) -> Floats:
     with open_run(folder) as run:
         last = run["abundance"][-1].load()
-        sites = Sites(run)
-        richness = sites.maps(np.count_nonzero(sites.living_in(-1), axis=0), (), "").to_numpy()
+        sites, alive = Sites(run), is_alive(run)
+        richness = sites.maps(
+            np.count_nonzero(sites.living_in(-1)[alive], axis=0), (), ""
+        ).to_numpy()
     if not all(d in places and np.array_equal(last[d], places[d]) for d in last.dims[1:]):
         raise LatticeError("The runs lie on different grids, so their maps cannot be compared.")
     amounts = last.to_numpy()
     named = last.reindex(species=species).to_numpy()
-    return np.array([richness, amounts.sum(axis=0), *named])
+    return np.array([richness, amounts[alive].sum(axis=0), *named])

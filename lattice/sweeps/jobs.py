@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.analysis.measures import community_measures, stock_of
-from lattice.analysis.sites import Sites, first_of_window
+from lattice.analysis.sites import Sites, first_of_window, is_alive
 from lattice.engine.processes import Process, ProcessFunction
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
@@ -112,9 +112,8 @@ def _run(task: Task, job: Job) -> Result:
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
     means = (stock_of(sites, amounts) for amounts in sites.records(first_of_window(run, window)))
-    found: dict[str, Any] = {
-        k: v[..., 0] for k, v in community_measures(means, len(world.web)).items()
-    }
+    measured = community_measures(means, alive := is_alive(run), alive.sum())
+    found: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
     present = run["occupancy"].to_numpy() > 0
     last_seen = len(steps) - 1 - present[::-1].argmax(axis=0)
     gone = present.any(axis=0) & ~present[-1]
@@ -122,7 +121,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "extinction_step": np.where(gone, steps[np.minimum(last_seen + 1, len(steps) - 1)], np.nan),
         "occupancy": (sites.living_in(-1) > 0) @ sites.weights,
         "trophic_level": run["trophic_level"].to_numpy(),
-        "connectance": connectance(world.web),
+        "connectance": connectance(world.web.subgraph(set(world.web) - world.pools)),
         "total": totals,
         "step": steps,
         "species": list(world.web),

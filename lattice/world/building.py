@@ -25,6 +25,7 @@ from lattice.world.community import build_community
 from lattice.world.dispersal_checks import check_dispersal
 from lattice.world.dispersal_review import review_dispersal
 from lattice.world.disturbances import Disturbance, build_disturbances
+from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools_in, review_ecopath
 from lattice.world.fields import FieldReader
 from lattice.world.harvests import Harvest, build_harvests, harvest_forms, note_idle_quotas
 from lattice.world.migration_form import settle_form
@@ -64,6 +65,8 @@ class World:
     units: Units
     fields: SiteFields
     zones: list[Zone]
+    balances: Balances
+    pools: set[str]  #: the species that are detritus
     disturbances: list[Disturbance]
     harvests: list[Harvest]
     start: Start
@@ -114,7 +117,9 @@ class World:
     @cached_property
     def presence(self) -> Presence:
         consumers = [prey > 0 for _, prey in self.web.in_degree]
-        return Presence([zone.model for zone in self.zones], consumers, self.fields.zone_of_site)
+        balanced = balanced_biomass(self.balances, list(self.web))
+        models = [zone.model for zone in self.zones]
+        return Presence(models, consumers, balanced, self.fields.zone_of_site)
 
     @property
     def label(self) -> str:
@@ -170,7 +175,11 @@ def build_world(
     if community and landscape.sites:
         harvests, fields = build_harvests(scenario, web, fields, reader, findings)
     harvested = {species for harvest in harvests for species in harvest.species.tolist()}
-    size = measure(scenario, fields, units, web, len(harvested), threads, bool(folder))
+    ruled = zip(models, community.webs if community else (), strict=False)
+    fished = {name for model, own in ruled for name in model.fished(own)}
+    size = measure(
+        scenario, fields, units, web, len(harvested) + len(fished), threads, bool(folder)
+    )
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder) if will_run else [])
@@ -189,6 +198,10 @@ def build_world(
         check_dispersal(scenario, web, landscape, findings)
     findings.raise_faults(loaded.path)
 
+    balances = balances_of(zones)
+    with findings.about("zones"):
+        pools = pools_in(balances)
+    findings.notes += review_ecopath(scenario, zones, fields)
     review_dispersal(scenario, web, fields, zones, disturbances, first_state, findings)
     findings.raise_faults(loaded.path)
     note_idle_quotas(harvests, fields, zones, findings.notes)
@@ -200,10 +213,12 @@ def build_world(
         units=units,
         fields=fields,
         zones=zones,
+        balances=balances,
+        pools=pools,
         disturbances=disturbances,
         harvests=harvests,
         start=start,
-        origin=origin_of(loaded, scenario, community, fields, clock, digests),
+        origin=origin_of(loaded, scenario, community, balances, fields, clock, digests),
         folder=folder,
         size=size,
         notes=list(dict.fromkeys(findings.notes)),
@@ -237,7 +252,7 @@ def _all_forms(
 
 def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
     timed = has_own_clock(zone_models(scenario))
-    if scenario.migration.by_distance and scenario.step_length is None:
+    if scenario.migration.by_distance and scenario.step_length is None and not timed:
         findings.faults.append(
             'step_length is missing, and movement in km a year needs it: "1 year", say.'
         )

@@ -1,12 +1,13 @@
 """A scenario's food webs, with the traits of each species and link on its node and arc."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import networkx as nx
 
 from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
 from lattice.inputs.webs.traits import read_traits
 from lattice.limits import MAX_SPECIES
@@ -21,7 +22,7 @@ from lattice.scenario.schema import (
     checked,
 )
 from models.foodweb import generators
-from models.foodweb.traits import LinkTraits
+from models.foodweb.traits import ARENA_TRAITS, LinkTraits
 from models.record import Record
 
 
@@ -40,11 +41,18 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     scenario = loaded.scenario
     sources = {"web": scenario.web}
     sources |= {f"zones[{n}].web": z.web for n, z in enumerate(scenario.zones, 1) if z.web}
+    models = [scenario.model, *(zone.model for zone in scenario.zones if zone.model)]
+    unread = set(ARENA_TRAITS).difference(*(model.traits for model in models))
+    of_species, of_links = (
+        [key for key in keys if key not in unread]
+        for keys in (KEYS["species"], LinkTraits.model_fields)
+    )
     own: dict[str, nx.DiGraph] = {}
     for key, settings in sources.items():
         if all(loaded.is_sound("web", source) for source in WEB_SOURCES):
             with findings.about(key):
-                own[key] = _read_links(loaded, settings, (seed + len(own)) % 2**64, findings.notes)
+                own_seed = (seed + len(own)) % 2**64
+                own[key] = _read_links(loaded, settings, own_seed, of_links, findings.notes)
     if len(own) < len(sources):
         return None
 
@@ -53,9 +61,9 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         union.add_nodes_from(web)
         for name, given in web.nodes(data=True):
             with findings.about(key):
-                _set_traits(union, name, {k: given[k] for k in KEYS["species"] if k in given})
+                _set_traits(union, name, {k: given[k] for k in of_species if k in given})
         for *link, given in web.edges(data=True):
-            known = {trait: given[trait] for trait in LinkTraits.model_fields if trait in given}
+            known = {trait: given[trait] for trait in of_links if trait in given}
             given.clear()
             with findings.about(f"{key}: the link from {link[0]!r} to {link[1]!r}"):
                 given.update(_checked(LinkTraits, known, ()))
@@ -63,7 +71,7 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         findings.faults.append(f"zones: {len(union):,} species are over {MAX_SPECIES:,}.")
     if len(own) > 1:
         note_look_alikes(union, findings.notes)
-    _apply_tables(loaded, sources, union, findings)
+    _apply_tables(loaded, sources, of_species, union, findings)
     _apply_link_tables(loaded, list(own.values()), findings)
 
     for key, web in reversed(own.items()):
@@ -75,35 +83,44 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
 
 def part_of(union: nx.DiGraph, web: nx.DiGraph) -> nx.DiGraph:
     """A web's own links, among its species as the union has them."""
-    part = nx.DiGraph()
+    part = nx.DiGraph(**web.graph)
     part.add_nodes_from((name, given) for name, given in union.nodes(data=True) if name in web)
     part.add_edges_from(web.edges(data=True))
     return part
 
 
-def _read_links(loaded: Loaded, settings: WebSettings, seed: int, notes: list[str]) -> nx.DiGraph:
+def _read_links(
+    loaded: Loaded, settings: WebSettings, seed: int, traits: Collection[str], notes: list[str]
+) -> nx.DiGraph:
     for drawn, draw in ((settings.niche, generators.niche), (settings.cascade, generators.cascade)):
         if drawn:
             seed = seed if drawn.seed is None else drawn.seed
             return draw(drawn.species, drawn.connectance, drawn.tolerance, seed)
+    if settings.ecopath:
+        files = as_plain(settings.ecopath)
+        return read_ecopath({key: loaded.input(name) for key, name in files.items()}, notes)
     if settings.chain:
         return generators.chain(settings.chain)
     source = settings.links if settings.file is None else settings.file
     if isinstance(source, str):
         path = loaded.input(source)
-        return read_web(path, settings.direction, notes, settings.name, settings.sheet)
+        return read_web(path, settings.direction, notes, settings.name, settings.sheet, traits)
     if isinstance(source, list):
         source = nx.DiGraph([(clean_name(tail), clean_name(head)) for tail, head in source])
     return tidy_web(source, settings.direction, notes)
 
 
 def _apply_tables(
-    loaded: Loaded, sources: Mapping[str, WebSettings], union: nx.DiGraph, findings: Findings
+    loaded: Loaded,
+    sources: Mapping[str, WebSettings],
+    traits: Collection[str],
+    union: nx.DiGraph,
+    findings: Findings,
 ) -> None:
     for key, settings in sources.items():
         if settings.traits is not None:
             with findings.about(f"{key}.traits"):
-                rows = read_traits(loaded.input(settings.traits), KEYS["species"], findings.notes)
+                rows = read_traits(loaded.input(settings.traits), traits, findings.notes)
                 for name, row in rows.items():
                     with findings.about(row.place):
                         _set_traits(union, name, row.values)

@@ -76,7 +76,7 @@ class Habitats:
                 Habitat(
                     capacity=zone.own_part([capacity]),
                     temperature=zone.own_part([fields["environment"]] if warm else []),
-                    fields=zone.own_part([fields[name] for name in zone.model.site_fields]),
+                    fields=zone.own_part([fields[name] for name in zone.model.field_keys]),
                     factors=zone.own_part(factors),
                     suitability=suitability.rows,
                     factor_row=factor_row[zone.species],

@@ -32,7 +32,7 @@ def settle_form(scenario: Scenario, community: Community, findings: Findings) ->
     given += [key for key in DispersalTraits.model_fields if nx.get_node_attributes(web, key)]
     if not (settings.by_distance or (settings.form is None and set(given) & set(_MOVES))):
         _check_cell_forms(scenario, given, findings)
-        return scenario
+        return _held_still(scenario, findings)
     for trait in DispersalTraits.model_fields:
         for name, value in _shared_values(scenario, community, trait, findings).items():
             web.nodes[name].setdefault(trait, value)
@@ -100,3 +100,17 @@ def _check_cell_forms(scenario: Scenario, given: list[str], findings: Findings) 
         findings.notes.append(
             "Only jumps connect these patches, so nobody moves without a `jump_distance`."
         )
+
+
+def _held_still(scenario: Scenario, findings: Findings) -> Scenario:
+    """The scenario with no movement by cell, if one of its rules has none."""
+    models, settings = zone_models(scenario), scenario.migration
+    if not (still := [model.rule for model in models if not model.moves_by_cell]):
+        return scenario
+    remedy = "Give species a `walk_distance`, a `jump_distance` or a `drift`."
+    if settings.form or settings.diffusion:
+        findings.faults.append(f"migration: the {still[0]} rule has no movement by cell. {remedy}")
+    elif len(still) < len(models) and settings.active:
+        findings.notes.append(f"Beside the {still[0]} rule, nobody moves by cell. {remedy}")
+    settings = settings.model_copy(update={"biotic": False, "abiotic": False})
+    return scenario.model_copy(update={"migration": settings})

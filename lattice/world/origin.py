@@ -18,8 +18,10 @@ from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.clock import Clock
 from lattice.world.community import Community
+from lattice.world.ecopath import Balances
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
+from models.foraging_arena.tables import ECOPATH
 
 #: The attribute with the digests of what was really read, however it was given.
 VALUES = "values_sha256"
@@ -56,6 +58,7 @@ def origin_of(
     loaded: Loaded,
     scenario: Scenario,
     community: Community,
+    balances: Balances,
     fields: SiteFields,
     clock: Clock,
     read_once: dict[str, str],
@@ -93,6 +96,8 @@ def origin_of(
         "sites_sha256": sites,
         VALUES: json.dumps(values),
     }
+    if any(balances):
+        attributes[ECOPATH] = json.dumps(balances, ensure_ascii=False)
     if scenario.zones:
         webs = [
             {"species": list(web), "links": list(web.edges(data=True))} for web in community.webs

@@ -16,12 +16,23 @@ class Presence:
     """A population is present if it is above 0, and not below its site's `extinction_threshold`."""
 
     def __init__(
-        self, models: Sequence[Rule], consumers: Iterable[bool], zone_of_site: NDArray[np.integer]
+        self,
+        models: Sequence[Rule],
+        consumers: Iterable[bool],
+        balanced: Floats,
+        zone_of_site: NDArray[np.integer],
     ) -> None:
-        """`models` are the zones' rules, and `consumers` says of each species whether it is one."""
+        """`models` are the zones' rules, and `consumers` says of each species whether it is one.
+
+        `balanced` has the biomass of each in each zone's balance.
+        """
         counted = bool(models) and shared_units(models).counted
         units = [(model.individuals_per_unit or 1.0) if counted else 1.0 for model in models]
-        least = [[model.least_present(eats) for model in models] or [0.0] for eats in consumers]
+        least = [
+            [model.least_present(eats, own) for model, own in zip(models, row, strict=False)]
+            or [0.0]
+            for eats, row in zip(consumers, balanced, strict=True)
+        ]
         #: (species, zone), in the run's unit.
         self.least = np.maximum(np.array(least) * (units or 1.0), _ANY)
         self._zone = zone_of_site if len(models) > 1 else np.zeros(1, int)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, counted
 from lattice.limits import MAX_REAL
+from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
@@ -18,6 +19,7 @@ from lattice.world.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
 from lattice.world.fields import Bounds, Field, FieldReader, require_within, written_numbers
 from lattice.world.sources import source_name
 from lattice.world.zones import shared_units, zone_key, zone_models
+from models.rule import FieldKey
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")
@@ -65,8 +67,12 @@ def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
     for way, form in scenario.landscape.current or ():
         yield f"landscape.current.{way}", form
     for number, model in enumerate(zone_models(scenario)):
-        for name in model.site_fields:
-            yield zone_key(number, f"model.{name}"), _as_form(getattr(model, name))
+        for own in model.field_keys.values():
+            yield _model_key(number, own), _as_form(own.value)
+
+
+def _model_key(zone: int, own: FieldKey) -> str:
+    return zone_key(zone, key_path(("model", *own.path)))
 
 
 def _as_form(value: Any) -> Any:
@@ -108,7 +114,8 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
     for key, form in forms.items():
         with findings.about(key):
             name = key.rpartition(".")[2]
-            stream = key if name in _SHARED else name  # zones that inherit a draw share it
+            # Zones that inherit a draw share it.
+            stream = key.partition("model.")[2] or (key if name in _SHARED else name)
             if form.per_km2 and name != "capacity":
                 raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
             form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
@@ -129,8 +136,8 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
         if key in read:
             fields[name] = {None: read[key]}
     for number, model in enumerate(zone_models(scenario)):
-        for name in model.site_fields:
-            if (key := zone_key(number, f"model.{name}")) in read:
+        for name, own in model.field_keys.items():
+            if (key := _model_key(number, own)) in read:
                 fields.setdefault(name, {})[number] = read[key]
     settings = scenario.landscape
     landscape = Landscape(space, inside, settings.neighbours, settings.boundary)

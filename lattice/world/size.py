@@ -12,7 +12,7 @@ from lattice.scenario.schema import Scenario
 from lattice.space.network import Network
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units, zone_models
+from lattice.world.zones import Units
 
 _PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
 _RECORD_BYTES = 200  # for one map in one record, besides its cells
@@ -40,7 +40,7 @@ def measure(
     fields: SiteFields,
     units: Units,
     web: nx.DiGraph,
-    harvested: int,
+    caught: int,
     threads: int,
     on_disk: bool,
 ) -> Size:
@@ -53,8 +53,7 @@ def measure(
     state = 8 * (1 + handed) * (1 + bool(scenario.zones))
     memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
     memory += sites * 8 * suitability_rows(web, "environment" in fields)
-    fished = sum(len(model.fished(web)) for model in zone_models(scenario))
-    memory += sites * 16 * min(species, harvested + fished)  # the catch, and its copy in a record
+    memory += sites * 16 * min(species, caught)  # the catch, and its copy in a record
     slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
     memory += cells * (128 + min(threads, species) * 8 * (slots + 4))
     if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps

@@ -55,8 +55,12 @@ def chain_web(species: int) -> nx.DiGraph:
 
 
 def _web(**table: Any) -> nx.DiGraph:
-    findings = Findings()
-    community = build_community(load({"steps": 0, "web": table}, {}, findings), 0, findings)
+    """It has the foraging-arena rule's traits too, unless such columns hold something else."""
+    for model in ({"rule": "foraging-arena"}, {}):
+        findings, keys = Findings(), {"steps": 0, "web": table, "model": model}
+        community = build_community(load(keys, {}, findings), 0, findings)
+        if not (findings.faults and "file" in table):
+            break
     findings.raise_faults()
     warn_of(findings.notes, stacklevel=3)
     assert community

@@ -19,7 +19,7 @@ from models.state import Floats, as_site_rows
 # Traits that only some rules read.
 _OPTIONAL = [
     trait
-    for trait in (*Traits.model_fields, *LinkTraits.model_fields)
+    for trait in Traits.model_fields | LinkTraits.model_fields
     if trait not in ("body_mass", "metabolic_type", "optimum", "tolerance", "mobility")
     and trait not in DispersalTraits.model_fields
 ]
@@ -117,6 +117,7 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
     for number, (model, web) in enumerate(zip(models, community.webs, strict=True)):
         with findings.about(zone_key(number, "model")):
             model.check(web)
+            findings.notes += model.remarks(web)
             if units.counted and model.individuals_per_unit is None:
                 raise LatticeError(
                     "mixed rules count individuals, so this one needs `individuals_per_biomass`."

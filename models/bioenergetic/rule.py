@@ -57,7 +57,7 @@ class Bioenergetic(BioenergeticSettings):
         growth = parameters(self, context.web).growth
         return np.where(growth > 0, growth * self.dt * YEAR / context.step_seconds, np.nan)
 
-    def least_present(self, consumer: bool) -> float:
+    def least_present(self, consumer: bool, balanced: float) -> float:
         return 0.0 if self.is_whole else self.extinction_threshold
 
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:

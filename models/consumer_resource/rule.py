@@ -48,7 +48,7 @@ class ConsumerResource(ConsumerResourceSettings):
         rates[link_ends(context.web)[1]] = reproduction * fed * YEAR
         return rates
 
-    def least_present(self, consumer: bool) -> float:
+    def least_present(self, consumer: bool, balanced: float) -> float:
         return self.extinction_threshold * consumer
 
     def fished(self, web: nx.DiGraph) -> Collection[str]:

@@ -45,7 +45,7 @@ class SelfOrganized(SelfOrganizedSettings):
     def with_unlimited_arrivals(self) -> Self:
         return self.model_copy(update={"surplus_death": 0.1} if self.surplus_death is None else {})
 
-    def least_present(self, consumer: bool) -> float:
+    def least_present(self, consumer: bool, balanced: float) -> float:
         return 0.0 if self.is_whole else self.extinction_threshold
 
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:
