@@ -5,17 +5,22 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.sites import is_alive
+from lattice.analysis.stocks import books_of, is_per_area
+
 _RECORDS_AT_ONCE = 1000
 
 
 class Fate(NamedTuple):
-    """One species over a whole run."""
+    """One species over a whole run. The stocks and the catch are in the unit of its `Books`."""
 
     name: str
     start: float
     end: float
     occupancy: float
     births: float
+    catch: float
+    is_detritus: bool
     seen: bool  #: whether it was ever there
 
     @property
@@ -33,13 +38,55 @@ def fates(run: xr.Dataset) -> list[Fate]:
             [run[name][n : n + _RECORDS_AT_ONCE].to_numpy().sum(axis=0) for n in starts], 0
         )
 
-    seen = summed("total") + summed("deaths") > 0
+    books, seen = books_of(run), summed("total") + summed("deaths") > 0
     columns = (
         run["species"],
-        run["total"][0],
-        run["total"][-1],
+        run[books.stock][0] * books.factor,
+        run[books.stock][-1] * books.factor,
         run["occupancy"][-1],
         summed("births"),
+        summed(books.catch) * books.factor if books.catch else np.zeros(len(seen)),
+        ~is_alive(run),
         seen,
     )
     return [Fate(*row) for row in zip(*(np.asarray(c).tolist() for c in columns), strict=True)]
+
+
+def fate_table(run: xr.Dataset, species: list[Fate]) -> tuple[list[str], list[list[str]], str]:
+    """A header, a row for each species, and a line that says what the amounts are."""
+    columns = {
+        "species": [fate.name for fate in species],
+        "at the start": [amount_text(fate.start) for fate in species],
+        "at the end": [amount_text(fate.end) for fate in species],
+        "change": [change_text(fate.end - fate.start, fate.start) for fate in species],
+        "sites": [_percent(fate.occupancy) for fate in species],
+        "births": [amount_text(fate.births) for fate in species],
+        "catch": [amount_text(fate.catch) for fate in species],
+    }
+    del columns["births" if is_per_area(run) else "change"]
+    books = books_of(run)
+    legend = f"{books.title}, in {books.unit}."
+    if any(fate.catch for fate in species):
+        legend += " The catch is that of the whole run."
+    else:
+        del columns["catch"]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)], legend
+
+
+def amount_text(value: float) -> str:
+    """Whole numbers and large ones in full, and others to three digits."""
+    in_full = abs(value) < 1e15 and (value % 1 == 0 or abs(value) >= 100)
+    return f"{value:,.0f}" if in_full else f"{value:.3g}"
+
+
+def change_text(change: float, base: float) -> str:
+    """As a percentage, or from ten times on as a factor."""
+    if not (base > 0 and change == change):
+        return "–"
+    share = round(change / base, 3) + 0.0  # the sum turns −0 into 0
+    return f"{share:+.1%}" if share < 9 else f"×{amount_text(1 + share)}"
+
+
+def _percent(share: float) -> str:
+    """Neither 0% for a species that hangs on, nor 100% for one with gaps."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"

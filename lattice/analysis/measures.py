@@ -16,7 +16,9 @@ from lattice.analysis.sites import (
     is_alive,
     ratio,
 )
+from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
 from lattice.results.dataset import Run, as_dataset
+from lattice.results.variables import CATCH, CATCH_MAP
 from lattice.world.habitats import pieces
 from models.foodweb.structure import link_ends, sum_by_species
 from models.state import Floats
@@ -55,6 +57,9 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
 
     Each is a mean over the records of the last `window` steps, by default a quarter of the run.
     They are those of the landscape's mean site, or with `by_site` maps of each site's own.
+
+    A run that has a catch also gets `catch`, for a year or, if it has no years, for a step. Its
+    maps need `record = ["catch"]`.
     """
     run = as_dataset(run)
     sites, first = Sites(run), first_of_window(run, window)
@@ -84,6 +89,13 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
             variables[name] = sites.maps(values, leading, MEANINGS[name], units)
         else:
             variables[name] = described(leading, values[..., 0], MEANINGS[name], units)
+    if CATCH in run and (CATCH_MAP in run or not by_site):
+        own = catch_attributes(run)[CATCH]
+        if by_site:
+            caught = mean_catch(run, CATCH_MAP, first)[..., sites.inside]
+            variables[CATCH] = sites.maps(caught, ("species",), own["long_name"], own["units"])
+        else:
+            variables[CATCH] = xr.Variable("species", catch_at_mean_site(run, sites, first), own)
     names = run["species"].to_numpy()
     return sites.dataset(
         variables, resource=("link", names[resource]), consumer=("link", names[consumer])

@@ -12,7 +12,9 @@ from lattice.results.dataset import open_run
 from lattice.sweeps.comparison import control_of
 from lattice.sweeps.sweeping import is_sweep, open_sweep
 
-_EXPORTED = "abundance totals species links runs *differences diversity web_structure step_*"
+_EXPORTED = (
+    "catch_[0-9]* abundance totals species links runs *differences diversity web_structure step_*"
+)
 _REPORTED = "index overview diversity web animation measures totals differences"
 
 

@@ -4,15 +4,17 @@ import time
 from pathlib import Path
 
 import typer
-from rich.table import Column, Table
+import xarray as xr
 
-from lattice.analysis.fates import Fate, fates
+from lattice.analysis.fates import amount_text, fate_table, fates
+from lattice.analysis.stocks import books_of
 from lattice.cli.console import (
     console,
     note_parameters,
     note_stale,
     print_facts,
     print_notes,
+    print_table,
     progress_bar,
     web_facts,
 )
@@ -21,12 +23,13 @@ from lattice.engine.signals import held_signals
 from lattice.engine.workers import thread_count
 from lattice.errors import Findings, counted, some
 from lattice.limits import in_bytes
-from lattice.results.variables import COMMUNITY, HABITAT, OVERVIEW
+from lattice.results.variables import COMMUNITY, HABITAT, IS_DETRITUS, OVERVIEW
 from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
 from lattice.world.building import World, build_world
 
 _MOST_ROWS = 40
+_MOST_GROUPS = 100  # of a balanced model, whose every group was put there by hand
 
 
 def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> None:
@@ -91,7 +94,7 @@ def run_scenario(
         raise typer.Exit(getattr(stop, "code", 130)) from None
     with run:
         breeding = any(zone.model.has_births for zone in world.zones)
-        _print_fates(fates(run), births_expected=breeding and world.scenario.steps > 0)
+        _print_fates(run, births_expected=breeding and world.scenario.steps > 0)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     note_stale(world.folder, world.folder / COMMUNITY)
     labels = dict.fromkeys(run.attrs["map_files"].split(), "Maps")
@@ -126,20 +129,19 @@ def _describe(world: World, notes: list[str]) -> None:
     )
 
 
-def _print_fates(species: list[Fate], births_expected: bool) -> None:
-    out = console()
+def _print_fates(run: xr.Dataset, births_expected: bool) -> None:
+    out, species = console(), fates(run)
     out.print()
-    if len(species) <= _MOST_ROWS:
-        headers = ("at the start", "at the end", "sites", "births")
-        numbers = (Column(header, justify="right") for header in headers)
-        table = Table(Column("species", overflow="fold"), *numbers, box=None, pad_edge=False)
-        for fate in species:
-            start, end, births = map(_amount, (fate.start, fate.end, fate.births))
-            table.add_row(fate.name, start, end, _percent(fate.occupancy), births)
-        out.print(table, soft_wrap=False)
+    if tabled := len(species) <= (_MOST_GROUPS if IS_DETRITUS in run else _MOST_ROWS):
+        header, rows, legend = fate_table(run, species)
+        print_table(header, rows)
+        out.print(legend)
         out.print()
+    elif catch := sum(fate.catch for fate in species):
+        out.print(f"The catch came to {amount_text(catch)} {books_of(run).unit}.")
+    species = [fate for fate in species if not fate.is_detritus]
     alive = [fate.name for fate in species if fate.alive]
-    named = f": {some(alive)}." if alive and len(species) > _MOST_ROWS else "."
+    named = f": {some(alive)}." if alive and not tabled else "."
     out.print(f"{len(alive):,} of {len(species):,} species survived{named}", style="bold")
     groups = {
         "Extinct": [f.name for f in species if f.seen and not f.alive],
@@ -151,16 +153,3 @@ def _print_fates(species: list[Fate], births_expected: bool) -> None:
     for label, names in groups.items():
         if names:
             out.print(f"{label} ({len(names):,}): {some(names, _MOST_ROWS)}.")
-
-
-def _amount(value: float) -> str:
-    return (
-        f"{value:,.0f}"
-        if (value % 1 == 0 and value < 1e15) or 1e3 <= value < 1e15
-        else f"{value:.3g}"
-    )
-
-
-def _percent(share: float) -> str:
-    """Neither 0% for a species that hangs on, nor 100% for one with gaps."""
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"

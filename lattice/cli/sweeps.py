@@ -12,16 +12,18 @@ from lattice.cli.console import (
     note_stale,
     print_facts,
     print_notes,
+    print_table,
     progress_bar,
     web_facts,
 )
 from lattice.errors import counted
 from lattice.scenario.loading import parse_setting
+from lattice.sweeps.comparison import compare
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sweeping import failures, run_sweep, try_out
-from lattice.sweeps.tables import MEANS_LEGEND, means_table
+from lattice.sweeps.tables import means_legend, means_table, species_table
 from lattice.world.building import output_folder
 
 _MOST_ROWS = 40
@@ -57,14 +59,10 @@ def sweep_scenario(
         )
         raise typer.Exit(getattr(stop, "code", 130)) from None
     print_notes([note for note in dict.fromkeys(plan.notes) if note not in said][:20])
-    header, rows = means_table(summary)
-    if len(rows) <= _MOST_ROWS:
-        console().print(f"\n{MEANS_LEGEND}")
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        for row in ([], header, *rows):
-            console().print(
-                "  ".join(cell.ljust(n) for cell, n in zip(row, widths, strict=False)).rstrip()
-            )
+    _print_if_short(*means_table(summary), means_legend(summary))
+    in_real_units = "biomass_tonnes" in summary or "catch" in summary
+    if in_real_units and summary["error"].size > summary.sizes["replicate"]:
+        _print_if_short(*species_table(summary, compare(summary)))
     note_stale(folder, folder / SUMMARY)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     print_facts([("Summary", str(folder / SUMMARY))])
@@ -72,3 +70,10 @@ def sweep_scenario(
         typer.echo(f"Error: {message}", err=True)
     if failed:
         raise typer.Exit(1)
+
+
+def _print_if_short(header: list[str], rows: list[list[str]], legend: str) -> None:
+    if len(rows) <= _MOST_ROWS:
+        console().print(f"\n{legend}\n")
+        first = header.index("species") + 1 if "species" in header else header.index("richness")
+        print_table(header, rows, labels=first)

@@ -15,7 +15,7 @@ from lattice.export.maps import write_maps
 from lattice.export.tables import write_csv, write_tidy
 from lattice.results.dataset import record_at
 from lattice.results.durable import replacing
-from lattice.results.variables import SERIES
+from lattice.results.variables import CATCH, CATCH_MAP, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
 
@@ -31,11 +31,12 @@ def export_run(
     _write_tables(run, out)
     if "site" not in run.dims:
         digits = len(str(int(run["step"][-1])))
-        for record in records:
-            _write_geotiff(chosen, record, out / f"step_{int(run['step'][record]):0{digits}}.tif")
-        facts.append(
-            ("GeoTIFF", f"{out / 'step_*.tif'}: {counted(len(records), 'file')}, a band a species")
-        )
+        for name, stem in _mapped(run).items():
+            for record in records:
+                path = out / f"{stem}_{int(run['step'][record]):0{digits}}.tif"
+                _write_geotiff(chosen, name, record, path)
+            files = f"{counted(len(records), 'file')}, a band a species"
+            facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))
     derived = diversity(run.isel(time=records))[["richness", "shannon"]]
     structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
     write_maps(derived, out / "diversity.nc")
@@ -52,12 +53,17 @@ def export_run(
     ]
 
 
-def _write_geotiff(run: xr.Dataset, record: int, path: Path) -> None:
+def _mapped(run: xr.Dataset) -> dict[str, str]:
+    """The maps by species that are exported, and what their files are called."""
+    return {"abundance": "step"} | ({CATCH_MAP: CATCH} if CATCH_MAP in run else {})
+
+
+def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> None:
     """One record, with a band for each species that has its name."""
     import rasterio
     from rasterio.transform import Affine
 
-    maps, mapping = run["abundance"].variable, run["crs"].attrs if "crs" in run.coords else {}
+    maps, mapping = run[variable].variable, run["crs"].attrs if "crs" in run.coords else {}
     transform = Affine.from_gdal(*map(float, run.attrs["geo_transform"].split()))
     dtype, fill = ("int32", -1) if maps.encoding.get("dtype") == "<i4" else ("float64", np.nan)
     profile = dict(zip(("count", "height", "width"), maps.shape[1:], strict=True))
@@ -98,11 +104,19 @@ def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
     def rows() -> Iterator[tuple[Any, ...]]:
         for record in records:
             for s, name in enumerate(species):
-                amounts = sites.of(run["abundance"].variable[record, s]).tolist()
+                amounts = [sites.of(run[own].variable[record, s]).tolist() for own in _mapped(run)]
                 labels = map(repeat, (int(run["step"][record]), dates[record], name))
-                yield from zip(*labels, *(named | places).values(), amounts, strict=False)
+                yield from zip(*labels, *(named | places).values(), *amounts, strict=False)
 
-    header = ["step", "time", "species", *named, *places, "abundance"]
+    header = [
+        "step",
+        "time",
+        "species",
+        *named,
+        *places,
+        "abundance",
+        *[CATCH] * (CATCH_MAP in run),
+    ]
     write_csv(path, header, rows(), species + named.get("site", []))
 
 

@@ -7,22 +7,23 @@ import xarray as xr
 from lattice.errors import LatticeError
 from lattice.export.maps import write_maps
 from lattice.export.tables import write_tidy
+from lattice.results.variables import STOCK_TONNES
 from lattice.sweeps.comparison import compare, run_folders
-from lattice.sweeps.summary import OF_RUN, OF_SPECIES
+from lattice.sweeps.summary import of_run, of_species
 
 
 def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[str, str]]:
     """Write the tables, and say what was written."""
     tables = {
-        "runs": summary[[*OF_RUN, "connectance", "seed", "folder", "error"]],
-        "species": summary[[*OF_SPECIES, "extinction_step", "trophic_level"]],
-        "totals": summary[["total"]],
+        "runs": summary[[*of_run(summary), "connectance", "seed", "folder", "error"]],
+        "species": summary[[*of_species(summary), "extinction_step", "trophic_level"]],
+        "totals": summary[[name for name in ("total", STOCK_TONNES) if name in summary]],
     }
     facts = []
     if summary["error"].size > summary.sizes["replicate"]:
         compared = compare(summary)
-        for name, measures in {"differences": OF_RUN, "species_differences": OF_SPECIES}.items():
-            stacked = compared[list(measures)].to_dataarray("measure")
+        for name, measures in {"differences": of_run, "species_differences": of_species}.items():
+            stacked = compared[measures(summary)].to_dataarray("measure")
             tables[name] = stacked.to_dataset("statistic")
         if run_folders(summary) is not None:
             try:

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lattice.analysis.sites import is_alive, presence_in
+from lattice.analysis.sites import is_alive, presence_in, ratio
+from lattice.analysis.stocks import books_of, moment, spans, time_axis, time_unit
 from lattice.figures.drawing import (
     MapDrawer,
     figure_at,
@@ -43,8 +44,8 @@ def draw_overview(run: xr.Dataset, path: Path) -> None:
                 (left / width, 1 - (top + high) / height, wide / width, high / height)
             )
 
-        step, unit = int(run["step"][-1]), run.attrs["abundance_unit"]
-        subject = run.attrs["title"] + f": {unit} at each site, step {step:,}" * bool(maps)
+        unit = run.attrs["abundance_unit"]
+        subject = run.attrs["title"] + f": {unit} at each site, {moment(run, -1)}" * bool(maps)
         if len(shown) < run.sizes["species"]:
             subject += f", for {len(shown)} of {run.sizes['species']} species"
         figure.suptitle(subject, fontsize=13, y=1 - 0.12 / height)
@@ -53,8 +54,14 @@ def draw_overview(run: xr.Dataset, path: Path) -> None:
             axes = panel(0.9 + column * pitch, 0.8 + row * (tall + 0.55), pitch - 0.85, tall)
             drawer.draw(axes, cells, title, *shading)
             axes.tick_params(labelleft=column == 0, labelbottom=number + columns >= len(maps))
-        totals, shares = (panel(left, height - 4, 5.4, 3.4) for left in (0.9, 7.0))
-        draw_series(totals, shares, run, shown)
+        books = books_of(run)
+        count = 2 + bool(books.catch and run[books.catch].to_numpy().any())
+        across = 12.2 / count
+        draw_series(
+            [panel(0.9 + n * across, height - 4, across - 0.7, 3.4) for n in range(count)],
+            run,
+            shown,
+        )
 
 
 def species_to_show(run: xr.Dataset, most: int = MOST_SPECIES) -> list[int]:
@@ -79,7 +86,7 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
         if s in shown:
             species[s] = (short(name), cells)
     context: list[tuple[Any, ...]] = [("Species at the site", richness, "cividis")]
-    for name in ("zone", "harvest", "environment"):
+    for name in ("zone", "harvest", "effort", "productivity", "environment"):
         if name in run:
             cells = drawer.thinned(run[name][-1] if "time" in run[name].dims else run[name])
             if np.nanmin(cells, initial=np.inf) < np.nanmax(cells, initial=-np.inf):
@@ -89,17 +96,22 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
     return context + [species[s] for s in shown]
 
 
-def draw_series(totals: Axes, shares: Axes, run: xr.Dataset, shown: list[int]) -> None:
-    """Totals and occupancy against the step, with a legend to the right."""
-    records = spread_over(run.sizes["time"], _MOST_RECORDS)
-    steps, lines = run["step"].to_numpy()[records], []
+def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
+    """Totals, perhaps catches, and occupancy in time, with a legend to the right."""
+    (totals, *catches, shares), books = panels, books_of(run)
+    run = run.isel(time=spread_over(run.sizes["time"], _MOST_RECORDS))
+    (times, label), lines = time_axis(run), []
     for number, s in enumerate(shown):
-        style = line_style(number) | ({"marker": "o"} if len(records) < 3 else {})
-        lines += totals.plot(steps, run["total"].variable[:, s].to_numpy()[records], **style)
-        shares.plot(steps, 100 * run["occupancy"].variable[:, s].to_numpy()[records], **style)
-    title = f"Total over the landscape ({run.attrs['abundance_unit']})"
-    plain_axes(totals, "y" * bool(totals.dataLim.y1 > 0), title=title, xlabel="step")
-    plain_axes(shares, title="Sites occupied (%)", xlabel="step", ylim=(-2, 102))
+        style = line_style(number) | ({"marker": "o"} if len(times) < 3 else {})
+        lines += totals.plot(times, run[books.stock].variable[:, s] * books.factor, **style)
+        shares.plot(times, 100 * run["occupancy"].variable[:, s], **style)
+        for axes in catches:
+            caught = ratio(run[books.catch].variable[:, s] * books.factor, spans(run))
+            axes.plot(times, np.where(caught > 0, caught, np.nan), **style)
+    titles = [f"{books.title} ({books.unit})", f"Catch ({books.unit} a {time_unit(run)[1]})"]
+    for axes, title in zip([totals, *catches], titles, strict=False):
+        plain_axes(axes, "y" * bool(axes.dataLim.y1 > 0), title=title, xlabel=label)
+    plain_axes(shares, title="Sites occupied (%)", xlabel=label, ylim=(-2, 102))
     names = run["species"].to_numpy()[shown].tolist()
     legend(
         shares, lines, [short(name) for name in names], loc="center left", bbox_to_anchor=(1, 0.5)

@@ -1,4 +1,4 @@
-"""A run's diversity, and its maps in motion."""
+"""A run's diversity, its catch, and its maps in motion."""
 
 import math
 from pathlib import Path
@@ -10,32 +10,48 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from lattice.analysis.diversity import diversity, web_structure
+from lattice.analysis.stocks import mean_catch, moment, time_axis, time_unit
 from lattice.figures.drawing import MapDrawer, figure_at, plain_axes, short, spread_over, styled
 from lattice.figures.overview import species_to_show
 from lattice.results.durable import replacing
+from lattice.results.variables import CATCH, CATCH_MAP
 
 _MOST_FRAMES = 40
 
 
 def draw_diversity(run: xr.Dataset, path: Path) -> None:
     """Alpha and gamma in time, and maps of the local webs at the end."""
-    found = diversity(run.isel(time=spread_over(run.sizes["time"], 200)), maps=False)
+    thinned = run.isel(time=spread_over(run.sizes["time"], 200))
+    found, (times, label) = diversity(thinned, maps=False), time_axis(thinned)
     structure, drawer = web_structure(run), MapDrawer(run)
     with figure_at(path, 14, 4.2) as figure:
         series, *panels = figure.subplots(1, 4)
         for order, colour in enumerate(("C0", "C1")):
             kind = ("species", "exp Shannon")[order]
             for name, place, dash in (("gamma", "landscape", "-"), ("alpha", "a site", "--")):
-                series.plot(
-                    found["step"], found[name][:, order], colour + dash, label=f"{kind}, {place}"
-                )
-        plain_axes(series, title="Diversity", xlabel="step", ylim=(0, None))
+                series.plot(times, found[name][:, order], colour + dash, label=f"{kind}, {place}")
+        plain_axes(series, title="Diversity", xlabel=label, ylim=(0, None))
         figure.legend(loc="outside lower left", ncols=4)
         titles = {"richness": "Species", "links": "Links", "mean_level": "Mean trophic level"}
         for axes, (name, title) in zip(panels, titles.items(), strict=True):
             cells = drawer.thinned(structure[name])
             limits = (1, np.fmax.reduce(cells, None, initial=1)) if name == "mean_level" else None
             drawer.draw(axes, cells, f"{title} at the end", "cividis", limits)
+
+
+def draw_catch(run: xr.Dataset, path: Path) -> None:
+    """Where the species with the largest catches were taken, since the last record but one."""
+    totals, drawer = run[CATCH].to_numpy().sum(axis=0), MapDrawer(run)
+    shown = [s for s in np.argsort(-totals, kind="stable")[:6] if totals[s]]
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    rows, tall = math.ceil(len(shown) / columns), 3.4 * float(np.clip(drawer.ratio, 0.3, 1.3))
+    with figure_at(path, 4.5 * max(columns, 2), 0.5 + rows * (0.6 + tall)) as figure:
+        for number, s in enumerate(shown, start=1):
+            cells = mean_catch(run.isel(species=s), CATCH_MAP, run.sizes["time"] - 1)
+            axes = figure.add_subplot(rows, columns, number)
+            drawer.draw(axes, drawer.thinned(cells), short(run["species"][s].item()), "magma")
+        unit = f"{run.attrs['abundance_unit']} a {time_unit(run)[1]}"
+        figure.suptitle(f"Catch at each site in {unit}, up to {moment(run, -1)}")
 
 
 def draw_animation(run: xr.Dataset, path: Path) -> None:
@@ -70,10 +86,3 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
         frames[0].save(
             temporary, "GIF", save_all=True, append_images=frames[1:], duration=200, loop=0
         )
-
-
-def moment(run: xr.Dataset, record: int) -> str:
-    """A record's step, and its date if it has a real one."""
-    dated = "nominal" not in run["time"].attrs["long_name"]
-    date = run["time"].to_numpy()[record].isoformat().partition("T")[0]
-    return f"step {int(run['step'][record]):,}" + f" ({date})" * dated

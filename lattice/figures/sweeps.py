@@ -17,8 +17,8 @@ from lattice.figures.drawing import (
     short,
     spread_over,
 )
-from lattice.sweeps.summary import OF_RUN
-from lattice.sweeps.tables import means
+from lattice.results.variables import CATCH_MAP, STOCK_TONNES
+from lattice.sweeps.tables import means, shown_measures
 
 _MOST_LINES = 12
 
@@ -45,8 +45,9 @@ def draw_measures(summary: xr.Dataset, path: Path) -> None:
     log = "x" * bool(numeric and labels.min() > 0 and labels.max() >= 100 * labels.min())
     x = labels if numeric else np.arange(len(labels))
     with figure_at(path, 13, 7) as figure:
-        panels = figure.subplots(2, 3).ravel()
-        for axes, name in zip(panels, OF_RUN, strict=False):
+        names = shown_measures(summary)
+        panels = figure.subplots(2, len(names) // 2 + 1).ravel()
+        for axes, name in zip(panels, names, strict=False):
             lines: dict[str, Any] = {}
             found = means(summary[name]).transpose(..., along, "statistic")
             for number, (label, own) in enumerate(groups(found, 2)):
@@ -62,7 +63,8 @@ def draw_measures(summary: xr.Dataset, path: Path) -> None:
             if not numeric:
                 axes.set_xticks(x, [short(label, 18) for label in labels], rotation=30, ha="right")
                 axes.set_xlim(-0.5, len(x) - 0.5)
-        panels[-1].axis("off")
+        for axes in panels[len(names) :]:
+            axes.axis("off")
         if len(lines) > 1:
             legend(panels[-1], list(lines.values()), list(lines), loc="center left")
 
@@ -72,13 +74,11 @@ def draw_totals(summary: xr.Dataset, path: Path) -> None:
     levels = summary["trophic_level"].fillna(0).mean(summary["error"].dims).to_numpy()
     order = np.argsort(levels, kind="stable")
     shown = order[spread_over(len(order), 6)]
-    rows = math.ceil(len(shown) / 3)
+    rows, name = math.ceil(len(shown) / 3), STOCK_TONNES if STOCK_TONNES in summary else "total"
     with figure_at(path, 13, 0.5 + 3.1 * rows) as figure:
         for panel, s in enumerate(shown, start=1):
             axes, lines = figure.add_subplot(rows, min(3, len(shown)), panel), {}
-            for number, (label, own) in enumerate(
-                groups(means(summary["total"].isel(species=s)), 2)
-            ):
+            for number, (label, own) in enumerate(groups(means(summary[name].isel(species=s)), 2)):
                 known = own[own[:, 3].to_numpy() > 0]
                 (mean, low, high, _), style = known.to_numpy().T, line_style(number)
                 (lines[label],) = axes.plot(known["step"], mean, **style)
@@ -88,7 +88,8 @@ def draw_totals(summary: xr.Dataset, path: Path) -> None:
             plain_axes(
                 axes, title=short(summary["species"][s].item()), xlabel="step", ylim=(0, None)
             )
-        figure.supylabel(f"total ({summary.attrs['abundance_unit']})", fontsize=9)
+        unit = "tonnes" if name == STOCK_TONNES else summary.attrs["abundance_unit"]
+        figure.supylabel(f"total ({unit})", fontsize=9)
         if len(lines) > 1:
             legend(figure, list(lines.values()), list(lines), loc="outside right center")
 
@@ -97,12 +98,15 @@ def draw_differences(comparison: xr.Dataset, path: Path) -> None:
     """Maps of each case less the control. A cell whose interval holds 0 is left white."""
     drawer, space = MapDrawer(comparison), 2 if "site" in comparison.dims else 3
     titles = {"richness_map": "species", "total_map": "abundance"}
+    titles |= {CATCH_MAP: "catch"} if CATCH_MAP in comparison else {}
     cases = {name: list(groups(comparison[name], space))[:4] for name in titles}
     columns = len(cases["total_map"])
     with figure_at(
-        path, 1 + 3.3 * max(columns, 2), 0.6 + 2 * (0.7 + 2.5 * min(drawer.ratio, 1.3))
+        path, 1 + 3.3 * max(columns, 2), 0.6 + len(titles) * (0.7 + 2.5 * min(drawer.ratio, 1.3))
     ) as figure:
-        for panels, name in zip(figure.subplots(2, columns, squeeze=False), titles, strict=True):
+        for panels, name in zip(
+            figure.subplots(len(titles), columns, squeeze=False), titles, strict=True
+        ):
             maps = [drawer.thinned(own) for _, own in cases[name]]
             clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in maps]
             reach = np.fmax.reduce(np.abs(clear), None, initial=0) or 1

@@ -11,8 +11,8 @@ import xarray as xr
 
 from lattice.analysis.recovered import webs_of
 from lattice.analysis.sites import ratio
+from lattice.analysis.stocks import books_of, moment
 from lattice.figures.drawing import MapDrawer, spread_over
-from lattice.figures.runs import moment
 from lattice.figures.web import MOST_NAMED, web_layout
 from models.foodweb.structure import link_ends
 from models.state import Floats
@@ -30,11 +30,13 @@ def explorer_data(run: xr.Dataset) -> dict[str, Any]:
     """What `report.js` reads."""
     web, species = webs_of(run).union, run.sizes["species"]
     points = spread_over(run.sizes["time"], max(2, min(400, _SERIES_POINTS // species)))
-    totals = run["total"].variable[points].to_numpy().T
+    books = books_of(run)
+    totals = run[books.stock].variable[points].to_numpy().T * books.factor
     return {
         "species": list(web),
         "named": species <= MOST_NAMED,
         "unit": run.attrs["abundance_unit"],
+        "totalTitle": f"{books.title} ({books.unit})",
         "layout": web_layout(web, run["trophic_level"].to_numpy()).round(4).T.tolist(),
         "links": link_ends(web).T[:_MOST_LINKS].tolist(),
         "steps": run["step"].to_numpy()[points].tolist(),

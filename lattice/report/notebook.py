@@ -23,8 +23,18 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
         "Records": str(world.folder or "in memory"),
     }
     held = world.presence.sites_held(state.abundance, world.units.scale)
+    tonnes, stock = (
+        world.tonnes,
+        "tonnes" if world.tonnes is not None else f"total {world.units.name}",
+    )
     species = [
-        [name, _number(float(world.summed(row)) / world.units.scale), f"{sites:,}"]
+        [
+            name,
+            _number(
+                float(world.summed(row) if tonnes is None else row @ tonnes) / world.units.scale
+            ),
+            f"{sites:,}",
+        ]
         for name, row, sites in zip(world.web, state.abundance, held[:_MOST_SPECIES], strict=False)
     ]
     fields = [
@@ -39,7 +49,7 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
         f'<progress value="{state.step}" max="{world.scenario.steps}"></progress>'
         + "".join(f"<br><b>{label}:</b> {escape(text)}" for label, text in facts.items())
         + '</p><div style="display: flex; flex-wrap: wrap; gap: 2em; align-items: flex-start">'
-        + _table(["species", f"total {world.units.name}", "sites occupied"], species)
+        + _table(["species", stock, "sites occupied"], species)
         + _table(["field", "least", "greatest"], fields)
         + "</div>"
         + f"<p>And {unlisted:,} more species.</p>" * (unlisted > 0)

@@ -10,21 +10,24 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.fates import fates
+from lattice.analysis.fates import fate_table, fates
 from lattice.analysis.measures import measures
+from lattice.analysis.sites import is_alive
+from lattice.analysis.stocks import time_unit
 from lattice.errors import LatticeError, counted
 from lattice.figures import sweeps
 from lattice.figures.drawing import spread_over
 from lattice.figures.overview import draw_overview
-from lattice.figures.runs import draw_animation, draw_diversity
+from lattice.figures.runs import draw_animation, draw_catch, draw_diversity
 from lattice.figures.web import draw_web
 from lattice.report.explorer import explorer_data
 from lattice.results.dataset import open_run
 from lattice.results.durable import replacing
+from lattice.results.variables import CATCH_MAP
 from lattice.sweeps.comparison import compare, run_folders
 from lattice.sweeps.summary import OF_RUN
 from lattice.sweeps.sweeping import failures
-from lattice.sweeps.tables import MEANS_LEGEND, differences_table, means_table
+from lattice.sweeps.tables import differences_table, means_legend, means_table, species_table
 
 _MOST_ROWS = 1000
 _MOST_SCENARIO = 200_000  # characters
@@ -33,28 +36,22 @@ _MOST_SCENARIO = 200_000  # characters
 def report_run(run: xr.Dataset, out: Path) -> Path:
     """Write a run's figures and its page, and return the page."""
     sites = int(np.isfinite(run["abundance"].variable[0, 0].to_numpy()).sum())
+    length, unit = time_unit(run)
     facts = [
-        f"{run.sizes['species']:,} species",
+        f"{is_alive(run).sum():,} species",
         counted(sites, "site"),
         counted(run["step"][-1], "step"),
     ]
+    facts += [f"{int(run['step'][-1]) * length:,.4g} years"] * (unit == "year" and length != 1)
     facts += ["unfinished"] * (run.attrs["status"] != "finished")
     found = measures(run.isel(time=spread_over(run.sizes["time"], 200)))
     numbers = _table(
         [n.replace("_", " ") for n in OF_RUN], [[f"{float(found[n]):.4g}" for n in OF_RUN]]
     )
-    rows = [
-        [
-            f.name,
-            f"{level:.2f}",
-            f"{f.start:,.6g}",
-            f"{f.end:,.6g}",
-            f"{f.occupancy:.1%}",
-            f"{f.births:,.6g}",
-        ]
-        for f, level in zip(fates(run), run["trophic_level"].to_numpy(), strict=True)
-    ]
-    header = ["species", "trophic level", "at the start", "at the end", "sites", "births"]
+    header, rows, legend = fate_table(run, fates(run))
+    header.insert(1, "trophic level")
+    for row, level in zip(rows, run["trophic_level"].to_numpy(), strict=True):
+        row.insert(1, f"{level:.2f}")
     sections = {
         "Explore": _explorer(run, out),
         "Overview": _figure(draw_overview, run, out / "overview.png", "Maps and time series"),
@@ -63,8 +60,10 @@ def report_run(run: xr.Dataset, out: Path) -> Path:
         )
         + _note("Means over the last quarter of the run, for the landscape's mean site:")
         + numbers,
-        "Species": _note(f"Totals are in {run.attrs['abundance_unit']}.") + _table(header, rows),
+        "Species": _note(legend) + _table(header, rows),
     }
+    if CATCH_MAP in run and run[CATCH_MAP][0, 0].size > 1 and "catch" in header:
+        sections["Catch"] = _figure(draw_catch, run, out / "catch.png", "Maps of the catch")
     return _write_page(run, facts, sections, out)
 
 
@@ -75,7 +74,7 @@ def report_sweep(summary: xr.Dataset, out: Path, control: str | None, along: str
         raise LatticeError("Every run of this sweep failed.", *failed[:5])
     sections = {"Failed runs": "".join(map(_note, failed[:50]))} if failed else {}
     sections["Measures"] = (
-        _note(f"{MEANS_LEGEND} Figures show up to twelve lines.")
+        _note(f"{means_legend(summary)} Figures show up to twelve lines.")
         + _figure(sweeps.draw_measures, summary, out / "measures.png", "The measures by case")
         + _table(*means_table(summary))
     )
@@ -98,6 +97,8 @@ def _comparison(summary: xr.Dataset, out: Path, control: str | None, along: str 
     against = f"{compared.attrs['along']} = {compared.attrs['control']}"
     text = _note(f"Paired differences from {against}, with 95% intervals.")
     text += _table(*differences_table(compared))
+    header, rows, legend = species_table(summary, compared)
+    text += _note(legend) + _table(header, rows)
     try:
         compared = compare(summary, control, along=along, maps=True)
     except LatticeError as error:

@@ -57,7 +57,7 @@ function drawSeries(s, step) {
   const [first, last] = [data.steps[0], Math.max(data.steps.at(-1), 1)];
   const x = (at) => 75 + (555 * (at - first)) / (last - first), y = (total) => 165 - (140 * total) / top;
   series.replaceChildren();
-  add(series, "text", { x: 75, y: 12 }, `Total over the landscape (${data.unit})`);
+  add(series, "text", { x: 75, y: 12 }, data.totalTitle);
   for (const total of [0, top / 2, top]) {
     add(series, "line", { class: "rule", x1: 75, x2: 630, y1: y(total), y2: y(total) });
     add(series, "text", { x: 70, y: y(total) + 4, "text-anchor": "end" }, spell(total));

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import Moments, Sites, is_alive, ratio
+from lattice.analysis.stocks import catch_attributes, mean_catch
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
-from lattice.results.variables import TRACKING
+from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
 from lattice.sweeps.ledger import sweep_id
-from lattice.sweeps.summary import OF_RUN, OF_SPECIES
+from lattice.sweeps.summary import of_run, of_species
 from lattice.sweeps.sweeping import open_sweep
 from models.state import Floats
 
@@ -39,7 +40,7 @@ def compare(
         control: the case to compare with; by default "control" if there is one, else the first.
         along: a varied key to take in place of `case`. By default the first with several values.
         maps: True adds `richness_map` and `total_map` from the runs' last records. Names of
-            species add `abundance_map` for them too.
+            species add `abundance_map` for them too. Runs that record the catch add `catch_map`.
     """
     summary = sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
     if not 0 < confidence < 1:
@@ -47,7 +48,7 @@ def compare(
     along, base = control_of(summary, control, along)
     others = [number for number in range(summary.sizes[along]) if number != base]
     variables = {}
-    for name in (*OF_RUN, *OF_SPECIES):
+    for name in (*of_run(summary), *of_species(summary)):
         values = summary[name].variable
         differences = (values.isel({along: others}) - values.isel({along: base})).transpose(
             "replicate", ...
@@ -123,13 +124,13 @@ def _maps(
         )
     require_known(species, summary["species"].to_numpy().tolist(), "The sweep has no species")
     with open_run(next(filter(None, folders.to_numpy().flat))) as run:
-        sites = Sites(run)
+        sites, catch = Sites(run), CATCH_MAP in run and catch_attributes(run)[CATCH]
         places = sites.dataset({"_": sites.maps(np.zeros(sites.count), (), "")}).coords
     cases, controls = xr.broadcast(
         folders.drop_isel({along: base}), folders.isel({along: base}, drop=True)
     )
     found = np.full(
-        (*cases.shape[:-1], 2 + len(species), len(STATISTICS), *sites.inside.shape), np.nan
+        (*cases.shape[:-1], 3 + len(species), len(STATISTICS), *sites.inside.shape), np.nan
     )
     for cell in np.ndindex(cases.shape[:-1]):
         moments = Moments()
@@ -140,14 +141,16 @@ def _maps(
                 moments.add(case - control)
         found[cell] = np.moveaxis(interval(moments, confidence), 0, 1)
     leading, trailing = cases.dims[:-1], ("statistic", *sites.dimensions)
-    richness, total, *_ = layers = np.moveaxis(found, len(leading), 0)
+    richness, total, caught, *_ = layers = np.moveaxis(found, len(leading), 0)
     variables: dict[str, Any] = {
         "richness_map": ((*leading, *trailing), richness, {"long_name": "species at the site"}),
         "total_map": ((*leading, *trailing), total, {"long_name": "abundance of all species"}),
     }
+    if catch:
+        variables[CATCH_MAP] = ((*leading, *trailing), caught, catch)
     result = xr.Dataset(variables, places)
     if species:
-        result["abundance_map"] = (("mapped_species", *leading, *trailing), layers[2:])
+        result["abundance_map"] = (("mapped_species", *leading, *trailing), layers[3:])
         result = result.assign_coords(mapped_species=species)
     return result
 
@@ -159,8 +162,11 @@ def _last_maps(folder: str, species: list[str], places: Any) -> Floats:
         richness = sites.maps(
             np.count_nonzero(sites.living_in(-1)[alive], axis=0), (), ""
         ).to_numpy()
+        caught = richness * np.nan
+        if CATCH_MAP in run:
+            caught = mean_catch(run, CATCH_MAP, run.sizes["time"] - 1).sum(axis=0)
     if not all(d in places and np.array_equal(last[d], places[d]) for d in last.dims[1:]):
         raise LatticeError("The runs lie on different grids, so their maps cannot be compared.")
     amounts = last.to_numpy()
     named = last.reindex(species=species).to_numpy()
-    return np.array([richness, amounts[alive].sum(axis=0), *named])
+    return np.array([richness, amounts[alive].sum(axis=0), caught, *named])

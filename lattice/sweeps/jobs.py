@@ -1,5 +1,6 @@
 """One run of a sweep, wherever it is done, and what comes back from it."""
 
+import json
 import pickle
 from collections.abc import Sequence
 from functools import partial
@@ -13,10 +14,12 @@ from numpy.typing import NDArray
 
 from lattice.analysis.measures import community_measures, stock_of
 from lattice.analysis.sites import Sites, first_of_window, is_alive
+from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
 from lattice.engine.processes import Process, ProcessFunction
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
 from lattice.errors import LatticeError
+from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
 from lattice.scenario.loading import Draft
 from lattice.sweeps.plan import Job
 from lattice.world.building import World, build_world
@@ -111,7 +114,8 @@ def _run(task: Task, job: Job) -> Result:
 
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
-    means = (stock_of(sites, amounts) for amounts in sites.records(first_of_window(run, window)))
+    first = first_of_window(run, window)
+    means = (stock_of(sites, amounts) for amounts in sites.records(first))
     measured = community_measures(means, alive := is_alive(run), alive.sum())
     found: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
     present = run["occupancy"].to_numpy() > 0
@@ -131,4 +135,18 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "inputs": world.origin.attributes["input_sha256"],
         "values": world.origin.attributes[VALUES],
     }
+    found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int) -> dict[str, Any]:
+    """A run in which nothing can be caught has 0, since it may be the control of others."""
+    catching, none = CATCH in run, np.zeros(run.sizes["species"])
+    found = {CATCH: catch_at_mean_site(run, sites, first) if catching else none}
+    if STOCK_TONNES in run:
+        found[CATCH_TONNES] = mean_catch(run, CATCH_TONNES, first) if catching else none
+    found |= {f"total_{name}": values.sum() for name, values in found.items()}
+    if STOCK_TONNES in run:
+        found[STOCK_TONNES] = stock = run[STOCK_TONNES].to_numpy()
+        found["biomass_tonnes"] = stock[first:].mean(axis=0)
+    return found | {"catch_attributes": json.dumps(catch_attributes(run) if catching else {})}

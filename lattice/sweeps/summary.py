@@ -11,7 +11,7 @@ from lattice.analysis import measures
 from lattice.analysis.sites import described
 from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
-from lattice.results.variables import FORMAT_VERSION, STEP
+from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
 from lattice.scenario.provenance import resolved
 from lattice.sweeps.jobs import Result
 from lattice.sweeps.ledger import RUNS
@@ -26,6 +26,25 @@ OF_RUN = {
 OF_SPECIES = {"biomass": measures.MEANINGS["biomass"], "occupancy": "share of the area at the end"}
 _OF_WEB = {"connectance": "connectance of the web"}
 _FATES = {"extinction_step": "step of extinction", "trophic_level": "trophic level"}
+#: Those that a sweep has only if some run has a catch, or tonnes, with their own dimensions.
+_FURTHER = {
+    "total_catch": (),
+    "total_catch_tonnes": (),
+    "biomass_tonnes": ("species",),
+    CATCH: ("species",),
+    CATCH_TONNES: ("species",),
+    STOCK_TONNES: ("time", "species"),
+}
+
+
+def of_run(summary: xr.Dataset) -> list[str]:
+    """The measures of a summary or a comparison that are one number a run."""
+    return [*OF_RUN, *(name for name, own in _FURTHER.items() if name in summary and not own)]
+
+
+def of_species(summary: xr.Dataset) -> list[str]:
+    """Those that are one number a run and species."""
+    return [*OF_SPECIES, *(n for n, own in _FURTHER.items() if n in summary and len(own) == 1)]
 
 
 def summarise(
@@ -49,11 +68,14 @@ def summarise(
         for name, meaning in meanings.items():
             empty = np.full(plan.shape + tuple(sizes[d] for d in own), np.nan)
             variables[name] = described((*axes, *own), empty, meaning)
+    for name, known in _further([result for _, result in good]).items():
+        empty = np.full(plan.shape + tuple(sizes[d] for d in _FURTHER[name]), np.nan)
+        variables[name] = xr.Variable((*axes, *_FURTHER[name]), empty, known)
     for job, result in good:
         species = np.array([column[name] for name in result["species"].tolist()])
         within = [(), (species,), np.ix_(np.searchsorted(steps, result["step"]), species)]
-        for name, variable in variables.items():
-            variable.data[(*job.place, *within[result[name].ndim])] = result[name]
+        for name in variables.keys() & result.keys():  # one of format 1 has no catch
+            variables[name].data[(*job.place, *within[result[name].ndim])] = result[name]
     units = sorted({tuple(result["unit"].tolist()) for _, result in good}) or [("", "1")]
     for name in ("total", "biomass", "total_biomass"):
         variables[name].attrs["units"] = units[0][1]
@@ -83,6 +105,19 @@ def summarise(
     }
     coordinates = axes | {"species": np.array(names, str), "step": ("time", steps, STEP)}
     return xr.Dataset(variables, coordinates, attributes).set_xindex("step")
+
+
+def _further(results: Sequence[Result]) -> dict[str, dict[str, str]]:
+    """The attributes of those of `_FURTHER` that any run has."""
+    found = {
+        "biomass_tonnes": {"long_name": "tonnes on the landscape", "units": "t"},
+        STOCK_TONNES: {"long_name": "tonnes on the landscape at each record", "units": "t"},
+    }
+    for result in results:
+        for name, own in json.loads(str(result.get("catch_attributes", "{}"))).items():
+            found[name] = own
+            found[f"total_{name}"] = own | {"long_name": f"{own['long_name']}, of all species"}
+    return {n: found[n] for n in _FURTHER if n in found and any(n in own for own in results)}
 
 
 def _axis(values: list[Any]) -> Any:

@@ -1,0 +1,96 @@
+"""A run's stocks, catches and times, in the units in which they are best shown."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lattice.analysis.on_ground import years_in_a_step
+from lattice.analysis.sites import Sites, keys_of, ratio, rules_of
+from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONNES
+from lattice.world.zones import shared_units
+from models.state import Floats
+
+
+class Books(NamedTuple):
+    """Which of a run's series to show. A sum of densities over sites would mean nothing."""
+
+    stock: str
+    catch: str | None
+    factor: float  #: that takes them to `unit`
+    unit: str
+    title: str
+
+
+def is_per_area(run: xr.Dataset) -> bool:
+    """Whether its abundances are masses on an area."""
+    return bool((rules := rules_of(run)) and shared_units(rules).per_area)
+
+
+def books_of(run: xr.Dataset) -> Books:
+    """Tonnes if they are known, else the mean of a density, and else the total."""
+    unit, catch = run.attrs["abundance_unit"], CATCH if CATCH in run else None
+    if STOCK_TONNES in run:
+        return Books(STOCK_TONNES, catch and CATCH_TONNES, 1.0, "tonnes", "Stock on the landscape")
+    if is_per_area(run):
+        return Books("total", catch, 1 / Sites(run).count, unit, "Mean over the sites")
+    return Books("total", catch, 1.0, unit, "Total over the landscape")
+
+
+def time_unit(run: xr.Dataset) -> tuple[float, str]:
+    """A step in the unit that rates are given for: a year, or a step if its length is unknown."""
+    years = years_in_a_step(run)
+    return (1.0, "step") if np.isnan(years) else (years, "year")
+
+
+def time_axis(run: xr.Dataset) -> tuple[Floats, str]:
+    """Each record's time and its label: the year, if the run spans any, and else the step."""
+    steps, (length, unit) = run["step"].to_numpy(), time_unit(run)
+    if unit == "step" or steps[-1] * length < 2:
+        return steps, "step"
+    if "start" not in keys_of(run):
+        return steps * length, "years"
+    return np.array([d.year + (d.dayofyr - 1) / 366 for d in run["time"].to_numpy()]), "year"
+
+
+def spans(run: xr.Dataset) -> Floats:
+    """The time that each record's catch covers, in the `time_unit`. It is 0 for the start."""
+    steps, every = run["step"].to_numpy(), keys_of(run)["output"]["every"]
+    return np.where(steps > 0, (steps - 1) % every + 1, 0) * time_unit(run)[0]
+
+
+def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
+    """A series or the maps of the catch, for a unit of time, from the record `first` to the end.
+
+    If that is the last record, it is the catch since the one before.
+    """
+    first = min(first + 1, run.sizes["time"] - 1)
+    caught = sum(
+        run[name].variable[record].to_numpy() for record in range(first, run.sizes["time"])
+    )
+    return ratio(caught, spans(run)[first:].sum())
+
+
+def catch_at_mean_site(run: xr.Dataset, sites: Sites, first: int) -> Floats:
+    """Each species' `mean_catch`, in the run's own unit."""
+    if CATCH_TONNES in run:
+        return mean_catch(run, CATCH_TONNES, first) / sites.of(run[SITE_AREA]).sum()
+    return mean_catch(run, CATCH, first) / sites.count
+
+
+def catch_attributes(run: xr.Dataset) -> dict[str, dict[str, str]]:
+    """Those of a catch at a site, and of one in tonnes."""
+    _, unit = time_unit(run)
+    per, own = " yr-1" * (unit == "year"), run["abundance"].attrs["units"]
+    return {
+        CATCH: {"long_name": f"catch at a site in a {unit}", "units": own + per},
+        CATCH_TONNES: {"long_name": f"tonnes caught in a {unit}", "units": "t" + per},
+    }
+
+
+def moment(run: xr.Dataset, record: int) -> str:
+    """A record's step, with its date if it has a real one, or else its years if they are known."""
+    step, (length, unit) = int(run["step"][record]), time_unit(run)
+    if "nominal" not in run["time"].attrs["long_name"]:
+        return f"step {step:,} ({run['time'].to_numpy()[record].isoformat().partition('T')[0]})"
+    return f"step {step:,}" + f" (year {step * length:,.6g})" * (unit == "year")
