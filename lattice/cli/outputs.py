@@ -13,9 +13,9 @@ from lattice.sweeps.comparison import control_of
 from lattice.sweeps.sweeping import is_sweep, open_sweep
 
 _EXPORTED = (
-    "catch_[0-9]* abundance totals species links runs *differences diversity web_structure step_*"
+    "abundance totals species links runs *differences diversity web_structure step_* catch_[0-9]*"
 )
-_REPORTED = "index overview diversity web animation measures totals differences"
+_REPORTED = "index overview catch diversity web animation measures totals differences"
 
 
 def _require_free(out: Path | None, stems: str, overwrite: bool) -> None:
