@@ -12,7 +12,8 @@ from lattice.errors import Findings, LatticeError
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
 from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
 from lattice.inputs.maps.raster import Raster, as_floats, held
-from lattice.inputs.maps.raster_files import JACKSBORO, read_jacksboro, read_raster
+from lattice.inputs.maps.raster_files import read_raster
+from lattice.inputs.maps.samples import SAMPLE, read_sample
 from lattice.limits import require_grid_fits
 from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.scenario.loading import Loaded
@@ -61,8 +62,8 @@ class Sources:
         return held(as_floats(array))
 
     def _open_file(self, form: FromFile) -> Raster:
-        if form.file == JACKSBORO:
-            return read_jacksboro()
+        if form.file.startswith(SAMPLE):
+            return read_sample(form.file.removeprefix(SAMPLE), form.variable)
         return read_raster(self.loaded.input(form.file), form.variable, self._shape, self._notes)
 
     def calendar(self, forms: Iterable[SiteField]) -> str | None:

@@ -10,14 +10,11 @@ from pyproj import CRS
 
 from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.labelled_arrays import read_netcdf
-from lattice.inputs.maps.raster import LOWEST_VALUE, Raster, as_floats, held, north_up
+from lattice.inputs.maps.raster import LOWEST_VALUE, Raster, as_floats, north_up
 from lattice.inputs.maps.text_grids import read_text_grid
 from lattice.inputs.text import require_file
-from lattice.space.grid import Grid, Placement
+from lattice.space.grid import Grid
 from models.state import Floats
-
-#: Stands in place of a path for the elevation grid that Matplotlib ships.
-JACKSBORO = "sample:jacksboro"
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -88,15 +85,3 @@ def _bands(source: Any, variable: str | int | None, path: Path) -> tuple[list[in
     if variable in names:
         return [names.index(variable) + 1], ""
     raise LatticeError(f"{path} has no band {variable!r}. {suggest(str(variable), names)}")
-
-
-def read_jacksboro() -> Raster:
-    """Heights in metres at the Jacksboro Fault, Tennessee, from Matplotlib's sample data."""
-    from matplotlib.cbook import get_sample_data
-
-    sample: Any = get_sample_data("jacksboro_fault_dem.npz")
-    with sample:
-        # The file calls the edge of its first row `ymin`, though it is the northern one.
-        placement = Placement(*(float(sample[key]) for key in ("xmin", "ymin", "dx", "dy")))
-        heights = sample["elevation"].astype(float)
-    return held(heights, Grid(heights.shape, placement, CRS.from_epsg(4326)))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lattice
-from lattice.inputs.maps.raster_files import read_jacksboro
+from lattice.inputs.maps.samples import read_jacksboro
 from tests.helpers import CONFIGS, SMALL, cli, write
 
 

@@ -8,7 +8,8 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import lattice
-from lattice.inputs.maps.raster_files import read_jacksboro, read_raster
+from lattice.inputs.maps.raster_files import read_raster
+from lattice.inputs.maps.samples import read_jacksboro
 from tests.helpers import geotiff, outside, run, write
 
 CELLS = np.array([[1.5, 2, np.nan], [4, 5, 6.125]])

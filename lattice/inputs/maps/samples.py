@@ -1,0 +1,63 @@
+"""The terrain that Matplotlib ships, which lets examples run on real ground with no download."""
+
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Transformer
+
+from lattice.errors import LatticeError, suggest
+from lattice.inputs.maps.raster import Raster, held
+from lattice.space.grid import Grid, Placement
+
+#: What a path begins with that names one of these.
+SAMPLE = "sample:"
+# Cells of 2.5 km, about the sample's own, in UTM zone 10 and wholly within it.
+_VANCOUVER = ((84, 112), Placement(287_500.0, 5_535_000.0, 2500.0, 2500.0), 32610)
+
+
+def read_sample(name: str, variable: str | int | None) -> Raster:
+    """`name` is what follows `SAMPLE`."""
+    if name == "topobathy":
+        return read_topobathy(str(variable or "elevation"))
+    if name != "jacksboro":
+        raise LatticeError(
+            f"there is no sample {name!r}. {suggest(name, ['jacksboro', 'topobathy'])}"
+        )
+    return read_jacksboro()
+
+
+def read_jacksboro() -> Raster:
+    """Heights in metres at the Jacksboro Fault, Tennessee, from Matplotlib's sample data."""
+    from matplotlib.cbook import get_sample_data
+
+    sample: Any = get_sample_data("jacksboro_fault_dem.npz")
+    with sample:
+        # The file calls the edge of its first row `ymin`, though it is the northern one.
+        placement = Placement(*(float(sample[key]) for key in ("xmin", "ymin", "dx", "dy")))
+        heights = sample["elevation"].astype(float)
+    return held(heights, Grid(heights.shape, placement, CRS.from_epsg(4326)))
+
+
+def read_topobathy(variable: str) -> Raster:
+    """Vancouver Island and its straits, in metres. The sample's own rows are unevenly spaced."""
+    from matplotlib.cbook import get_sample_data
+    from scipy.interpolate import RegularGridInterpolator
+
+    shape, placement, system = _VANCOUVER
+    grid = Grid(shape, placement, CRS.from_epsg(system))
+    to_degrees = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+    longitude, latitude = to_degrees.transform(*np.meshgrid(grid.x, grid.y))
+    sample: Any = get_sample_data("topobathy.npz")
+    with sample:
+        axes = (sample["latitude"].astype(float), sample["longitude"].astype(float) - 360)
+        elevation = RegularGridInterpolator(axes, sample["topo"].astype(float))(
+            (latitude, longitude)
+        )
+    maps = {
+        "elevation": elevation,
+        "height": np.where(elevation > 0, elevation, np.nan),
+        "depth": np.where(elevation < 0, -elevation, np.nan),
+    }
+    if variable not in maps:
+        raise LatticeError(f"{SAMPLE}topobathy has no {variable!r}. {suggest(variable, maps)}")
+    return held(maps[variable], grid)
