@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from lattice.results.durable import replacing
 from models.state import Floats
@@ -68,7 +68,9 @@ def plain_axes(axes: Axes, log: str = "", **labels: Any) -> None:
         axis = getattr(axes, f"{name}axis")
         axis.set_major_formatter(FuncFormatter(_number))
         low, high = axis.get_view_interval()
-        axis.set_minor_formatter(FuncFormatter(_number) if high < 8 * low else NullFormatter())
+        if 8 * low <= high < 100 * low:
+            axis.set_minor_locator(LogLocator(subs=(2, 5)))
+        axis.set_minor_formatter(FuncFormatter(_number) if high < 100 * low else NullFormatter())
     axes.set(**labels)
 
 

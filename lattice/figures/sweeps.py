@@ -86,10 +86,13 @@ def draw_totals(summary: xr.Dataset, path: Path) -> None:
                     known["step"], low.clip(0), high, color=style["color"], alpha=0.2, lw=0
                 )
             plain_axes(
-                axes, title=short(summary["species"][s].item()), xlabel="step", ylim=(0, None)
+                axes,
+                title=short(summary["species"][s].item()),
+                xlabel="step",
+                ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1),
             )
-        unit = "tonnes" if name == STOCK_TONNES else summary.attrs["abundance_unit"]
-        figure.supylabel(f"total ({unit})", fontsize=9)
+        summed = f"{summary.attrs['abundance_unit']}, summed over the sites"
+        figure.supylabel("tonnes" if name == STOCK_TONNES else summed, fontsize=9)
         if len(lines) > 1:
             legend(figure, list(lines.values()), list(lines), loc="outside right center")
 
