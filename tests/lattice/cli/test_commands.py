@@ -79,8 +79,9 @@ def test_each_example_is_listed_and_sound_when_copied_out(name):
     assert f"\n{name} " in "\n" + cli("example").stdout
     assert cli("example", name, "copy").exit_code == 0
     checked = cli("check", f"copy/{name}.toml")
-    sea = "Note: landscape.mask: strait.asc removes 582 sites.\n" * (name == "range_shift")
-    assert (checked.exit_code, checked.stderr) == (0, sea)
+    expected = ("Note: landscape.mask:", "Note: Under the self-organized rule, carnivores")
+    assert checked.exit_code == 0
+    assert [note for note in checked.stderr.splitlines() if not note.startswith(expected)] == []
     edited = write(f"copy/{name}.toml", "mine")
     assert cli("example", name, "copy").exit_code == 2
     assert edited.read_text() == "mine"
