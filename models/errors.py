@@ -1,5 +1,7 @@
 """What can go wrong inside a model. `lattice` turns these into its own errors."""
 
+from collections.abc import Sequence
+
 
 class ModelError(ValueError):
     """A web or a value that a model cannot take. Each argument is one message for the user."""
@@ -11,3 +13,8 @@ class SiteFailure(ArithmeticError):
     def __init__(self, site: int, share: float) -> None:
         super().__init__(site, share)
         self.site, self.share = site, share
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

@@ -60,6 +60,12 @@ def fault(**keys):
     return str(caught.value)
 
 
+def without_advice(notes):
+    """Less those on the choice of a rule, which the fox of LINKS brings on."""
+    advice = ("Under the self-organized rule", "bioenergetic rule's time")
+    return "\n".join(note for note in notes.splitlines() if not any(a in note for a in advice))
+
+
 def cli(*arguments):
     return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
 

@@ -10,6 +10,7 @@ from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
 from lattice.world.building import World
+from lattice.world.model_time import model_time_facts
 from lattice.world.zones import has_own_clock
 from models.rule import YEAR
 from models.state import Floats
@@ -32,6 +33,7 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
         years, every = world.clock.seconds / YEAR, scenario.migration.every
         moves = f", and movement comes every {_years(years * every)}" * (every > 1)
         facts.append(("Step length", _years(years) + moves))
+    facts += model_time_facts(scenario)
     if scenario.migration.by_distance:
         alike = defaultdict(list)
         for name, own in dispersals_of(world.web).items():

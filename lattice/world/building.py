@@ -29,6 +29,7 @@ from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools
 from lattice.world.fields import FieldReader
 from lattice.world.harvests import Harvest, build_harvests, harvest_forms, note_idle_quotas
 from lattice.world.migration_form import settle_form
+from lattice.world.model_time import note_model_time
 from lattice.world.origin import Origin, origin_of
 from lattice.world.presence import Presence
 from lattice.world.site_fields import (
@@ -204,6 +205,7 @@ def build_world(
     findings.notes += review_ecopath(scenario, zones, fields)
     review_dispersal(scenario, web, fields, zones, disturbances, first_state, findings)
     findings.raise_faults(loaded.path)
+    findings.notes += note_model_time(scenario)
     note_idle_quotas(harvests, fields, zones, findings.notes)
     note_idle_niches(models, web, "environment" in fields, findings.notes)
     return World(

@@ -4,14 +4,14 @@ living group:  B PB EE = what is eaten of it + its catch + its accumulation
 pool:          waste = inflow − what is eaten of it − its catch
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import ModelError
+from models.errors import ModelError, listed
 from models.foodweb.structure import link_ends
 from models.foraging_arena.tables import (
     CONSUMER,
@@ -259,8 +259,3 @@ def balanced_levels(web: nx.DiGraph) -> Floats:
     levels = np.full(len(web), np.nan)
     levels[fed] = np.linalg.solve(np.eye(len(diet)) - diet, base).round(10)
     return levels
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """Names for a message."""
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.foraging_arena.balance import Balance, listed
+from models.errors import listed
+from models.foraging_arena.balance import Balance
 from models.foraging_arena.tables import CONSUMER, POOL
 
 #: Above this, other mortality is negative: biomass comes from nothing.

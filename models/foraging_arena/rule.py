@@ -7,10 +7,10 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
-from models.errors import ModelError
+from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
 from models.foodweb.traits import ARENA_TRAITS
-from models.foraging_arena.balance import balance_of, balanced_levels, listed
+from models.foraging_arena.balance import balance_of, balanced_levels
 from models.foraging_arena.rates import link_flows, rare_growth
 from models.foraging_arena.review import imbalances, remarks
 from models.foraging_arena.settings import ForagingArenaSettings

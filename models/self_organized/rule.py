@@ -1,11 +1,12 @@
 """The self-organized rule."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import ClassVar, Self
 
 import networkx as nx
 
-from models.errors import ModelError
+from models.errors import ModelError, listed
+from models.foodweb.structure import basal_species
 from models.habitat import Habitat
 from models.rule import BoundRule, Context
 from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
@@ -41,6 +42,27 @@ class SelfOrganized(SelfOrganizedSettings):
                     f"{name!r} has background_death = {chance:g}. Under this rule that is a "
                     "probability, so it must be at most 1."
                 )
+
+    def remarks(self, web: nx.DiGraph) -> Iterable[str]:
+        others = 'use rule = "foraging-arena" or "bioenergetic"'
+        if len(basal := basal_species(web)) == 1:
+            yield (
+                f"Under the self-organized rule, a web with one basal species stalls: {basal[0]} "
+                "has no births where it makes up a whole site, and its consumers tend to die out. "
+                f"Add a second basal species, or {others}."
+            )
+        if carnivores := [
+            n for n, prey in web.pred.items() if prey and set(prey).isdisjoint(basal)
+        ]:
+            inert = (
+                "are hardly born"
+                if self.surplus_death
+                else "are hardly born, and outlive their prey"
+            )
+            yield (
+                f"Under the self-organized rule, carnivores with no basal prey {inert}: "
+                f"{listed(carnivores, 8)}. For predators that follow their food, {others}."
+            )
 
     def with_unlimited_arrivals(self) -> Self:
         return self.model_copy(update={"surplus_death": 0.1} if self.surplus_death is None else {})

@@ -79,7 +79,8 @@ def test_a_sweep_on_a_network(visit):
     lattice.sweep(keys, "sweep", workers=1)
     page = visit("sweep")
     assert "Paired differences from case = control" in page.text_content("main")
-    assert page.locator("td").all_text_contents().count(NAMES[0]) == 2
+    # As a case in two tables and in each species' row, and once as a species.
+    assert page.locator("td").all_text_contents().count(NAMES[0]) == 2 + len(NAMES) + 1
     assert {"differences.png", "measures.png", "totals.png", "web.png"} < {
         p.name for p in Path("sweep/report").iterdir()
     }

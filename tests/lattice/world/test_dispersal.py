@@ -10,7 +10,18 @@ import rasterio
 import xarray as xr
 
 import lattice
-from tests.helpers import SMALL, cli, geotiff, last_map, moved, placed_grid, point, run, write
+from tests.helpers import (
+    SMALL,
+    cli,
+    geotiff,
+    last_map,
+    moved,
+    placed_grid,
+    point,
+    run,
+    without_advice,
+    write,
+)
 
 KM = {"shape": [9, 9], "cell_size": 1}
 WALK, JUMP, DRIFT = {"walk_distance": 2}, {"jump_distance": 2}, {"drift": 1}
@@ -121,13 +132,13 @@ BIO = {"rule": "bioenergetic"}
     ],
 )
 def test_each_case_gets_its_own_note_and_no_other(scenario, note):
-    notes = run(**{"steps": 0} | scenario).attrs.get("notes", "").splitlines()
+    notes = without_advice(run(**{"steps": 0} | scenario).attrs.get("notes", "")).splitlines()
     assert [note in found for found in notes] == [True] * bool(note), notes
 
 
 def test_notes_on_the_shape_of_cells():
     def notes(landscape):
-        return run(steps=0, **keys({"walk_distance": 300}, landscape)).attrs.get("notes", "")
+        return without_advice(run(steps=0, **keys({"walk_distance": 300}, landscape)).notes)
 
     degrees = placed_grid(4326, (20, 20), (0, 50), 1)
     assert "Give landscape.capacity `per_km2 = true`" in notes(degrees)
@@ -259,7 +270,7 @@ def test_steps_that_skip_layers_and_one_map_for_both_parts_are_noted():
 def test_a_sweep_has_the_notes_of_its_runs_and_says_if_their_forms_differ():
     text = 'step_length = "1 year"' + SMALL + "cell_size = 1\n[sweep]\n"
     varied = write("a.toml", text + 'vary = { "migration.walk_distance" = [0, 2] }')
-    assert cli("check", varied).stderr == ""
+    assert without_advice(cli("check", varied).stderr) == ""
     cases = write("b.toml", text + 'cases = { a = {}, b = { "migration.walk_distance" = 2 } }')
     for command in (["check"], ["sweep", "--workers", "1"]):
         assert "by distance and others by cell" in cli(*command, cases).stderr
