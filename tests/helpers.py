@@ -27,6 +27,9 @@ UTM = {"crs": "EPSG:32633", "transform": Affine(30, 0, 500_000, 0, -30, 4_600_00
 
 ODE12 = {"file": DATA / "ode12_links.csv", "traits": DATA / "ode12_species.csv"}
 
+RPATH = DATA / "rpath"
+LAND = {"ecopath": {"model": RPATH / "land_model.csv", "diet": RPATH / "land_diet.csv"}}
+
 SMALL = """
 seed = 1
 steps = 4
@@ -75,6 +78,19 @@ def write(name, text, encoding="utf-8"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(text.encode(encoding))
     return path
+
+
+def ecopath(model, diet, **others):
+    """A `[web]` table, from the text of its files."""
+    texts = {"model": model, "diet": diet} | others
+    return {"ecopath": {key: write(f"{key}.csv", text) for key, text in texts.items()}}
+
+
+def balanced(web, **keys):
+    """The balanced table, and the notes."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        return lattice.balance({"web": web} | keys), "\n".join(str(n.message) for n in notes)
 
 
 def geotiff(name, values, **profile):

@@ -16,6 +16,16 @@ GRAZERS = {
     "web": {"links": [["s1", "s2"], ["s4", "s5"]]},
     "species": {"s2": {"body_mass": 50, "optimum": 1}, "s5": {"body_mass": 1e5}},
 }
+ARENA = {
+    "model": {"rule": "foraging-arena", "effort": {"uniform": [0, 2]}},
+    "web": GRAZERS["web"],
+    "species": {
+        "s1": {"biomass": 50, "pb": 20},
+        "s2": {"biomass": 4, "pb": 1, "qb": 9, "catch": 0.5, "optimum": 1, "tolerance": 1},
+        "s4": {"biomass": 30, "pb": 1},
+        "s5": {"biomass": 1, "pb": 0.5, "qb": 9},
+    },
+}
 MODELS = {scheme: {"model": {"scheme": scheme}} for scheme in SCHEMES} | {
     "ode": {"model": BIO},
     "stochastic": {
@@ -23,6 +33,7 @@ MODELS = {scheme: {"model": {"scheme": scheme}} for scheme in SCHEMES} | {
     },
     "consumer-resource": {"model": {"rule": "consumer-resource", "harvest": {"uniform": [0, 1e-8]}}}
     | GRAZERS,
+    "foraging-arena": ARENA,
     "none": {"model": {"rule": "none"}},
     "none, whole": {"model": {"rule": "none", "whole": True}},
     "zones": {"zones": [{"where": RING, "model": BIO | {"individuals_per_biomass": 20}}]},
@@ -31,7 +42,8 @@ assert {keys.get("model", {}).get("rule", "self-organized") for keys in MODELS.v
     RULES
 )
 BY_DISTANCE = ", by distance"
-pytestmark = pytest.mark.parametrize("model", [*MODELS, *(name + BY_DISTANCE for name in MODELS)])
+BY_CELL = [name for name in MODELS if name != "foraging-arena"]
+pytestmark = pytest.mark.parametrize("model", [*BY_CELL, *(name + BY_DISTANCE for name in MODELS)])
 
 
 def busy(model, **keys):
@@ -71,6 +83,7 @@ def busy_keys(model):
 
 def by_distance(keys):
     """On cells of unequal area, with a changing current, open edges and deaths on the way."""
+    jumping = {"jump_distance": 150, "jump_mortality": 1e-3}
     degrees = {"lat": np.linspace(70, 50, 21), "lon": np.arange(23.0)}
     landscape = {
         "capacity": xr.DataArray(keys["landscape"]["capacity"], degrees),
@@ -81,7 +94,7 @@ def by_distance(keys):
         "step_length": "1 year",
         "landscape": keys["landscape"] | landscape,
         "migration": {"walk_distance": 90, "drift": 0.5, "every": 2},
-        "species": keys["species"] | {"s4": {"jump_distance": 150, "jump_mortality": 1e-3}},
+        "species": keys["species"] | {"s4": keys["species"].get("s4", {}) | jumping},
         "output": {"every": 3, "record": ["catch"]},
     }
 
@@ -129,7 +142,9 @@ def test_the_seed_matters_and_a_drawn_one_is_recorded(model):
 
 def weights(model, result):
     """What each site counts for in a total."""
-    densities = model in [name + BY_DISTANCE for name in ("ode", "consumer-resource", "none")]
+    densities = model in [
+        name + BY_DISTANCE for name in ("ode", "consumer-resource", "foraging-arena", "none")
+    ]
     return result.site_area / result.site_area.mean() if densities else 1
 
 
