@@ -41,7 +41,7 @@ def test_the_wolves_spread_at_their_speed_and_stop_at_the_sea():
 
     rate = 0.3 * 2 * before.sel(species="deer").mean().item() - 0.3
     front = lattice.ranges(result.sel(time=result.step > 20)).front_speed.sel(species="wolf")
-    assert front == pytest.approx(2 * np.sqrt(rate * 15**2 / np.pi), rel=0.15)  # round the inlets
+    assert front == pytest.approx(2 * np.sqrt(rate * 15**2 / np.pi), rel=0.15)  # a young front lags
     change = (after / before).values
     assert (change[0][island] > 1.3).all()
     assert (change[1][island] < 0.7).all()
