@@ -25,6 +25,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 TABLES = {
     "Top level": [schema.Scenario],
     "[web]": [schema.WebSettings],
+    "ecopath": [schema.EcopathFiles],
     "niche and cascade": [schema.DrawnWeb],
     "[species.NAME]": [schema.SpeciesSettings],
     "[[links]]": [schema.LinkSettings],
@@ -38,6 +39,7 @@ TABLES = {
     "[migration]": [MigrationSettings],
     "[[disturbances]]": [schema.DisturbanceSettings],
     "multiply": [schema.Multipliers],
+    "[[harvests]]": [schema.HarvestSettings],
     "[output]": [schema.OutputSettings],
     "[sweep]": [schema.SweepSettings],
 }
@@ -67,6 +69,8 @@ def test_examples_run(page):
                 text=True,
             )
             assert done.returncode == 0, done.stderr
+    if page.stem == "rules":
+        assert "\n".join(names["rows"]) in page.read_text("utf-8")
     if page.stem == "stepping":  # what the page says of them
         left = (names["deer"][-1] / names["deer"][0]).mean("y").values
         assert left[-1] < 0.9 < 0.99 < left[0]
