@@ -35,6 +35,11 @@ def is_import(name: str) -> bool:
     return heading(name) in ("import", "imports")
 
 
+def _ordinal(cell: str) -> str:
+    """A row's number, which a data frame may have saved as 3.0, or else nothing."""
+    return found[1] if (found := re.fullmatch(r"(\d+)(?:[.,]0)?", cell)) else ""
+
+
 def body_of(table: Table, header: Row, names: int) -> list[Row]:
     """The rows under a header, less those that only head the age stanzas of a species."""
     rows = [r for r in table.rows if r.line > header.line and r.filled and r.cells != header.cells]
@@ -44,7 +49,7 @@ def body_of(table: Table, header: Row, names: int) -> list[Row]:
             raise table.fault(row, f"this row has more cells than the header. {remedy}")
         if not row.cell(names):
             raise table.fault(row, "this row has no name.")
-    numbered = names == 1 and any(row.cell(0).isdecimal() for row in rows)
+    numbered = names == 1 and any(_ordinal(row.cell(0)) for row in rows)
     rows = [row for row in rows if not (numbered and row.filled == 1)]
     for name, count in Counter(clean_name(row.cell(names)) for row in rows).items():
         if count > 1:
@@ -60,7 +65,7 @@ def _header_of(table: Table) -> tuple[Row, int]:
             below = [other for other in table.rows[number + 1 :] if other.filled]
             if below and all(len(own.cells) > len(row.cells) for own in below) and row.cell(0):
                 row = Row(row.line, ["", *row.cells])  # R gives its row names no heading
-            counted = all(other.cell(0).isdecimal() or not other.cell(0) for other in below)
+            counted = all(_ordinal(other.cell(0)) or not other.cell(0) for other in below)
             return row, int(counted and likeness(row.cell(1)).startswith(_CORNERS))
     raise LatticeError(f"{table.path} needs a header, and a column of names.")
 
@@ -69,12 +74,14 @@ def read_grid(table: Table) -> Grid:
     """Columns that are headed by the numbers of rows get those rows' names."""
     header, names = _header_of(table)
     rows = body_of(table, header, names)
-    by_number = {row.cell(0): row.cell(1) for row in rows if names}
+    by_number = {_ordinal(row.cell(0)): row.cell(1) for row in rows if names}
     rows = [row for row in rows if heading(row.cell(names)) not in _SUMMARIES]
+    if not rows:
+        raise LatticeError(f"{table.path} has a header but no rows.")
     cells: dict[str, dict[str, float]] = {}
     for column in range(names + 1, len(header.cells)):
         title, texts = header.cells[column], [(row, row.cell(column)) for row in rows]
-        name = clean_name(by_number.get(title or "-", without_unit(title)))
+        name = clean_name(by_number.get(_ordinal(title) or "-", without_unit(title)))
         if heading(name) in _SUMMARIES or not (name or any(text for _, text in texts)):
             continue
         if not name or name in cells:

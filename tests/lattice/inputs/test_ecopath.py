@@ -1,5 +1,7 @@
 """Ecopath's tables, as programs and people write them."""
 
+import re
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -109,6 +111,17 @@ def test_a_table_of_ones_own(diet):
     assert assert_land(ecopath(OWN, diet), groups=3) == ""
 
 
+def test_a_heading_among_the_rows_is_no_pool():
+    model = OWN.replace("Deer,", "Mammals\nDeer,")
+    notes = assert_land(ecopath(model, ",Deer,Wolf\nForage,1,\nDeer,,1\n"), groups=3)
+    assert "were left out: Mammals." in notes
+
+
+def test_row_numbers_that_a_data_frame_has_made_real():
+    texts = (re.sub(r"(?m)^(\d),", r"\1.0,", text) for text in (BASIC_INPUT, EWE_DIET))
+    assert_land(ecopath(*texts, landings=LANDINGS))
+
+
 def test_a_link_list_and_a_table_of_traits():
     traits = OWN.replace("group,B,PB,QB,U", "Species,Biomass,P/B,Q/B,Unassimilated")
     links = "resource,consumer,diet,vulnerability\nForage,Deer,1,10\nDeer,Wolf,,\n"
@@ -156,6 +169,9 @@ def test_a_diet_that_ecopath_exports_is_a_web():
         (OWN.replace("catch", "catsh"), DIET, "Did you mean 'catch'?"),
         (OWN.replace(",U,", ",Biomass,"), DIET, "the columns 'B' and 'Biomass' are the same"),
         (BASIC_INPUT.replace("biomass (/year)", "biomass (/day)"), EWE_DIET, "must be for a year"),
+        (OWN + "Total,50.401,,,,\n", DIET, "line 5: the row 'Total' looks like a sum"),
+        ("Biomass,DetInput,Group\n1,0,a\n", DIET, "the names must come before `DetInput`"),
+        (MODEL, "Prey,Deer,Wolf\n", "has a header but no rows"),
         (DIET, MODEL, "has no header with the columns"),
         (MODEL, DIET.replace('"Deer","Wolf"', '"Deer","Wulf"'), "no group 'Wulf'. Did you mean"),
         (MODEL, DIET.replace('"Deer","Wolf"', '"Deer","Deer"'), "two columns are called 'Deer'"),

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from lattice.errors import LatticeError, nearest, some
-from lattice.inputs.tables import Row, Table, is_missing
+from lattice.inputs.tables import TOTALS, Row, Table, heading, is_missing
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.named_grids import amount, body_of
 from lattice.limits import MAX_SPECIES
@@ -32,7 +32,7 @@ _HEADINGS = {
     "catch": ("catch", "landings"),
     "level": ("trophiclevel", "level", "tl"),  # which is worked out anew
 }
-_KEYS = {heading: key for key, headings in _HEADINGS.items() for heading in headings}
+_KEYS = {title: key for key, titles in _HEADINGS.items() for title in titles}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _MAY_BE_NEGATIVE = ("accumulation", "accumulation_rate")
 _SHARES = ("area", "other_mortality", "unassimilated")
@@ -54,11 +54,18 @@ def read_groups(table: Table, notes: list[str]) -> Tables:
     titles = [likeness(cell) for cell in header.cells]
     named = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
     columns = _columns(table, header, named, notes)
+    if "name" not in columns:
+        raise table.fault(
+            header,
+            "the names must come before `DetInput`, as must all but the fates and the fleets.",
+        )
     names, groups = columns.pop("name"), {}
     rows = {clean_name(row.cell(names)): row for row in body_of(table, header, names)}
     if not 0 < len(rows) <= MAX_SPECIES:
         raise LatticeError(f"{table.path} has {len(rows):,} groups; use 1 to {MAX_SPECIES:,}.")
     for name, row in rows.items():
+        if heading(name) in TOTALS:
+            raise table.fault(row, f"the row {name!r} looks like a sum of others. Delete it.")
         texts = {key: row.cell(column) for key, column in columns.items()}
         groups[name] = {"kind": _kind(table, row, texts.pop("kind"))} if "kind" in texts else {}
         groups[name] |= _values(table, row, texts)
@@ -78,7 +85,7 @@ def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[st
         elif cell and column:
             unused.append(cell)
     for cell in unused:
-        lacking = [heading for heading, key in _KEYS.items() if key not in columns]
+        lacking = [title for title, key in _KEYS.items() if key not in columns]
         if close := nearest(likeness(_UNIT.sub("", cell)), lacking, cutoff=0.8):
             raise table.fault(header, f"the column {cell!r} is unknown. Did you mean {close!r}?")
     if unused:

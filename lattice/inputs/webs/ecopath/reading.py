@@ -94,7 +94,10 @@ def _prey_in_rows(grid: Grid) -> Grid:
 
 def _infer_kinds(tables: Tables, diets: Diets) -> list[str]:
     """A consumer has a diet or a QB, and detritus has no PB either. Return what may be wrong."""
-    groups = tables["groups"]
+    groups, eaten = tables["groups"], {prey for shares in diets.values() for prey in shares}
+    bare = [name for name, own in groups.items() if not (own or diets.get(name) or name in eaten)]
+    for name in bare:
+        del groups[name]
     for name, own in groups.items():
         eats = diets.get(name) or own.get("qb")
         own["kind"] = CONSUMER if eats else PRODUCER if own.get("pb") else POOL
@@ -102,9 +105,11 @@ def _infer_kinds(tables: Tables, diets: Diets) -> list[str]:
     doubtful = [
         n for n, own in groups.items() if own["kind"] == PRODUCER and _LIKE_DETRITUS.search(n)
     ]
-    return about_some(pools, "These have no diet and no PB, and are detritus: {}.") + about_some(
-        doubtful, "These have a PB, and so are producers: {}."
-    )
+    return [
+        *about_some(bare, "These have no values and no links, and were left out: {}."),
+        *about_some(pools, "These have no diet and no PB, and are detritus: {}."),
+        *about_some(doubtful, "These have a PB, and so are producers: {}."),
+    ]
 
 
 def _add_fleets(files: Mapping[str, Table], tables: Tables) -> None:
