@@ -27,7 +27,13 @@ from lattice.world.dispersal_review import review_dispersal
 from lattice.world.disturbances import Disturbance, build_disturbances
 from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools_in, review_ecopath
 from lattice.world.fields import FieldReader
-from lattice.world.harvests import Harvest, build_harvests, harvest_forms, note_idle_quotas
+from lattice.world.harvests import (
+    Harvest,
+    build_harvests,
+    catchable,
+    harvest_forms,
+    note_idle_quotas,
+)
 from lattice.world.migration_form import settle_form
 from lattice.world.model_time import note_model_time
 from lattice.world.origin import Origin, origin_of
@@ -175,12 +181,8 @@ def build_world(
     harvests: list[Harvest] = []
     if community and landscape.sites:
         harvests, fields = build_harvests(scenario, web, fields, reader, findings)
-    harvested = {species for harvest in harvests for species in harvest.species.tolist()}
-    ruled = zip(models, community.webs if community else (), strict=False)
-    fished = {name for model, own in ruled for name in model.fished(own)}
-    size = measure(
-        scenario, fields, units, web, len(harvested) + len(fished), threads, bool(folder)
-    )
+    caught = catchable(harvests, models, community) if community else set()
+    size = measure(scenario, fields, units, web, len(caught), threads, bool(folder))
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder) if will_run else [])
@@ -188,7 +190,7 @@ def build_world(
         findings.raise_faults(loaded.path)
     assert community
 
-    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds, harvested)
+    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds, caught)
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
     start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
     first_state = start.check(findings)

@@ -13,10 +13,12 @@ from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
 from lattice.world.amounts import abundance_bounds
 from lattice.world.clock import Clock
+from lattice.world.community import Community
 from lattice.world.disturbances import numbers_of, steps_of
 from lattice.world.fields import Bounds, Field, FieldReader, written_numbers
 from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Zone, shared_units, zone_models
+from models.rule import Rule
 from models.state import Floats
 
 _RATES = Bounds(0, 1e6)
@@ -86,6 +88,15 @@ def build_harvests(
                 remarks = _remarks(found[-1], scenario.steps, reader.clock)
                 findings.notes += (f"{key} {remark}." for remark in remarks)
     return found, replace(fields, by_name=by_name, by_key=by_key)
+
+
+def catchable(
+    harvests: Sequence[Harvest], models: Sequence[Rule], community: Community
+) -> set[str]:
+    """The species that a harvest or a rule may take."""
+    names, ruled = list(community.union), zip(models, community.webs, strict=True)
+    harvested = {names[species] for harvest in harvests for species in harvest.species}
+    return harvested.union(*(model.fished(web) for model, web in ruled))
 
 
 def _read(

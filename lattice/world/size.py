@@ -53,7 +53,7 @@ def measure(
     state = 8 * (1 + handed) * (1 + bool(scenario.zones))
     memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
     memory += sites * 8 * suitability_rows(web, "environment" in fields)
-    memory += sites * 16 * min(species, caught)  # the catch, and its copy in a record
+    memory += sites * 16 * caught  # the catch, and its copy in a record
     slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
     memory += cells * (128 + min(threads, species) * 8 * (slots + 4))
     if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps

@@ -95,7 +95,7 @@ def make_zones(
     zone_of_site: NDArray[np.integer],
     seed: int,
     step_seconds: float,
-    harvested: Collection[int] = (),
+    catchable: Collection[str] = (),
 ) -> list[Zone]:
     """Each zone has a seed of its own, since each numbers its sites from 0."""
     units, zones = shared_units(models), []
@@ -103,8 +103,7 @@ def make_zones(
     for index, (model, web) in enumerate(zip(models, community.webs, strict=True)):
         scale = (model.individuals_per_unit or 1.0) if units.counted else units.scale
         species = np.array([number[name] for name in web], np.intp)
-        taken = {*harvested, *(number[name] for name in model.fished(web))}
-        caught = tuple(own for own, s in enumerate(species.tolist()) if s in taken)
+        caught = tuple(own for own, name in enumerate(web) if name in catchable)
         context = Context(web, seed ^ (index << 56), float(scale), step_seconds, caught)
         zones.append(Zone(model, context, species, np.flatnonzero(zone_of_site == index)))
     return zones
