@@ -11,7 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 from lattice.errors import Findings, LatticeError
 from lattice.inputs.text import read_text
 from lattice.scenario.explain import Place
-from lattice.scenario.schema import WEB_SOURCES, Scenario, SchemaError, as_plain, with_bare_species
+from lattice.scenario.plain import as_plain
+from lattice.scenario.schema import Scenario, SchemaError, with_bare_species
+from lattice.scenario.web_keys import WEB_SOURCES
 
 
 class Draft(NamedTuple):

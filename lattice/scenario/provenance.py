@@ -16,7 +16,7 @@ from lattice.inputs.webs.cheddar import CHEDDAR_FILES
 from lattice.results.variables import MAPS, SITES
 from lattice.scenario.explain import Place, key_path
 from lattice.scenario.field_forms import Constant, Form, FromFile, is_array
-from lattice.scenario.schema import as_plain
+from lattice.scenario.plain import as_plain
 
 # A larger array is recorded by its digest, as a file is.
 _MOST_CELLS_WRITTEN = 10_000

@@ -1,6 +1,5 @@
 """The keys of a scenario, with their types, bounds and defaults."""
 
-import os
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from operator import getitem
@@ -9,7 +8,6 @@ from typing import Annotated, Any, Literal
 import networkx as nx
 import numpy as np
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     Field,
     PlainValidator,
@@ -19,115 +17,26 @@ from pydantic import (
 )
 
 from lattice.errors import LatticeError, suggest
-from lattice.limits import MAX_SPECIES, MAX_STEPS, MAX_ZONES
+from lattice.limits import MAX_STEPS, MAX_ZONES
 from lattice.movement.settings import Allometry, MigrationSettings
+from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings, Multipliers
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, Constant, SiteField
+from lattice.scenario.plain import as_list, as_plain
 from lattice.scenario.time_keys import Calendar, written_date, written_length
+from lattice.scenario.web_keys import (
+    DrawnWeb,
+    EcopathFiles,
+    LinkSettings,
+    PathOrGraph,
+    SpeciesSettings,
+    WebSettings,
+)
 from models.consumer_resource.encounter import Encounter
-from models.foodweb.traits import LinkTraits, Traits
 from models.foraging_arena.settings import FleetSettings
 from models.record import Record
 from models.registry import RULES
 from models.rule import Rule
-
-
-def as_plain(value: Any) -> Any:
-    """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
-    if isinstance(value, BaseModel):
-        value = {key: item for key, item in value if key in value.model_fields_set}
-    if isinstance(value, Mapping):
-        return {str(key): as_plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [as_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return (
-        value.item() if isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0 else value
-    )
-
-
-def _path_or_graph(value: Any) -> Any:
-    if not isinstance(value, str | nx.Graph):
-        raise ValueError("it must be a path")
-    return value
-
-
-PathOrGraph = Annotated[Any, PlainValidator(_path_or_graph)]
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _pairs_or_graph(value: Any) -> Any:
-    if isinstance(value, nx.Graph):
-        return value
-    if not isinstance(value, list) or not value:
-        raise ValueError('write a list of pairs, such as [["grass", "hare"]]')
-    for number, link in enumerate(value, start=1):
-        if not (isinstance(link, list) and [type(end) in (str, int) for end in link] == [True] * 2):
-            raise ValueError(f"link {number}, {link!r}, must be a pair of names")
-    return value
-
-
-class DrawnWeb(Record):
-    """The table `niche` or `cascade`."""
-
-    species: int = Field(ge=2, le=MAX_SPECIES)
-    connectance: float = Field(gt=0, lt=0.5)
-    tolerance: float | None = Field(None, ge=0)
-    seed: int | None = Field(None, ge=0, lt=2**64)  #: by default the scenario's
-
-
-class EcopathFiles(Record):
-    """The table `ecopath`. Rpath's model table has all that the last four would give."""
-
-    model: str
-    diet: str
-    landings: str | None = None
-    discards: str | None = None
-    detritus_fate: str | None = None
-    discard_fate: str | None = None
-
-
-WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "chain")
-
-
-class WebSettings(Record):
-    """The `[web]` table."""
-
-    file: PathOrGraph = None
-    links: Annotated[Any, PlainValidator(_pairs_or_graph)] = None
-    ecopath: EcopathFiles | None = None
-    niche: DrawnWeb | None = None
-    cascade: DrawnWeb | None = None
-    chain: int | None = Field(None, ge=1, le=MAX_SPECIES)
-    direction: Literal["resource-to-consumer", "consumer-to-resource"] = "resource-to-consumer"
-    name: str | None = None
-    sheet: str | None = None
-    traits: str | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> "WebSettings":
-        if sum(getattr(self, source) is not None for source in WEB_SOURCES) != 1:
-            raise ValueError(
-                "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade` and `chain`"
-            )
-        return self
-
-
-class SpeciesSettings(Traits):
-    """A `[species.NAME]` table."""
-
-    initial: SiteField | None = None
-
-
-class LinkSettings(LinkTraits):
-    """A `[[links]]` table."""
-
-    resource: str
-    consumer: str
 
 
 class InitialSettings(Record):
@@ -249,67 +158,12 @@ class ZoneSettings(Record):
         return self
 
 
-class Multipliers(Record):
-    """A disturbance's `multiply`."""
-
-    abundance: float = Field(1.0, ge=0)
-    birth: float = Field(1.0, ge=0)
-    predation: float = Field(1.0, ge=0)
-    natural_death: float = Field(1.0, ge=0)
-    mobility: float = Field(1.0, ge=0)
-    capacity: float = Field(1.0, ge=0)
-    connectivity: float = Field(1.0, ge=0)
-
-
-Names = Annotated[list[str] | None, BeforeValidator(_listed), Field(min_length=1)]
-
-
-def _require_in_order(step: int, until: int | None) -> None:
-    if until is not None and until < step:
-        raise ValueError("`until` must not come before `step`")
-
-
-class DisturbanceSettings(Record):
-    """A `[[disturbances]]` table."""
-
-    step: int = Field(ge=1)
-    until: int | None = None
-    species: Names = None
-    where: SiteField | None = None
-    multiply: Multipliers = Multipliers()
-    add: SiteField | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> "DisturbanceSettings":
-        _require_in_order(self.step, self.until)
-        if self.add is None and "multiply" not in self.model_fields_set:
-            raise ValueError("it does nothing. Give it `multiply` or `add`")
-        return self
-
-
-class HarvestSettings(Record):
-    """A `[[harvests]]` table."""
-
-    rate: SiteField
-    quota: SiteField | None = None
-    species: Names = None
-    where: SiteField | None = None
-    step: int = Field(1, ge=1)
-    until: int | None = None
-    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
-
-    @model_validator(mode="after")
-    def _check(self) -> "HarvestSettings":
-        _require_in_order(self.step, self.until)
-        return self
-
-
 class OutputSettings(Record):
     """The `[output]` table."""
 
     folder: str | None = None
     every: int = Field(10, ge=1)
-    record: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
+    record: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
 class SweepSettings(Record):

@@ -13,14 +13,9 @@ from lattice.inputs.webs.traits import read_traits
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
 from lattice.scenario.loading import Loaded
-from lattice.scenario.schema import (
-    KEYS,
-    WEB_SOURCES,
-    SpeciesSettings,
-    WebSettings,
-    as_plain,
-    checked,
-)
+from lattice.scenario.plain import as_plain
+from lattice.scenario.schema import KEYS, checked
+from lattice.scenario.web_keys import WEB_SOURCES, SpeciesSettings, WebSettings
 from models.foodweb import generators
 from models.foodweb.traits import ARENA_TRAITS, LinkTraits
 from models.record import Record

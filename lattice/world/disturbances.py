@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
 from lattice.limits import MAX_REAL, MAX_WHOLE
-from lattice.scenario.schema import DisturbanceSettings, Scenario
+from lattice.scenario.event_keys import DisturbanceSettings
+from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.world.amounts import fit_to_zones, read_amounts
 from lattice.world.fields import FieldReader, random_for

@@ -1,0 +1,28 @@
+"""Settings in the types that TOML has."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+
+def as_plain(value: Any) -> Any:
+    """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): as_plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return (
+        value.item() if isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0 else value
+    )
+
+
+def as_list(value: Any) -> Any:
+    """One name stands for a list of one."""
+    return [value] if isinstance(value, str) else value

@@ -1,0 +1,90 @@
+"""The keys of a web, its species and its links."""
+
+from typing import Annotated, Any, Literal
+
+import networkx as nx
+from pydantic import Field, PlainValidator, model_validator
+
+from lattice.limits import MAX_SPECIES
+from lattice.scenario.field_forms import SiteField
+from models.foodweb.traits import LinkTraits, Traits
+from models.record import Record
+
+
+def _path_or_graph(value: Any) -> Any:
+    if not isinstance(value, str | nx.Graph):
+        raise ValueError("it must be a path")
+    return value
+
+
+PathOrGraph = Annotated[Any, PlainValidator(_path_or_graph)]
+
+
+def _pairs_or_graph(value: Any) -> Any:
+    if isinstance(value, nx.Graph):
+        return value
+    if not isinstance(value, list) or not value:
+        raise ValueError('write a list of pairs, such as [["grass", "hare"]]')
+    for number, link in enumerate(value, start=1):
+        if not (isinstance(link, list) and [type(end) in (str, int) for end in link] == [True] * 2):
+            raise ValueError(f"link {number}, {link!r}, must be a pair of names")
+    return value
+
+
+class DrawnWeb(Record):
+    """The table `niche` or `cascade`."""
+
+    species: int = Field(ge=2, le=MAX_SPECIES)
+    connectance: float = Field(gt=0, lt=0.5)
+    tolerance: float | None = Field(None, ge=0)
+    seed: int | None = Field(None, ge=0, lt=2**64)  #: by default the scenario's
+
+
+class EcopathFiles(Record):
+    """The table `ecopath`. Rpath's model table has all that the last four would give."""
+
+    model: str
+    diet: str
+    landings: str | None = None
+    discards: str | None = None
+    detritus_fate: str | None = None
+    discard_fate: str | None = None
+
+
+WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "chain")
+
+
+class WebSettings(Record):
+    """The `[web]` table."""
+
+    file: PathOrGraph = None
+    links: Annotated[Any, PlainValidator(_pairs_or_graph)] = None
+    ecopath: EcopathFiles | None = None
+    niche: DrawnWeb | None = None
+    cascade: DrawnWeb | None = None
+    chain: int | None = Field(None, ge=1, le=MAX_SPECIES)
+    direction: Literal["resource-to-consumer", "consumer-to-resource"] = "resource-to-consumer"
+    name: str | None = None
+    sheet: str | None = None
+    traits: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "WebSettings":
+        if sum(getattr(self, source) is not None for source in WEB_SOURCES) != 1:
+            raise ValueError(
+                "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade` and `chain`"
+            )
+        return self
+
+
+class SpeciesSettings(Traits):
+    """A `[species.NAME]` table."""
+
+    initial: SiteField | None = None
+
+
+class LinkSettings(LinkTraits):
+    """A `[[links]]` table."""
+
+    resource: str
+    consumer: str
