@@ -18,9 +18,13 @@ def read_web(
     traits: str | os.PathLike[str] | None = None,
     name: str | None = None,
     sheet: str | None = None,
+    rule: str | None = None,
 ) -> nx.DiGraph:
-    """Read a web of any format. The arguments are the keys of a scenario's `[web]`."""
-    return _web(file=file, direction=direction, traits=traits, name=name, sheet=sheet)
+    """Read a web of any format. The arguments are the keys of a scenario's `[web]`.
+
+    With `rule="foraging-arena"`, the columns that only that rule reads become traits too.
+    """
+    return _web(rule, file=file, direction=direction, traits=traits, name=name, sheet=sheet)
 
 
 def niche_web(
@@ -54,13 +58,9 @@ def chain_web(species: int) -> nx.DiGraph:
     return _web(chain=species)
 
 
-def _web(**table: Any) -> nx.DiGraph:
-    """It has the foraging-arena rule's traits too, unless such columns hold something else."""
-    for model in ({"rule": "foraging-arena"}, {}):
-        findings, keys = Findings(), {"steps": 0, "web": table, "model": model}
-        community = build_community(load(keys, {}, findings), 0, findings)
-        if not (findings.faults and "file" in table):
-            break
+def _web(rule: str | None = None, **table: Any) -> nx.DiGraph:
+    findings, keys = Findings(), {"steps": 0, "web": table, "model": {"rule": rule}}
+    community = build_community(load(keys, {}, findings), 0, findings)
     findings.raise_faults()
     warn_of(findings.notes, stacklevel=3)
     assert community

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
-from models.foodweb.traits import DispersalTraits
+from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
 
 _WITH_UNITS = {"bodymassg": "body_mass"} | {
     f"{w}distancekm": f"{w}_distance" for w in ("walk", "jump")
@@ -56,6 +56,8 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
             raise table.fault(header, f"two columns are called {key!r}. Keep one.")
         if key in keys or key == "species":
             columns[key] = column
+        elif key in ARENA_TRAITS and "pb" not in keys:
+            unused.append(f"{cell} (except under the foraging-arena rule)")
         elif close := nearest(key, set(keys) - set(headings) - dispersal, cutoff=0.75):
             raise table.fault(header, f"the column {cell!r} is no trait. Did you mean {close!r}?")
         elif close := nearest(key, dispersal - set(headings), cutoff=0.75):

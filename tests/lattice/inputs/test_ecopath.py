@@ -127,16 +127,20 @@ def test_a_link_list_and_a_table_of_traits():
     links = "resource,consumer,diet,vulnerability\nForage,Deer,1,10\nDeer,Wolf,,\n"
     web = {"file": write("links.csv", links), "traits": write("traits.csv", traits)}
     assert_land(web, groups=3)
-    graph = lattice.read_web(**web)
+    graph = lattice.read_web(**web, rule="foraging-arena")
     assert_land(graph, groups=3)
     assert graph.edges["Forage", "Deer"]["vulnerability"] == 10
+    assert lattice.read_web(web["file"]).edges["Forage", "Deer"] == {}
 
 
 def test_under_other_rules_such_columns_may_hold_anything():
     links = write("links.csv", "resource,consumer,diet\ngrass,hare,summer\ngrass,hare,winter\n")
-    traits = write("traits.csv", "species,catch,pb_ppm,optimum\nhare,snares,3,4\n")
+    traits = write("traits.csv", "species,biomass,catch,pb_ppm,optimum\nhare,1,snares,3,4\n")
     assert run(web={"file": links, "traits": traits}).optimum[1] == 4
-    with pytest.warns(lattice.LatticeWarning, match="no traits: catch, pb_ppm"):
+    with pytest.warns(
+        lattice.LatticeWarning,
+        match=r"no traits: biomass \(except under the foraging-arena rule\), c",
+    ):
         assert lattice.read_web(links, traits=traits).nodes["hare"] == {"optimum": 4}
     graph = nx.DiGraph([("grass", "hare", {"diet": "all"})])
     graph.nodes["hare"]["biomass"] = "high"
