@@ -135,7 +135,8 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "inputs": world.origin.attributes["input_sha256"],
         "values": world.origin.attributes[VALUES],
     }
-    found |= _catch_and_tonnes(run, sites, first)
+    if CATCH in run or not world.has_catch:  # one that began in format 1 has not kept its catch
+        found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}
 
 

@@ -108,3 +108,17 @@ def test_a_sweep_in_tonnes():
     assert "<td>24</td><td>-24</td><td>-100.0%</td>" in Path("sweep/report/index.html").read_text(
         "utf-8"
     )
+
+
+def test_a_run_that_began_without_its_catch_has_none_in_a_sweep(monkeypatch):
+    keys = {"web": {"links": [["grass", "deer"]]}, "species": {"deer": {"body_mass": 1e5}}}
+    keys = scenario(model={"rule": "consumer-resource", "harvest": 1e-9}, sweep={}, **keys)
+    monkeypatch.setattr("lattice.sweeps.jobs._SHORT", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr("models.consumer_resource.rule.ConsumerResource.fished", lambda *_: ())
+        lattice.sweep(keys, "sweep", workers=1)
+    for result in Path("sweep/finished").iterdir():
+        result.unlink()
+    more = lattice.sweep(keys, "sweep", overrides={"sweep.replicates": 2}, workers=1, resume=True)
+    assert np.isnan(more.total_catch[0, 0])
+    assert more.total_catch[0, 1] > 0
