@@ -10,6 +10,7 @@ from models.foodweb.links import sum_over
 from models.foraging_arena.balance import balance_of
 from models.foraging_arena.model import ArenaModel, Shapes, Weighted, arena_model
 from models.foraging_arena.settings import EFFORT, FLEETS, PRODUCTIVITY, ForagingArenaSettings
+from models.foraging_arena.tables import POOL
 from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, suitability
 from models.kernels.jit import implements, inlined
@@ -43,8 +44,9 @@ def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
     return Equations(
         model,
         columns,
-        settings.extinction_threshold * found.biomass,
+        settings.extinction_threshold * found.biomass * (found.kinds != POOL),
         years,
+        supplied=bool(found.supply.any()),
         ten_stages=bool(found.pb.max() * years > _MANY_TURNOVERS),
         # Most of what happens in a long step happens early, so these grow as a root.
         implicit_steps=10 * max(1.0, years) ** 0.5,
@@ -63,16 +65,18 @@ def _enter(model: ArenaModel, habitat: Habitat, pack: Floats, own: Floats, site:
             fishing += load(own, 0, EFFORTS + row * LANES) * catch[row, s]
         store(pack, s, FISHING, fishing)
         store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
-        store(own, s, MORTALITY, model.mortality[s] * factor(habitat, NATURAL_DEATH, s, site))
+        mortality = model.mortality[s] * factor(habitat, NATURAL_DEATH, s, site)
+        store(own, s, MORTALITY, mortality + model.hardship.background_death[s])
     for s in model.living:
         suitable = suitability(habitat, s, site)
         room = suitable * factor(habitat, CAPACITY, s, site)
         if model.is_producer[s]:
             room *= load(habitat.fields, PRODUCTIVITY, site)
-        hardship = model.hardship.stress * (1.0 - suitable) + model.hardship.background_death[s]
         store(own, s, ROOM, room)
         store(own, s, VIGOUR, model.efficiency[s] * factor(habitat, BIRTH, s, site))
-        store(own, s, MORTALITY, load(own, s, MORTALITY) + hardship)
+        store(
+            own, s, MORTALITY, fused(1.0 - suitable, model.hardship.stress, load(own, s, MORTALITY))
+        )
 
 
 @inlined

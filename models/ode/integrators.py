@@ -33,6 +33,7 @@ class Equations(NamedTuple):
     threshold: Floats
     span: float  #: of a step, in the equations' unit of time
     time_unit: float = 1.0  #: of migration and harvests, in the same
+    supplied: bool = False  #: whether an empty site may fill from outside
     ten_stages: bool = False  #: for a web whose fastest members, not its accuracy, limit a step
     implicit_steps: float = 10  #: about how many a stiff site needs for the span
     #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
@@ -55,6 +56,7 @@ class Integrator:
             np.maximum(equations.threshold, _LEAST_BIOMASS),
             float(context.scale),
             equations.time_unit,
+            equations.supplied,
             equations.ten_stages,
             _patience(equations, self._species, context.web.number_of_edges()),
             self.memory,

@@ -38,6 +38,7 @@ class Solver(NamedTuple):
     threshold: Floats  #: by species: a shrinking population below it becomes 0
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
+    supplied: bool  #: whether an empty site may fill from outside
     ten_stages: bool  #: whether explicit steps are those of `ten_stage_kernels`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`

@@ -120,7 +120,7 @@ def test_the_derivatives_of_the_worked_example():
     slopes = rule.derivative(habitat, np.array([50, 0.2, 0.002, 88.1766]))
     np.testing.assert_allclose(slopes, [3.333333, 0.01998666, -0.0003998999, -1.375697], rtol=1e-6)
     rare = world.zones[0].model.invasion_rates(world.zones[0].context)
-    assert rare[2] == pytest.approx(0.3)
+    assert rare[:3] == pytest.approx([2 - 0.8 - 0.2 / 0.999, 0.8 - 0.3 - 0.1 / 0.999, 0.3])
 
 
 @pytest.mark.parametrize(("links", "expected"), [([], (0.927, 1.471)), (BROWSING, (0.799, 1.66))])
@@ -137,6 +137,15 @@ def test_the_threshold_is_a_share_of_the_balanced_biomass():
     few = run(steps=0, web=LAND, model=keys["model"], initial={"abundance": 0.02})
     assert few.occupancy[0].values.tolist() == [0, 1, 1, 0]
     assert lattice.diversity(few.isel(species=[2, 0])).gamma[0, 0] == 1
+
+
+def test_a_pools_supply_reaches_an_empty_site_and_no_threshold_empties_a_pool():
+    model, diet = ((RPATH / f"land_{name}.csv").read_text() for name in ("model", "diet"))
+    keys = {"web": ecopath(model.replace("NA,0,0,0,0,0,0", "NA,0,0,10,0,0,0"), diet)}
+    keys |= {"initial": {"abundance": 0}, "model": {"extinction_threshold": 0.5}} | ONE_SITE
+    for start in (0, 40):
+        litter = run(steps=5, species={"Litter": {"initial": start}}, **keys).total[-1, 3]
+        assert litter == pytest.approx(20 + (start - 20) * np.exp(-2.5), rel=1e-5)
 
 
 def test_a_lone_producer_settles_at_its_sites_capacity_and_fades_without_one():
@@ -168,13 +177,13 @@ def test_a_run_equals_its_plain_twin(seed):
         efforts={"net": 2, "hook": 2 * 0.25},
         factors=factors,
         held=held,
-        extra_death={"p0": 0.1, "c1": 0.1, "c3": 0.05},
+        extra_death={"p0": 0.1, "c1": 0.1, "c3": 0.05, "d1": 0.05},
     )
     start = np.array([own["B"] for own in model["groups"].values()]) * random.uniform(0.3, 2, 8)
     species = starts(names, start)
     for name, traits in {"p0": SUITED | {"vulnerability": 4}, "c1": SUITED}.items():
         species[name] |= traits
-    species["c3"]["background_death"] = 0.05
+    species["c3"]["background_death"] = species["d1"]["background_death"] = 0.05
     rule = {
         "vulnerability": 3,
         "handling_limit": 30,
