@@ -208,7 +208,7 @@ def _with_pools(found: Balance) -> Balance:
     )
     inflow = direct + passed @ surplus
     biomass, pb, ee = found.biomass.copy(), found.pb.copy(), found.ee.copy()
-    turnover = np.nan_to_num(pb[pool], nan=POOL_PB)
+    turnover = np.where(pb[pool] > 0, pb[pool], POOL_PB)
     biomass[pool] = np.where(np.isnan(biomass[pool]), inflow / turnover, biomass[pool])
     pb[pool], ee[pool] = np.where(inflow == 0, 0, inflow / biomass[pool]), used / inflow
     fishery = fishery._replace(fates=fleet_fates)
@@ -248,10 +248,9 @@ def balanced_levels(web: nx.DiGraph) -> Floats:
     A consumer that no chain links to such a start has NaN, and does not count as prey.
     """
     found = balance_of(web)
-    starts = [n for n in web if not web.pred[n]]
-    fed = np.isin(found.names, [name for layer in nx.bfs_layers(web, starts) for name in layer])
     diet = np.zeros((len(web), len(web)))
     diet[found.ends[1], found.ends[0]] = found.diet
+    fed = _reached(diet, ~diet.any(axis=1))
     diet = diet[np.ix_(fed, fed)]
     eaten = diet.sum(axis=1)
     base = 1.0 + ((eaten == 0) & (found.kinds[fed] == CONSUMER))

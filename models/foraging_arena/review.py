@@ -27,7 +27,10 @@ def imbalances(found: Balance) -> Iterator[str]:
         elif not 0 < pb < np.inf:
             yield f"the PB of {name!r} comes to {pb:.4g}, and must be above 0."
         elif ee < 0:
-            yield f"the EE of {name!r} comes to {ee:.4g}, and cannot be negative."
+            yield (
+                f"the EE of {name!r} comes to {ee:.4g}, since its accumulation is more negative "
+                "than predators and fleets explain. Is its catch missing?"
+            )
         elif ee > MOST_EE:
             gets = "receives" if found.kinds[s] == POOL else "produces"
             yield (

@@ -85,12 +85,15 @@ class ForagingArena(ForagingArenaSettings):
     def remarks(self, web: nx.DiGraph) -> Iterable[str]:
         found = balance_of(web)
         yield from remarks(found, self.hold_accumulation)
-        if guessed := [
-            name for name in web if sum("diet" not in link for link in web.pred[name].values()) > 1
-        ]:
+        guessed = [
+            name
+            for name, meals in web.pred.items()
+            if len(meals) > 1 and any("diet" not in link for link in meals.values())
+        ]
+        if guessed:
             yield (
-                f"These eat equal parts of the prey that have no `diet` share: {listed(guessed)}. "
-                "A matrix of shares belongs in `ecopath`."
+                "Links with no `diet` share get equal parts of what the others leave, in the diets "
+                f"of: {listed(guessed)}."
             )
         if self.effort != 1 and not found.catch.any():
             yield "`effort` has no effect, since the balance has no catch. [[harvests]] add one."

@@ -72,7 +72,9 @@ def diets_of(web: nx.DiGraph, tables: Tables) -> Iterator[tuple[str, dict[str | 
                 continue
             shares |= {prey: (1 - given) / len(unknown) for prey in unknown}
             if abs((total := sum(shares.values())) - 1) > SLACK:
-                hint = " Write shares, not percentages." * (abs(total - 100) < 2)
+                hint = " Correct it, or divide its shares by that sum."
+                hint = " Write shares, not percentages." if abs(total - 100) < 2 else hint
+                hint = hint if total else " Prey belong in the rows, and predators in the columns."
                 faults.append(f"the diet of {name!r} sums to {total:.4g}, and must sum to 1.{hint}")
             else:
                 yield name, {prey: share / total for prey, share in shares.items()}

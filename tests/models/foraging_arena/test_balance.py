@@ -70,7 +70,7 @@ def test_links_share_what_the_given_diets_leave():
     web.edges["a", "x"]["diet"] = 0.5
     found, notes = balanced(web)
     assert found.ee.sel(group=["a", "b", "c"]).values.tolist() == [0.5, 0.25, 0.25]
-    assert "eat equal parts of the prey that have no `diet` share: x" in notes
+    assert "what the others leave, in the diets of: x." in notes
     web.edges["a", "x"]["diet"] = 1.0
     assert "its other shares leave no `diet`" in fault(web=web, model=ARENA)
 
@@ -101,6 +101,18 @@ def test_levels_follow_the_diet_with_imports_aside():
     )
     assert result.trophic_level.values.tolist() == [1, 2, 2.75, 1]
     assert result.walk_distance.values.tolist() == [0, 9, 9, 0]
+
+
+def test_a_loop_that_no_share_links_to_a_producer_has_no_levels():
+    web = nx.DiGraph([("g", "a", {"diet": 0}), ("a", "b"), ("b", "a")])
+    loop = {"biomass": 1, "pb": 5, "qb": 2}
+    found, _ = balanced(web, species={"g": {"biomass": 50, "pb": 1}, "a": loop, "b": loop})
+    np.testing.assert_array_equal(found.trophic_level, [1, np.nan, np.nan])
+
+
+def test_a_pools_pb_of_0_is_none():
+    model = MODEL.replace('"Litter",2,NA,NA', '"Litter",2,NA,0')
+    assert balanced(ecopath(model, DIET))[0].biomass[3] == pytest.approx(88.1766)
 
 
 def test_a_catch_trait_scales_the_fleets_or_stands_in_for_them():
