@@ -38,8 +38,8 @@ def balance(
 
     Returns:
         By `group`: its `type`, `trophic_level`, `biomass`, `pb`, `qb`, `ee`, `other_mortality`,
-        `fishing_mortality`, `catch` and `accumulation`. A model that is unbalanced is returned
-        too, with a warning for each group that keeps it from running.
+        `fishing_mortality`, `unassimilated`, `catch` and `accumulation`. An unbalanced model is
+        returned too, with a warning for each group that keeps it from running.
 
     Example:
         >>> groups = {"grass": {"biomass": 50, "pb": 1}, "deer": {"ee": 0.5, "pb": 0.4, "qb": 25}}
@@ -83,6 +83,7 @@ def balanced(source: Source, overrides: Mapping[str, Any], zone: int) -> Balance
             "fishing_mortality": described(
                 "group", found.catch / found.biomass, "catch over biomass", _RATE
             ),
+            "unassimilated": described("group", found.unassimilated, "share of the food"),
             "catch": described("group", found.catch, "landings and discards", _FLOW),
             "accumulation": described("group", found.accumulation, "gain of biomass", _FLOW),
         }

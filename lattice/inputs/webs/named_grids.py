@@ -27,7 +27,7 @@ class Grid(NamedTuple):
 
 def without_unit(cell: str) -> str:
     """'Trawl (t/km²/year)' is 'Trawl'."""
-    return re.sub(r"\s*[(\[][^()\[\]]*/.*[)\]]$", "", cell)
+    return re.sub(r"\s*[(\[][^()\[\]]*/ ?(k?m|y|a\b).*[)\]]$", "", cell)
 
 
 def is_import(name: str) -> bool:

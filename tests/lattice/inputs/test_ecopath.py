@@ -59,7 +59,7 @@ def assert_land(web, groups=4):
 
 def test_the_exports_of_ecopath_with_ecosim():
     notes = assert_land(ecopath(BASIC_INPUT, EWE_DIET, landings=LANDINGS))
-    assert "are detritus: Litter." in notes
+    assert "says otherwise: Litter." in notes
     assert "all such waste is taken to reach 'Litter'" in notes
     assert "has no catch" not in notes
     found, notes = balanced(ecopath(BASIC_INPUT, EWE_DIET))
@@ -88,6 +88,27 @@ def test_its_estimates_lack_the_unassimilated_share():
     assert "each is taken as 0.2" in notes
 
 
+def test_a_stanza_produces_what_dies_and_what_it_gains():
+    model = ESTIMATES.replace("Production / biomass", "Total mortality")
+    found, notes = balanced(ecopath(model, EWE_DIET, landings=LANDINGS))
+    assert (found.pb[1], found.other_mortality[1]) == pytest.approx((0.4 + 0.1, 0.4 * 0.5))
+    assert "worked out afresh" not in notes
+
+
+def test_the_balanced_table_reads_back_with_its_mortalities_worked_out_anew():
+    table = balanced(LAND)[0].to_dataframe()
+    assert_land(ecopath(table.to_csv(), DIET))
+    table.loc["Deer", ["biomass", "ee"]] = np.nan
+    assert "these lack more: Deer" in fault(web=ecopath(table.to_csv(), DIET))
+
+
+def test_discards_add_to_the_catch_and_a_bracket_in_a_name_is_no_unit():
+    model = OWN.replace("catch", "landings,discards").replace("0.04", "0.03,0.01")
+    texts = (model, ",Deer,Wolf\nForage,1,\nDeer,,1\n")
+    web = ecopath(*(t.replace("Deer", "Cod (0/1)").replace("Wolf", "Cod (2/3)") for t in texts))
+    np.testing.assert_allclose(balanced(web)[0].ee, [0.2, 0.5, 0])
+
+
 def test_several_pools_with_no_fates_get_what_is_eaten_and_equal_parts_of_the_rest():
     model = OWN + "Litter,1,,,,\nDung,1,,,,\n"
     found, notes = balanced(ecopath(model, "Prey,Deer,Wolf\nForage,0.7,\nDung,0.3,\nDeer,,1\n"))
@@ -102,6 +123,7 @@ def test_several_pools_with_no_fates_get_what_is_eaten_and_equal_parts_of_the_re
         "Wolf Deer\nDeer 1 0\nForage 0 1\n",
         "prey;wolf;deer\nDeer;100%;-\nForage;;1,0\n",
         "predator / prey,Forage,Deer\nDeer,1,\nWolf,,1\n",
+        "predator,prey,Proportion\nDeer,Forage,1\nWolf,Forage,0\nWolf,Deer,1\n",
         "resource,consumer\nForage,Deer\nDeer,Wolf\n",
         "prey,predator,diet\nForage,Deer,1\nForage,Wolf,0\nDeer,Wolf,1\n",
         '"","Group","Forage","Deer","Wolf"\n"1","Forage",NA,1,NA\n"2","Deer",NA,NA,1\n',
@@ -176,6 +198,8 @@ def test_a_diet_that_ecopath_exports_is_a_web():
         (OWN + "Total,50.401,,,,\n", DIET, "line 5: the row 'Total' looks like a sum"),
         ("Biomass,DetInput,Group\n1,0,a\n", DIET, "the names must come before `DetInput`"),
         (MODEL, "Prey,Deer,Wolf\n", "has a header but no rows"),
+        (MODEL, "prey,predator,pct\nForage,Deer,1\n", "head the column of the shares `diet`"),
+        (OWN.replace("PB", "PB (daily)"), DIET, "must be for a year"),
         (DIET, MODEL, "has no header with the columns"),
         (MODEL, DIET.replace('"Deer","Wolf"', '"Deer","Wulf"'), "no group 'Wulf'. Did you mean"),
         (MODEL, DIET.replace('"Deer","Wolf"', '"Deer","Deer"'), "two columns are called 'Deer'"),
@@ -193,6 +217,8 @@ def test_faults(model, diet, message):
 def test_grids_that_do_not_fit_the_model():
     assert "has its catch, so leave out" in fault(web=ecopath(MODEL, DIET, landings=LANDINGS))
     assert "has its fates, so leave out" in fault(web=ecopath(MODEL, DIET, detritus_fate=FATES))
+    catch = {"landings": LANDINGS.replace("Total", "TotalCatch (t/km²/year)"), "discards": LANDINGS}
+    assert "or the whole catch" in fault(web=ecopath(BASIC_INPUT, EWE_DIET, **catch))
     short = FATES.replace("3,Wolf,1,0,1\n", "")
     assert "has no row for Wolf" in fault(web=ecopath(BASIC_INPUT, EWE_DIET, detritus_fate=short))
 
@@ -200,5 +226,5 @@ def test_grids_that_do_not_fit_the_model():
 def test_another_unit_and_unread_columns_get_notes():
     model = OWN.replace(",B,", ",B (kg/ha),").replace("catch\n", "catch,source\n")
     notes = balanced(ecopath(model, ",Deer,Wolf\nForage,1,\nDeer,,1\n"))[1]
-    assert "biomass is in 'kg/ha'" in notes
+    assert "amounts in 'kg/ha' are taken for t/km²" in notes
     assert "were not read: source" in notes

@@ -30,11 +30,14 @@ _HEADINGS = {
     "unassimilated": ("unassim", "u", "unassimilated", "unassimconsumption"),
     "supply": ("detinput", "detritusimport"),
     "catch": ("catch", "landings"),
-    "level": ("trophiclevel", "level", "tl"),  # which is worked out anew
+    "discards": ("discards",),
+    "level": ("trophiclevel", "level", "tl"),
+    "fishing_mortality": ("fishingmortality",),
 }
 _KEYS = {title: key for key, titles in _HEADINGS.items() for title in titles}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _MAY_BE_NEGATIVE = ("accumulation", "accumulation_rate")
+_AMOUNTS = ("biomass", "biomass_in_area", "accumulation", "supply", "catch", "discards")
 _SHARES = ("area", "other_mortality", "unassimilated")
 
 
@@ -90,19 +93,18 @@ def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[st
             raise table.fault(header, f"the column {cell!r} is unknown. Did you mean {close!r}?")
     if unused:
         notes.append(f"{table.path.name}: these columns were not read: {some(unused)}.")
-    columns.pop("level", None)
-    return columns
+    # These are worked out anew. Only in Ecopath with Ecosim's grid is other mortality 1 − EE.
+    derived = ["level", "fishing_mortality"] + ["other_mortality"] * ("area" not in columns)
+    return {key: column for key, column in columns.items() if key not in derived}
 
 
 def _check_unit(table: Table, header: Row, cell: str, key: str, notes: list[str]) -> None:
     unit = (found[1] if (found := _UNIT.search(cell)) else "").casefold()
-    if re.search(r"\b(d|days?|weeks?|months?)\b", unit):
+    if re.search(r"\b(d|days?|daily|(week|month|season)(s|ly|al)?)\b", unit):
         raise table.fault(header, f"{cell!r}: rates must be for a year.")
-    usual = re.match(r"(t|mt|tonnes?|tons?)\W*km|g\W*m", unit)
-    if key in ("biomass", "biomass_in_area") and unit and not usual:
-        notes.append(
-            f"{table.path.name}: biomass is in {unit!r}, and results will call that t/km²."
-        )
+    if key in _AMOUNTS and unit and not re.match(r"(t|mt|tonnes?|tons?)\W*km|g\W*m", unit):
+        note = f"{table.path.name}: amounts in {unit!r} are taken for t/km², and not converted."
+        notes += [note] * (note not in notes)
 
 
 def _kind(table: Table, row: Row, text: str) -> str:
@@ -132,14 +134,20 @@ def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
     area = own.pop("area", 1.0)
     if "biomass_in_area" in own:
         own.setdefault("biomass", own.pop("biomass_in_area") * area)
-    if "total_mortality" in own:  # of an age stanza
-        own.setdefault("pb", own.pop("total_mortality"))
+    if "discards" in own:
+        own["catch"] = own.get("catch", 0) + own.pop("discards")
     if "other_mortality" in own:
         own.setdefault("ee", 1 - own.pop("other_mortality"))
     if (rate := own.pop("accumulation_rate", 0)) and not own.get("accumulation"):
         if "biomass" not in own:
             raise table.fault(row, "a rate of accumulation needs the biomass.")
         own["accumulation"] = rate * own["biomass"]
+    if (deaths := own.pop("total_mortality", 0)) and "pb" not in own:
+        # An age stanza produces what dies and what it gains, and its EE is a share of the first.
+        gain = own.get("accumulation", 0) / own["biomass"] if own.get("biomass") else 0
+        own["pb"] = deaths + gain
+        if "ee" in own and own["pb"]:
+            own["ee"] = (own["ee"] * deaths + gain) / own["pb"]
     return own
 
 

@@ -11,12 +11,13 @@ from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import likeness
 from lattice.inputs.webs.ecopath.groups import read_groups
 from lattice.inputs.webs.link_lists import CONSUMER_WORDS, links_under_header
-from lattice.inputs.webs.named_grids import Grid, is_import, matched, read_grid
+from lattice.inputs.webs.named_grids import Grid, is_import, matched, read_grid, without_unit
 from lattice.inputs.webs.reading import tidy_web
 from models.foraging_arena.tables import CONSUMER, ECOPATH, POOL, PRODUCER, Fleet, Tables
 
 _LIKE_DETRITUS = re.compile("detrit|litter|discard|offal|carrion", re.IGNORECASE)
 _USUAL_UNASSIMILATED = 0.2
+_SHARE_HEADINGS = ("diet", "share", "proportion", "fraction")
 Diets = dict[str, dict[str, float | None]]
 
 
@@ -50,8 +51,7 @@ def read_ecopath(paths: Mapping[str, Path], notes: list[str]) -> nx.DiGraph:
 def _read_diets(table: Table, tables: Tables, notes: list[str]) -> Diets:
     """From a matrix, or a list of links. A share of None is left to the balance."""
     names = list(tables["groups"])
-    if (found := links_under_header(table, None, notes, ["diet"])) and found[1]:
-        links = found[0]
+    if (links := _listed_diets(table, notes)) is not None:
         cells: Diets = {
             predator: {prey: own.get("diet") for prey, own in meals.items() if own.get("diet", 1)}
             for predator, meals in links.pred.items()
@@ -75,6 +75,18 @@ def _read_diets(table: Table, tables: Tables, notes: list[str]) -> Diets:
         if any((share or 0) < 0 for share in shares.values()):
             raise LatticeError(f"{table.path}: {predator!r} has a negative `diet` share.")
     return diets
+
+
+def _listed_diets(table: Table, notes: list[str]) -> nx.DiGraph | None:
+    """A list of links, if the table is one. Whatever its shares are called, they become `diet`."""
+    links, has_roles = links_under_header(table, None, notes, _SHARE_HEADINGS) or (None, False)
+    if links is None or not has_roles:
+        return None
+    for *_, own in links.edges(data=True):
+        own.update({"diet": own[name] for name in reversed(_SHARE_HEADINGS) if name in own})
+    if max(row.filled for row in table.rows) > 2 and not nx.get_edge_attributes(links, "diet"):
+        raise LatticeError(f"{table.path}: head the column of the shares `diet`.")
+    return links
 
 
 def _prey_in_rows(grid: Grid) -> Grid:
@@ -107,7 +119,10 @@ def _infer_kinds(tables: Tables, diets: Diets) -> list[str]:
     ]
     return [
         *about_some(bare, "These have no values and no links, and were left out: {}."),
-        *about_some(pools, "These have no diet and no PB, and are detritus: {}."),
+        *about_some(
+            pools,
+            "These have no diet and no PB, and are detritus, unless a column `Type` says otherwise: {}.",
+        ),
         *about_some(doubtful, "These have a PB, and so are producers: {}."),
     ]
 
@@ -120,6 +135,12 @@ def _add_fleets(files: Mapping[str, Table], tables: Tables) -> None:
             if has_catch:
                 raise LatticeError(f"{files['model'].path} has its catch, so leave out `{part}`.")
             grid = read_grid(files[part])
+            titles = [likeness(without_unit(cell)) for cell in grid.header.cells]
+            if "fleetgroup" in titles or ("totalcatch" in titles and "discards" in files):
+                raise LatticeError(
+                    f"{grid.table.path} has mortalities, or the whole catch. `{part}` takes the "
+                    f"grid {part.title()}."
+                )
             rows = matched(grid, grid.rows, list(groups), "group")
             known = list(fleets) or list(grid.cells)
             for column, name in matched(grid, list(grid.cells), known, "fleet").items():
