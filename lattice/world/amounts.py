@@ -19,6 +19,12 @@ def abundance_bounds(units: Units) -> Bounds:
     return Bounds(0, most, whole=units.counted)
 
 
+def refuse_double_density(form: SiteField, units: Units) -> None:
+    """`per_km2` would multiply a density by its site's area."""
+    if form.per_km2 and units.per_area:
+        raise LatticeError(f"amounts are in {units.name} already. Leave out `per_km2`.")
+
+
 def read_amounts(
     key: str,
     form: SiteField,
@@ -29,6 +35,7 @@ def read_amounts(
 ) -> Floats:
     """A field of abundances at each site, in the state's unit. NoData is 0."""
     units = shared_units([zone.model for zone in zones])
+    refuse_double_density(form, units)
     values = reader.read_once(stream or key, form, abundance_bounds(units), landscape.inside)
     for value in written_numbers(form) if units.whole and not isinstance(form, Gradient) else ():
         if value % 1:

@@ -9,7 +9,7 @@ from lattice.errors import LatticeError, counted, require_known
 from lattice.limits import MAX_WHOLE
 from lattice.scenario.loading import Loaded
 from lattice.scenario.schema import field_form
-from lattice.world.amounts import abundance_bounds
+from lattice.world.amounts import abundance_bounds, refuse_double_density
 from lattice.world.building import World
 from lattice.world.currents import CURRENTS, in_metres_a_second
 from lattice.world.fields import Bounds, FieldReader, require_within
@@ -31,6 +31,7 @@ class Given:
         """A species' new amounts in the state's unit, beside its `present` ones."""
         world, scale = self._world, self._world.units.scale
         home = np.array([species in zone.species for zone in world.zones])
+        refuse_double_density(field_form(value), world.units)
         values = self._read(value, abundance_bounds(world.units), home[world.fields.zone_of_site])
         # Dividing by the scale and multiplying again may change a last bit.
         amounts = np.where(values == present / scale, present, np.nan_to_num(values) * scale)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
-from lattice.world.amounts import abundance_bounds
+from lattice.world.amounts import abundance_bounds, refuse_double_density
 from lattice.world.clock import Clock
 from lattice.world.community import Community
 from lattice.world.disturbances import numbers_of, steps_of
@@ -73,8 +73,9 @@ def build_harvests(
         for term, bounds in {"rate": _RATES, "quota": abundance_bounds(units)}.items():
             with findings.about(f"{key}.{term}"):
                 if (form := getattr(settings, term)) is not None:
-                    if form.per_km2 and (term == "rate" or units.per_area):
+                    if form.per_km2 and term == "rate":
                         raise LatticeError("this does not grow with the area. Leave out `per_km2`.")
+                    refuse_double_density(form, units)
                     field = _read(f"{key}.{term}", form, bounds, reader, hunted)
                     by_name[f"harvest_{number}_{term}"] = {None: field}
                     by_key[f"{key}.{term}"] = field

@@ -9,7 +9,7 @@ import rasterio
 import xarray as xr
 
 import lattice
-from tests.helpers import LAND, RPATH, cli, run, scenario, write
+from tests.helpers import LAND, RPATH, cli, fault, run, scenario, write
 
 HALF_YEARS = {
     "steps": 9,
@@ -122,3 +122,10 @@ def test_a_run_that_began_without_its_catch_has_none_in_a_sweep(monkeypatch):
     more = lattice.sweep(keys, "sweep", overrides={"sweep.replicates": 2}, workers=1, resume=True)
     assert np.isnan(more.total_catch[0, 0])
     assert more.total_catch[0, 1] > 0
+
+
+def test_a_density_cannot_be_made_one_again():
+    keys, twice = HALF_YEARS, {"value": 0.4, "per_km2": True}
+    for wrong in ({"initial": {"abundance": twice}}, {"harvests": [{"rate": 1, "quota": twice}]}):
+        assert "amounts are in t/km² already" in fault(**keys | wrong)
+    assert "already" in fault(processes=[lambda sim: sim.set_abundance("Deer", twice)], **keys)
