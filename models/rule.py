@@ -90,6 +90,8 @@ class Rule(Record, ABC):
     integrates_harvests: ClassVar[bool] = False
     #: Its keys that are fields, which cannot be negative, each with its meaning and unit.
     site_fields: ClassVar[dict[str, tuple[str, str]]] = {}
+    #: Those of them that a column in a table of patches gives, unless the key is set.
+    patch_columns: ClassVar[tuple[str, ...]] = ()
     #: What `survey` gives, with the meaning of each.
     surveyed: ClassVar[dict[str, str]] = {}
 

@@ -20,6 +20,7 @@ from lattice.scenario.field_forms import SiteField
 from lattice.scenario.loading import Loaded, Source, load
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
+from lattice.space.network import Network
 from lattice.world.clock import Clock, make_clock
 from lattice.world.community import build_community
 from lattice.world.dispersal_checks import check_dispersal
@@ -118,8 +119,10 @@ class World:
     @cached_property
     def tonnes(self) -> Floats | None:
         """What one unit of abundance comes to at each site, if that is known."""
-        areas = self.landscape.areas
-        return areas if self.units.per_area and areas is not None and (areas > 0).all() else None
+        areas, space = self.landscape.areas, self.landscape.space
+        assumed = isinstance(space, Network) and "area" not in space.columns
+        known = areas is not None and not assumed and (areas > 0).all()
+        return areas if known and self.units.per_area else None
 
     @cached_property
     def presence(self) -> Presence:

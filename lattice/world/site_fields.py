@@ -106,6 +106,10 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
     for name in _SHARED:
         if isinstance(space, Network) and name in space.columns:
             forms.setdefault(f"landscape.{name}", FromFile(file=space.columns[name]))
+    for number, model in enumerate(zone_models(scenario)):
+        for name in set(model.patch_columns) - model.model_fields_set:
+            if isinstance(space, Network) and name in space.columns:
+                forms[zone_key(number, f"model.{name}")] = FromFile(file=space.columns[name])
     capacity = shared_units(zone_models(scenario)).lead.default_capacity
     forms.setdefault("landscape.capacity", Constant(value=capacity))
     forms.setdefault("landscape.connectivity", Constant(value=1))

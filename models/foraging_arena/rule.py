@@ -32,6 +32,7 @@ class ForagingArena(ForagingArenaSettings):
         "productivity": ("primary productivity, relative to the balance", "1"),
         "effort": ("fishing effort, relative to the balance", "1"),
     }
+    patch_columns: ClassVar = tuple(site_fields)
 
     @property
     def unit(self) -> tuple[str, str]:

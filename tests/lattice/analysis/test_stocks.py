@@ -129,3 +129,12 @@ def test_a_density_cannot_be_made_one_again():
     for wrong in ({"initial": {"abundance": twice}}, {"harvests": [{"rate": 1, "quota": twice}]}):
         assert "amounts are in t/km² already" in fault(**keys | wrong)
     assert "already" in fault(processes=[lambda sim: sim.set_abundance("Deer", twice)], **keys)
+
+
+def test_a_table_of_patches_gives_their_effort_and_tonnes_only_with_their_areas():
+    table = "site,lon,lat,area,effort\na,5,60,100,0\nb,6,60,900,1\n"
+    keys = {"web": LAND, "step_length": "1 hour", "landscape": {"sites": write("sites.csv", table)}}
+    assert run(**keys).catch_tonnes[1, 1] * 8760 == pytest.approx(0.04 * 900)
+    assert run(model={"effort": 1}, **keys).catch_tonnes[1, 1] * 8760 == pytest.approx(40)
+    write("sites.csv", table.replace("area", "size"))
+    assert "stock_tonnes" not in run(**keys)
