@@ -211,7 +211,7 @@ def build_world(
     review_dispersal(scenario, web, fields, zones, disturbances, first_state, findings)
     findings.raise_faults(loaded.path)
     findings.notes += note_model_time(scenario)
-    note_idle_quotas(harvests, fields, zones, findings.notes)
+    findings.notes += note_idle_quotas(harvests, fields, zones, first_state)
     note_idle_niches(models, web, "environment" in fields, findings.notes)
     return World(
         scenario=scenario,
@@ -266,7 +266,7 @@ def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
     timed |= scenario.migration.by_distance
     if scenario.start is not None and scenario.step_length is None and not timed:
         findings.faults.append('step_length is missing, and `start` needs it: "30 days", say.')
-    if scenario.start is None and scenario.step_length is not None and not timed:
+    if scenario.step_length and not (scenario.start or timed or scenario.harvests):
         findings.notes.append("`step_length` has no effect without `start`.")
     calendar: str | None = scenario.calendar
     if scenario.start is not None:

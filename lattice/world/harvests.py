@@ -22,6 +22,7 @@ from models.rule import Rule
 from models.state import Floats
 
 _RATES = Bounds(0, 1e6)
+_FAR_ABOVE = 100
 _LONGEST_MONTH = 31 * 86400
 _STEPS_SEARCHED = 10_000  # for one that begins in the season
 
@@ -136,18 +137,27 @@ def _remarks(harvest: Harvest, last: int, clock: Clock) -> Iterator[str]:
 
 
 def note_idle_quotas(
-    harvests: Sequence[Harvest], fields: SiteFields, zones: Sequence[Zone], notes: list[str]
-) -> None:
-    """A rule that takes whole individuals once a step cannot take a part of one."""
+    harvests: Sequence[Harvest], fields: SiteFields, zones: Sequence[Zone], start: Floats
+) -> Iterator[str]:
+    """Quotas that take nobody, and those that look as if they were meant for a whole stock."""
     stepwise = np.array([z.model.is_whole and not z.model.integrates_harvests for z in zones])
+    units = shared_units([zone.model for zone in zones])
     for number, harvest in enumerate(harvests, start=1):
-        if harvest.quota in fields:
-            quota = fields.at(harvest.quota, 0)[harvest.where & stepwise[fields.zone_of_site]]
-            if count := np.count_nonzero((quota > 0) & (quota < 1 - 1e-9)):
-                notes.append(
-                    f"harvests[{number}].quota is under one individual a step at "
-                    f"{counted(count, 'site')}, so nobody is taken there."
-                )
+        if harvest.quota not in fields:
+            continue
+        rate, quota = (fields.at(name, 0)[harvest.where] for name in (harvest.rate, harvest.quota))
+        parts = stepwise[fields.zone_of_site[harvest.where]] & (quota > 0) & (quota < 1 - 1e-9)
+        if count := np.count_nonzero(parts):
+            yield (
+                f"harvests[{number}].quota is under one individual a step at "
+                f"{counted(count, 'site')}, so nobody is taken there."
+            )
+        most = rate.max(initial=0) * max(start[species].max() for species in harvest.species)
+        if units.per_area and 0 < most * _FAR_ABOVE < quota.max(initial=0):
+            yield (
+                f"harvests[{number}].quota is far above the {most:.3g} that the rate takes at first. "
+                f"A quota is in {units.name} a year at each site, and not for a whole stock."
+            )
 
 
 def harvest_tables(

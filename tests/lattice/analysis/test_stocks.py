@@ -138,3 +138,12 @@ def test_a_table_of_patches_gives_their_effort_and_tonnes_only_with_their_areas(
     assert run(model={"effort": 1}, **keys).catch_tonnes[1, 1] * 8760 == pytest.approx(40)
     write("sites.csv", table.replace("area", "size"))
     assert "stock_tonnes" not in run(**keys)
+
+
+def test_a_quota_in_tonnes_gets_a_note():
+    def notes(quota):
+        table = {"species": "Deer", "rate": 0.5, "quota": quota}
+        return run(harvests=[table], **HALF_YEARS).attrs.get("notes", "")
+
+    assert "far above the 0.2 that the rate takes" in notes(50)
+    assert notes(1) == ""
