@@ -83,7 +83,8 @@ def change_text(change: float, base: float) -> str:
     """As a percentage, or from ten times on as a factor."""
     if not (base > 0 and change == change):
         return "–"
-    share = round(change / base, 3) + 0.0  # the sum turns −0 into 0
+    if not (share := round(change / base, 3)):
+        return "0.0%"
     return f"{share:+.1%}" if share < 9 else f"×{amount_text(1 + share)}"
 
 

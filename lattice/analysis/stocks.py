@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis.on_ground import years_in_a_step
 from lattice.analysis.sites import Sites, keys_of, ratio, rules_of
@@ -59,16 +60,41 @@ def spans(run: xr.Dataset) -> Floats:
     return np.where(steps > 0, (steps - 1) % every + 1, 0) * time_unit(run)[0]
 
 
+def _in_whole_years(run: xr.Dataset, lengths: Floats) -> NDArray[np.bool_]:
+    """Whether each of some lengths of time holds every season equally often, to half a step."""
+    step, unit = time_unit(run)
+    if unit == "step" or step >= 1:
+        return lengths > 0
+    return (lengths > 0.5) & (np.abs(lengths - np.rint(lengths)) <= step / 2)
+
+
 def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
     """A series or the maps of the catch, for a unit of time, from the record `first` to the end.
 
-    If that is the last record, it is the catch since the one before.
+    So that seasons do not count, it goes back to the nearest record that makes whole years, if
+    there is one. It never covers less than the last record.
     """
-    first = min(first + 1, run.sizes["time"] - 1)
-    caught = sum(
-        run[name].variable[record].to_numpy() for record in range(first, run.sizes["time"])
+    covered = np.cumsum(spans(run)[::-1])  # by the last record, the last two, and so on
+    count, whole = (
+        max(1, len(covered) - 1 - first),
+        1 + np.flatnonzero(_in_whole_years(run, covered)),
     )
-    return ratio(caught, spans(run)[first:].sum())
+    if len(whole):
+        count = whole[min(int(np.searchsorted(whole, count)), len(whole) - 1)]
+    caught = sum(run[name].variable[-record].to_numpy() for record in range(1, count + 1))
+    return ratio(caught, covered[count - 1])
+
+
+def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
+    """The middles of some periods on the `time_axis`, and the catch for a unit of time in each.
+
+    They are whole years if the records make two or more of those, and else the records' own.
+    """
+    elapsed, times = np.cumsum(spans(run)), time_axis(run)[0]
+    ends = np.flatnonzero(_in_whole_years(run, elapsed))
+    ends = np.append(0, ends) if len(ends) > 1 else np.arange(len(elapsed))
+    caught = np.diff(run[name].to_numpy().cumsum(axis=0)[ends], axis=0)
+    return (times[ends[1:]] + times[ends[:-1]]) / 2, ratio(caught, np.diff(elapsed[ends])[:, None])
 
 
 def catch_at_mean_site(run: xr.Dataset, sites: Sites, first: int) -> Floats:

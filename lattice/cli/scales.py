@@ -16,6 +16,7 @@ from models.rule import YEAR
 from models.state import Floats
 
 _MOST_LINES = 40
+_STAYS = "stays where it is"
 
 
 def scale_facts(world: World) -> list[tuple[str, str]]:
@@ -38,7 +39,10 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
         alike = defaultdict(list)
         for name, own in dispersals_of(world.web).items():
             alike[_reach(own)].append(name)
-        lines = [f"{some(names, _MOST_LINES)}: {reach}" for reach, names in alike.items()]
+        lines = [
+            f"{some(names, 8 if reach == _STAYS else _MOST_LINES)}: {reach}"
+            for reach, names in alike.items()
+        ]
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES:] = ["and more, whose traits are in community.nc"]
         facts += [("" if number else "Reach", line) for number, line in enumerate(lines)]
@@ -69,4 +73,4 @@ def _reach(own: Dispersal) -> str:
         ways.append(
             f"jumps {mean}at most {_number(law.cut)} km, {_number(own.jumps_a_year)}× a year"
         )
-    return "; ".join(ways) or "stays where it is"
+    return "; ".join(ways) or _STAYS

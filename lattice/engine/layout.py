@@ -14,6 +14,7 @@ from lattice.results.layout import Layout
 from lattice.results.places import geo_transform, place_frame
 from lattice.results.variables import (
     CATCH,
+    CATCH_MAP,
     CATCH_TONNES,
     CONVENTIONS,
     FORMAT_VERSION,
@@ -113,6 +114,7 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     """The attributes of each map that the run could have."""
     known = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
     del known["environment"]["units"]  # they are the user's
+    known[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
     for name in CURRENTS.values():
         known[name]["units"] = "m s-1"
     for number in range(1, len(world.disturbances) + 1):

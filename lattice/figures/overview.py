@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lattice.analysis.sites import is_alive, presence_in, ratio
-from lattice.analysis.stocks import books_of, moment, spans, time_axis, time_unit
+from lattice.analysis.sites import is_alive, presence_in
+from lattice.analysis.stocks import books_of, catch_in_time, moment, time_axis, time_unit
 from lattice.figures.drawing import (
     MapDrawer,
     figure_at,
@@ -19,6 +19,7 @@ from lattice.figures.drawing import (
     short,
     spread_over,
 )
+from lattice.results.variables import CATCH
 from models.state import Floats
 
 MOST_SPECIES = 13
@@ -65,12 +66,15 @@ def draw_overview(run: xr.Dataset, path: Path) -> None:
 
 
 def species_to_show(run: xr.Dataset, most: int = MOST_SPECIES) -> list[int]:
-    """All, from the base of the web up. Of many, survivors spread evenly over the levels."""
+    """All, from the base of the web up. Of many, the largest catches and a spread of survivors."""
     order = np.argsort(run["trophic_level"].to_numpy().round(6), kind="stable")
     if len(order) > most:
-        alive = order[run["occupancy"][-1].to_numpy()[order] > 0]
-        order = alive if len(alive) >= most else order
-        order = order[spread_over(len(order), most)]
+        caught = run[CATCH].to_numpy().sum(axis=0) if CATCH in run else np.zeros(len(order))
+        largest = [s for s in np.argsort(-caught, kind="stable")[: most // 2] if caught[s]]
+        others, room = order[~np.isin(order, largest)], most - len(largest)
+        alive = others[run["occupancy"][-1].to_numpy()[others] > 0]
+        others = alive if len(alive) >= room else others
+        order = order[np.isin(order, [*largest, *others[spread_over(len(others), room)]])]
     return [int(s) for s in order]
 
 
@@ -99,15 +103,17 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
 def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
     """Totals, perhaps catches, and occupancy in time, with a legend to the right."""
     (totals, *catches, shares), books = panels, books_of(run)
+    for axes in catches:
+        middles, caught = catch_in_time(run, books.catch or "")
+        kept = spread_over(len(middles), _MOST_RECORDS)
+        for number, rates in enumerate(np.where(caught > 0, caught, np.nan)[kept][:, shown].T):
+            axes.plot(middles[kept], rates * books.factor, marker=".", ms=3, **line_style(number))
     run = run.isel(time=spread_over(run.sizes["time"], _MOST_RECORDS))
     (times, label), lines = time_axis(run), []
     for number, s in enumerate(shown):
         style = line_style(number) | ({"marker": "o"} if len(times) < 3 else {})
         lines += totals.plot(times, run[books.stock].variable[:, s] * books.factor, **style)
         shares.plot(times, 100 * run["occupancy"].variable[:, s], **style)
-        for axes in catches:
-            caught = ratio(run[books.catch].variable[:, s] * books.factor, spans(run))
-            axes.plot(times, np.where(caught > 0, caught, np.nan), **style)
     titles = [f"{books.title} ({books.unit})", f"Catch ({books.unit} a {time_unit(run)[1]})"]
     for axes, title in zip([totals, *catches], titles, strict=False):
         plain_axes(axes, "y" * bool(axes.dataLim.y1 > 0), title=title, xlabel=label)

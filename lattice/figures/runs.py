@@ -40,7 +40,7 @@ def draw_diversity(run: xr.Dataset, path: Path) -> None:
 
 
 def draw_catch(run: xr.Dataset, path: Path) -> None:
-    """Where the species with the largest catches were taken, since the last record but one."""
+    """Where the species with the largest catches were taken, in the last record or year."""
     totals, drawer = run[CATCH].to_numpy().sum(axis=0), MapDrawer(run)
     shown = [s for s in np.argsort(-totals, kind="stable")[:6] if totals[s]]
     columns = 2 if len(shown) == 4 else min(len(shown), 3)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.sites import ratio
 from lattice.figures.drawing import (
     MapDrawer,
     figure_at,
@@ -17,7 +18,7 @@ from lattice.figures.drawing import (
     short,
     spread_over,
 )
-from lattice.results.variables import CATCH_MAP, STOCK_TONNES
+from lattice.results.variables import CATCH, CATCH_MAP, STOCK_TONNES
 from lattice.sweeps.tables import means, shown_measures
 
 _MOST_LINES = 12
@@ -73,6 +74,10 @@ def draw_totals(summary: xr.Dataset, path: Path) -> None:
     """The totals of up to six species in time."""
     levels = summary["trophic_level"].fillna(0).mean(summary["error"].dims).to_numpy()
     order = np.argsort(levels, kind="stable")
+    if "biomass_tonnes" in summary or CATCH in summary:  # those that differ most between runs
+        stocks = summary["biomass"].fillna(0).to_numpy().reshape(-1, len(order))
+        spread = ratio(np.ptp(stocks, axis=0), stocks.mean(axis=0), 0.0)
+        order = order[np.isin(order, np.argsort(-spread, kind="stable")[:6])]
     shown = order[spread_over(len(order), 6)]
     rows, name = math.ceil(len(shown) / 3), STOCK_TONNES if STOCK_TONNES in summary else "total"
     with figure_at(path, 13, 0.5 + 3.1 * rows) as figure:
@@ -114,7 +119,16 @@ def draw_differences(comparison: xr.Dataset, path: Path) -> None:
             clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in maps]
             reach = np.fmax.reduce(np.abs(clear), None, initial=0) or 1
             for axes, cells, (label, _) in zip(panels, clear, cases[name], strict=True):
+                unit = (
+                    f" ({unit})"
+                    if (unit := comparison[name].attrs.get("units", "1")) != "1"
+                    else ""
+                )
                 drawer.draw(
-                    axes, cells, f"{short(label, 28)}: {titles[name]}", "RdBu", (-reach, reach)
+                    axes,
+                    cells,
+                    f"{short(label, 20)}: {titles[name]}{unit}",
+                    "RdBu",
+                    (-reach, reach),
                 )
         figure.suptitle(f"Differences from {short(comparison.attrs['control'])!r} at the end")

@@ -144,7 +144,11 @@ def _maps(
     richness, total, caught, *_ = layers = np.moveaxis(found, len(leading), 0)
     variables: dict[str, Any] = {
         "richness_map": ((*leading, *trailing), richness, {"long_name": "species at the site"}),
-        "total_map": ((*leading, *trailing), total, {"long_name": "abundance of all species"}),
+        "total_map": (
+            (*leading, *trailing),
+            total,
+            {"long_name": "abundance of all species", "units": summary["biomass"].attrs["units"]},
+        ),
     }
     if catch:
         variables[CATCH_MAP] = ((*leading, *trailing), caught, catch)

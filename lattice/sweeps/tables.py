@@ -80,7 +80,7 @@ def species_table(
         base = means(controls[name]).isel(statistic=0).broadcast_like(comparison[name][..., 0])
         bases: Any = base.transpose(*dimensions).to_numpy()
         columns[f"{word} in the control"] = [_number(bases[p], "") for p in places]
-        columns[f"change of {word}"] = [_difference(changes[p]) for p in places]
+        columns[f"change of {word}"] = [_difference(changes[p], bases[p]) for p in places]
         columns[f"{word}, relative"] = [change_text(changes[p][0], bases[p]) for p in places]
     unit = "tonnes" if suffix else f"{summary.attrs['abundance_unit']} at a mean site"
     legend = f"By species, in {unit}, against {along} = {comparison.attrs['control']}."
@@ -95,7 +95,9 @@ def _number(value: float, sign: str, digits: int = 4) -> str:
     return f"{value:{sign},.0f}" if 1000 <= abs(value) < 1e12 else f"{value:{sign}.{digits}g}"
 
 
-def _difference(found: Floats) -> str:
+def _difference(found: Floats, base: float = 0.0) -> str:
+    """What is under a billionth of its `base` is rounding."""
+    found = np.append(np.where(np.abs(found[:3]) < 1e-9 * base, 0, found[:3]), found[3])
     mean, low, high = _number(found[0], "+", 3), *(_number(end, "", 3) for end in found[1:3])
     return mean + f" ({low} to {high})" * bool(found[3] > 1)
 

@@ -9,7 +9,9 @@ import rasterio
 import xarray as xr
 
 import lattice
-from tests.helpers import LAND, RPATH, cli, fault, run, scenario, write
+from lattice.analysis.stocks import catch_in_time
+from lattice.figures.overview import species_to_show
+from tests.helpers import LAND, RPATH, cli, ecopath, fault, run, scenario, write
 
 HALF_YEARS = {
     "steps": 9,
@@ -57,18 +59,22 @@ def test_detritus_has_maps_and_counts_in_no_measure():
     assert found.evenness == pytest.approx(-shares @ np.log(shares) / np.log(3))
     assert found.biomass.sel(species="Litter") == pytest.approx(88.1766)
     assert lattice.diversity(result).richness.max() == 3
-    assert lattice.web_structure(result).richness.max() == 3
+    eaten = run(
+        web=ecopath((RPATH / "land_model.csv").read_text(), ",Deer,Wolf\nLitter,1,\nDeer,,1")
+    )
+    local = lattice.web_structure(eaten).max()
+    assert (local.richness, local.links, local.unfed) == (3, 1, 0)
     assert "Litter" not in lattice.coexistence_network(result)
     assert lattice.ranges(result).area[-1, 3] == pytest.approx(600)
 
 
 def test_the_summary_has_tonnes_if_it_can_and_else_the_mean_density():
     done = cli("run", write("a.toml", TOML), "--set", "landscape.cell_size=10")
-    assert "Deer 240 240 +0.0% 100% 240 " in words(done.stdout)
+    assert "Deer 240 240 0.0% 100% 240 " in words(done.stdout)
     for text in ("3 species and 1 pool", "in tonnes", "3 of 3 species survived"):
         assert text in done.stdout
     done = cli("run", "a.toml", "--overwrite")
-    assert "Deer 0.4 0.4 +0.0% 100% 0.4 " in words(done.stdout)
+    assert "Deer 0.4 0.4 0.0% 100% 0.4 " in words(done.stdout)
     assert "Mean over the sites, in t/km²" in done.stdout
 
 
@@ -102,6 +108,10 @@ def test_a_sweep_in_tonnes():
     assert (summary.richness == 3).all()
     assert summary.biomass_tonnes[0, 0, 1] == pytest.approx(240)
     effect = lattice.compare(summary, maps=True).sel(case="closed", statistic="difference")
+    np.testing.assert_allclose(
+        effect.total_map, summary.total[:, 0, -1, :3].sum("species").diff("case").item() / 6
+    )
+    assert summary.connectance[0, 0] == 2 / 9
     assert effect.total_catch_tonnes == pytest.approx(-24)
     np.testing.assert_allclose(effect.catch_map, -0.04)
     assert cli("report", "sweep").exit_code == 0
@@ -147,3 +157,27 @@ def test_a_quota_in_tonnes_gets_a_note():
 
     assert "far above the 0.2 that the rate takes" in notes(50)
     assert notes(1) == ""
+
+
+@pytest.mark.parametrize("months", [[3, 4], [10, 11]])
+@pytest.mark.parametrize(("steps", "every"), [(24, 1), (30, 3), (120, 10)])
+def test_a_years_catch_does_not_depend_on_its_season(months, steps, every):
+    result = run(
+        steps=steps,
+        start="2000-01-01",
+        step_length="1 month",
+        web=LAND,
+        harvests=[{"species": "Forage", "months": months, "rate": 1, "quota": 0.6}],
+        output={"every": every},
+    )
+    assert lattice.measures(result).catch[0] == pytest.approx(0.1)
+    years, caught = catch_in_time(result, "catch")
+    np.testing.assert_allclose(caught[:, 0], 0.1 * 12)
+    assert years.tolist() == ([2000.5, 2001.5] if steps < 120 else [2002.5, 2007.5])
+
+
+def test_of_many_species_the_overview_shows_the_largest_catches():
+    table = {"species": ["s2", "s29"], "rate": 1}
+    result = run(web={"chain": 40}, model={"rule": "none"}, harvests=[table])
+    assert {1, 28} < set(shown := species_to_show(result))
+    assert (len(shown), shown) == (13, sorted(shown))
