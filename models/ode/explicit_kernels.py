@@ -184,7 +184,8 @@ def explicit_step(
     """One step of the run in blocks `first` to `last` − 1. Return whether a site is unfinished."""
     unfinished = False
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        span, alive = load(solver.memory, SPAN, site), full(1.0 * solver.supplied)
+        span = load(solver.memory, SPAN, site)
+        alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
         for s in range(len(pack)):
             alive += load(state.abundance, s, site)
         lanes = (span > 0.0) & (alive > 0.0)
