@@ -155,8 +155,8 @@ def note_idle_quotas(
         most = rate.max(initial=0) * max(start[species].max() for species in harvest.species)
         if units.per_area and 0 < most * _FAR_ABOVE < quota.max(initial=0):
             yield (
-                f"harvests[{number}].quota is far above the {most:.3g} that the rate takes at first. "
-                f"A quota is in {units.name} a year at each site, and not for a whole stock."
+                f"harvests[{number}].quota is far above the {most:.3g} that the rate takes at "
+                f"first. A quota is in {units.name} a year at each site, and not for a whole stock."
             )
 
 

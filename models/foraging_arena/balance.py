@@ -250,7 +250,7 @@ def balanced_levels(web: nx.DiGraph) -> Floats:
     found = balance_of(web)
     diet = np.zeros((len(web), len(web)))
     diet[found.ends[1], found.ends[0]] = found.diet
-    fed = _reached(diet, ~diet.any(axis=1))
+    fed = _reached(diet, diet.sum(axis=1) == 0)
     diet = diet[np.ix_(fed, fed)]
     eaten = diet.sum(axis=1)
     base = 1.0 + ((eaten == 0) & (found.kinds[fed] == CONSUMER))

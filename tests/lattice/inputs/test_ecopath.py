@@ -59,7 +59,7 @@ def assert_land(web, groups=4):
 
 def test_the_exports_of_ecopath_with_ecosim():
     notes = assert_land(ecopath(BASIC_INPUT, EWE_DIET, landings=LANDINGS))
-    assert "says otherwise: Litter." in notes
+    assert "are detritus: Litter." in notes
     assert "all such waste is taken to reach 'Litter'" in notes
     assert "has no catch" not in notes
     found, notes = balanced(ecopath(BASIC_INPUT, EWE_DIET))

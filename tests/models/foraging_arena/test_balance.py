@@ -57,8 +57,8 @@ def test_any_one_unknown_of_each_group_is_found_again(seed, hidden):
 def test_traits_give_what_tables_give():
     plain, notes = balanced(CHAIN, species=TRAITS)
     xr.testing.assert_allclose(
-        plain.drop_vars(["group", "type"]),
-        balanced(LAND)[0].drop_vars(["group", "type"]).isel(group=[0, 1, 2]),
+        plain.drop_vars(["group", "unassimilated"]),
+        balanced(LAND)[0].drop_vars(["group", "unassimilated"]).isel(group=[0, 1, 2]),
     )
     assert notes == ""
 

@@ -83,7 +83,8 @@ def _listed_diets(table: Table, notes: list[str]) -> nx.DiGraph | None:
     if links is None or not has_roles:
         return None
     for *_, own in links.edges(data=True):
-        own.update({"diet": own[name] for name in reversed(_SHARE_HEADINGS) if name in own})
+        if own:
+            own["diet"] = next(iter(own.values()))
     if max(row.filled for row in table.rows) > 2 and not nx.get_edge_attributes(links, "diet"):
         raise LatticeError(f"{table.path}: head the column of the shares `diet`.")
     return links
@@ -121,7 +122,7 @@ def _infer_kinds(tables: Tables, diets: Diets) -> list[str]:
         *about_some(bare, "These have no values and no links, and were left out: {}."),
         *about_some(
             pools,
-            "These have no diet and no PB, and are detritus, unless a column `Type` says otherwise: {}.",
+            "With no diet and no PB, these are detritus: {}. If not, add a `Type`.",
         ),
         *about_some(doubtful, "These have a PB, and so are producers: {}."),
     ]
