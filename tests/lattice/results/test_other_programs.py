@@ -11,7 +11,7 @@ import rioxarray  # noqa: F401
 from pyproj import CRS
 from rasterio.transform import Affine, xy
 
-from tests.helpers import UTM, geotiff, outside, run
+from tests.helpers import LAND, UTM, geotiff, outside, run
 
 # Each species' name, and the variable that it must get.
 NAMES = {
@@ -80,10 +80,23 @@ def test_cdo_reads_it_without_a_warning(written):
     np.testing.assert_allclose(np.array(values, float), result.abundance.fillna(0).values.ravel())
 
 
-def test_both_files_pass_the_strict_cf_check(written):
+def assert_pass_the_strict_cf_check(folder, *names):
     checker = Path(sys.executable).with_name("compliance-checker")
-    files = [written[0] / name for name in ("maps.nc", "community.nc")]
+    files = [Path(folder, f"{name}.nc") for name in names]
     report = subprocess.run(
         [checker, "--criteria=strict", "--test=cf:1.11", *files], capture_output=True, text=True
     )
-    assert report.stdout.count("All tests passed!") == 2, report.stdout
+    assert report.stdout.count("All tests passed!") == len(names), report.stdout
+
+
+def test_both_files_pass_the_strict_cf_check(written):
+    assert_pass_the_strict_cf_check(written[0], "maps", "community")
+
+
+def test_a_run_in_tonnes_with_a_catch_passes_the_cf_check_and_opens_in_cdo():
+    keys = {"web": LAND, "harvests": [{"species": "Wolf", "rate": 0.1, "quota": 1e-4}]}
+    keys |= {"model": {"fleets": {"Hunters": {"effort": 1}}}, "output": {"record": ["catch"]}}
+    run(folder="run", landscape={"mask": geotiff("land.tif", np.ones((3, 4)))}, **keys).close()
+    assert_pass_the_strict_cf_check("run", "catch", "habitat", "community")
+    most = outside("cdo", "-s", "output", "-fldmax", "-timsum", "-selname,Deer", "run/catch.nc")
+    assert float(most) == pytest.approx(0.04, rel=0.01)
