@@ -116,7 +116,12 @@ def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
         shares.plot(times, 100 * run["occupancy"].variable[:, s], **style)
     titles = [f"{books.title} ({books.unit})", f"Catch ({books.unit} a {time_unit(run)[1]})"]
     for axes, title in zip([totals, *catches], titles, strict=False):
-        plain_axes(axes, "y" * bool(axes.dataLim.y1 > 0), title=title, xlabel=label)
+        low, high = axes.dataLim.intervaly
+        plain_axes(
+            axes, "y" * bool(high > 10 * low), title=title, xlabel=label, xlim=totals.get_xlim()
+        )
+        if 0 < high <= 10 * low:  # or rounding would fill the panel
+            axes.set_ylim(0, 1.1 * high)
     plain_axes(shares, title="Sites occupied (%)", xlabel=label, ylim=(-2, 102))
     names = run["species"].to_numpy()[shown].tolist()
     legend(
