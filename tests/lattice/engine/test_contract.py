@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.image import imread
 
 import lattice
 from lattice.engine import workers
+from lattice.figures.overview import draw_overview
 from lattice.world.building import build_world
 from models.registry import RULES
 from tests.helpers import CONFIGS, SCHEMES, run, scenario
@@ -199,3 +201,8 @@ def test_the_measures_are_defined(model):
     for name in ("flux", "biomass", "total_biomass"):
         mean = (by_site[name] * weights(model, result)).mean(["y", "x"])
         np.testing.assert_allclose(mean, whole[name])
+
+
+def test_the_overview_can_be_drawn(model, tmp_path):
+    draw_overview(busy(model), tmp_path / "overview.png")
+    assert imread(tmp_path / "overview.png").std() > 0.1
