@@ -79,12 +79,21 @@ class Table:
         """The rows under a header that hold anything, less repeats of it."""
         rows = [r for r in self.rows if r.line > header.line and r.filled]
         for row in rows:
-            if any(row.cells[len(header.cells) :]):
-                remedy = f"Put quotes round a value that contains {self.separator!r}."
-                raise self.fault(row, f"this row has more cells than the header. {remedy}")
-        if len(rows) > 1 and heading(name := next(filter(None, rows[-1].cells))) in TOTALS:
-            raise self.fault(rows[-1], f"the row {name!r} looks like a sum of others. Delete it.")
+            self.require_fit(row, header)
+        if len(rows) > 1:
+            self.require_no_sum(rows[-1], next(filter(None, rows[-1].cells)))
         return [row for row in rows if row.cells != header.cells]
+
+    def require_fit(self, row: Row, header: Row, suspect: str = "value") -> None:
+        """Refuse a row that is wider than the header, as when a `suspect` holds the separator."""
+        if any(row.cells[len(header.cells) :]):
+            remedy = f"Put quotes round a {suspect} that contains {self.separator!r}."
+            raise self.fault(row, f"this row has more cells than the header. {remedy}")
+
+    def require_no_sum(self, row: Row, name: str) -> None:
+        """Refuse a row that has the name of a total."""
+        if heading(name) in TOTALS:
+            raise self.fault(row, f"the row {name!r} looks like a sum of others. Delete it.")
 
     def number(self, row: Row, text: str) -> float:
         """A cell as a number; NaN where it is empty or says NA."""

@@ -44,9 +44,7 @@ def body_of(table: Table, header: Row, names: int) -> list[Row]:
     """The rows under a header, less those that only head the age stanzas of a species."""
     rows = [r for r in table.rows if r.line > header.line and r.filled and r.cells != header.cells]
     for row in rows:
-        if any(row.cells[len(header.cells) :]):
-            remedy = f"Put quotes round a name that contains {table.separator!r}."
-            raise table.fault(row, f"this row has more cells than the header. {remedy}")
+        table.require_fit(row, header, "name")
         if not row.cell(names):
             raise table.fault(row, "this row has no name.")
     numbered = names == 1 and any(_ordinal(row.cell(0)) for row in rows)
@@ -92,9 +90,14 @@ def read_grid(table: Table) -> Grid:
     return Grid(table, header, [clean_name(row.cell(names)) for row in rows], cells)
 
 
+def is_blank(text: str) -> bool:
+    """Whether a cell has no value, which a printed table shows by a dash."""
+    return is_missing(text) or text in ("-", "–")
+
+
 def amount(table: Table, row: Row, text: str) -> float:
     """A cell that cannot be negative, and is 0 if it is empty."""
-    value = 0.0 if is_missing(text) or text in ("-", "–") else table.number(row, text)
+    value = 0.0 if is_blank(text) else table.number(row, text)
     if not 0 <= value < float("inf"):
         raise table.fault(row, f"{text} cannot be a share or an amount. Use a number from 0.")
     return value

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from lattice.errors import LatticeError, nearest, some
-from lattice.inputs.tables import TOTALS, Row, Table, heading, is_missing
+from lattice.inputs.tables import Row, Table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.named_grids import amount, body_of
+from lattice.inputs.webs.named_grids import amount, body_of, is_blank
 from lattice.limits import MAX_SPECIES
 from models.foraging_arena.tables import CONSUMER, POOL, PRODUCER, Fleet, Tables
 
@@ -67,8 +67,7 @@ def read_groups(table: Table, notes: list[str]) -> Tables:
     if not 0 < len(rows) <= MAX_SPECIES:
         raise LatticeError(f"{table.path} has {len(rows):,} groups; use 1 to {MAX_SPECIES:,}.")
     for name, row in rows.items():
-        if heading(name) in TOTALS:
-            raise table.fault(row, f"the row {name!r} looks like a sum of others. Delete it.")
+        table.require_no_sum(row, name)
         texts = {key: row.cell(column) for key, column in columns.items()}
         groups[name] = {"kind": _kind(table, row, texts.pop("kind"))} if "kind" in texts else {}
         groups[name] |= _values(table, row, texts)
@@ -125,7 +124,7 @@ def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
     own = {
         key: table.number(row, text) if key in _MAY_BE_NEGATIVE else amount(table, row, text)
         for key, text in texts.items()
-        if not (is_missing(text) or text in ("-", "–"))
+        if not is_blank(text)
     }
     for key in (key for key in _SHARES if own.get(key, 0) > 1):
         raise table.fault(
