@@ -41,7 +41,7 @@ def prey_and_predators(web: nx.DiGraph) -> tuple[Adjacency, Adjacency]:
 def link_orders(web: nx.DiGraph) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Which of `web.edges` stands at each place of the prey's `Adjacency`, and the predators'."""
     resource, consumer = link_ends(web)
-    return np.lexsort((resource, consumer)), np.lexsort((consumer, resource))
+    return adjacency(consumer, resource, len(web))[1], adjacency(resource, consumer, len(web))[1]
 
 
 @inlined
