@@ -81,7 +81,8 @@ def balance_of(web: nx.DiGraph) -> Balance:
     if _KEPT not in web.graph:
         with np.errstate(all="ignore"):
             web.graph[_KEPT] = _with_pools(_with_unknowns(*_as_given(web, tables_of(web))))
-    return Balance(*web.graph[_KEPT])
+    kept: Balance = web.graph[_KEPT]
+    return kept
 
 
 def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
