@@ -24,6 +24,7 @@ from models.ode.pack_kernels import (
     SLOPES,
     STATE,
     STEP_CATCH,
+    TRIAL,
     Harvests,
     Solver,
     combined,
@@ -92,12 +93,12 @@ def accept_catch(solver: Solver, pack: Floats, taken: Mask, step: Reals) -> None
 
 
 @inlined
-def fill_catch_rates(solver: Solver, harvests: Harvests, pack: Floats, column: int) -> None:
-    """Fill STEP_CATCH with the catch in a unit of time, at the biomass in a column."""
+def fill_catch_rates(solver: Solver, harvests: Harvests, pack: Floats) -> None:
+    """Fill STEP_CATCH with the catch in a unit of time, at the TRIAL biomass."""
     for s in solver.caught:
-        store(pack, s, STEP_CATCH, load(pack, s, FISHING) * load(pack, s, column))
+        store(pack, s, STEP_CATCH, load(pack, s, FISHING) * load(pack, s, TRIAL))
     for entry in range(len(harvests.entries)):
         s = harvests.entries[entry, 0]
         rate, quota = rate_and_quota(harvests, harvests.entries[entry, 1])
-        taken = minimum(quota, rate * load(pack, s, column))
+        taken = minimum(quota, rate * load(pack, s, TRIAL))
         store(pack, s, STEP_CATCH, load(pack, s, STEP_CATCH) + taken)

@@ -62,7 +62,7 @@ def _event_rates(
     for s in range(len(pack)):
         store(pack, s, TRIAL, load(pack, s, _COUNT) * (1.0 / solver.scale))
     net_rates(model, harvests, pack, own, SLOPES)
-    fill_catch_rates(solver, harvests, pack, TRIAL)
+    fill_catch_rates(solver, harvests, pack)
     total = fastest = full(0.0)
     for s in range(len(pack)):
         gain = load(pack, s, GAIN)
@@ -106,7 +106,7 @@ def _leap(
     for s in range(len(pack)):
         store(pack, s, TRIAL, fused(0.5 * time, load(pack, s, SLOPES), load(pack, s, TRIAL)))
     net_rates(model, harvests, pack, own, SLOPES)
-    fill_catch_rates(solver, harvests, pack, TRIAL)
+    fill_catch_rates(solver, harvests, pack)
     for s in range(len(pack)):
         per_head = time / maximum(load(pack, s, TRIAL), TINY)
         gain, count = load(pack, s, GAIN), load(pack, s, _COUNT)
