@@ -118,16 +118,13 @@ def draw_differences(comparison: xr.Dataset, path: Path) -> None:
             maps = [drawer.thinned(own) for _, own in cases[name]]
             clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in maps]
             reach = np.fmax.reduce(np.abs(clear), None, initial=0) or 1
+            unit = comparison[name].attrs.get("units", "1")
+            suffix = "" if unit == "1" else f" ({unit})"
             for axes, cells, (label, _) in zip(panels, clear, cases[name], strict=True):
-                unit = (
-                    f" ({unit})"
-                    if (unit := comparison[name].attrs.get("units", "1")) != "1"
-                    else ""
-                )
                 drawer.draw(
                     axes,
                     cells,
-                    f"{short(label, 20)}: {titles[name]}{unit}",
+                    f"{short(label, 20)}: {titles[name]}{suffix}",
                     "RdBu",
                     (-reach, reach),
                 )
