@@ -75,10 +75,8 @@ def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
     there is one. It never covers less than the last record.
     """
     covered = np.cumsum(spans(run)[::-1])  # by the last record, the last two, and so on
-    count, whole = (
-        max(1, len(covered) - 1 - first),
-        1 + np.flatnonzero(_in_whole_years(run, covered)),
-    )
+    count = max(1, len(covered) - 1 - first)
+    whole = 1 + np.flatnonzero(_in_whole_years(run, covered))
     if len(whole):
         count = whole[min(int(np.searchsorted(whole, count)), len(whole) - 1)]
     caught = sum(run[name].variable[-record].to_numpy() for record in range(1, count + 1))
@@ -95,6 +93,12 @@ def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
     ends = np.append(0, ends) if len(ends) > 1 else np.arange(len(elapsed))
     caught = np.diff(run[name].to_numpy().cumsum(axis=0)[ends], axis=0)
     return (times[ends[1:]] + times[ends[:-1]]) / 2, ratio(caught, np.diff(elapsed[ends])[:, None])
+
+
+def most_caught(run: xr.Dataset, most: int) -> list[int]:
+    """The species with the largest catches of the run, from the largest down."""
+    totals = run[CATCH].to_numpy().sum(axis=0) if CATCH in run else np.zeros(0)
+    return [int(s) for s in np.argsort(-totals, kind="stable")[:most] if totals[s]]
 
 
 def catch_at_mean_site(run: xr.Dataset, sites: Sites, first: int) -> Floats:

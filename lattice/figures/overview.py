@@ -9,7 +9,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from lattice.analysis.sites import is_alive, presence_in
-from lattice.analysis.stocks import books_of, catch_in_time, moment, time_axis, time_unit
+from lattice.analysis.stocks import (
+    books_of,
+    catch_in_time,
+    moment,
+    most_caught,
+    time_axis,
+    time_unit,
+)
 from lattice.figures.drawing import (
     MapDrawer,
     figure_at,
@@ -19,7 +26,6 @@ from lattice.figures.drawing import (
     short,
     spread_over,
 )
-from lattice.results.variables import CATCH
 from models.state import Floats
 
 MOST_SPECIES = 13
@@ -69,8 +75,7 @@ def species_to_show(run: xr.Dataset, most: int = MOST_SPECIES) -> list[int]:
     """All, from the base of the web up. Of many, the largest catches and a spread of survivors."""
     order = np.argsort(run["trophic_level"].to_numpy().round(6), kind="stable")
     if len(order) > most:
-        caught = run[CATCH].to_numpy().sum(axis=0) if CATCH in run else np.zeros(len(order))
-        largest = [s for s in np.argsort(-caught, kind="stable")[: most // 2] if caught[s]]
+        largest = most_caught(run, most // 2)
         others, room = order[~np.isin(order, largest)], most - len(largest)
         alive = others[run["occupancy"][-1].to_numpy()[others] > 0]
         others = alive if len(alive) >= room else others

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from lattice.analysis.diversity import diversity, web_structure
-from lattice.analysis.stocks import mean_catch, moment, time_axis, time_unit
+from lattice.analysis.stocks import mean_catch, moment, most_caught, time_axis, time_unit
 from lattice.figures.drawing import MapDrawer, figure_at, plain_axes, short, spread_over, styled
 from lattice.figures.overview import species_to_show
 from lattice.results.durable import replacing
-from lattice.results.variables import CATCH, CATCH_MAP
+from lattice.results.variables import CATCH_MAP
 
 _MOST_FRAMES = 40
 
@@ -39,12 +39,16 @@ def draw_diversity(run: xr.Dataset, path: Path) -> None:
             drawer.draw(axes, cells, f"{title} at the end", "cividis", limits)
 
 
+def _rows_and_columns(maps: int) -> tuple[int, int]:
+    columns = 2 if maps == 4 else min(maps, 3)
+    return math.ceil(maps / columns), columns
+
+
 def draw_catch(run: xr.Dataset, path: Path) -> None:
     """Where the species with the largest catches were taken, in the last record or year."""
-    totals, drawer = run[CATCH].to_numpy().sum(axis=0), MapDrawer(run)
-    shown = [s for s in np.argsort(-totals, kind="stable")[:6] if totals[s]]
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    rows, tall = math.ceil(len(shown) / columns), 3.4 * float(np.clip(drawer.ratio, 0.3, 1.3))
+    shown, drawer = most_caught(run, 6), MapDrawer(run)
+    rows, columns = _rows_and_columns(len(shown))
+    tall = 3.4 * float(np.clip(drawer.ratio, 0.3, 1.3))
     with figure_at(path, 4.5 * max(columns, 2), 0.5 + rows * (0.6 + tall)) as figure:
         for number, s in enumerate(shown, start=1):
             cells = mean_catch(run.isel(species=s), CATCH_MAP, run.sizes["time"] - 1)
@@ -61,8 +65,8 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
     maps = np.array(
         [[drawer.thinned(abundance[r, s]).astype("f4") for s in shown] for r in records]
     )
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    rows, frames = math.ceil(len(shown) / columns), []
+    rows, columns = _rows_and_columns(len(shown))
+    frames = []
     with styled():
         size = (3.7 * columns, 0.5 + rows * (0.6 + 2.6 * float(np.clip(drawer.ratio, 0.3, 1.3))))
         figure = Figure(size, dpi=80, layout="constrained")
