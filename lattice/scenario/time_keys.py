@@ -17,7 +17,9 @@ Calendar = Literal[
     "360_day",
 ]
 
-_DATE = re.compile(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?")
+_DATE = re.compile(
+    r"(\d{1,4}|-\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?)?)?"
+)
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 7 * 86400}
 _MONTHS = {"month": 1, "year": 12}
 _LENGTH = re.compile(rf"(\d+\.?\d*(?:e-?\d+)?)? *({'|'.join(_SECONDS | _MONTHS)})s?")

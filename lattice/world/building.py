@@ -21,7 +21,7 @@ from lattice.scenario.loading import Loaded, Source, load
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.clock import Clock, make_clock
+from lattice.world.clock import WITHOUT_YEAR_0, Clock, make_clock
 from lattice.world.community import build_community
 from lattice.world.dispersal_checks import check_dispersal
 from lattice.world.dispersal_review import review_dispersal
@@ -271,6 +271,8 @@ def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
     calendar: str | None = scenario.calendar
     if scenario.start is not None:
         calendar = calendar or sources.calendar(form for _, form in landscape_forms(scenario))
+        if scenario.start[0] == "-" and not scenario.calendar and calendar in WITHOUT_YEAR_0:
+            calendar = None
     with findings.about("start"):
         length = scenario.step_length or "1 year"
         return make_clock(scenario.start, length, calendar or "proleptic_gregorian", scenario.steps)

@@ -9,6 +9,9 @@ from lattice.errors import LatticeError
 from lattice.scenario.time_keys import seconds_and_months
 from models.rule import YEAR
 
+#: The calendars in which CF allows no year before 1.
+WITHOUT_YEAR_0 = ("standard", "gregorian", "julian")
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -40,7 +43,11 @@ def make_clock(start: str | None, length: str, calendar: str, steps: int) -> Clo
         return Clock(seconds)
     if seconds * steps > 200_000 * YEAR:
         raise LatticeError("dates reach over at most 200,000 years. Leave out `start`.")
-    parts = [int(part) for part in re.findall(r"\d+", start)]
+    parts = [int(part) for part in re.findall(r"^-?\d+|\d+", start)]
+    if parts[0] < 0 and calendar in WITHOUT_YEAR_0:
+        raise LatticeError(
+            f'the {calendar} calendar has no negative years. Set calendar = "proleptic_gregorian".'
+        )
     try:
         date = cftime.datetime(*parts, *[1] * (3 - len(parts)), calendar=calendar)
     except ValueError:

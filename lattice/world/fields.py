@@ -104,7 +104,8 @@ class Field:
 
     def _layer(self, layer: int) -> Floats:
         if (held := self._held) is None or held[0] != layer:
-            held = (layer, self.read(layer))
+            order = self.schedule.order
+            held = (layer, self.read(order[layer] if order else layer))
             if self.digests is not None:
                 digest = digest_of([np.ascontiguousarray(held[1], float).data])
                 if self.digests.setdefault(layer, digest) != digest:

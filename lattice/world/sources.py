@@ -71,8 +71,9 @@ class Sources:
         for form in forms:
             if isinstance(form, FromFile):
                 with Findings().about():
-                    if (timeline := self.open(form).timeline) and timeline.calendar:
-                        return timeline.calendar
+                    raster = self.open(form)
+                    if raster.layers > 1 and raster.times and raster.times.calendar:
+                        return raster.times.calendar
         return None
 
     def choose_space(

@@ -10,7 +10,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.dates import timeline_of
+from lattice.inputs.maps.dates import TIME_NAMES, times_of
 from lattice.inputs.maps.raster import Raster, north_up
 from lattice.space.grid import ALIGNMENT, Grid
 from models.state import Floats
@@ -43,7 +43,6 @@ _NORTHWARD = {
 _X = _EASTWARD | {"x", "easting", "projection_x_coordinate", "grid_longitude"}
 _Y = _NORTHWARD | {"y", "northing", "projection_y_coordinate", "grid_latitude"}
 _SYSTEM = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
-_TIME = {"t", "time", "step", "year", "month"}
 
 
 def read_netcdf(path: Path, variable: str | int | None) -> Raster:
@@ -212,12 +211,10 @@ def _with_layers(
     raster: Raster, array: "xr.DataArray", dimension: Hashable, dataset: "xr.Dataset | None"
 ) -> Raster:
     axis = array[dimension]
-    bounds = axis.encoding.get("bounds") or axis.attrs.get("bounds")
-    known = dataset is not None and bounds in dataset.variables
-    timeline = timeline_of(axis, dataset[bounds] if dataset and known else None)
-    timed = timeline is not None or _labels(array, dimension) & _TIME
+    times = times_of(axis, dataset)
+    timed = times is not None or _labels(array, dimension) & TIME_NAMES
     along = "time" if timed else f"layers along {dimension!r}. Set `layer` to one"
-    return raster._replace(layers=len(axis), along=along, timeline=timeline)
+    return raster._replace(layers=len(axis), along=along, times=times)
 
 
 def _unpacked(array: "xr.DataArray") -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from lattice.inputs.maps.dates import Timeline
+from lattice.inputs.maps.dates import Times
 from lattice.limits import require_grid_fits
 from lattice.space.grid import ALIGNMENT, Grid, Placement
 from models.state import Floats
@@ -25,7 +25,7 @@ class Raster(NamedTuple):
     fetch: Fetch
     layers: int = 1
     along: str = ""  #: what the layers are, if there are several: "time", or a name for a message
-    timeline: Timeline | None = None
+    times: Times | None = None
     units: str = ""  #: of its values, if it declares any
 
     def read(self, layer: int = 0) -> Floats:

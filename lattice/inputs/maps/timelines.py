@@ -1,0 +1,129 @@
+"""How long each layer of a map holds. Dates are positions, as in `dates.py`."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.errors import LatticeError
+from lattice.inputs.maps.dates import MONTH, YEAR, Times, spell
+from models.state import Floats
+
+#: From the last day of a short month, the next day is up to this many positions on.
+_LONGEST_DAY = 4
+_NO_GAPS = np.zeros((0, 2))
+
+
+class Timeline(NamedTuple):
+    """Layer `order[i]` holds from `edges[i]` until `edges[i + 1]`."""
+
+    edges: Floats
+    order: NDArray[np.intp]
+    #: (gap, its beginning and its end): the times between the edges that no layer is really of.
+    gaps: Floats = _NO_GAPS
+    seasonal: bool = False  #: whether it is one year, which stands for all
+
+    @property
+    def span(self) -> float:
+        return float(self.edges[-1] - self.edges[0])
+
+    def in_whole_years(self) -> "Timeline":
+        """To be repeated with no drift, unless it is more than a layer from whole years."""
+        years = 1 if self.seasonal else round(self.span / YEAR)
+        end, usual = self.edges[0] + years * YEAR, np.median(np.diff(self.edges))
+        short = end - self.edges[-1]
+        if abs(short) < max(usual, _LONGEST_DAY) * 0.9 and end > self.edges[-2]:
+            return self._replace(edges=np.append(self.edges[:-1], end))
+        if self.seasonal and short > 0:
+            gaps = np.vstack([self.gaps, [self.edges[-1], end]])
+            return self._replace(edges=np.append(self.edges[:-1], end), gaps=gaps)
+        return self
+
+
+def timeline_of(times: Times) -> Timeline:
+    """By the bounds where they are of use, and otherwise by the stamps."""
+    if _is_climatology(times):
+        return _seasons(times).in_whole_years()
+    if times.bounds is not None and not times.seasonal and (found := _bounded(times.bounds)):
+        return found
+    return _stamped(times.stamps)
+
+
+def _is_climatology(times: Times) -> bool:
+    """CDO declares none. It gives each layer the bounds of all its years, and the last stamp."""
+    of_year, bounds = np.sort(times.stamps % YEAR), times.bounds
+    apart = np.diff(of_year, append=of_year[0] + YEAR)
+    if not (apart.min() > 1e-6 and apart.max() < YEAR - MONTH + _LONGEST_DAY):
+        return False
+    if times.seasonal:
+        return True
+    if bounds is not None and np.ptp(bounds[:, 0]) < 4 * YEAR:  # up to the first 29 February
+        return bool(bounds[:, 0].max() < bounds[:, 1].min() and np.ptp(bounds, 1).min() >= YEAR)
+    onward = np.diff(times.stamps) > 0
+    return bool((np.diff(times.stamps % YEAR) > 0).all() and not onward.all() and onward.any())
+
+
+def _seasons(times: Times) -> Timeline:
+    stamps = times.stamps % YEAR
+    if times.bounds is not None:
+        first, lengths = times.bounds[:, 0] % YEAR, np.ptp(times.bounds, axis=1) % YEAR
+        if np.count_nonzero(whole := lengths == 0) == 1:  # a winter, cut by the ends of the file
+            ends = ((first + lengths) % YEAR)[~whole]
+            first[whole] = ends[((stamps[whole] - ends) % YEAR).argmin()]
+            lengths[whole] = ((first[~whole] - first[whole]) % YEAR).min()
+        fitting = lengths.min() > 0 and lengths.sum() <= YEAR
+        if fitting and (found := _bounded(np.column_stack([first, first + lengths]))):
+            return found._replace(seasonal=True)
+    return _stamped(stamps)._replace(seasonal=True)
+
+
+def _bounded(bounds: Floats) -> Timeline | None:
+    """A layer holds until the next begins."""
+    order = np.argsort(bounds[:, 0], kind="stable")
+    first, last = bounds[order].T
+    if not ((np.diff(first) > 0).all() and (last > first).all()):
+        return None
+    for period in (YEAR, MONTH):  # CDO bounds a mean by the first and last stamp that went into it
+        begins = np.floor(first / period) * period
+        if ((last <= begins + period) & (last - first > 0.8 * period)).all():
+            first, last = begins, begins + period
+            break
+    return Timeline(np.append(first, last[-1]), order, _gaps(last[:-1], first[1:], last - first))
+
+
+def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
+    """Bounds may stop at a layer's last day or hour, and calendars differ from the 29th on."""
+    missing = beginnings - ends
+    at_months_end = (ends % MONTH >= 27) & (missing <= MONTH - ends % MONTH)
+    real = (missing > np.median(lengths) / 7 + 1e-6) & ~at_months_end
+    return np.column_stack([ends, beginnings])[real]
+
+
+def _stamped(stamps: Floats) -> Timeline:
+    """A yearly, monthly or daily layer holds for the period of its stamp; others, where nearest."""
+    order = np.argsort(stamps, kind="stable")
+    stamps = stamps[order]
+    apart = np.diff(stamps)
+    if len(twice := np.flatnonzero(apart == 0)):
+        one, other = order[twice[0] : twice[0] + 2] + 1
+        raise LatticeError(
+            f"layers {one} and {other} are both of {spell(stamps[twice[0]])}. Keep one, or set "
+            "`steps_per_layer` to count them off."
+        )
+    for period in (YEAR, MONTH, 1):
+        begins = np.floor(stamps / period) * period
+        on = np.diff(begins) / period
+        unbroken = (on <= (_LONGEST_DAY if period == 1 else 1)).all()
+        broken = np.mean(on == 1) >= 0.5 and (np.abs(apart / period - on) < 0.1).all()
+        if (on >= 1).all() and (unbroken or broken):
+            gaps = _gaps(begins[:-1] + period, begins[1:], np.array([period]))
+            edges = np.append(begins, begins[-1] + period)
+            return Timeline(edges, order, gaps if (on == 1).any() else _NO_GAPS)
+    middles, usual = (stamps[1:] + stamps[:-1]) / 2, np.quantile(apart, 0.5, method="lower")
+    edges = np.concatenate([[2 * stamps[0] - middles[0]], middles, [2 * stamps[-1] - middles[-1]]])
+    months = np.round(edges / MONTH) * MONTH
+    if usual > MONTH * 1.5 and np.abs(edges - months).max() <= 2:  # stamped in mid-season
+        edges = months
+    far = apart > 1.8 * usual
+    gaps = _gaps(stamps[:-1][far] + usual / 2, stamps[1:][far] - usual / 2, np.array([usual]))
+    return Timeline(edges, order, gaps)
