@@ -69,6 +69,25 @@ def earth_of(crs: CRS) -> Earth:
     return Earth(crs)
 
 
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """From one system to another, with x first."""
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise LatticeError(f"{source.name} cannot be turned into {target.name}.") from None
+
+
+def transformed(
+    x: Floats, y: Floats, source: CRS | None, target: CRS | None
+) -> tuple[Floats, Floats]:
+    """Places in another system. Where only one is known, it is taken for both."""
+    if source is None or target is None or source == target:
+        return x, y
+    x, y = transformer(source, target).transform(x, y)
+    known = np.isfinite(x) & np.isfinite(y)
+    return np.where(known, x, np.nan), np.where(known, y, np.nan)
+
+
 def over_ground(straight: Floats, radius: float) -> Floats:
     """The distance along the surface between points that are so far apart in space."""
     if np.isinf(radius):

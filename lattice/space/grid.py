@@ -53,6 +53,26 @@ class Grid:
         west, north, width, height = self.frame
         return west, west + self.shape[1] * width, north - self.shape[0] * height, north
 
+    def part(self, rows: range, columns: range, east: float = 0) -> "Grid":
+        """Some rows and columns, which may lie past its edges, moved so far to the `east`."""
+        west, north, width, height = self.frame
+        corner = (west + columns.start * width + east, north - rows.start * height)
+        return Grid((len(rows), len(columns)), Placement(*corner, width, height), self.crs)
+
+    def cut(self, down: int, across: int) -> "Grid":
+        """With each cell cut into so many rows and columns."""
+        (rows, columns), (west, north, width, height) = self.shape, self.frame
+        placement = Placement(west, north, width / across, height / down)
+        return Grid((rows * int(down), columns * int(across)), placement, self.crs)
+
+    def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """How many rows and columns some places lie from its north-western corner."""
+        east = x - self.frame.west
+        if self.crs and self.crs.is_geographic:
+            middle = self.shape[1] * self.frame.width / 2
+            east = east - 360 * np.floor((east - middle + 180) / 360)
+        return (self.frame.north - y) / self.frame.height, east / self.frame.width
+
     def matches(self, other: "Grid") -> bool:
         """Whether nothing that both grids know of themselves differs by more than rounding."""
         if self.shape != other.shape:
