@@ -23,7 +23,7 @@ MONTH_NAMES = [
 #: What the name, `axis` or `standard_name` of a time axis may be, in lower case.
 TIME_NAMES = {"t", "time", "step", "year", "years", "month", "months", "date", "season"}
 
-_ISO = re.compile(r"(-?\d{1,6})[-/](\d\d?)(?:[-/](\d\d?))?(?:[T ](\d\d):(\d\d)[\d:.]*Z?)?")
+_ISO = re.compile(r"(-?\d{4,6})[-/](\d\d?)(?:[-/](\d\d?))?(?:[T ](\d\d):(\d\d)[\d:.]*Z?)?")
 _LONG_UNITS = re.compile(r"(?:calendar_|common_)?(month|year)s? since (-?\d+)-?(\d+)?")
 _BEFORE_PRESENT = re.compile(r"(k?)(?:a|yrs?|years?) (?:bp|before (?:present|1950))")
 _INITIALS = "jfmamjjasond" * 2
@@ -123,7 +123,8 @@ def _times_of_year(name: str, values: Any) -> Times | None:
         return None
     counts = np.floor(values).astype(int) + (values.min() < 1)
     if name in ("month", "months", "mon", "monthofyear") and counts.max() <= 12:
-        return Times((counts - 0.5) * MONTH, seasonal=True)
+        bounds = np.column_stack([counts - 1, counts]) * float(MONTH)
+        return Times(bounds.mean(axis=1), bounds, seasonal=True)
     if name in ("dayofyear", "doy", "yday"):
         year = 2000 if counts.max() == 366 else 2001
         return Times(np.array([day_of_year(year, int(day)) for day in counts]), seasonal=True)
