@@ -1,0 +1,111 @@
+"""Features from GeoPackages, shapefiles, GeoJSON and the like."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from lattice.errors import LatticeError, counted, some, suggest
+from lattice.inputs.maps.features import Features
+from lattice.inputs.tables import as_float, is_missing, is_number
+from lattice.inputs.text import require_file
+from models.state import Floats
+
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".zip")
+_POINTS = (0, 4)  # as Shapely numbers its types
+
+
+def is_vector_file(path: Path) -> bool:
+    """A GeoPackage or a zip may also hold a raster, and a zip a table."""
+    suffix = path.suffix.lower()
+    if suffix not in (".gpkg", ".zip") or not path.is_file():
+        return suffix in VECTOR_SUFFIXES
+    try:
+        return bool(_layers(path))
+    except LatticeError:
+        return False
+
+
+def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> Features:
+    """The one layer of a file, or that of a name or a number from 1."""
+    import pyogrio
+    import shapely
+
+    require_file(path)
+    source, name = _choose(_layers(path), layer, path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about heights, measures and dates
+            about, _, stored, cells = pyogrio.raw.read(source, layer=name, force_2d=True)
+        shapes = shapely.from_wkb(stored, on_invalid="fix")
+    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
+        raise LatticeError(f"{path} cannot be read: {error}") from None
+    columns = dict(zip(map(str, about["fields"]), cells, strict=True))
+    rows = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
+    if not len(rows):
+        raise LatticeError(f"{path} holds no shapes.")
+    if blank := len(shapes) - len(rows):
+        notes.append(f"{path.name}: left out {counted(blank, 'feature')} with no shape.")
+
+    def parse(column: str, rows: NDArray[np.intp]) -> Floats:
+        return np.array([_number(cell, column) for cell in columns[column][rows].tolist()], float)
+
+    crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
+    crs = None if crs is None or crs.name.startswith("Undefined") else crs  # a GeoPackage's none
+    places = shapes[rows]
+    if np.isin(shapely.get_type_id(places), _POINTS).all():
+        places, owner = shapely.get_coordinates(places, return_index=True)
+        rows = rows[owner]
+    return Features(places, rows, crs, columns, parse)
+
+
+def _number(cell: Any, column: str) -> float:
+    if cell is None or (isinstance(cell, str) and is_missing(cell.strip())):
+        return np.nan
+    if isinstance(cell, int | float) or is_number(cell := str(cell).strip()):
+        return as_float(cell) if isinstance(cell, str) else float(cell)
+    raise LatticeError(f"its {column!r} holds {cell!r}, which is no number. Give it `classes`.")
+
+
+def _layers(path: Path) -> dict[str, tuple[str, str]]:
+    """By the name that the user may give, each one's source for GDAL and its name there."""
+    import pyogrio
+
+    sources = [str(path.absolute())]
+    try:
+        if path.suffix.lower() == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if "__MACOSX" not in name]
+            inner = (name for name in names if name.lower().endswith(VECTOR_SUFFIXES[:3]))
+            sources = [f"/vsizip/{{{path.absolute()}}}/{name}" for name in inner]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = [(own, n) for own in sources for n, kind in pyogrio.list_layers(own) if kind]
+    except (RuntimeError, OSError, zipfile.BadZipFile) as error:
+        lacks = path.suffix.lower() == ".shp" and ".shx" in str(error)
+        reason = "its .shx file is missing. Copy all of its files." if lacks else error
+        raise LatticeError(f"{path} cannot be read as shapes: {reason}") from None
+    names = [name for _, name in found]
+    return {
+        name if names.count(name) == 1 else source.partition("}/")[2]: (source, name)
+        for source, name in found
+    }
+
+
+def _choose(
+    layers: dict[str, tuple[str, str]], wanted: str | int | None, path: Path
+) -> tuple[str, str]:
+    names = list(layers)
+    if wanted is None and len(names) > 1:
+        raise LatticeError(f"{path} has {len(names)} layers. Set `layer` to one: {some(names)}.")
+    if not names:
+        raise LatticeError(f"{path} holds no shapes.")
+    if wanted is None or (isinstance(wanted, int) and wanted <= len(names)):
+        return layers[names[(wanted or 1) - 1]]
+    if wanted not in layers:
+        raise LatticeError(f"{path} has no layer {wanted!r}. {suggest(str(wanted), names)}")
+    return layers[str(wanted)]
