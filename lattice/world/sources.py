@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError
 from lattice.errors import Findings, LatticeError
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
 from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
-from lattice.inputs.maps.raster import Raster, as_floats, held
+from lattice.inputs.maps.raster import Raster, Request, as_floats, held
 from lattice.inputs.maps.raster_files import read_raster
 from lattice.inputs.maps.samples import SAMPLE, read_sample
 from lattice.limits import require_grid_fits
@@ -52,7 +52,7 @@ class Sources:
             return raster
         source = placed_table(source) if hasattr(source, "axes") else source
         if hasattr(source, "coords"):
-            return from_data_array(source)
+            return from_data_array(source, Request())
         array = np.ma.asarray(source)
         if array.ndim != 2 or array.dtype.kind not in "biuf":
             raise LatticeError(
@@ -64,7 +64,8 @@ class Sources:
     def _open_file(self, form: FromFile) -> Raster:
         if form.file.startswith(SAMPLE):
             return read_sample(form.file.removeprefix(SAMPLE), form.variable)
-        return read_raster(self.loaded.input(form.file), form.variable, self._shape, self._notes)
+        request = Request(form.variable, shape=self._shape)
+        return read_raster(self.loaded.input(form.file), request, self._notes)
 
     def calendar(self, forms: Iterable[SiteField]) -> str | None:
         """That of the first raster with dates. Faults are left for when it is read."""

@@ -1,6 +1,6 @@
 """Maps that are read a layer and a window at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,28 @@ from lattice.limits import require_grid_fits
 from lattice.space.grid import ALIGNMENT, Grid, Placement
 from models.state import Floats
 
-#: Values below this are the NoData that GIS programs write for float32, declared or not.
-LOWEST_VALUE = -3.39e38
-
 #: Takes a layer's number, rows and columns. Gives float64, with NaN for NoData.
 Fetch = Callable[[int, slice, slice], Floats]
+
+
+class Request(NamedTuple):
+    """What a scenario says about how to read a file."""
+
+    variable: str | int | None = None
+    select: Mapping[str, Any] | None = None  #: a level of each further dimension
+    crs: CRS | None = None  #: in place of the file's own
+    shape: tuple[int, int] | None = None  #: the landscape's, which settles what a CSV leaves open
+
+
+class Mesh(NamedTuple):
+    """Cells that lie in rows and columns, but not evenly or not along the axes."""
+
+    shape: tuple[int, int]
+    fetch: Fetch
+    crs: CRS | None
+    #: The row and the column at each x and y. They are whole at a cell's centre.
+    locate: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    usual: Grid  #: a regular grid in its system that covers it, with cells of about its size
 
 
 class Raster(NamedTuple):
@@ -27,6 +44,21 @@ class Raster(NamedTuple):
     along: str = ""  #: what the layers are, if there are several: "time", or a name for a message
     times: Times | None = None
     units: str = ""  #: of its values, if it declares any
+    mesh: Mesh | None = None  #: its own cells, if `grid` only stands in for them
+    remarks: tuple[str, ...] = ()  #: what the user should know, each to follow the file's name
+
+    def remarked(self, remark: str) -> "Raster":
+        """With one more remark."""
+        return self._replace(remarks=(*self.remarks, remark))
+
+    def wrapped(self, wrap: Callable[[Fetch], Fetch]) -> "Raster":
+        """With something done round each reading of its cells."""
+        mesh = self.mesh and self.mesh._replace(fetch=wrap(self.mesh.fetch))
+        return self._replace(fetch=wrap(self.fetch), mesh=mesh)
+
+    def converted(self, convert: Callable[[Floats], Floats]) -> "Raster":
+        """With a function applied to its cells as they are read."""
+        return self.wrapped(lambda fetch: lambda *window: convert(fetch(*window)))
 
     def read(self, layer: int = 0) -> Floats:
         """One whole layer."""
@@ -57,7 +89,22 @@ def north_up(
         return raster.fetch(layer, rows, columns)[:: -1 if dy > 0 else 1, :: -1 if dx < 0 else 1]
 
     placement = Placement(min(x, x + dx * width), max(y, y + dy * height), abs(dx), abs(dy))
-    return _from_greenwich(raster._replace(grid=Grid((height, width), placement, crs), fetch=fetch))
+    grid = Grid((height, width), placement, crs)
+    if crs and not could_be_in(crs, grid.x, grid.y, slack=abs(dy)):
+        grid = Grid(grid.shape, placement)
+        raster = raster.remarked(
+            "has coordinates that are no longitudes and latitudes, so its system is unknown. "
+            "Name it with `crs`."
+        )
+    return from_greenwich(raster._replace(grid=grid, fetch=fetch))
+
+
+def could_be_in(crs: CRS, x: Floats, y: Floats, slack: float = 1e-6) -> bool:
+    """Whether some coordinates are possible in a system. Metres are often labelled as degrees."""
+    if not crs.is_geographic:
+        return True
+    pole = np.pi / 2 / crs.axis_info[0].unit_conversion_factor
+    return not ((np.abs(y) > pole + min(slack, 10)).any() or (np.abs(x) > 9 * pole).any())
 
 
 def circles_the_globe(grid: Grid) -> bool:
@@ -67,7 +114,7 @@ def circles_the_globe(grid: Grid) -> bool:
     return in_degrees and abs(east - west - 360) < ALIGNMENT * grid.frame.width
 
 
-def _from_greenwich(raster: Raster) -> Raster:
+def from_greenwich(raster: Raster) -> Raster:
     """Turn longitudes from 0 to 360 into −180 to 180. A region across 180° stays as it is."""
     grid = raster.grid
     if not (grid.crs and grid.crs.is_geographic):

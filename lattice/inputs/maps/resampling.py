@@ -1,91 +1,118 @@
 """A raster's values on another grid, or at the sites of a network."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
+from pyproj import CRS
 
 from lattice.errors import LatticeError
+from lattice.inputs.maps.barriers import closed_cells
+from lattice.inputs.maps.meshes import regridded, values_at
 from lattice.inputs.maps.raster import Raster, circles_the_globe
+from lattice.inputs.maps.warping import cell_ratios, summed, warped
 from lattice.limits import require_grid_fits
+from lattice.space.earth import transformed, transformer
 from lattice.space.grid import Grid, same_system
 from lattice.space.network import Network
 from models.state import Floats
 
-# GDAL wants a coordinate system. Where neither side has one, any flat one will do for both.
-_ANY_PLANE = 3857
+#: A method besides GDAL's: the mean over each cell's area on the ground.
+AREA_MEAN = "mean by area"
 
 
-def resampled(raster: Raster, target: Grid, method: str) -> Callable[[int], Floats]:
-    """A reader of layers on `target`. Only the part of the raster that lies there is read."""
-    from rasterio.enums import Resampling
-    from rasterio.transform import Affine
-    from rasterio.warp import reproject
+def resampled(
+    raster: Raster, target: Grid, method: str, keep_closed: bool = False, zero_beyond: bool = False
+) -> Callable[[int], Floats]:
+    """A reader of layers on `target`. Only the part of the raster that lies there is read.
 
-    source = raster.grid
-    theirs = source.crs or target.crs or CRS.from_epsg(_ANY_PLANE)
-    ours = target.crs or theirs
-    rows, columns, turn = _window(source, _bounds_in(target, ours, theirs), target.shape)
+    With `keep_closed`, a barrier of zeros stays one. With `zero_beyond`, a mean by area counts
+    what the raster does not reach as 0.
+    """
+    if raster.mesh and (raster.grid.crs or target.crs):
+        raster = _off_its_mesh(raster, target, method, keep_closed)
+        if raster.grid.shape == target.shape:
+            return raster.read
+    source = replace(raster.grid, crs=raster.grid.crs or target.crs)
+    target = replace(target, crs=target.crs or source.crs)
+    rows, columns, turn = _window(source, bounds_in(target, source.crs), target.shape)
     if not (len(rows) and len(columns)):
-        raise LatticeError(f"it does not overlap the landscape. It has {source}, against {target}.")
+        raise _elsewhere(raster.grid, target)
     require_grid_fits(len(rows), len(columns))
     wrapped = np.array(columns) % source.shape[1]
-
-    def transform(grid: Grid, row: int = 0, column: int = 0, turn: float = 0) -> Affine:
-        west, north, width, height = grid.frame
-        return Affine(width, 0, west + column * width - turn, 0, -height, north - row * height)
-
-    def rim(grid: Grid, row: int = 0, column: int = 0, turn: float = 0) -> int:
-        """Cells of NoData to put round a grid, without which GDAL misweights its edge.
-
-        rasterio takes cells of size 1 at the origin for no place at all, so that is avoided.
-        """
-        return 1 + int(
-            transform(grid, row - 1, column - 1, turn).almost_equals(Affine.scale(1, -1))
-        )
-
-    before, after = rim(source, rows.start, columns.start, turn), rim(target)
+    part = source.part(rows, columns, -turn)
 
     def read(layer: int) -> Floats:
         span = slice(int(wrapped.min()), int(wrapped.max()) + 1)
         values = raster.fetch(layer, slice(rows.start, rows.stop), span)[:, wrapped - span.start]
-        cells = np.full(np.add(target.shape, 2 * after), np.nan)
-        reproject(
-            np.pad(values, before, constant_values=np.nan),
-            cells,
-            src_transform=transform(source, rows.start - before, columns.start - before, turn),
-            src_crs=theirs.to_wkt(),
-            src_nodata=np.nan,
-            dst_transform=transform(target, -after, -after),
-            dst_crs=ours.to_wkt(),
-            dst_nodata=np.nan,
-            resampling=Resampling[method],
-        )
-        cells = cells[after:-after, after:-after]
         if method == "sum":
-            return cells
+            return summed(values, part, target)
+        if method == AREA_MEAN:
+            return _area_mean(values, part, target, zero_beyond)
         # Neither rounding nor a cubic's overshoot may leave the range of the data.
-        return cells.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+        cells = warped(values, part, target, method)
+        cells = cells.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+        if keep_closed and (values == 0).any():
+            cells[closed_cells(values, part, target) & ~np.isnan(cells)] = 0
+        return cells
 
     return read
 
 
-def _bounds_in(grid: Grid, own: CRS, other: CRS) -> tuple[float, float, float, float]:
+def _elsewhere(source: Grid, target: Grid) -> LatticeError:
+    if target.crs and not source.crs:
+        return LatticeError(
+            f"it names no coordinate system, and in the landscape's it lies elsewhere. It has "
+            f'{source}, against {target}. Name its system, as in crs = "EPSG:4326".'
+        )
+    return LatticeError(f"it does not overlap the landscape. It has {source}, against {target}.")
+
+
+def _off_its_mesh(raster: Raster, target: Grid, method: str, keep_closed: bool) -> Raster:
+    """On the target's cells, cut as finely as its own are."""
+    assert raster.mesh
+    if method == "sum":
+        raise LatticeError(
+            "its cells differ in size, so a count cannot be shared out. Give a density, with "
+            "per_km2 = true."
+        )
+    rows, columns, _ = _window(usual := raster.mesh.usual, bounds_in(target, usual.crs), (1, 1))
+    if not (len(rows) and len(columns)):
+        raise _elsewhere(usual, target)
+    exact = method in ("nearest", "bilinear", "cubic") and not keep_closed
+    parts = np.ceil(cell_ratios(target, usual) * (1 if exact else 3) - 0.25).clip(1).astype(int)
+    fine = target.cut(*((1, 1) if method == "nearest" and exact else parts))
+    smooth = exact and method != "nearest"
+    return Raster(fine, regridded(raster.mesh, fine, smooth), raster.layers)
+
+
+def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) -> Floats:
+    if zero_beyond:
+        reach, (rows, columns) = 1 + int(cell_ratios(target, source).max() * 1.5), source.shape
+        sides = 0 if source.crs and source.crs.is_geographic and _spans_a_turn(source) else reach
+        source = source.part(range(-reach, rows + reach), range(-sides, columns + sides))
+        require_grid_fits(*source.shape)
+        values = np.pad(values, [(reach, reach), (sides, sides)])
+    areas = np.where(np.isnan(values), np.nan, 1.0)
+    if source.crs and source.crs.is_geographic:
+        areas *= np.cos(np.radians(source.y))[:, None].clip(0)
+    amounts, covered = (summed(own, source, target) for own in (values * areas, areas))
+    means = np.divide(amounts, covered, out=np.full(target.shape, np.nan), where=covered > 0)
+    return means.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+
+
+def _spans_a_turn(grid: Grid) -> bool:
+    return grid.shape[1] * grid.frame.width > 359
+
+
+def bounds_in(grid: Grid, other: CRS | None) -> tuple[float, float, float, float]:
     """West, east, south and north of a grid in another system."""
     west, east, south, north = grid.bounds
-    if not same_system(own, other):
-        west, south, east, north = _transformer(own, other).transform_bounds(
+    if grid.crs and other and not same_system(grid.crs, other):
+        west, south, east, north = transformer(grid.crs, other).transform_bounds(
             west, south, east, north, densify_pts=51
         )
     return west, east + 360 * (east < west), south, north
-
-
-def _transformer(source: CRS, target: CRS) -> Transformer:
-    try:
-        return Transformer.from_crs(source, target, always_xy=True)
-    except ProjError:
-        raise LatticeError(f"{source.name} cannot be turned into {target.name}.") from None
 
 
 def _window(
@@ -124,14 +151,17 @@ def sampled(raster: Raster, network: Network) -> Callable[[int], Floats]:
             "or use a table with a row a site."
         )
     x, y = network.columns["x"], network.columns["y"]
-    if network.crs and grid.crs:
-        x, y = _transformer(network.crs, grid.crs).transform(x, y)
+    if (mesh := raster.mesh) and (grid.crs or network.crs):
+        row, column = mesh.locate(*transformed(x, y, network.crs, mesh.crs))
+        return lambda layer: values_at(mesh, layer, row, column, smooth=False)
+    x, y = transformed(x, y, network.crs, grid.crs)
     east = x - grid.frame.west
     east = east % 360 if grid.crs and grid.crs.is_geographic and network.crs else east
     places = np.floor([(grid.frame.north - y) / grid.frame.height, east / grid.frame.width])
     within = ((places >= 0) & (places < np.array(grid.shape)[:, None])).all(axis=0)
     if not within.any():
-        raise LatticeError(f"it does not overlap the sites. It has {grid}. Set landscape.crs.")
+        remedy = "Name its system with `crs`." if network.crs else "Set landscape.crs."
+        raise LatticeError(f"it does not overlap the sites. It has {grid}. {remedy}")
     rows, columns = places[:, within].astype(int)
     require_grid_fits(int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
 

@@ -1,6 +1,7 @@
 """Rasters as text: ESRI ASCII grids and CSV grids."""
 
 import re
+from contextlib import suppress
 from itertools import dropwhile
 from pathlib import Path
 
@@ -9,7 +10,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import LatticeError
-from lattice.inputs.maps.raster import LOWEST_VALUE, Raster, held, north_up
+from lattice.inputs.maps.gdal_files import gdal_file, system_of
+from lattice.inputs.maps.packing import without_flags
+from lattice.inputs.maps.points import as_grid
+from lattice.inputs.maps.raster import Raster, Request, held, north_up
 from lattice.inputs.tables import (
     Row,
     Table,
@@ -33,20 +37,26 @@ _HEADER_LINE = re.compile(
 )
 
 
-def read_text_grid(path: Path, shape: tuple[int, int] | None, notes: list[str]) -> Raster:
+def read_text_grid(path: Path, request: Request, notes: list[str]) -> Raster:
     """Read either kind, telling them apart by ESRI's header."""
+    if request.variable is not None:
+        raise LatticeError(f"{path} holds one grid, so leave out `variable`.")
     if is_workbook(path):
         table = read_table(path, notes)
     elif _HEADER_LINE.match(text := read_text(path, notes)):
-        return _esri_grid(path, text, notes)
+        return _esri_grid(path, text, request.crs, notes)
     else:
         table = parse_table(path, text)
-    values = _csv_grid(table, shape, notes)
-    values[(values == USUAL_NODATA) | (values < LOWEST_VALUE)] = np.nan
+    values = without_flags(_csv_grid(table, request.shape, notes))
+    values[values == USUAL_NODATA] = np.nan
+    if values.shape[1] == 3 and len(values) >= 6 and values.shape != request.shape:
+        placed = np.isfinite(values[:, :2]).all()
+        if placed and (listed := as_grid(values[:, :2], values[:, 2], request.crs, filled=0.5)):
+            return listed.remarked("was read as a list of x, y and value.")
     return held(values)
 
 
-def _esri_grid(path: Path, text: str, notes: list[str]) -> Raster:
+def _esri_grid(path: Path, text: str, crs: CRS | None, notes: list[str]) -> Raster:
     """GDAL's reader is not used: it takes a word among the numbers for 0, without a warning."""
     require_clear_commas(path, text)
     header: dict[str, float] = {}
@@ -66,9 +76,7 @@ def _esri_grid(path: Path, text: str, notes: list[str]) -> Raster:
         )
     rows, columns = int(sizes[0]), int(sizes[1])
     require_grid_fits(rows, columns)
-    values = np.fromiter(
-        (_esri_number(path, word[0]) for word in re.compile(r"\S+").finditer(text, end)), float
-    )
+    values = without_flags(_esri_numbers(path, text, end))
     if len(values) != rows * columns:
         raise LatticeError(
             f"{path} has {len(values):,} values, but its header says {rows} rows of {columns}."
@@ -76,7 +84,20 @@ def _esri_grid(path: Path, text: str, notes: list[str]) -> Raster:
     # Writers round float32's NoData to different numbers of digits in the header and the body.
     values[np.isclose(values, header.get("nodata_value", USUAL_NODATA), 1e-6, 0)] = np.nan
     corner, cell = (west, south + rows * header["dy"]), (header["dx"], -header["dy"])
-    return north_up(held(values.reshape(rows, columns)), corner, cell, _sidecar_system(path, notes))
+    crs = crs or _sidecar_system(path, notes)
+    return north_up(held(values.reshape(rows, columns)), corner, cell, crs)
+
+
+def _esri_numbers(path: Path, text: str, first: int) -> Floats:
+    """A line at a time, and word by word only where NumPy cannot."""
+    lines = [np.zeros(0)]
+    for line in re.compile(r".{1,100000}\S*").finditer(text, first):
+        words = line[0].split()
+        try:
+            lines.append(np.array(words, float))
+        except ValueError:
+            lines.append(np.array([_esri_number(path, word) for word in words]))
+    return np.concatenate(lines)
 
 
 def _esri_number(path: Path, word: str) -> float:
@@ -89,14 +110,21 @@ def _esri_number(path: Path, word: str) -> float:
 
 
 def _sidecar_system(path: Path, notes: list[str]) -> CRS | None:
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.exists():
-            try:
-                crs = CRS.from_wkt(read_text(sidecar, notes))
-            except CRSError:
-                raise LatticeError(f"{sidecar} holds no coordinate system as WKT.") from None
-            return CRS.from_epsg(code) if (code := crs.to_epsg()) else crs
-    return None
+    """That of a .prj file as WKT. GDAL reads the older form of ArcInfo, and its own .aux.xml."""
+    names = (path.with_suffix(".prj"), path.with_suffix(".PRJ"), Path(f"{path}.aux.xml"))
+    if (sidecar := next((own for own in names if own.exists()), None)) is None:
+        return None
+    crs = None
+    try:
+        crs = CRS.from_wkt(read_text(sidecar, notes))
+    except CRSError:
+        with suppress(LatticeError), gdal_file(path) as source:
+            crs = system_of(source)
+    if crs is None and sidecar.suffix != ".xml":
+        raise LatticeError(
+            f"{sidecar} holds no coordinate system. Mend it, or give the field a `crs`."
+        )
+    return CRS.from_epsg(code) if crs and (code := crs.to_epsg()) else crs
 
 
 def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> Floats:

@@ -8,6 +8,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 import lattice
+from lattice.inputs.maps.raster import Request
 from lattice.inputs.maps.raster_files import read_raster
 from lattice.inputs.maps.samples import read_jacksboro
 from tests.helpers import geotiff, outside, run, write
@@ -22,7 +23,7 @@ Map = namedtuple("Map", "values grid")
 
 
 def read(path, variable=None, shape=None):
-    raster = read_raster(Path(path), variable, shape, [])
+    raster = read_raster(Path(path), Request(variable, shape=shape), [])
     return Map(raster.read(), raster.grid)
 
 
@@ -107,14 +108,6 @@ def test_the_shape_settles_empty_rows():
 def test_faults_name_their_cause(name, text, message):
     with pytest.raises(lattice.LatticeError, match=message):
         read(write(name, text))
-
-
-def test_grids_that_are_not_regular_are_refused():
-    with pytest.raises(lattice.LatticeError, match="rotated"):
-        read(geotiff("a.tif", CELLS, transform=Affine(30, 1, 0, 1, -30, 0)))
-    xr.DataArray(CELLS, {"y": [1, 0], "x": [0, 1, 5]}, name="t").to_netcdf("a.nc")
-    with pytest.raises(lattice.LatticeError, match="'x' is not evenly spaced"):
-        read("a.nc")
 
 
 def test_the_jacksboro_grid_fills_the_bounds_that_its_file_states():

@@ -11,7 +11,9 @@ from pyproj import CRS
 from lattice import LatticeError
 from lattice.inputs.maps.dates import spell
 from lattice.inputs.maps.networks import read_patches, read_site_table
+from lattice.inputs.maps.raster import Request
 from lattice.inputs.maps.raster_files import read_raster
+from lattice.inputs.maps.timelines import timeline_of
 from lattice.inputs.observations import read_observations
 from lattice.inputs.webs.reading import read_web
 from lattice.inputs.webs.traits import read_traits
@@ -32,7 +34,7 @@ def web(path, notes=None):
 
 
 def raster(path, notes=None):
-    return read_raster(Path(path), None, None, notes or [])
+    return read_raster(Path(path), Request(), notes or [])
 
 
 def patches(path, notes):
@@ -149,6 +151,11 @@ def netcdf(variables, coordinates=None):
         ("f4", [1, -999], {"valid_range": [0.0, 1.0]}),
         ("i2", [2, 3], {"valid_max": np.int16(2), "scale_factor": 0.5}),
         ("i2", [2, 3], {"valid_range": [0.0, 1.0], "scale_factor": 0.5}),
+        ("i2", [1024, 20000], {"valid_range": [0.0, 1024.0], "scale_factor": 2**-10}),
+        ("f4", [2, 3], {"valid_max": np.float32(2), "scale_factor": 0.5}),
+        ("i2", [-2, -3], {"valid_min": np.int16(-2), "scale_factor": -0.5}),
+        ("i1", [-128, -2], {"_Unsigned": "true", "valid_max": np.int8(-6), "scale_factor": 2**-7}),
+        ("f8", [1, -1.7e308], {}),
     ],
 )
 def test_netcdf_marks_of_no_data(kind, stored, attributes):
@@ -163,8 +170,11 @@ def test_netcdf_coordinates_that_nothing_links():
     axes = {"y": ("row", [20.0, 10]), "x": ("col", [1.0, 2])}
     system = {"crs": ((), 0, {"crs_wkt": CRS.from_epsg(32633).to_wkt()})}
     assert netcdf(cells | system, axes).grid.crs.to_epsg() == 32633
-    with pytest.raises(LatticeError, match="curvilinear"):
-        netcdf(cells | {"lat": cells["t"], "lon": cells["t"]})
+    every = {
+        "lat": (("row", "col"), [[10.0, 10], [20, 20]]),
+        "lon": (("row", "col"), [[1.0, 2]] * 2),
+    }
+    assert netcdf(cells | every).grid == found.grid
     with pytest.raises(LatticeError, match="is empty"):
         netcdf({"t": (("time", "y", "x"), np.ones((0, 2, 2)))})
 
@@ -188,5 +198,5 @@ def test_a_longitude_that_comes_again_is_dropped():
 def test_time_axes(stamps, attributes, bounds):
     ends = {} if bounds is None else {"ends": (("time", "end"), bounds)}
     maps = {"t": (("time", "y", "x"), np.ones((2, 2, 2)))}
-    edges = netcdf(maps | ends, {"time": ("time", stamps, attributes)}).timeline.edges
+    edges = timeline_of(netcdf(maps | ends, {"time": ("time", stamps, attributes)}).times).edges
     assert list(map(spell, edges)) == ["2000-01-01", "2000-02-01", "2000-03-01"]

@@ -1,0 +1,233 @@
+"""Where the cells of a labelled array lie, and in which coordinate system."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from lattice.errors import LatticeError
+from lattice.inputs.maps.meshes import curvilinear, on_mesh, uneven
+from lattice.inputs.maps.raster import Raster, could_be_in, north_up
+from lattice.space.grid import ALIGNMENT
+from models.state import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# What a dimension's name, `axis`, `standard_name` or `units` may say, in lower case.
+_EASTWARD = {
+    "lon",
+    "long",
+    "longitude",
+    "degrees_east",
+    "degree_east",
+    "degrees_e",
+    "degree_e",
+    "degreese",
+    "degreee",
+}
+_NORTHWARD = {
+    "lat",
+    "latitude",
+    "degrees_north",
+    "degree_north",
+    "degrees_n",
+    "degree_n",
+    "degreesn",
+    "degreen",
+}
+X = _EASTWARD | {"x", "easting", "projection_x_coordinate", "grid_longitude"}
+Y = _NORTHWARD | {"y", "northing", "projection_y_coordinate", "grid_latitude"}
+#: A variable with one of these attributes is a CF grid mapping.
+SYSTEM = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
+# Where other programs write a system, on a map or on its file.
+_SYSTEM_KEYS = re.compile(
+    r"crs|s?srs|spatial_ref|esri_pe_string|epsg.*|.*proj.*|.*_(wkt|crs)", re.I
+)
+_SYSTEM_TEXT = re.compile(r"\s*(\+(proj|init)=|(EPSG|ESRI):\d+\s*$|[A-Z_]+\[|\d{4,5}$)", re.I)
+
+
+class UnknownSystem(LatticeError):
+    """A grid mapping that PROJ cannot make out."""
+
+
+def labels_of(array: "xr.DataArray") -> set[str]:
+    """What its name, `axis`, `standard_name` and `units` say, in lower case."""
+    labels = (array.name, *(array.attrs.get(key) for key in ("axis", "standard_name", "units")))
+    return {str(label).lower() for label in labels}
+
+
+def is_degrees(array: "xr.DataArray") -> bool:
+    """Whether a variable holds longitudes or latitudes."""
+    return bool(labels_of(array) & (_EASTWARD | _NORTHWARD))
+
+
+def oriented(array: "xr.DataArray") -> "xr.DataArray":
+    """With a coordinate such as lat(row) for its dimension, and no meridian twice."""
+    for name, coordinate in list(array.coords.items()):
+        bare = coordinate.ndim == 1 and coordinate.dims[0] not in array.coords
+        if bare and coordinate.dims[0] in array.dims and labels_of(coordinate) & (X | Y):
+            array = array.swap_dims({coordinate.dims[0]: name})
+    x = _dimension(array, _EASTWARD)
+    if x is not None and x in array.coords and np.ptp(_centres(array[x], None)) == 360:
+        return array.isel({x: slice(-1)})
+    return array
+
+
+def map_dimensions(array: "xr.DataArray") -> tuple[Hashable, Hashable]:
+    """Those of its rows and of its columns."""
+    x, y = _dimension(array, X), _dimension(array, Y)
+    if x is not None and y is not None and x != y:
+        return y, x
+    if places := _places(array):
+        return places[0].dims[0], places[0].dims[1]
+    if any(own.ndim == 1 and is_degrees(own) for own in array.coords.values()):
+        raise LatticeError(
+            "its values lie along a line or at scattered places, and not in rows and columns. "
+            "Regrid it, as `cdo remapdis` does."
+        )
+    y, x = array.dims[-2:]
+    if x in array.coords or y in array.coords:
+        raise LatticeError(f"which of {y!r} and {x!r} runs north is unclear. Name them y and x.")
+    return y, x
+
+
+def placed(
+    raster: Raster, array: "xr.DataArray", crs: CRS | None, dataset: "xr.Dataset | None"
+) -> Raster:
+    """The raster of an array whose last dimensions are y and x. A `crs` replaces its own."""
+    y, x = array.dims[-2:]
+    places = [own.transpose(y, x).to_numpy().astype(float) for own in _places(array, {x, y})]
+    has_axes = x in array.coords and y in array.coords
+    if places and not (has_axes and not _counts(array[x], array[y])):
+        return _placed_by_cell(raster, places, crs)
+    if not has_axes:
+        return raster
+    named = crs or _own_system(array, dataset)
+    in_degrees = labels_of(array[x]) & _EASTWARD and labels_of(array[y]) & _NORTHWARD
+    crs = named or (CRS.from_epsg(4326) if in_degrees else None)
+    xs, ys = _centres(array[x], crs), _centres(array[y], crs)
+    if places and not (crs and (crs.is_derived or _agree(xs, ys, *places))):
+        by_cell = _placed_by_cell(raster, places, None)
+        if crs or not _is_length(array[x]):
+            return by_cell
+        # Metres in an unnamed system make a better landscape than degrees would.
+        return _placed_by_axes(raster, xs, ys, None)._replace(mesh=by_cell.mesh)
+    if not crs and np.array_equal(xs, raster.grid.x) and np.array_equal(ys, raster.grid.y):
+        return raster  # the stand-in coordinates of a run that lies nowhere
+    return _placed_by_axes(raster, xs, ys, crs)
+
+
+def _placed_by_axes(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> Raster:
+    angles = crs is not None and crs.is_geographic and could_be_in(crs, xs, ys)
+    xs = np.unwrap(xs, period=360) if angles and len(xs) > 2 else xs
+    across, down = _evened(xs), _evened(ys)
+    if across is None or down is None:
+        return on_mesh(raster, uneven(raster, xs, ys, crs), "unevenly spaced cells")
+    (x, dx), (y, dy) = across, down
+    dx, dy = dx or abs(dy) or 1.0, dy or -abs(dx) or -1.0  # one cell alone is taken as square
+    return north_up(raster, (x - dx / 2, y - dy / 2), (dx, dy), crs)
+
+
+def _placed_by_cell(raster: Raster, places: list[Floats], crs: CRS | None) -> Raster:
+    """By each cell's longitude and latitude."""
+    east, north = places
+    crs = crs if crs and crs.is_geographic else CRS.from_epsg(4326)
+    if _agree(east[0], north[:, 0], east, north):
+        return _placed_by_axes(raster, east[0], north[:, 0], crs)
+    return on_mesh(raster, curvilinear(raster, east, north, crs), "a curvilinear grid")
+
+
+def _agree(xs: Floats, ys: Floats, east: Floats, north: Floats) -> bool:
+    """Whether two axes say all that the longitudes and latitudes of the cells do."""
+    off = (east - xs + 180) % 360 - 180, north - ys[:, None]
+    return all((np.abs(own) < 1e-4).all() for own in off)
+
+
+def _dimension(array: "xr.DataArray", labels: set[str]) -> Hashable | None:
+    return next((name for name in array.dims if labels_of(array[name]) & labels), None)
+
+
+def _places(array: "xr.DataArray", plane: set[Hashable] | None = None) -> list["xr.DataArray"]:
+    """The longitude and the latitude of every cell, if it has them. A model may have several."""
+    linked = str(array.encoding.get("coordinates") or array.attrs.get("coordinates")).split()
+    found = []
+    for labels in (_EASTWARD, _NORTHWARD):
+        fitting = [c for c in array.coords.values() if c.ndim >= 2 and labels_of(c) & labels]
+        fitting = [c.isel(dict.fromkeys(c.dims[:-2], 0)) for c in fitting]  # WRF's have a time
+        fitting = [c for c in fitting if plane in (None, set(c.dims))]
+        found += sorted(fitting, key=lambda c: c.name not in linked)[:1]
+    return found if len(found) == 2 else []
+
+
+def _counts(*axes: "xr.DataArray") -> bool:
+    """Whether some axes only number the rows and the columns."""
+    numbers = (axis.to_numpy() for axis in axes)
+    return all(n[0] in (0, 1) and (np.diff(n) == 1).all() for n in numbers)
+
+
+def _is_length(axis: "xr.DataArray") -> bool:
+    return any(
+        re.fullmatch(r"k?m|(kilo)?met(er|re)s?|projection.*", own) for own in labels_of(axis)
+    )
+
+
+def _own_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | None:
+    linked = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
+    for name, mapping in sorted(array.coords.items(), key=lambda own: own[0] != linked):
+        if SYSTEM & set(mapping.attrs):
+            try:
+                crs = CRS.from_cf(mapping.attrs)
+            except (CRSError, KeyError, ValueError, TypeError) as error:
+                if written := _written_system([mapping.attrs]):
+                    return written
+                raise UnknownSystem(
+                    f"its coordinate system {name!r} cannot be read ({error}). Name it with `crs`."
+                ) from None
+            # Climate models' spheres have no datum. Their degrees are meant as anyone's.
+            nameless = crs.is_geographic and not crs.is_derived and crs.name == "undefined"
+            return CRS.from_epsg(4326) if nameless else crs
+    y, x = (array[name] for name in array.dims[-2:])
+    if is_degrees(x) and could_be_in(CRS.from_epsg(4326), _centres(x, None), _centres(y, None)):
+        return None  # an attribute may tell of the system from which it was warped
+    mapping = array.coords.get(linked, array)
+    return _written_system([mapping.attrs, array.attrs, {} if dataset is None else dataset.attrs])
+
+
+def _written_system(holders: Iterable[Mapping[Any, Any]]) -> CRS | None:
+    for key, text in (item for attributes in holders for item in attributes.items()):
+        if _SYSTEM_KEYS.fullmatch(str(key)) and _SYSTEM_TEXT.match(str(text)):
+            with suppress(CRSError):
+                crs = CRS.from_user_input(
+                    re.sub(r"\+init=(epsg:\d+).*", r"\1", str(text), flags=re.I)
+                )
+                return CRS.from_epsg(code) if (code := crs.to_epsg()) else crs
+    return None
+
+
+def _centres(coordinate: "xr.DataArray", crs: CRS | None) -> Floats:
+    """Coordinates in the unit of the system. Climate files often give kilometres for metres."""
+    if coordinate.dtype.kind not in "iuf":
+        raise LatticeError(f"the coordinate {coordinate.name!r} does not hold numbers.")
+    centres = coordinate.to_numpy().astype(float)
+    if str(coordinate.attrs.get("units")).lower().startswith(("km", "kilomet")):
+        return centres * 1000 / (crs.axis_info[0].unit_conversion_factor if crs else 1)
+    return centres
+
+
+def _evened(centres: Floats) -> tuple[float, float] | None:
+    """The first centre and the signed step, which is 0 for one cell. None if they are uneven."""
+    if len(centres) == 1:
+        return centres[0], 0.0
+    step = (centres[-1] - centres[0]) / (len(centres) - 1)
+    off = np.abs(centres - np.linspace(centres[0], centres[-1], len(centres))).max()
+    if off < ALIGNMENT * abs(step):
+        return centres[0], float(step)
+    if off < min(np.spacing(np.float32(np.abs(centres).max())), abs(step) / 2):
+        step, first = np.polyfit(np.arange(len(centres)), centres, 1)  # float32 has rounded them
+        return float(first), float(step)
+    return None

@@ -1,0 +1,86 @@
+"""Rasters in the formats that GDAL reads, GeoTIFF above all."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pyproj import CRS
+
+from lattice.errors import LatticeError, some, suggest
+from lattice.inputs.maps.dated_names import times_in_names
+from lattice.inputs.maps.meshes import on_mesh, rotated
+from lattice.inputs.maps.packing import without_flags
+from lattice.inputs.maps.raster import Raster, Request, as_floats, north_up
+from lattice.space.grid import Grid
+from models.state import Floats
+
+
+@contextmanager
+def gdal_file(path: Path | str) -> Iterator[Any]:
+    """A file as rasterio opens it."""
+    import rasterio
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path) as source:
+                yield source
+    except rasterio.errors.RasterioError as error:
+        raise LatticeError(
+            f"{path} cannot be read as a raster ({error.__cause__ or error}). "
+            "Use GeoTIFF, ESRI ASCII, NetCDF or a CSV grid."
+        ) from None
+
+
+def system_of(source: Any) -> CRS | None:
+    """The coordinate system of such a file."""
+    return CRS.from_wkt(source.crs.to_wkt(version="WKT2_2019")) if source.crs else None
+
+
+def read_with_gdal(path: Path, request: Request) -> Raster:
+    """Open a file, which is closed again between readings."""
+    path = path.absolute()
+    with gdal_file(path) as source:
+        if not source.count:
+            raise LatticeError(f"{path} holds several rasters. Take one out with gdal_translate.")
+        bands, along = _bands(source, request.variable, path)
+        shape, transform, crs = source.shape, source.transform, request.crs or system_of(source)
+        units = source.units[bands[0] - 1] or source.tags(bands[0]).get("units", "")
+        names, warped = source.descriptions, source.gcps[0]
+
+    def fetch(layer: int, rows: slice, columns: slice) -> Floats:
+        band, window = bands[layer], ((rows.start, rows.stop), (columns.start, columns.stop))
+        with gdal_file(path) as source:
+            values = without_flags(as_floats(source.read(band, window=window, masked=True)))
+            return values * source.scales[band - 1] + source.offsets[band - 1]
+
+    raster = Raster(Grid(shape), fetch, len(bands), along, units=units)
+    if len(bands) > 1 and all(names) and len(set(names)) == len(names):
+        with suppress(LatticeError):
+            if times := times_in_names(names, of_bands=True):
+                raster = raster._replace(along="time", times=times)
+    if transform.is_identity:  # what GDAL gives for a plain picture
+        if warped:
+            raise LatticeError(f"{path} is placed by control points. Regrid it with gdalwarp.")
+        return (
+            raster.remarked("names a coordinate system, but lies nowhere in it.") if crs else raster
+        )
+    if transform.b or transform.d:
+        return on_mesh(raster, rotated(raster, transform, crs), "a rotated grid")
+    return north_up(raster, (transform.c, transform.f), (transform.a, transform.e), crs)
+
+
+def _bands(source: Any, variable: str | int | None, path: Path) -> tuple[list[int], str]:
+    """The numbers of the bands that are asked for, and what to call them."""
+    names = [name or str(number) for number, name in enumerate(source.descriptions, start=1)]
+    if variable is None:
+        if len(names) == 1 or [band.name for band in source.colorinterp[1:]] == ["alpha"]:
+            return [1], ""
+        return list(source.indexes), f"bands. Set `variable` to one: {some(names)}"
+    if isinstance(variable, int) and 1 <= variable <= len(names):
+        return [variable], ""
+    if variable in names:
+        return [names.index(variable) + 1], ""
+    raise LatticeError(f"{path} has no band {variable!r}. {suggest(str(variable), names)}")

@@ -1,0 +1,94 @@
+"""Points on a landscape: the site of each, or the grid that they fill."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from lattice.errors import LatticeError
+from lattice.inputs.maps.raster import Raster, could_be_in, held, north_up
+from lattice.space.earth import earth_of, transformed
+from lattice.space.grid import Grid
+from lattice.space.network import Network
+from models.state import Floats
+
+_OFF = -1
+#: Points make a grid if they lie this near to its centres, in cells, and fill this share of it.
+_ON_CENTRE, _FILLED = 0.05, 0.2
+
+
+def cells_of_points(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:
+    """The number of each one's cell or patch, or −1 if it is off the map.
+
+    Those with no system are in the landscape's, or in degrees if only that puts any on it.
+    """
+    found, degrees = _located(places, crs, space), CRS.from_epsg(4326)
+    if not crs and space.crs and (found == _OFF).all() and could_be_in(degrees, *places.T):
+        return _located(places, degrees, space)
+    return found
+
+
+def _located(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:
+    x, y = transformed(places[:, 0], places[:, 1], crs, space.crs)
+    if isinstance(space, Network):
+        return _nearest_patches(x, y, space)
+    cells, shape = np.array(space.places(x, y)), np.array(space.shape)[:, None]
+    # As in GDAL, a point on a border is in the cell to its east or south. The map's edge is in.
+    within = ((cells >= -1e-9) & (cells <= shape + 1e-9)).all(axis=0)
+    rows, columns = np.floor(np.nan_to_num(cells) + 1e-9).clip(0, shape - 1).astype(np.intp)
+    return np.where(within, rows * space.shape[1] + columns, _OFF)
+
+
+def _nearest_patches(x: Floats, y: Floats, network: Network) -> NDArray[np.intp]:
+    """A patch takes the points that are no further off than its next patch is, or its own rim."""
+    from scipy.spatial import KDTree
+
+    def in_km(x: Floats, y: Floats) -> Floats:
+        if network.crs:
+            return earth_of(network.crs).points(x, y)
+        return np.column_stack([x, y]) * (network.cell_size or 1)
+
+    patches, points = in_km(*patch_places(network)), in_km(x, y)
+    placed, real = (np.flatnonzero(np.isfinite(own).all(axis=1)) for own in (patches, points))
+    tree, found = KDTree(patches[placed]), np.full(len(x), _OFF)
+    distance, nearest = tree.query(points[real])
+    reach = np.nan_to_num(tree.query(tree.data[nearest], [2])[0][:, 0], posinf=0)
+    radius = np.sqrt(network.columns.get("area", np.ones(network.shape))[placed[nearest]] / np.pi)
+    found[real] = np.where(distance <= np.fmax(reach, radius), placed[nearest], _OFF)
+    return found
+
+
+def patch_places(network: Network) -> tuple[Floats, Floats]:
+    """The x and y of patches on which shapes or points are to be laid."""
+    if not network.placed:
+        raise LatticeError(
+            "shapes and points need patches with coordinates. Give them `x` and `y`."
+        )
+    return network.columns["x"], network.columns["y"]
+
+
+def as_grid(
+    places: Floats, values: Floats, crs: CRS | None, filled: float = _FILLED
+) -> Raster | None:
+    """The raster whose centres some points are, if they are. It is NoData where there is none."""
+    axes = [_ruled(own) for own in places.T]
+    if len(places) < 4 or axes[0] is None or axes[1] is None:
+        return None
+    (columns, x, dx), (rows, y, dy) = axes[0], axes[1]
+    shape = (int(rows.max()) + 1, int(columns.max()) + 1)
+    if not filled * shape[0] * shape[1] <= len(np.unique(rows * shape[1] + columns)) == len(places):
+        return None
+    cells = np.full(shape, np.nan)
+    cells[rows, columns] = values
+    return north_up(held(cells), (x - dx / 2, y - dy / 2), (dx, dy), crs)
+
+
+def _ruled(coordinates: Floats) -> tuple[NDArray[np.intp], float, float] | None:
+    """Each one's number along an even scale, the first of these, and their step."""
+    marks, which = np.unique(coordinates, return_inverse=True)
+    if len(marks) < 2 or not np.ptp(marks) < np.diff(marks).min() * 10 * len(marks):
+        return None
+    numbers = np.append(0, np.rint(np.diff(marks) / np.diff(marks).min()).cumsum())
+    step = float(np.ptp(marks) / numbers[-1])
+    if np.abs(marks[0] + numbers * step - marks).max() > _ON_CENTRE * step:
+        return None
+    return numbers.astype(np.intp)[which], float(marks[0]), step
