@@ -39,11 +39,20 @@ def require_file(path: Path) -> None:
 def read_text(path: Path, notes: list[str]) -> str:
     """The text of a file, with every line ending as a newline."""
     require_file(path)
-    if (size := path.stat().st_size) > MAX_TEXT_BYTES:
+    require_short(path, path.stat().st_size)
+    return as_text(path.read_bytes(), path, notes)
+
+
+def require_short(path: Path, size: int) -> None:
+    """Refuse a text of so many bytes before it is read."""
+    if size > MAX_TEXT_BYTES:
         raise LatticeError(
             f"{path} has {in_bytes(size)}, past the limit of {in_bytes(MAX_TEXT_BYTES)} for text."
         )
-    data = path.read_bytes()
+
+
+def as_text(data: bytes, path: Path, notes: list[str]) -> str:
+    """The same from a file's bytes."""
     if data.startswith(_ARCHIVES):
         raise LatticeError(f"{path} is compressed. Unpack it, or save it as CSV or .xlsx.")
     try:
