@@ -7,9 +7,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
+from lattice.inputs.maps.vector_files import VECTOR_SUFFIXES
 from models.record import Record
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+def _later(value: Any) -> Any:
+    return _parse(value)
 
 
 class Form(Record):
@@ -18,6 +23,9 @@ class Form(Record):
     trend: float = 0.0
     trend_from: int = Field(1, ge=0)
     per_km2: bool = False  #: whether the values, and the trend, are multiplied by each site's area
+    times: Annotated[Any, PlainValidator(_later)] = (
+        None  #: another field, which multiplies all that
+    )
 
 
 def _class_value(value: Any) -> Any:
@@ -32,27 +40,48 @@ ClassValue = Annotated[float, PlainValidator(_class_value)]
 Method = Literal["nearest", "bilinear", "cubic", "average", "mode", "min", "max", "sum"]
 
 
-class FromFile(Form):
-    """A raster, with its classes turned into values, times `scale`, plus `offset`."""
+def _selection(value: Any) -> Any:
+    plain = [
+        own for given in getattr(value, "values", list)() for own in np.ravel([given]).tolist()
+    ]
+    if not (
+        isinstance(value, dict) and plain and all(type(own) in (str, int, float) for own in plain)
+    ):
+        raise ValueError('write a table, such as { depth = 5 } or { name = "North" }')
+    return value
 
-    file: Any
+
+Selection = Annotated[Any, PlainValidator(_selection)]
+AfterEnd = Literal["error", "hold", "cycle"]
+
+
+class FromFile(Form):
+    """A raster, shapes or points, with classes turned into values, times `scale`, plus `offset`."""
+
+    file: Any  #: a path, perhaps with wildcards, a list of paths, or an array
     variable: Any = None
     scale: float = 1.0
     offset: float = 0.0
     classes: dict[str, ClassValue] | None = None
-    other: ClassValue | None = None  #: for a class, or a site, that is not listed
+    inside: ClassValue | None = None  #: of shapes
+    other: ClassValue | None = None  #: for a class or a site that is not listed, or outside shapes
+    select: Selection = None
+    crs: str | None = None
     resample: Method | None = None
-    layer: int | None = Field(None, ge=1)
-    steps_per_layer: int | None = Field(None, ge=1)
-    after_end: Literal["error", "hold", "cycle"] = "error"
+    layer: Any = None  #: a number from 1, or the name of a layer of shapes
+    steps_per_layer: Any = None  #: a number from 1, or the name of a layer of shapes
+    after_end: AfterEnd = "error"
 
     @model_validator(mode="after")
     def _check(self) -> "FromFile":
-        if not isinstance(self.file, str) and not is_array(self.file):
-            raise ValueError("`file` must be a path")
+        if not (isinstance(self.file, str) or is_array(self.file) or _is_path_list(self.file)):
+            raise ValueError("`file` must be a path, or a list of paths")
+        if not (isinstance(self.layer, str | None) or (type(self.layer) is int and self.layer > 0)):
+            raise ValueError("`layer` must be a number from 1, or the name of a layer of shapes")
         if not isinstance(self.variable, str | int | None):
             raise ValueError("`variable` must be a name or a band's number")
-        if odd := [key for key in self.classes or () if not re.fullmatch(r"-?\d+", key)]:
+        named = isinstance(self.file, str) and self.file.lower().endswith(VECTOR_SUFFIXES)
+        if odd := [key for key in self.classes or () if not (named or re.fullmatch(r"-?\d+", key))]:
             raise ValueError(f"a class is a whole number, not {odd[0]!r}")
         return self
 
@@ -88,7 +117,64 @@ class BySite(Form):
     other: ClassValue | None = None
 
 
-FORMS: tuple[type[Form], ...] = (FromFile, Uniform, Gradient, Constant, BySite)
+class Points(Form):
+    """Amounts at places, which are summed into their cells, times `scale`."""
+
+    points: Any  #: rows of x, y and perhaps an amount, or the path of a table or a layer of points
+    variable: str | None = None  #: the column of the amounts
+    select: Selection = None
+    crs: str | None = None
+    layer: int | str | None = None
+    scale: float = 1.0
+    over_area: bool = False  #: whether each cell's sum is divided by its km²
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check(cls, keys: Any) -> Any:
+        rows = keys.get("points", "")
+        if is_array(rows):
+            if hasattr(rows, "columns"):
+                raise ValueError('give the columns in order, as in table[["x", "y"]].to_numpy()')
+            rows = rows.tolist()
+        if isinstance(rows, str):
+            return keys
+        rows = (
+            [row.tolist() if is_array(row) else row for row in rows] if type(rows) is list else []
+        )
+        if not (rows and all(isinstance(row, list) and len(row) in (2, 3) for row in rows)):
+            raise ValueError("write a list of points, such as [[x, y], [x, y, amount]], or a path")
+        if not all(type(own) in (int, float) and math.isfinite(own) for row in rows for own in row):
+            raise ValueError("its points must hold only numbers")
+        return keys | {"points": rows}
+
+
+class Series(Form):
+    """The same value everywhere, by year, date or step. Each holds until the next."""
+
+    series: Any  #: a table's path, or values by their times
+    variable: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> "Series":
+        values: Any = self.series.values() if isinstance(self.series, dict) else [None]
+        numbers = all(type(own) in (int, float) and math.isfinite(own) for own in values)
+        if not (isinstance(self.series, str) or numbers):
+            raise ValueError("give a table's path, or numbers such as { 2000 = 1, 2030 = 2 }")
+        return self
+
+
+FORMS: tuple[type[Form], ...] = (FromFile, Uniform, Gradient, Constant, BySite, Points, Series)
+
+
+def _is_path_list(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(own, str) for own in value)
+
+
+def with_factors(form: "SiteField") -> "list[SiteField]":
+    """A field, and each that multiplies it."""
+    return [form, *(() if form.times is None else with_factors(form.times))]
 
 
 def is_array(value: object) -> bool:
@@ -98,10 +184,12 @@ def is_array(value: object) -> bool:
 
 def _parse(value: Any) -> Any:
     if isinstance(value, dict):
-        # The form that has most of the keys; a misspelt one is then reported as such.
-        form = max(FORMS, key=lambda form: len(set(form.model_fields) & set(value)))
-        return form(**value)
-    if isinstance(value, str) or is_array(value):
+        # The form that is named, or that has most of the keys. A misspelt one is then reported.
+        named = [form for form in FORMS if next(iter(form.__annotations__)) in value]
+        return max(named or FORMS, key=lambda form: len(set(form.model_fields) & set(value)))(
+            **value
+        )
+    if isinstance(value, str) or is_array(value) or _is_path_list(value):
         return FromFile(file=value)
     if isinstance(value, list):
         rows = [row.tolist() if is_array(row) else row for row in value]
@@ -119,4 +207,6 @@ def _parse(value: Any) -> Any:
     raise ValueError("use a number, rows of numbers, a raster's path, or a table such as {uniform}")
 
 
-SiteField = Annotated[FromFile | Uniform | Gradient | Constant | BySite, PlainValidator(_parse)]
+SiteField = Annotated[
+    FromFile | Uniform | Gradient | Constant | BySite | Points | Series, PlainValidator(_parse)
+]

@@ -142,6 +142,7 @@ def _subtable(table: dict[str, Any], name: str, dotted: str) -> dict[str, Any]:
     if not isinstance(inner, dict):
         # A field's short forms stand for tables, so that `environment.trend` can be set.
         short = {str: "file", int: "value", float: "value"}.get(type(inner))
+        short = "file" if isinstance(inner, list) and {*map(type, inner)} == {str} else short
         table[name] = {short: inner} if short else {}
     return table[name]
 

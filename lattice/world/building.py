@@ -16,7 +16,7 @@ from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
 from lattice.results.extent import extent_of
 from lattice.results.variables import CATCH, FLUXES, MOBILITY
-from lattice.scenario.field_forms import SiteField
+from lattice.scenario.field_forms import SiteField, with_factors
 from lattice.scenario.loading import Loaded, Source, load
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
@@ -27,7 +27,7 @@ from lattice.world.dispersal_checks import check_dispersal
 from lattice.world.dispersal_review import review_dispersal
 from lattice.world.disturbances import Disturbance, build_disturbances
 from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools_in, review_ecopath
-from lattice.world.fields import FieldReader
+from lattice.world.field_reader import FieldReader
 from lattice.world.harvests import (
     Harvest,
     build_harvests,
@@ -47,6 +47,7 @@ from lattice.world.site_fields import (
 )
 from lattice.world.size import Size, less_what_is_stored, measure, shortages
 from lattice.world.sources import Sources
+from lattice.world.space import choose_space
 from lattice.world.starts import Start, start_forms
 from lattice.world.suitability import note_idle_niches
 from lattice.world.zones import (
@@ -171,7 +172,7 @@ def build_world(
     _check_records(scenario, findings)
     starts = start_forms(loaded, web, units, findings)
     sources = Sources(loaded, findings.notes)
-    space = sources.choose_space(_all_forms(scenario, starts), findings)
+    space = choose_space(sources, _all_forms(scenario, starts), findings)
     if space is None:
         check_written_bounds(scenario, findings)
         findings.raise_faults(loaded.path)
@@ -213,6 +214,7 @@ def build_world(
     findings.notes += note_model_time(scenario)
     findings.notes += note_idle_quotas(harvests, fields, zones, first_state)
     note_idle_niches(models, web, "environment" in fields, findings.notes)
+    sources.forget()
     return World(
         scenario=scenario,
         clock=clock,
@@ -254,7 +256,7 @@ def _all_forms(
     ]
     forms = (*landscape_forms(scenario), *zones, *dict(starts).items(), *events)
     forms += tuple(harvest_forms(scenario))
-    return [(key, form) for key, form in forms if form is not None]
+    return [(key, own) for key, form in forms if form is not None for own in with_factors(form)]
 
 
 def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
@@ -270,7 +272,9 @@ def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
         findings.notes.append("`step_length` has no effect without `start`.")
     calendar: str | None = scenario.calendar
     if scenario.start is not None:
-        calendar = calendar or sources.calendar(form for _, form in landscape_forms(scenario))
+        calendar = calendar or sources.calendar(
+            own for _, form in landscape_forms(scenario) for own in with_factors(form)
+        )
         if scenario.start[0] == "-" and not scenario.calendar and calendar in WITHOUT_YEAR_0:
             calendar = None
     with findings.about("start"):

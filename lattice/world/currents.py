@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from lattice.errors import LatticeError
 from lattice.scenario.field_forms import FromFile, SiteField
-from lattice.world.fields import Bounds, FieldReader
+from lattice.world.field_reader import FieldReader
+from lattice.world.fields import Bounds
 from lattice.world.sources import source_name
 from models.rule import YEAR
 from models.state import Floats
@@ -32,7 +33,9 @@ def current_in(fields: Mapping[str, Floats]) -> tuple[Floats, Floats] | None:
 
 def in_metres_a_second(key: str, form: SiteField, reader: FieldReader) -> SiteField:
     """A file's own unit is converted, unless the user has set a `scale`, which then does that."""
-    if not isinstance(form, FromFile) or not (unit := reader.sources.open(form).units.strip()):
+    if not isinstance(form, FromFile) or reader.sources.features(form) is not None:
+        return form
+    if not (unit := reader.sources.open(form).units.strip()):
         return form
     factor, name = _factor(unit), source_name(form)
     if factor == 1:

@@ -14,7 +14,8 @@ from lattice.scenario.event_keys import DisturbanceSettings
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.world.amounts import fit_to_zones, read_amounts
-from lattice.world.fields import FieldReader, random_for
+from lattice.world.field_reader import FieldReader
+from lattice.world.fields import random_for
 from lattice.world.zones import Zone
 from models.state import Floats
 

@@ -1,5 +1,6 @@
 """Values that a program gives while a run goes on, checked and laid out on the sites."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from lattice.errors import LatticeError, counted, require_known
 from lattice.limits import MAX_WHOLE
 from lattice.scenario.loading import Loaded
 from lattice.scenario.schema import field_form
-from lattice.world.amounts import abundance_bounds, refuse_double_density
+from lattice.world.amounts import amount_bounds, refuse_double_density
 from lattice.world.building import World
 from lattice.world.currents import CURRENTS, in_metres_a_second
-from lattice.world.fields import Bounds, FieldReader, require_within
+from lattice.world.field_reader import FieldReader
+from lattice.world.fields import Bounds, require_within
 from lattice.world.sources import Sources
 from models.state import Floats
 
@@ -32,7 +34,11 @@ class Given:
         world, scale = self._world, self._world.units.scale
         home = np.array([species in zone.species for zone in world.zones])
         refuse_double_density(field_form(value), world.units)
-        values = self._read(value, abundance_bounds(world.units), home[world.fields.zone_of_site])
+        values = self._read(
+            value,
+            replace(amount_bounds(world.units), blank_is_zero=False),
+            home[world.fields.zone_of_site],
+        )
         # Dividing by the scale and multiplying again may change a last bit.
         amounts = np.where(values == present / scale, present, np.nan_to_num(values) * scale)
         return self._whole(amounts) if world.whole_sites.any() else amounts
@@ -59,10 +65,12 @@ class Given:
         reader = FieldReader(
             sources, landscape.space, world.clock, world.scenario.steps, world.seed, self._notes
         )
-        any_value = Bounds(-np.inf, np.inf, bounds.whole)
+        any_value = replace(bounds, low=-np.inf, high=np.inf)
         form = field_form(value)
         form = in_metres_a_second(self._stream, form, reader) if is_speed else form
-        values = reader.read_once(self._stream, form, any_value, landscape.inside)
+        values = reader.read_fixed(self._stream, form, any_value, landscape.inside).at(0)[
+            landscape.inside
+        ]
         odd = np.flatnonzero(used & ~((values >= bounds.low) & (values <= bounds.high)))
         if len(odd):
             first, place = float(values[odd[0]]), self._place(odd)

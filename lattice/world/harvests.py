@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
-from lattice.world.amounts import abundance_bounds, refuse_double_density
+from lattice.world.amounts import amount_bounds, refuse_double_density
 from lattice.world.clock import Clock
 from lattice.world.community import Community
 from lattice.world.disturbances import numbers_of, steps_of
-from lattice.world.fields import Bounds, Field, FieldReader, written_numbers
+from lattice.world.field_reader import FieldReader
+from lattice.world.fields import Bounds, Field, written_numbers
 from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Zone, shared_units, zone_models
 from models.rule import Rule
@@ -71,7 +72,7 @@ def build_harvests(
                 where = reader.read_region(f"{key}.where", settings.where, inside)
         hunted = inside.copy()
         hunted[inside] = where
-        for term, bounds in {"rate": _RATES, "quota": abundance_bounds(units)}.items():
+        for term, bounds in {"rate": _RATES, "quota": amount_bounds(units)}.items():
             with findings.about(f"{key}.{term}"):
                 if (form := getattr(settings, term)) is not None:
                     if form.per_km2 and term == "rate":
@@ -107,14 +108,7 @@ def _read(
     """NoData removes no site, as it would in the landscape's fields. Nothing is taken there."""
     field = reader.read(key, form, bounds)
     if not written_numbers(form):
-        gaps, read = np.zeros(hunted.shape, bool), field.read
-
-        def filled(layer: int) -> Floats:
-            cells = read(layer)
-            gaps[np.isnan(cells)] = True
-            return np.nan_to_num(cells, posinf=np.inf, neginf=-np.inf)
-
-        field.read = filled
+        field.count_gaps_as_zero(gaps := np.zeros(hunted.shape, bool))
         field.require_bounds(field.extremes(), hunted)
         if count := np.count_nonzero(gaps & hunted):
             reader.notes.append(f"{key}: NoData counts as 0, at {counted(count, 'site')}.")

@@ -69,7 +69,12 @@ def origin_of(
     keys["species"] = {name: resolved(own) for name, own in community.union.nodes(data=True)}
     for name in ("capacity", "connectivity"):
         keys["landscape"][name] = resolved(fields.by_name[name][None].form)
-    watched = {key: field for key, field in fields.by_key.items() if field.digests is not None}
+    watched = {
+        key + ".times" * depth: part
+        for key, field in fields.by_key.items()
+        for depth, part in enumerate(field.parts)
+        if part.digests is not None
+    }
     sites = _sites_digest(fields)
     parts = {
         "the dates": clock.start and clock.start.calendar,  # which a field may have given

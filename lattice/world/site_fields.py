@@ -1,7 +1,7 @@
 """The fields that hold through a run, and the sites at which they all have data."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.limits import MAX_REAL
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import Constant, FromFile, SiteField
+from lattice.scenario.field_forms import Constant, FromFile, SiteField, with_factors
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.amounts import abundance_bounds
 from lattice.world.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
-from lattice.world.fields import Bounds, Field, FieldReader, require_within, written_numbers
+from lattice.world.field_reader import FieldReader
+from lattice.world.fields import Bounds, Field, require_within, written_numbers
 from lattice.world.sources import source_name
 from lattice.world.zones import shared_units, zone_key, zone_models
 from models.rule import FieldKey
@@ -88,7 +89,12 @@ def _bounds(scenario: Scenario, key: str) -> Bounds:
             -100.0, 100.0, advice="This model takes °C; for kelvin, set offset = -273.15."
         )
     wide, amounts = Bounds(-MAX_REAL, MAX_REAL), abundance_bounds(shared_units(models))
-    known = {"capacity": amounts, "connectivity": Bounds(0, 1), "environment": wide, "mask": wide}
+    known = {
+        "capacity": amounts,
+        "connectivity": Bounds(0, 1, kind="passage"),
+        "environment": wide,
+        "mask": replace(wide, kind="class"),
+    }
     return known.get(name, Bounds(0, MAX_REAL))
 
 
@@ -120,10 +126,10 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
             name = key.rpartition(".")[2]
             # Zones that inherit a draw share it.
             stream = key.partition("model.")[2] or (key if name in _SHARED else name)
-            if form.per_km2 and name != "capacity":
+            if any(own.per_km2 for own in with_factors(form)) and name != "capacity":
                 raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
             form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
-            field = reader.read(stream, form, _bounds(scenario, key), name == "mask")
+            field = reader.read(stream, form, _bounds(scenario, key))
             if name == "mask" or not written_numbers(form):
                 extremes[key] = field.extremes()
                 _remove_sites(inside, key, field, extremes[key][0], findings.notes)
@@ -153,7 +159,7 @@ def _remove_sites(
     inside: NDArray[np.bool_], key: str, field: Field, least: Floats, notes: list[str]
 ) -> None:
     empty = np.isnan(least)
-    name = source_name(field.form) if isinstance(field.form, FromFile) else "the field"
+    name = " times ".join(source_name(part.form) for part in field.parts)
     cause = f"NoData in {name}"
     if key == "landscape.mask":
         if field.changes:

@@ -1,58 +1,98 @@
-"""The rasters that a scenario names, and the space that they or its network make."""
+"""The rasters, shapes and points that a scenario names."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
 
-import networkx as nx
 import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import Findings, LatticeError
+from lattice.inputs.maps.features import AMOUNTS, Features, listed_points
+from lattice.inputs.maps.file_series import is_pattern, joined, matching
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
-from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
+from lattice.inputs.maps.point_tables import read_point_table
+from lattice.inputs.maps.points import as_grid
 from lattice.inputs.maps.raster import Raster, Request, as_floats, held
-from lattice.inputs.maps.raster_files import read_raster
+from lattice.inputs.maps.raster_files import TABLE_SUFFIXES, read_raster
 from lattice.inputs.maps.samples import SAMPLE, read_sample
+from lattice.inputs.maps.vector_files import is_vector_file, read_vector_file
+from lattice.inputs.text import require_file
 from lattice.limits import require_grid_fits
-from lattice.scenario.field_forms import FromFile, SiteField
+from lattice.scenario.field_forms import FromFile, Points, Series, SiteField
 from lattice.scenario.loading import Loaded
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 
 _MOST_KEPT = 16
+Opened = TypeVar("Opened")
 
 
-def source_name(form: FromFile) -> str:
-    """A raster's path as the scenario writes it."""
+def has_source(form: SiteField) -> bool:
+    """Whether a field's values may differ although the scenario's text does not."""
+    return isinstance(form, FromFile | Points | Series)
+
+
+def source_name(form: SiteField) -> str:
+    """A field's path as the scenario writes it, or what it is."""
+    if isinstance(form, Points):
+        return form.points if isinstance(form.points, str) else "the points"
+    if isinstance(form, Series):
+        return form.series if isinstance(form.series, str) else "the series"
+    if not isinstance(form, FromFile):
+        return "the field"
+    if isinstance(form.file, list):
+        return form.file[0] + f" to {form.file[-1]}" * (len(form.file) > 1)
     return form.file if isinstance(form.file, str) else "the array"
 
 
+def coordinate_system(text: str | None) -> CRS | None:
+    """That of a key `crs`."""
+    try:
+        return None if text is None else CRS.from_user_input(text)
+    except CRSError:
+        raise LatticeError(
+            f'{text!r} is no coordinate system. Write one as "EPSG:32633".'
+        ) from None
+
+
 class Sources:
-    """Opens rasters. The first few stay open, since each is asked for more than once."""
+    """Opens files. The last few are remembered, since each is asked for more than once."""
 
     def __init__(
         self, loaded: Loaded, notes: list[str], space: Grid | Network | None = None
     ) -> None:
         """`space` is the landscape's, if that is settled already."""
-        self.loaded, self._notes = loaded, notes
-        #: What gave the landscape its grid.
+        self.loaded, self.notes = loaded, notes
+        #: What gave the landscape its grid, and the shape of that as far as it is known.
         self.origin = "the landscape" if space else "landscape.shape"
         shape = space.shape if isinstance(space, Grid) else loaded.scenario.landscape.shape
-        self._shape = (shape[0], shape[1]) if shape else None
-        self._kept: dict[tuple[str, str | int | None], Raster] = {}
+        self.shape = (shape[0], shape[1]) if shape else None
+        self._kept: dict[Hashable, Any] = {}
+
+    def forget(self) -> None:
+        """Let go of what has been read."""
+        self._kept.clear()
 
     def open(self, form: FromFile) -> Raster:
         """The raster of a field."""
-        source = form.file
-        if isinstance(source, str):
-            raster = self._kept.get((source, form.variable)) or self._open_file(form)
-            if len(self._kept) < _MOST_KEPT:
-                self._kept[source, form.variable] = raster
-            return raster
+        source, request = (
+            form.file,
+            Request(form.variable, form.select, coordinate_system(form.crs)),
+        )
+        if isinstance(source, str | list):
+            if self.features(form) is not None:
+                if (raster := self.listed_grid(form)) is None:
+                    raise LatticeError(f"{source} holds shapes or points, and no raster.")
+                return raster
+            key = repr((source, form.variable, form.select, form.crs, form.steps_per_layer))
+            return self._keep(key, lambda: self._open_files(form, request))
         source = placed_table(source) if hasattr(source, "axes") else source
         if hasattr(source, "coords"):
-            return from_data_array(source, Request())
+            return from_data_array(source, request)
         array = np.ma.asarray(source)
         if array.ndim != 2 or array.dtype.kind not in "biuf":
             raise LatticeError(
@@ -61,104 +101,80 @@ class Sources:
         require_grid_fits(*array.shape)
         return held(as_floats(array))
 
-    def _open_file(self, form: FromFile) -> Raster:
-        if form.file.startswith(SAMPLE):
-            return read_sample(form.file.removeprefix(SAMPLE), form.variable)
-        request = Request(form.variable, shape=self._shape)
-        return read_raster(self.loaded.input(form.file), request, self._notes)
+    def features(self, form: FromFile | Points) -> Features | None:
+        """The shapes or the points of a field that are selected, or None if it is a raster."""
+        source = form.points if isinstance(form, Points) else form.file
+        if isinstance(source, str):
+            path = self.loaded.locate(source)
+            found = self._keep((path, form.layer), lambda: self._read_features(path, form.layer))
+            if found is None and isinstance(form, Points):
+                require_file(path)
+                raise LatticeError(f"{source} has no columns `x` and `y`, or `lon` and `lat`.")
+        else:
+            found = listed_points(source) if isinstance(form, Points) else None
+        if found is None:
+            return None
+        if isinstance(source, str):
+            self.loaded.input(source)
+        try:
+            found = found.selected(form.select or {})
+        except LatticeError as error:
+            raise LatticeError(f"{source_name(form)}: {error}") from None
+        return replace(found, crs=coordinate_system(form.crs) or found.crs)
+
+    def listed_grid(self, form: FromFile) -> Raster | None:
+        """The raster that a table of x, y and value spells out, if it does."""
+        points = self.features(form)
+        if points is None or not form.file.lower().endswith(TABLE_SUFFIXES):
+            return None
+        if form.variable is not None:
+            column = points.column(str(form.variable))
+        else:
+            only = points.numeric_columns()
+            column = points.find(*AMOUNTS) or (only[0] if len(only) == 1 else "")
+        return as_grid(points.places, points.numbers(column), points.crs) if column else None
 
     def calendar(self, forms: Iterable[SiteField]) -> str | None:
         """That of the first raster with dates. Faults are left for when it is read."""
         for form in forms:
-            if isinstance(form, FromFile):
-                with Findings().about():
+            with Findings().about():
+                if isinstance(form, FromFile) and self.features(form) is None:
                     raster = self.open(form)
                     if raster.layers > 1 and raster.times and raster.times.calendar:
                         return raster.times.calendar
         return None
 
-    def choose_space(
-        self, forms: Iterable[tuple[str, SiteField]], findings: Findings
-    ) -> Grid | Network | None:
-        """The network, or else the grid of the first raster that lies anywhere."""
-        space, size = self._bare_space(forms, findings), self.loaded.scenario.landscape.cell_size
-        if space and size and space.crs:
-            findings.faults.append(
-                f"landscape.cell_size: the landscape is in {space.crs.name}, which gives its "
-                "distances already. Leave the key out."
-            )
-        return replace(space, cell_size=size) if space and size else space
+    def _keep(self, key: Hashable, make: Callable[[], Opened]) -> Opened:
+        self._kept[key] = found = self._kept.pop(key) if key in self._kept else make()
+        if len(self._kept) > _MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
+        return found
 
-    def _bare_space(
-        self, forms: Iterable[tuple[str, SiteField]], findings: Findings
-    ) -> Grid | Network | None:
-        settings, crs = self.loaded.scenario.landscape, None
-        with findings.about("landscape.crs"):
-            crs = _coordinate_system(settings.crs)
-        if not settings.is_grid:
-            with findings.about(f"landscape.{'sites' if settings.network is None else 'network'}"):
-                return self._network(crs)
-            return None
-        faults, grid = len(findings.faults), Grid(self._shape) if self._shape else None
-        template = [] if settings.grid is None else [("landscape.grid", settings.grid)]
-        for key, form in (*template, *forms):
-            if isinstance(form, FromFile) and not (grid and grid.crs):
-                with findings.about(key):
-                    grid = self._refined(grid, key, form)
-            elif key == "landscape.grid":
-                findings.faults.append("landscape.grid: it must be a raster.")
-        if grid is None:
-            if len(findings.faults) == faults and self.loaded.is_sound("landscape"):
-                findings.faults.append(
-                    "landscape.shape is missing, and no field is a raster. "
-                    "Add shape = [rows, columns]."
-                )
-            return None
-        with findings.about(self.origin):
-            require_grid_fits(*grid.shape)
-            if crs and (grid.crs or not grid.placement):
-                raise LatticeError(
-                    "landscape.crs is for a raster that has coordinates but no system."
-                )
-            return replace(grid, crs=grid.crs or crs)
+    def _read_features(self, path: Path, layer: str | int | None) -> Features | None:
+        if is_vector_file(path):
+            return read_vector_file(path, layer, self.notes)
+        if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip") and path.is_file():
+            return read_point_table(path, self.notes)
         return None
 
-    def _refined(self, known: Grid | None, key: str, form: FromFile) -> Grid:
-        """What is known of the grid after one more raster. One that differs is left to resample."""
-        grid = self.open(form).grid
-        if known and key == "landscape.grid":  # its extent, cut into `shape`
-            rows, columns = np.divide(grid.shape, known.shape).tolist()
-            _, _, width, height = grid.frame
-            cells = grid.frame._replace(width=width * columns, height=height * rows)
-            grid = Grid(known.shape, cells, grid.crs)
-        if known and not known.matches(grid):
-            return known
-        if not known or (grid.placement and not known.placement):
-            self.origin = form.file if isinstance(form.file, str) else key
-            self._shape = grid.shape
-            return grid
-        return replace(known, crs=grid.crs)
+    def _open_files(self, form: FromFile, request: Request) -> Raster:
+        def read(name: str) -> Raster:
+            path = paths[name] if Path.cwd() == home else home / paths[name]
+            return read_raster(path, request._replace(shape=self.shape), self.notes)
 
-    def _network(self, crs: CRS | None) -> Network:
-        settings, notes = self.loaded.scenario.landscape, self._notes
-        graph = settings.network
-        if isinstance(graph, str):
-            graph = read_patches(self.loaded.input(graph), settings.directed, notes)
-        sites = {}
-        if settings.sites is not None:
-            sites = read_site_table(self.loaded.input(settings.sites), notes, graph is None)
-        network = as_network(nx.Graph() if graph is None else graph, sites, crs, notes)
-        if graph is None and not network.placed:
-            raise LatticeError(
-                "without a `network`, the patches need columns `x` and `y`, or `lon` and `lat`."
-            )
-        return network
+        source, loaded, home = form.file, self.loaded, Path.cwd()
+        if isinstance(source, str) and source.startswith(SAMPLE):
+            return read_sample(source.removeprefix(SAMPLE), form.variable)
+        names = [own for one in np.ravel(source).tolist() for own in self._files(one)]
+        paths = {name: loaded.input(name) for name in names}
+        if names == [source]:
+            return read(source)
+        listed = isinstance(source, list)
+        raster = joined(names, read, sort=not listed, dated=not (listed and form.steps_per_layer))
+        return raster if raster.layers > 1 else raster.remarked("is one file, which always holds.")
 
-
-def _coordinate_system(text: str | None) -> CRS | None:
-    try:
-        return None if text is None else CRS.from_user_input(text)
-    except CRSError:
-        raise LatticeError(
-            f'{text!r} is no coordinate system. Write one as "EPSG:32633".'
-        ) from None
+    def _files(self, written: str) -> list[str]:
+        """Those that a path stands for."""
+        if not is_pattern(written) or self.loaded.locate(written).exists():
+            return [written]
+        return matching(self.loaded.locate(""), os.path.expanduser(written.replace("\\", "/")))  # noqa: PTH111

@@ -12,7 +12,7 @@ from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FromFile, SiteField, Uniform
 from lattice.scenario.loading import Loaded
 from lattice.world.amounts import fit_to_zones, read_amounts
-from lattice.world.fields import FieldReader
+from lattice.world.field_reader import FieldReader
 from lattice.world.habitats import Habitats
 from lattice.world.site_fields import SiteFields
 from lattice.world.zones import Units, Zone

@@ -1,7 +1,9 @@
 """Which layer of a map holds in which step."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from lattice.errors import LatticeError, counted
 from lattice.inputs.maps.dates import MONTH, YEAR, position, spell
 from lattice.inputs.maps.raster import Raster
 from lattice.inputs.maps.timelines import Timeline, timeline_of
+from lattice.inputs.series import Course
 from lattice.scenario.field_forms import FromFile
 from lattice.world.clock import Clock
 from lattice.world.sources import source_name
@@ -17,6 +20,7 @@ from models.state import Floats
 
 _ROUNDING = 1e-6  # of a position
 _STEPS_SEARCHED = 5000  # for one that begins in a gap of a cycle
+_STEPS_COMBINED = 200_000  # past these, any layers of two fields are taken to come together
 
 
 class Schedule(NamedTuple):
@@ -39,6 +43,8 @@ def schedule_for(
 ) -> Schedule:
     """Count layers off by `steps_per_layer`, or else match them by date."""
     count, name = raster.layers, source_name(form)
+    if isinstance(form.layer, str):
+        raise LatticeError("a raster's `layer` is a number from 1. For a name, use `variable`.")
     if form.layer is not None and form.layer > count:
         raise LatticeError(f"layer = {form.layer}, but it has {count}.")
     if form.layer is not None or count == 1:
@@ -126,3 +132,67 @@ def _first_steps_in(
         return sorted(int(steps.argmax()) + 1 for steps in within if steps.any())
     firsts = ((1 + bisect_left(range(1, last + 1), first, key=place), end) for first, end in gaps)
     return [step for step, end in firsts if step <= last and place(step) < end]
+
+
+def layers_together(schedules: Sequence[Schedule], steps: int) -> Iterator[tuple[int, ...]]:
+    """Each set of layers, one of each schedule, that some step takes."""
+    seen: set[tuple[int, ...]] = set()
+    possible = math.prod(len(schedule.used) for schedule in schedules)
+    if possible == max(len(schedule.used) for schedule in schedules):  # at most one changes
+        yield from product(*(own.used for own in schedules))
+        return
+    for step in range(1, min(max(steps, 1), _STEPS_COMBINED) + 1):
+        if (layers := tuple(own.layer_at(step) for own in schedules)) not in seen:
+            seen.add(layers)
+            yield layers
+            if len(seen) == possible:
+                return
+    if steps > _STEPS_COMBINED:
+        yield from sorted(set(product(*(own.used for own in schedules))) - seen)
+
+
+def series_schedule(
+    course: Course, clock: Clock, steps: int, name: str, notes: list[str]
+) -> Schedule:
+    """Each value holds until the next, and the last for ever. Months of no year cycle."""
+    scale, times, count = course.scale, course.times, len(course.times)
+    if scale == "number":
+        counts = clock.start is None or 0 <= times[0] <= 1 <= times[-1] < clock.start.year
+        scale, times = ("step", times) if counts else ("date", times * YEAR)
+    if scale == "step":
+        if times[0] > 1:
+            raise LatticeError(
+                f"it begins with step {times[0]:.0f}, and the run with step 1. Give that a value"
+                + ("." if clock.start else ", or for years give the scenario a `start`.")
+            )
+
+        def number(step: int) -> int:
+            return int(np.searchsorted(times, step, side="right")) - 1
+
+        return _schedule(number, count, "hold", steps, "")
+    if clock.start is None:
+        raise LatticeError("it has dates, and the run has none. Give the scenario a `start`.")
+    if scale == "month":
+        year = Timeline(np.append(times, times[0] + YEAR), np.arange(count), seasonal=True)
+        return by_date(year, "cycle", clock, steps, name, notes)
+    if position(clock.start) + _ROUNDING < times[0]:
+        raise LatticeError(
+            f"it begins on {spell(times[0])}, and the run on {spell(position(clock.start))}. "
+            "Give it a value from then."
+        )
+    notes += _note_blanks(times, clock, steps, name) if count > 3 else []
+    held = Timeline(np.append(times, np.inf), np.arange(count))
+    return by_date(held, "hold", clock, steps, name, notes)._replace(edges=None)
+
+
+def _note_blanks(times: Floats, clock: Clock, steps: int, name: str) -> list[str]:
+    """A record of years, months or days may lack some, which a list of changes cannot."""
+    apart = np.diff(times)
+    if (usual := np.median(apart)) not in (1, MONTH, YEAR):
+        return []
+    first, last = position(clock.start), position(clock.date(max(steps, 1) - 1))
+    ends, nexts = times + usual + (usual == 1) * 3, np.append(times[1:], np.inf)
+    blank = ends[(ends < nexts) & (ends <= last + _ROUNDING) & (nexts > first)]
+    return [
+        f"{name} has no value for {spell(own)}, and the one before is held." for own in blank[:1]
+    ]

@@ -1,0 +1,216 @@
+"""Fields from shapes and from points."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lattice.errors import LatticeError, counted, some
+from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features
+from lattice.inputs.maps.points import cells_of_points
+from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.shapes import NONE, drawn
+from lattice.inputs.text import clean_name, likeness
+from lattice.scenario.field_forms import FromFile, Points, SiteField
+from lattice.space.grid import Grid
+from lattice.space.ground import areas_of
+from lattice.space.network import Network
+from lattice.world.fields import Bounds, Field
+from lattice.world.sources import Sources, source_name
+from models.state import Floats
+
+_FOR_RASTERS = ("resample", "steps_per_layer", "after_end")
+
+
+def takes_features(form: FromFile | Points, sources: Sources, bounds: Bounds) -> bool:
+    """Whether a field is shapes or points. A table that fills a grid is one, unless of amounts."""
+    if sources.features(form) is None:
+        return False
+    of_amounts = bounds.kind in ("count", "density") and not form.per_km2
+    return isinstance(form, Points) or of_amounts or sources.listed_grid(form) is None
+
+
+def feature_field(
+    key: str,
+    form: FromFile | Points,
+    bounds: Bounds,
+    species: str | None,
+    sources: Sources,
+    space: Grid | Network,
+    notes: list[str],
+) -> Field:
+    """It is drawn anew at each reading, so that the field need hold no map."""
+    features, name = sources.features(form), source_name(form)
+    assert features is not None
+    remarks: list[str] = []
+    try:
+        idle = (*_FOR_RASTERS, *(("classes", "other", "offset") if features.are_points else ()))
+        if odd := [own for own in idle if own in form.model_fields_set]:
+            raise LatticeError(f"`{odd[0]}` means nothing for {_noun(features)}s. Leave it out.")
+        everyones, features = features, _of_species(features, form, species)
+        shared = len(features) < len(everyones)  # then the file may be right, and the species away
+        if features.are_points:
+            read = _gathered(features, form, bounds, space, shared, remarks)
+        elif isinstance(form, Points):
+            raise LatticeError("it holds shapes, and no points. Give it as `file`.")
+        else:
+            read = _filled(features, form, bounds, space, shared, remarks)
+    except LatticeError as error:
+        raise LatticeError(f"{name}: {error}") from None
+    notes += (f"{key}: {name}: {remark}" for remark in remarks)
+    return Field(form, space, bounds, read, gathered=features.are_points)
+
+
+def _noun(features: Features) -> str:
+    return "point" if features.are_points else "shape"
+
+
+def species_in(form: SiteField, sources: Sources) -> list[str] | None:
+    """The names in a field's column of species, unless it has none or `select` picks by it."""
+    if not isinstance(form, FromFile | Points) or (features := sources.features(form)) is None:
+        return None
+    if (column := _species_column(features, form)) is None:
+        return None
+    return sorted(set(features.texts(column)) - {""})
+
+
+def _species_column(features: Features, form: FromFile | Points) -> str | None:
+    picked = [features.find(heading) for heading in form.select or ()]
+    return (
+        None if set(picked) & {*map(features.find, SPECIES)} - {None} else features.find(*SPECIES)
+    )
+
+
+def _of_species(features: Features, form: FromFile | Points, species: str | None) -> Features:
+    if species is None or (column := _species_column(features, form)) is None:
+        return features
+    names = features.texts(column)
+    own = names == species
+    if not own.any():  # a file may write Canis_lupus
+        own = np.isin(names, [name for name in set(names) if likeness(name) == likeness(species)])
+    return features.only(own)
+
+
+def _gathered(
+    points: Features,
+    form: FromFile | Points,
+    bounds: Bounds,
+    space: Grid | Network,
+    shared: bool,
+    remarks: list[str],
+) -> Callable[[int], Floats]:
+    if bounds.low < 0 and bounds.kind == "level" and not isinstance(form, Points):
+        raise LatticeError(
+            "its points fill no regular grid, so they give no value between them. Interpolate them."
+        )
+    amounts = _amounts(points, form, remarks) * form.scale
+    cells = cells_of_points(points.places, points.crs, space) if len(points) else np.zeros(0, int)
+    if len(off := points.places[cells < 0]):
+        first = "{:.8g}, {:.8g}".format(*off[0])
+        if len(off) == len(points) and not shared:
+            raise LatticeError(
+                f"no point lies on the landscape. The first is {first}. {_remedy(points, space)}"
+            )
+        remarks.append(
+            f"left out {len(off):,} of {counted(len(points), 'point')} as off the landscape, "
+            f"such as {first}."
+        )
+    cells, amounts, size = cells[cells >= 0], amounts[cells >= 0], int(np.prod(space.shape))
+    areas = areas_of(space) if isinstance(form, Points) and form.over_area else 1.0
+    return lambda layer: np.bincount(cells, amounts, size).reshape(space.shape) / areas
+
+
+def _amounts(points: Features, form: FromFile | Points, remarks: list[str]) -> Floats:
+    """Each point's: from `variable` or a column such as `count`, and otherwise 1."""
+    if isinstance(form, FromFile) and form.inside is not None:
+        return np.full(len(points), form.inside)
+    column = points.find(*AMOUNTS) if form.variable is None else points.column(str(form.variable))
+    if column is None:
+        counts = points.find("individualCount", "organismQuantity")
+        unused = [name for name in points.numeric_columns() if counts in (None, name)]
+        if unused and not (counts is None and points.find("gbifID")):
+            remarks.append(f"each point counts 1. For amounts, set `variable`: {some(unused, 4)}.")
+        return np.ones(len(points))
+    amounts = points.numbers(column)
+    if (amounts < 0).any():
+        raise LatticeError(
+            f"a point's {column} is {np.nanmin(amounts):g}, and none can be negative."
+        )
+    if blank := np.count_nonzero(np.isnan(amounts)):
+        remarks.append(f"{column} is blank at {counted(blank, 'point')}, and counts 1 there.")
+    return np.where(np.isnan(amounts), 1.0, amounts)
+
+
+def _filled(
+    shapes: Features,
+    form: FromFile,
+    bounds: Bounds,
+    space: Grid | Network,
+    shared: bool,
+    remarks: list[str],
+) -> Callable[[int], Floats]:
+    import shapely
+
+    values, outside = _values(shapes, form), 0.0 if form.other is None else form.other
+    if form.inside == outside:
+        raise LatticeError(
+            f"`inside` and `other` are both {outside:g}. Set `other` to what lies outside."
+        )
+    values = np.append(values, outside) * form.scale + form.offset  # NONE picks the last
+    if len(shapes) and shapes.crs:
+        corners = shapely.total_bounds(shapes.places)
+        if not could_be_in(shapes.crs, corners[::2], corners[1::2], slack=1):
+            raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
+    if bool(shapes.crs) != bool(space.crs):
+        remarks.append("only one of it and the landscape has a system, which was taken for both.")
+    barriers = (values[:-1] == 0) if bounds.kind == "passage" and values[-1] else None
+
+    def read(layer: int) -> Floats:
+        return values[drawn(shapes.places, shapes.crs, space, barriers).top]
+
+    if not len(shapes):
+        return lambda layer: np.full(space.shape, values[-1])
+    top, near, idle = drawn(shapes.places, shapes.crs, space, barriers)
+    if not near.any() and not shared:
+        west, south, east, north = shapely.total_bounds(shapes.places)
+        raise LatticeError(
+            f"no shape lies on the landscape. They have x from {west:.8g} to {east:.8g} and y from "
+            f"{south:.8g} to {north:.8g}. {_remedy(shapes, space)}"
+        )
+    if off := np.count_nonzero(~near):
+        remarks.append(f"left out {off:,} of {counted(len(shapes), 'shape')} as off the landscape.")
+    if small := np.count_nonzero(idle):
+        remarks.append(f"left out {counted(small, 'polygon')} in which no cell has its centre.")
+    uncovered = np.mean(top == NONE)
+    if form.other is None and bounds.kind == "passage" and form.inside is None and uncovered > 0.5:
+        remarks.append("all is closed but the shapes. For a barrier, set inside = 0 and other = 1.")
+    if form.other is None and bounds.low < 0 and form.variable is not None and uncovered:
+        remarks.append('what no shape covers is 0. Set `other` to a value, or to "nodata".')
+    return read
+
+
+def _values(shapes: Features, form: FromFile) -> Floats:
+    """That of each shape."""
+    if form.variable is None:
+        if form.classes is not None:
+            raise LatticeError("`classes` needs the `variable` that holds each shape's class.")
+        return np.full(len(shapes), 1.0 if form.inside is None else form.inside)
+    if form.inside is not None:
+        raise LatticeError("`inside` and `variable` both give the shapes' value. Keep one.")
+    column = shapes.column(str(form.variable))
+    if form.classes is None:
+        return shapes.numbers(column)
+    names, known = shapes.texts(column), {clean_name(k): v for k, v in form.classes.items()}
+    if form.other is None and (missing := sorted(set(names) - set(known) - {""})):
+        raise LatticeError(
+            f"it has classes that `classes` lacks: {some(missing)}. Add them, or set `other`."
+        )
+    return np.array([known.get(name, form.other) for name in names], float)
+
+
+def _remedy(features: Features, space: Grid | Network) -> str:
+    where = f"The landscape has {space}. " if isinstance(space, Grid) else ""
+    if not space.crs:
+        return f"{where}It names no coordinate system, which landscape.crs can."
+    if features.crs is None:
+        return f"{where}If they are in another system, name it with `crs`."
+    return f"{where}They were read in {features.crs.name}, with x or the longitude first."
