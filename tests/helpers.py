@@ -27,6 +27,7 @@ UTM = {"crs": "EPSG:32633", "transform": Affine(30, 0, 500_000, 0, -30, 4_600_00
 
 ODE12 = {"file": DATA / "ode12_links.csv", "traits": DATA / "ode12_species.csv"}
 
+MAPS = DATA / "maps"
 RPATH = DATA / "rpath"
 LAND = {"ecopath": {"model": RPATH / "land_model.csv", "diet": RPATH / "land_diet.csv"}}
 
@@ -67,6 +68,12 @@ def without_advice(notes):
     """Less those on the choice of a rule, which the fox of LINKS brings on."""
     advice = ("Under the self-organized rule", "bioenergetic rule's time")
     return "\n".join(note for note in notes.splitlines() if not any(a in note for a in advice))
+
+
+def field_of(value, **landscape):
+    """A field as a run's `environment`, and the run's notes."""
+    result = run(steps=0, model={"rule": "none"}, landscape=landscape | {"environment": value})
+    return result.environment, result.attrs.get("notes", "")
 
 
 def cli(*arguments):
