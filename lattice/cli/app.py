@@ -190,7 +190,7 @@ def export(
     species: Annotated[list[str] | None, _option("A species. Default: all.", "NAME")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a run as GeoTIFF and CSV, or a sweep as CSV."""
+    """Write a run as GeoTIFF, CSV and a QGIS project, or a sweep as CSV."""
     with _reporting():
         from lattice.cli.outputs import export_folder
 

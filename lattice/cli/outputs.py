@@ -6,23 +6,32 @@ import xarray as xr
 
 from lattice.cli.console import print_facts, print_notes, require_room_for
 from lattice.errors import LatticeError
+from lattice.export.qgis.runs import QGIS_FILES
 from lattice.export.runs import export_run
 from lattice.export.sweeps import export_sweep
 from lattice.results.dataset import open_run
 from lattice.sweeps.comparison import control_of
 from lattice.sweeps.sweeping import is_sweep, open_sweep
 
-_EXPORTED = (
-    "abundance totals species links runs *differences diversity web_structure step_* catch_[0-9]*"
+
+def _patterns(stems: str, ends: str) -> list[str]:
+    return [stem + end for stem in stems.split() for end in ends.split()]
+
+
+_EXPORTED = [
+    *_patterns("abundance totals species links runs *differences", ".csv .nc .tif"),
+    *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
+    *QGIS_FILES,
+]
+_REPORTED = _patterns(
+    "index overview catch diversity web animation measures totals differences", ".html .png .gif"
 )
-_REPORTED = "index overview catch diversity web animation measures totals differences"
 
 
-def _require_free(out: Path | None, stems: str, overwrite: bool) -> None:
+def _require_free(out: Path | None, patterns: list[str], overwrite: bool) -> None:
     """A folder that the user chose may have files of theirs under the names that we write."""
-    ours = (".csv", ".nc", ".tif") if stems == _EXPORTED else (".html", ".png", ".gif")
     if out:
-        found = [path for stem in stems.split() for end in ours for path in out.glob(stem + end)]
+        found = [path for pattern in patterns for path in out.glob(pattern)]
         require_room_for([*found, out / "_"], overwrite)
 
 
@@ -36,7 +45,7 @@ def _note_unfinished(run: xr.Dataset) -> None:
 def export_folder(
     folder: Path, out: Path | None, steps: list[int], species: list[str], overwrite: bool
 ) -> None:
-    """Write a run as GeoTIFF, CSV and derived maps, or a sweep as CSV."""
+    """Write a run as GeoTIFF, CSV, derived maps and a QGIS project, or a sweep as CSV."""
     folder = folder.parent if folder.is_file() else folder
     _require_free(out, _EXPORTED, overwrite)
     out = out or folder / "export"

@@ -1,1 +1,1 @@
-"""What users take away: GeoTIFF, CSV, and NetCDF of derived maps."""
+"""What users take away: GeoTIFF, CSV, NetCDF of derived maps, and a QGIS project."""

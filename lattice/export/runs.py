@@ -1,4 +1,4 @@
-"""A run as GeoTIFF and CSV."""
+"""A run as GeoTIFF, CSV and a QGIS project."""
 
 from collections.abc import Iterator
 from itertools import repeat
@@ -12,6 +12,7 @@ from lattice.analysis.diversity import diversity, web_structure
 from lattice.analysis.sites import Sites
 from lattice.errors import counted, require_known
 from lattice.export.maps import write_maps
+from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
 from lattice.results.dataset import record_at
 from lattice.results.durable import replacing
@@ -41,6 +42,7 @@ def export_run(
     structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
     write_maps(derived, out / "diversity.nc")
     write_maps(structure, out / "web_structure.nc")
+    project = export_project(chosen.isel(time=records), out, notes)
     if not steps and len(records) * chosen.sizes["species"] * Sites(run).count > _SPREADSHEET_ROWS:
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
@@ -50,6 +52,7 @@ def export_run(
         *facts,
         ("Tables", f"{tables} in {out}"),
         ("Derived", "diversity.nc and web_structure.nc"),
+        *project,
     ]
 
 
