@@ -23,7 +23,10 @@ class Habitat(NamedTuple):
     factors: Floats  #: rows of multipliers, which species share; row 0 is all ones
     suitability: Floats  #: rows of u, from 0 to 1, which species share
     factor_row: NDArray[np.uint32]  #: (species, what is multiplied)
-    suitability_row: NDArray[np.int32]  #: by species, or ALL_SUITABLE
+    #: By species, a row or ALL_SUITABLE. Then likewise a second row, for one that has a first.
+    #: So a species that shares its niche and has a map of its own needs no row for their product.
+    suitability_row: NDArray[np.int32]
+    takes_least: bool  #: whether u is the lesser of those two, and not their product
     largest_capacity: float  #: of the whole landscape
     #: A row for each species of each harvest that is open: the species, and the row of its rate.
     harvests: NDArray[np.uint32]
@@ -33,6 +36,14 @@ class Habitat(NamedTuple):
     def factor(self, kind: int) -> Floats:
         """One multiplier, as (species, site)."""
         return self.factors[self.factor_row[:, kind]]
+
+    def suitability_of(self, species: int) -> Floats | None:
+        """A species' u, or None if that is 1. It may be the table's own row."""
+        first, second = self.suitability_row[species]
+        if second == ALL_SUITABLE:
+            return None if first == ALL_SUITABLE else self.suitability[first]
+        combine = np.minimum if self.takes_least else np.multiply
+        return combine(self.suitability[first], self.suitability[second])
 
     def part(self, sites: slice) -> "Habitat":
         """Some of the sites, for NumPy but not for kernels."""
@@ -50,7 +61,8 @@ def plain_habitat(species: int, capacity: Floats) -> Habitat:
         factors=as_site_rows([np.ones(sites)], sites),
         suitability=as_site_rows([], sites),
         factor_row=np.zeros((species, len(FACTORS)), np.uint32),
-        suitability_row=np.full(species, ALL_SUITABLE, np.int32),
+        suitability_row=np.full((species, 2), ALL_SUITABLE, np.int32),
+        takes_least=False,
         largest_capacity=float(capacity.max()),
         harvests=np.zeros((0, 2), np.uint32),
         harvest_terms=as_site_rows([], sites),

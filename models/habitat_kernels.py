@@ -8,7 +8,7 @@ import numpy as np
 from models.foodweb.traits import trait_values
 from models.habitat import ALL_SUITABLE, CAPACITY, Habitat
 from models.kernels.jit import inlined
-from models.kernels.lanes import LANES, Reals, full, load, prefetch
+from models.kernels.lanes import LANES, Reals, full, load, minimum, prefetch
 from models.state import Floats
 
 
@@ -27,7 +27,7 @@ def hardship_of(web: nx.DiGraph, stress: float) -> Hardship:
 @inlined
 def is_choosy(habitat: Habitat, s: int) -> bool:
     """Whether the suitability of species s may be below 1 anywhere."""
-    return habitat.suitability_row[np.uint64(s)] != ALL_SUITABLE
+    return habitat.suitability_row[np.uint64(s), 0] != ALL_SUITABLE
 
 
 @inlined
@@ -35,9 +35,14 @@ def suitability(habitat: Habitat, s: int, site: int) -> Reals:
     """u of species s."""
     if not is_choosy(habitat, s):
         return full(1.0)
-    row = habitat.suitability_row[np.uint64(s)]
+    row, second = habitat.suitability_row[np.uint64(s), 0], habitat.suitability_row[np.uint64(s), 1]
     prefetch(habitat.suitability, row, site + 2 * LANES)  # more streams than the processor follows
-    return load(habitat.suitability, row, site)
+    u = load(habitat.suitability, row, site)
+    if second == ALL_SUITABLE:
+        return u
+    prefetch(habitat.suitability, second, site + 2 * LANES)
+    other = load(habitat.suitability, second, site)
+    return minimum(u, other) if habitat.takes_least else u * other
 
 
 @inlined

@@ -15,6 +15,7 @@ from lattice.scenario.time_keys import step_seconds
 from lattice.world.community import Community, part_of
 from lattice.world.disturbances import laid_out
 from lattice.world.habitats import Habitats
+from lattice.world.niches import niches_of
 from lattice.world.zones import make_zones, shared_units
 from models.foodweb.traits import LinkTraits, Traits
 from models.foraging_arena.tables import ECOPATH
@@ -61,7 +62,8 @@ class Recovered:
         self.community, keys = webs_of(run), self._keys
         models = rules_of(run)
         seconds = step_seconds(keys.get("step_length"))
-        self.zones = make_zones(models, self.community, sites.zones, 0, seconds)
+        niches = niches_of(keys["species"], set(map(str, run)), keys["landscape"].get("combine"))
+        self.zones = make_zones(models, self.community, niches, sites.zones, 0, seconds)
         self.scale = shared_units(models).scale
 
     @cached_property
@@ -76,7 +78,8 @@ class Recovered:
     def habitats(self, record: int) -> list[Habitat]:
         """Each zone's, in the step of a record."""
         run = self._run
-        own = (name for zone in self.zones for name in zone.model.field_keys)
+        own = [name for zone in self.zones for name in zone.model.field_keys]
+        own += [name for zone in self.zones for niche in zone.niches for name in niche.fields]
         maps = {name: run[name] for name in ("capacity", "environment", *own) if name in run}
         values = {
             name: self._sites.of(cells[record] if "time" in cells.dims else cells)

@@ -1,5 +1,7 @@
 """The fields in the present step."""
 
+from collections.abc import Mapping
+
 from lattice.world.site_fields import SiteFields
 from models.state import Floats
 
@@ -7,8 +9,10 @@ from models.state import Floats
 class FieldValues:
     """Follows the fields through a run. One that has not changed stays the same array."""
 
-    def __init__(self, fields: SiteFields) -> None:
-        self._fields, self._planned = fields, fields.at_start()
+    def __init__(self, fields: SiteFields, homes: Mapping[str, Floats]) -> None:
+        """Those that have `homes` are written there, and are a new view of them at each change."""
+        self._fields, self._homes = fields, homes
+        self._planned = {name: self._read(name, 0) for name in fields}
         self._versions = {name: fields.version(name, 0) for name in fields if fields.changes(name)}
         #: Those that the user has set, and that no longer follow the scenario.
         self.given: dict[str, Floats] = {}
@@ -22,4 +26,11 @@ class FieldValues:
         """Move on to a step, or back to one."""
         for name, known in self._versions.items():
             if name not in self.given and (version := self._fields.version(name, step)) != known:
-                self._planned[name], self._versions[name] = self._fields.at(name, step), version
+                self._planned[name], self._versions[name] = self._read(name, step), version
+
+    def _read(self, name: str, step: int) -> Floats:
+        values = self._fields.at(name, step)
+        if name not in self._homes:
+            return values
+        self._homes[name][:] = values
+        return self._homes[name].view()

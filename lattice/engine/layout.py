@@ -115,6 +115,11 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     known = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
     del known["environment"]["units"]  # they are the user's
     known[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
+    for axis in world.scenario.landscape.axes or ():
+        known[axis] = {"long_name": f"{axis}, an axis of the habitat"}
+    for species, niche in zip(world.web, world.niches, strict=True):
+        for key, name in niche.own_maps.items():
+            known[name] = {"long_name": f"own map of {key} of {species}", "units": "1"}
     for name in CURRENTS.values():
         known[name]["units"] = "m s-1"
     for number in range(1, len(world.disturbances) + 1):

@@ -22,5 +22,6 @@ def movers_of(world: World, start: Floats) -> Movers:
         years=world.clock.seconds / YEAR,
         weight=world.weight,
         start=start,
+        wide_niches=frozenset(s for s, niche in enumerate(world.niches) if niche.is_wider),
         directions=bool(set(FLUXES) & set(world.scenario.output.record)),
     )

@@ -15,10 +15,11 @@ from lattice.results.variables import (
     FLUXES,
     MOBILITY,
     STOCK_TONNES,
+    SUITABILITY,
     Census,
 )
 from lattice.world.building import World
-from lattice.world.habitats import surveyed
+from lattice.world.habitats import suitability_maps, surveyed
 from models.state import Floats
 
 
@@ -61,6 +62,8 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
             return state.abundance if scale == 1 else state.abundance / scale
         if name == CATCH_MAP:
             return state.catch() / scale
+        if name == SUITABILITY:
+            return suitability_maps(world.zones, state.habitats, state.abundance.shape)
         if name == MOBILITY:
             known = np.full(state.abundance.shape, np.nan)
             for zone in world.zones if state.step else ():

@@ -14,7 +14,7 @@ from lattice.errors import LatticeError
 from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.movement.forms import movement_of
 from lattice.movement.interface import Surroundings
-from lattice.results.variables import CATCH, LOST, MOBILITY
+from lattice.results.variables import CATCH, LOST, MOBILITY, SUITABILITY
 from lattice.world.building import World
 from lattice.world.currents import CURRENTS, current_in
 from lattice.world.disturbances import Disturbance, struck
@@ -49,11 +49,14 @@ class State:
         #: Whether a step has begun and not ended. That is no state to save, or to go on from.
         self.torn = False
         self._before: _Before | None = None
-        self.fields = FieldValues(world.fields)
         settings, start = world.scenario.migration, world.start.take()
         everyone = dispersals_of(world.web).values() if settings.by_distance else ()
-        climbed = any(own.climbs_habitat for own in everyone)
-        self._habitats = Habitats(world.zones, world.disturbances, share, climbed)
+        wanted = any(own.climbs_habitat for own in everyone)
+        wanted |= not settings.by_distance and any(niche.is_wider for niche in world.niches)
+        wanted |= SUITABILITY in world.scenario.output.record
+        self._habitats = Habitats(world.zones, world.disturbances, share, wanted)
+        self.fields = FieldValues(world.fields, self._habitats.homes)
+        self._niche_fields = sorted({name for niche in world.niches for name in niche.fields})
         self._obstacles = Obstacles(world.zones, world.disturbances, settings.by_distance)
         self._kept: dict[str, tuple[Sequence[object], Any]] = {}
 
@@ -242,13 +245,16 @@ class State:
         mobility = self._keep("mobility", lasting, partial(self._obstacles.mobility, step))
         connectivity = self._keep(
             "connectivity",
-            [fields["connectivity"], *lasting],
-            partial(self._obstacles.connectivity, step, fields["connectivity"]),
+            [*(fields[name] for name in self._obstacles.fields), *lasting],
+            partial(self._obstacles.connectivity, step, fields),
         )
         parts = [fields.get(name) for name in CURRENTS.values()]
         current = self._keep("current", parts, partial(current_in, fields))
         met = (fields.get("environment"), mobility, connectivity, current)
-        return self._keep("met", met, partial(Surroundings, *met, self._habitats.suitability_of))
+        sources = [*met, *(fields[name] for name in self._niche_fields)]
+        return self._keep(
+            "met", sources, partial(Surroundings, *met, self._habitats.suitability_of)
+        )
 
     def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
         """What `make` gave last time, if its `sources` are still the same objects."""

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from lattice.space.landscape import Landscape
 from models.state import Floats, Populations, Share
 
+#: A less suitable site repels no more than this one.
+LEAST_SUITABILITY = 1e-6
+
 
 class Movers(NamedTuple):
     """Who moves, and among which sites. It holds for a whole run."""
@@ -24,6 +27,8 @@ class Movers(NamedTuple):
     weight: Floats | None = None  #: by site: the amount in a unit of abundance, if that is not 1
     start: Floats = np.zeros((0, 0))  #: the state at step 0. It is live, so copy what you need
     directions: bool = False  #: whether to tally which way the migrants went
+    #: The species that prefer sites by their whole suitability, and not by the one environment.
+    wide_niches: frozenset[int] = frozenset()
 
 
 class SpeciesMaps(NamedTuple):
@@ -40,7 +45,7 @@ class Surroundings(NamedTuple):
     mobility: SpeciesMaps  #: multipliers of the species' own; row 0 is all ones
     connectivity: SpeciesMaps  #: from 0 to 1
     current: tuple[Floats, Floats] | None = None  #: to the east and the north, by site, in m/s
-    #: A species' u as one of `site_rows`, or None if it is 1. It is live, and so never changes.
+    #: A species' u as one of `site_rows`, or None if it is 1. The rest is new whenever u is.
     suitability: Callable[[int], Floats | None] = lambda species: None
 
 

@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lattice.inputs.webs.traits import niche_traits
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import BALANCED, IS_DETRITUS, TRAIT_VARIABLES
+from lattice.results.variables import BALANCED, IS_DETRITUS, MEANINGS, SERIES, TRAIT_VARIABLES
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels
@@ -38,6 +39,18 @@ def map_variables(species: Iterable[str]) -> list[str]:
         taken.add(safe.lower())
         names.append(safe)
     return names
+
+
+def reserved_names() -> set[str]:
+    """Those that a run's variables and dimensions have under any rule."""
+    traits = {TRAIT_VARIABLES.get(trait, trait) for trait in Traits.model_fields}
+    own = {*_web(nx.DiGraph(), {}), "step", "link", "way", "way_from", "way_to", "way_weight"}
+    return (
+        _RESERVED
+        | traits
+        | own
+        | {*LinkTraits.model_fields, *MEANINGS, *SERIES, BALANCED, IS_DETRITUS}
+    )
 
 
 def community_frame(web: nx.DiGraph, space: Grid | Network, levels: Mapping[str, float]) -> Frame:
@@ -88,6 +101,10 @@ def _web(web: nx.DiGraph, levels: Mapping[str, float]) -> Frame:
             frame[name] = _along("species", words, known.description)
         elif trait in _ALWAYS_STORED or nx.get_node_attributes(web, trait):
             frame[name] = _along("species", trait_values(web, trait), known.description)
+    niches = [niche_traits(own) for _, own in web.nodes(data="niche", default={})]
+    for name in dict.fromkeys(name for own in niches for name in own):
+        meaning = "{2} of the niche on the axis {0}".format(*name.rpartition("_"))
+        frame[name] = _along("species", [own.get(name, np.nan) for own in niches], meaning)
     for trait, known in LinkTraits.model_fields.items():
         if nx.get_edge_attributes(web, trait):
             frame[trait] = _along("link", link_values(web, trait), known.description)

@@ -53,12 +53,14 @@ FLUXES = {
     "flux_east": "{unit} that left eastwards since the last record, less those that left westwards",
     "flux_north": "{unit} that left northwards since the last record, less those that left south",
 }
+SUITABILITY = "suitability"
 SITE_AREA = "site_area"
 #: The maps that are the same under every rule.
 MEANINGS = {
     "abundance": "{unit} at the site",
     MOBILITY: "lambda, the urge to move in the last step",
     **FLUXES,
+    SUITABILITY: "u, how well the site suits the species, from 0 to 1",
     CATCH_MAP: "{unit} caught at the site since the last record",
     "capacity": "capacity of the site in {unit}, before disturbances",
     "connectivity": "connectivity of the site, before disturbances",

@@ -64,11 +64,12 @@ def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
     *tables, key = (part for part in place if isinstance(part, str))
     named = (tables[:1] == ["species"] and len(tables) == 2) or tables[-3:-1] == ["model", "fleets"]
     table = (tables or [""])[-1 - named]
-    table = table if table in keys else "field"
+    table = table if table in keys and tables[-2:-1] != ["axes"] else "field"
+    table = "axis" if tables[:1] == ["species"] and tables[2:3] == ["niche"] else table
     if key in keys[table]:
         return "It belongs to another rule." if table == "model" else "It belongs to another form."
     if not nearest(key, keys[table], cutoff=0.8):
-        for other in (name for name in keys if name != "field" and key in keys[name]):
+        for other in (name for name in keys if name not in ("field", "axis") and key in keys[name]):
             name = "species.NAME" if other == "species" else other
             return f"It belongs in [{name}]." if other else "It belongs above the first table."
     return suggest(key, dict.fromkeys(keys[table]))

@@ -50,6 +50,10 @@ class Loaded:
         """The same for a file that is read, and whose digest the run will record."""
         return self.inputs.setdefault(written, self.locate(written))
 
+    def anchored(self) -> "Loaded":
+        """A copy whose paths hold wherever the working folder may later be."""
+        return Loaded(self.scenario, (self.path or Path("scenario")).absolute())
+
     def is_sound(self, *place: str) -> bool:
         """Whether nothing at, within or around a place had a fault."""
         return all(broken[: len(place)] != place[: len(broken)] for broken in self.broken)

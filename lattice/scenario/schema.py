@@ -25,9 +25,11 @@ from lattice.scenario.field_forms import FORMS, Constant, SiteField
 from lattice.scenario.plain import as_list, as_plain
 from lattice.scenario.time_keys import Calendar, written_date, written_length
 from lattice.scenario.web_keys import (
+    EVERYONE,
     DrawnWeb,
     EcopathFiles,
     LinkSettings,
+    NicheSettings,
     PathOrGraph,
     SpeciesSettings,
     WebSettings,
@@ -83,6 +85,8 @@ class LandscapeSettings(Record):
     capacity: SiteField | None = None
     connectivity: SiteField | None = None
     environment: SiteField | None = None
+    axes: dict[str, SiteField] | None = None
+    combine: Literal["product", "minimum"] | None = None
     current: CurrentSettings | None = None
 
     @property
@@ -220,8 +224,8 @@ def with_bare_species(keys: dict[str, Any]) -> dict[str, Any]:
     """Without a local rule no web is needed: the `[species.NAME]` tables can name the species."""
     model, species = keys.get("model"), keys.get("species")
     ruleless = isinstance(model, dict) and model.get("rule") == "none"
-    if ruleless and isinstance(species, dict) and species:
-        keys.setdefault("web", nx.empty_graph(list(species), nx.DiGraph))
+    if ruleless and isinstance(species, dict) and (names := [n for n in species if n != EVERYONE]):
+        keys.setdefault("web", nx.empty_graph(names, nx.DiGraph))
     return keys
 
 
@@ -286,6 +290,7 @@ KEYS: dict[str, list[str]] = {
         niche=[DrawnWeb],
         cascade=[DrawnWeb],
         encounter=[Encounter],
+        axis=[NicheSettings],
         field=FORMS,
         **{
             key: [type(field.default)]

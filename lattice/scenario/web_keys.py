@@ -77,10 +77,33 @@ class WebSettings(Record):
         return self
 
 
+class NicheSettings(Record):
+    """A table `niche.AXIS`. Another table or a file of traits may give the rest of a Gaussian."""
+
+    optimum: float | None = None
+    tolerance: float | None = Field(None, gt=0)
+    range: list[float] | None = Field(None, min_length=4, max_length=4)
+
+    @model_validator(mode="after")
+    def _check(self) -> "NicheSettings":
+        if (self.range is None) == (self.optimum is None and self.tolerance is None):
+            raise ValueError("give either `optimum` and `tolerance`, or `range`")
+        if self.range and self.range != sorted(self.range):
+            raise ValueError("`range` must rise, as [least, best from, best until, most]")
+        return self
+
+
+#: In place of a species' name, for all that do not say otherwise.
+EVERYONE = "*"
+
+
 class SpeciesSettings(Traits):
     """A `[species.NAME]` table."""
 
     initial: SiteField | None = None
+    niche: dict[str, NicheSettings] | None = None
+    suitability: SiteField | None = None
+    connectivity: SiteField | None = None
 
 
 class LinkSettings(LinkTraits):

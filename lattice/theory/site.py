@@ -30,7 +30,7 @@ class Site:
         self.zone, self.start = world.zones[0], world.start.take()[:, 0]
         if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
-        (self.habitat,) = Habitats(world.zones).at(0, world.fields.at_start())
+        (self.habitat,) = Habitats(world.zones).at(0, world.fields.in_step(0))
 
     def rule(self) -> Integrator:
         """A rule that remembers no step size."""

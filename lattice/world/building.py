@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, suggest
 from lattice.results.dataset import earlier_seed
 from lattice.results.extent import extent_of
-from lattice.results.variables import CATCH, FLUXES, MOBILITY
+from lattice.results.variables import CATCH, FLUXES, MOBILITY, SUITABILITY
+from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import SiteField, with_factors
 from lattice.scenario.loading import Loaded, Source, load
 from lattice.scenario.schema import Scenario
@@ -37,7 +38,9 @@ from lattice.world.harvests import (
 )
 from lattice.world.migration_form import settle_form
 from lattice.world.model_time import note_model_time
+from lattice.world.niches import Niche, check_niches, niches_of, note_idle_niches, own_map_forms
 from lattice.world.origin import Origin, origin_of
+from lattice.world.own_maps import with_own_maps
 from lattice.world.presence import Presence
 from lattice.world.site_fields import (
     SiteFields,
@@ -48,8 +51,8 @@ from lattice.world.site_fields import (
 from lattice.world.size import Size, less_what_is_stored, measure, shortages
 from lattice.world.sources import Sources
 from lattice.world.space import choose_space
+from lattice.world.species_fields import has_placeholder, without_repeats
 from lattice.world.starts import Start, start_forms
-from lattice.world.suitability import note_idle_niches
 from lattice.world.zones import (
     Units,
     Zone,
@@ -73,6 +76,7 @@ class World:
     web: nx.DiGraph  #: the union of the zones'
     units: Units
     fields: SiteFields
+    niches: list[Niche]  #: of the web's species
     zones: list[Zone]
     balances: Balances
     pools: set[str]  #: the species that are detritus
@@ -172,7 +176,7 @@ def build_world(
     _check_records(scenario, findings)
     starts = start_forms(loaded, web, units, findings)
     sources = Sources(loaded, findings.notes)
-    space = choose_space(sources, _all_forms(scenario, starts), findings)
+    space = choose_space(sources, _all_forms(scenario, starts, web), findings)
     if space is None:
         check_written_bounds(scenario, findings)
         findings.raise_faults(loaded.path)
@@ -185,8 +189,12 @@ def build_world(
     harvests: list[Harvest] = []
     if community and landscape.sites:
         harvests, fields = build_harvests(scenario, web, fields, reader, findings)
+        fields = with_own_maps(web, fields, reader, findings)
+    if loaded.is_sound("landscape", "axes"):
+        check_niches(scenario, models, web, fields.by_name, findings)
+    niches = niches_of(web.nodes, fields.by_name, scenario.landscape.combine)
     caught = catchable(harvests, models, community) if community else set()
-    size = measure(scenario, fields, units, web, len(caught), threads, bool(folder))
+    size = measure(scenario, fields, units, niches, len(caught), threads, bool(folder))
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder) if will_run else [])
@@ -194,7 +202,7 @@ def build_world(
         findings.raise_faults(loaded.path)
     assert community
 
-    zones = make_zones(models, community, fields.zone_of_site, seed, clock.seconds, caught)
+    zones = make_zones(models, community, niches, fields.zone_of_site, seed, clock.seconds, caught)
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
     start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
     first_state = start.check(findings)
@@ -213,7 +221,7 @@ def build_world(
     findings.raise_faults(loaded.path)
     findings.notes += note_model_time(scenario)
     findings.notes += note_idle_quotas(harvests, fields, zones, first_state)
-    note_idle_niches(models, web, "environment" in fields, findings.notes)
+    findings.notes += note_idle_niches(scenario, models, web, niches, fields.by_name)
     sources.forget()
     return World(
         scenario=scenario,
@@ -221,6 +229,7 @@ def build_world(
         web=web,
         units=units,
         fields=fields,
+        niches=niches,
         zones=zones,
         balances=balances,
         pools=pools,
@@ -230,7 +239,7 @@ def build_world(
         origin=origin_of(loaded, scenario, community, balances, fields, clock, digests),
         folder=folder,
         size=size,
-        notes=list(dict.fromkeys(findings.notes)),
+        notes=list(without_repeats(findings.notes)),
     )
 
 
@@ -245,7 +254,7 @@ def output_folder(
 
 
 def _all_forms(
-    scenario: Scenario, starts: list[tuple[str, SiteField | None]]
+    scenario: Scenario, starts: list[tuple[str, SiteField | None]], web: nx.DiGraph
 ) -> list[tuple[str, SiteField]]:
     """Every field, in the order in which they may give the landscape its grid."""
     zones = [(zone_key(n, "where"), zone.where) for n, zone in enumerate(scenario.zones, 1)]
@@ -253,9 +262,11 @@ def _all_forms(
         (f"disturbances[{number}].{key}", getattr(disturbance, key))
         for number, disturbance in enumerate(scenario.disturbances, start=1)
         for key in ("where", "add")
+        if not has_placeholder(getattr(disturbance, key))
     ]
     forms = (*landscape_forms(scenario), *zones, *dict(starts).items(), *events)
     forms += tuple(harvest_forms(scenario))
+    forms += tuple((key_path(("species", *place)), form) for *place, form in own_map_forms(web))
     return [(key, own) for key, form in forms if form is not None for own in with_factors(form)]
 
 
@@ -290,7 +301,7 @@ def _check_records(scenario: Scenario, findings: Findings) -> None:
         for name in (*model.surveyed, *(kind.group for kind in model.reservoirs))
     )
     by_cell = [MOBILITY, *(FLUXES if scenario.landscape.is_grid else ())]
-    offered = [*dict.fromkeys(own), *by_cell, CATCH]
+    offered = [*dict.fromkeys(own), *by_cell, CATCH, SUITABILITY]
     findings.faults += [
         f"output.record: the distance form of migration has no {name!r}. Leave it out."
         for name in scenario.output.record

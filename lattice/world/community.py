@@ -1,5 +1,6 @@
 """A scenario's food webs, with the traits of each species and link on its node and arc."""
 
+import os
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -9,13 +10,16 @@ from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
-from lattice.inputs.webs.traits import read_traits
+from lattice.inputs.webs.traits import is_path, niche_columns, read_traits, with_niches
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
+from lattice.scenario.field_forms import Constant, is_array
 from lattice.scenario.loading import Loaded
 from lattice.scenario.plain import as_plain
 from lattice.scenario.schema import KEYS, checked
-from lattice.scenario.web_keys import WEB_SOURCES, SpeciesSettings, WebSettings
+from lattice.scenario.web_keys import EVERYONE, WEB_SOURCES, SpeciesSettings, WebSettings
+from lattice.world.niches import OWN_MAPS
+from lattice.world.species_fields import for_species
 from models.foodweb import generators
 from models.foodweb.traits import ARENA_TRAITS, LinkTraits
 from models.record import Record
@@ -31,13 +35,16 @@ class Community(NamedTuple):
 def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community | None:
     """The webs, or None if one cannot be read. Each node has the keys of `[species.NAME]`.
 
-    A `[species.NAME]` table wins over a traits file, which wins over a graph's own attributes.
+    A `[species.NAME]` table wins over a traits file, which wins over a graph's own attributes,
+    which win over `[species."*"]`.
     """
     scenario = loaded.scenario
     sources = {"web": scenario.web}
     sources |= {f"zones[{n}].web": z.web for n, z in enumerate(scenario.zones, 1) if z.web}
     models = [scenario.model, *(zone.model for zone in scenario.zones if zone.model)]
     unread = set(ARENA_TRAITS).difference(*(model.traits for model in models))
+    unread |= {"niche", *OWN_MAPS}  # which files and graphs have for other reasons too
+    axes = list(scenario.landscape.axes or ())
     of_species, of_links = (
         [key for key in keys if key not in unread]
         for keys in (KEYS["species"], LinkTraits.model_fields)
@@ -52,11 +59,20 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         return None
 
     union = nx.DiGraph()
-    for key, web in own.items():
+    for web in own.values():
         union.add_nodes_from(web)
+    tables = dict(scenario.species)
+    if EVERYONE in tables and EVERYONE not in union:
+        shared = as_plain(tables.pop(EVERYONE))
+        for name in union:
+            _set_traits(union, name, shared)
+    of_species += niche_columns(axes)
+    for key, web in own.items():
         for name, given in web.nodes(data=True):
+            known = {trait: given[trait] for trait in of_species if trait in given}
+            known |= {k: given[k] for k in ("niche", *OWN_MAPS) if _is_map(given.get(k))}
             with findings.about(key):
-                _set_traits(union, name, {k: given[k] for k in of_species if k in given})
+                _set_traits(union, name, with_niches(known, axes))
         for *link, given in web.edges(data=True):
             known = {trait: given[trait] for trait in of_links if trait in given}
             given.clear()
@@ -66,7 +82,11 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         findings.faults.append(f"zones: {len(union):,} species are over {MAX_SPECIES:,}.")
     if len(own) > 1:
         note_look_alikes(union, findings.notes)
-    _apply_tables(loaded, sources, of_species, union, findings)
+    _apply_files(loaded, sources, of_species, union, findings)
+    for name, table in tables.items():
+        with findings.about(key_path(("species", name))):
+            _set_traits(union, clean_name(name), as_plain(table))
+    _name_the_maps(loaded, union, findings)
     _apply_link_tables(loaded, list(own.values()), findings)
 
     for key, web in reversed(own.items()):
@@ -105,7 +125,7 @@ def _read_links(
     return tidy_web(source, settings.direction, notes)
 
 
-def _apply_tables(
+def _apply_files(
     loaded: Loaded,
     sources: Mapping[str, WebSettings],
     traits: Collection[str],
@@ -118,10 +138,22 @@ def _apply_tables(
                 rows = read_traits(loaded.input(settings.traits), traits, findings.notes)
                 for name, row in rows.items():
                     with findings.about(row.place):
-                        _set_traits(union, name, row.values)
-    for name, table in loaded.scenario.species.items():
-        with findings.about(key_path(("species", name))):
-            _set_traits(union, clean_name(name), as_plain(table))
+                        axes = loaded.scenario.landscape.axes or ()
+                        _set_traits(union, name, with_niches(row.values, axes))
+
+
+def _is_map(value: Any) -> bool:
+    """Whether a node's attribute is meant as a niche or a field, and is no mere number or word."""
+    return isinstance(value, dict | os.PathLike) or is_array(value) or is_path(value)
+
+
+def _name_the_maps(loaded: Loaded, union: nx.DiGraph, findings: Findings) -> None:
+    """Put each species' name in its fields. 0 stands in for one whose file is missing."""
+    for name, traits in union.nodes(data=True):
+        for key in [own for own in traits if own in ("initial", *OWN_MAPS)]:
+            form, traits[key] = traits[key], Constant(value=0)
+            with findings.about(key_path(("species", name, key))):
+                traits[key] = for_species(form, name, loaded)
 
 
 def _apply_link_tables(loaded: Loaded, webs: list[nx.DiGraph], findings: Findings) -> None:
@@ -141,7 +173,11 @@ def _apply_link_tables(loaded: Loaded, webs: list[nx.DiGraph], findings: Finding
 def _set_traits(web: nx.DiGraph, name: str, given: Mapping[str, Any]) -> None:
     if name not in web:
         raise LatticeError(f"the web has no species {name!r}. {suggest(name, web)}")
-    web.nodes[name].update(_checked(SpeciesSettings, given, ("species", name)))
+    traits, new = web.nodes[name], _checked(SpeciesSettings, given, ("species", name))
+    for axis, own in as_plain(new.pop("niche", {})).items():
+        before = traits.setdefault("niche", {}).get(axis, {})
+        traits["niche"][axis] = own if "range" in before | own else before | own
+    traits.update(new)
 
 
 def _checked(

@@ -16,6 +16,7 @@ from lattice.space.landscape import Landscape
 from lattice.world.amounts import fit_to_zones, read_amounts
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import random_for
+from lattice.world.species_fields import check_species_columns, differs_by_species, for_species
 from lattice.world.zones import Zone
 from models.state import Floats
 
@@ -29,7 +30,7 @@ class Disturbance(NamedTuple):
     species: NDArray[np.intp]
     where: NDArray[np.bool_]
     multiply: Mapping[str, float]  #: those that are not 1
-    add: Floats | None = None
+    add: Mapping[int, Floats] | None = None  #: by species
 
 
 def steps_of(first: int, last: int | None) -> range:
@@ -76,8 +77,18 @@ def build_disturbances(
             _require_meaning(disturbance, web, zones)
             findings.notes += (f"{key} {remark}." for remark in _remarks(scenario, disturbance))
             if settings.add is not None:
-                add = read_amounts(f"{key}.add", settings.add, zones, landscape, reader)
-                disturbance = disturbance._replace(add=add * where)
+                names = {int(s): name for s, name in enumerate(web) if s in disturbance.species}
+                add, takers, last = {}, [], None
+                for species, name in names.items():
+                    form = for_species(settings.add, name, reader.sources.loaded)
+                    if form is not last or differs_by_species(form, reader.sources):
+                        amounts = where * read_amounts(
+                            f"{key}.add", form, zones, landscape, reader, species=name
+                        )
+                    add[species], last = amounts, form
+                    takers.append((f"{key}.add", name, form))
+                check_species_columns(takers, web, reader.sources, findings)
+                disturbance = disturbance._replace(add=add)
             found.append(disturbance)
     return found
 
@@ -102,7 +113,7 @@ def struck(
         after = np.where(where, before * factor, before)
         lucky = random.binomial(before[whole].astype(np.int64), factor % 1)
         after[whole] = before[whole] * (factor // 1) + lucky
-        after += 0 if disturbance.add is None else disturbance.add
+        after += 0 if disturbance.add is None else disturbance.add[species]
         fit_to_zones(after, species, zones)
         if (after > np.where(whole_sites, MAX_WHOLE, MAX_REAL)).any():
             raise LatticeError(f"{key} makes a population too large to hold. Multiply by less.")

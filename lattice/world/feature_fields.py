@@ -10,7 +10,7 @@ from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.maps.raster import could_be_in
 from lattice.inputs.maps.shapes import NONE, drawn
 from lattice.inputs.text import clean_name, likeness
-from lattice.scenario.field_forms import FromFile, Points, SiteField
+from lattice.scenario.field_forms import FromFile, Points
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.network import Network
@@ -64,16 +64,8 @@ def _noun(features: Features) -> str:
     return "point" if features.are_points else "shape"
 
 
-def species_in(form: SiteField, sources: Sources) -> list[str] | None:
-    """The names in a field's column of species, unless it has none or `select` picks by it."""
-    if not isinstance(form, FromFile | Points) or (features := sources.features(form)) is None:
-        return None
-    if (column := _species_column(features, form)) is None:
-        return None
-    return sorted(set(features.texts(column)) - {""})
-
-
-def _species_column(features: Features, form: FromFile | Points) -> str | None:
+def species_column(features: Features, form: FromFile | Points) -> str | None:
+    """The one that says which species each is of, unless `select` picks by such a column."""
     picked = [features.find(heading) for heading in form.select or ()]
     return (
         None if set(picked) & {*map(features.find, SPECIES)} - {None} else features.find(*SPECIES)
@@ -81,7 +73,7 @@ def _species_column(features: Features, form: FromFile | Points) -> str | None:
 
 
 def _of_species(features: Features, form: FromFile | Points, species: str | None) -> Features:
-    if species is None or (column := _species_column(features, form)) is None:
+    if species is None or (column := species_column(features, form)) is None:
         return features
     names = features.texts(column)
     own = names == species

@@ -9,7 +9,7 @@ from lattice.world.disturbances import Disturbance
 from lattice.world.harvests import Harvest, harvest_tables
 from lattice.world.suitability import Suitability
 from lattice.world.zones import Zone, shared_units
-from models.habitat import ALL_SUITABLE, FACTORS, Habitat
+from models.habitat import FACTORS, Habitat
 from models.state import Floats, Share, site_rows
 
 _VALUES_AT_ONCE = 1_000_000
@@ -49,23 +49,24 @@ class Habitats:
         zones: Sequence[Zone],
         disturbances: Sequence[Disturbance] = (),
         share: Share = _alone,
-        climbed: bool = False,
+        wanted: bool = False,
     ) -> None:
-        """`climbed` says whether walkers follow the suitability."""
-        self._climbed = climbed
+        """`wanted` says whether anything but the rules reads the suitability."""
         self._zones, self._disturbances, self._share = zones, disturbances, share
         self._scale = shared_units([zone.model for zone in zones]).scale
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
-        self._suitabilities: list[Suitability] = []
+        self._suitabilities = [Suitability(zone, wanted) for zone in zones]
+        self._latest: list[Habitat] = []
+
+    @property
+    def homes(self) -> dict[str, Floats]:
+        """Where to keep the species' own maps, so that no copy of them is needed here."""
+        return self._suitabilities[0].own_maps if len(self._zones) == 1 else {}
 
     def at(
         self, step: int, fields: Mapping[str, Floats], harvests: Sequence[Harvest] = ()
     ) -> list[Habitat]:
         """From the fields' values at all sites, and the harvests that are open."""
-        if not self._suitabilities:
-            self._suitabilities = [
-                Suitability(z, "environment" in fields, self._climbed) for z in self._zones
-            ]
         capacity, found = fields["capacity"] * self._scale, []
         kinds = [effects(self._disturbances, multiplier, step) for multiplier in FACTORS]
         factors, factor_row = factor_table(kinds, self._species, len(capacity))
@@ -81,25 +82,27 @@ class Habitats:
                     suitability=suitability.rows,
                     factor_row=factor_row[zone.species],
                     suitability_row=suitability.row_of_species,
+                    takes_least=suitability.takes_least,
                     largest_capacity=float(capacity.max()),
                     **harvest_tables(harvests, fields, zone, self._scale),
                 )
             )
+        self._latest = found
         return found
 
     def suitability_of(self, species: int) -> Floats | None:
         """A species' latest u at all sites, as one of `site_rows`, or None if it is 1."""
         parts = [
-            (zone.sites, own.rows[row, None])
-            for zone, own in zip(self._zones, self._suitabilities, strict=True)
-            for row in own.row_of_species[zone.species == species].tolist()
-            if row != ALL_SUITABLE
+            (zone.sites, row)
+            for zone, habitat in zip(self._zones, self._latest, strict=True)
+            for own in np.flatnonzero(zone.species == species).tolist()
+            if (row := habitat.suitability_of(own)) is not None
         ]
         if len(self._zones) == 1 or not parts:
-            return parts[0][1] if parts else None
+            return parts[0][1][None] if parts else None
         joined = site_rows(1, sum(len(zone.sites) for zone in self._zones))
         for sites, row in parts:
-            joined[0, sites] = row[0, : len(sites)]
+            joined[0, sites] = row[: len(sites)]
         return joined
 
 
@@ -123,4 +126,16 @@ def surveyed(
     for zone, habitat, sites, abundance in pieces(zones, habitats, state):
         for name, values in zone.model.survey(zone.context, habitat, abundance).items():
             found[name][np.ix_(zone.species, sites)] = values
+    return found
+
+
+def suitability_maps(
+    zones: Sequence[Zone], habitats: Sequence[Habitat], shape: tuple[int, ...]
+) -> Floats:
+    """u as (species, site). It is NaN in a zone whose web lacks the species."""
+    found = np.full(shape, np.nan)
+    for zone, habitat in zip(zones, habitats, strict=True):
+        for own, species in enumerate(zone.species):
+            row = habitat.suitability_of(own)
+            found[species, zone.sites] = 1 if row is None else row[: len(zone.sites)]
     return found

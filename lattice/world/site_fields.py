@@ -55,9 +55,24 @@ class SiteFields:
             values[sites] = field.at(step)[self.landscape.inside][sites]
         return values
 
-    def at_start(self) -> dict[str, Floats]:
-        """Every field before the first step."""
-        return {name: self.at(name, 0) for name in self}
+    def in_step(self, step: int) -> Mapping[str, Floats]:
+        """Every field in a step, or before the first. Each is read when it is asked for."""
+        return _InStep(self, step)
+
+
+@dataclass(frozen=True, eq=False)
+class _InStep(Mapping[str, Floats]):
+    fields: SiteFields
+    step: int
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.fields.at(name, self.step)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fields)
+
+    def __len__(self) -> int:
+        return len(self.fields.by_name)
 
 
 def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
@@ -65,6 +80,8 @@ def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
     for name in ("mask", *_SHARED):
         if (form := getattr(scenario.landscape, name)) is not None:
             yield f"landscape.{name}", form
+    for axis, form in (scenario.landscape.axes or {}).items():
+        yield _axis_key(axis), form
     for way, form in scenario.landscape.current or ():
         yield f"landscape.current.{way}", form
     for number, model in enumerate(zone_models(scenario)):
@@ -72,8 +89,17 @@ def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
             yield _model_key(number, own), _as_form(own.value)
 
 
+def _axis_key(axis: str) -> str:
+    return key_path(("landscape", "axes", axis))
+
+
 def _model_key(zone: int, own: FieldKey) -> str:
     return zone_key(zone, key_path(("model", *own.path)))
+
+
+def _axes(scenario: Scenario) -> dict[str, str]:
+    """The name of each, by its key."""
+    return {_axis_key(axis): axis for axis in scenario.landscape.axes or ()}
 
 
 def _as_form(value: Any) -> Any:
@@ -84,6 +110,8 @@ def _bounds(scenario: Scenario, key: str) -> Bounds:
     models, name = zone_models(scenario), key.rpartition(".")[2]
     if key in CURRENTS:
         return CURRENT_BOUNDS
+    if key in _axes(scenario):
+        return Bounds(-MAX_REAL, MAX_REAL)
     if name == "environment" and any(model.reads_temperature for model in models):
         return Bounds(
             -100.0, 100.0, advice="This model takes °C; for kelvin, set offset = -273.15."
@@ -108,7 +136,7 @@ def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
 
 def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings) -> SiteFields:
     """Read every layer that the run will use, one at a time. A faulty field is left out."""
-    forms, space = dict(landscape_forms(scenario)), reader.space
+    forms, space, axes = dict(landscape_forms(scenario)), reader.space, _axes(scenario)
     for name in _SHARED:
         if isinstance(space, Network) and name in space.columns:
             forms.setdefault(f"landscape.{name}", FromFile(file=space.columns[name]))
@@ -125,12 +153,12 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
         with findings.about(key):
             name = key.rpartition(".")[2]
             # Zones that inherit a draw share it.
-            stream = key.partition("model.")[2] or (key if name in _SHARED else name)
+            stream = key.partition("model.")[2] or (key if name in _SHARED or key in axes else name)
             if any(own.per_km2 for own in with_factors(form)) and name != "capacity":
                 raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
             form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
             field = reader.read(stream, form, _bounds(scenario, key))
-            if name == "mask" or not written_numbers(form):
+            if key == "landscape.mask" or not written_numbers(form):
                 extremes[key] = field.extremes()
                 _remove_sites(inside, key, field, extremes[key][0], findings.notes)
             read[key] = field
@@ -142,7 +170,7 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
             if key in extremes:
                 field.require_bounds(extremes[key], inside)
         _note_clipping(key, field, inside, scenario.steps, findings.notes)
-    for key, name in ({f"landscape.{name}": name for name in _SHARED} | CURRENTS).items():
+    for key, name in ({f"landscape.{name}": name for name in _SHARED} | axes | CURRENTS).items():
         if key in read:
             fields[name] = {None: read[key]}
     for number, model in enumerate(zone_models(scenario)):

@@ -1,15 +1,15 @@
 """What a run will need, worked out before any of it is allocated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import networkx as nx
 
 from lattice import limits
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
 from lattice.scenario.schema import Scenario
 from lattice.space.network import Network
+from lattice.world.niches import Niche
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
 from lattice.world.zones import Units
@@ -39,20 +39,23 @@ def measure(
     scenario: Scenario,
     fields: SiteFields,
     units: Units,
-    web: nx.DiGraph,
+    niches: Sequence[Niche],
     caught: int,
     threads: int,
     on_disk: bool,
 ) -> Size:
     """Estimate a run that writes a folder, or one that keeps its records in memory."""
-    landscape, records, species = fields.landscape, record_count(scenario), len(web)
+    landscape, records, species = fields.landscape, record_count(scenario), len(niches)
     cells, sites, further = landscape.inside.size, landscape.sites, len(set(scenario.output.record))
     # The abundance and the arrays that migration is handed, again for zones; one record.
     settings = scenario.migration
     handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
     state = 8 * (1 + handed) * (1 + bool(scenario.zones))
     memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
-    memory += sites * 8 * suitability_rows(web, "environment" in fields)
+    own_maps = [key for niche in niches for key in niche.own_maps]
+    memory += sites * 8 * (suitability_rows(niches) + 3 * len(scenario.landscape.axes or ()))
+    memory += sites * 8 * len(own_maps) * (1 + bool(scenario.zones))  # zones' copies; one record
+    memory += cells * own_maps.count("connectivity") * 8 * (2 + landscape.degree)  # movement's
     memory += sites * 16 * caught  # the catch, and its copy in a record
     slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
     memory += cells * (128 + min(threads, species) * 8 * (slots + 4))

@@ -1,6 +1,5 @@
 """The rasters, shapes and points that a scenario names."""
 
-import os
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from pyproj.exceptions import CRSError
 
 from lattice.errors import Findings, LatticeError
 from lattice.inputs.maps.features import AMOUNTS, Features, listed_points
-from lattice.inputs.maps.file_series import is_pattern, joined, matching
+from lattice.inputs.maps.file_series import fitting, is_pattern, joined
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
 from lattice.inputs.maps.point_tables import read_point_table
 from lattice.inputs.maps.points import as_grid
@@ -177,4 +176,6 @@ class Sources:
         """Those that a path stands for."""
         if not is_pattern(written) or self.loaded.locate(written).exists():
             return [written]
-        return matching(self.loaded.locate(""), os.path.expanduser(written.replace("\\", "/")))  # noqa: PTH111
+        if not (names := fitting(self.loaded.locate(""), written)):
+            raise LatticeError(f"no file fits {self.loaded.locate(written)}. Check the path.")
+        return names

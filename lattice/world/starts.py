@@ -9,12 +9,20 @@ import numpy as np
 from lattice.errors import Findings, LatticeError, some
 from lattice.results.dataset import open_run, record_at
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import FromFile, SiteField, Uniform
+from lattice.scenario.field_forms import (
+    Constant,
+    FromFile,
+    Points,
+    SiteField,
+    Uniform,
+    with_factors,
+)
 from lattice.scenario.loading import Loaded
 from lattice.world.amounts import fit_to_zones, read_amounts
 from lattice.world.field_reader import FieldReader
 from lattice.world.habitats import Habitats
 from lattice.world.site_fields import SiteFields
+from lattice.world.species_fields import check_species_columns, differs_by_species, for_species
 from lattice.world.zones import Units, Zone
 from models.state import Floats, site_rows
 
@@ -35,12 +43,12 @@ def start_forms(
     for name, own in web.nodes(data="initial"):
         if own is not None:
             forms.append((key_path(("species", name, "initial")), own))
+        elif name in recorded:
+            forms.append(("initial.run", recorded[name]))
         else:
-            forms.append(
-                ("initial.run", recorded[name])
-                if name in recorded
-                else ("initial.abundance", shared)
-            )
+            forms.append(("initial.abundance", Constant(value=0)))  # if its file is missing
+            with findings.about("initial.abundance"):
+                forms[-1] = "initial.abundance", shared and for_species(shared, name, loaded)
     return forms
 
 
@@ -81,9 +89,21 @@ class Start:
     def check(self, findings: Findings) -> Floats:
         """Read every species' start. The first run takes the result and reads nothing."""
         self._checked = state = self._read(findings)
-        for (key, form), row in zip(self.forms, state, strict=True):
-            if isinstance(form, FromFile) and key != "initial.run" and not row.any():
-                findings.notes.append(f"{key} puts nobody on the landscape.")
+        takers = [
+            (key, name, form)
+            for name, (key, form) in zip(self.web, self.forms, strict=True)
+            if form
+        ]
+        check_species_columns(takers, self.web, self.reader.sources, findings)
+        empty: dict[str, list[str]] = {}
+        for name, (key, form), row in zip(self.web, self.forms, state, strict=True):
+            if isinstance(form, FromFile | Points) and key != "initial.run" and not row.any():
+                empty.setdefault(key, []).append(name)
+        for key, names in empty.items():
+            some_of = f" of {some(names)}" * (
+                key == "initial.abundance" and len(names) < len(state)
+            )
+            findings.notes.append(f"{key} puts nobody{some_of} on the landscape.")
         return state
 
     def take(self) -> Floats:
@@ -98,7 +118,7 @@ class Start:
         zones, landscape = self.zones, self.fields.landscape
         state = site_rows(len(self.web), landscape.sites)
         if not findings.faults and any(form is None for _, form in self.forms):
-            first = Habitats(zones).at(0, self.fields.at_start())
+            first = Habitats(zones).at(0, self.fields.in_step(0))
             for zone, habitat in zip(zones, first, strict=True):
                 resting = zone.model.resting_state(zone.context, habitat)
                 state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
@@ -106,10 +126,12 @@ class Start:
         for number, (name, (key, form)) in enumerate(zip(self.web, self.forms, strict=True)):
             with findings.about(key):
                 if form is not None:
-                    drawn = isinstance(form, Uniform) or form.per_km2
-                    if form is not last or drawn:
+                    drawn = any(isinstance(f, Uniform) or f.per_km2 for f in with_factors(form))
+                    if form is not last or drawn or differs_by_species(form, self.reader.sources):
                         stream = key_path(("species", name, "initial")) * drawn
-                        amounts = read_amounts(key, form, zones, landscape, self.reader, stream)
+                        amounts = read_amounts(
+                            key, form, zones, landscape, self.reader, stream, name
+                        )
                         last = form
                     state[number, : landscape.sites] = amounts
                 fit_to_zones(state[number], number, zones)

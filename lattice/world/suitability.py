@@ -1,77 +1,86 @@
 """How well each site suits each species: u, from 0 to 1. Rules read it, and never ask why.
 
-u = exp(−½ ((environment − optimum) / tolerance)²), or 1 for a species that lacks one of the three
+u is the product, or the least, of the species' own map and of its niche on each axis. That is
+exp(−½ ((value − optimum) / tolerance)²), or a range: 1 in its middle, and falling to 0 at its ends.
 """
 
+import weakref
 from collections.abc import Mapping, Sequence
 
-import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
-from lattice.errors import some
+from lattice.world.niches import Niche, Term
 from lattice.world.zones import Zone
-from models.foodweb.traits import trait_values
 from models.habitat import ALL_SUITABLE
-from models.rule import Rule
 from models.state import Floats, Share, block_count, site_rows
+
+#: What a row holds: the terms of a niche, or the field of that name.
+_Content = tuple[Term, ...] | str
+
+
+def _contents(niche: Niche) -> list[_Content]:
+    return [own for own in (niche.terms, niche.own_maps.get("suitability")) if own]
+
+
+def suitability_rows(niches: Sequence[Niche]) -> int:
+    """How many maps the u of some species take. Those with the same niche share one."""
+    return len({content for niche in niches for content in _contents(niche)})
 
 
 class Suitability:
-    """u at the sites of one zone. Species with the same niche share a row, and others have none."""
+    """The table of u at the sites of one zone, with a row for each niche and each own map."""
 
-    def __init__(self, zone: Zone, has_environment: bool, climbed: bool) -> None:
-        """If it is `climbed` by walkers, it is worked out although the rule may not read it."""
-        self._zone = zone
-        self._niches, self.row_of_species = _niches(
-            zone.context.web, has_environment and (climbed or zone.model.reads_suitability)
-        )
-        self.rows = site_rows(len(self._niches), len(zone.sites))
-        self._made_from: Floats | None = None
+    def __init__(self, zone: Zone, wanted: bool) -> None:
+        """If it is `wanted` by movement or by records, it is there although no rule reads it."""
+        self._zone, self._rows = zone, dict[_Content, int]()
+        self.row_of_species = np.full((len(zone.species), 2), ALL_SUITABLE, np.int32)
+        if wanted or zone.model.reads_suitability:
+            for niche, rows in zip(zone.niches, self.row_of_species, strict=True):
+                for place, content in enumerate(_contents(niche)):
+                    rows[place] = self._rows.setdefault(content, len(self._rows))
+        self.takes_least = any(niche.takes_least for niche in zone.niches)
+        self.rows = site_rows(len(self._rows), len(zone.sites))
+        self._made_from: dict[str, weakref.ref[Floats]] = {}
+
+    @property
+    def own_maps(self) -> dict[str, Floats]:
+        """Where it holds each field that it takes as it is."""
+        sites = len(self._zone.sites)
+        return {n: self.rows[row, :sites] for n, row in self._rows.items() if isinstance(n, str)}
 
     def update(self, fields: Mapping[str, Floats], share: Share) -> None:
-        """Fill the rows anew, unless the fields that they come from are the same arrays."""
-        if len(self.rows) and fields["environment"] is not self._made_from:
-            from lattice.world.suitability_kernels import fill_gaussians  # imports Numba
+        """Fill anew the rows whose fields are no longer the same arrays."""
+        for name, row in self.own_maps.items():
+            if self._is_new(name, values := fields[name]):
+                if not np.may_share_memory(row, values):
+                    row[:] = values if len(values) == len(row) else values[self._zone.sites]
+                self._made_from[name] = weakref.ref(values)
+        niches = {row: own for own, row in self._rows.items() if not isinstance(own, str)}
+        axes = {name: fields[name] for name in {t.axis for own in niches.values() for t in own}}
+        changed = {name for name, values in axes.items() if self._is_new(name, values)}
+        stale = {row: own for row, own in niches.items() if any(t.axis in changed for t in own)}
+        if stale:
+            self._fill(stale, axes, share)
+            self._made_from |= {name: weakref.ref(axes[name]) for name in changed}
 
-            self._made_from, sites = None, len(self._zone.sites)
-            environment = self._zone.own_part([fields["environment"]])
+    def _is_new(self, name: str, values: Floats) -> bool:
+        return name not in self._made_from or self._made_from[name]() is not values
 
-            def fill(blocks: range) -> None:
-                fill_gaussians(self._niches, environment, self.rows, blocks.start, blocks.stop)
+    def _fill(
+        self, niches: Mapping[int, tuple[Term, ...]], axes: Mapping[str, Floats], share: Share
+    ) -> None:
+        from lattice.world.suitability_kernels import fill_niches  # imports Numba
 
-            share(f"suitability of {self.rows.size}", block_count(sites), fill)
-            self._made_from = fields["environment"]
+        terms = [(row, term) for row, own in niches.items() for term in own]
+        names = list(dict.fromkeys(term.axis for _, term in terms))
+        places = np.array([(row, names.index(term.axis)) for row, term in terms], np.uint32)
+        shapes = np.array([(*term.shape, np.nan, np.nan)[:4] for _, term in terms], float)
+        values = self._zone.own_part([axes[name] for name in names])
 
+        def fill(blocks: range) -> None:
+            fill_niches(
+                places, shapes, values, self.takes_least, self.rows, blocks.start, blocks.stop
+            )
 
-def _niches(web: nx.DiGraph, in_force: bool) -> tuple[Floats, NDArray[np.int32]]:
-    """The different pairs of optimum and tolerance, and which of them each species has."""
-    own = np.column_stack([trait_values(web, "optimum"), trait_values(web, "tolerance")])
-    choosy = np.isfinite(own).all(axis=1) & in_force
-    row_of_species = np.full(len(web), ALL_SUITABLE, np.int32)
-    niches, rows = np.unique(own[choosy], axis=0, return_inverse=True)
-    row_of_species[choosy] = rows.ravel()
-    return np.ascontiguousarray(niches), row_of_species
-
-
-def suitability_rows(web: nx.DiGraph, has_environment: bool) -> int:
-    """The most maps of u that a site needs."""
-    return len(_niches(web, has_environment)[0])
-
-
-def note_idle_niches(
-    models: Sequence[Rule], web: nx.DiGraph, has_environment: bool, notes: list[str]
-) -> None:
-    """Say where an optimum, a tolerance or the environment lacks the others."""
-    with_optimum = nx.get_node_attributes(web, "optimum")
-    thermal = any(model.reads_temperature for model in models)
-    if idle := [n for n in nx.get_node_attributes(web, "tolerance") if n not in with_optimum]:
-        notes.append(f"A tolerance has no effect without an optimum: {some(idle)}.")
-    if with_optimum and not has_environment:
-        notes.append("Optima have no effect, since the landscape has no `environment`.")
-    if thermal and not has_environment:
-        notes.append(
-            "Activation energies have no effect, since the landscape has no `environment`."
-        )
-    if has_environment and not (with_optimum or thermal):
-        notes.append("The environment acts on no species, since none has an `optimum`.")
+        sites = len(self._zone.sites)
+        share(f"suitability of {len(terms) * sites}", block_count(sites), fill)

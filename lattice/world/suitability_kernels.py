@@ -1,18 +1,50 @@
 """Suitability from the niches."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from models.kernels.elementary import exp
-from models.kernels.jit import kernel
-from models.kernels.lanes import LANES, load, store
+from models.kernels.jit import inlined, kernel
+from models.kernels.lanes import LANES, Reals, full, load, minimum, store, where
 from models.state import BLOCK, Floats
 
 
+@inlined
+def _gaussian(x: Reals, optimum: float, tolerance: float) -> Reals:
+    distance = (x - optimum) / tolerance
+    return exp(-0.5 * distance * distance)
+
+
+@inlined
+def _trapezoid(x: Reals, least: float, low: float, high: float, most: float) -> Reals:
+    rising = where(x > least, (x - least) / (low - least), 0.0)
+    falling = where(x < most, (most - x) / (most - high), 0.0)
+    return where(x < low, rising, where(x > high, falling, full(1.0)))
+
+
 @kernel
-def fill_gaussians(
-    niches: Floats, environment: Floats, suitability: Floats, first: int, last: int
+def fill_niches(
+    terms: NDArray[np.uint32],
+    shapes: Floats,
+    axes: Floats,
+    takes_least: bool,
+    suitability: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """A row of u for each optimum and tolerance, in blocks `first` to `last` − 1."""
-    for row in range(len(niches)):
-        optimum, tolerance = niches[row, 0], niches[row, 1]
+    """Rows of u, in blocks `first` to `last` − 1.
+
+    Each term has its row of `suitability` and of `axes`, and those of one row stand together.
+    Its shape is a range's four corners, or an optimum, a tolerance and NaN.
+    """
+    for term in range(len(terms)):
+        row, axis = terms[term, 0], terms[term, 1]
+        a, b, c, d = shapes[term, 0], shapes[term, 1], shapes[term, 2], shapes[term, 3]
+        follows = term > 0 and terms[term - 1, 0] == row
         for site in range(first * BLOCK, last * BLOCK, LANES):
-            distance = (load(environment, 0, site) - optimum) / tolerance
-            store(suitability, row, site, exp(-0.5 * distance * distance))
+            x = load(axes, axis, site)
+            u = _gaussian(x, a, b) if np.isnan(c) else _trapezoid(x, a, b, c, d)
+            if follows:
+                before = load(suitability, row, site)
+                u = minimum(before, u) if takes_least else before * u
+            store(suitability, row, site, u)

@@ -1,10 +1,11 @@
 """What the zones, the fields and the lasting disturbances come to for movement."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lattice.movement.interface import SpeciesMaps
+from lattice.scenario.provenance import digest_of
 from lattice.world.disturbances import Disturbance
 from lattice.world.habitats import Effect, effects, factor_table
 from lattice.world.zones import Zone
@@ -21,15 +22,29 @@ class Obstacles:
         self._disturbances, self._sites = disturbances, sum(len(zone.sites) for zone in zones)
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
         self._bars = [self._bar(zone, by_distance) for zone in zones]
+        self._own = {
+            int(species): niche.own_maps["connectivity"]
+            for zone in zones
+            for species, niche in zip(zone.species, zone.niches, strict=True)
+            if "connectivity" in niche.own_maps
+        }
+        #: Those that the connectivity comes from.
+        self.fields = ["connectivity", *self._own.values()]
 
     def mobility(self, step: int) -> SpeciesMaps:
         """The disturbances' multipliers."""
         return self._products(effects(self._disturbances, "mobility", step))
 
-    def connectivity(self, step: int, landscape: Floats) -> SpeciesMaps:
-        """The `landscape`'s, as each species meets it."""
+    def connectivity(self, step: int, fields: Mapping[str, Floats]) -> SpeciesMaps:
+        """The landscape's, as each species meets it. Those that meet the same share a row."""
         factors = self._products(self._bars + effects(self._disturbances, "connectivity", step))
-        return factors._replace(rows=[np.minimum(row * landscape, 1) for row in factors.rows])
+        rows = [np.minimum(row * fields["connectivity"], 1) for row in factors.rows]
+        row_of_species, known = factors.row_of_species, dict[str, int]()
+        for species, name in self._own.items():
+            own = rows[row_of_species[species]] * fields[name]
+            row_of_species[species] = known.setdefault(digest_of([own.data]), len(rows))
+            rows += [own] * int(row_of_species[species] == len(rows))
+        return SpeciesMaps(rows, row_of_species)
 
     def _products(self, multipliers: list[Effect]) -> SpeciesMaps:
         rows, row_of_species = factor_table([multipliers], self._species, self._sites)

@@ -181,7 +181,7 @@ def series_schedule(
             "Give it a value from then."
         )
     notes += _note_blanks(times, clock, steps, name) if count > 3 else []
-    held = Timeline(np.append(times, np.inf), np.arange(count))
+    held = Timeline(np.append(times, times[-1] + YEAR), np.arange(count))
     return by_date(held, "hold", clock, steps, name, notes)._replace(edges=None)
 
 

@@ -43,13 +43,15 @@ def review_walks(
     years, side = years_between_moves(scenario), max(usual_sides(grid, fields.landscape.inside))
     obstacles, number = Obstacles(zones, disturbances, True), {n: s for s, n in enumerate(everyone)}
 
+    choosy = any(niche.fields for zone in zones for niche in zone.niches)
+
     @cache
     def habitats() -> Habitats:
-        (made := Habitats(zones, climbed=True)).at(0, fields.at_start())
+        (made := Habitats(zones, wanted=True)).at(0, fields.in_step(0))
         return made
 
     def suitability(name: str) -> Floats | None:
-        return habitats().suitability_of(number[name]) if "environment" in fields else None
+        return habitats().suitability_of(number[name]) if choosy else None
 
     currents = _extreme_currents(fields) if any(own.drift for own in everyone.values()) else []
     fastest = max((float(np.hypot(*current).max()) for current in currents), default=0.0)
@@ -97,7 +99,7 @@ def _terrains(
     for step in (
         sorted({1, *(e.step for e in events if e.step <= scenario.steps)}) if walkers else ()
     ):
-        connectivity = obstacles.connectivity(step, fields.at("connectivity", step))
+        connectivity = obstacles.connectivity(step, fields.in_step(step))
         mobility, kinds = obstacles.mobility(step), defaultdict[tuple[int, int], Everyone](dict)
         for s, name in walkers:
             kinds[connectivity.row_of_species[s], mobility.row_of_species[s]][name] = everyone[name]

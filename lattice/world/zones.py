@@ -11,6 +11,7 @@ from lattice.movement.settings import MOST_MOBILITY
 from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario
 from lattice.world.community import Community
+from lattice.world.niches import Niche
 from models.foodweb.traits import DispersalTraits, LinkTraits, Traits
 from models.registry import RULES
 from models.rule import INDIVIDUALS, Context, Rule
@@ -52,6 +53,7 @@ class Zone(NamedTuple):
     context: Context
     species: NDArray[np.intp]  #: the numbers that its web's species have in the run
     sites: NDArray[np.intp]
+    niches: Sequence[Niche]  #: of its species
 
     def own_part(self, rows: Sequence[Floats]) -> Floats:
         """The zone's part of rows that have a value at every site, as `site_rows`."""
@@ -92,6 +94,7 @@ def holds_densities(models: Sequence[Rule]) -> bool:
 def make_zones(
     models: Sequence[Rule],
     community: Community,
+    niches: Sequence[Niche],
     zone_of_site: NDArray[np.integer],
     seed: int,
     step_seconds: float,
@@ -105,7 +108,8 @@ def make_zones(
         species = np.array([number[name] for name in web], np.intp)
         caught = tuple(own for own, name in enumerate(web) if name in catchable)
         context = Context(web, seed ^ (index << 56), float(scale), step_seconds, caught)
-        zones.append(Zone(model, context, species, np.flatnonzero(zone_of_site == index)))
+        sites = np.flatnonzero(zone_of_site == index)
+        zones.append(Zone(model, context, species, sites, [niches[own] for own in species]))
     return zones
 
 

@@ -12,7 +12,7 @@ from models.foodweb.traits import link_values, trait_values
 from models.foraging_arena.balance import balance_of
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.foraging_arena.tables import CONSUMER, PRODUCER
-from models.habitat import ALL_SUITABLE, CAPACITY, PREDATION, Habitat
+from models.habitat import CAPACITY, PREDATION, Habitat
 from models.state import Floats
 
 #: That of a producer's link, unless it has its own.
@@ -51,8 +51,8 @@ def link_flows(
     found, rates = balance_of(web), rates_of(settings, web)
     (prey, predator), b = found.ends, biomass / found.biomass[:, None]
     room = habitat.factor(CAPACITY)
-    choosy = habitat.suitability_row != ALL_SUITABLE
-    room[choosy] *= habitat.suitability[habitat.suitability_row[choosy]]
+    for species, own in enumerate(room):
+        own *= 1 if (suitable := habitat.suitability_of(species)) is None else suitable
     v, d, c = rates.vulnerability[:, None], rates.handling_limit[:, None], room[predator]
     plenty = d * b[prey] / (d - 1 + b[prey]) * habitat.factor(PREDATION)[prey]
     hunting = v * c * b[predator] / np.maximum((v - 1) * c + b[predator], 1e-300)

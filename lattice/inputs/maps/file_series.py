@@ -1,6 +1,7 @@
 """Several raster files as the layers of one."""
 
 import glob
+import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -22,15 +23,14 @@ def is_pattern(written: str) -> bool:
     return "*" in written or "?" in written
 
 
-def matching(folder: Path, pattern: str) -> list[str]:
+def fitting(folder: Path, pattern: str) -> list[str]:
     """The files that fit a pattern in a folder, written like it, with their numbers in order."""
+    pattern = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
     names = glob.glob(pattern.replace("[", "[[]"), root_dir=folder)  # noqa: PTH207
     named = _BESIDE.search(pattern)
     names = [
         name for name in names if (folder / name).is_file() and (named or not _BESIDE.search(name))
     ]
-    if not names:
-        raise LatticeError(f"no file fits {folder / pattern}. Check the path.")
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
 
 

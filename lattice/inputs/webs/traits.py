@@ -1,8 +1,8 @@
 """Tables of traits, with a row a species."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
@@ -12,6 +12,11 @@ from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
 _WITH_UNITS = {"bodymassg": "body_mass"} | {
     f"{w}distancekm": f"{w}_distance" for w in ("walk", "jump")
 }
+
+
+_GAUSSIAN, _RANGE = ("optimum", "tolerance"), ("min", "low", "high", "max")
+#: Columns that are read only if they hold paths.
+_MAPS = ("suitability", "connectivity")
 
 
 class TraitRow(NamedTuple):
@@ -28,10 +33,16 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
     if not headers:
         raise LatticeError(f"{path} has no column headed `species`.")
     header = max(headers, key=lambda row: row.filled > 1)  # a title may say "Species" too
-    columns = _columns(table, header, keys, notes)
+    rows = table.below(header)
+    maps = [
+        heading(cell)
+        for column, cell in enumerate(header.cells)
+        if heading(cell) in _MAPS and any(is_path(row.cell(column)) for row in rows)
+    ]
+    columns = _columns(table, header, [*keys, *maps], notes)
     names = columns.pop("species")
     found: dict[str, TraitRow] = {}
-    for row in table.below(header):
+    for row in rows:
         name = clean_name(row.cell(names))
         values = {
             key: _value(table, row, key, row.cell(column))
@@ -48,7 +59,8 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
 
 def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
-    unused, dispersal = [], set(DispersalTraits.model_fields)
+    unused, optional = [], set(DispersalTraits.model_fields)
+    optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
     spellings = {likeness(key): key for key in keys} | _WITH_UNITS
     headings = [spellings.get(likeness(cell), heading(cell)) for cell in header.cells]
     for column, (cell, key) in enumerate(zip(header.cells, headings, strict=True)):
@@ -58,9 +70,9 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
             columns[key] = column
         elif key in ARENA_TRAITS and "pb" not in keys:
             unused.append(f"{cell} (except under the foraging-arena rule)")
-        elif close := nearest(key, set(keys) - set(headings) - dispersal, cutoff=0.75):
+        elif close := nearest(key, set(keys) - set(headings) - optional, cutoff=0.75):
             raise table.fault(header, f"the column {cell!r} is no trait. Did you mean {close!r}?")
-        elif close := nearest(key, dispersal - set(headings), cutoff=0.75):
+        elif close := nearest(key, optional - set(headings), cutoff=0.75):
             unused.append(f"{cell} (did you mean {close!r}?)")  # such as a `distance` of one's own
         elif cell:
             unused.append(cell)
@@ -72,6 +84,49 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
 def _value(table: Table, row: Row, key: str, text: str) -> float | str:
     if key in ("metabolic_type", "jump_kernel"):
         return text.casefold()
-    if key == "initial" and Path(text).suffix[1:].isalpha():
-        return text  # a raster
+    if key in ("initial", *_MAPS) and is_path(text):
+        return text
     return table.number(row, text)
+
+
+def is_path(value: Any) -> bool:
+    """Whether a cell or an attribute names a file."""
+    return isinstance(value, str) and Path(value).suffix[1:].isalpha()
+
+
+def niche_columns(axes: Iterable[str]) -> list[str]:
+    """Those that give niches on some axes, such as rain_optimum and depth_max."""
+    return [f"{axis}_{part}" for axis in axes for part in _GAUSSIAN + _RANGE]
+
+
+def with_niches(row: Mapping[str, Any], axes: Iterable[str]) -> dict[str, Any]:
+    """A species' traits, with a table `niche` in place of such columns.
+
+    A range with only its `min` and its `max` is 1 all the way between them.
+    """
+    traits = dict(row)
+    for axis in axes:
+        parts = {part: traits.pop(f"{axis}_{part}", None) for part in _GAUSSIAN + _RANGE}
+        parts = {
+            part: value for part, value in parts.items() if value is not None and value == value
+        }
+        niche = {part: parts[part] for part in _GAUSSIAN if part in parts}
+        if len(parts) > len(niche):
+            if lacking := [end for end in ("min", "max") if end not in parts]:
+                raise LatticeError(f"{axis}_{lacking[0]} is missing, and a range needs both ends.")
+            ends = {"low": parts["min"], "high": parts["max"]} | parts
+            niche["range"] = [ends[part] for part in _RANGE]
+        if niche:
+            traits["niche"] = traits.get("niche", {}) | {axis: niche}
+    return traits
+
+
+def niche_traits(niche: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
+    """The reverse: the columns of a table `niche`."""
+    return {
+        f"{axis}_{part}": value
+        for axis, own in niche.items()
+        for part, value in (
+            zip(_RANGE, own["range"], strict=True) if "range" in own else own.items()
+        )
+    }

@@ -4,13 +4,14 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth
 from lattice.movement.by_cell.flow_kernels import Draws, Tally, migrate
 from lattice.movement.by_cell.neighbours import STRETCH, Neighbours, Ways
-from lattice.movement.interface import Movers, SpeciesMaps, Surroundings
+from lattice.movement.interface import LEAST_SUITABILITY, Movers, SpeciesMaps, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import COMPASS
 from models.foodweb.traits import trait_values
@@ -29,6 +30,10 @@ class CellMovement:
         web, landscape = movers.web, movers.landscape
         self._settings, self._seed, self._sites = settings, np.uint64(movers.seed), landscape.sites
         self._optimum, self._mobility = trait_values(web, "optimum"), trait_values(web, "mobility")
+        self._wide = movers.wide_niches if settings.abiotic else frozenset()
+        wide = np.isin(np.arange(len(web)), list(self._wide))
+        # Since ln u is never above 0, its distance from an optimum of 0 is the preference itself.
+        self._optimum[wide] = 0
         self._ways, self._degree = Ways(landscape), landscape.degree
         self._whole = bool(movers.whole.any())
         self._limit = settings.limit and not movers.well_mixed.all()
@@ -38,7 +43,7 @@ class CellMovement:
         smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
         if smooth.any():
             span = as_site_rows([movers.duration * smooth * settings.every], self._sites)
-            self._smooth = Smooth(span, trait_values(web, "tolerance", 1.0))
+            self._smooth = Smooth(span, np.where(wide, 1.0, trait_values(web, "tolerance", 1.0)))
         traits = {"whole": self._whole, "mixed": mixed, "smooth": self._smooth}
         shape = f"{landscape.space.dimensions[0]}{landscape.neighbours}"
         self._kernel = variant(migrate, shape + "".join(name for name in traits if traits[name]))
@@ -61,11 +66,15 @@ class CellMovement:
         draws = Draws(self._seed, step) if self._whole else None
 
         def move_some(species: range) -> None:
-            for kind, alike in groupby(species, kind_of_species.__getitem__):
+            groups = groupby(
+                species, lambda s: (kind_of_species[s], s if s in self._wide else None)
+            )
+            for (kind, wide), alike in groups:
                 if neighbours := self._neighbours[kind]:
                     first, *others = alike
+                    own = {} if wide is None else self._by_suitability(surroundings, wide)
                     self._kernel(
-                        self._drives(neighbours=neighbours),
+                        self._drives(neighbours=neighbours, **own),
                         self._smooth,
                         draws,
                         self._mixed,
@@ -100,6 +109,14 @@ class CellMovement:
             signed=settings.abiotic_fitness == "signed",
             limit=self._limit,
         )
+
+    def _by_suitability(self, surroundings: Surroundings, species: int) -> dict[str, Any]:
+        """The drives by which a species' abiotic preference is ln max(u, 1e-6)."""
+        suitability = surroundings.suitability(species)
+        assert suitability is not None
+        preference = np.maximum(suitability, LEAST_SUITABILITY)
+        np.log(preference, out=preference)
+        return {"environment": preference, "optimum": self._optimum, "signed": False}
 
     def _scratch(self) -> Scratch:
         if not hasattr(self._threads, "scratch"):

@@ -13,6 +13,7 @@ import numpy as np
 from lattice.errors import LatticeError
 from lattice.limits import MAX_CURRENT_SUBSTEPS
 from lattice.movement.by_distance.dispersal import Dispersal, rounded_up
+from lattice.movement.interface import LEAST_SUITABILITY
 from lattice.space.compass import joined_axes
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, turning_of, usual_sides
@@ -23,8 +24,6 @@ from models.state import Floats
 #: On open ground these give a walk the right variance, and nearly the right mean distance.
 FEWEST_SUBSTEPS = 4
 MOST_SUBSTEPS_AMONG_BARRIERS = 200
-#: A less suitable site repels no more than this one.
-LEAST_SUITABILITY = 1e-6
 #: A cell is a barrier if its connectivity or its mobility is below this share of the map's best.
 _BARRIER = 0.5
 #: It is one too if φ is lower by _CLIFF than next door, where u is over _GOOD of the map's best.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.walks.faces import LEAST_SUITABILITY
 from lattice.movement.by_distance.walks.tiles import AMOUNT, WHOLE_ROW, Tiling
+from lattice.movement.interface import LEAST_SUITABILITY
 from models.kernels.elementary import log
 from models.kernels.jit import called, inlined, kernel
 from models.kernels.lanes import (

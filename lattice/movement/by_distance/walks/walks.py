@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved
-from lattice.movement.by_distance.walks.faces import LEAST_SUITABILITY, default_substeps
+from lattice.movement.by_distance.walks.faces import default_substeps
 from lattice.movement.by_distance.walks.sweep_kernels import STRIPS_AT_ONCE, Draws, Workspace, walk
 from lattice.movement.by_distance.walks.terrain import Terrain, Terrains
 from lattice.movement.by_distance.walks.tile_kernels import (
@@ -24,7 +24,7 @@ from lattice.movement.by_distance.walks.tiles import (
     columns_of,
     tiling_of,
 )
-from lattice.movement.interface import Movers, Surroundings
+from lattice.movement.interface import LEAST_SUITABILITY, Movers, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import joined_axes
 from models.kernels.binomial import new_batch
