@@ -1,5 +1,6 @@
 """Small scenarios, files and outside programs that many tests use."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 from typer.testing import CliRunner
@@ -107,6 +109,19 @@ def geotiff(name, values, **profile):
     with rasterio.open(name, "w", driver="GTiff", **size, **UTM | profile) as file:
         file.write(bands)
     return str(name)
+
+
+def geojson(name, shapes, epsg=None, **columns):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": shape and shapely.geometry.mapping(shape),
+            "properties": {key: values[number] for key, values in columns.items()},
+        }
+        for number, shape in enumerate(shapes)
+    ]
+    system = {"crs": {"type": "name", "properties": {"name": f"EPSG:{epsg}"}}} if epsg else {}
+    return write(name, json.dumps({"type": "FeatureCollection", "features": features} | system))
 
 
 def outside(program, *arguments):

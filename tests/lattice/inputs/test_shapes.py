@@ -1,6 +1,5 @@
 """Polygons and lines as fields."""
 
-import json
 import zipfile
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from tests.helpers import (
     MAPS,
     fault,
     field_of,
+    geojson,
     last_map,
     moved,
     outside,
@@ -29,19 +29,6 @@ from tests.helpers import (
 )
 
 LAND = {"grid": MAPS / "land.tif"}
-
-
-def geojson(name, shapes, epsg=None, **columns):
-    features = [
-        {
-            "type": "Feature",
-            "geometry": shape and shapely.geometry.mapping(shape),
-            "properties": {key: values[number] for key, values in columns.items()},
-        }
-        for number, shape in enumerate(shapes)
-    ]
-    system = {"crs": {"type": "name", "properties": {"name": f"EPSG:{epsg}"}}} if epsg else {}
-    return write(name, json.dumps({"type": "FeatureCollection", "features": features} | system))
 
 
 def km(shape):
