@@ -80,6 +80,7 @@ def test_each_example_is_listed_and_sound_when_copied_out(name):
     assert cli("example", name, "copy").exit_code == 0
     checked = cli("check", f"copy/{name}.toml")
     expected = ("Note: landscape.mask:", "Note: Under the self-organized rule, carnivores")
+    expected += ("Note: landscape.axes.rain: strait_rain.asc was resampled",)
     assert checked.exit_code == 0
     assert [note for note in checked.stderr.splitlines() if not note.startswith(expected)] == []
     edited = write(f"copy/{name}.toml", "mine")
@@ -97,8 +98,14 @@ def test_the_demo_sorts_its_plants_along_the_slopes():
 
 
 def test_the_trees_of_the_range_shift_cross_the_strait_before_their_herbivores():
-    with pytest.warns(lattice.LatticeWarning, match="removes 582 sites"):
-        last = lattice.simulate(CONFIGS / "range_shift.toml").abundance[-1]
+    with pytest.warns(lattice.LatticeWarning, match="removes 582 sites|was resampled"):
+        settled, last = lattice.simulate(CONFIGS / "range_shift.toml").abundance.sel(
+            step=[100, 200]
+        )
+    middle, east = (settled.sel(x=x, y=100, method="nearest") for x in (70, 118))
+    assert east.sel(species="vole") < middle.sel(species="vole") / 2
+    coast = last.sel(x=15, y=195, method="nearest")
+    assert coast.sel(species="oak") < coast.sel(species="birch") / 20
     beyond, isthmus = (last.sel(x=x, y=195, method="nearest") for x in (30, 115))
     assert beyond.sel(species="birch") > 2 * isthmus.sel(species="birch")
     assert beyond.sel(species="vole") < isthmus.sel(species="vole") / 100
