@@ -28,6 +28,7 @@ TABLES = {
     "ecopath": [schema.EcopathFiles],
     "niche and cascade": [schema.DrawnWeb],
     "[species.NAME]": [schema.SpeciesSettings],
+    "niche.AXIS": [schema.NicheSettings],
     "[[links]]": [schema.LinkSettings],
     "[initial]": [schema.InitialSettings],
     "[landscape]": [schema.LandscapeSettings],
@@ -71,6 +72,9 @@ def test_examples_run(page):
             assert done.returncode == 0, done.stderr
     if page.stem == "rules":
         assert "\n".join(names["rows"]) in page.read_text("utf-8")
+    if page.stem == "habitat":
+        u = names["run"].suitability.sel(step=0, species=["kelp", "urchin"]).values[:, 0]
+        assert u.round(2).tolist() == [[1, 1, 0.5, 0], [0.61, 0.61, 0.3, 0]]
     if page.stem == "stepping":  # what the page says of them
         left = (names["deer"][-1] / names["deer"][0]).mean("y").values
         assert left[-1] < 0.9 < 0.99 < left[0]
