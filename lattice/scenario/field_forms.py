@@ -69,7 +69,7 @@ class FromFile(Form):
     crs: str | None = None
     resample: Method | None = None
     layer: Any = None  #: a number from 1, or the name of a layer of shapes
-    steps_per_layer: Any = None  #: a number from 1, or the name of a layer of shapes
+    steps_per_layer: int | None = Field(None, ge=1)
     after_end: AfterEnd = "error"
 
     @model_validator(mode="after")

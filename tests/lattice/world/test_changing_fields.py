@@ -44,6 +44,7 @@ def test_layers_by_count():
     assert "t.nc: its 3 layers last 6 steps, and the run takes 7" in fault(
         steps=7, landscape={"environment": field}
     )
+    assert "at least 1" in fault(landscape={"environment": field | {"steps_per_layer": 0}})
     assert run(landscape={"environment": {"file": "t.nc", "layer": 3}}).environment.max() == 2
     bands = geotiff("b.tif", np.arange(2.0)[:, None, None] * np.ones((2, 2)))
     assert seen({"file": bands, "steps_per_layer": 1}, 2) == [0, 1]
