@@ -9,7 +9,7 @@ import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.dates import month_named, position_of, written_position
-from lattice.inputs.tables import Row, Table, heading, read_table
+from lattice.inputs.tables import Row, Table, heading, is_number, read_table
 from models.state import Floats
 
 _WHEN = ("date", "year", "month", "day", "step", "time")
@@ -47,7 +47,7 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
         raise LatticeError(f"{path} has a header but no rows.")
     values = [table.number(row, row.cell(column)) for row in rows]
     for row, value in zip(rows, values, strict=True):
-        if np.isnan(value):
+        if np.isnan(value) or value == -9999:
             raise table.fault(row, "this row has no value. Give it one, or delete the row.")
     lines = [f"line {row.line}" for row in rows]
     try:
@@ -57,7 +57,14 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
 
 
 def _value_column(table: Table, header: Row, variable: str | None, taken: set[int]) -> int:
-    others = {cell: n for n, cell in enumerate(header.cells) if cell and n not in taken}
+    rows = table.below(header)
+    others = {
+        cell: n
+        for n, cell in enumerate(header.cells)
+        if cell and n not in taken and any(is_number(row.cell(n)) for row in rows)
+    }
+    if not others:
+        raise LatticeError(f"{table.path} has no column of numbers beside its times.")
     if variable is None and len(others) == 1:
         return next(iter(others.values()))
     if variable is None:
@@ -81,7 +88,7 @@ def _table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[S
     if "date" in when or not when.keys() & {"year", "month", "step"}:
         if not when.keys() & {"date", "time"}:
             raise LatticeError("a `day` needs a `year` and a `month`. Or head the column `step`.")
-        return _times(cells("date" if "date" in when else "time"))
+        return _times(cells("date" if "date" in when else "time"), "date" in when)
     if "year" not in when and "month" not in when:
         return "step", numbers("step")
     if "year" not in when and any(re.search(r"\d[-/]\d", cell) for cell in cells("month")):
@@ -104,14 +111,14 @@ def _whole(table: Table, row: Row, text: str, name: str) -> float:
         return number
 
 
-def _times(texts: list[str]) -> tuple[Scale, list[float]]:
-    bare = [re.fullmatch(r"-?\d{1,7}", text.strip()) for text in texts]
+def _times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
+    bare = [re.fullmatch(r"-?\d{1,4}" if dates else r"-?\d{1,7}", own.strip()) for own in texts]
     if all(bare):
         return "number", [float(text) for text in texts]
     times = []
     for text, year in zip(texts, bare, strict=True):
         try:
-            digits = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+            digits = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text).removesuffix("-")
             times.append(position_of(int(text)) if year else written_position(digits))
         except ValueError:
             raise LatticeError(

@@ -27,7 +27,7 @@ from lattice.world.clock import Clock
 from lattice.world.feature_fields import feature_field, takes_features
 from lattice.world.fields import Bounds, Field, random_for, require_within, written_numbers
 from lattice.world.raster_fields import lists_sites, raster_field, site_values
-from lattice.world.sources import Sources, has_source, source_name
+from lattice.world.sources import Sources, source_name
 from lattice.world.timing import series_schedule
 from models.state import Floats
 
@@ -58,7 +58,7 @@ class FieldReader:
             key, form, replace(bounds, kind="density") if form.per_km2 else bounds, species
         )
         found.bounds, found.steps = bounds, self.steps
-        found.digests = {} if self.digests is not None and has_source(form) else None
+        found.digests = {} if self.digests is not None and isinstance(form, FromFile) else None
         if form.per_km2:
             areas, density = areas_of(self.space), found.read
             found.read = lambda layer: density(layer) * areas
@@ -149,6 +149,8 @@ class FieldReader:
         except LatticeError as error:
             raise LatticeError(f"{name}: {error}") from None
         values = course.values * form.scale + form.offset
+        ends = (pick(schedule.used, key=values.__getitem__) for pick in (min, max))
+        schedule = schedule._replace(bounding=sorted(set(ends)))
         return Field(
             form, self.space, bounds, lambda layer: np.full(shape, values[layer]), schedule
         )

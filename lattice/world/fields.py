@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial, reduce
-from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -122,9 +121,6 @@ class Field:
 
     def _layers(self) -> Iterator[Floats]:
         """Each layer of the run, or each product of layers that come together in some step."""
-        if self.factor is None:
-            used = self.schedule.used
-            return map(self._layer, chain(used[1:], used[:1]))  # the first is needed next
         together = layers_together([part.schedule for part in self.parts], self.steps)
         return (reduce(np.multiply, map(Field._layer, self.parts, own)) for own in together)
 

@@ -31,6 +31,12 @@ class Schedule(NamedTuple):
     layered: bool = True  #: whether a longer run could use others
     edges: Floats | None = None  #: where the layers begin and end, if they are matched by date
     order: Sequence[int] | None = None  #: the file's number of each layer, if that may differ
+    bounding: Sequence[int] = ()  #: those that have the least and the most, if that is known
+
+    @property
+    def telling(self) -> Sequence[int]:
+        """The layers that must be read to know the extremes. The first of the run comes last."""
+        return self.bounding or [*self.used[1:], self.used[0]]
 
 
 def one_layer(layer: int = 0) -> Schedule:
@@ -57,11 +63,12 @@ def schedule_for(
         if raster.times is None:
             raise LatticeError("its layers have no dates to match. Set `steps_per_layer`.")
         timeline = timeline_of(raster.times)
-        stride = position(clock.date(1)) - position(clock.start)
-        if stride > 1.5 * np.median(np.diff(timeline.edges)):
+        notes += _note_long_steps(timeline.edges, clock, name)
+        if timeline.guessed:
+            first, end = map(spell, timeline.edges[:2])
             notes.append(
-                f"A step is longer than a layer of {name}, and takes only the layer "
-                "in which it begins. Use shorter steps, or average the file."
+                f"{name} has no time bounds, so each layer holds for the time nearest to its "
+                f"stamp: the first from {first} to {end}. Give it bounds if that is not meant."
             )
         return by_date(timeline, form.after_end, clock, steps, name, notes)
     each = form.steps_per_layer or 1
@@ -69,6 +76,15 @@ def schedule_for(
         notes.append("A file's layers in time last one step each. `steps_per_layer` sets that.")
     problem = f"its {count} layers last {count * each:,} steps, and the run takes {steps:,}."
     return _schedule(lambda step: (step - 1) // each, count, form.after_end, steps, problem)
+
+
+def _note_long_steps(edges: Floats, clock: Clock, name: str) -> list[str]:
+    if position(clock.date(1)) - position(clock.start) <= 1.5 * np.median(np.diff(edges)):
+        return []
+    return [
+        f"A step is longer than a layer of {name}, and takes only the layer in which it begins. "
+        "Use shorter steps, or average the file."
+    ]
 
 
 def _schedule(
@@ -139,7 +155,7 @@ def layers_together(schedules: Sequence[Schedule], steps: int) -> Iterator[tuple
     seen: set[tuple[int, ...]] = set()
     possible = math.prod(len(schedule.used) for schedule in schedules)
     if possible == max(len(schedule.used) for schedule in schedules):  # at most one changes
-        yield from product(*(own.used for own in schedules))
+        yield from product(*(own.telling for own in schedules))
         return
     for step in range(1, min(max(steps, 1), _STEPS_COMBINED) + 1):
         if (layers := tuple(own.layer_at(step) for own in schedules)) not in seen:
@@ -157,7 +173,7 @@ def series_schedule(
     """Each value holds until the next, and the last for ever. Months of no year cycle."""
     scale, times, count = course.scale, course.times, len(course.times)
     if scale == "number":
-        counts = clock.start is None or 0 <= times[0] <= 1 <= times[-1] < clock.start.year
+        counts = clock.start is None or 0 <= times[0] < 1000 <= clock.start.year
         scale, times = ("step", times) if counts else ("date", times * YEAR)
     if scale == "step":
         if times[0] > 1:
@@ -172,6 +188,7 @@ def series_schedule(
         return _schedule(number, count, "hold", steps, "")
     if clock.start is None:
         raise LatticeError("it has dates, and the run has none. Give the scenario a `start`.")
+    notes += _note_long_steps(times, clock, name) if count > 2 else []
     if scale == "month":
         year = Timeline(np.append(times, times[0] + YEAR), np.arange(count), seasonal=True)
         return by_date(year, "cycle", clock, steps, name, notes)
@@ -180,7 +197,7 @@ def series_schedule(
             f"it begins on {spell(times[0])}, and the run on {spell(position(clock.start))}. "
             "Give it a value from then."
         )
-    notes += _note_blanks(times, clock, steps, name) if count > 3 else []
+    notes += _note_blanks(times, clock, steps, name) if count > 2 else []
     held = Timeline(np.append(times, times[-1] + YEAR), np.arange(count))
     return by_date(held, "hold", clock, steps, name, notes)._replace(edges=None)
 
@@ -188,8 +205,15 @@ def series_schedule(
 def _note_blanks(times: Floats, clock: Clock, steps: int, name: str) -> list[str]:
     """A record of years, months or days may lack some, which a list of changes cannot."""
     apart = np.diff(times)
-    if (usual := np.median(apart)) not in (1, MONTH, YEAR):
+    periods = (own for own in (1, MONTH, YEAR) if abs(np.median(apart) - own) <= own // 10)
+    if not (usual := next(periods, 0)):
         return []
+    if (times % usual).any():
+        kind = {1: "day", MONTH: "month", YEAR: "year"}[usual]
+        return [
+            f"Each value of {name} holds from its date on, such as {spell(times[0])}. If it is of "
+            f"the whole {kind}, date it by the start of that."
+        ]
     first, last = position(clock.start), position(clock.date(max(steps, 1) - 1))
     ends, nexts = times + usual + (usual == 1) * 3, np.append(times[1:], np.inf)
     blank = ends[(ends < nexts) & (ends <= last + _ROUNDING) & (nexts > first)]

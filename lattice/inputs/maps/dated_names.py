@@ -27,6 +27,14 @@ def _day(year: str, month: str, day: str) -> tuple[float, float]:
     return position_of(int(year), int(month), int(day)), 1
 
 
+def _counted_day(year: str, day: str) -> tuple[float, float]:
+    return day_of_year(int(year), int(day)), 1
+
+
+def _year(year: str, *_: str) -> tuple[float, float]:
+    return position_of(int(year)), YEAR
+
+
 def _month(year: str, month: str) -> tuple[float, float]:
     return position_of(int(year), int(month) if month.isdigit() else month_named(month)), MONTH
 
@@ -35,14 +43,15 @@ def _month(year: str, month: str) -> tuple[float, float]:
 _DATES: dict[str, _Reading] = {
     rf"{_YEAR}{_GAP}{_TWO}{_GAP}{_TWO}": _day,
     rf"{_YEAR}{_TWO}{_TWO}(?:\d\d){{0,3}}": _day,
-    rf"{_YEAR}(?:{_GAP}?(?:doy)?)(\d{{3}})": lambda y, day: (day_of_year(int(y), int(day)), 1),
+    rf"{_YEAR}{_GAP}?(?:doy)?(\d{{3}})(?![a-z])": _counted_day,
     rf"{_YEAR}[-_]{_YEAR}": lambda a, b: (position_of(int(a)), (int(b) - int(a) + 1) * YEAR),
     rf"{_YEAR}{_GAP}?{_TWO}": _month,
     rf"{_YEAR}{_GAP}?{_WORD}": _month,
     rf"{_TWO}{_GAP}{_YEAR}(?![-_]\d{{4}})": lambda month, year: _month(year, month),
     rf"{_WORD}{_GAP}?{_YEAR}(?![-_]\d{{4}})": lambda month, year: _month(year, month),
     rf"{_YEAR}{_GAP}(\d\d?)": _month,
-    _YEAR: lambda year: (position_of(int(year)), YEAR),
+    _YEAR: _year,
+    rf"{_YEAR}/[^/]*(?<!\d){_TWO}": _month,  # in a folder for each year
 }
 _MONTHS: dict[str, _Reading] = {
     own: lambda month: _month("0", month) for own in (_WORD, r"(\d\d?)")
@@ -77,8 +86,11 @@ def _readings(names: Sequence[str], patterns: dict[str, _Reading]) -> Iterator[F
     for pattern, read in patterns.items():
         whole = re.compile(rf"(?<!\d)(?={pattern}(?!\d))", re.I)
         for matches in zip(*(whole.finditer(name) for name in names), strict=False):
+            same_day = read is _counted_day and len({match[2] for match in matches}) == 1
             try:
-                periods = np.array([read(*match.groups()) for match in matches], float)
+                periods = np.array(
+                    [(_year if same_day else read)(*match.groups()) for match in matches], float
+                )
             except ValueError:
                 continue
             if (periods[:, 1] > 0).all():

@@ -26,6 +26,8 @@ TIME_NAMES = {"t", "time", "step", "year", "years", "month", "months", "date", "
 _ISO = re.compile(r"(-?\d{4,6})[-/](\d\d?)(?:[-/](\d\d?))?(?:[T ](\d\d):(\d\d)[\d:.]*Z?)?")
 _LONG_UNITS = re.compile(r"(?:calendar_|common_)?(month|year)s? since (-?\d+)-?(\d+)?")
 _BEFORE_PRESENT = re.compile(r"(k?)(?:a|yrs?|years?) (?:bp|before (?:present|1950))")
+# CDO says only in its history that it has made seasons, or a climatology.
+_STATISTIC = "(mean|avg|sum|min|max|std|var|pctl)"
 _INITIALS = "jfmamjjasond" * 2
 
 
@@ -101,7 +103,13 @@ def times_of(axis: Any, others: Any = None) -> Times | None:
         with suppress(ValueError, TypeError, AttributeError, OverflowError):
             ends = np.sort(pairs.transpose(*axis.dims, ...).values).ravel()
             bounds = _positions(ends, units, calendar, True).reshape(-1, 2)
-    return Times(stamps, bounds, calendar, "climatology" in attributes)
+    history = str(getattr(others, "attrs", {}).get("history"))
+    seasons = np.floor((stamps + MONTH) / (3 * MONTH))
+    quarterly = len(set(seasons)) == len(stamps) and len(set(seasons % 4)) == 4
+    if quarterly and re.search(rf"\by?seas{_STATISTIC}", history):
+        bounds = (seasons[:, None] * 3 + [-1, 2]) * MONTH
+    declared = "climatology" in attributes or re.search(rf"\by(mon|seas|day){_STATISTIC}", history)
+    return Times(stamps, bounds, calendar, bool(declared))
 
 
 def _calendar(written: Any) -> str | None:
@@ -137,6 +145,8 @@ def _times_of_year(name: str, values: Any) -> Times | None:
 def _positions(values: Any, units: str, calendar: str | None, is_time: bool) -> Floats:
     import cftime
 
+    if isinstance(values.flat[0], str | bytes) and np.char.isdigit(values.astype(str)).all():
+        values = values.astype(str).astype(float)
     if values.dtype.kind == "f" and not np.isfinite(values).all():
         raise ValueError("a date is missing")
     if values.dtype.kind == "M":

@@ -1,5 +1,6 @@
 """Rasters in the formats that GDAL reads, GeoTIFF above all."""
 
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,7 +49,7 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
         bands, along = _bands(source, request.variable, path)
         shape, transform, crs = source.shape, source.transform, request.crs or system_of(source)
         units = source.units[bands[0] - 1] or source.tags(bands[0]).get("units", "")
-        names, warped = source.descriptions, source.gcps[0]
+        names, warped = _dates_of_terra(path, source.count) or source.descriptions, source.gcps[0]
 
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
         band, window = bands[layer], ((rows.start, rows.stop), (columns.start, columns.stop))
@@ -70,6 +71,14 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
     if transform.b or transform.d:
         return on_mesh(raster, rotated(raster, transform, crs), "a rotated grid")
     return north_up(raster, (transform.c, transform.f), (transform.a, transform.e), crs)
+
+
+def _dates_of_terra(path: Path, bands: int) -> list[str]:
+    """R's terra keeps the date of each band in a file beside the raster."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        dates = json.loads(Path(f"{path}.aux.json").read_bytes())["time"]
+        return list(map(str, dates)) if len(dates) == bands else []
+    return []
 
 
 def _bands(source: Any, variable: str | int | None, path: Path) -> tuple[list[int], str]:

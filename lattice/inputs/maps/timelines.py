@@ -22,6 +22,7 @@ class Timeline(NamedTuple):
     #: (gap, its beginning and its end): the times between the edges that no layer is really of.
     gaps: Floats = _NO_GAPS
     seasonal: bool = False  #: whether it is one year, which stands for all
+    guessed: bool = False  #: whether long layers hold for the time nearest to their stamps
 
     @property
     def span(self) -> float:
@@ -57,8 +58,10 @@ def _is_climatology(times: Times) -> bool:
         return False
     if times.seasonal:
         return True
-    if bounds is not None and np.ptp(bounds[:, 0]) < 4 * YEAR:  # up to the first 29 February
-        return bool(bounds[:, 0].max() < bounds[:, 1].min() and np.ptp(bounds, 1).min() >= YEAR)
+    if bounds is not None and len(bounds) >= 4 and bounds[:, 0].max() < bounds[:, 1].min():
+        lengths = np.ptp(bounds, axis=1)  # some years, and a part of the year
+        parts = lengths % YEAR
+        return bool(lengths.min() > YEAR and np.median(parts) > 0 and parts.sum() <= 1.1 * YEAR)
     onward = np.diff(times.stamps) > 0
     return bool((np.diff(times.stamps % YEAR) > 0).all() and not onward.all() and onward.any())
 
@@ -81,21 +84,28 @@ def _bounded(bounds: Floats) -> Timeline | None:
     """A layer holds until the next begins."""
     order = np.argsort(bounds[:, 0], kind="stable")
     first, last = bounds[order].T
+    first, last = _widened(first, last)
     if not ((np.diff(first) > 0).all() and (last > first).all()):
         return None
-    for period in (YEAR, MONTH):  # CDO bounds a mean by the first and last stamp that went into it
-        begins = np.floor(first / period) * period
-        if ((last <= begins + period) & (last - first > 0.8 * period)).all():
-            first, last = begins, begins + period
-            break
     return Timeline(np.append(first, last[-1]), order, _gaps(last[:-1], first[1:], last - first))
+
+
+def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """CDO bounds a mean by the first and the last day, month or year that went into it."""
+    for period in (1, MONTH, YEAR):
+        begins, ends = np.floor(first / period) * period, (np.floor(last / period) + 1) * period
+        missing = begins[1:] - ends[:-1]
+        follow = (missing >= 0) & (missing < (_LONGEST_DAY if period == 1 else 1))
+        if len(follow) and follow.mean() >= 0.5 and (last - first).max() > 1.9 * period:
+            return begins, ends
+    return first, last
 
 
 def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
     """Bounds may stop at a layer's last day or hour, and calendars differ from the 29th on."""
     missing = beginnings - ends
     at_months_end = (ends % MONTH >= 27) & (missing <= MONTH - ends % MONTH)
-    real = (missing > np.median(lengths) / 7 + 1e-6) & ~at_months_end
+    real = (missing > min(np.median(lengths) / 7, 1) + 1e-6) & ~at_months_end
     return np.column_stack([ends, beginnings])[real]
 
 
@@ -126,4 +136,4 @@ def _stamped(stamps: Floats) -> Timeline:
         edges = months
     far = apart > 1.8 * usual
     gaps = _gaps(stamps[:-1][far] + usual / 2, stamps[1:][far] - usual / 2, np.array([usual]))
-    return Timeline(edges, order, gaps)
+    return Timeline(edges, order, gaps, guessed=bool(usual > MONTH * 1.5))

@@ -39,8 +39,25 @@ def test_a_climatology_from_cdo_keeps_its_seasons(bounded):
     pairs = np.column_stack([edges[:-1], edges[1:]])
     layers(pairs.mean(axis=1), bounds=pairs if bounded else None, units="days since 2001-01-01")
     outside("cdo", "-s", "ymonmean", "t.nc", "mean.nc")
-    field = {"file": "mean.nc"} | ({} if bounded else {"after_end": "cycle"})
-    assert seen(field, 36, **MONTHLY)[0] == [*MONTHS + 24] * 3
+    assert seen("mean.nc", 36, **MONTHLY)[0] == [*MONTHS + 24] * 3
+
+
+@pytest.mark.parametrize(
+    ("operator", "expected"), [("yearmean", [4] + [14.5] * 4), ("seasmean", [9, 9, 12, 12, 12])]
+)
+def test_the_means_of_cdo_cover_all_that_went_into_them(operator, expected):
+    """The record begins in April, and ends in September."""
+    stamps = days(*((2001 + month // 12, month % 12 + 1, 16) for month in range(3, 45)))
+    outside("cdo", "-s", "-w", operator, layers(stamps, units="days since 2001-01-01"), "mean.nc")
+    start = "2001-12-01" if operator == "yearmean" else "2002-01-01"
+    assert seen("mean.nc", 5, **MONTHLY | {"start": start})[0] == expected
+
+
+def test_running_means_are_no_climatology():
+    bounds = np.column_stack([MONTHS, MONTHS + 12])
+    field = {"file": layers(MONTHS + 6, bounds=bounds, units="months since 2001-01-01")}
+    found, _ = seen(field | {"after_end": "hold"}, 14, **MONTHLY | {"start": 2001})
+    assert found == [*MONTHS, 11, 11]
 
 
 def test_seasons_whose_winter_is_bounded_by_the_whole_record():
@@ -104,6 +121,12 @@ def test_a_cycle_that_is_no_year_is_remarked_on():
             "2003-01-01, when step 3",
         ),
         (
+            {"values": [0, 9], "bounds": [[-30, 2], [3, 33]], "units": "years since 2001-01-01"},
+            {"step_length": "1 year"},
+            [0, 0, 0, 1, 1],
+            "2003-01-01, when step 3",
+        ),
+        (
             {"values": [2001, 2002, 2004, 2005], "name": "year"},
             {"step_length": "1 year"},
             [0, 1, 1, 2, 3],
@@ -133,7 +156,7 @@ def test_no_gap_is_filled_in_silence(axis, keys, expected, first):
     found, notes = seen(layers(**axis), 5, start=2001, **keys)
     assert found == expected
     assert f"No layer of t.nc covers {first}" in notes
-    assert seen("t.nc", 2, start=2001, **keys)[1] == ""
+    assert "No layer" not in seen("t.nc", 2, start=2001, **keys)[1]
 
 
 def test_bounds_that_stop_a_little_short_leave_no_gap():
@@ -151,6 +174,7 @@ def test_bounds_that_stop_a_little_short_leave_no_gap():
     "axis",
     [
         {"values": [20011101, 20011201, 20020101], "name": "date"},
+        {"values": ["200111", "200112", "200201"], "name": "date"},
         {"values": [200111, 200112, 200201]},
         {"values": ["2001-11-15", "2001-12-15", "2002-01-15"]},
         {"values": 2001 + np.array([10.5, 11.5, 12.5]) / 12},
@@ -170,7 +194,9 @@ def test_dates_in_forms_that_cf_lacks(axis):
 )
 def test_the_ice_age_has_dates(axis, expected):
     keys = {"start": "-19050-01-01", "step_length": "1000 years"}
-    assert seen(layers(**axis), 3, folder="run", **keys) == (expected, "")
+    found, notes = seen(layers(**axis), 3, folder="run", **keys)
+    assert found == expected
+    assert "nearest to its stamp: the first from -19550-01-01 to -18550-01-01" in notes
     assert outside("cdo", "-s", "showyear", "run/maps.nc").split()[1] == "-18050"
     assert "no negative years" in fault(calendar="standard", **keys)
 

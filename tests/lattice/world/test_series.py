@@ -23,7 +23,9 @@ def seen(field, **keys):
         ({2002: 2, 1990: 1}, YEARLY),
         ({"2000": 1, "2001-06-01": 2}, YEARLY),
         ({1: 1, 3: 2}, YEARLY),
+        ({1: 1, 3: 2, 3000: 5}, YEARLY),
         ({0: 1, 3: 2}, {}),
+        ("date,effort,source\n200011,1,logbooks\n200101,2,guess\n", MONTHLY),
         ("Year,Effort\n2000,1\n2002,2\n", YEARLY),
         ("Trawlers\n\nstep;effort\n1;1,0\n3;2,0\n", YEARLY),
         ("date,effort\n2000-11-01,1\n2001/1/1,2\n", MONTHLY),
@@ -47,6 +49,13 @@ def test_a_yearly_record_that_lacks_a_year_or_ends_early_is_remarked_on():
     assert "a.csv" not in seen(field, **YEARLY | {"start": 2002, "steps": 2})[1]
 
 
+def test_dates_that_may_not_mean_what_they_do_are_remarked_on():
+    ends = {f"{year}-12-31": 1 for year in range(1999, 2005)}
+    assert "If it is of the whole year, date it by the start" in seen({"series": ends}, **YEARLY)[1]
+    months = {f"2000-{month}": month for month in range(1, 13)}
+    assert "A step is longer than a layer of the series" in seen({"series": months}, **YEARLY)[1]
+
+
 @pytest.mark.parametrize(
     ("series", "keys", "message"),
     [
@@ -57,6 +66,9 @@ def test_a_yearly_record_that_lacks_a_year_or_ends_early_is_remarked_on():
         ("year,a,b\n2000,1,2\n", YEARLY, "set `variable` to one of its columns: a, b"),
         ("year,a\n2000,1\n2000,2\n", YEARLY, "line 2 and line 3 are of the same time"),
         ("year,a\n2000,NA\n", YEARLY, "line 2: this row has no value"),
+        ("year,a\n2000,-9999\n", YEARLY, "line 2: this row has no value"),
+        ("date,a\n36526,1\n", YEARLY, "Write a date as year-month-day"),
+        ({2: 1, 4: 2}, YEARLY, "it begins with step 2"),
         ("date,a\n01/02/2000,1\n", YEARLY, "Write a date as year-month-day"),
         ({2000: 1, 2002: -1}, YEARLY, "-1 at row 1, column 1 of the series is too low"),
     ],
