@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from lattice.errors import LatticeError, nearest
@@ -91,6 +92,17 @@ def clean_name(name: object) -> str:
     """A species' name, less the differences that nobody can see."""
     text = re.sub(r"[\u200b\ufeff]", "", unicodedata.normalize("NFC", str(name)))
     return re.sub(r"[\t\n\r\xa0\u202f]", " ", text).strip()
+
+
+def spelling(name: str) -> str:
+    """What a name shares with the forms that R and file names give it, such as Canis.lupus."""
+    return re.sub(r"[\s_.]+", " ", name.casefold()).strip()
+
+
+def as_spelt_in(names: Iterable[str], name: str) -> str:
+    """A name as it is among others, if just one of them is another spelling of it."""
+    alike = [own for own in names if spelling(own) == spelling(name)]
+    return alike[0] if len(alike) == 1 else name
 
 
 def likeness(name: str) -> str:

@@ -71,10 +71,12 @@ class Sources:
         shape = space.shape if isinstance(space, Grid) else loaded.scenario.landscape.shape
         self.shape = (shape[0], shape[1]) if shape else None
         self._kept: dict[Hashable, Any] = {}
+        self._opened: dict[Path, Any] = {}
 
     def forget(self) -> None:
         """Let go of what has been read."""
         self._kept.clear()
+        self._opened.clear()
 
     def open(self, form: FromFile) -> Raster:
         """The raster of a field."""
@@ -150,7 +152,7 @@ class Sources:
         return found
 
     def _read_features(self, path: Path, layer: str | int | None) -> Features | None:
-        if is_vector_file(path):
+        if is_vector_file(path, layer):
             return read_vector_file(path, layer, self.notes)
         if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip") and path.is_file():
             return read_point_table(path, self.notes)
@@ -159,9 +161,9 @@ class Sources:
     def _open_files(self, form: FromFile, request: Request) -> Raster:
         def read(name: str) -> Raster:
             path = paths[name] if Path.cwd() == home else home / paths[name]
-            return read_raster(path, request._replace(shape=self.shape), self.notes)
+            return read_raster(path, request._replace(shape=self.shape, opened=opened), self.notes)
 
-        source, loaded, home = form.file, self.loaded, Path.cwd()
+        source, loaded, home, opened = form.file, self.loaded, Path.cwd(), self._opened
         if isinstance(source, str) and source.startswith(SAMPLE):
             return read_sample(source.removeprefix(SAMPLE), form.variable)
         names = [own for one in np.ravel(source).tolist() for own in self._files(one)]

@@ -46,7 +46,9 @@ Y = _NORTHWARD | {"y", "northing", "projection_y_coordinate", "grid_latitude"}
 SYSTEM = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 # Where other programs write a system, on a map or on its file.
 _SYSTEM_KEYS = re.compile(
-    r"crs|s?srs|spatial_ref|esri_pe_string|epsg.*|.*proj.*|.*_(wkt|crs)", re.I
+    r"crs|s?srs|spatial_ref|esri_pe_string|(crs_)?(wkt|epsg(_?code)?)|projection|pyproj_srs"
+    r"|proj_?4?_?(string|text|params)?",
+    re.I,
 )
 _SYSTEM_TEXT = re.compile(r"\s*(\+(proj|init)=|(EPSG|ESRI):\d+\s*$|[A-Z_]+\[|\d{4,5}$)", re.I)
 
@@ -113,7 +115,7 @@ def placed(
     xs, ys = _centres(array[x], crs), _centres(array[y], crs)
     if places and not (crs and (crs.is_derived or _agree(xs, ys, *places))):
         by_cell = _placed_by_cell(raster, places, None)
-        if crs or not _is_length(array[x]):
+        if crs or not (_evened(xs) and _evened(ys)):
             return by_cell
         # Metres in an unnamed system make a better landscape than degrees would.
         return _placed_by_axes(raster, xs, ys, None)._replace(mesh=by_cell.mesh)
@@ -168,12 +170,6 @@ def _counts(*axes: "xr.DataArray") -> bool:
     """Whether some axes only number the rows and the columns."""
     numbers = (axis.to_numpy() for axis in axes)
     return all(n[0] in (0, 1) and (np.diff(n) == 1).all() for n in numbers)
-
-
-def _is_length(axis: "xr.DataArray") -> bool:
-    return any(
-        re.fullmatch(r"k?m|(kilo)?met(er|re)s?|projection.*", own) for own in labels_of(axis)
-    )
 
 
 def _own_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | None:

@@ -14,6 +14,7 @@ from lattice.inputs.maps.dated_names import times_in_names
 from lattice.inputs.maps.meshes import on_mesh, rotated
 from lattice.inputs.maps.packing import without_flags
 from lattice.inputs.maps.raster import Raster, Request, as_floats, north_up
+from lattice.inputs.text import as_spelt_in
 from lattice.space.grid import Grid
 from models.state import Floats
 
@@ -90,6 +91,6 @@ def _bands(source: Any, variable: str | int | None, path: Path) -> tuple[list[in
         return list(source.indexes), f"bands. Set `variable` to one: {some(names)}"
     if isinstance(variable, int) and 1 <= variable <= len(names):
         return [variable], ""
-    if variable in names:
+    if (variable := as_spelt_in(names, str(variable))) in names:
         return [names.index(variable) + 1], ""
     raise LatticeError(f"{path} has no band {variable!r}. {suggest(str(variable), names)}")

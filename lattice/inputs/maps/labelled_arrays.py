@@ -1,13 +1,14 @@
 """Rasters from `xarray.DataArray`s: their rows, columns, levels and layers."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.coordinates import X, Y, labels_of, map_dimensions, oriented, placed
-from lattice.inputs.maps.dates import TIME_NAMES, times_of
+from lattice.inputs.maps.dates import TIME_NAMES, YEAR, times_of, written_position
 from lattice.inputs.maps.packing import unpacked, valid_range
 from lattice.inputs.maps.raster import Fetch, Raster, Request
 from lattice.space.grid import Grid
@@ -39,12 +40,20 @@ def from_data_array(
             f"in time alone. Pick one level, as in select = {{ {level} = "
             f"{_spelt(_levels(array, level)[0])} }}."
         )
+    low, high = valid_range(array)
     raster = Raster(
         Grid((array.sizes[y], array.sizes[x])),
-        _reader(array),
+        _reader(array, *((-np.inf, np.inf) if dataset is None else (low, high))),
         units=str(array.attrs.get("units", "")),
         remarks=remarks,
     )
+    if dataset is None and np.isfinite([low, high]).any():  # it may have been changed since
+        first = raster.read()
+        if ((first < low) | (first > high)).any():
+            raster = raster.remarked(
+                "has values outside its valid range, which are used. If they are flags, give the "
+                "file's path, or mask them with `where`."
+            )
     return placed(_with_layers(raster, array, dataset), array, request.crs, dataset)
 
 
@@ -56,8 +65,7 @@ def placed_table(table: Any) -> Any:
     return xr.DataArray(table) if names & X and names & Y else table
 
 
-def _reader(array: "xr.DataArray") -> Fetch:
-    low, high = valid_range(array)
+def _reader(array: "xr.DataArray", low: float, high: float) -> Fetch:
     together = array.encoding.get("preferred_chunks", {}).get(array.dims[0], 1)
     ahead: dict[tuple[int, ...], Floats] = {}
 
@@ -97,6 +105,9 @@ def _selected(
                 f"it has no dimension {name!r} to select from. {suggest(name, axes)}"
             )
         levels = _levels(array, name)
+        if isinstance(level, str) and (times := times_of(array[name])):
+            with suppress(ValueError):
+                levels, level = times.stamps / YEAR, written_position(level) / YEAR
         if isinstance(level, str) or levels.dtype.kind not in "iuf":
             if str(level) not in (names := [str(own).strip() for own in levels]):
                 raise LatticeError(f"it has no {name} {level!r}. {suggest(str(level), names)}")

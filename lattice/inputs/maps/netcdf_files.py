@@ -12,6 +12,7 @@ from lattice.inputs.maps.gdal_files import gdal_file, system_of
 from lattice.inputs.maps.labelled_arrays import from_data_array
 from lattice.inputs.maps.packing import declare_no_data
 from lattice.inputs.maps.raster import Fetch, Raster, Request, north_up
+from lattice.inputs.text import as_spelt_in
 from models.state import Floats
 
 if TYPE_CHECKING:
@@ -29,7 +30,11 @@ def read_netcdf(path: Path, request: Request) -> Raster:
     """Open the one map of a file, or the variable so named. "summer/v" is one in a group."""
     try:
         wanted = str(request.variable or "")
-        groups = {"": _open(path, "", wanted)}
+        opened = {} if request.opened is None else request.opened
+        if path not in opened or wanted in opened[path].dataset.coords:
+            opened.clear()
+            opened[path] = _open(path, "", wanted)
+        groups = {"": opened[path]}
         maps = _maps_in(groups[""].dataset)
         if not maps or (wanted and wanted not in maps):
             for name in _group_names(path):
@@ -115,7 +120,7 @@ def _choose(maps: list[str], variable: str | int | None) -> str:
         raise LatticeError("no variable has rows and columns.")
     if variable is None and len(maps) > 1:
         raise LatticeError(f"it has {len(maps)} maps. Set `variable` to one: {some(maps)}.")
-    name = maps[0] if variable is None else str(variable).removeprefix("/")
+    name = maps[0] if variable is None else as_spelt_in(maps, str(variable).removeprefix("/"))
     if name not in maps:
         raise LatticeError(f"it has no map {variable!r}. {suggest(name, maps)}")
     return name

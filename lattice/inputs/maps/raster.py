@@ -22,6 +22,8 @@ class Request(NamedTuple):
     select: Mapping[str, Any] | None = None  #: a level of each further dimension
     crs: CRS | None = None  #: in place of the file's own
     shape: tuple[int, int] | None = None  #: the landscape's, which settles what a CSV leaves open
+    #: Where the last NetCDF file is remembered, since it may have a map for each of many species.
+    opened: dict[Any, Any] | None = None
 
 
 class Mesh(NamedTuple):

@@ -49,7 +49,7 @@ def read_text_grid(path: Path, request: Request, notes: list[str]) -> Raster:
         table = parse_table(path, text)
     values = without_flags(_csv_grid(table, request.shape, notes))
     values[values == USUAL_NODATA] = np.nan
-    if values.shape[1] == 3 and len(values) >= 6 and values.shape != request.shape:
+    if values.shape[1] == 3 and len(values) >= 12 and values.shape != request.shape:
         placed = np.isfinite(values[:, :2]).all()
         if placed and (listed := as_grid(values[:, :2], values[:, 2], request.crs, filled=0.5)):
             return listed.remarked("was read as a list of x, y and value.")
@@ -171,7 +171,11 @@ def _without_labels(table: Table, shape: tuple[int, int] | None, notes: list[str
     if _counts(first.cells) and _is_word(first.cell(0)):
         return unnamed if len(body[0].cells) > len(first.cells) and _counts(names) else body
     if sum(map(_is_word, first.cells)) > 1:
-        raise table.fault(first, "a CSV grid is rows of numbers, north first, with no header.")
+        raise table.fault(
+            first,
+            "a CSV grid is rows of numbers, north first, with no header. A table of points needs "
+            "columns `x` and `y`, or `lon` and `lat`. One through time is given as `series`.",
+        )
     if not first.cell(0) and _is_ruler(first.cells[1:]) and _is_ruler(names):
         raise table.fault(
             first, "the first row and column look like coordinates. Delete them, or put NA first."

@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +12,25 @@ from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.maps.features import Features
+from lattice.inputs.maps.gdal_files import gdal_file
 from lattice.inputs.tables import as_float, is_missing, is_number
 from lattice.inputs.text import require_file
 from models.state import Floats
 
-VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".zip")
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".kmz", ".zip")
+_ZIPPED = (".shp", ".gpkg", ".geojson", ".kml")
 _POINTS = (0, 4)  # as Shapely numbers its types
 
 
-def is_vector_file(path: Path) -> bool:
-    """A GeoPackage or a zip may also hold a raster, and a zip a table."""
+def is_vector_file(path: Path, layer: str | int | None) -> bool:
+    """A zip may hold a table. A GeoPackage with a raster is that, unless a `layer` is named."""
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", ".zip") or not path.is_file():
         return suffix in VECTOR_SUFFIXES
+    if suffix == ".gpkg" and not isinstance(layer, str):
+        with suppress(LatticeError), gdal_file(path) as source:
+            if source.count:
+                return False
     try:
         return bool(_layers(path))
     except LatticeError:
@@ -42,7 +49,9 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
             warnings.simplefilter("ignore")  # about heights, measures and dates
             about, _, stored, cells = pyogrio.raw.read(source, layer=name, force_2d=True)
         shapes = shapely.from_wkb(stored, on_invalid="fix")
-    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
+    except UnicodeError:
+        raise LatticeError(f"{path} has text that is not UTF-8. Save it as that.") from None
+    except (RuntimeError, shapely.errors.ShapelyError) as error:
         raise LatticeError(f"{path} cannot be read: {error}") from None
     columns = dict(zip(map(str, about["fields"]), cells, strict=True))
     rows = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
@@ -77,10 +86,10 @@ def _layers(path: Path) -> dict[str, tuple[str, str]]:
 
     sources = [str(path.absolute())]
     try:
-        if path.suffix.lower() == ".zip":
+        if path.suffix.lower() in (".zip", ".kmz"):
             with zipfile.ZipFile(path) as archive:
                 names = [name for name in archive.namelist() if "__MACOSX" not in name]
-            inner = (name for name in names if name.lower().endswith(VECTOR_SUFFIXES[:3]))
+            inner = (name for name in names if name.lower().endswith(_ZIPPED))
             sources = [f"/vsizip/{{{path.absolute()}}}/{name}" for name in inner]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -93,6 +93,22 @@ def test_netcdf_is_found_where_gdal_finds_it(own, mapping, whole, axes):
             assert cells.values.tolist() == theirs.read(1).tolist()
 
 
+def test_no_system_is_made_of_another_attribute_and_metres_stay_metres():
+    x, y = [500_050.0, 500_150], [5_599_950.0, 5_599_850]
+    east, north = Transformer.from_crs(32633, 4326, always_xy=True).transform(*np.meshgrid(x, y))
+    axes = {"x": x, "y": y, "lon": (("y", "x"), east), "lat": (("y", "x"), north)}
+    xr.Dataset({"v": (("y", "x"), np.eye(2))}, axes, {"projection_year": 2050}).to_netcdf("a.nc")
+    assert place(field_of("a.nc")[0]) == (None, x[0], y[0])
+    assert place(field_of("a.nc", crs="EPSG:32633")[0]) == (32633, x[0], y[0])
+
+
+def test_a_geopackage_with_a_raster_is_that_unless_a_layer_is_named():
+    outside("gdal_translate", "-q", MAPS / "land.tif", "a.gpkg")
+    outside("ogr2ogr", "-update", "a.gpkg", MAPS / "reserve.shp")
+    assert field_of("a.gpkg")[0].mean() == 500
+    assert field_of({"file": "a.gpkg", "layer": "reserve"}, grid="a.gpkg")[0].sum() == 9
+
+
 def test_a_table_of_x_y_and_value_is_its_grid():
     rows = [f"{x},{y},{x * y},7" for x in (10, 10.5, 11) for y in (50, 51)][1:]
     table = write("a.csv", "\n".join(["lon,lat,rain,sun", *rows]))
@@ -115,6 +131,8 @@ def test_a_level_is_selected():
     assert "Did you mean 'depth'?" in fault(
         landscape={"environment": field | {"select": {"deep": 0}}}
     )
+    by_date = {"file": field["file"], "select": {"depth": 0, "time": "2001-02-01"}}
+    assert field_of(by_date)[0][0, 0] == 8
     named = xr.DataArray([[[1.0]], [[2]]], {"model": ["a", "b"]}, ("model", "y", "x"))
     assert field_of({"file": named, "select": {"model": "b"}})[0] == 2
 

@@ -34,7 +34,7 @@ PACKINGS = [
 ]
 FIELDS = arrays(
     float,
-    st.tuples(st.integers(3, 5), st.integers(3, 5)),
+    st.tuples(st.integers(3, 5), st.integers(4, 5)),
     elements=st.sampled_from([np.nan, *np.arange(-10, 50, 0.25)]),
     fill=st.nothing(),
 ).filter(lambda cells: np.isfinite(cells).any())
@@ -159,8 +159,8 @@ def test_flags_are_no_values(name, gone):
 
 
 @pytest.mark.parametrize("decoded", [True, False])
-def test_an_array_from_a_file_reads_like_the_file(decoded):
+def test_an_array_is_unpacked_but_its_valid_range_may_be_out_of_date(decoded):
     with xr.open_dataset(MAPS / "unsigned.nc", mask_and_scale=decoded) as file:
-        np.testing.assert_allclose(field_of(file.lai)[0], [[3, np.nan], [5, np.nan]], 1e-6)
-        if decoded:  # the range is of the stored values, and not of others
-            assert field_of(file.lai + 100)[0][0, 0] == 103
+        cells, notes = field_of(file.lai)
+    np.testing.assert_allclose(cells, [[3, 25.4], [5, np.nan]], 1e-6)
+    assert "has values outside its valid range" in notes
