@@ -129,7 +129,7 @@ def _placed_by_axes(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> 
     xs = np.unwrap(xs, period=360) if angles and len(xs) > 2 else xs
     across, down = _evened(xs), _evened(ys)
     if across is None or down is None:
-        return on_mesh(raster, uneven(raster, xs, ys, crs), "unevenly spaced cells")
+        return on_mesh(raster, "unevenly spaced cells", uneven, xs, ys, crs)
     (x, dx), (y, dy) = across, down
     dx, dy = dx or abs(dy) or 1.0, dy or -abs(dx) or -1.0  # one cell alone is taken as square
     return north_up(raster, (x - dx / 2, y - dy / 2), (dx, dy), crs)
@@ -141,7 +141,7 @@ def _placed_by_cell(raster: Raster, places: list[Floats], crs: CRS | None) -> Ra
     crs = crs if crs and crs.is_geographic else CRS.from_epsg(4326)
     if _agree(east[0], north[:, 0], east, north):
         return _placed_by_axes(raster, east[0], north[:, 0], crs)
-    return on_mesh(raster, curvilinear(raster, east, north, crs), "a curvilinear grid")
+    return on_mesh(raster, "a curvilinear grid", curvilinear, east, north, crs)
 
 
 def _agree(xs: Floats, ys: Floats, east: Floats, north: Floats) -> bool:

@@ -70,7 +70,7 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
             raster.remarked("names a coordinate system, but lies nowhere in it.") if crs else raster
         )
     if transform.b or transform.d:
-        return on_mesh(raster, rotated(raster, transform, crs), "a rotated grid")
+        return on_mesh(raster, "a rotated grid", rotated, shape, transform, crs)
     return north_up(raster, (transform.c, transform.f), (transform.a, transform.e), crs)
 
 

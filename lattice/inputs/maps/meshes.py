@@ -1,13 +1,17 @@
 """Grids that are uneven, rotated or curvilinear, and their values on regular ones."""
 
+import hashlib
+import pickle
+from collections.abc import Callable
 from functools import cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from pyproj import CRS
 
 from lattice.errors import LatticeError
-from lattice.inputs.maps.raster import Fetch, Mesh, Raster, could_be_in, from_greenwich
+from lattice.inputs.maps.raster import Fetch, Irregular, Mesh, Raster, could_be_in, from_greenwich
 from lattice.limits import require_grid_fits
 from lattice.space.earth import transformed
 from lattice.space.grid import Grid, Placement
@@ -15,11 +19,16 @@ from models.state import Floats
 
 _NEWTON_STEPS = 6
 _PLACES_AT_ONCE = 200_000
+#: Maps on the same cells, such as one for each species, share all that is known of those.
+_KNOWN: WeakValueDictionary[bytes, Irregular] = WeakValueDictionary()
 
 
-def on_mesh(raster: Raster, mesh: Mesh, kind: str) -> Raster:
-    """The raster on the regular grid that stands in for a mesh."""
-    grid = from_greenwich(Raster(mesh.usual, mesh.fetch)).grid
+def on_mesh(raster: Raster, kind: str, lay_out: Callable[..., Irregular], *given: Any) -> Raster:
+    """The raster on a regular grid that stands in for the cells that `lay_out` makes of `given`."""
+    key = hashlib.sha256(pickle.dumps((kind, given))).digest()
+    mesh = Mesh(raster.grid.shape, raster.fetch, _KNOWN.get(key) or lay_out(*given))
+    _KNOWN[key] = mesh.cells
+    grid = from_greenwich(Raster(mesh.cells.usual, mesh.fetch)).grid
     raster = raster._replace(grid=grid, fetch=regridded(mesh, grid, smooth=False), mesh=mesh)
     return raster.remarked(f"has {kind}, and was regridded.")
 
@@ -27,13 +36,12 @@ def on_mesh(raster: Raster, mesh: Mesh, kind: str) -> Raster:
 def regridded(mesh: Mesh, grid: Grid, smooth: bool) -> Fetch:
     """Its values at the centres of a grid's cells: bilinear if `smooth`, or else the nearest."""
 
-    @cache
-    def places() -> tuple[Floats, Floats]:
-        require_grid_fits(*grid.shape)
-        return mesh.locate(*transformed(*np.meshgrid(grid.x, grid.y), grid.crs, mesh.crs))
-
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-        down, across = places()
+        if grid not in (cells := mesh.cells).located:
+            require_grid_fits(*grid.shape)
+            centres = transformed(*np.meshgrid(grid.x, grid.y), grid.crs, cells.crs)
+            cells.located[grid] = cells.locate(*centres)
+        down, across = cells.located[grid]
         return values_at(mesh, layer, down[rows, columns], across[rows, columns], smooth)
 
     return fetch
@@ -66,11 +74,9 @@ def values_at(mesh: Mesh, layer: int, rows: Floats, columns: Floats, smooth: boo
     return found
 
 
-def uneven(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> Mesh:
+def uneven(xs: Floats, ys: Floats, crs: CRS | None) -> Irregular:
     """One whose rows and columns follow the axes, such as a Gaussian grid."""
-    if not all(
-        len(own) > 1 and len({*np.sign(np.diff(own))} - {0}) == 1 for own in (xs, ys)
-    ) or any((np.diff(own) == 0).any() for own in (xs, ys)):
+    if not all(set(np.sign(np.diff(own))) in ({1}, {-1}) for own in (xs, ys)):
         raise LatticeError("its coordinates are out of order, or repeat. Sort the map by them.")
     crs = crs if crs and could_be_in(crs, xs, ys) else None
     angles = crs is not None and crs.is_geographic
@@ -95,12 +101,12 @@ def uneven(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> Mesh:
     for axis, ends in enumerate((across, down)):
         if abs((mean := np.ptp(ends) / (len(ends) - 2)) / cell[axis] - 1) < 0.05:
             cell[axis] = float(mean)  # so that there are as many cells as before
-    return Mesh(raster.grid.shape, raster.fetch, crs, locate, _covering(across, down, cell, crs))
+    return Irregular(crs, locate, _covering(across, down, cell, crs))
 
 
-def rotated(raster: Raster, transform: Any, crs: CRS | None) -> Mesh:
+def rotated(shape: tuple[int, int], transform: Any, crs: CRS | None) -> Irregular:
     """One with an affine transform, as GDAL gives it."""
-    height, width = raster.grid.shape
+    height, width = shape
 
     def locate(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         a, b, c, d, e, f = tuple(~transform)[:6]
@@ -113,10 +119,10 @@ def rotated(raster: Raster, transform: Any, crs: CRS | None) -> Mesh:
     ]
     side = abs(transform.determinant) ** 0.5
     usual = _covering(corners[0], corners[1], [side, side], crs)
-    return Mesh(raster.grid.shape, raster.fetch, crs, locate, usual)
+    return Irregular(crs, locate, usual)
 
 
-def curvilinear(raster: Raster, east: Floats, north: Floats, crs: CRS) -> Mesh:
+def curvilinear(east: Floats, north: Floats, crs: CRS) -> Irregular:
     """One with a longitude and a latitude for each cell. Models leave some of those out on land."""
     known = (np.abs(north) <= 90) & (np.abs(east) <= 720)
     points = np.where(known[..., None], _on_sphere(east, north), np.nan)
@@ -145,7 +151,7 @@ def curvilinear(raster: Raster, east: Floats, north: Floats, crs: CRS) -> Mesh:
         return found[0].reshape(x.shape), found[1].reshape(x.shape)
 
     usual = _covering_degrees(east[known], north[known], side, crs)
-    return Mesh(raster.grid.shape, raster.fetch, crs, locate, usual)
+    return Irregular(crs, locate, usual)
 
 
 def _on_sphere(east: Floats, north: Floats) -> Floats:

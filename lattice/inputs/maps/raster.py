@@ -1,6 +1,7 @@
 """Maps that are read a layer and a window at a time."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,15 +27,24 @@ class Request(NamedTuple):
     opened: dict[Any, Any] | None = None
 
 
-class Mesh(NamedTuple):
+@dataclass(eq=False)
+class Irregular:
     """Cells that lie in rows and columns, but not evenly or not along the axes."""
 
-    shape: tuple[int, int]
-    fetch: Fetch
     crs: CRS | None
     #: The row and the column at each x and y. They are whole at a cell's centre.
     locate: Callable[[Floats, Floats], tuple[Floats, Floats]]
     usual: Grid  #: a regular grid in its system that covers it, with cells of about its size
+    #: What `locate` gave for the centres of each grid.
+    located: dict[Grid, tuple[Floats, Floats]] = field(default_factory=dict)
+
+
+class Mesh(NamedTuple):
+    """Values on such cells."""
+
+    shape: tuple[int, int]
+    fetch: Fetch
+    cells: Irregular
 
 
 class Raster(NamedTuple):

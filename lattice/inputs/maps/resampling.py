@@ -76,7 +76,9 @@ def _off_its_mesh(raster: Raster, target: Grid, method: str, keep_closed: bool) 
             "its cells differ in size, so a count cannot be shared out. Give a density, with "
             "per_km2 = true."
         )
-    rows, columns, _ = _window(usual := raster.mesh.usual, bounds_in(target, usual.crs), (1, 1))
+    rows, columns, _ = _window(
+        usual := raster.mesh.cells.usual, bounds_in(target, usual.crs), (1, 1)
+    )
     if not (len(rows) and len(columns)):
         raise _elsewhere(usual, target)
     exact = method in ("nearest", "bilinear", "cubic") and not keep_closed
@@ -152,7 +154,7 @@ def sampled(raster: Raster, network: Network) -> Callable[[int], Floats]:
         )
     x, y = network.columns["x"], network.columns["y"]
     if (mesh := raster.mesh) and (grid.crs or network.crs):
-        row, column = mesh.locate(*transformed(x, y, network.crs, mesh.crs))
+        row, column = mesh.cells.locate(*transformed(x, y, network.crs, mesh.cells.crs))
         return lambda layer: values_at(mesh, layer, row, column, smooth=False)
     x, y = transformed(x, y, network.crs, grid.crs)
     east = x - grid.frame.west
