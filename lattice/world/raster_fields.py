@@ -50,7 +50,7 @@ def raster_field(
         schedule = schedule_for(form, raster, clock, steps, notes)
         raster, method = _cleaned(raster, form, notes), _method(form, bounds, raster, space)
         # What is 0 must be known before barriers or blanks are resampled.
-        if early := bounds.kind == "passage" or bounds.blank_is_zero:
+        if early := bool(form.offset) and (bounds.kind == "passage" or bounds.blank_is_zero):
             raster = raster.converted(scaled)
         if isinstance(space, Network):
             read = sampled(raster, space)
@@ -91,11 +91,14 @@ def _resampled(
     if bounds.blank_is_zero:
         raster = raster.converted(lambda values: np.where(np.isnan(values), 0.0, values))
     closed = bounds.kind == "passage" and form.resample is None
-    read = resampled(raster, space, method, closed, zero_beyond=bounds.blank_is_zero)
+    neighbours = sources.loaded.scenario.landscape.neighbours * closed
+    read = resampled(raster, space, method, neighbours, zero_beyond=bounds.blank_is_zero)
     said = [f"{key}: {source_name(form)} was resampled ({method}) to the grid of {sources.origin}."]
     if bool(space.crs) != bool(grid.crs or raster.mesh):
         said.append("Only one has a coordinate system, which was taken for both.")
-    if bounds.kind == "passage" and form.resample not in (None, "min"):
+    if closed:
+        said.append("Cells that a barrier of 0 or NoData cuts through are closed.")
+    elif bounds.kind == "passage" and form.resample != "min":
         said.append("A narrow barrier may have opened. Without `resample`, none does.")
     if bounds.whole and method == "bilinear":
         said.append('If it counts the individuals in its own cells, set resample = "sum".')

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lattice.inputs.maps.warping import cell_ratios, warped
 from lattice.limits import require_grid_fits
+from lattice.space.earth import transformed
 from lattice.space.grid import Grid
 from models.state import Floats
 
@@ -19,14 +20,15 @@ from models.state import Floats
 FINER = 3
 
 
-def closed_cells(values: Floats, source: Grid, target: Grid) -> NDArray[np.bool_]:
-    """`values` are on the source, and 0 in a barrier. NoData is no way round one."""
+def closed_cells(values: Floats, source: Grid, target: Grid, neighbours: int) -> NDArray[np.bool_]:
+    """`values` are on the source, and 0 or NoData in a barrier. A cell has 4 or 8 `neighbours`."""
     parts = int(np.ceil(FINER / cell_ratios(target, source).min() - 1e-6))
-    fine, cells = source.cut(parts, parts), target.shape[0] * target.shape[1]
-    require_grid_fits(*fine.shape)
+    rows, columns = _under(source.cut(parts, parts), target)
+    require_grid_fits(len(rows), len(columns))
+    fine, cells = source.cut(parts, parts).part(rows, columns), target.shape[0] * target.shape[1]
     numbers = np.arange(cells, dtype=float).reshape(target.shape)
     owner = np.nan_to_num(warped(numbers, target, fine, "nearest"), nan=cells).astype(np.int32)
-    free, barred = (own.repeat(parts, 0).repeat(parts, 1) for own in (values > 0, values == 0))
+    free = (values > 0)[np.ix_(np.array(rows) // parts, np.array(columns) // parts)]
 
     part = _open_parts(free & (owner < cells), owner)
     by_size = np.argsort(np.bincount(part.ravel())[1:], kind="stable") + 1
@@ -34,8 +36,19 @@ def closed_cells(values: Floats, source: Grid, target: Grid) -> NDArray[np.bool_
     owner_of_part[part] = owner
     np.maximum.at(largest, owner_of_part[by_size], np.arange(len(by_size), dtype=np.int32) + 1)
     main = np.append(0, by_size)[largest[:-1]].reshape(target.shape)
-    zeros = np.bincount(owner[barred], minlength=cells + 1)[:-1].reshape(target.shape)
-    return _cut(main, zeros, _touching(part))
+    zeros = np.bincount(owner[~free], minlength=cells + 1)[:-1].reshape(target.shape)
+    return _cut(main, zeros, _touching(part), neighbours)
+
+
+def _under(grid: Grid, target: Grid) -> tuple[range, range]:
+    """The rows and the columns of a grid that lie under another, and a few more."""
+    west, east, south, north = target.bounds
+    x, y = np.meshgrid(np.linspace(west, east, 65), np.linspace(south, north, 65))
+    places = np.array(grid.places(*transformed(x.ravel(), y.ravel(), target.crs, grid.crs)))
+    margins = 2 + np.ptp(np.nan_to_num(places), axis=1) / 64
+    firsts = (np.nanmin(places, axis=1) - margins).clip(0, np.subtract(grid.shape, 1))
+    stops = (np.nanmax(places, axis=1) + margins).clip(firsts + 1, grid.shape)
+    return range(int(firsts[0]), int(stops[0])), range(int(firsts[1]), int(stops[1]))
 
 
 def _open_parts(free: NDArray[np.bool_], owner: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -62,10 +75,12 @@ def _touching(part: NDArray[np.int32]) -> Any:
     return faces + faces.T + eye_array(count, dtype=bool, format="csr")
 
 
-def _cut(main: NDArray[np.integer], zeros: NDArray[np.integer], touching: Any) -> NDArray[np.bool_]:
+def _cut(
+    main: NDArray[np.integer], zeros: NDArray[np.integer], touching: Any, neighbours: int
+) -> NDArray[np.bool_]:
     """Of two neighbours that no third part joins either, close the one with more of the barrier."""
     closed = (main == 0) & (zeros > 0)
-    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1))[: neighbours // 2]:
         rows, columns = np.nonzero((main > 0) & ~closed)
         on_map = (
             (rows + down < len(main)) & (columns + across >= 0) & (columns + across < main.shape[1])

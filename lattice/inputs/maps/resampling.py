@@ -22,15 +22,15 @@ AREA_MEAN = "mean by area"
 
 
 def resampled(
-    raster: Raster, target: Grid, method: str, keep_closed: bool = False, zero_beyond: bool = False
+    raster: Raster, target: Grid, method: str, neighbours: int = 0, zero_beyond: bool = False
 ) -> Callable[[int], Floats]:
     """A reader of layers on `target`. Only the part of the raster that lies there is read.
 
-    With `keep_closed`, a barrier of zeros stays one. With `zero_beyond`, a mean by area counts
-    what the raster does not reach as 0.
+    With a cell's 4 or 8 `neighbours`, a barrier stays one. With `zero_beyond`, a mean by area
+    counts what the raster does not reach as 0.
     """
     if raster.mesh and (raster.grid.crs or target.crs):
-        raster = _off_its_mesh(raster, target, method, keep_closed)
+        raster = _off_its_mesh(raster, target, method, bool(neighbours))
         if raster.grid.shape == target.shape:
             return raster.read
     source = replace(raster.grid, crs=raster.grid.crs or target.crs)
@@ -52,8 +52,8 @@ def resampled(
         # Neither rounding nor a cubic's overshoot may leave the range of the data.
         cells = warped(values, part, target, method)
         cells = cells.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
-        if keep_closed and (values == 0).any():
-            cells[closed_cells(values, part, target) & ~np.isnan(cells)] = 0
+        if neighbours and not (values > 0).all():
+            cells[closed_cells(values, part, target, neighbours) & ~np.isnan(cells)] = 0
         return cells
 
     return read

@@ -52,7 +52,7 @@ def drawn(
         fine = space.cut(FINER, FINER)
         rims = _traced(shapely.boundary(parts[barring]), owner[barring], fine)
         last = np.maximum(rims, _burnt(parts[filled], owner[filled], fine))
-        closed = closed_cells(1.0 - ((last != NONE) & barriers[last]), fine, space)
+        closed = closed_cells(1.0 - ((last != NONE) & barriers[last]), fine, space, 8)
         rims = rims.reshape(space.shape[0], FINER, space.shape[1], FINER).max(axis=(1, 3))
         top = np.where(closed & (rims != NONE), rims, top)
     if not filled.all():

@@ -101,6 +101,7 @@ def test_a_road_stays_closed_but_for_its_bridge_and_a_house_closes_nothing():
     found, _ = connectivity(cells)
     assert np.argwhere(found == 0).tolist() == [[row, 3] for row in (0, 1, 2, 3, 5)]
     np.testing.assert_array_equal(connectivity(1 - cells, scale=-1, offset=1)[0], found)
+    np.testing.assert_array_equal(connectivity(np.where(cells, 1, np.nan))[0] == 0, found == 0)
     found, notes = connectivity(cells, resample="average")
     assert found.min() > 0
     assert "A narrow barrier may have opened" in notes
@@ -111,11 +112,23 @@ def test_a_road_stays_closed_but_for_its_bridge_and_a_house_closes_nothing():
 def test_nobody_crosses_a_resampled_road(crs, cell):
     road = geotiff("c.tif", 1 - np.eye(200), transform=Affine(100, 0, 490_000, 0, -100, 5_610_000))
     side = cell / 90_000 if crs == 4326 else cell
-    landscape = placed_grid(crs, (12, 12), (15, 50.552), side) | {"connectivity": road}
+    landscape = placed_grid(crs, (12, 12), (15, 50.552), side) | {
+        "connectivity": road,
+        "neighbours": 8,
+    }
     found = run(steps=0, landscape=landscape).connectivity.values
     parts, count = ndimage.label(found > 0, np.ones((3, 3)))
     assert count >= 2
     assert np.sort(np.bincount(parts.ravel())[1:])[-2] > 20
+
+
+def test_only_what_lies_under_the_landscape_is_searched_for_barriers():
+    frame = Affine(1e6, 0, -1.5e6, 0, -1e6, 7.6e6)  # cut to the landscape's cells, it would not fit
+    coarse = geotiff("c.tif", np.tri(5), transform=frame)
+    assert (
+        run(landscape=LAND | {"shape": [600, 600], "connectivity": coarse}, steps=0).connectivity
+        > 0
+    ).all()
 
 
 @settings(max_examples=40)
@@ -124,7 +137,7 @@ def test_coarse_cells_join_nothing_that_fine_ones_part(seed, closed, ratio):
     random = np.random.default_rng(seed)
     free = random.random((6 * ratio, 7 * ratio)) > closed
     fine, coarse = (Grid((6 * n, 7 * n), Placement(0, 0, 9 / n, 9 / n)) for n in (ratio, 1))
-    left = ~closed_cells(1.0 * free, fine, coarse)
+    left = ~closed_cells(1.0 * free, fine, coarse, 8)
     regions, _ = ndimage.label(free)
     for i, j in np.argwhere(left):
         own = set(regions[i * ratio : (i + 1) * ratio, j * ratio : (j + 1) * ratio].flat) - {0}
