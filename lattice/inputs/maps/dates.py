@@ -104,10 +104,10 @@ def times_of(axis: Any, others: Any = None) -> Times | None:
             ends = np.sort(pairs.transpose(*axis.dims, ...).values).ravel()
             bounds = _positions(ends, units, calendar, True).reshape(-1, 2)
     history = str(getattr(others, "attrs", {}).get("history"))
-    seasons = np.floor((stamps + MONTH) / (3 * MONTH))
-    quarterly = len(set(seasons)) == len(stamps) and len(set(seasons % 4)) == 4
+    quarters = np.floor((stamps + MONTH) / (3 * MONTH))
+    quarterly = len(set(quarters)) == len(stamps) and len(set(quarters % 4)) == 4
     if quarterly and re.search(rf"\by?seas{_STATISTIC}", history):
-        bounds = (seasons[:, None] * 3 + [-1, 2]) * MONTH
+        bounds = (quarters[:, None] * 3 + [-1, 2]) * MONTH
     declared = "climatology" in attributes or re.search(rf"\by(mon|seas|day){_STATISTIC}", history)
     return Times(stamps, bounds, calendar, bool(declared))
 

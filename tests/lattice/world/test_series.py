@@ -65,7 +65,7 @@ def test_dates_that_may_not_mean_what_they_do_are_remarked_on():
         ("year,a\n2000,1\n", {}, "it has dates, and the run has none"),
         ("year,a,b\n2000,1,2\n", YEARLY, "set `variable` to one of its columns: a, b"),
         ("year,a\n2000,1\n2000,2\n", YEARLY, "line 2 and line 3 are of the same time"),
-        ("year,a\n2000,NA\n", YEARLY, "line 2: this row has no value"),
+        ("year,a\n2000,1\n2001,NA\n", YEARLY, "line 3: this row has no value"),
         ("year,a\n2000,-9999\n", YEARLY, "line 2: this row has no value"),
         ("date,a\n36526,1\n", YEARLY, "Write a date as year-month-day"),
         ({2: 1, 4: 2}, YEARLY, "it begins with step 2"),
