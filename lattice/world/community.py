@@ -1,6 +1,5 @@
 """A scenario's food webs, with the traits of each species and link on its node and arc."""
 
-import os
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -10,10 +9,10 @@ from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
-from lattice.inputs.webs.traits import is_path, niche_columns, read_traits, with_niches
+from lattice.inputs.webs.traits import niche_columns, read_traits, with_niches
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import Constant, is_array
+from lattice.scenario.field_forms import Constant
 from lattice.scenario.loading import Loaded
 from lattice.scenario.plain import as_plain
 from lattice.scenario.schema import KEYS, checked
@@ -43,7 +42,7 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     sources |= {f"zones[{n}].web": z.web for n, z in enumerate(scenario.zones, 1) if z.web}
     models = [scenario.model, *(zone.model for zone in scenario.zones if zone.model)]
     unread = set(ARENA_TRAITS).difference(*(model.traits for model in models))
-    unread |= {"niche", *OWN_MAPS}  # which files and graphs have for other reasons too
+    unread |= {"niche", *OWN_MAPS}  # which graphs and tables have for other reasons too
     axes = list(scenario.landscape.axes or ())
     of_species, of_links = (
         [key for key in keys if key not in unread]
@@ -70,7 +69,6 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     for key, web in own.items():
         for name, given in web.nodes(data=True):
             known = {trait: given[trait] for trait in of_species if trait in given}
-            known |= {k: given[k] for k in ("niche", *OWN_MAPS) if _is_map(given.get(k))}
             with findings.about(key):
                 _set_traits(union, name, with_niches(known, axes))
         for *link, given in web.edges(data=True):
@@ -142,18 +140,13 @@ def _apply_files(
                         _set_traits(union, name, with_niches(row.values, axes))
 
 
-def _is_map(value: Any) -> bool:
-    """Whether a node's attribute is meant as a niche or a field, and is no mere number or word."""
-    return isinstance(value, dict | os.PathLike) or is_array(value) or is_path(value)
-
-
 def _name_the_maps(loaded: Loaded, union: nx.DiGraph, findings: Findings) -> None:
     """Put each species' name in its fields. 0 stands in for one whose file is missing."""
     for name, traits in union.nodes(data=True):
         for key in [own for own in traits if own in ("initial", *OWN_MAPS)]:
             form, traits[key] = traits[key], Constant(value=0)
             with findings.about(key_path(("species", name, key))):
-                traits[key] = for_species(form, name, loaded)
+                traits[key] = for_species(form, name, union, loaded)
 
 
 def _apply_link_tables(loaded: Loaded, webs: list[nx.DiGraph], findings: Findings) -> None:

@@ -13,7 +13,9 @@ from models.state import Floats
 
 #: The name of each field, by its key.
 CURRENTS = {f"landscape.current.{way}": f"current_{way}" for way in ("east", "north")}
-CURRENT_BOUNDS = Bounds(-150, 150, advice="A current is in m/s; for cm/s, set scale = 0.01.")
+CURRENT_BOUNDS = Bounds(
+    -150, 150, advice="A current is in m/s; for cm/s, set scale = 0.01.", everywhere=True
+)
 
 _METRES = {
     "m|met(?:er|re)s?": 1,

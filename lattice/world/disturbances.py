@@ -11,6 +11,7 @@ from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
 from lattice.limits import MAX_REAL, MAX_WHOLE
 from lattice.scenario.event_keys import DisturbanceSettings
+from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.world.amounts import fit_to_zones, read_amounts
@@ -77,19 +78,34 @@ def build_disturbances(
             _require_meaning(disturbance, web, zones)
             findings.notes += (f"{key} {remark}." for remark in _remarks(scenario, disturbance))
             if settings.add is not None:
-                names = {int(s): name for s, name in enumerate(web) if s in disturbance.species}
-                add, takers, last = {}, [], None
-                for species, name in names.items():
-                    form = for_species(settings.add, name, reader.sources.loaded)
-                    if form is not last or differs_by_species(form, reader.sources):
-                        amounts = where * read_amounts(
-                            f"{key}.add", form, zones, landscape, reader, species=name
-                        )
-                    add[species], last = amounts, form
-                    takers.append((f"{key}.add", name, form))
-                check_species_columns(takers, web, reader.sources, findings)
+                add = _added(
+                    f"{key}.add", settings.add, disturbance, web, zones, landscape, reader, findings
+                )
                 disturbance = disturbance._replace(add=add)
             found.append(disturbance)
+    return found
+
+
+def _added(
+    key: str,
+    given: SiteField,
+    disturbance: Disturbance,
+    web: nx.DiGraph,
+    zones: Sequence[Zone],
+    landscape: Landscape,
+    reader: FieldReader,
+    findings: Findings,
+) -> dict[int, Floats]:
+    """What each species gets. They share one map, unless the field has one for each."""
+    names, found, takers, last = list(web), {}, [], None
+    for species in disturbance.species.tolist():
+        form = for_species(given, name := names[species], web, reader.sources.loaded)
+        if form is not last or differs_by_species(form, reader.sources):
+            amounts = read_amounts(key, form, zones, landscape, reader, species=name)
+            amounts *= disturbance.where
+        found[species], last = amounts, form
+        takers.append((key, name, form))
+    check_species_columns(takers, web, reader.sources, findings)
     return found
 
 

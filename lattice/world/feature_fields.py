@@ -1,32 +1,33 @@
 """Fields from shapes and from points."""
 
+import zlib
 from collections.abc import Callable
 
 import numpy as np
 
-from lattice.errors import LatticeError, counted, some
+from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.maps.raster import could_be_in
 from lattice.inputs.maps.shapes import NONE, drawn
-from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.text import clean_name, spelling
 from lattice.scenario.field_forms import FromFile, Points
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.network import Network
 from lattice.world.fields import Bounds, Field
-from lattice.world.sources import Sources, source_name
+from lattice.world.sources import MANY_POINTS, Sources, source_name
 from models.state import Floats
 
 _FOR_RASTERS = ("resample", "steps_per_layer", "after_end")
 
 
 def takes_features(form: FromFile | Points, sources: Sources, bounds: Bounds) -> bool:
-    """Whether a field is shapes or points. A table that fills a grid is one, unless of amounts."""
+    """Whether a field is shapes or points, and no table that spells out a grid."""
     if sources.features(form) is None:
         return False
-    of_amounts = bounds.kind in ("count", "density") and not form.per_km2
-    return isinstance(form, Points) or of_amounts or sources.listed_grid(form) is None
+    fewest = 4 if bounds.kind in ("level", "passage") else MANY_POINTS
+    return isinstance(form, Points) or sources.listed_grid(form, fewest) is None
 
 
 def feature_field(
@@ -38,7 +39,7 @@ def feature_field(
     space: Grid | Network,
     notes: list[str],
 ) -> Field:
-    """It is drawn anew at each reading, so that the field need hold no map."""
+    """It holds no map of values, since there may be one for each of many species."""
     features, name = sources.features(form), source_name(form)
     assert features is not None
     remarks: list[str] = []
@@ -46,7 +47,8 @@ def feature_field(
         idle = (*_FOR_RASTERS, *(("classes", "other", "offset") if features.are_points else ()))
         if odd := [own for own in idle if own in form.model_fields_set]:
             raise LatticeError(f"`{odd[0]}` means nothing for {_noun(features)}s. Leave it out.")
-        everyones, features = features, _of_species(features, form, species)
+        everyones, features = features, _of_species(features, form, species, remarks)
+        _check_system(features, space, remarks)
         shared = len(features) < len(everyones)  # then the file may be right, and the species away
         if features.are_points:
             read = _gathered(features, form, bounds, space, shared, remarks)
@@ -66,20 +68,31 @@ def _noun(features: Features) -> str:
 
 def species_column(features: Features, form: FromFile | Points) -> str | None:
     """The one that says which species each is of, unless `select` picks by such a column."""
-    picked = [features.find(heading) for heading in form.select or ()]
-    return (
-        None if set(picked) & {*map(features.find, SPECIES)} - {None} else features.find(*SPECIES)
-    )
+    picked = {features.find(heading) for heading in form.select or ()} - {None}
+    return None if picked & set(map(features.find, SPECIES)) else features.find(*SPECIES)
 
 
-def _of_species(features: Features, form: FromFile | Points, species: str | None) -> Features:
-    if species is None or (column := species_column(features, form)) is None:
+def _of_species(
+    features: Features, form: FromFile | Points, species: str | None, remarks: list[str]
+) -> Features:
+    if (column := species_column(features, form)) is None:
         return features
-    names = features.texts(column)
-    own = names == species
-    if not own.any():  # a file may write Canis_lupus
-        own = np.isin(names, [name for name in set(names) if likeness(name) == likeness(species)])
-    return features.only(own)
+    if species is None:
+        if len(names := features.distinct(column)) > 1:
+            remarks.append(f"all its species are taken together: {some(names, 4)}.")
+        return features
+    if blank := len(features.having(column, lambda name: not name)):
+        remarks.append(f"left out {counted(blank, _noun(features))} of no species.")
+    return features.having(column, lambda name: spelling(name) == spelling(species))
+
+
+def _check_system(features: Features, space: Grid | Network, remarks: list[str]) -> None:
+    if features.crs and not (space.crs or isinstance(space, Network) or space.placement):
+        raise LatticeError(
+            f"it is in {features.crs.name}, and the landscape lies nowhere. Give that a `grid`."
+        )
+    if bool(features.crs) != bool(space.crs) and (features.crs or not features.are_points):
+        remarks.append("only one of it and the landscape has a system, which was taken for both.")
 
 
 def _gathered(
@@ -90,7 +103,7 @@ def _gathered(
     shared: bool,
     remarks: list[str],
 ) -> Callable[[int], Floats]:
-    if bounds.low < 0 and bounds.kind == "level" and not isinstance(form, Points):
+    if bounds.everywhere and not isinstance(form, Points):
         raise LatticeError(
             "its points fill no regular grid, so they give no value between them. Interpolate them."
         )
@@ -118,10 +131,12 @@ def _amounts(points: Features, form: FromFile | Points, remarks: list[str]) -> F
     column = points.find(*AMOUNTS) if form.variable is None else points.column(str(form.variable))
     if column is None:
         counts = points.find("individualCount", "organismQuantity")
-        unused = [name for name in points.numeric_columns() if counts in (None, name)]
+        unused = [name for name in points.measured_columns() if counts in (None, name)]
         if unused and not (counts is None and points.find("gbifID")):
             remarks.append(f"each point counts 1. For amounts, set `variable`: {some(unused, 4)}.")
         return np.ones(len(points))
+    if form.variable is None and column.casefold() in ("number", "n"):
+        remarks.append(f"its column {column!r} was taken for the amounts.")
     amounts = points.numbers(column)
     if (amounts < 0).any():
         raise LatticeError(
@@ -142,7 +157,7 @@ def _filled(
 ) -> Callable[[int], Floats]:
     import shapely
 
-    values, outside = _values(shapes, form), 0.0 if form.other is None else form.other
+    values, outside = _values(shapes, form, remarks), 0.0 if form.other is None else form.other
     if form.inside == outside:
         raise LatticeError(
             f"`inside` and `other` are both {outside:g}. Set `other` to what lies outside."
@@ -152,12 +167,7 @@ def _filled(
         corners = shapely.total_bounds(shapes.places)
         if not could_be_in(shapes.crs, corners[::2], corners[1::2], slack=1):
             raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
-    if bool(shapes.crs) != bool(space.crs):
-        remarks.append("only one of it and the landscape has a system, which was taken for both.")
     barriers = (values[:-1] == 0) if bounds.kind == "passage" and values[-1] else None
-
-    def read(layer: int) -> Floats:
-        return values[drawn(shapes.places, shapes.crs, space, barriers).top]
 
     if not len(shapes):
         return lambda layer: np.full(space.shape, values[-1])
@@ -175,12 +185,15 @@ def _filled(
     uncovered = np.mean(top == NONE)
     if form.other is None and bounds.kind == "passage" and form.inside is None and uncovered > 0.5:
         remarks.append("all is closed but the shapes. For a barrier, set inside = 0 and other = 1.")
-    if form.other is None and bounds.low < 0 and form.variable is not None and uncovered:
+    if form.other is None and bounds.everywhere and form.variable is not None and uncovered:
         remarks.append('what no shape covers is 0. Set `other` to a value, or to "nodata".')
-    return read
+    packed = zlib.compress(top.tobytes(), 1)
+    return lambda layer: values[
+        np.frombuffer(zlib.decompress(packed), np.int32).reshape(space.shape)
+    ]
 
 
-def _values(shapes: Features, form: FromFile) -> Floats:
+def _values(shapes: Features, form: FromFile, remarks: list[str]) -> Floats:
     """That of each shape."""
     if form.variable is None:
         if form.classes is not None:
@@ -196,6 +209,8 @@ def _values(shapes: Features, form: FromFile) -> Floats:
         raise LatticeError(
             f"it has classes that `classes` lacks: {some(missing)}. Add them, or set `other`."
         )
+    for name in (own for own in known if own not in set(names) and len(names)):
+        remarks.append(f"no shape is of the class {name!r}. {suggest(name, sorted(set(names)))}")
     return np.array([known.get(name, form.other) for name in names], float)
 
 

@@ -115,7 +115,7 @@ class FieldReader:
         return form.steps_per_layer is not None or (raster.along == "time" and raster.layers > 1)
 
     def _lists_sites(self, form: FromFile) -> bool:
-        return isinstance(self.space, Network) and lists_sites(form, self.sources, self.space)
+        return isinstance(self.space, Network) and lists_sites(form, self.sources)
 
     def _bare(self, key: str, form: SiteField, bounds: Bounds, species: str | None) -> Field:
         """Without `per_km2` and `times`."""

@@ -34,6 +34,7 @@ class Bounds:
     whole: bool = False
     advice: str = ""
     kind: Kind = "level"
+    everywhere: bool = False  #: whether it is like a temperature, for which 0 is no lack of it
     blank_is_zero: bool = False  #: whether NoData in a raster is 0 when that is resampled
 
 

@@ -16,6 +16,7 @@ from lattice.world.currents import CURRENTS, in_metres_a_second
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, require_within
 from lattice.world.sources import Sources
+from lattice.world.species_fields import require_rows
 from models.state import Floats
 
 
@@ -38,6 +39,7 @@ class Given:
             value,
             replace(amount_bounds(world.units), blank_is_zero=False),
             home[world.fields.zone_of_site],
+            species=list(world.web)[species],
         )
         # Dividing by the scale and multiplying again may change a last bit.
         amounts = np.where(values == present / scale, present, np.nan_to_num(values) * scale)
@@ -47,17 +49,23 @@ class Given:
         """A field's new value at each site. It is NaN in a zone whose rule has no such field."""
         fields = self._world.fields
         require_known([name], fields.by_name, "the scenario has no field")
-        parts = fields.by_name[name]
+        parts, owners = fields.by_name[name], zip(self._world.web, self._world.niches, strict=True)
         read = np.array([None in parts or zone in parts for zone in range(len(self._world.zones))])
         return self._read(
             value,
             next(iter(parts.values())).bounds,
             read[fields.zone_of_site],
             name in CURRENTS.values(),
+            next((n for n, niche in owners if name in niche.own_maps.values()), None),
         )
 
     def _read(
-        self, value: Any, bounds: Bounds, used: NDArray[np.bool_], is_speed: bool = False
+        self,
+        value: Any,
+        bounds: Bounds,
+        used: NDArray[np.bool_],
+        is_speed: bool = False,
+        species: str | None = None,
     ) -> Floats:
         """The values within bounds at the `used` sites, and NaN at the others."""
         world, landscape = self._world, self._world.landscape
@@ -67,10 +75,11 @@ class Given:
         )
         any_value = replace(bounds, low=-np.inf, high=np.inf)
         form = field_form(value)
+        require_rows(form, species, sources)
         form = in_metres_a_second(self._stream, form, reader) if is_speed else form
-        values = reader.read_fixed(self._stream, form, any_value, landscape.inside).at(0)[
-            landscape.inside
-        ]
+        field = reader.read_fixed(self._stream, form, any_value, landscape.inside, species)
+        values = field.at(0)[landscape.inside]
+        values = np.where(np.isnan(values), 0, values) if bounds.blank_is_zero else values
         odd = np.flatnonzero(used & ~((values >= bounds.low) & (values <= bounds.high)))
         if len(odd):
             first, place = float(values[odd[0]]), self._place(odd)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, counted
+from lattice.inputs.text import clean_name
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
 from lattice.world.amounts import amount_bounds, refuse_double_density
@@ -18,6 +19,7 @@ from lattice.world.disturbances import numbers_of, steps_of
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Field, written_numbers
 from lattice.world.site_fields import SiteFields
+from lattice.world.species_fields import require_rows
 from lattice.world.zones import Zone, shared_units, zone_models
 from models.rule import Rule
 from models.state import Floats
@@ -78,7 +80,7 @@ def build_harvests(
                     if form.per_km2 and term == "rate":
                         raise LatticeError("this does not grow with the area. Leave out `per_km2`.")
                     refuse_double_density(form, units)
-                    field = _read(f"{key}.{term}", form, bounds, reader, hunted)
+                    field = _read(f"{key}.{term}", form, bounds, reader, hunted, settings.species)
                     by_name[f"harvest_{number}_{term}"] = {None: field}
                     by_key[f"{key}.{term}"] = field
         with findings.about(key):
@@ -103,10 +105,17 @@ def catchable(
 
 
 def _read(
-    key: str, form: SiteField, bounds: Bounds, reader: FieldReader, hunted: NDArray[np.bool_]
+    key: str,
+    form: SiteField,
+    bounds: Bounds,
+    reader: FieldReader,
+    hunted: NDArray[np.bool_],
+    species: list[str] | None,
 ) -> Field:
     """NoData removes no site, as it would in the landscape's fields. Nothing is taken there."""
-    field = reader.read(key, form, bounds)
+    only = clean_name(species[0]) if species and len(species) == 1 else None
+    require_rows(form, only, reader.sources)
+    field = reader.read(key, form, bounds, only)
     if not written_numbers(form):
         field.count_gaps_as_zero(gaps := np.zeros(hunted.shape, bool))
         field.require_bounds(field.extremes(), hunted)

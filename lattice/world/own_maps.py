@@ -16,8 +16,8 @@ from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Field
 from lattice.world.niches import own_map_forms, own_map_names
 from lattice.world.site_fields import SiteFields
-from lattice.world.sources import Sources, source_name
-from lattice.world.species_fields import species_in
+from lattice.world.sources import Sources
+from lattice.world.species_fields import require_rows
 from models.state import Floats
 
 _BOUNDS = {
@@ -40,11 +40,7 @@ def with_own_maps(
         with findings.about(key := key_path(("species", species, kind))):
             if any(own.per_km2 for own in with_factors(form)):
                 raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
-            if species_in(form, reader.sources, [species]) == []:
-                raise LatticeError(
-                    f"{source_name(form)} has nothing of {species!r}. Pick its name there, as in "
-                    f'select = {{ species = "..." }}, or give it a {kind} of 1.'
-                )
+            require_rows(form, species, reader.sources)
             field = _read(key, form, _BOUNDS[kind], species, reader)
             _check(key, field, fields.landscape.inside, findings.notes)
             by_name[names[species][kind]], by_key[key] = {None: field}, field
@@ -65,7 +61,8 @@ def _read(key: str, form: SiteField, bounds: Bounds, species: str, reader: Field
     field, loaded = reader.read(key, form, bounds, species), reader.sources.loaded.anchored()
     for depth, part in enumerate(field.parts):
         part.holds, source = False, part.form.file if isinstance(part.form, FromFile) else None
-        if isinstance(source, str) and is_text_grid(Path(source)) and not part.schedule.layered:
+        held = isinstance(source, str) and is_text_grid(Path(source)) and not part.schedule.layered
+        if held and isinstance(part.form, FromFile) and reader.sources.features(part.form) is None:
             part.read = afresh(depth)
     return field
 

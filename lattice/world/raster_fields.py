@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.networks import SITE_HEADINGS, by_site, read_site_table
+from lattice.inputs.maps.networks import by_site, read_site_table
 from lattice.inputs.maps.packing import without_flags
 from lattice.inputs.maps.raster import Raster, as_floats
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
@@ -109,9 +109,12 @@ def _resampled(
 
 def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
     """With its values in place of what it stores."""
-    doubtful = set(_LIKELY_NODATA)
+    doubtful, unmet = set(_LIKELY_NODATA), [float(own) for own in form.classes or ()]
 
     def convert(stored: Floats) -> Floats:
+        if unmet and not np.isin(unmet, stored).any():
+            notes.append(f"{source_name(form)} has none of the `classes` where the landscape lies.")
+        unmet.clear()
         values = classified(without_flags(stored), form)
         least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
         for value in [own for own in doubtful if least <= own <= most and (values == own).any()]:
@@ -124,16 +127,11 @@ def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
     return raster.converted(convert)
 
 
-def lists_sites(form: FromFile, sources: Sources, network: Network) -> bool:
+def lists_sites(form: FromFile, sources: Sources) -> bool:
     """Whether a file or an array has a value for each patch, and is neither a raster nor points."""
     if not isinstance(form.file, str):
         return not isinstance(form.file, list) and np.ndim(form.file) == 1
-    if not form.file.lower().endswith(TABLE_SUFFIXES):
-        return False
-    if (points := sources.features(form)) is None:
-        return True
-    named = points.find(*SITE_HEADINGS)
-    return named is not None and bool(set(points.texts(named)) & set(network.names))
+    return form.file.lower().endswith(TABLE_SUFFIXES) and sources.features(form) is None
 
 
 def site_values(
@@ -153,6 +151,9 @@ def _listed(
     if isinstance(source, str):
         table = read_site_table(sources.loaded.input(source), notes)
         columns = sorted({column for row in table.values() for column in row})
+        own = source == sources.loaded.scenario.landscape.sites
+        if not own and ({"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)):
+            notes.append(f"{key}: {source} was read by its sites' names. For places, use `points`.")
         wanted = heading(str(form.variable or key.rpartition(".")[2]))
         wanted = columns[0] if len(columns) == 1 and form.variable is None else wanted
         if wanted not in columns:

@@ -1,7 +1,7 @@
 """The fields that hold through a run, and the sites at which they all have data."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from models.rule import FieldKey
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")
+_AXIS = Bounds(-MAX_REAL, MAX_REAL, everywhere=True)
 
 
 @dataclass(frozen=True)
@@ -111,17 +112,20 @@ def _bounds(scenario: Scenario, key: str) -> Bounds:
     if key in CURRENTS:
         return CURRENT_BOUNDS
     if key in _axes(scenario):
-        return Bounds(-MAX_REAL, MAX_REAL)
+        return _AXIS
     if name == "environment" and any(model.reads_temperature for model in models):
         return Bounds(
-            -100.0, 100.0, advice="This model takes °C; for kelvin, set offset = -273.15."
+            -100.0,
+            100.0,
+            advice="This model takes °C; for kelvin, set offset = -273.15.",
+            everywhere=True,
         )
-    wide, amounts = Bounds(-MAX_REAL, MAX_REAL), abundance_bounds(shared_units(models))
+    amounts = abundance_bounds(shared_units(models))
     known = {
         "capacity": amounts,
         "connectivity": Bounds(0, 1, kind="passage"),
-        "environment": wide,
-        "mask": replace(wide, kind="class"),
+        "environment": _AXIS,
+        "mask": Bounds(-MAX_REAL, MAX_REAL, kind="class"),
     }
     return known.get(name, Bounds(0, MAX_REAL))
 

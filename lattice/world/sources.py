@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,14 +11,16 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from lattice.errors import Findings, LatticeError
-from lattice.inputs.maps.features import AMOUNTS, Features, listed_points
+from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features, listed_points
 from lattice.inputs.maps.file_series import fitting, is_pattern, joined
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
+from lattice.inputs.maps.networks import read_site_table
 from lattice.inputs.maps.point_tables import read_point_table
 from lattice.inputs.maps.points import as_grid
 from lattice.inputs.maps.raster import Raster, Request, as_floats, held
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES, read_raster
 from lattice.inputs.maps.samples import SAMPLE, read_sample
+from lattice.inputs.maps.text_grids import USUAL_NODATA
 from lattice.inputs.maps.vector_files import is_vector_file, read_vector_file
 from lattice.inputs.text import require_file
 from lattice.limits import require_grid_fits
@@ -27,6 +30,8 @@ from lattice.space.grid import Grid
 from lattice.space.network import Network
 
 _MOST_KEPT = 16
+#: Fewer releases or plots than this may lie in rows and columns, and yet be no grid.
+MANY_POINTS = 20
 Opened = TypeVar("Opened")
 
 
@@ -70,6 +75,8 @@ class Sources:
         self.origin = "the landscape" if space else "landscape.shape"
         shape = space.shape if isinstance(space, Grid) else loaded.scenario.landscape.shape
         self.shape = (shape[0], shape[1]) if shape else None
+        #: Those of the landscape, once it is known to be a network.
+        self.patches = set(space.names) if isinstance(space, Network) else set()
         self._kept: dict[Hashable, Any] = {}
         self._opened: dict[Path, Any] = {}
 
@@ -107,7 +114,10 @@ class Sources:
         source = form.points if isinstance(form, Points) else form.file
         if isinstance(source, str):
             path = self.loaded.locate(source)
-            found = self._keep((path, form.layer), lambda: self._read_features(path, form.layer))
+            if isinstance(form, FromFile) and self.names_patches(source):
+                return None
+            read = partial(self._read_features, path, form.layer, coordinate_system(form.crs))
+            found = self._keep((path, form.layer, form.crs), read)
             if found is None and isinstance(form, Points):
                 require_file(path)
                 raise LatticeError(f"{source} has no columns `x` and `y`, or `lon` and `lat`.")
@@ -123,17 +133,32 @@ class Sources:
             raise LatticeError(f"{source_name(form)}: {error}") from None
         return replace(found, crs=coordinate_system(form.crs) or found.crs)
 
-    def listed_grid(self, form: FromFile) -> Raster | None:
-        """The raster that a table of x, y and value spells out, if it does."""
+    def names_patches(self, written: str) -> bool:
+        """Whether a file is a table of the landscape's patches, whatever other columns it has."""
+
+        def names() -> set[str]:
+            with Findings().about():
+                return set(read_site_table(self.loaded.locate(written), []))
+            return set()
+
+        is_table = self.patches and written.lower().endswith(TABLE_SUFFIXES)
+        return bool(is_table and self._keep(("patches", written), names) & self.patches)
+
+    def listed_grid(self, form: FromFile, fewest: int = 4) -> Raster | None:
+        """The raster that a table of x, y and value spells out, if it has so many rows and does."""
         points = self.features(form)
-        if points is None or not form.file.lower().endswith(TABLE_SUFFIXES):
+        if points is None or len(points) < fewest or not form.file.lower().endswith(TABLE_SUFFIXES):
             return None
         if form.variable is not None:
             column = points.column(str(form.variable))
         else:
-            only = points.numeric_columns()
-            column = points.find(*AMOUNTS) or (only[0] if len(only) == 1 else "")
-        return as_grid(points.places, points.numbers(column), points.crs) if column else None
+            only = [] if points.find(*SPECIES) else points.measured_columns()
+            column = only[0] if len(only) == 1 else points.find(*AMOUNTS) or ""
+        if not column or (points.find(*SPECIES) and not form.select):
+            return None
+        values = points.numbers(column)
+        found = as_grid(points.places, np.where(values == USUAL_NODATA, np.nan, values), points.crs)
+        return found and found.remarked("was read as a grid. For points, give it as `points`.")
 
     def calendar(self, forms: Iterable[SiteField]) -> str | None:
         """That of the first raster with dates. Faults are left for when it is read."""
@@ -151,11 +176,13 @@ class Sources:
             del self._kept[next(iter(self._kept))]
         return found
 
-    def _read_features(self, path: Path, layer: str | int | None) -> Features | None:
+    def _read_features(
+        self, path: Path, layer: str | int | None, crs: CRS | None
+    ) -> Features | None:
         if is_vector_file(path, layer):
             return read_vector_file(path, layer, self.notes)
         if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip") and path.is_file():
-            return read_point_table(path, self.notes)
+            return read_point_table(path, crs, self.notes)
         return None
 
     def _open_files(self, form: FromFile, request: Request) -> Raster:

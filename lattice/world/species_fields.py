@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from lattice.errors import Findings, LatticeError, some
-from lattice.inputs.maps.file_series import fitting
-from lattice.inputs.text import likeness
+from lattice.inputs.maps.file_series import fitting, is_pattern
+from lattice.inputs.tables import is_number
+from lattice.inputs.text import spelling
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FromFile, Points, SiteField, with_factors
 from lattice.scenario.loading import Loaded
@@ -14,38 +15,58 @@ from lattice.world.feature_fields import species_column
 from lattice.world.sources import Sources, source_name
 
 PLACEHOLDER = "{species}"
+_NAMING = ("variable", "select", "layer")
 _ALIKE_NOTES = 3
 
 
 def has_placeholder(form: SiteField | None) -> bool:
-    """Whether a field names another file for each species."""
-    return form is not None and any(PLACEHOLDER in source_name(own) for own in with_factors(form))
+    """Whether a field names another map for each species."""
+    parts = [] if form is None else with_factors(form)
+    written = (source_name(own) + str(getattr(own, key, "")) for own in parts for key in _NAMING)
+    return any(PLACEHOLDER in text for text in written)
 
 
-def for_species(form: SiteField, species: str, loaded: Loaded) -> SiteField:
+def for_species(form: SiteField, species: str, web: Iterable[str], loaded: Loaded) -> SiteField:
     """With a name in place of each `{species}`. It is the same object if it has none."""
 
-    def path(written: str) -> str:
-        if PLACEHOLDER not in written:
-            return written
-        spelt = [written.replace(PLACEHOLDER, own) for own in _spellings(species)]
+    def files(written: str, name: str) -> tuple[str, list[str]]:
+        """The path in the first spelling that is of any file, and those files."""
+        spelt = [written.replace(PLACEHOLDER, own) for own in _spellings(name)]
         for own in spelt:
-            if loaded.locate(own).exists() or fitting(loaded.locate(""), own):
-                return own
-        raise LatticeError(
-            f"{species!r} has no file {loaded.locate(spelt[0])}. Add one, or set the key in "
-            f"[{key_path(('species', species))}], if only to a number."
+            if loaded.locate(own).exists():
+                return own, [own]
+            if found := fitting(loaded.locate(""), own):
+                return own, found
+        return spelt[0], []
+
+    def paths(written: str) -> list[str]:
+        if PLACEHOLDER not in written:
+            return [written]
+        path, found = files(written, species)
+        # The pattern of "deer" also fits the files of "deer mouse".
+        longer = (n for n in web if spelling(species) in spelling(n) and len(n) > len(species))
+        theirs = (
+            {own for name in longer for own in files(written, name)[1]}
+            if is_pattern(path)
+            else set()
         )
+        if not (ours := [own for own in found if own not in theirs]):
+            raise LatticeError(
+                f"{species!r} has no file {loaded.locate(path)}. Add one, or set the key in "
+                f"[{key_path(('species', species))}], if only to a number."
+            )
+        return [path] if ours == found else ours
 
     def filled(key: str, value: Any) -> Any:
+        if isinstance(value, str) and key in ("file", "points", "series"):
+            return found[0] if len(found := paths(value)) == 1 else found
         if isinstance(value, str):
-            is_path = key in ("file", "points", "series")
-            return path(value) if is_path else value.replace(PLACEHOLDER, species)
+            return value.replace(PLACEHOLDER, species)
         if key == "file" and isinstance(value, list):
-            return list(map(path, value))
+            return [path for written in value for path in paths(written)]
         if key == "select":
             return {column: filled("", own) for column, own in value.items()}
-        return for_species(value, species, loaded) if key == "times" else value
+        return for_species(value, species, web, loaded) if key == "times" else value
 
     given = {key: getattr(form, key) for key in form.model_fields_set}
     new = {key: filled(key, value) for key, value in given.items()}
@@ -65,7 +86,7 @@ def _names_in(form: SiteField, sources: Sources) -> list[str] | None:
     if not isinstance(form, FromFile | Points) or (features := sources.features(form)) is None:
         return None
     column = species_column(features, form)
-    return None if column is None else sorted(set(features.texts(column)) - {""})
+    return None if column is None else features.distinct(column)
 
 
 def differs_by_species(form: SiteField, sources: Sources) -> bool:
@@ -75,12 +96,21 @@ def differs_by_species(form: SiteField, sources: Sources) -> bool:
     return any(features is not None and species_column(features, own) for features, own in found)
 
 
-def species_in(form: SiteField, sources: Sources, among: Iterable[str]) -> list[str] | None:
-    """Those of some species that a field's column of them has. None if it has no such column."""
-    if (names := _names_in(form, sources)) is None:
-        return None
-    known = set(map(likeness, names))
-    return [name for name in among if likeness(name) in known]
+def _found_among(wanted: list[str], names: list[str], source: str) -> list[str]:
+    """Those of some species that a file's column of `names` has. There must be one."""
+    known = set(map(spelling, names))
+    if not (found := [name for name in wanted if spelling(name) in known]):
+        raise LatticeError(
+            f"{source} has nothing of {some(wanted)}. It has {some(names)}. Use those names, "
+            f'pick one with select = {{ species = "{(names or [""])[0]}" }}, or give a number.'
+        )
+    return found
+
+
+def require_rows(form: SiteField, species: str | None, sources: Sources) -> None:
+    """Refuse a species' field that has a column of species, and not that one."""
+    if species is not None and (names := _names_in(form, sources)) is not None:
+        _found_among([species], names, source_name(form))
 
 
 def check_species_columns(
@@ -95,24 +125,33 @@ def check_species_columns(
     """
     groups: dict[tuple[str, str], list[tuple[str, str, SiteField]]] = {}
     for taker in takers:
-        groups.setdefault((source_name(taker[2]), repr(getattr(taker[2], "select", 0))), []).append(
-            taker
-        )
-    for (source, _), group in groups.items():
+        alike = source_name(taker[2]), repr(getattr(taker[2], "select", None))
+        groups.setdefault(alike, []).append(taker)
+    for group in groups.values():
         (key, _, form), wanted = group[0], [name for _, name, _ in group]
+        source = source_name(form)
         with findings.about(key):
             if (names := _names_in(form, sources)) is None:
+                _refuse_other_heading(form, wanted, sources)
                 continue
-            if not (found := species_in(form, sources, wanted)):
-                raise LatticeError(
-                    f"{source} has nothing of {some(wanted)}. It has {some(names)}. Use those "
-                    f'names, or pick one with select = {{ species = "{(names or [""])[0]}" }}.'
-                )
+            found = _found_among(wanted, names, source)
             if absent := [name for name in wanted if name not in found]:
                 findings.notes.append(f"{key}: {source} has nothing of {some(absent)}.")
-            ours = set(map(likeness, web))
-            if others := [name for name in names if likeness(name) not in ours]:
+            ours = set(map(spelling, web))
+            if others := [name for name in names if spelling(name) not in ours]:
                 findings.notes.append(f"{key}: {source} also has {some(others)}, not in the web.")
+
+
+def _refuse_other_heading(form: SiteField, wanted: list[str], sources: Sources) -> None:
+    """Each species would otherwise get the rows of all."""
+    if len(wanted) < 2 or not isinstance(form, FromFile | Points) or form.select:
+        return
+    features, names = sources.features(form), set(map(spelling, wanted))
+    for heading, column in {} if features is None else features.columns.items():
+        if names & {spelling(cell) for cell in column.head if not is_number(cell)}:
+            raise LatticeError(
+                f"the column {heading!r} of {source_name(form)} names species. Head it `species`."
+            )
 
 
 def without_repeats(notes: Iterable[str]) -> Iterator[str]:

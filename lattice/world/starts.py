@@ -48,7 +48,7 @@ def start_forms(
         else:
             forms.append(("initial.abundance", Constant(value=0)))  # if its file is missing
             with findings.about("initial.abundance"):
-                forms[-1] = "initial.abundance", shared and for_species(shared, name, loaded)
+                forms[-1] = "initial.abundance", shared and for_species(shared, name, web, loaded)
     return forms
 
 

@@ -1,15 +1,17 @@
 """Shapes or points with their attributes, from a vector file or a table."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, suggest
-from lattice.inputs.tables import is_number
+from lattice.errors import LatticeError, counted, suggest
+from lattice.inputs.tables import as_float, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
 from models.state import Floats
 
@@ -25,6 +27,26 @@ SPECIES = (
     "sci_name",
     "binomial",
 )
+_LABELS = re.compile(r"(f|object|gbif|record|site|plot)?(id|no)|site|plot|name|cell|year|month|day")
+
+
+class Column:
+    """An attribute's cells as text, with each different one held once. It is read when used."""
+
+    def __init__(self, read: Callable[[slice], Iterable[Any]]) -> None:
+        self._read = read
+
+    @cached_property
+    def coded(self) -> tuple[NDArray[Any], NDArray[np.intp]]:
+        """The different texts, and which of them each row has."""
+        known: dict[Any, int] = {}
+        codes = [known.setdefault(cell, len(known)) for cell in self._read(slice(None))]
+        return np.array([_as_text(cell) for cell in known], object), np.array(codes, np.intp)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """Its first cells."""
+        return [_as_text(cell) for cell in self._read(slice(100))]
 
 
 @dataclass(frozen=True)
@@ -34,9 +56,9 @@ class Features:
     places: NDArray[Any]  #: Shapely's geometries, or (point, its x and y)
     rows: NDArray[np.intp]  #: the number of each in its file
     crs: CRS | None
-    columns: Mapping[str, NDArray[Any]]  #: of the whole file
-    #: Turns some rows of a column into numbers, with NaN for blanks.
-    parse: Callable[[str, NDArray[np.intp]], Floats]
+    columns: Mapping[str, Column]  #: of the whole file
+    #: Turns the text of some row and column into a number, or NaN if it is blank.
+    parse: Callable[[str, int, str], float]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -61,39 +83,75 @@ class Features:
             raise LatticeError(f"it has no column {heading!r}. {suggest(heading, self.columns)}")
         return found
 
-    def numbers(self, column: str) -> Floats:
-        return self.parse(column, self.rows)
-
     def texts(self, column: str) -> NDArray[Any]:
         """A whole number is written without decimals, and a blank is empty."""
-        return np.array([_as_text(cell) for cell in self.columns[column][self.rows]], object)
+        texts, codes = self.columns[column].coded
+        return texts[codes[self.rows]]
 
-    def numeric_columns(self) -> list[str]:
-        """Those whose first values are numbers."""
-        heads = {n: [_as_text(c) for c in own[self.rows[:100]]] for n, own in self.columns.items()}
-        return [name for name, cells in heads.items() if any(map(is_number, cells))]
+    def distinct(self, column: str) -> list[str]:
+        """The different texts in a column, but for the blank."""
+        texts, codes = self.columns[column].coded
+        return sorted(set(texts[np.bincount(codes[self.rows], minlength=len(texts)) > 0]) - {""})
+
+    def having(self, column: str, fits: Callable[[str], bool]) -> "Features":
+        """Those whose text in a column fits."""
+        texts, codes = self.columns[column].coded
+        return self.only(np.array([fits(text) for text in texts], bool)[codes[self.rows]])
+
+    def numbers(self, column: str) -> Floats:
+        texts, codes = self.columns[column].coded
+        used, firsts, which = np.unique(codes[self.rows], return_index=True, return_inverse=True)
+        cells = zip(texts[used], self.rows[firsts].tolist(), strict=True)
+        return np.array([self.parse(text, row, column) for text, row in cells], float)[which]
+
+    def measured_columns(self) -> list[str]:
+        """Those that begin with numbers, and do not only name or date the rows."""
+        others = (name for name in self.columns if not _LABELS.fullmatch(likeness(name)))
+        return [name for name in others if any(map(is_number, self.columns[name].head))]
 
     def selected(self, wanted: Mapping[str, Any]) -> "Features":
         """Those that have a value, or one of a list, in each of some columns."""
         found = self
         for heading, values in wanted.items():
-            cells = found.texts(found.column(heading))
-            for value in (texts := [_as_text(own) for own in np.array(values, object, ndmin=1)]):
-                if value not in cells:
-                    remedy = suggest(value, sorted(set(cells) - {""}))
-                    raise LatticeError(f"nothing in it has {heading} = {value!r}. {remedy}")
-            found = found.only(np.isin(cells, texts))
+            texts = [_as_text(own) for own in np.array(values, object, ndmin=1)]
+            known = found.distinct(column := found.column(heading))
+            lacking = [text for text in texts if text not in known]
+            # A list of years may well have one with no record, but a name is likely misspelt.
+            if len(lacking) == len(texts) or not all(map(is_number, lacking)):
+                remedy = suggest(lacking[0], known)
+                raise LatticeError(f"nothing in it has {heading} = {lacking[0]!r}. {remedy}")
+            found = found.having(column, texts.__contains__)
+        return found
+
+    def without_absences(self, source: str, notes: list[str]) -> "Features":
+        """Less those whose `occurrenceStatus` is ABSENT. A shapefile cuts that name short."""
+        found = self
+        for column in (own for own in self.columns if likeness(own).startswith("occurren")):
+            if {text.casefold() for text in self.columns[column].head} <= {"present", "absent", ""}:
+                found = found.having(column, lambda text: text.casefold() != "absent")
+        if absent := len(self) - len(found):
+            notes.append(f"{source}: left out {counted(absent, 'record')} of absence.")
         return found
 
 
 def _as_text(cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else clean_name(cell)
+    whole = isinstance(cell, int) or (isinstance(cell, float) and cell.is_integer())
+    return str(int(cell)) if whole else clean_name(cell)
+
+
+def plain_number(text: str, row: int, column: str) -> float:
+    """A `parse` for files whose numbers have no doubtful separators."""
+    if is_missing(text):
+        return np.nan
+    if not is_number(text):
+        raise LatticeError(f"its {column!r} holds {text!r}, which is no number. Give it `classes`.")
+    return as_float(text)
 
 
 def listed_points(rows: list[list[float]]) -> Features:
     """From rows of x, y and perhaps an amount, which is otherwise 1."""
     table = np.array([[*row, 1][:3] for row in rows], float)
-    columns = {AMOUNTS[0]: table[:, 2]}
-    return Features(table[:, :2], np.arange(len(rows)), None, columns, lambda n, at: columns[n][at])
+    columns = {AMOUNTS[0]: Column(lambda part: table[part, 2].tolist())}
+    return Features(table[:, :2], np.arange(len(rows)), None, columns, plain_number)

@@ -2,94 +2,117 @@
 
 import re
 import zipfile
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, some
-from lattice.inputs.maps.features import Features
-from lattice.inputs.maps.raster import could_be_in
-from lattice.inputs.tables import Row, Table, is_workbook, parse_table, read_table
+from lattice.inputs.maps.features import Column, Features
+from lattice.inputs.tables import (
+    Row,
+    Table,
+    as_float,
+    is_number,
+    is_workbook,
+    parse_table,
+    read_table,
+)
 from lattice.inputs.text import as_text, likeness, read_text, require_short
-from models.state import Floats
 
 _DEGREES = (
-    ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd"],
-    ["decimalLatitude", "latitude", "lat", "latitude_dd", "lat_dd"],
+    ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd", "dd_long"],
+    ["decimalLatitude", "latitude", "lat", "latitude_dd", "lat_dd", "dd_lat"],
 )
 _OTHERS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
 _EASTWARD = {likeness(name) for name in _DEGREES[0] + _OTHERS[0]}
 
 
-def read_point_table(path: Path, notes: list[str]) -> Features | None:
-    """Its rows that have a place, or None if it has no columns of coordinates."""
-    if (table := _table(path, own := list[str]())) is None:
+class _Sheet(NamedTuple):
+    """A table whose cells are picked out a column at a time, since it may have millions."""
+
+    head: Table  #: its first rows, at least
+    rows: Callable[[Row], Sequence[Row]]  #: those below a header; they need hold only their lines
+    cells: Callable[[Sequence[Row], int, slice], list[str]]  #: of some of those, in a column
+
+
+def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features | None:
+    """Its rows that have a place, or None if it has no columns of coordinates.
+
+    If it has both kinds of those, the `crs` that the user has named chooses.
+    """
+    if (sheet := _sheet(path, own := list[str]())) is None:
         return None
-    degrees = table.find_header(*_DEGREES)
-    if not (found := degrees or table.find_header(*_OTHERS)):
+    degrees, others = (sheet.head.find_header(*names) for names in (_DEGREES, _OTHERS))
+    projected = crs is not None and not crs.is_geographic
+    if not (found := (others or degrees) if projected else (degrees or others)):
         return None
     notes += own
     header, axes = found
-    rows = table.below(header)
+    rows = sheet.rows(header)
     columns = {
-        name: np.array([row.cell(number) for row in rows], object)
+        name: Column(partial(sheet.cells, rows, number))
         for number, name in enumerate(header.cells)
         if name and number not in axes
     }
-    lines = [Row(row.line, []) for row in rows]
-    # Its own cells alone show which decimal mark a table has, and there may be millions.
-    places = Table(path, table.separator, [Row(r.line, [*map(r.cell, axes)]) for r in rows])
-    xy = np.array([[places.number(r, c) for c in r.cells] for r in places.rows]).reshape(-1, 2)
+    # Its coordinates show which decimal mark a table has.
+    pairs = list(zip(*(sheet.cells(rows, axis, slice(None)) for axis in axes), strict=True))
+    table = Table(path, sheet.head.separator, [Row(0, list(pair)) for pair in pairs[:1000]])
 
-    def parse(column: str, wanted: NDArray[np.intp]) -> Floats:
-        return np.array([places.number(lines[row], columns[column][row]) for row in wanted], float)
+    def parse(text: str, row: int, column: str = "") -> float:
+        return table.number(rows[row], text)
 
-    crs = CRS.from_epsg(4326) if degrees and could_be_in(CRS.from_epsg(4326), *xy.T) else None
-    if degrees and not crs and np.nanmedian(np.abs(xy[:, 0])) <= 360:
-        odd = int(np.argmax((np.abs(xy) > (360, 90)).any(axis=1)))
-        place = " and ".join(places.rows[odd].cells)
-        raise table.fault(rows[odd], f"{place} are no longitude and latitude. Are they swapped?")
-    return _present(Features(xy, np.arange(len(rows)), crs, columns, parse), path, notes)
+    def coordinate(text: str, row: int) -> float:
+        return as_float(text) if found is degrees and is_number(text) else parse(text, row)
 
-
-def _present(found: Features, path: Path, notes: list[str]) -> Features:
-    placed = np.isfinite(found.places).all(axis=1)
-    if not placed.any():
+    xy = np.array([[coordinate(x, n), coordinate(y, n)] for n, (x, y) in enumerate(pairs)])
+    placed = np.flatnonzero(np.isfinite(xy.reshape(-1, 2)).all(axis=1))
+    if not len(placed):
         raise LatticeError(f"{path} has no row with both coordinates.")
-    if unplaced := np.count_nonzero(~placed):
+    if unplaced := len(rows) - len(placed):
         notes.append(f"{path.name}: left out {counted(unplaced, 'row')} with no coordinates.")
-    found = found.only(placed)
-    if status := found.find("occurrenceStatus"):
-        absent = np.array([word.casefold() == "absent" for word in found.texts(status)])
-        if absent.any():
-            notes.append(f"{path.name}: left out {counted(absent.sum(), 'record')} of absence.")
-        return found.only(~absent)
-    return found
+    in_degrees = found is degrees and np.median(np.abs(xy[placed, 0])) <= 360
+    if in_degrees and len(odd := np.flatnonzero((np.abs(xy) > (360, 90)).any(axis=1))):
+        place = " and ".join(pairs[odd[0]])
+        raise table.fault(rows[odd[0]], f"{place} are no longitude and latitude. Are they swapped?")
+    if in_degrees and projected:
+        raise LatticeError(f"{path} has longitudes and latitudes. Leave out `crs`.")
+    system = CRS.from_epsg(4326) if in_degrees else None
+    return Features(xy[placed], placed, system, columns, parse).without_absences(path.name, notes)
 
 
-def _table(path: Path, notes: list[str]) -> Table | None:
+def _sheet(path: Path, notes: list[str]) -> _Sheet | None:
     """None for a text that cannot be such a table, which may be a large grid."""
     if is_workbook(path):
-        return read_table(path, notes)
+        return _parsed(read_table(path, notes))
     text = _unzipped(path, notes) if path.suffix.lower() == ".zip" else read_text(path, notes)
     head = text[:100_000]
     if not _EASTWARD & {likeness(word) for word in re.split(r"[\n\t,;|]", head) + head.split()}:
         return None
-    return _unquoted(path, text) or parse_table(path, text)
+    return _unquoted(path, text) or _parsed(parse_table(path, text))
 
 
-def _unquoted(path: Path, text: str) -> Table | None:
+def _parsed(table: Table) -> _Sheet:
+    return _Sheet(table, table.below, lambda rows, n, part: [row.cell(n) for row in rows[part]])
+
+
+def _unquoted(path: Path, text: str) -> _Sheet | None:
     """GBIF separates by tabs and quotes nothing, so a quotation mark is a letter like any other."""
-    tabs, lines = text.partition("\n")[0].count("\t"), text.rstrip("\n").split("\n")
-    if not tabs or '"' in lines[0] or any(line.count("\t") != tabs for line in lines):
+    first, *lines = text.rstrip("\n").split("\n")
+    header = Row(1, [cell.strip() for cell in first.split("\t")])
+    if "gbifID" not in header.cells and "decimalLatitude" not in header.cells:
         return None
-    rows = [
-        Row(number, [_bare(cell.strip()) for cell in line.split("\t")])
-        for number, line in enumerate(lines, start=1)
-    ]
-    return Table(path, "\t", rows)
+    if any(line.count("\t") != len(header.cells) - 1 for line in lines):
+        return None
+
+    def cells(rows: Sequence[Row], column: int, part: slice) -> list[str]:
+        return [_bare(line.split("\t", column + 1)[column].strip()) for line in lines[part]]
+
+    rows = [Row(number + 2, []) for number in range(len(lines))]
+    return _Sheet(Table(path, "\t", [header]), lambda header: rows, cells)
 
 
 def _bare(cell: str) -> str:

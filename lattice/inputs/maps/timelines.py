@@ -96,7 +96,7 @@ def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
         begins, ends = np.floor(first / period) * period, (np.floor(last / period) + 1) * period
         missing = begins[1:] - ends[:-1]
         follow = (missing >= 0) & (missing < (_LONGEST_DAY if period == 1 else 1))
-        inside = (first > begins).any() and (last - first).max() > 1.9 * period
+        inside = (period == 1 or (first > begins).any()) and (last - first).max() > 1.9 * period
         if inside and len(follow) and follow.mean() >= 0.5:
             return begins, ends
     return first, last

@@ -3,6 +3,7 @@
 import warnings
 import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,9 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, some, suggest
-from lattice.inputs.maps.features import Features
+from lattice.inputs.maps.features import Column, Features, plain_number
 from lattice.inputs.maps.gdal_files import gdal_file
-from lattice.inputs.tables import as_float, is_missing, is_number
 from lattice.inputs.text import require_file
-from models.state import Floats
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gpx", ".kmz", ".zip")
 _ZIPPED = (".shp", ".gpkg", ".geojson", ".kml")
@@ -53,15 +52,15 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
         raise LatticeError(f"{path} has text that is not UTF-8. Save it as that.") from None
     except (RuntimeError, shapely.errors.ShapelyError) as error:
         raise LatticeError(f"{path} cannot be read: {error}") from None
-    columns = dict(zip(map(str, about["fields"]), cells, strict=True))
+    columns = {
+        str(name): Column(partial(_listed, own))
+        for name, own in zip(about["fields"], cells, strict=True)
+    }
     rows = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
     if not len(rows):
         raise LatticeError(f"{path} holds no shapes.")
     if blank := len(shapes) - len(rows):
         notes.append(f"{path.name}: left out {counted(blank, 'feature')} with no shape.")
-
-    def parse(column: str, rows: NDArray[np.intp]) -> Floats:
-        return np.array([_number(cell, column) for cell in columns[column][rows].tolist()], float)
 
     crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
     crs = None if crs is None or crs.name.startswith("Undefined") else crs  # a GeoPackage's none
@@ -69,15 +68,12 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
     if np.isin(shapely.get_type_id(places), _POINTS).all():
         places, owner = shapely.get_coordinates(places, return_index=True)
         rows = rows[owner]
-    return Features(places, rows, crs, columns, parse)
+    return Features(places, rows, crs, columns, plain_number).without_absences(path.name, notes)
 
 
-def _number(cell: Any, column: str) -> float:
-    if cell is None or (isinstance(cell, str) and is_missing(cell.strip())):
-        return np.nan
-    if isinstance(cell, int | float) or is_number(cell := str(cell).strip()):
-        return as_float(cell) if isinstance(cell, str) else float(cell)
-    raise LatticeError(f"its {column!r} holds {cell!r}, which is no number. Give it `classes`.")
+def _listed(cells: NDArray[Any], part: slice) -> list[Any]:
+    """An attribute may itself be a list."""
+    return [str(own) if isinstance(own, np.ndarray) else own for own in cells[part].tolist()]
 
 
 def _layers(path: Path) -> dict[str, tuple[str, str]]:

@@ -103,8 +103,8 @@ def test_no_system_is_made_of_another_attribute_and_metres_stay_metres():
 
 
 def test_a_geopackage_with_a_raster_is_that_unless_a_layer_is_named():
-    outside("gdal_translate", "-q", MAPS / "land.tif", "a.gpkg")
-    outside("ogr2ogr", "-update", "-unsetFid", "-select", "", "a.gpkg", MAPS / "reserve.shp")
+    outside("gdal_translate", "-q", "-a_nodata", -1, MAPS / "land.tif", "a.gpkg")
+    outside("ogr2ogr", "-update", "-lco", "FID=number", "a.gpkg", MAPS / "reserve.shp")
     assert field_of("a.gpkg")[0].mean() == 500
     assert field_of({"file": "a.gpkg", "layer": "reserve"}, grid="a.gpkg")[0].sum() == 9
 

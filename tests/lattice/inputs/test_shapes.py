@@ -97,6 +97,8 @@ def test_layers_attributes_and_classes():
     assert row(select={"code": [3, 7]}, scale=2) == [2, 2, 0]
     assert row(variable="cover", classes={"wood": 9}, other=1) == [9, 1, 1]
     assert row(variable="code", classes={3: 9, 7: 8}) == [9, 8, 0]
+    field = {"file": "a.gpkg", "layer": 1, "variable": "cover", "classes": {"Wood": 9}, "other": 1}
+    assert "no shape is of the class 'Wood'. Did you mean 'wood'?" in field_of(field, **LAND)[1]
     for keys, message in [
         ({"layer": None}, "has 2 layers. Set `layer` to one: land, sea"),
         ({"variable": "cover"}, "holds 'wood', which is no number"),

@@ -270,7 +270,7 @@ def test_a_table_of_traits_has_niches_and_maps():
 
 def test_words_and_numbers_under_these_names_mean_nothing():
     web = nx.DiGraph([("grass", "hare")])
-    web.nodes["hare"].update(niche=0.3, connectivity=7, suitability="high")
+    web.nodes["hare"].update(niche={"diet": 1}, connectivity=7, suitability="very.high")
     assert "suitability_hare" not in run(web=web)
     traits = write("traits.csv", "species,niche,connectivity,depth_max\nhare,0.3,7,9\n")
     notes = run(web={"links": [["grass", "hare"]], "traits": traits}).attrs["notes"]
@@ -289,6 +289,12 @@ def test_a_name_with_a_slash_stays_in_its_folder_and_like_notes_are_given_once()
     assert "Likewise for 4 more species" in result.attrs["notes"]
 
 
+def test_a_pattern_leaves_out_the_files_of_a_longer_name():
+    species = {"*": {"suitability": yearly_maps(["deer", "deer_mouse"], 2)}}
+    result = run(steps=2, web={"links": [["deer", "deer mouse"]]}, species=species, output=RECORDED)
+    assert result.suitability.values[-1, :, 0, 0].tolist() == [0.001, 0.101]
+
+
 def test_one_file_may_have_a_variable_for_each_species():
     xr.Dataset({name: (("y", "x"), RAMP / n) for name, n in (("a", 20), ("b", 40))}).to_netcdf(
         "a.nc"
@@ -296,6 +302,9 @@ def test_one_file_may_have_a_variable_for_each_species():
     species = {"*": {"suitability": {"file": "a.nc", "variable": "{species}"}}, "a": {}, "b": {}}
     result = run(web=None, model={"rule": "none"}, species=species, output=RECORDED)
     np.testing.assert_array_equal(result.suitability[0], [RAMP / 20, RAMP / 40])
+    added = [{"step": 1, "add": species["*"]["suitability"]}]
+    result = run(web=None, model={"rule": "none"}, species=species, disturbances=added)
+    np.testing.assert_allclose(result.disturbed[-1], [3.3, 1.65])
 
 
 @pytest.mark.parametrize(
