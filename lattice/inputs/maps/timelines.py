@@ -33,7 +33,7 @@ class Timeline(NamedTuple):
         years = 1 if self.seasonal else round(self.span / YEAR)
         end, usual = self.edges[0] + years * YEAR, np.median(np.diff(self.edges))
         short = end - self.edges[-1]
-        if abs(short) < max(usual, _LONGEST_DAY) * 0.9 and end > self.edges[-2]:
+        if abs(short) < 0.9 * np.clip(usual, _LONGEST_DAY, 3 * MONTH) and end > self.edges[-2]:
             return self._replace(edges=np.append(self.edges[:-1], end))
         if self.seasonal and short > 0:
             gaps = np.vstack([self.gaps, [self.edges[-1], end]])
@@ -129,6 +129,7 @@ def _stamped(stamps: Floats) -> Timeline:
         if (on >= 1).all() and (unbroken or broken):
             gaps = _gaps(begins[:-1] + period, begins[1:], np.array([period]))
             edges = np.append(begins, begins[-1] + period)
+            edges[1:-1] -= (on - 1) // 2 * period * (not unbroken)  # a gap goes to the nearer
             return Timeline(edges, order, gaps if (on == 1).any() else _NO_GAPS)
     middles, usual = (stamps[1:] + stamps[:-1]) / 2, np.quantile(apart, 0.5, method="lower")
     edges = np.concatenate([[2 * stamps[0] - middles[0]], middles, [2 * stamps[-1] - middles[-1]]])

@@ -133,6 +133,12 @@ def test_a_cycle_that_is_no_year_is_remarked_on():
             "2003-01-01, when step 3",
         ),
         (
+            {"values": [2000, 2001, 2002, 2005], "name": "year"},
+            {"step_length": "1 year"},
+            [1, 2, 2, 3, 3],
+            "2003-01-01, when step 3",
+        ),
+        (
             {"values": [0, 10, 40, 50], "units": "years since 2001-01-01"},
             {"step_length": "10 years"},
             [0, 1, 1, 2, 2],
