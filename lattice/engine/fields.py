@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from lattice.inputs.maps.netcdf_files import many_reads
 from lattice.world.site_fields import SiteFields
 from models.state import Floats
 
@@ -12,7 +13,8 @@ class FieldValues:
     def __init__(self, fields: SiteFields, homes: Mapping[str, Floats]) -> None:
         """Those that have `homes` are written there, and are a new view of them at each change."""
         self._fields, self._homes = fields, homes
-        self._planned = {name: self._read(name, 0) for name in fields}
+        with many_reads():
+            self._planned = {name: self._read(name, 0) for name in fields}
         self._versions = {name: fields.version(name, 0) for name in fields if fields.changes(name)}
         #: Those that the user has set, and that no longer follow the scenario.
         self.given: dict[str, Floats] = {}
@@ -22,6 +24,7 @@ class FieldValues:
         """Each field at each site."""
         return self._planned | self.given
 
+    @many_reads()
     def update(self, step: int) -> None:
         """Move on to a step, or back to one."""
         for name, known in self._versions.items():

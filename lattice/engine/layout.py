@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.engine.processes import process_attribute
+from lattice.inputs.maps.netcdf_files import many_reads
 from lattice.results.community import balance_frame, community_frame
 from lattice.results.frames import Frame
 from lattice.results.history import history
@@ -39,6 +40,7 @@ from lattice.world.currents import CURRENTS
 from lattice.world.ecopath import balanced_biomass
 
 
+@many_reads()
 def layout_of(world: World, processes: Sequence[str]) -> Layout:
     """What a run's files will hold. `processes` are the names of the user's."""
     space, fields, known = world.landscape.space, world.fields, _meanings(world)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, suggest
+from lattice.inputs.maps.netcdf_files import many_reads
 from lattice.results.dataset import earlier_seed
 from lattice.results.extent import extent_of
 from lattice.results.variables import CATCH, FLUXES, MOBILITY, SUITABILITY
@@ -142,6 +143,7 @@ class World:
         return "; ".join(dict.fromkeys(zone.model.label for zone in self.zones))
 
 
+@many_reads()
 def build_world(
     source: Source,
     overrides: Mapping[str, Any] | None = None,

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Hashable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -26,6 +27,33 @@ class _Group(NamedTuple):
     store: Any
 
 
+_last_used: ContextVar[list[Any] | None] = ContextVar("last_used", default=None)
+
+
+@contextmanager
+def many_reads() -> Iterator[None]:
+    """Within this, a file is closed only when another is read. One of many maps is slow to open."""
+    token = _last_used.set(stores := list[Any]())
+    try:
+        yield
+    finally:
+        _last_used.reset(token)
+        for store in stores:
+            store.close()
+
+
+@contextmanager
+def _reading(store: Any) -> Iterator[None]:
+    if (stores := _last_used.get()) is None:
+        with closing(store):
+            yield
+        return
+    if stores and stores[0] is not store:
+        stores[0].close()
+    stores[:] = [store]
+    yield
+
+
 def read_netcdf(path: Path, request: Request) -> Raster:
     """Open the one map of a file, or the variable so named. "summer/v" is one in a group."""
     try:
@@ -41,7 +69,7 @@ def read_netcdf(path: Path, request: Request) -> Raster:
                 groups[name] = _open(path, name, wanted)
                 maps += [f"{name}/{own}" for own in _maps_in(groups[name].dataset)]
         group, _, name = (whole := _choose(maps, request.variable)).rpartition("/")
-        with closing(store := groups[group].store):
+        with _reading(store := groups[group].store):
             dataset, inner = _with_inherited(group, groups), "/" * bool(group) + whole
             raster = _placed(f'NETCDF:"{path.absolute()}":{inner}', dataset, name, request)
         return _closed_after_reading(raster, store)
@@ -129,7 +157,7 @@ def _choose(maps: list[str], variable: str | int | None) -> str:
 def _closed_after_reading(raster: Raster, store: Any) -> Raster:
     def closing_after(read: Fetch) -> Fetch:
         def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-            with closing(store):
+            with _reading(store):
                 return read(layer, rows, columns)
 
         return fetch
