@@ -137,6 +137,8 @@ class Features:
 def _as_text(cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
+    if isinstance(cell, str) and is_number(cell):
+        return cell  # a no-break space may group its digits
     whole = isinstance(cell, int) or (isinstance(cell, float) and cell.is_integer())
     return str(int(cell)) if whole else clean_name(cell)
 

@@ -118,9 +118,9 @@ def test_each_form_of_points_gives_the_same_cells():
 
 
 def test_releases_at_the_corners_of_a_square_are_no_raster():
-    rows = [f"{x},{y},5" for x in (500_500, 503_500) for y in (5_599_500, 5_596_500)]
+    rows = [f"{x},{y},5\xa0000" for x in (500_500, 503_500) for y in (5_599_500, 5_596_500)]
     found, _ = start(write("a.csv", "\n".join(["x,y,count", *rows])))
-    assert found == dict.fromkeys([(0, 0), (0, 3), (3, 0), (3, 3)], 5)
+    assert found == dict.fromkeys([(0, 0), (0, 3), (3, 0), (3, 3)], 5000)
 
 
 def test_points_off_the_landscape_are_reported():
