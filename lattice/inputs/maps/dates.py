@@ -28,6 +28,7 @@ _LONG_UNITS = re.compile(r"(?:calendar_|common_)?(month|year)s? since (-?\d+)-?(
 _BEFORE_PRESENT = re.compile(r"(k?)(?:a|yrs?|years?) (?:bp|before (?:present|1950))")
 # CDO says only in its history that it has made seasons, or a climatology.
 _STATISTIC = "(mean|avg|sum|min|max|std|var|pctl)"
+_ANOMALY = "(sub|add|mul|div)"
 _INITIALS = "jfmamjjasond" * 2
 
 
@@ -108,8 +109,8 @@ def times_of(axis: Any, others: Any = None) -> Times | None:
     quarterly = len(set(quarters)) == len(stamps) and len(set(quarters % 4)) == 4
     if quarterly and re.search(rf"\by?seas{_STATISTIC}", history):
         bounds = (quarters[:, None] * 3 + [-1, 2]) * MONTH
-    declared = "climatology" in attributes or re.search(rf"\by(mon|seas|day){_STATISTIC}", history)
-    return Times(stamps, bounds, calendar, bool(declared))
+    made, used = (re.search(rf"\by(mon|seas|day){own}", history) for own in (_STATISTIC, _ANOMALY))
+    return Times(stamps, bounds, calendar, "climatology" in attributes or bool(made and not used))
 
 
 def _calendar(written: Any) -> str | None:

@@ -45,25 +45,27 @@ def timeline_of(times: Times) -> Timeline:
     """By the bounds where they are of use, and otherwise by the stamps."""
     if _is_climatology(times):
         return _seasons(times).in_whole_years()
-    if times.bounds is not None and not times.seasonal and (found := _bounded(times.bounds)):
-        return found
-    return _stamped(times.stamps)
+    bounds = times.bounds
+    if bounds is None or (times.seasonal and (bounds[1:, 0] < bounds[:-1, 1]).any()):
+        return _stamped(times.stamps)
+    return _bounded(bounds) or _stamped(times.stamps)
 
 
 def _is_climatology(times: Times) -> bool:
-    """CDO declares none. It gives each layer the bounds of all its years, and the last stamp."""
+    """CDO gives each layer the bounds of all its years, and the last stamp."""
     of_year, bounds = np.sort(times.stamps % YEAR), times.bounds
     apart = np.diff(of_year, append=of_year[0] + YEAR)
     if not (apart.min() > 1e-6 and apart.max() < YEAR - MONTH + _LONGEST_DAY):
         return False
+    in_order = bool((np.diff(times.stamps % YEAR) > 0).all())
     if times.seasonal:
-        return True
+        return in_order or bool(np.ptp(times.stamps) < YEAR)
     if bounds is not None and len(bounds) >= 4 and bounds[:, 0].max() < bounds[:, 1].min():
         lengths = np.ptp(bounds, axis=1)  # some years, and a part of the year
         parts = lengths % YEAR
         return bool(lengths.min() > YEAR and np.median(parts) > 0 and parts.sum() <= 1.1 * YEAR)
     onward = np.diff(times.stamps) > 0
-    return bool((np.diff(times.stamps % YEAR) > 0).all() and not onward.all() and onward.any())
+    return bool(in_order and not onward.all() and onward.any())
 
 
 def _seasons(times: Times) -> Timeline:

@@ -1,6 +1,7 @@
 """Time axes as files really have them. Each layer holds its own number, from 0."""
 
 import cftime
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -51,6 +52,17 @@ def test_the_means_of_cdo_cover_all_that_went_into_them(operator, expected):
     outside("cdo", "-s", "-w", operator, layers(stamps, units="days since 2001-01-01"), "mean.nc")
     start = "2001-12-01" if operator == "yearmean" else "2002-01-01"
     assert seen("mean.nc", 5, **MONTHLY | {"start": start})[0] == expected
+
+
+def test_anomalies_from_a_climatology_are_none():
+    file = layers(np.arange(24) * 30.4 + 15, units="days since 2001-01-01")
+    outside("cdo", "-s", "ymonmean", file, "mean.nc")
+    outside("cdo", "-s", "ymonsub", file, "mean.nc", "all.nc")
+    outside("cdo", "-s", "selyear,2002", "all.nc", "anomaly.nc")
+    with netCDF4.Dataset("anomaly.nc", "r+") as anomaly:  # as if it had been made in one command
+        anomaly.history = anomaly.history.replace("mean.nc", "-ymonmean t.nc")
+    found = fault(landscape={"environment": "anomaly.nc"}, **MONTHLY)
+    assert "it covers 2002-01-01 to 2003-01-01" in found
 
 
 def test_running_means_are_no_climatology():
