@@ -58,7 +58,8 @@ class FieldReader:
             key, form, replace(bounds, kind="density") if form.per_km2 else bounds, species
         )
         found.bounds, found.steps = bounds, self.steps
-        found.digests = {} if self.digests is not None and isinstance(form, FromFile) else None
+        watched = self.digests is not None and isinstance(form, FromFile | Points)
+        found.digests = {} if watched else None
         if form.per_km2:
             areas, density = areas_of(self.space), found.read
             found.read = lambda layer: density(layer) * areas

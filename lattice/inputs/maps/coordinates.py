@@ -113,7 +113,7 @@ def placed(
     in_degrees = labels_of(array[x]) & _EASTWARD and labels_of(array[y]) & _NORTHWARD
     crs = named or (CRS.from_epsg(4326) if in_degrees else None)
     xs, ys = _centres(array[x], crs), _centres(array[y], crs)
-    if places and not (crs and (crs.is_derived or _agree(xs, ys, *places))):
+    if places and not (crs and (crs.is_projected or crs.is_derived or _agree(xs, ys, *places))):
         by_cell = _placed_by_cell(raster, places, None)
         if crs or not (_evened(xs) and _evened(ys)):
             return by_cell
