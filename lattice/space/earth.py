@@ -69,8 +69,9 @@ def earth_of(crs: CRS) -> Earth:
     return Earth(crs)
 
 
+@lru_cache(maxsize=16)
 def transformer(source: CRS, target: CRS) -> Transformer:
-    """From one system to another, with x first."""
+    """From one system to another, with x first. Between two datums, making one is slow."""
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
