@@ -205,12 +205,13 @@ def _values(shapes: Features, form: FromFile, remarks: list[str]) -> Floats:
     if form.classes is None:
         return shapes.numbers(column)
     names, known = shapes.texts(column), {clean_name(k): v for k, v in form.classes.items()}
-    if form.other is None and (missing := sorted(set(names) - set(known) - {""})):
+    present = set(names)
+    if form.other is None and (missing := sorted(present - set(known) - {""})):
         raise LatticeError(
             f"it has classes that `classes` lacks: {some(missing)}. Add them, or set `other`."
         )
-    for name in (own for own in known if own not in set(names) and len(names)):
-        remarks.append(f"no shape is of the class {name!r}. {suggest(name, sorted(set(names)))}")
+    for name in (own for own in known if present and own not in present):
+        remarks.append(f"no shape is of the class {name!r}. {suggest(name, sorted(present))}")
     return np.array([known.get(name, form.other) for name in names], float)
 
 

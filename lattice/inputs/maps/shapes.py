@@ -82,10 +82,10 @@ def _on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, ND
     west, east, south, north = bounds_in(grid, crs := crs or grid.crs)
     if not np.isfinite([west, east, south, north]).all():  # part of the grid is off the Earth
         west, south, east, north = shapely.total_bounds(shapes)
-    pieces, owners = [], []
+    pieces, owners, tree = [], [], shapely.STRtree(shapes)
     for turn in (0, -360, 360) if crs and crs.is_geographic else (0,):
         window = shapely.box(west - turn, south, east - turn, north)
-        owners.append(np.sort(shapely.STRtree(shapes).query(window)))
+        owners.append(np.sort(tree.query(window)))
         pieces.append(shapely.transform(shapes[owners[-1]], lambda xy, t=turn: np.add(xy, (t, 0))))
     found, owner = np.concatenate(pieces), np.concatenate(owners)
     if crs and grid.crs and not same_system(crs, grid.crs):

@@ -110,8 +110,9 @@ def _scattered(values: Floats, source: Grid, target: Grid) -> Floats:
     """Each cell is cut into pieces, and each piece is shared among the cells that it overlaps."""
     rows, columns = np.nonzero(values)
     sums = np.zeros(target.shape[0] * target.shape[1])
-    parts = np.ceil(_PIECES / cell_ratios(target, source).min()).clip(1, _MOST_PIECES).astype(int)
-    fine, side = source.cut(parts, parts), 1 / cell_ratios(target, source) / parts
+    ratios = cell_ratios(target, source)
+    parts = np.ceil(_PIECES / ratios.min()).clip(1, _MOST_PIECES).astype(int)
+    fine, side = source.cut(parts, parts), 1 / ratios / parts
     x, y, count = fine.x, fine.y, len(rows) * parts**2
     for first in range(0, count, _PIECES_AT_ONCE):
         cell, piece = np.divmod(np.arange(first, min(first + _PIECES_AT_ONCE, count)), parts**2)
