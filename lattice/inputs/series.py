@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.dates import month_named, position_of, written_position
+from lattice.inputs.maps.dates import first_twice, month_named, position_of, written_position
 from lattice.inputs.tables import Row, Table, heading, is_number, read_table
 from models.state import Floats
 
@@ -128,8 +128,8 @@ def _times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
 
 
 def _course(scale: Scale, times: list[float], values: list[float], places: list[str]) -> Course:
-    order = np.argsort(times, kind="stable")
-    if len(twice := np.flatnonzero(np.diff(np.array(times)[order]) == 0)):
-        one, other = (places[number] for number in order[twice[0] : twice[0] + 2])
+    if twice := first_twice(times):
+        one, other = (places[number] for number in twice)
         raise LatticeError(f"{one} and {other} are of the same time. Keep one.")
+    order = np.argsort(times, kind="stable")
     return Course(scale, np.array(times, float)[order], np.array(values, float)[order])

@@ -10,6 +10,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lattice.inputs.text import likeness
 from models.state import Floats
@@ -180,3 +181,10 @@ def _bare_positions(numbers: Floats, units: str) -> Floats:
     if ((numbers >= 1000) & (numbers < 3000)).all():
         return numbers * YEAR
     raise ValueError("they are no dates")
+
+
+def first_twice(times: ArrayLike) -> tuple[int, int] | None:
+    """The numbers of the first two of the earliest time that is there more than once."""
+    order = np.argsort(times, kind="stable")
+    twice = np.flatnonzero(np.diff(np.asarray(times)[order]) == 0)
+    return (int(order[twice[0]]), int(order[twice[0] + 1])) if len(twice) else None

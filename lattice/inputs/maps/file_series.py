@@ -10,7 +10,7 @@ import numpy as np
 
 from lattice.errors import LatticeError
 from lattice.inputs.maps.dated_names import times_in_names
-from lattice.inputs.maps.dates import Times, spell
+from lattice.inputs.maps.dates import Times, first_twice, spell
 from lattice.inputs.maps.raster import Raster
 from models.state import Floats
 
@@ -98,11 +98,10 @@ def _times(names: Sequence[str], own: list[Times | None], files: Floats) -> Time
     stamps = np.concatenate([times.stamps for times in known])
     if len(set(stamps)) == 1 and not several and (named := times_in_names(names)):
         return named  # the time that they share says nothing
-    order = np.argsort(stamps, kind="stable")
-    if len(twice := np.flatnonzero(np.diff(stamps[order]) == 0)):
-        one, other = (names[file] for file in files[order[twice[0] : twice[0] + 2]])
+    if twice := first_twice(stamps):
+        one, other = (names[files[layer]] for layer in twice)
         raise LatticeError(
-            f"{one} and {other} are both of {spell(stamps[order[twice[0]]])}. Leave one out."
+            f"{one} and {other} are both of {spell(stamps[twice[0]])}. Leave one out."
         )
     bounds = [times.bounds for times in known if times.bounds is not None]
     return known[0]._replace(

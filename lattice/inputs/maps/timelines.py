@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
-from lattice.inputs.maps.dates import MONTH, YEAR, Times, spell
+from lattice.inputs.maps.dates import MONTH, YEAR, Times, first_twice, spell
 from models.state import Floats
 
 #: From the last day of a short month, the next day is up to this many positions on.
@@ -114,15 +114,15 @@ def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
 
 def _stamped(stamps: Floats) -> Timeline:
     """A yearly, monthly or daily layer holds for the period of its stamp; others, where nearest."""
+    if twice := first_twice(stamps):
+        one, other = twice
+        raise LatticeError(
+            f"layers {one + 1} and {other + 1} are both of {spell(stamps[one])}. Keep one, or set "
+            "`steps_per_layer` to count them off."
+        )
     order = np.argsort(stamps, kind="stable")
     stamps = stamps[order]
     apart = np.diff(stamps)
-    if len(twice := np.flatnonzero(apart == 0)):
-        one, other = order[twice[0] : twice[0] + 2] + 1
-        raise LatticeError(
-            f"layers {one} and {other} are both of {spell(stamps[twice[0]])}. Keep one, or set "
-            "`steps_per_layer` to count them off."
-        )
     for period in (YEAR, MONTH, 1):
         begins = np.floor(stamps / period) * period
         on = np.diff(begins) / period
