@@ -42,9 +42,8 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
             f"{path} has no column headed `year`, `date` or `step` beside its values."
         )
     when = {name: found for name in _WHEN if (found := table.column(header, [name])) is not None}
-    column = _value_column(table, header, variable, set(when.values()))
-    if not (rows := table.below(header)):
-        raise LatticeError(f"{path} has a header but no rows.")
+    rows = table.below(header)
+    column = _value_column(table, header, rows, variable, set(when.values()))
     values = [table.number(row, row.cell(column)) for row in rows]
     for row, value in zip(rows, values, strict=True):
         if np.isnan(value) or value == -9999:
@@ -56,8 +55,9 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
         raise LatticeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
-def _value_column(table: Table, header: Row, variable: str | None, taken: set[int]) -> int:
-    rows = table.below(header)
+def _value_column(
+    table: Table, header: Row, rows: list[Row], variable: str | None, taken: set[int]
+) -> int:
     others = {
         cell: n
         for n, cell in enumerate(header.cells)
