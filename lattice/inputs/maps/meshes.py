@@ -11,7 +11,15 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.errors import LatticeError
-from lattice.inputs.maps.raster import Fetch, Irregular, Mesh, Raster, could_be_in, from_greenwich
+from lattice.inputs.maps.raster import (
+    Fetch,
+    Irregular,
+    Mesh,
+    Raster,
+    could_be_in,
+    from_greenwich,
+    within_range_of,
+)
 from lattice.limits import require_grid_fits
 from lattice.space.earth import transformed
 from lattice.space.grid import Grid, Placement
@@ -69,7 +77,7 @@ def values_at(mesh: Mesh, layer: int, rows: Floats, columns: Floats, smooth: boo
             for own in (np.where(np.isnan(cells), 0, cells), 1.0 * ~np.isnan(cells))
         )
         values = np.divide(sums, weights, out=values, where=~np.isnan(values))
-        values = values.clip(np.fmin.reduce(cells, None), np.fmax.reduce(cells, None))
+        values = within_range_of(cells, values)
     found[within] = values
     return found
 

@@ -143,3 +143,8 @@ def from_greenwich(raster: Raster) -> Raster:
         return np.roll(raster.fetch(layer, rows, slice(0, grid.shape[1])), beyond, 1)[:, columns]
 
     return moved._replace(fetch=fetch)
+
+
+def within_range_of(source: Floats, values: Floats) -> Floats:
+    """Neither rounding nor a cubic's overshoot may leave the range of the data."""
+    return values.clip(np.fmin.reduce(source, None), np.fmax.reduce(source, None))

@@ -9,7 +9,7 @@ from pyproj import CRS
 from lattice.errors import LatticeError
 from lattice.inputs.maps.barriers import closed_cells
 from lattice.inputs.maps.meshes import regridded, values_at
-from lattice.inputs.maps.raster import Raster, circles_the_globe
+from lattice.inputs.maps.raster import Raster, circles_the_globe, within_range_of
 from lattice.inputs.maps.warping import cell_ratios, summed, warped
 from lattice.limits import require_grid_fits
 from lattice.space.earth import transformed, transformer
@@ -49,9 +49,7 @@ def resampled(
             return summed(values, part, target)
         if method == AREA_MEAN:
             return _area_mean(values, part, target, zero_beyond)
-        # Neither rounding nor a cubic's overshoot may leave the range of the data.
-        cells = warped(values, part, target, method)
-        cells = cells.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+        cells = within_range_of(values, warped(values, part, target, method))
         if neighbours and not (values > 0).all():
             cells[closed_cells(values, part, target, neighbours) & ~np.isnan(cells)] = 0
         return cells
@@ -100,7 +98,7 @@ def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) ->
         areas *= np.cos(np.radians(source.y))[:, None].clip(0)
     amounts, covered = (summed(own, source, target) for own in (values * areas, areas))
     means = np.divide(amounts, covered, out=np.full(target.shape, np.nan), where=covered > 0)
-    return means.clip(np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+    return within_range_of(values, means)
 
 
 def _spans_a_turn(grid: Grid) -> bool:
