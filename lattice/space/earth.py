@@ -78,6 +78,11 @@ def transformer(source: CRS, target: CRS) -> Transformer:
         raise LatticeError(f"{source.name} cannot be turned into {target.name}.") from None
 
 
+def registered(crs: CRS) -> CRS:
+    """A system as EPSG defines it, if it is one of theirs."""
+    return CRS.from_epsg(code) if (code := crs.to_epsg()) else crs
+
+
 def transformed(
     x: Floats, y: Floats, source: CRS | None, target: CRS | None
 ) -> tuple[Floats, Floats]:

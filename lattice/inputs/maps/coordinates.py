@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError
 from lattice.errors import LatticeError
 from lattice.inputs.maps.meshes import curvilinear, on_mesh, uneven
 from lattice.inputs.maps.raster import Raster, could_be_in, north_up
+from lattice.space.earth import registered
 from lattice.space.grid import ALIGNMENT
 from models.state import Floats
 
@@ -201,7 +202,7 @@ def _written_system(holders: Iterable[Mapping[Any, Any]]) -> CRS | None:
                 crs = CRS.from_user_input(
                     re.sub(r"\+init=(epsg:\d+).*", r"\1", str(text), flags=re.I)
                 )
-                return CRS.from_epsg(code) if (code := crs.to_epsg()) else crs
+                return registered(crs)
     return None
 
 

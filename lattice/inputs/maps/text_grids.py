@@ -27,6 +27,7 @@ from lattice.inputs.tables import (
 )
 from lattice.inputs.text import read_text
 from lattice.limits import require_grid_fits
+from lattice.space.earth import registered
 from models.state import Floats
 
 #: NoData in a grid that declares none, as in ESRI's format.
@@ -124,7 +125,7 @@ def _sidecar_system(path: Path, notes: list[str]) -> CRS | None:
         raise LatticeError(
             f"{sidecar} holds no coordinate system. Mend it, or give the field a `crs`."
         )
-    return CRS.from_epsg(code) if crs and (code := crs.to_epsg()) else crs
+    return crs and registered(crs)
 
 
 def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> Floats:
