@@ -8,6 +8,7 @@ from lattice.errors import LatticeError
 from lattice.inputs.maps.raster import Raster, could_be_in, held, north_up
 from lattice.space.earth import earth_of, transformed
 from lattice.space.grid import Grid
+from lattice.space.ground import areas_of
 from lattice.space.network import Network
 from models.state import Floats
 
@@ -52,7 +53,7 @@ def _nearest_patches(x: Floats, y: Floats, network: Network) -> NDArray[np.intp]
     tree, found = KDTree(patches[placed]), np.full(len(x), _OFF)
     distance, nearest = tree.query(points[real])
     reach = np.nan_to_num(tree.query(tree.data[nearest], [2])[0][:, 0], posinf=0)
-    radius = np.sqrt(network.columns.get("area", np.ones(network.shape))[placed[nearest]] / np.pi)
+    radius = np.sqrt(areas_of(network)[placed[nearest]] / np.pi)
     found[real] = np.where(distance <= np.fmax(reach, radius), placed[nearest], _OFF)
     return found
 
