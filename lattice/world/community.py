@@ -9,7 +9,7 @@ from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
-from lattice.inputs.webs.traits import niche_columns, read_traits, with_niches
+from lattice.inputs.webs.traits import OWN_MAPS, niche_columns, read_traits, with_niches
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant
@@ -17,7 +17,6 @@ from lattice.scenario.loading import Loaded
 from lattice.scenario.plain import as_plain
 from lattice.scenario.schema import KEYS, checked
 from lattice.scenario.web_keys import EVERYONE, WEB_SOURCES, SpeciesSettings, WebSettings
-from lattice.world.niches import OWN_MAPS
 from lattice.world.species_fields import for_species
 from models.foodweb import generators
 from models.foodweb.traits import ARENA_TRAITS, LinkTraits

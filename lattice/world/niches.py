@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from lattice.errors import Findings, about_some, some, suggest
+from lattice.inputs.webs.traits import OWN_MAPS
 from lattice.results.community import map_variables, reserved_names
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import SiteField
@@ -14,8 +15,6 @@ from lattice.scenario.schema import Scenario
 from models.rule import Rule
 
 ENVIRONMENT = "environment"
-#: The keys of a species that are fields for the whole run.
-OWN_MAPS = ("suitability", "connectivity")
 
 
 class Term(NamedTuple):

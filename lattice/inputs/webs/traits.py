@@ -15,8 +15,8 @@ _WITH_UNITS = {"bodymassg": "body_mass"} | {
 
 
 _GAUSSIAN, _RANGE = ("optimum", "tolerance"), ("min", "low", "high", "max")
-#: Columns that are read only if they hold paths.
-_MAPS = ("suitability", "connectivity")
+#: The keys of a species that are fields for the whole run. Only a column of paths gives them.
+OWN_MAPS = ("suitability", "connectivity")
 
 
 class TraitRow(NamedTuple):
@@ -37,7 +37,7 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
     maps = [
         heading(cell)
         for column, cell in enumerate(header.cells)
-        if heading(cell) in _MAPS and any(is_path(row.cell(column)) for row in rows)
+        if heading(cell) in OWN_MAPS and any(is_path(row.cell(column)) for row in rows)
     ]
     columns = _columns(table, header, [*keys, *maps], notes)
     names = columns.pop("species")
@@ -84,7 +84,7 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
 def _value(table: Table, row: Row, key: str, text: str) -> float | str:
     if key in ("metabolic_type", "jump_kernel"):
         return text.casefold()
-    if key in ("initial", *_MAPS) and is_path(text):
+    if key in ("initial", *OWN_MAPS) and is_path(text):
         return text
     return table.number(row, text)
 
