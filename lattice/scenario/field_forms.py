@@ -52,7 +52,6 @@ def _selection(value: Any) -> Any:
 
 
 Selection = Annotated[Any, PlainValidator(_selection)]
-AfterEnd = Literal["error", "hold", "cycle"]
 
 
 class FromFile(Form):
@@ -70,7 +69,7 @@ class FromFile(Form):
     resample: Method | None = None
     layer: Any = None  #: a number from 1, or the name of a layer of shapes
     steps_per_layer: int | None = Field(None, ge=1)
-    after_end: AfterEnd = "error"
+    after_end: Literal["error", "hold", "cycle"] = "error"
 
     @model_validator(mode="after")
     def _check(self) -> "FromFile":

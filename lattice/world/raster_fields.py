@@ -115,7 +115,7 @@ def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
         if unmet and not np.isin(unmet, stored).any():
             notes.append(f"{source_name(form)} has none of the `classes` where the landscape lies.")
         unmet.clear()
-        values = classified(without_flags(stored), form)
+        values = _classified(without_flags(stored), form)
         least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
         for value in [own for own in doubtful if least <= own <= most and (values == own).any()]:
             doubtful.remove(value)
@@ -139,7 +139,7 @@ def site_values(
 ) -> Floats:
     """Those of such a file or array, in the order of the patches."""
     return (
-        classified(_listed(key, form, sources, network.names, notes), form) * form.scale
+        _classified(_listed(key, form, sources, network.names, notes), form) * form.scale
         + form.offset
     )
 
@@ -183,7 +183,7 @@ def _labels(array: Any, sites: list[str]) -> list[str]:
     return []
 
 
-def classified(values: Floats, form: FromFile) -> Floats:
+def _classified(values: Floats, form: FromFile) -> Floats:
     """With each class turned into its value."""
     if form.classes is None:
         return values

@@ -114,7 +114,7 @@ class Sources:
         source = form.points if isinstance(form, Points) else form.file
         if isinstance(source, str):
             path = self.loaded.locate(source)
-            if isinstance(form, FromFile) and self.names_patches(source):
+            if isinstance(form, FromFile) and self._names_patches(source):
                 return None
             read = partial(self._read_features, path, form.layer, coordinate_system(form.crs))
             found = self._keep((path, form.layer, form.crs), read)
@@ -133,7 +133,7 @@ class Sources:
             raise LatticeError(f"{source_name(form)}: {error}") from None
         return replace(found, crs=coordinate_system(form.crs) or found.crs)
 
-    def names_patches(self, written: str) -> bool:
+    def _names_patches(self, written: str) -> bool:
         """Whether a file is a table of the landscape's patches, whatever other columns it has."""
 
         def names() -> set[str]:

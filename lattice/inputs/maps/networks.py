@@ -17,15 +17,9 @@ from lattice.limits import MAX_PATCHES
 from lattice.space.network import Network
 from models.state import Floats
 
-SITE_HEADINGS = ["site", "patch", "name", "node", "id"]
-_ONE = [
-    *TAIL,
-    *(f"{word}{gap}{end}" for word in SITE_HEADINGS for gap in ("", "_") for end in "1a"),
-]
-_OTHER = [
-    *HEAD,
-    *(f"{word}{gap}{end}" for word in SITE_HEADINGS for gap in ("", "_") for end in "2b"),
-]
+_SITE = ["site", "patch", "name", "node", "id"]
+_ONE = [*TAIL, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "1a")]
+_OTHER = [*HEAD, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "2b")]
 _DEGREES = {"lon": "x", "long": "x", "longitude": "x", "lat": "y", "latitude": "y"}
 _PROJECTED = {"easting": "x", "northing": "y"}
 _PLACES = ("x", "y", *_DEGREES, *_PROJECTED)
@@ -95,7 +89,7 @@ def read_site_table(
     """
     table = read_table(path, notes)
     headers = [row for row in table.headers if row.filled > 1]
-    found = [(row, table.column(row, SITE_HEADINGS)) for row in headers]
+    found = [(row, table.column(row, _SITE)) for row in headers]
     placed = [pair for pair in found if alone and {*_PLACES} & {*map(heading, pair[0].cells)}]
     if not (found := [pair for pair in found if pair[1] is not None] or placed):
         raise LatticeError(f"{path} has no column headed `site` beside others.")

@@ -37,7 +37,7 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
     maps = [
         heading(cell)
         for column, cell in enumerate(header.cells)
-        if heading(cell) in OWN_MAPS and any(is_path(row.cell(column)) for row in rows)
+        if heading(cell) in OWN_MAPS and any(_is_path(row.cell(column)) for row in rows)
     ]
     columns = _columns(table, header, [*keys, *maps], notes)
     names = columns.pop("species")
@@ -84,14 +84,13 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
 def _value(table: Table, row: Row, key: str, text: str) -> float | str:
     if key in ("metabolic_type", "jump_kernel"):
         return text.casefold()
-    if key in ("initial", *OWN_MAPS) and is_path(text):
+    if key in ("initial", *OWN_MAPS) and _is_path(text):
         return text
     return table.number(row, text)
 
 
-def is_path(value: Any) -> bool:
-    """Whether a cell or an attribute names a file."""
-    return isinstance(value, str) and Path(value).suffix[1:].isalpha()
+def _is_path(cell: str) -> bool:
+    return Path(cell).suffix[1:].isalpha()
 
 
 def niche_columns(axes: Iterable[str]) -> list[str]:
