@@ -176,6 +176,11 @@ def with_factors(form: "SiteField") -> "list[SiteField]":
     return [form, *(() if form.times is None else with_factors(form.times))]
 
 
+def grows_with_area(form: "SiteField") -> bool:
+    """Whether a field, or one that multiplies it, is `per_km2`."""
+    return any(own.per_km2 for own in with_factors(form))
+
+
 def is_array(value: object) -> bool:
     """Whether a value is a NumPy array, a DataArray or the like."""
     return hasattr(value, "__array__") and getattr(value, "ndim", 0) > 0

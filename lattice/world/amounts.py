@@ -7,7 +7,7 @@ import numpy as np
 
 from lattice.errors import LatticeError, counted
 from lattice.limits import MAX_COUNT, MAX_REAL, MAX_WHOLE
-from lattice.scenario.field_forms import Gradient, SiteField
+from lattice.scenario.field_forms import Gradient, SiteField, grows_with_area
 from lattice.space.landscape import Landscape
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Kind, random_for, written_numbers
@@ -30,7 +30,7 @@ def amount_bounds(units: Units) -> Bounds:
 
 def refuse_double_density(form: SiteField, units: Units) -> None:
     """`per_km2` would multiply a density by its site's area."""
-    if form.per_km2 and units.per_area:
+    if grows_with_area(form) and units.per_area:
         raise LatticeError(f"amounts are in {units.name} already. Leave out `per_km2`.")
 
 
@@ -63,13 +63,13 @@ def read_amounts(
     if empty := np.count_nonzero(np.isnan(values)):
         reader.notes.append(f"{key}: NoData starts at 0, at {counted(empty, 'site')}.")
     values = np.nan_to_num(values)
-    fractions = units.whole and not (form.per_km2 or field.gathered) and (values % 1).any()
+    fractions = units.whole and not (grows_with_area(form) or field.gathered) and (values % 1).any()
     if fractions and any(has_source(part.form) for part in field.parts):
         reader.notes.append(f"{key}: fractions were rounded to whole individuals.")
     values *= units.scale
     random = random_for(reader.seed, f"rounding of {stream or key}")
     for sites in (zone.sites for zone in zones if zone.model.is_whole):
-        if form.per_km2:  # rounded at random, or a rare species would vanish from small cells
+        if grows_with_area(form):  # rounded at random, or rare species vanish from small cells
             values[sites] = np.floor(values[sites] + random.random(len(sites)))
         elif field.gathered:
             values[sites] = _rounded_together(values[sites], random)

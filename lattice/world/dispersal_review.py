@@ -9,7 +9,7 @@ from lattice.errors import Findings, about_some, counted
 from lattice.inputs.maps.raster import circles_the_globe
 from lattice.movement.by_distance.dispersal import Everyone, dispersals_of
 from lattice.movement.by_distance.jumps.laws import law_of
-from lattice.scenario.field_forms import FromFile, SiteField
+from lattice.scenario.field_forms import FromFile, SiteField, grows_with_area
 from lattice.scenario.schema import Scenario
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, is_measured, nearest_distances, usual_sides
@@ -100,16 +100,20 @@ def _areas(fields: SiteFields, zones: Sequence[Zone]) -> Iterator[str]:
     models = [zone.model for zone in zones]
     assert areas is not None
     if holds_densities(models):
-        if capacity.per_km2:
+        if grows_with_area(capacity):
             yield "The capacity is a density already under this rule, so `per_km2` is likely wrong."
-    elif capacity.per_km2 and any(model.is_whole and model.has_births for model in models):
+    elif grows_with_area(capacity) and any(model.is_whole and model.has_births for model in models):
         places = fields.at("capacity", 0) * shared_units(models).scale
         if places.any() and (usual := np.median(places[places > 0])) < _FEWEST_PLACES:
             yield (
                 f"The capacity comes to {usual:.2g} individuals in a cell, which loses much to "
                 'rounding and chance. Use larger cells, or scheme = "mean-field".'
             )
-    elif np.ptp(areas) and not capacity.per_km2 and any(model.has_births for model in models):
+    elif (
+        np.ptp(areas)
+        and not grows_with_area(capacity)
+        and any(model.has_births for model in models)
+    ):
         yield (
             f"Sites range from {areas.min():.3g} to {areas.max():.3g} km², and the capacity is "
             "for a site, whatever its area. Give landscape.capacity `per_km2 = true`."

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
-from lattice.scenario.field_forms import Constant, Gradient, SiteField, Uniform
+from lattice.scenario.field_forms import Constant, Gradient, SiteField, Uniform, grows_with_area
 from lattice.scenario.provenance import digest_of
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
@@ -172,3 +172,9 @@ def random_for(seed: int, key: str) -> np.random.Generator:
     """A stream named by a key, so that no use of one changes another's draws."""
     name = int.from_bytes(hashlib.sha256(key.encode()).digest()[:16])
     return np.random.Generator(np.random.Philox([seed, name]))
+
+
+def refuse_area(form: SiteField) -> None:
+    """For a field that is no amount, such as a rate."""
+    if grows_with_area(form):
+        raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")

@@ -17,7 +17,7 @@ from lattice.world.clock import Clock
 from lattice.world.community import Community
 from lattice.world.disturbances import numbers_of, steps_of
 from lattice.world.field_reader import FieldReader
-from lattice.world.fields import Bounds, Field, written_numbers
+from lattice.world.fields import Bounds, Field, refuse_area, written_numbers
 from lattice.world.site_fields import SiteFields
 from lattice.world.species_fields import require_rows
 from lattice.world.zones import Zone, shared_units, zone_models
@@ -77,8 +77,8 @@ def build_harvests(
         for term, bounds in {"rate": _RATES, "quota": amount_bounds(units)}.items():
             with findings.about(f"{key}.{term}"):
                 if (form := getattr(settings, term)) is not None:
-                    if form.per_km2 and term == "rate":
-                        raise LatticeError("this does not grow with the area. Leave out `per_km2`.")
+                    if term == "rate":
+                        refuse_area(form)
                     refuse_double_density(form, units)
                     field = _read(f"{key}.{term}", form, bounds, reader, hunted, settings.species)
                     by_name[f"harvest_{number}_{term}"] = {None: field}

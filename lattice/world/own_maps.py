@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.errors import Findings, LatticeError, counted
+from lattice.errors import Findings, counted
 from lattice.inputs.maps.raster_files import is_text_grid
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import FromFile, SiteField, with_factors
+from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.world.field_reader import FieldReader
-from lattice.world.fields import Bounds, Field
+from lattice.world.fields import Bounds, Field, refuse_area
 from lattice.world.niches import own_map_forms, own_map_names
 from lattice.world.site_fields import SiteFields
 from lattice.world.sources import Sources
@@ -38,8 +38,7 @@ def with_own_maps(
     by_name, by_key, names = dict(fields.by_name), dict(fields.by_key), own_map_names(web)
     for species, kind, form in own_map_forms(web):
         with findings.about(key := key_path(("species", species, kind))):
-            if any(own.per_km2 for own in with_factors(form)):
-                raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
+            refuse_area(form)
             require_rows(form, species, reader.sources)
             field = _read(key, form, _BOUNDS[kind], species, reader)
             _check(key, field, fields.landscape.inside, findings.notes)

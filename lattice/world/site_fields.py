@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.limits import MAX_REAL
 from lattice.scenario.explain import key_path
-from lattice.scenario.field_forms import Constant, FromFile, SiteField, with_factors
+from lattice.scenario.field_forms import Constant, FromFile, SiteField
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.amounts import abundance_bounds
 from lattice.world.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
 from lattice.world.field_reader import FieldReader
-from lattice.world.fields import Bounds, Field, require_within, written_numbers
+from lattice.world.fields import Bounds, Field, refuse_area, require_within, written_numbers
 from lattice.world.sources import source_name
 from lattice.world.zones import shared_units, zone_key, zone_models
 from models.rule import FieldKey
@@ -158,8 +158,8 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
             name = key.rpartition(".")[2]
             # Zones that inherit a draw share it.
             stream = key.partition("model.")[2] or (key if name in _SHARED or key in axes else name)
-            if any(own.per_km2 for own in with_factors(form)) and name != "capacity":
-                raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")
+            if name != "capacity":
+                refuse_area(form)
             form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
             field = reader.read(stream, form, _bounds(scenario, key))
             if key == "landscape.mask" or not written_numbers(form):

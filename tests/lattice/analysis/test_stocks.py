@@ -138,6 +138,7 @@ def test_a_density_cannot_be_made_one_again():
     keys, twice = HALF_YEARS, {"value": 0.4, "per_km2": True}
     for wrong in ({"initial": {"abundance": twice}}, {"harvests": [{"rate": 1, "quota": twice}]}):
         assert "amounts are in t/km² already" in fault(**keys | wrong)
+    assert "already" in fault(initial={"abundance": {"value": 2, "times": twice}}, **keys)
     assert "already" in fault(processes=[lambda sim: sim.set_abundance("Deer", twice)], **keys)
 
 

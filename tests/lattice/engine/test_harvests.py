@@ -238,6 +238,7 @@ def test_a_table_is_picked_by_its_number():
         ({"rate": -1}, "harvests[1].rate: -1 is too low"),
         ({"rate": 1, "quota": np.full((3, 4), -2.0)}, "harvests[1].quota: -2 at row 1"),
         ({"rate": {"value": 1, "per_km2": True}}, "Leave out `per_km2`"),
+        ({"rate": {"value": 1, "times": {"value": 1, "per_km2": True}}}, "Leave out `per_km2`"),
         ({"rate": 1, "species": "here"}, "no species 'here'. Did you mean 'hare'?"),
         ({"rate": 1, "months": [10]}, "`months` needs dates"),
         ({"rate": 1, "months": [13]}, "at most 12"),
