@@ -274,12 +274,13 @@ def _all_forms(
 
 def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
     timed = has_own_clock(zone_models(scenario))
-    if scenario.migration.by_distance and scenario.step_length is None and not timed:
+    missing = scenario.step_length is None and sources.loaded.is_sound("step_length")
+    if scenario.migration.by_distance and missing and not timed:
         findings.faults.append(
             'step_length is missing, and movement in km a year needs it: "1 year", say.'
         )
     timed |= scenario.migration.by_distance
-    if scenario.start is not None and scenario.step_length is None and not timed:
+    if scenario.start is not None and missing and not timed:
         findings.faults.append('step_length is missing, and `start` needs it: "30 days", say.')
     if scenario.step_length and not (scenario.start or timed or scenario.harvests):
         findings.notes.append("`step_length` has no effect without `start`.")
