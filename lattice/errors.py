@@ -1,10 +1,13 @@
 """How a user's mistakes are reported."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import SupportsInt
+
+_MOST_CHOICES = 30  # that a message lists
 
 
 class LatticeError(ValueError):
@@ -56,19 +59,60 @@ class Findings:
             raise LatticeError(*(f"{source}: {fault}" if source else fault for fault in faults))
 
 
-def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The choice that `word` is most likely a slip for."""
-    folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=cutoff)
-    return folded[close[0]] if close else None
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The one choice for which `word` is likely a slip of the fingers.
+
+    A word that only resembles another, as `biomass` does `body_mass`, means something else.
+    """
+    slips = {choice: count for choice in choices if (count := slips_between(word, choice)) >= 0}
+    best = [choice for choice, count in slips.items() if count == min(slips.values())]
+    return best[0] if len(best) == 1 else None
+
+
+def slips_between(one: str, other: str) -> int:
+    """How many letters are missed, added, mistyped or swapped, or -1 if that is no accident.
+
+    Case and punctuation count for nothing. Three letters may have a swap, four any one slip, and
+    ten letters two. Numbers and short words tell things apart, as in `s12` or `depth_min`.
+    """
+    words = [re.findall(r"[^\W\d_]+|\d+", text.casefold()) for text in (one, other)]
+    first, second = ("".join(own) for own in words)
+    if first == second:
+        return 0
+    longest = max(len(first), len(second))
+    if longest == 3 and first in (second[1::-1] + second[2:], second[:1] + second[:0:-1]):
+        return 1
+    most = (longest >= 4) + (longest >= 10)
+    numbers = [[word for word in own if word.isdecimal()] for own in words]
+    if abs(len(first) - len(second)) > most or numbers[0] != numbers[1]:
+        return -1
+    if len(words[0]) == len(words[1]):
+        for a, b in zip(*words, strict=True):
+            length = max(len(a), len(b))
+            if not _within(a, b, (length >= 4) + (length >= 7)):
+                return -1
+    return next((count for count in range(1, most + 1) if _within(first, second, count)), -1)
+
+
+def _within(one: str, other: str, slips: int) -> bool:
+    if one == other or not slips:
+        return one == other
+    while one[:1] == other[:1]:
+        one, other = one[1:], other[1:]
+    rests = [(one[1:], other), (one, other[1:]), (one[1:], other[1:])]
+    rests += [(one[2:], other[2:])] * (one[:2] == other[1::-1])
+    return any(_within(*rest, slips - 1) for rest in rests)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else lists them."""
+    """A sentence that offers the choice for which a word is a slip, or else lists them."""
     choices = list(choices)
     if close := nearest(word, choices):
         return f"Did you mean {close!r}?"
-    return f"Choose from {some(choices, 12)}." if choices else "There are none."
+    if len(choices) > _MOST_CHOICES:
+        alike = difflib.get_close_matches(word, choices, n=12, cutoff=0)
+        return f"Choose from {', '.join(sorted(alike))} and {len(choices) - len(alike):,} more."
+    return f"Choose from {', '.join(choices)}." if choices else "There are none."
 
 
 def require_known(names: Iterable[str], known: Collection[str], lacks: str) -> None:

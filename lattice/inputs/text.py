@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from lattice.errors import LatticeError, nearest
+from lattice.errors import LatticeError, nearest, some
 from lattice.limits import MAX_TEXT_BYTES, in_bytes
 
 _MARKS = [
@@ -32,8 +32,10 @@ def require_file(path: Path) -> None:
         others = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise LatticeError(f"{path} cannot be read: {error.strerror}.") from None
-    close = nearest(path.name, others, cutoff=0.75)
-    remedy = f"Did you mean {close!r}?" if close else "Check the path."
+    if close := nearest(path.name, others):
+        raise LatticeError(f"{path} does not exist. Did you mean {close!r}?")
+    alike = sorted(name for name in others if path.suffix and name.endswith(path.suffix))
+    remedy = f"Its folder has {some(alike)}." if alike else "Check the path."
     raise LatticeError(f"{path} does not exist. {remedy}")
 
 

@@ -70,9 +70,9 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
             columns[key] = column
         elif key in ARENA_TRAITS and "pb" not in keys:
             unused.append(f"{cell} (except under the foraging-arena rule)")
-        elif close := nearest(key, set(keys) - set(headings) - optional, cutoff=0.75):
+        elif close := nearest(key, set(keys) - set(headings) - optional):
             raise table.fault(header, f"the column {cell!r} is no trait. Did you mean {close!r}?")
-        elif close := nearest(key, optional - set(headings), cutoff=0.75):
+        elif close := nearest(key, optional - set(headings)):
             unused.append(f"{cell} (did you mean {close!r}?)")  # such as a `distance` of one's own
         elif cell:
             unused.append(cell)

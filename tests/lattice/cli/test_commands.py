@@ -50,7 +50,8 @@ def test_names_stay_text():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["run", "b.toml"], "b.toml does not exist. Did you mean 'a.toml'?"),
+        (["run", "b.toml"], "b.toml does not exist. Its folder has a.toml"),
+        (["run", "a.tmol"], "Did you mean 'a.toml'?"),
         (["run", "a.toml", "--set", "steps"], "write it as key.path=value"),
         (["run", "a.toml", "--set", "model.scheme=binomal"], "a.toml: model.scheme = 'binomal'"),
         (["run", "a.toml", "--threads", "0"], "threads = 0"),

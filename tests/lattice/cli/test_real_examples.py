@@ -23,7 +23,7 @@ def test_the_sample_lies_where_matplotlibs_does():
     assert known.mean() > 0.85
     assert np.corrcoef(ours[known], sample["topo"][known])[0, 1] > 0.98
     assert "Did you mean 'depth'?" in fault(
-        landscape={"mask": {"file": "sample:topobathy", "variable": "deep"}}
+        landscape={"mask": {"file": "sample:topobathy", "variable": "detph"}}
     )
     assert "no sample 'topo'" in fault(landscape={"mask": "sample:topo"})
 

@@ -129,7 +129,7 @@ def test_a_level_is_selected():
     assert cells.values.ravel().tolist() == [12, 13, 14, 15]
     assert "at depth = 50, the nearest to 40 of 0, 50" in notes
     assert "Did you mean 'depth'?" in fault(
-        landscape={"environment": field | {"select": {"deep": 0}}}
+        landscape={"environment": field | {"select": {"detph": 0}}}
     )
     by_date = {"file": field["file"], "select": {"depth": 0, "time": "2001-02-01"}}
     assert field_of(by_date)[0][0, 0] == 8

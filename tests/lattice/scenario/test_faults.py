@@ -8,6 +8,7 @@ import xarray as xr
 
 import lattice
 from lattice import limits
+from lattice.errors import suggest
 from tests.helpers import LINKS, SMALL, fault, run, scenario, write
 
 
@@ -48,6 +49,34 @@ from tests.helpers import LINKS, SMALL, fault, run, scenario, write
 def test_a_fault_names_the_key_the_value_and_the_remedy(keys, message):
     assert message in fault(**keys)
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("typed", "key"),
+    [
+        ("biomass", "body_mass"),
+        ("mortality", "mobility"),
+        ("death_rate", "growth_rate"),
+        ("e_omnivore", "e_carnivore"),
+        ("depth_min", "depth_max"),
+        ("pb", "qb"),
+        ("cod 1", "cod 2"),
+        ("tas_2001.tif", "tas_2002.tif"),
+        ("Canis latrans", "Canis lupus"),
+        ("Navicula sp. A", "Navicula sp. B"),
+    ],
+)
+def test_what_only_resembles_a_key_is_not_offered_for_it(typed, key):
+    assert suggest(typed, [key, "other"]) == f"Choose from {key}, other."
+
+
+def test_a_slip_that_fits_two_choices_offers_neither():
+    assert suggest("hore", ["hare", "horse"]) == "Choose from hare, horse."
+
+
+def test_a_faulty_step_length_is_not_called_missing_too():
+    (message,) = fault(start="1990-01-01", step_length="30 dais").splitlines()
+    assert "'30 dais'" in message
 
 
 def test_a_state_too_large_for_memory_is_refused(monkeypatch):

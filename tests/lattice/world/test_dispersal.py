@@ -174,7 +174,7 @@ def test_traits_come_from_the_species_then_its_table_then_migration():
     result = run(**keys({"walk_distance": 1}, web=web, species={"fox": {"walk_distance": 4}}))
     assert result.walk_distance.values.tolist() == [1, 2.5, 4]
     assert result.jump_kernel.values.tolist() == ["exponential", "fat", "exponential"]
-    assert "no traits: distance (did you mean" in result.attrs["notes"]
+    assert "no traits: distance." in result.attrs["notes"]
 
 
 def test_a_resource_moves_only_by_a_distance_of_its_own():

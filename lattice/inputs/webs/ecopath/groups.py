@@ -88,7 +88,7 @@ def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[st
             unused.append(cell)
     for cell in unused:
         lacking = [title for title, key in _KEYS.items() if key not in columns]
-        if close := nearest(likeness(_UNIT.sub("", cell)), lacking, cutoff=0.8):
+        if close := nearest(likeness(_UNIT.sub("", cell)), lacking):
             raise table.fault(header, f"the column {cell!r} is unknown. Did you mean {close!r}?")
     if unused:
         notes.append(f"{table.path.name}: these columns were not read: {some(unused)}.")
