@@ -10,6 +10,7 @@ from lattice.errors import LatticeError
 MAX_CELLS = 2**28  # a map is one HDF5 chunk, which must stay under 4 GB
 MAX_PATCHES = 1_000_000
 MAX_SPECIES = 10_000
+MAX_LINKS = 10_000_000
 MAX_RUNS = 100_000  # in a sweep
 MAX_ZONES = 100
 MAX_STEPS = 10**9  # the step is stored as int32
@@ -23,6 +24,8 @@ MAX_PATCH_PAIRS = 50_000_000  # within reach of a jump, over all laws
 JUMP_TABLE_BYTES = 256 * 2**20  # kept from step to step; the rest is made anew each time
 MAX_TEXT_BYTES = 256 * 2**20
 
+#: What a link takes at most, in the graphs that a run is set up from and in its arrays.
+LINK_BYTES = 600
 # Bytes that a cell takes while its fields are read and its neighbours are found.
 _SETUP_BYTES = 64
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -64,3 +67,15 @@ def require_grid_fits(rows: int, columns: int) -> None:
     else:
         return
     raise LatticeError(f"a grid of {rows:,} × {columns:,} {problem}. Use fewer, larger cells.")
+
+
+def require_few_links(count: int) -> None:
+    """Refuse a web of so many links before it is made."""
+    need, free = count * LINK_BYTES, free_memory()
+    if count > MAX_LINKS:
+        problem = f"are past the limit of {MAX_LINKS:,}"
+    elif need > free:
+        problem = f"need about {in_bytes(need)} of memory, and {in_bytes(free)} is free"
+    else:
+        return
+    raise LatticeError(f"{count:,} links {problem}. Use fewer species or links.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lattice import limits
+from lattice.errors import Findings
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
 from lattice.scenario.schema import Scenario
@@ -12,7 +13,7 @@ from lattice.space.network import Network
 from lattice.world.niches import Niche
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units
+from lattice.world.zones import Units, zone_key
 
 _PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
 _RECORD_BYTES = 200  # for one map in one record, besides its cells
@@ -33,6 +34,16 @@ class Size:
 def record_count(scenario: Scenario) -> int:
     """Step 0, every `every` steps, and the last step."""
     return 1 + -(-scenario.steps // scenario.output.every)
+
+
+def drawn_webs_fit(scenario: Scenario, findings: Findings) -> bool:
+    """Whether each web that is to be drawn will have few enough links."""
+    faults = len(findings.faults)
+    for number, web in enumerate([scenario.web, *(zone.web for zone in scenario.zones)]):
+        if web and (drawn := web.niche or web.cascade):
+            with findings.about(zone_key(number, "web")):
+                limits.require_few_links(round(drawn.connectance * drawn.species**2))
+    return len(findings.faults) == faults
 
 
 def measure(
