@@ -36,6 +36,16 @@ def test_a_falling_capacity_stops_at_zero_and_acts():
     assert "the trend stops where it reaches 0" in result.attrs["notes"]
 
 
+def test_counted_layers_whose_dates_are_out_of_order():
+    field = {"file": layered(3, values=[2, 1, 0], units="days since 2000-01-01")}
+    assert seen(field | {"steps_per_layer": 2}, 4) == [2, 2, 1, 1]
+    assert seen(field | {"after_end": "cycle"}, 4) == [2, 1, 0, 2]
+    assert "runs backwards" in run(landscape={"environment": field}).attrs["notes"]
+    layered(3, values=[1, 2, 0], units="days since 2000-01-01")
+    assert seen(field, 3) == [0, 1, 2]
+    assert "not by their dates" in run(landscape={"environment": field}).attrs["notes"]
+
+
 def test_layers_by_count():
     field = {"file": layered(3), "steps_per_layer": 2}
     assert seen(field, 6) == [0, 0, 1, 1, 2, 2]
