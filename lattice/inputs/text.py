@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from lattice.errors import LatticeError, nearest, some
+from lattice.errors import LatticeError, counted, nearest, some
 from lattice.limits import MAX_TEXT_BYTES, in_bytes
 
 _MARKS = [
@@ -19,6 +19,7 @@ _MARKS = [
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def require_file(path: Path) -> None:
@@ -61,10 +62,27 @@ def as_text(data: bytes, path: Path, notes: list[str]) -> str:
     try:
         text = _decode(data, path, notes).rstrip("\x1a")  # DOS marked the end of a file so
     except (UnicodeError, LookupError):
-        text = "\x00"
-    if _CONTROL.search(text):
-        raise LatticeError(f"{path} is not plain text in a known encoding. Save it as UTF-8.")
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", ""))
+        raise _no_text(path) from None
+    return _without_strays(re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")), path, notes)
+
+
+def _no_text(path: Path) -> LatticeError:
+    return LatticeError(f"{path} is not plain text in a known encoding. Save it as UTF-8.")
+
+
+def _without_strays(text: str, path: Path, notes: list[str]) -> str:
+    """Drop a few control characters that stand alone. In a number, one may have been a digit."""
+    if not (first := _CONTROL.search(text)):
+        return text
+    clean, count = _CONTROL.subn("", text)
+    if count > 1 + len(text) // 200 or re.search(_CONTROL.pattern * 2, text):
+        raise _no_text(path)
+    within = re.search(rf"[\d.]{_CONTROL.pattern}[\d.]", text)
+    line = text.count("\n", 0, (within or first).start()) + 1
+    if within:
+        raise LatticeError(f"{path}, line {line}: a number has a stray byte in it. Type it anew.")
+    notes.append(f"{path.name}: left out {counted(count, 'stray byte')}, first on line {line}.")
+    return clean
 
 
 def _decode(data: bytes, path: Path, notes: list[str]) -> str:
@@ -78,16 +96,23 @@ def _decode(data: bytes, path: Path, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
             return data.decode(declared[1].decode())
-        if not data.decode(errors="ignore").isascii():
-            line = data.count(b"\n", 0, error.start) + 1
-            raise LatticeError(
-                f"{path}, line {line}: this is not UTF-8, though other parts of the file may be. "
-                "Check its accented names, and save it as UTF-8."
-            ) from None
-        notes.append(
-            f"{path.name} is not UTF-8 and was read as Windows-1252. Check accented names."
+        line = data.count(b"\n", 0, error.start) + 1
+    text = data.decode(errors="surrogateescape")
+    sound = _UNDECODED.sub("", text)
+    accented = len(sound) - len(sound.encode("ascii", "ignore"))
+    if 0 < accented < len(text) - len(sound):
+        raise LatticeError(
+            f"{path}, line {line}: this is not UTF-8, though other parts of the file may be. "
+            "Check its accented names, and save it as UTF-8."
         )
-        return data.decode("cp1252")
+    what = f"{path.name}, line {line}," if accented else path.name
+    notes.append(f"{what} is not UTF-8 and was read as Windows-1252. Check accented names.")
+    return _UNDECODED.sub(_as_windows, text)
+
+
+def _as_windows(undecoded: re.Match[str]) -> str:
+    """A byte that is no letter there either becomes a stray one."""
+    return bytes([ord(undecoded[0]) - 0xDC00]).decode("cp1252", "ignore") or "\0"
 
 
 def clean_name(name: object) -> str:

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 from pyproj import CRS
 
-from lattice import LatticeError
+import lattice
+from lattice import LatticeError, LatticeWarning
 from lattice.inputs.maps.dates import spell
 from lattice.inputs.maps.networks import read_patches, read_site_table
 from lattice.inputs.maps.raster import Request
@@ -67,6 +68,22 @@ def test_forms_of_one_link(name, text):
     assert (sorted(found), list(found.edges)) == (["a", "b"], [("a", "b")])
 
 
+@pytest.mark.parametrize(
+    ("data", "note"),
+    [
+        ("from,to\nhêtre,b\n\x1a,\n".encode(), "1 stray byte, first on line 3"),
+        ("from,to\nhêtre\0,b\n".encode(), "1 stray byte, first on line 2"),
+        (b"from,to\nh\xeatre,b\x8d\n", "1 stray byte"),
+        ("from,to\nhêtre,b".encode() + b"\xa0\n", "line 2, is not UTF-8"),
+    ],
+)
+def test_a_stray_byte_is_no_obstacle(data, note):
+    Path("w.csv").write_bytes(data)
+    with pytest.warns(LatticeWarning, match="w.csv") as notes:
+        assert list(lattice.read_web("w.csv").edges) == [("hêtre", "b")]
+    assert note in str(notes[-1].message)
+
+
 def test_graphml_gives_its_encoding_and_default_weight():
     text = '<?xml version="1.0" encoding="ISO-8859-2"?>' + GRAPHML.replace('"a"', '"ř"')
     assert patches(write("a.graphml", text, "iso8859-2"), []).edges["ř", "b"] == {"weight": 0.5}
@@ -86,7 +103,8 @@ def test_observations_under_a_commented_header_or_a_title():
 @pytest.mark.parametrize(
     ("reader", "name", "text", "message"),
     [
-        (web, "a.csv", "from,to\nÃ©,b\né,b\n", "line 3: this is not UTF-8"),
+        (web, "a.csv", "from,to\nÃ©,b\néé,b\n", "line 3: this is not UTF-8"),
+        (raster, "a.csv", "1,2\n3\x004,5\n", "line 2: a number has a stray byte"),
         (web, "a.csv", "a\x00\x01", "not plain text"),
         (web, "a.csv", ",V1,V2,V3\na,0,0.5,1\nb,0,0,0\nc,0,0,0\n", "the columns have numbers"),
         (web, "a.graphml", GRAPHML.replace("0.5", ""), "cannot be read as GraphML"),
