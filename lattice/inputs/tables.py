@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import dropwhile, islice
 from pathlib import Path
@@ -47,6 +47,8 @@ class Table:
     separator: str
     rows: list[Row]
     remark: Row | None = None  #: a comment above the rows that may be their header, as NumPy's is
+    notes: list[str] = field(default_factory=list)  #: of whoever asked for the table
+    _doubted: bool = False
 
     @property
     def headers(self) -> list[Row]:
@@ -102,20 +104,31 @@ class Table:
         if not is_number(text):
             raise self.fault(row, f"{text!r} is not a number. Write digits alone, as in 1234.5.")
         text = text.replace("−", "-")
-        if _MAYBE_THOUSANDS.fullmatch(text) and self._decimal_mark not in text:
-            whole, rest = text[:-4], text[-3:]
+        if _MAYBE_THOUSANDS.fullmatch(text):
+            self._require_decimal(row, text)
+        return as_float(text)
+
+    def _require_decimal(self, row: Row, text: str) -> None:
+        """With no proof of the table's decimal mark, the usual one is taken with a note."""
+        usual, whole, rest = "," if self.separator == ";" else ".", text[:-4], text[-3:]
+        if (self._decimal_mark or usual) not in text:
             raise self.fault(
                 row,
                 f"{text!r} could be {whole}{rest} or a number near {whole}. "
                 f"Write {whole}{rest} or {text}0.",
             )
-        return as_float(text)
+        if not (self._decimal_mark or self._doubted):
+            self._doubted = True
+            self.notes.append(
+                f"{self.path.name}, line {row.line}: {text!r} was read as a number near {whole}. "
+                f"If it is {whole}{rest}, write numbers without a mark between the thousands."
+            )
 
     @cached_property
     def _decimal_mark(self) -> str:
-        """The mark that the plain cases in this table use, or else the usual one."""
+        """The mark that the plain cases in this table use, if they agree on one."""
         marks = {_shown_mark(cell) for row in self.rows for cell in row.cells} - {""}
-        return marks.pop() if len(marks) == 1 else "," if self.separator == ";" else "."
+        return marks.pop() if len(marks) == 1 else ""
 
 
 def _shown_mark(text: str) -> str:
@@ -167,21 +180,28 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
 
 
-def read_table(path: Path, notes: list[str], sheet: str | None = None) -> Table:
-    """Read a table from a text file or a sheet of a workbook."""
+def read_table(
+    path: Path, notes: list[str], sheet: str | None = None, alone: str | None = None
+) -> Table:
+    """Read a table from a text file or a sheet of a workbook.
+
+    `alone` heads a column that may be the only one, so that spaces and commas separate nothing.
+    """
     if is_workbook(path):
         lines = enumerate(read_sheet(path, sheet, notes), start=1)
         rows = dropwhile(lambda row: not row.filled, (Row(*line) for line in lines))
-        return _table(path, ",", rows)
+        return _table(path, ",", rows, notes)
     if sheet is not None:
         raise LatticeError(f"{path} is no workbook, so leave out `sheet`.")
-    return parse_table(path, read_text(path, notes))
+    return parse_table(path, read_text(path, notes), notes, alone)
 
 
-def parse_table(path: Path, text: str) -> Table:
+def parse_table(path: Path, text: str, notes: list[str], alone: str | None = None) -> Table:
     """Split a file's text, finding its separator: comma, semicolon, tab, bar or spaces."""
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
         separator, text = declared[1], text[declared.end() - 1 :]
+    elif alone and _is_one_column(text[:1_000_000], alone):
+        separator = "\t"
     else:
         separator = _find_separator(text[:1_000_000])
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -189,17 +209,17 @@ def parse_table(path: Path, text: str) -> Table:
     unpaired_quote = text.count('"') % 2
     try:
         for cells in reader:
-            row = Row(reader.line_num, [cell.strip() for cell in cells])
+            row = Row(reader.line_num, [_as_typed(cell.strip()) for cell in cells])
             if unpaired_quote and any("\n" in cell for cell in cells):
                 raise table.fault(row, "a quotation mark before this line is never closed.")
             if len(cells) > 1 or row.filled:
                 table.rows.append(row)
     except csv.Error as error:
         raise LatticeError(f"{path}, line {reader.line_num}: {error}.") from None
-    return _table(path, separator, table.rows)
+    return _table(path, separator, table.rows, notes)
 
 
-def _table(path: Path, separator: str, lines: Iterable[Row]) -> Table:
+def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -> Table:
     """Set comments aside, and line up the header over the row numbers that R writes."""
     rows: list[Row] = []
     remark = None
@@ -218,7 +238,12 @@ def _table(path: Path, separator: str, lines: Iterable[Row]) -> Table:
     if numbered and first.filled > 1 and any(row.cells[-1] for row in body):
         rows[0] = Row(first.line, ["", *first.cells])
     fits = remark and len(remark.cells) == len(first.cells)
-    return Table(path, separator, rows, remark if fits else None)
+    return Table(path, separator, rows, remark if fits else None, notes)
+
+
+def _as_typed(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
 
 
 def _is_comment(row: Row, separator: str) -> bool:
@@ -240,5 +265,27 @@ def _find_separator(sample: str) -> str:
         return max(widths.values(), default=0)
 
     best = max(_SEPARATORS, key=regular_rows)
+    if best == "," and _has_only_decimal_commas(lines):
+        return " "
     only_in_title = len(lines) > 2 and not any(best in line for line in lines[1:])
     return best if regular_rows(best) and not only_in_title else " "
+
+
+def _has_only_decimal_commas(lines: list[str]) -> bool:
+    """Whether spaces make the rows regular, and every comma lies within a number."""
+    rows = [re.sub(r'"[^"]*"', "x", line).split() for line in lines]
+    widths = {len(row) for row in rows[1:]}
+    commas = (word for row in rows for word in row if "," in word)
+    numbers = all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", word) for word in commas)
+    return numbers and len(widths) == 1 and min(widths) > 2
+
+
+def _is_one_column(sample: str, title: str) -> bool:
+    """Whether a heading stands alone on the first line, and is not a title above a header."""
+    first, second, *_ = (
+        *(line for line in islice(io.StringIO(sample), 50) if line.strip()),
+        "",
+        "",
+    )
+    cells = re.split(f"[{_SEPARATORS}]| (?=\\D)", second)
+    return first.strip('" \n').casefold() == title and title not in map(heading, cells)

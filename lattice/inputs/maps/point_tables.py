@@ -60,7 +60,8 @@ def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features 
     }
     # Its coordinates show which decimal mark a table has.
     pairs = list(zip(*(sheet.cells(rows, axis, slice(None)) for axis in axes), strict=True))
-    table = Table(path, sheet.head.separator, [Row(0, list(pair)) for pair in pairs[:1000]])
+    shown = [Row(0, list(pair)) for pair in pairs[:1000]]
+    table = Table(path, sheet.head.separator, shown, notes=notes)
 
     def parse(text: str, row: int, column: str = "") -> float:
         return table.number(rows[row], text)
@@ -92,7 +93,7 @@ def _sheet(path: Path, notes: list[str]) -> _Sheet | None:
     head = text[:100_000]
     if not _EASTWARD & {likeness(word) for word in re.split(r"[\n\t,;|]", head) + head.split()}:
         return None
-    return _unquoted(path, text) or _parsed(parse_table(path, text))
+    return _unquoted(path, text) or _parsed(parse_table(path, text, notes))
 
 
 def _parsed(table: Table) -> _Sheet:

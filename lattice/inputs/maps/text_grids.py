@@ -47,7 +47,7 @@ def read_text_grid(path: Path, request: Request, notes: list[str]) -> Raster:
     elif _HEADER_LINE.match(text := read_text(path, notes)):
         return _esri_grid(path, text, request.crs, notes)
     else:
-        table = parse_table(path, text)
+        table = parse_table(path, text, notes)
     values = without_flags(_csv_grid(table, request.shape, notes))
     values[values == USUAL_NODATA] = np.nan
     if values.shape[1] == 3 and len(values) >= 12 and values.shape != request.shape:

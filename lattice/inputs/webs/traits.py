@@ -28,12 +28,13 @@ class TraitRow(NamedTuple):
 
 def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str, TraitRow]:
     """Each species' values in the columns named in `keys`. Empty cells give nothing."""
-    table = read_table(path, notes)
+    table = read_table(path, notes, alone="species")
     headers = [row for row in table.headers if "species" in map(heading, row.cells)]
     if not headers:
         raise LatticeError(f"{path} has no column headed `species`.")
     header = max(headers, key=lambda row: row.filled > 1)  # a title may say "Species" too
-    rows = table.below(header)
+    if not (rows := table.below(header)):
+        notes.append(f"{path.name} has a header but no species, so it gives no traits.")
     maps = [
         heading(cell)
         for column, cell in enumerate(header.cells)

@@ -95,6 +95,31 @@ def test_numbers_with_one_meaning(cell):
     assert read_traits(path, ["body_mass"], [])["a"].values == {"body_mass": 1500.5}
 
 
+@pytest.mark.parametrize(("other", "noted"), [("2", True), ("0.5", False), ("2.25", False)])
+def test_what_may_be_thousands_gets_a_note_unless_the_table_shows_its_mark(other, noted):
+    path, notes = write("t.csv", f"species,body_mass\na,1.500\nb,{other}\nc,3.000\n"), []
+    assert read_traits(path, ["body_mass"], notes)["a"].values == {"body_mass": 1.5}
+    assert [note[:46] for note in notes] == [
+        "t.csv, line 2: '1.500' was read as a number ne"
+    ] * noted
+
+
+def test_decimal_commas_between_spaces():
+    found = web(write("w.txt", "0 0,003 12,5\n0 0 0,4\n0 0 0\n"))
+    assert list(found.edges) == [("s1", "s2"), ("s1", "s3"), ("s2", "s3")]
+
+
+def test_tables_of_one_column_or_of_no_rows():
+    names, notes = ["red fox", "Species 2", "Vulpes vulpes L., 1758"], []
+    assert list(read_traits(write("t.csv", "\n".join(["Species", *names])), [], notes)) == names
+    assert not notes
+    write("lake/trophic.links.csv", "resource,consumer\nred alga,sea bass\n")
+    write("lake/nodes.csv", "node\nsea bass\nred alga\n")
+    assert list(web("lake")) == ["sea bass", "red alga"]
+    assert not read_traits(write("t.csv", "species,body_mass\n"), ["body_mass"], notes)
+    assert notes == ["t.csv has a header but no species, so it gives no traits."]
+
+
 def test_observations_under_a_commented_header_or_a_title():
     for head in ("# density,mass", "A survey, 1981\ndensity,mass"):
         assert read_observations(write("o.csv", head + "\n1,2\n3,4\n"), [])[0].tolist() == [2, 4]
