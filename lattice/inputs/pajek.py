@@ -27,6 +27,9 @@ class Pajek:
     numbers: dict[int, list[float]] = field(default_factory=dict)  #: that follow a vertex's label
     arcs: list[tuple[str, str, float]] = field(default_factory=list)  #: with their weights
     edges: list[tuple[str, str, float]] = field(default_factory=list)
+    relations: list[str] = field(default_factory=list)  #: the name of each arc's, if it has one
+    #: The partitions and vectors: their section and title, and a word for each vertex.
+    lists: list[tuple[tuple[str, str], list[str]]] = field(default_factory=list)
 
 
 def is_pajek(path: Path) -> bool:
@@ -62,14 +65,22 @@ def read_pajek(path: Path, most: int, notes: list[str]) -> Pajek:
 class _Reader:
     def __init__(self, most: int) -> None:
         self.graph, self.section, self.zeros, self._most = Pajek(), "", 0, most
+        self._relation, self._relation_names = "", dict[str, str]()
 
     def take(self, line: str) -> None:
+        relation = self._relation
+        if self.section.startswith("arcs") and (own := re.match(r"(\d+):", line)):
+            relation, line = self._relation_names.get(own[1], own[1]), line[own.end() :].strip()
+        self._take(line)
+        self.graph.relations += [relation] * (len(self.graph.arcs) - len(self.graph.relations))
+
+    def _take(self, line: str) -> None:
         words, labels = line.split(), self.graph.labels
         links = self.graph.arcs if self.section.startswith("arcs") else self.graph.edges
         if not line or line[0] in "%#":
             return
         if line[0] == "*":
-            self._open_section(line[1:].lower().split() or [""])
+            self._open_section(line[1:].replace(":", " :", 1))
         elif self.section == "vertices":
             self._name_vertex(line)
         elif self.section in ("arcslist", "edgeslist"):
@@ -86,13 +97,22 @@ class _Reader:
                     (labels[self._vertex(words[0])], labels[self._vertex(words[1])], weight)
                 )
             self.zeros += not weight
-        elif self.section not in ("", "network", *_EXTRAS):
+        elif self.section in _EXTRAS:
+            self.graph.lists[-1][1].extend(words)
+        elif self.section not in ("", "network"):
             raise LatticeError(f"`*{self.section}` cannot be read. List links under `*Arcs`.")
 
-    def _open_section(self, words: list[str]) -> None:
+    def _open_section(self, line: str) -> None:
+        words, title = line.lower().split() or [""], "".join(line.split(None, 1)[1:])
         if self.section in _EXTRAS and words[0] == "vertices":
             return
-        self.section = words[0]
+        self.section, self._relation = words[0], ""
+        if self.section in _EXTRAS:
+            self.graph.lists.append(((self.section, title), []))
+        elif relation := re.match(r':\s*(\d+)\s*"?([^"]*)', title):
+            self._relation = self._relation_names.setdefault(
+                relation[1], relation[2] or relation[1]
+            )
         if self.section != "vertices":
             return
         if self.graph.labels:
