@@ -1,0 +1,23 @@
+"""What the user says about how a web is to be read."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from models.foodweb.traits import ARENA_TRAITS, LinkTraits
+
+REVERSED = "consumer-to-resource"
+_LINK_TRAITS = tuple(trait for trait in LinkTraits.model_fields if trait not in ARENA_TRAITS)
+
+
+class Options(NamedTuple):
+    """The keys of `[web]` that are of use in reading it."""
+
+    direction: str = "resource-to-consumer"
+    name: str | None = None
+    sheet: str | None = None
+    negative: str | None = None
+    rename: Mapping[str, str] | None = None
+    leave_out: Collection[str] | None = None
+    nonliving: Collection[str] | None = None
+    #: The columns that a list of links may have. By default, those that any rule reads.
+    link_traits: Collection[str] = _LINK_TRAITS
