@@ -138,6 +138,6 @@ def counted(number: SupportsInt, noun: str) -> str:
     return f"{int(number):,} {noun}" + ("" if number == 1 else "s")
 
 
-def about_some(names: Sequence[str], text: str) -> list[str]:
+def about_some(names: Sequence[str], text: str, most: int = 8) -> list[str]:
     """A note with the names in place of its {}, or none if there are no names."""
-    return [text.format(some(names))] if names else []
+    return [text.format(some(names, most))] if names else []
