@@ -83,7 +83,7 @@ class Traits(ArenaTraits, DispersalTraits):
     """The traits of one species."""
 
     body_mass: float | None = Field(None, gt=0, description="body mass")
-    metabolic_type: Literal["invertebrate", "vertebrate"] = Field(
+    metabolic_type: Literal["invertebrate", "vertebrate", "producer"] = Field(
         "invertebrate", description="metabolic type"
     )
     optimum: float | None = Field(None, description="environment that suits the species best")
