@@ -1,0 +1,155 @@
+"""The names along the two sides of a matrix, among its titles, numbers and codes."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from lattice.errors import some
+from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
+from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.bookkeeping import is_margin
+from lattice.inputs.webs.feeding import strength
+from lattice.inputs.webs.own_traits import is_trait
+from lattice.inputs.webs.spellings import exact_likeness
+
+_NUMBERS = ("", "id", "no", "nr", "number", "code", "index", "row", "group", "node")
+_MOST_LABELS = 4
+
+
+class Layout(NamedTuple):
+    """Where a matrix has its names."""
+
+    titles: list[Row]
+    header: Row
+    body: list[Row]
+    first: int  #: the first column of entries
+    key: int  #: the column whose cells head the others
+    names: int  #: the column of the species' names, which differs where `key` has numbers
+
+
+def is_entry(cell: str) -> bool:
+    """Whether a cell can be one of a matrix."""
+    return cell in ("0", "1", "") or is_missing(cell) or strength(cell) is not None
+
+
+def is_counting(cells: list[str]) -> bool:
+    """Whether cells count up by one from 0 or 1."""
+    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
+def _is_text(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(not is_entry(cell) for cell in filled) > len(filled)
+
+
+def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
+    """None if the rows are no matrix with names."""
+    depth = 1
+    while (
+        depth < min(3, len(rows) - 1) and rows[depth].filled > 2 and _is_text(rows[depth].cells[1:])
+    ):
+        depth += 1
+    depth = depth if len(rows) > depth and not _is_text(rows[depth].cells[1:]) else 1
+    headers, body = rows[:depth], rows[depth:]
+    if body and all(len(row.cells) == len(headers[-1].cells) + 1 for row in body):  # as R writes it
+        headers[-1] = Row(headers[-1].line, ["", *headers[-1].cells])
+    first = 1
+    while first < _MOST_LABELS and _labels(headers[-1].cell(first), [r.cell(first) for r in body]):
+        first += 1
+
+    def shared(place: tuple[Row, int]) -> tuple[bool, int]:
+        heads = set(map(likeness, filter(None, place[0].cells[first:])))
+        names = heads.intersection(likeness(row.cell(place[1])) for row in body)
+        return _is_text(list(names)), len(names)
+
+    header, key = max(((row, n) for row in headers[::-1] for n in range(first)), key=shared)
+    columns = [n for n, cell in enumerate(header.cells) if is_trait(cell) or is_margin(cell)]
+    entries = [
+        c for r in body for n, c in enumerate(r.cells) if c and n >= first and n not in columns
+    ]
+    if not entries or sum(map(is_entry, entries)) < 0.8 * len(entries):
+        return None
+    if (first > 1 or depth > 1) and not shared((header, key))[1]:
+        return None
+    worded = (n for n in (key, *range(first)) if _is_text([row.cell(n) for row in body]))
+    titles = titles + [row for row in headers if row is not header]
+    return Layout(titles, header, body, first, key, next(worded, key))
+
+
+def _labels(title: str, cells: list[str]) -> bool:
+    """Whether a column has words, or else numbers that tell the rows apart."""
+    filled = [cell for cell in cells if cell]
+    if is_trait(title) or 2 * len(filled) <= len(cells):
+        return False
+    distinct = len(set(filled)) == len(filled) > 2 and all(map(str.isdecimal, filled))
+    words = sum(not is_entry(cell) for cell in filled) >= 0.8 * len(filled)
+    return words or (distinct and heading(title) in _NUMBERS)
+
+
+def side_names(table: Table, cells: list[str], rows: list[Row]) -> list[str]:
+    """The names along one side, each of which stands in one of the rows."""
+    lines: dict[str, int] = {}
+    for name, row in zip(names := list(map(clean_name, cells)), rows, strict=True):
+        if name in lines:
+            other = f", here and on line {lines[name]}" * (lines[name] != row.line)
+            raise table.fault(
+                row,
+                f"{name!r} comes twice along one side of the matrix{other}. Keep one, or give "
+                "each a name of its own.",
+            )
+        lines |= {name: row.line} if name else {}
+    return names
+
+
+def named_sides(table: Table, layout: Layout, notes: list[str]) -> tuple[list[str], list[str]]:
+    """The names of the rows and of the columns, which are spelt as the rows are."""
+    _, header, body, first, key, names = layout
+    tails = side_names(table, [row.cell(names) for row in body], body)
+    heads = header.cells[first:]
+    if key != names:
+        keys = side_names(table, [row.cell(key) for row in body], body)
+        by_key = {own: name for own, name in zip(keys, tails, strict=True) if own}
+        if stray := [head for head in heads if head.isdecimal() and head not in by_key]:
+            raise table.fault(header, f"no row has the number of the column {stray[0]}.")
+        heads = [by_key.get(head, head) for head in heads]
+    heads = _as_in_rows(table, side_names(table, heads, [header] * len(heads)), tails, notes)
+    rows, columns = (
+        [n for n in own if n and not (is_margin(n) or is_trait(n))] for own in (tails, heads)
+    )
+    if set(rows) & set(columns):
+        return tails, heads
+    if is_counting(rows) and len(rows) == len(columns) and not all(map(is_number, columns)):
+        notes.append(f"{table.path.name}: the rows have numbers, and got the columns' names.")
+        in_order = dict(zip(rows, columns, strict=True))
+        return [in_order.get(name, name) for name in tails], heads
+    if (
+        len(columns) > 1
+        and all(name.lstrip("VX").isdecimal() for name in columns)
+        and _is_text(rows)
+    ):
+        raise table.fault(header, "the columns have numbers. Give them the rows' names.")
+    if len(rows) > 1 and is_counting(rows) and _is_text(columns):
+        raise table.fault(body[0], "the rows have numbers. Give them names.")
+    notes.append(
+        f"{table.path.name}: no species has both a row and a column, so all along one side are "
+        "basal, and all along the other are top predators. Check which, and see `direction`."
+    )
+    return tails, heads
+
+
+def _as_in_rows(table: Table, heads: list[str], tails: list[str], notes: list[str]) -> list[str]:
+    """R puts a point in place of any sign in a column's name, and X before a digit."""
+    unmatched = set(tails) - set(heads)
+    forms = {name: {exact_likeness(name), re.sub(r"\W", ".", name)} for name in unmatched}
+    alike = Counter(form for own in forms.values() for form in own)
+    spelling = {form: name for name, own in forms.items() for form in own if alike[form] == 1}
+    changed: dict[str, str] = {}
+    for name in (name for name in heads if name and name not in tails):
+        bare = re.sub(r"^[XV](?=[\d.])", "", name)
+        found = (spelling.get(form) for own in (name, bare) for form in (own, exact_likeness(own)))
+        if (row := next(filter(None, found), None)) and row not in changed.values():
+            changed[name] = row
+    if changed:
+        pairs = some([f"{column!r} as {row!r}" for column, row in changed.items()], 3)
+        notes.append(f"{table.path.name}: columns were read under their rows' spelling: {pairs}.")
+    return [changed.get(name, name) for name in heads]
