@@ -34,6 +34,13 @@ Resume = Annotated[bool, typer.Option("--resume", help="Do only what the folder 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is in the folder.")]
 
 
+class Negative(StrEnum):
+    """What a negative cell or weight of a web means."""
+
+    LINK = "link"
+    NO_LINK = "no-link"
+
+
 class Direction(StrEnum):
     UP = "resource-to-consumer"
     DOWN = "consumer-to-resource"
@@ -118,20 +125,22 @@ def example(
 @app.command()
 def web(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Links, a matrix, Pajek or GraphML.")
+        Path, typer.Argument(metavar="FILE", help="Links, a matrix, Pajek, GraphML, GML or SCOR.")
     ],
     direction: Annotated[
         Direction, typer.Option(help="How links run, in a file that does not name the roles.")
     ] = Direction.UP,
     name: Annotated[str | None, typer.Option(help="Which web, in a table of many.")] = None,
     sheet: Annotated[str | None, typer.Option(help="Which sheet, in a workbook.")] = None,
+    negative: Annotated[Negative | None, typer.Option(help="What a negative cell means.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what is read from a food web's file."""
     with _reporting():
         from lattice.cli.webs import show_web
+        from lattice.inputs.webs.options import Options
 
-        show_web(file, direction.value, name, sheet, as_json)
+        show_web(file, Options(direction.value, name, sheet, negative and negative.value), as_json)
 
 
 @app.command()

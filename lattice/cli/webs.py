@@ -4,16 +4,16 @@ import json
 from pathlib import Path
 
 from lattice.cli.console import console, listed, print_facts, print_notes, web_facts
+from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web
+from lattice.inputs.webs.spellings import as_renaming, near_pairs
 from models.foodweb import structure
 
 
-def show_web(
-    path: Path, direction: str, name: str | None, sheet: str | None, as_json: bool
-) -> None:
+def show_web(path: Path, options: Options, as_json: bool) -> None:
     """Print what was read."""
     notes: list[str] = []
-    web = read_web(path, direction, notes, name, sheet)
+    web = read_web(path, options, notes)
     print_notes(notes)
     levels, loops = structure.trophic_levels(web), structure.loops(web)
     if as_json:
@@ -28,6 +28,7 @@ def show_web(
             "top_species": top,
             "cannibals": structure.cannibals(web),
             "loops": loops,
+            "near_pairs": near_pairs(web),
             "levels": {name: levels.get(name) for name in web},
         }
         console().out(json.dumps(summary, indent=2))
@@ -41,3 +42,7 @@ def show_web(
     facts.append(("Cannibals", listed(structure.cannibals(web))))
     facts += [("Loop", listed(loop)) for loop in loops[:10]] or [("Loops", "none")]
     print_facts(facts)
+    if pairs := near_pairs(web):
+        lines = map(as_renaming, dict(pairs[::-1]).items())  # TOML takes a name only once
+        advice = "# For a scenario. Keep only the lines whose two names are one species."
+        console().out("\n".join(["", advice, "[web.rename]", *sorted(lines)]), highlight=False)

@@ -3,10 +3,11 @@
 from typing import Annotated, Any, Literal
 
 import networkx as nx
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.field_forms import SiteField
+from lattice.scenario.plain import as_list
 from models.foodweb.traits import LinkTraits, Traits
 from models.record import Record
 
@@ -52,6 +53,7 @@ class EcopathFiles(Record):
 
 
 WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "chain")
+_Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 class WebSettings(Record):
@@ -67,12 +69,21 @@ class WebSettings(Record):
     name: str | None = None
     sheet: str | None = None
     traits: str | None = None
+    negative: Literal["link", "no-link"] | None = None
+    rename: dict[str, str] | None = None
+    leave_out: _Names | None = None
+    nonliving: _Names | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "WebSettings":
         if sum(getattr(self, source) is not None for source in WEB_SOURCES) != 1:
             raise ValueError(
                 "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade` and `chain`"
+            )
+        edits = (self.negative, self.rename, self.leave_out, self.nonliving)
+        if self.file is None and self.links is None and any(edit is not None for edit in edits):
+            raise ValueError(
+                "`negative`, `rename`, `leave_out` and `nonliving` are for `file` and `links`"
             )
         return self
 

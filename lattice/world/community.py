@@ -8,7 +8,9 @@ import networkx as nx
 from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.ecopath.reading import read_ecopath
-from lattice.inputs.webs.reading import note_look_alikes, read_web, tidy_web
+from lattice.inputs.webs.options import Options
+from lattice.inputs.webs.reading import read_web, web_of_graph
+from lattice.inputs.webs.spellings import note_near_pairs
 from lattice.inputs.webs.traits import OWN_MAPS, niche_columns, read_traits, with_niches
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
@@ -77,8 +79,6 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
                 given.update(_checked(LinkTraits, known, ()))
     if len(union) > MAX_SPECIES:
         findings.faults.append(f"zones: {len(union):,} species are over {MAX_SPECIES:,}.")
-    if len(own) > 1:
-        note_look_alikes(union, findings.notes)
     _apply_files(loaded, sources, of_species, union, findings)
     for name, table in tables.items():
         with findings.about(key_path(("species", name))):
@@ -89,6 +89,8 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     for key, web in reversed(own.items()):
         union.add_edges_from(web.edges(data=True))
         own[key] = part_of(union, web)
+    if len(own) > 1:
+        note_near_pairs(union, findings.notes)
     zoned = (own.get(f"zones[{n + 1}].web", own["web"]) for n in range(len(scenario.zones)))
     return Community(union, [own["web"], *zoned])
 
@@ -114,12 +116,13 @@ def _read_links(
     if settings.chain:
         return generators.chain(settings.chain)
     source = settings.links if settings.file is None else settings.file
+    keys = {key: value for key, value in settings if key in Options._fields}
+    options = Options(**keys, link_traits=traits)
     if isinstance(source, str):
-        path = loaded.input(source)
-        return read_web(path, settings.direction, notes, settings.name, settings.sheet, traits)
+        return read_web(loaded.input(source), options, notes)
     if isinstance(source, list):
         source = nx.DiGraph([(clean_name(tail), clean_name(head)) for tail, head in source])
-    return tidy_web(source, settings.direction, notes)
+    return web_of_graph(source, options, notes)
 
 
 def _apply_files(

@@ -1,6 +1,7 @@
 """Food webs for programs: read or drawn, as networkx graphs whose arcs run to the consumer."""
 
 import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -18,13 +19,20 @@ def read_web(
     traits: str | os.PathLike[str] | None = None,
     name: str | None = None,
     sheet: str | None = None,
+    negative: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    leave_out: Sequence[str] | None = None,
+    nonliving: Sequence[str] | None = None,
     rule: str | None = None,
 ) -> nx.DiGraph:
     """Read a web of any format. The arguments are the keys of a scenario's `[web]`.
 
     With `rule="foraging-arena"`, the columns that only that rule reads become traits too.
     """
-    return _web(rule, file=file, direction=direction, traits=traits, name=name, sheet=sheet)
+    edits = {"negative": negative, "rename": rename, "leave_out": leave_out, "nonliving": nonliving}
+    return _web(
+        rule, file=file, direction=direction, traits=traits, name=name, sheet=sheet, **edits
+    )
 
 
 def niche_web(

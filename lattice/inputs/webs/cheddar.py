@@ -8,16 +8,18 @@ from lattice.errors import LatticeError, suggest
 from lattice.inputs.tables import is_missing, read_table
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.link_lists import links_under_header
+from lattice.inputs.webs.options import Options
+from lattice.inputs.webs.own_traits import take_traits
 
 CHEDDAR_FILES = ("trophic.links.csv", "nodes.csv")
 
 
-def read_cheddar(folder: Path, notes: list[str]) -> nx.DiGraph:
+def read_cheddar(folder: Path, options: Options, notes: list[str]) -> nx.DiGraph:
     """The links, in the nodes' order, with `M` as body mass and `category` as metabolic type."""
     links_path, nodes_path = (folder / name for name in CHEDDAR_FILES)
     if not links_path.is_file():
         raise LatticeError(f"{folder} is a folder, but has no {links_path.name} as cheddar's do.")
-    found = links_under_header(read_table(links_path, notes), None, notes)
+    found = links_under_header(read_table(links_path, notes), options._replace(name=None), notes)
     if not (found and found[1]):
         raise LatticeError(f"{links_path} needs the columns `resource` and `consumer`.")
     if not nodes_path.exists():
@@ -27,12 +29,13 @@ def read_cheddar(folder: Path, notes: list[str]) -> nx.DiGraph:
         raise LatticeError(f"{nodes_path} has no column headed `node`.")
     header, (names,) = named
     mass, category = (table.column(header, [name]) for name in ("m", "category"))
+    kinds: list[tuple[str, str, str]] = []
     for row in table.below(header):
         web.add_node(name := clean_name(row.cell(names)))
         if mass is not None and not is_missing(row.cell(mass)):
             web.nodes[name]["body_mass"] = table.number(row, row.cell(mass))
-        if category is not None and row.cell(category).casefold().startswith("vert"):
-            web.nodes[name]["metabolic_type"] = "vertebrate"
+        kinds += [(name, "metabolic_type", row.cell(category))] if category is not None else []
+    take_traits(web, nodes_path.name, kinds, notes)
     for name in found[0]:
         if name not in web:
             raise LatticeError(

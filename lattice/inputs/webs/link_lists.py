@@ -1,23 +1,26 @@
 """Food webs as tables with a row a link."""
 
 import re
-from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
+from itertools import dropwhile
 
 import networkx as nx
 
 from lattice.errors import LatticeError, counted, some, suggest
-from lattice.inputs.graphs import HEAD, STRENGTH, TAIL
-from lattice.inputs.tables import Row, Table, as_float, heading, is_missing, is_number
-from lattice.inputs.text import clean_name
-from models.foodweb.traits import ARENA_TRAITS, LinkTraits
+from lattice.inputs.graphs import HEAD, TAIL
+from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
+from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.feeding import KIND, Ends, is_weight, sift, strength
+from lattice.inputs.webs.options import Options
+from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
+from lattice.limits import require_few_links
 
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
-#: Those that are read under any rule.
-LINK_TRAITS = tuple(trait for trait in LinkTraits.model_fields if trait not in ARENA_TRAITS)
 
-_SUFFIXES = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_id")
+_SUFFIXES: tuple[str, ...] = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_id")
+_SUFFIXES += ("_species_name", "_taxon_name", "_scientific_name", "_common_name", "_group", "_sp")
+_SUFFIXES += ("_species_id", "_taxon_id", "_node", "_node_id", "_code")
 # Headings of the two ends of a link, the best first.
 _RESOURCE = [role + end for end in _SUFFIXES for role in RESOURCE_WORDS]
 _CONSUMER = [role + end for end in _SUFFIXES for role in CONSUMER_WORDS]
@@ -25,38 +28,67 @@ _WEB_NAME = ["foodweb_name", "food_web", "foodweb", "web", "web_name"]
 # GloBI says what its source does to its target.
 _SUBJECT = ["source_taxon_name", "sourcetaxonname", "source_name", *TAIL]
 _OBJECT = ["target_taxon_name", "targettaxonname", "target_name", *HEAD]
-_VERB = ["interaction_type", "interactiontypename", "interaction_type_name", "interactiontype"]
-_MAYBE_VERB = ["interaction", "type", "relation", "relationship", "link_type", "label"]
-_SUBJECT_EATS = {"eats": True, "preyson": True, "eatenby": False, "preyeduponby": False}
-_NAMELESS = ("no name", "no:match", "")
+_NAMELESS = {"no name", "no:match", ""}
 
 
 def links_under_header(
-    table: Table, name: str | None, notes: list[str], traits: Collection[str] = LINK_TRAITS
+    table: Table, options: Options, notes: list[str]
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named their roles. If so, they run to the consumer."""
-    for ends in ((_RESOURCE, _CONSUMER), (_SUBJECT, _OBJECT, _VERB), (TAIL, HEAD)):
-        if found := table.find_header(*ends):
+    forms: dict[Ends, tuple[Sequence[str], ...]] = {
+        "roles": (_RESOURCE, _CONSUMER),
+        "subject": (_SUBJECT, _OBJECT, KIND),
+        "unknown": (TAIL, HEAD),
+    }
+    for ends, headings in forms.items():
+        if found := table.find_header(*headings):
             header, columns = found
             if _heads_a_matrix(table, header, columns):
                 return None
-            rows = _without_zeros(table, header, _of_one_web(table, header, name), notes)
-            if ends[0] is TAIL:
-                columns += _verb_columns(table, header, rows)[:1]
-            if len(columns) == 3:
-                rows = _by_verb(table, rows, columns, notes)
-            has_roles = ends[0] is not TAIL or len(columns) == 3
-            return _links(table, header, rows, columns[0], columns[1], traits), has_roles
+            rows = _of_one_web(table, header, options.name)
+            if ends == "subject":
+                rows = _with_names(table, rows, columns[:2], notes)
+            web, has_roles = _links(table, header, rows, columns[:2], ends, options, notes)
+            cells = _own_traits(table, header, rows, columns[:2], ends, notes)
+            take_traits(web, table.path.name, cells, notes)
+            return web, has_roles
     return None
 
 
-def links_without_header(table: Table) -> nx.DiGraph | None:
-    """All rows, if they are pairs and the first is surely a link: its names come up again."""
-    first, *others = rows = [row for row in table.rows if row.filled]
-    pairs = all(row.filled == 2 and not any(row.cells[2:]) for row in rows)
-    if pairs and set(first.cells[:2]) & {cell for row in others for cell in row.cells}:
-        return _links(table, Row(0, []), rows, 0, 1, ())
+def links_without_header(table: Table, options: Options, notes: list[str]) -> nx.DiGraph | None:
+    """All rows, if they are pairs, perhaps with weights, and the first is surely a link."""
+    filled = (row for row in table.rows if row.filled)
+    if not (rows := list(dropwhile(lambda row: row.cell(0).startswith("%"), filled))):
+        return None
+    width, ends = rows[0].filled, [cell for row in rows for cell in row.cells[:2]]
+    if any(row.filled != width or any(row.cells[width:]) for row in rows) or set(ends) <= {
+        "0",
+        "1",
+    }:
+        return None
+    pairs = width == 2 and set(ends[:2]) & set(ends[2:])  # a heading would not come up again
+    if pairs or (width == 3 and _are_weighted_pairs(table, rows, ends, notes)):
+        header = Row(0, ["", "", "weight"][:width])
+        return _links(table, header, rows, [0, 1], "unknown", options, notes)[0]
     return None
+
+
+def _are_weighted_pairs(table: Table, rows: list[Row], ends: list[str], notes: list[str]) -> bool:
+    """Three columns may be a small matrix too: bare, or with numbers for names."""
+    if any(strength(row.cell(2)) is None for row in rows):
+        return False
+    if not all(map(is_number, ends)):
+        return not all(map(is_number, ends[3::2])) or len(rows) == 1
+    if not all(map(str.isdecimal, ends)) or len({tuple(row.cells[:2]) for row in rows}) < len(rows):
+        return False
+    if len(rows) == 3 and "0" in ends:
+        if any(strength(row.cell(n)) for n, row in enumerate(rows)):
+            notes.append(
+                f"{table.path.name} was read as a matrix of three species. If it has three links "
+                "with weights, head its columns `resource`, `consumer` and `weight`."
+            )
+        return False
+    return True
 
 
 def _heads_a_matrix(table: Table, header: Row, columns: list[int]) -> bool:
@@ -83,75 +115,80 @@ def _of_one_web(table: Table, header: Row, name: str | None) -> list[Row]:
     return [row for row in rows if name is None or row.cell(column or 0) == name]
 
 
-def _without_zeros(table: Table, header: Row, rows: list[Row], notes: list[str]) -> list[Row]:
-    """A matrix that was melted into a list has a row for every pair, and 0 for most."""
-    column = table.column(header, STRENGTH)
-    if column is None:
-        return rows
-    linked = [row for row in rows if not _is_zero(row.cell(column))]
-    if zeros := len(rows) - len(linked):
-        name = header.cells[column]
-        notes.append(f"{table.path.name}: left out {counted(zeros, 'row')} whose {name!r} is 0.")
-    return linked
-
-
-def _is_zero(cell: str) -> bool:
-    return not as_float(cell) if is_number(cell) else cell.casefold() in ("false", "no")
-
-
-def _subject_eats(verb: str) -> bool | None:
-    return _SUBJECT_EATS.get(heading(verb).replace("_", "").removeprefix("is"))
-
-
-def _verb_columns(table: Table, header: Row, rows: list[Row]) -> list[int]:
-    """Columns with a vague heading whose cells say `eats` or the like."""
-    return [
-        column
-        for column, cell in enumerate(header.cells)
-        if heading(cell) in _MAYBE_VERB
-        and any(_subject_eats(row.cell(column)) is not None for row in rows)
-    ]
-
-
-def _by_verb(table: Table, rows: list[Row], columns: list[int], notes: list[str]) -> list[Row]:
-    """The rows about feeding, turned so that the subject is the resource."""
-    subject, target, verb = columns
-    feeding, others = [], Counter[str]()
-    for row in rows:
-        eats = _subject_eats(row.cell(verb))
-        if eats is None or {row.cell(subject), row.cell(target)} & set(_NAMELESS):
-            others[(row.cell(verb) or "no type") if eats is None else "no name"] += 1
-            continue
-        cells = row.cells.copy()
-        if eats:
-            cells[subject], cells[target] = cells[target], cells[subject]
-        feeding.append(Row(row.line, cells))
-    kinds = some([f"{kind} ({count:,})" for kind, count in others.most_common()])
-    if others and not feeding:
-        raise LatticeError(f"{table.path} has no row with `eats` or `eatenBy`, only {kinds}.")
-    if others:
-        notes.append(f"{table.path.name}: left out rows that are no feeding links: {kinds}.")
-    return feeding
+def _with_names(table: Table, rows: list[Row], ends: list[int], notes: list[str]) -> list[Row]:
+    """GloBI has rows for which it could not find a taxon."""
+    named = [row for row in rows if not _NAMELESS.intersection(map(row.cell, ends))]
+    if nameless := len(rows) - len(named):
+        notes.append(f"{table.path.name}: left out {counted(nameless, 'row')} with no name.")
+    return named
 
 
 def _links(
-    table: Table, header: Row, rows: list[Row], tail: int, head: int, wanted: Collection[str]
-) -> nx.DiGraph:
+    table: Table,
+    header: Row,
+    rows: list[Row],
+    pair: list[int],
+    ends: Ends,
+    options: Options,
+    notes: list[str],
+) -> tuple[nx.DiGraph, bool]:
     if not rows:
         raise LatticeError(f"{table.path} has a header but no links.")
-    found = {trait: table.column(header, [trait]) for trait in wanted}
+    found = {trait: table.column(header, [trait]) for trait in options.link_traits}
     traits = {trait: column for trait, column in found.items() if column is not None}
+    others = {
+        title: [row.cell(column) for row in rows]
+        for column, title in enumerate(header.cells)
+        if title and column not in pair and (column not in traits.values() or is_weight(title))
+    }
+    _note_other_zeros(table, others, notes)
+    turns, has_roles = sift(table.path.name, others, len(rows), ends, options.negative, notes)
+    require_few_links(len(turns) - turns.count(0))
     web = nx.DiGraph()
-    for row in rows:
-        ends = (clean_name(row.cell(tail)), clean_name(row.cell(head)))
-        if not all(ends):
+    for row, turn in zip(rows, turns, strict=True):
+        if not turn:
+            continue
+        link = tuple(clean_name(row.cell(column)) for column in pair[::turn])
+        if not all(link):
             cells = some([cell for cell in row.cells if cell], 4)
             raise table.fault(row, f"a link needs two species, and this row has only {cells!r}.")
         texts = {trait: row.cell(column) for trait, column in traits.items()}
         given = {t: table.number(row, text) for t, text in texts.items() if not is_missing(text)}
-        if web.has_edge(*ends) and web.edges[ends] != given:
+        if web.has_edge(*link) and web.edges[link] != given:
             raise table.fault(
-                row, f"the link {ends} already has a row with other values. Keep one."
+                row, f"the link {link} already has a row with other values. Keep one."
             )
-        web.add_edge(*ends, **given)
-    return web
+        web.add_edge(*link, **given)
+    return web, has_roles
+
+
+def _note_other_zeros(table: Table, others: dict[str, list[str]], notes: list[str]) -> None:
+    """The one further column of a list may be its weights, under a heading that we do not know."""
+    for title, cells in others.items() if len(others) == 1 else ():
+        values = list(map(strength, cells))
+        none = sum(value is not None and value <= 0 for value in values)
+        if none and not is_weight(title) and None not in values:
+            notes.append(
+                f"{table.path.name}: kept {counted(none, 'link')} whose {title!r} is 0 or less. "
+                "If that means no link, head the column `weight`."
+            )
+
+
+def _own_traits(
+    table: Table, header: Row, rows: list[Row], pair: list[int], ends: Ends, notes: list[str]
+) -> Iterator[tuple[str, str, float | str]]:
+    """The cells of columns such as `prey_mass` or GATEWAy's `con.metabolic.type`."""
+    owners = (RESOURCE_WORDS, CONSUMER_WORDS) if ends == "roles" else (TAIL, HEAD)
+    for column, title in enumerate(header.cells):
+        if column not in pair and is_trait(title):
+            notes.append(
+                f"{table.path.name}: {title!r} does not say whose it is, and was not read. Head "
+                f"it as in `{owners[1][0]}_{heading(title)}`."
+            )
+        for names, words in zip(pair, owners, strict=True):
+            key = likeness(title)
+            rests = (rest for w in words for rest in (key.removeprefix(w), key.removesuffix(w)))
+            if trait := next((rest for rest in rests if rest != key and is_trait(rest)), None):
+                distinct = {(row.cell(names), row.cell(column)): row for row in rows}
+                for (name, _), row in distinct.items():
+                    yield clean_name(name), trait, cell_value(table, row, column)

@@ -1,144 +1,163 @@
 """Food webs as matrices, in which any cell above 0 is a link from its row to its column."""
 
-import re
-from collections import Counter
+import math
+from collections.abc import Iterable
 
 import networkx as nx
 
-from lattice.errors import LatticeError, some
-from lattice.inputs.tables import TOTALS, Row, Table, as_float, heading, is_missing, is_number
-from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.link_lists import CONSUMER_WORDS, RESOURCE_WORDS
-from lattice.limits import MAX_SPECIES
+from lattice.errors import LatticeError
+from lattice.inputs.tables import Row, Table, is_missing, is_number
+from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART, is_margin
+from lattice.inputs.webs.corners import consumers_in_rows
+from lattice.inputs.webs.feeding import NEGATIVE_KEY, strength
+from lattice.inputs.webs.matrix_labels import (
+    Layout,
+    is_counting,
+    is_entry,
+    lay_out,
+    named_sides,
+    side_names,
+)
+from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
+from lattice.limits import MAX_SPECIES, require_few_links
 
-# Lines of a diet matrix that are bookkeeping.
-_NO_SPECIES = {"import", "imports", "1_sum", *TOTALS}
-_FLAGS = {"true": 1.0, "false": 0.0, "x": 1.0, "-": 0.0}
 
-
-def read_matrix(table: Table, notes: list[str]) -> tuple[nx.DiGraph, bool] | None:
-    """The links, and whether the corner named the roles. None if the table is no matrix."""
-    rows = [row for row in table.rows if row.filled]
+def read_matrix(
+    table: Table, negative: str | None, notes: list[str]
+) -> tuple[nx.DiGraph, bool] | None:
+    """The links, and whether the table named the roles. None if it is no matrix."""
+    rows, titles = [row for row in table.rows if row.filled], []
     if table.separator == " ":
         rows = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
-    while len(rows) > 1 and rows[0].filled == 1 and not _is_entry(rows[0].cell(0)):
-        rows.pop(0)  # a title
-    if not all(_is_entry(cell) for row in rows for cell in row.cells):
+    while len(rows) > 1 and rows[0].filled == 1 and not is_entry(max(rows[0].cells)):
+        titles.append(rows.pop(0))
+    if not (is_bare := all(is_entry(cell) for row in rows for cell in row.cells)):
         margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in rows)
         rows = [Row(row.line, row.cells[margin:]) for row in rows]
     width = max(max(n for n, cell in enumerate(row.cells) if cell) + 1 for row in rows)
     if max(width, len(rows)) > MAX_SPECIES + 5 and width > 3:
         raise LatticeError(f"{table.path} is past the limit of {MAX_SPECIES:,} species.")
-    first, *body = rows
-    if all(_is_entry(cell) for row in rows for cell in row.cells) and not _is_numbered(rows):
-        return (
-            _bare(table, rows, [f"s{n + 1}" for n in range(width)])
-            if _is_flags(rows, width)
-            else None
-        )
-    entries = [cell for row in body for cell in row.cells[1:] if cell]
-    if not entries or sum(map(_is_entry, entries)) < 0.8 * len(entries):
-        return None
-    if _is_flags(body, width) and first.filled == width and not _is_numbered(rows):
+    if width > 3:
+        require_few_links(sum(row.filled - row.cells.count("0") for row in rows))
+    (first, *body), corner, numbered = rows, [], _is_numbered(rows)
+    if is_bare and not numbered:
+        if _has_row_numbers(rows, width):
+            notes.append(f"{table.path.name}: the first column was taken for the rows' numbers.")
+            rows, width = [Row(row.line, row.cells[1:]) for row in rows], width - 1
+        if not _is_square(rows, width):
+            return None
+        web = _bare(table, rows, [f"s{n + 1}" for n in range(width)], negative)
+    elif _is_square(body, width) and first.filled == width and not numbered:
         notes.append(
             f"{table.path.name}: the rows have no names, and were taken in the columns' order."
         )
-        return _bare(table, body, _names(table, first, first.cells[:width]))
-    if all(len(row.cells) == len(first.cells) + 1 for row in body):  # as R writes it
-        first = Row(first.line, ["", *first.cells])
-    return _labelled(table, first, body, notes) if first.filled > 1 else None
-
-
-def _is_entry(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell) or cell.casefold() in _FLAGS
+        web = _bare(table, body, side_names(table, first.cells[:width], [first] * width), negative)
+    elif (layout := lay_out(rows, titles)) and any(layout.header.cells[layout.first :]):
+        web = _labelled(table, layout, negative, notes)
+        corner, titles = layout.header.cells[: layout.first], layout.titles
+    else:
+        return None
+    turned = consumers_in_rows(corner, titles)
+    return web.reverse() if turned else web, turned is not None
 
 
 def _is_numbered(rows: list[Row]) -> bool:
-    """Whether the species go by numbers: an empty corner, and no name twice along either edge."""
-    edges = ([cell for cell in rows[0].cells if cell], [row.cell(0) for row in rows[1:]])
-    distinct = all(len(set(names)) == len(names) > 1 and all(names) for names in edges)
-    return distinct and (not rows[0].cell(0) or not set(edges[1]) <= {"0", "1"})
+    """Whether the species go by numbers: no name twice along an edge, and a corner that is none."""
+    corner, heads = rows[0].cell(0), [cell for cell in rows[0].cells if cell]
+    tails = [row.cell(0) for row in rows[1:]]
+    distinct = all(len(set(names)) == len(names) > 1 and all(names) for names in (heads, tails))
+    if corner and is_entry(corner):
+        return distinct and not set(tails) <= {"0", "1"} and set(tails) == set(heads[1:])
+    return distinct and (not corner or not set(tails) <= {"0", "1"})
 
 
-def _is_flags(rows: list[Row], width: int) -> bool:
+def _has_row_numbers(rows: list[Row], width: int) -> bool:
+    """Whether a column counts the rows of a square, which has the zeros that a list would lack."""
+    sparse = 2 * sum(not strength(cell) for row in rows for cell in row.cells[1:]) >= len(rows) ** 2
+    return width == len(rows) + 1 > 3 and sparse and is_counting([row.cell(0) for row in rows])
+
+
+def _is_square(rows: list[Row], width: int) -> bool:
     """Whether the rows are a square of entries. A pair of numbers is rather a link."""
-    cells = [cell for row in rows for cell in row.cells]
-    pairs = width == 2 and not set(cells) <= {"0", "1", ""}
-    return len(rows) == width and all(map(_is_entry, cells)) and not pairs
+    pairs = width == 2 and not {cell for row in rows for cell in row.cells} <= {"0", "1", ""}
+    return len(rows) == width and all(all(map(is_entry, row.cells)) for row in rows) and not pairs
 
 
-def _is_link(table: Table, row: Row, cell: str) -> bool:
-    if not _is_entry(cell):
+def _is_link(table: Table, row: Row, cell: str, negative: str | None) -> bool:
+    if cell == "0" or is_missing(cell):
+        return False
+    if (value := strength(cell)) is None:
         raise table.fault(row, f"{cell!r} is not a number. A matrix has 0 for no link, else 1.")
-    value = 0.0 if is_missing(cell) else _FLAGS.get(cell.casefold())
-    if (value := as_float(cell) if value is None else value) < 0:
-        raise table.fault(row, f"{cell} is negative. A matrix has 0 for no link, else 1.")
-    return value > 0
+    if value < 0 and not negative:
+        raise table.fault(row, f"{cell} is negative. {NEGATIVE_KEY}")
+    return value > 0 or (value < 0 and negative == "link")
 
 
-def _bare(table: Table, rows: list[Row], names: list[str]) -> tuple[nx.DiGraph, bool]:
-    for row in rows:
-        if len(row.cells) < len(names):
-            raise table.fault(row, f"{len(row.cells)} cells, where another has {len(names)}.")
+def _bare(table: Table, rows: list[Row], names: list[str], negative: str | None) -> nx.DiGraph:
     web = nx.empty_graph(names, nx.DiGraph)
     for tail, row in zip(names, rows, strict=True):
+        if len(row.cells) < len(names):
+            raise table.fault(row, f"{len(row.cells)} cells, where another has {len(names)}.")
         cells = zip(names, row.cells, strict=False)
-        web.add_edges_from((tail, head) for head, cell in cells if _is_link(table, row, cell))
-    return web, False
+        web.add_edges_from((tail, head) for head, c in cells if _is_link(table, row, c, negative))
+    return web
 
 
-def _names(table: Table, row: Row, cells: list[str]) -> list[str]:
-    names = [clean_name(cell) for cell in cells]
-    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise table.fault(row, f"{twice[0]!r} comes twice along one side of the matrix. Keep one.")
-    return names
-
-
-def _labelled(
-    table: Table, header: Row, body: list[Row], notes: list[str]
-) -> tuple[nx.DiGraph, bool]:
-    tails = _names(table, body[-1], [row.cell(0) for row in body])
-    heads = _as_in_rows(table, _names(table, header, header.cells[1:]), tails, notes)
+def _labelled(table: Table, layout: Layout, negative: str | None, notes: list[str]) -> nx.DiGraph:
+    tails, heads = named_sides(table, layout, notes)
+    body, first = list(layout.body), layout.first
     while len(body) > 1 and body[-1].filled == 1 and tails[-1] and tails[-1] not in heads:
         notes.append(f"{table.path.name}: left out {tails.pop()!r}, with no entries or column.")
-        body = body[:-1]
-    if not set(tails) & set(heads):
-        if [head.lstrip("VX") for head in heads] == [str(n + 1) for n in range(len(tails))]:
-            raise table.fault(header, "the columns have numbers. Give them the rows' names.")
-        notes.append(f"{table.path.name}: no species has both a row and a column.")
-    if dropped := [name for name in dict.fromkeys(tails + heads) if heading(name) in _NO_SPECIES]:
-        notes.append(f"{table.path.name}: left out what is no species: {some(dropped)}.")
-    web = nx.empty_graph([name for name in tails + heads if name], nx.DiGraph)
-    for tail, row in zip(tails, body, strict=True):
-        for column, cell in enumerate(row.cells[1:] if tail not in dropped else []):
-            head = heads[column] if column < len(heads) else ""
-            if cell and head not in dropped and _is_link(table, row, cell):
+        body.pop()
+    width = max(len(heads), *(len(row.cells) - first for row in body))
+    heads += [""] * (width - len(heads))
+    cells = [[row.cell(first + column) for column in range(width)] for row in body]
+    traits = {name for name in tails + heads if is_trait(name)}
+    margins = {name for name in tails + heads if is_margin(name)}
+    for own, others, lines in ((tails, heads, cells), (heads, tails, zip(*cells, strict=True))):
+        for place in _tallies(own, others, [list(line) for line in lines], traits | margins):
+            own[place] = own[place] or "a line with no name"
+            margins.add(own[place])
+
+    web = nx.empty_graph([n for n in tails + heads if n and n not in traits], nx.DiGraph)
+    nx.set_node_attributes(web, dict.fromkeys(margins, BOOKKEEPING), PART)
+    given = []
+    for tail, row, line in zip(tails, body, cells, strict=True):
+        for column, (head, cell) in enumerate(zip(heads, line, strict=True)):
+            if tail in traits or head in traits:
+                title, name = (tail, head) if tail in traits else (head, tail)
+                given.append((name, title, cell_value(table, row, first + column)))
+            elif tail in margins or head in margins:
+                web.add_edges_from([(tail, head)] if tail and head and strength(cell) else [])
+            elif _is_link(table, row, cell, negative):
                 if not (tail and head):
                     raise table.fault(row, f"the entry {cell!r} has no name for its row or column.")
                 web.add_edge(tail, head)
-    web.remove_nodes_from(dropped)
-    words = [word.removesuffix("s") for word in re.findall("[a-z]+", header.cell(0).casefold())]
-    words = [word for word in words if word not in ("specie", "taxon", "taxa", "name")]
-    roles = [word for word in words if word in RESOURCE_WORDS[:2] + CONSUMER_WORDS[:2]]
-    named = 0 < len(roles) == len(words)  # as in "prey / predator", but not in a title
-    return web.reverse() if named and roles[0] in CONSUMER_WORDS else web, named
+    take_traits(web, table.path.name, given, notes)
+    return web
 
 
-def _as_in_rows(table: Table, heads: list[str], tails: list[str], notes: list[str]) -> list[str]:
-    """Spell the columns as the rows do. R puts points in place of spaces, and X before digits."""
-    unmatched = set(tails) - set(heads)
-    alike = Counter(map(likeness, unmatched))
-    spelling = {likeness(name): name for name in unmatched if alike[likeness(name)] == 1}
-    changed = {}
-    for name in heads:
-        key = likeness(re.sub(r"^[XV](?=\d)", "", name))
-        if (
-            name
-            and name not in tails
-            and (row := spelling.pop(likeness(name), spelling.pop(key, "")))
-        ):
-            changed[name] = row
-    if changed:
-        pairs = some([f"{column!r} as {row!r}" for column, row in changed.items()], 3)
-        notes.append(f"{table.path.name}: columns were read under their rows' spelling: {pairs}.")
-    return [changed.get(name, name) for name in heads]
+def _tallies(
+    names: list[str], others: list[str], lines: list[list[str]], known: set[str]
+) -> Iterable[int]:
+    """The outer rows, or columns, that only count the cells along them or add up the rest."""
+    inner = [n for n, name in enumerate(others) if name and name not in known]
+    filled = [n for n, line in enumerate(lines) if any(line)]
+    for place in dict.fromkeys(filled[:1] + filled[-1:]):
+        if names[place] in known or (names[place] and names[place] in others):
+            continue
+        own = [lines[place][n] for n in inner]
+        parts = ([lines[m][n] for m in filled if m != place] for n in inner)
+        if (len(own) > 3 and is_counting(own)) or _are_sums(own, parts):
+            yield place
+
+
+def _are_sums(totals: list[str], parts: Iterable[list[str]]) -> bool:
+    """It takes two true sums, of several parts each, to rule out chance."""
+    proofs = 0
+    for total, cells in zip(totals, parts, strict=True):
+        terms = [value for cell in cells if is_number(cell) and (value := strength(cell))]
+        if not math.isclose(strength(total) or 0, sum(terms), rel_tol=0.005):
+            return False
+        proofs += len(terms) > 1
+    return proofs >= 2

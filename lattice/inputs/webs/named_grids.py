@@ -137,9 +137,9 @@ def numbered_diet(table: Table) -> nx.DiGraph | None:
     if not corner or not all(cell.isdecimal() or not cell for cell in corner.cells[2:]):
         return None
     grid = read_grid(table)
-    web = nx.empty_graph([name for name in grid.rows if not is_import(name)], nx.DiGraph)
+    web = nx.empty_graph(grid.rows, nx.DiGraph)
     for predator, shares in grid.cells.items():
         if predator not in web:
             raise table.fault(corner, f"no row has the number of the column {predator}.")
-        web.add_edges_from((prey, predator) for prey in shares if prey in web)
+        web.add_edges_from((prey, predator) for prey in shares)
     return web

@@ -1,128 +1,113 @@
 """A food web from any source, checked and turned so that its arcs run to the consumer."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection
 from pathlib import Path
 
 import networkx as nx
 
-from lattice.errors import LatticeError, counted, some
-from lattice.inputs.graphs import is_graphml, read_graphml
-from lattice.inputs.pajek import is_pajek, read_pajek
-from lattice.inputs.tables import Table, read_table
-from lattice.inputs.text import clean_name, likeness
+from lattice.errors import LatticeError, some
+from lattice.inputs.graphs import is_graphml, read_gml, read_graphml
+from lattice.inputs.pajek import is_pajek
+from lattice.inputs.tables import Table, is_workbook, parse_table, read_table
+from lattice.inputs.text import clean_name, read_text
+from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
-from lattice.inputs.webs.link_lists import LINK_TRAITS, links_under_header, links_without_header
+from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, with_own_traits
+from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
 from lattice.inputs.webs.named_grids import numbered_diet
+from lattice.inputs.webs.options import REVERSED, Options
+from lattice.inputs.webs.own_traits import drop_false_producers
+from lattice.inputs.webs.review import note_upside_down, review
+from lattice.inputs.webs.scor import is_scor, read_scor
+from lattice.inputs.webs.spellings import renamed
 from lattice.limits import MAX_SPECIES
-from models.foodweb.structure import basal_species, cannibals
-
-REVERSED = "consumer-to-resource"
 
 
-def read_web(
-    path: Path,
-    direction: str,
-    notes: list[str],
-    name: str | None = None,
-    sheet: str | None = None,
-    traits: Collection[str] = LINK_TRAITS,
-) -> nx.DiGraph:
-    """Read a file of any format. `direction` serves where the file names no roles.
-
-    `traits` are the columns that a list of links may have.
-    """
-    if path.is_dir():
-        web, has_roles = read_cheddar(path, notes), True
-    elif is_pajek(path):
-        web, has_roles = _from_pajek(path, notes), False
-    elif is_graphml(path):
-        web, has_roles = _from_graphml(path, notes), False
-    else:
-        web, has_roles = _from_table(read_table(path, notes, sheet), name, notes, traits)
+def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
+    """Read a file of any format."""
+    web, has_roles = _from_file(path, options, notes)
+    web = _oriented(web, path.name, has_roles, options, notes)
+    had_links = web.number_of_edges()
+    settle_accounts(web, path.name, options, True, notes)
     if not web.number_of_edges():
-        raise LatticeError(f"{path} has no links.")
-    if has_roles and direction == REVERSED:
-        notes.append(f"{path.name} names the roles in its header, so `direction` was not used.")
-    return tidy_web(web, "" if has_roles else direction, notes)
+        but = " but flows into non-living pools, and to what is left out" * bool(had_links)
+        raise LatticeError(f"{path} has no links{but}.")
+    review(web, notes)
+    drop_false_producers(web, notes)
+    note_upside_down(web, notes)
+    return web
 
 
-def _from_table(
-    table: Table, name: str | None, notes: list[str], traits: Collection[str]
-) -> tuple[nx.DiGraph, bool]:
+def web_of_graph(graph: nx.Graph, options: Options, notes: list[str]) -> nx.DiGraph:
+    """A copy that every rule can run. The user made this one, so no name removes anything."""
+    web, has_roles = feeding_web(graph, "The graph", options.negative, notes)
+    web = _oriented(web, "The graph", has_roles, options, notes)
+    settle_accounts(web, "The graph", options, False, notes)
+    review(web, notes)
+    return web
+
+
+def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:
+    """The links, and whether the file said which way they run."""
+    has_roles = False
+    if path.is_dir():
+        return read_cheddar(path, options, notes), True
+    if is_pajek(path):
+        graph = pajek_graph(path, notes)
+    elif is_graphml(path):
+        graph = read_graphml(path, notes)
+    elif path.suffix.lower() == ".gml":
+        graph = read_gml(path, notes)
+    elif is_workbook(path) or options.sheet is not None:
+        return _from_table(read_table(path, notes, options.sheet), options, notes)
+    elif is_scor(path, text := read_text(path, notes)):
+        graph, has_roles = read_scor(path, text, options.name), True
+    else:
+        return _from_table(parse_table(path, text, notes), options, notes)
+    graph = with_own_traits(graph, path.name, notes)
+    web, has_verbs = feeding_web(graph, path.name, options.negative, notes)
+    return web, has_roles or has_verbs
+
+
+def _from_table(table: Table, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:
     if (diet := numbered_diet(table)) is not None:
         return diet, True
-    if found := links_under_header(table, name, notes, traits):
+    if found := links_under_header(table, options, notes):
         return found
-    pairs = links_without_header(table)
-    if pairs is not None and not set(pairs) <= {"0", "1"}:
+    if (pairs := links_without_header(table, options, notes)) is not None:
         return pairs, False
-    if found := read_matrix(table, notes):
+    if found := read_matrix(table, options.negative, notes):
         return found
     first = next(row for row in table.rows if row.filled)
     raise table.fault(
         first,
         f"no header names the columns of a link list; this row has {some(first.cells, 4)}. "
-        "Head the two columns `resource` and `consumer`. A matrix needs names along both sides, "
-        "or must be square.",
+        "Head the two columns `resource` and `consumer`. A matrix needs numbers in its cells, and "
+        "names along both sides, or must be square.",
     )
 
 
-def _from_graphml(path: Path, notes: list[str]) -> nx.DiGraph:
-    web = read_graphml(path, notes)
-    keys = {"keys": True} if web.is_multigraph() else {}
-    if zeros := [edge for *edge, weight in web.edges(data="weight", **keys) if weight == 0]:
-        web.remove_edges_from(zeros)
-        notes.append(f"{path.name}: left out {counted(len(zeros), 'arc')} of weight 0.")
-    return web
-
-
-def _from_pajek(path: Path, notes: list[str]) -> nx.DiGraph:
-    graph = read_pajek(path, MAX_SPECIES, notes)
-    if graph.edges:
-        raise LatticeError(f"{path}: `*Edges` do not say who eats whom. List links under `*Arcs`.")
-    web = nx.empty_graph(graph.labels, nx.DiGraph)
-    web.add_edges_from((tail, head) for tail, head, _ in graph.arcs)
-    return web
-
-
-def tidy_web(graph: nx.Graph, direction: str, notes: list[str]) -> nx.DiGraph:
-    """A copy of a graph, with text for names, that every rule can run."""
-    if not graph.is_directed():
-        raise LatticeError("an undirected graph does not say who eats whom. Use a DiGraph.")
+def _oriented(
+    graph: nx.DiGraph, source: str, has_roles: bool, options: Options, notes: list[str]
+) -> nx.DiGraph:
+    """With text for names, as the user wants them, and with arcs that run to the consumer."""
     if not 0 < len(graph) <= MAX_SPECIES:
         raise LatticeError(f"the web has {len(graph):,} species; use 1 to {MAX_SPECIES:,}.")
+    if has_roles and options.direction == REVERSED:
+        notes.append(f"{source} says who eats whom, so `direction` was not used.")
+    turn = -1 if options.direction == REVERSED and not has_roles else 1
     names = {node: clean_name(node) for node in graph}
     web = nx.DiGraph()
     for node, name in names.items():
-        if not name or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
-            raise LatticeError(f"{node!r} cannot be the name of a species. Use printable text.")
         if name in web:
             raise LatticeError(f"two species are called {name!r}. Rename one.")
         web.add_nodes_from([(name, graph.nodes[node])])
-    for tail, head, attributes in graph.edges(data=True):
-        ends = (head, tail) if direction == REVERSED else (tail, head)
-        web.add_edges_from([(names[ends[0]], names[ends[1]], attributes)])
-
-    if lonely := [name for name in cannibals(web) if web.in_degree(name) == 1]:
-        web.remove_edges_from((name, name) for name in lonely)
-        notes.append(
-            f"A species that eats only itself loses that link and is basal: {some(lonely)}."
-        )
-    if not basal_species(web):
-        notes.append("The web has no basal species: every species has prey.")
-    note_look_alikes(web, notes)
-    return web
-
-
-def note_look_alikes(web: nx.DiGraph, notes: list[str]) -> None:
-    """Name the species that may be one, spelt in two ways."""
-    alike = defaultdict(list)
+    web.add_edges_from(
+        (*(names[tail], names[head])[::turn], own) for tail, head, own in graph.edges(data=True)
+    )
+    web = renamed(web, options.rename) if options.rename else web
     for name in web:
-        alike[likeness(name)].append(repr(name))
-    if pairs := [" and ".join(names) for names in alike.values() if len(names) > 1]:
-        notes.append(
-            f"Names that differ only in case or spacing are separate species: {some(pairs)}."
-        )
+        if not name or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
+            raise LatticeError(f"{name!r} cannot be the name of a species. Use printable text.")
+    return web

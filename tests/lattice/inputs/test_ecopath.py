@@ -130,7 +130,12 @@ def test_several_pools_with_no_fates_get_what_is_eaten_and_equal_parts_of_the_re
     ],
 )
 def test_a_table_of_ones_own(diet):
-    assert assert_land(ecopath(OWN, diet), groups=3) == ""
+    notes = assert_land(ecopath(OWN, diet), groups=3)
+    assert (
+        len(notes.splitlines())
+        == notes.count("left out 1 link")
+        == diet.count("Forage,0") + diet.count("Wolf,0")
+    )
 
 
 def test_a_heading_among_the_rows_is_no_pool():

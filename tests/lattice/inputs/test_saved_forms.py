@@ -16,6 +16,7 @@ from lattice.inputs.maps.raster import Request
 from lattice.inputs.maps.raster_files import read_raster
 from lattice.inputs.maps.timelines import timeline_of
 from lattice.inputs.observations import read_observations
+from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web
 from lattice.inputs.webs.traits import read_traits
 from tests.helpers import geotiff, write
@@ -31,7 +32,7 @@ DAYS = "days since 2000-01-01"
 
 
 def web(path, notes=None):
-    return read_web(Path(path), "resource-to-consumer", notes or [])
+    return read_web(Path(path), Options(), notes or [])
 
 
 def raster(path, notes=None):

@@ -5,6 +5,7 @@ import networkx as nx
 import pytest
 
 import lattice
+from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web
 from tests.helpers import cli, fault, run, scenario, write
 
@@ -15,7 +16,7 @@ PAJEK = '*Vertices 4\n1 hêtre\n2 001 0.1 0.2\n3 NA\n4 "red fox"\n*Arcs\n1 3\n2 
 
 def read(text, name="web.csv", direction="resource-to-consumer", encoding="utf-8"):
     notes = []
-    return read_web(write(name, text, encoding), direction, notes), " ".join(notes)
+    return read_web(write(name, text, encoding), Options(direction), notes), " ".join(notes)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -86,7 +87,7 @@ def test_a_species_that_eats_only_itself_is_basal_with_a_warning():
 
 
 def test_names_that_look_alike_get_a_note():
-    assert "'red fox' and 'Red  Fox'" in read(CLEAN + "NA,Red  Fox\n")[1]
+    assert "'Red  Fox' and 'red fox'" in read(CLEAN + "NA,Red  Fox\n")[1]
 
 
 def test_graphs_are_copied_and_must_be_directed():

@@ -12,7 +12,8 @@ from lattice.inputs.text import likeness
 from lattice.inputs.webs.ecopath.groups import read_groups
 from lattice.inputs.webs.link_lists import CONSUMER_WORDS, links_under_header
 from lattice.inputs.webs.named_grids import Grid, is_import, matched, read_grid, without_unit
-from lattice.inputs.webs.reading import tidy_web
+from lattice.inputs.webs.options import Options
+from lattice.inputs.webs.reading import web_of_graph
 from models.foraging_arena.tables import CONSUMER, ECOPATH, POOL, PRODUCER, Fleet, Tables
 
 _LIKE_DETRITUS = re.compile("detrit|litter|discard|offal|carrion", re.IGNORECASE)
@@ -28,7 +29,7 @@ def read_ecopath(paths: Mapping[str, Path], notes: list[str]) -> nx.DiGraph:
     groups, diets = tables["groups"], _read_diets(files["diet"], tables, notes)
     if any("kind" not in own for own in groups.values()):
         notes += (f"{name} has no types. {note}" for note in _infer_kinds(tables, diets))
-    web = tidy_web(nx.empty_graph(list(groups), nx.DiGraph), "", notes)
+    web = web_of_graph(nx.empty_graph(list(groups), nx.DiGraph), Options(), notes)
     for predator, shares in diets.items():
         if shares and (kind := groups[predator]["kind"]) != CONSUMER:
             raise LatticeError(
@@ -79,7 +80,8 @@ def _read_diets(table: Table, tables: Tables, notes: list[str]) -> Diets:
 
 def _listed_diets(table: Table, notes: list[str]) -> nx.DiGraph | None:
     """A list of links, if the table is one. Whatever its shares are called, they become `diet`."""
-    links, has_roles = links_under_header(table, None, notes, _SHARE_HEADINGS) or (None, False)
+    options = Options(negative="link", link_traits=_SHARE_HEADINGS)  # refused later
+    links, has_roles = links_under_header(table, options, notes) or (None, False)
     if links is None or not has_roles:
         return None
     for *_, own in links.edges(data=True):

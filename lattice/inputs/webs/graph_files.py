@@ -1,0 +1,81 @@
+"""Food webs from graphs, and from the files that hold one: Pajek, GraphML, GML and SCOR."""
+
+from pathlib import Path
+
+import networkx as nx
+
+from lattice.errors import LatticeError
+from lattice.inputs.pajek import read_pajek
+from lattice.inputs.tables import as_float, heading, is_number
+from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
+from lattice.inputs.webs.feeding import sift
+from lattice.inputs.webs.own_traits import is_trait, take_traits
+from lattice.limits import MAX_SPECIES, require_few_links
+
+# The classes of Pajek's collection of food webs, which igraph's copies have as `ECO`.
+_ECO = {1: LIVING, 2: POOL, 3: BOOKKEEPING, 4: BOOKKEEPING, 5: BOOKKEEPING}
+
+
+def pajek_graph(path: Path, notes: list[str]) -> nx.MultiDiGraph:
+    """With its partitions and vectors as attributes of the nodes."""
+    pajek = read_pajek(path, MAX_SPECIES, notes)
+    if pajek.edges:
+        raise LatticeError(f"{path}: `*Edges` do not say who eats whom. List links under `*Arcs`.")
+    require_few_links(len(pajek.arcs))
+    graph = nx.empty_graph(pajek.labels, nx.MultiDiGraph)
+    for (tail, head, weight), relation in zip(pajek.arcs, pajek.relations, strict=True):
+        graph.add_edge(tail, head, weight=weight, relation=relation)
+    for (section, title), words in pajek.lists:
+        if len(words) == len(graph) and all(map(is_number, words)):
+            values = dict(zip(pajek.labels, map(as_float, words), strict=True))
+            accounts = [name for name, value in values.items() if value > 2]
+            of_flows = heading(title).startswith("eco_") or (
+                accounts and all(map(is_margin, accounts))
+            )
+            if section == "partition" and of_flows:
+                nx.set_node_attributes(graph, values, "ECO")
+            elif section == "vector" and is_trait(title := title.partition("/")[0]):
+                nx.set_node_attributes(graph, values, title)
+    return graph
+
+
+def with_own_traits(graph: nx.Graph, source: str, notes: list[str]) -> nx.Graph:
+    """Give a file's graph the traits and the parts that its nodes have under other names."""
+    cells = []
+    for name, own in graph.nodes(data=True):
+        if isinstance(own.get("ECO"), int | float) and own["ECO"] in _ECO:
+            own[PART] = _ECO[own["ECO"]]
+        for key in [key for key in own if is_trait(str(key))]:
+            if key == "metabolic_type" or (key != "body_mass" and "body_mass" not in own):
+                value = own.pop(key)
+                is_text = isinstance(value, str) and is_number(value)
+                cells.append((name, key, as_float(value) if is_text else value))
+    take_traits(graph, source, cells, notes)
+    return graph
+
+
+def feeding_web(
+    graph: nx.Graph, source: str, negative: str | None, notes: list[str]
+) -> tuple[nx.DiGraph, bool]:
+    """A graph's feeding links, and whether their kinds said who eats whom."""
+    if not graph.is_directed():
+        raise LatticeError(
+            "an undirected graph does not say who eats whom. Use a DiGraph, or save it as directed."
+        )
+    require_few_links(graph.number_of_edges())
+    arcs = list(graph.edges(data=True))
+    keys = dict.fromkeys(key for *_, own in arcs for key in own)
+    columns = {str(key): [_text(own.get(key)) for *_, own in arcs] for key in keys}
+    turns, has_roles = sift(source, columns, len(arcs), "unknown", negative, notes)
+    web = nx.DiGraph()
+    web.add_nodes_from(graph.nodes(data=True))
+    web.add_edges_from(
+        (*(tail, head)[::turn], own)
+        for (tail, head, own), turn in zip(arcs, turns, strict=True)
+        if turn
+    )
+    return web, has_roles
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip()
