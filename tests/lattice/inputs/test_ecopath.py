@@ -221,6 +221,9 @@ def test_faults(model, diet, message):
 
 def test_grids_that_do_not_fit_the_model():
     assert "has its catch, so leave out" in fault(web=ecopath(MODEL, DIET, landings=LANDINGS))
+    web = ecopath(BASIC_INPUT, EWE_DIET)
+    web["ecopath"]["landings"] = write("Bay-Discard mortality rate.csv", LANDINGS)
+    assert "has mortalities" in fault(web=web)
     assert "has its fates, so leave out" in fault(web=ecopath(MODEL, DIET, detritus_fate=FATES))
     catch = {"landings": LANDINGS.replace("Total", "TotalCatch (t/km²/year)"), "discards": LANDINGS}
     assert "or the whole catch" in fault(web=ecopath(BASIC_INPUT, EWE_DIET, **catch))

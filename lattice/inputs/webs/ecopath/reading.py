@@ -139,7 +139,12 @@ def _add_fleets(files: Mapping[str, Table], tables: Tables) -> None:
                 raise LatticeError(f"{files['model'].path} has its catch, so leave out `{part}`.")
             grid = read_grid(files[part])
             titles = [likeness(without_unit(cell)) for cell in grid.header.cells]
-            if "fleetgroup" in titles or ("totalcatch" in titles and "discards" in files):
+            of_deaths = "mortality" in grid.table.path.stem.casefold()  # nothing in it tells
+            if (
+                of_deaths
+                or "fleetgroup" in titles
+                or ("totalcatch" in titles and "discards" in files)
+            ):
                 raise LatticeError(
                     f"{grid.table.path} has mortalities, or the whole catch. `{part}` takes the "
                     f"grid {part.title()}."
