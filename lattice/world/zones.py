@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, some
-from lattice.movement.settings import MOST_MOBILITY
+from lattice.movement.settings import MOST_MOBILITY, Allometry
 from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario
 from lattice.world.community import Community
@@ -17,13 +17,12 @@ from models.registry import RULES
 from models.rule import INDIVIDUALS, Context, Rule
 from models.state import Floats, as_site_rows
 
-# Traits that only some rules read.
-_OPTIONAL = [
-    trait
-    for trait in Traits.model_fields | LinkTraits.model_fields
-    if trait not in ("body_mass", "metabolic_type", "optimum", "tolerance", "mobility")
-    and trait not in DispersalTraits.model_fields
-]
+# Traits that only some rules read, with the value that is as good as none.
+_OPTIONAL = {
+    trait: known.default
+    for trait, known in (Traits.model_fields | LinkTraits.model_fields).items()
+    if trait not in ("optimum", "tolerance", "mobility", *DispersalTraits.model_fields)
+}
 
 
 class Units(NamedTuple):
@@ -138,8 +137,19 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
             for name, mobility in union.nodes(data="mobility", default=1)
             if mobility > MOST_MOBILITY
         ]
-    holders = (*union.nodes.values(), *union.edges.values())
-    given = {trait for attributes in holders for trait in attributes}
+    findings.faults += [
+        f'{key_path(("species", name, "metabolic_type"))} = "producer", but it has prey.'
+        for name, kind in union.nodes(data="metabolic_type")
+        if kind == "producer" and all(web.pred[name] for web in community.webs if name in web)
+    ]
     read = {trait for model in models for trait in model.traits}
-    if idle := [t for t in _OPTIONAL if t in given - read]:
+    if any(isinstance(value, Allometry) for _, value in migration):
+        read.add("body_mass")
+    given = {
+        trait
+        for own in (*union.nodes.values(), *union.edges.values())
+        for trait, value in own.items()
+        if trait in _OPTIONAL and value not in (_OPTIONAL[trait], "producer")
+    }
+    if idle := [trait for trait in _OPTIONAL if trait in given - read]:
         findings.notes.append(f"These traits have no effect under this model: {some(idle)}.")

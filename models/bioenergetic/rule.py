@@ -1,6 +1,6 @@
 """The bioenergetic rule."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from typing import ClassVar
 
 import networkx as nx
@@ -8,6 +8,7 @@ import numpy as np
 
 from models.bioenergetic.parameters import body_masses, link_fluxes, parameters
 from models.bioenergetic.settings import BioenergeticSettings
+from models.errors import listed
 from models.habitat import Habitat
 from models.rule import YEAR, BoundRule, Context
 from models.state import Floats
@@ -35,7 +36,7 @@ class Bioenergetic(BioenergeticSettings):
         feeding = ["half_saturation", "efficiency"]
         classical = self.functional_response == "classical"
         feeding += ["attack_rate", "handling_time"] if classical else ["preference"]
-        return ("background_death", *rates, *feeding)
+        return ("body_mass", "metabolic_type", "background_death", *rates, *feeding)
 
     @property
     def reads_temperature(self) -> bool:
@@ -46,6 +47,10 @@ class Bioenergetic(BioenergeticSettings):
 
     def check(self, web: nx.DiGraph) -> None:
         parameters(self, web)
+
+    def remarks(self, web: nx.DiGraph) -> Iterable[str]:
+        yield from _missing_masses(web, self.mass_ratio)
+        yield from _idle_traits(web)
 
     def body_masses(self, web: nx.DiGraph) -> Floats:
         return (
@@ -69,3 +74,31 @@ class Bioenergetic(BioenergeticSettings):
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale
+
+
+def _missing_masses(web: nx.DiGraph, ratio: float) -> Iterator[str]:
+    """What stands in for a mass knows nothing of the unit of the others."""
+    given = nx.get_node_attributes(web, "body_mass").values()
+    if given and (lacking := [name for name, mass in web.nodes(data="body_mass") if mass is None]):
+        taken = "1" if ratio == 1 else f"{ratio:g} to the power of their trophic level less 1"
+        yield (
+            f"These have no `body_mass`, and get {taken}, beside given masses from "
+            f"{min(given):.3g} to {max(given):.3g}: {listed(lacking)}. All rates follow the ratio "
+            "to the smallest producer's mass, so give each a mass."
+        )
+
+
+def _idle_traits(web: nx.DiGraph) -> Iterator[str]:
+    """One value for all species is meant for those to whom it applies."""
+    of_consumers = ("metabolic_rate", "max_consumption", "interference", "half_saturation")
+    for trait in ("growth_rate", *of_consumers):
+        given = nx.get_node_attributes(web, trait)
+        for_all = len(given) == len(web) and len(set(given.values())) == 1
+        idle = [
+            n
+            for n, value in given.items()
+            if value and bool(web.pred[n]) != (trait in of_consumers)
+        ]
+        if idle and not for_all:
+            kind = "a producer" if trait in of_consumers else "a consumer"
+            yield f"`{trait}` has no effect on {kind}: {listed(idle)}."

@@ -36,7 +36,7 @@ class ConsumerResource(ConsumerResourceSettings):
 
     @property
     def traits(self) -> Collection[str]:
-        return ()
+        return ("body_mass",)
 
     def duration(self, step_seconds: float) -> float:
         return step_seconds / YEAR
