@@ -9,7 +9,7 @@ import xarray as xr
 
 from lattice.analysis.sites import Sites, balances_in, keys_of, rules_of
 from lattice.errors import LatticeError
-from lattice.results.variables import TRAIT_VARIABLES
+from lattice.inputs.webs.traits import TRAIT_VARIABLES
 from lattice.scenario.event_keys import DisturbanceSettings
 from lattice.scenario.time_keys import step_seconds
 from lattice.world.community import Community, part_of

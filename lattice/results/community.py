@@ -8,9 +8,9 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lattice.inputs.webs.traits import niche_traits
+from lattice.inputs.webs.traits import TRAIT_VARIABLES, niche_traits
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import BALANCED, IS_DETRITUS, MEANINGS, SERIES, TRAIT_VARIABLES
+from lattice.results.variables import BALANCED, IS_DETRITUS, MEANINGS, SERIES
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels

@@ -85,13 +85,6 @@ TIME = {
     "axis": "T",
 }
 
-#: Species' traits whose variable has another name, since the plain one means something else.
-TRAIT_VARIABLES = {
-    "mobility": "mobility_multiplier",
-    "biomass": "given_biomass",
-    "catch": "given_catch",
-    "vulnerability": "producer_vulnerability",
-}
 #: By species, in a run that has an Ecopath balance.
 BALANCED, IS_DETRITUS = "balanced_biomass", "is_detritus"
 

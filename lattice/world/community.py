@@ -11,7 +11,7 @@ from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web, web_of_graph
 from lattice.inputs.webs.spellings import note_near_pairs
-from lattice.inputs.webs.traits import OWN_MAPS, niche_columns, read_traits, with_niches
+from lattice.inputs.webs.traits import OWN_MAPS, TraitRow, niche_columns, read_traits, with_niches
 from lattice.limits import MAX_SPECIES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant
@@ -58,6 +58,10 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     if len(own) < len(sources):
         return None
 
+    of_species += niche_columns(axes)
+    files = _read_files(loaded, sources, of_species, findings)
+    for key, rows in files.items():
+        own[key].add_nodes_from(name for name, row in rows.items() if row.exported)
     union = nx.DiGraph()
     for web in own.values():
         union.add_nodes_from(web)
@@ -66,7 +70,6 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         shared = as_plain(tables.pop(EVERYONE))
         for name in union:
             _set_traits(union, name, shared)
-    of_species += niche_columns(axes)
     for key, web in own.items():
         for name, given in web.nodes(data=True):
             known = {trait: given[trait] for trait in of_species if trait in given}
@@ -79,7 +82,10 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
                 given.update(_checked(LinkTraits, known, ()))
     if len(union) > MAX_SPECIES:
         findings.faults.append(f"zones: {len(union):,} species are over {MAX_SPECIES:,}.")
-    _apply_files(loaded, sources, of_species, union, findings)
+    for key, rows in files.items():
+        for name, row in rows.items():
+            with findings.about(f"{key}.traits: {row.place}"):
+                _set_traits(union, name, with_niches(row.values, axes))
     for name, table in tables.items():
         with findings.about(key_path(("species", name))):
             _set_traits(union, clean_name(name), as_plain(table))
@@ -125,21 +131,18 @@ def _read_links(
     return web_of_graph(source, options, notes)
 
 
-def _apply_files(
-    loaded: Loaded,
-    sources: Mapping[str, WebSettings],
-    traits: Collection[str],
-    union: nx.DiGraph,
-    findings: Findings,
-) -> None:
+def _read_files(
+    loaded: Loaded, sources: Mapping[str, WebSettings], traits: Collection[str], findings: Findings
+) -> dict[str, dict[str, TraitRow]]:
+    """The rows of each web's table of traits."""
+    found = {}
     for key, settings in sources.items():
         if settings.traits is not None:
             with findings.about(f"{key}.traits"):
                 rows = read_traits(loaded.input(settings.traits), traits, findings.notes)
-                for name, row in rows.items():
-                    with findings.about(row.place):
-                        axes = loaded.scenario.landscape.axes or ()
-                        _set_traits(union, name, with_niches(row.values, axes))
+                left_out = set(map(clean_name, settings.leave_out or ()))
+                found[key] = {name: row for name, row in rows.items() if name not in left_out}
+    return found
 
 
 def _name_the_maps(loaded: Loaded, union: nx.DiGraph, findings: Findings) -> None:

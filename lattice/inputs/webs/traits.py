@@ -4,11 +4,21 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lattice.errors import LatticeError, nearest, some
+from lattice.errors import LatticeError, about_some, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.own_traits import ENDOTHERMS, as_metabolic_type, named_type
 from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
 
+#: Species' traits that a run stores under another name, since the plain one means something else.
+TRAIT_VARIABLES = {
+    "mobility": "mobility_multiplier",
+    "biomass": "given_biomass",
+    "catch": "given_catch",
+    "vulnerability": "producer_vulnerability",
+}
+# What a run's species.csv has beside the traits, and which marks it as one.
+_EXPORTED = ("map_variable", "trophic_level", "balanced_biomass", "is_detritus")
 _WITH_UNITS = {"bodymassg": "body_mass"} | {
     f"{w}distancekm": f"{w}_distance" for w in ("walk", "jump")
 }
@@ -24,6 +34,7 @@ class TraitRow(NamedTuple):
 
     place: str
     values: dict[str, float | str]
+    exported: bool  #: whether a run wrote it, so that the species is in the web even with no links
 
 
 def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str, TraitRow]:
@@ -43,6 +54,7 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
     columns = _columns(table, header, [*keys, *maps], notes)
     names = columns.pop("species")
     found: dict[str, TraitRow] = {}
+    exported, endotherms = _EXPORTED[0] in header.cells, []
     for row in rows:
         name = clean_name(row.cell(names))
         values = {
@@ -50,11 +62,15 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
             for key, column in columns.items()
             if not is_missing(row.cell(column))
         }
+        if kind := named_type(str(values.get("metabolic_type", ""))):
+            values["metabolic_type"] = as_metabolic_type(kind)
+            endotherms += [name] * (kind == "endotherm")
         if not name:
             raise table.fault(row, "this row names no species.")
         if name in found and found[name].values != values:
             raise table.fault(row, f"{name!r} already has a row with other values. Keep one.")
-        found[name] = TraitRow(f"{path}, line {row.line}", values)
+        found[name] = TraitRow(f"{path}, line {row.line}", values, exported)
+    notes += about_some(endotherms, ENDOTHERMS)
     return found
 
 
@@ -63,6 +79,7 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
     unused, optional = [], set(DispersalTraits.model_fields)
     optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
     spellings = {likeness(key): key for key in keys} | _WITH_UNITS
+    spellings |= {likeness(stored): key for key, stored in TRAIT_VARIABLES.items()}
     headings = [spellings.get(likeness(cell), heading(cell)) for cell in header.cells]
     for column, (cell, key) in enumerate(zip(header.cells, headings, strict=True)):
         if key in columns:
@@ -75,7 +92,7 @@ def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str])
             raise table.fault(header, f"the column {cell!r} is no trait. Did you mean {close!r}?")
         elif close := nearest(key, optional - set(headings)):
             unused.append(f"{cell} (did you mean {close!r}?)")  # such as a `distance` of one's own
-        elif cell:
+        elif cell and cell not in _EXPORTED:
             unused.append(cell)
     if unused:
         notes.append(f"{table.path.name}: these columns are no traits: {some(unused)}.")
