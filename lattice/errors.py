@@ -86,6 +86,9 @@ def slips_between(one: str, other: str) -> int:
     numbers = [[word for word in own if word.isdecimal()] for own in words]
     if abs(len(first) - len(second)) > most or numbers[0] != numbers[1]:
         return -1
+    short, long = sorted(words, key=len)
+    if len(short) < len(long) and short in (long[: len(short)], long[-len(short) :]):
+        return -1  # a further word, as in `body_mass_kg`
     if len(words[0]) == len(words[1]):
         for a, b in zip(*words, strict=True):
             length = max(len(a), len(b))

@@ -55,6 +55,8 @@ def test_a_fault_names_the_key_the_value_and_the_remedy(keys, message):
     ("typed", "key"),
     [
         ("biomass", "body_mass"),
+        ("body_mass_sd", "body_mass"),
+        ("walk_distance_m", "walk_distance"),
         ("mortality", "mobility"),
         ("death_rate", "growth_rate"),
         ("e_omnivore", "e_carnivore"),
