@@ -15,6 +15,7 @@ from lattice.inputs.tables import as_float, is_number, require_clear_commas
 from lattice.inputs.text import clean_name, read_text
 
 _VERTEX = re.compile(r'(\S+)(?:\s+(?:["“](.*?)["”](?:\s(.*)|$)|(.*)))?')
+_KIND = re.compile(r'\s(?:l|type|kind|relation|interaction)\s+(?:"([^"]+)"|(\S+))')  # of an arc
 _EXTRAS = {"partition", "vector", "permutation", "cluster", "hierarchy"}  # of a project file
 _SHAPES = {"ellipse", "box", "diamond", "triangle", "cross", "empty"}
 
@@ -71,6 +72,8 @@ class _Reader:
         relation = self._relation
         if self.section.startswith("arcs") and (own := re.match(r"(\d+):", line)):
             relation, line = self._relation_names.get(own[1], own[1]), line[own.end() :].strip()
+        elif self.section == "arcs" and (own := _KIND.search(line)):
+            relation = relation or own[1] or own[2]
         self._take(line)
         self.graph.relations += [relation] * (len(self.graph.arcs) - len(self.graph.relations))
 
