@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from lattice.errors import LatticeError, some
+from lattice.errors import LatticeError, counted, some
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL
 from lattice.limits import MAX_SPECIES
@@ -27,10 +27,17 @@ class _Line(NamedTuple):
 
 def is_scor(path: Path, text: str) -> bool:
     """Whether a file's name says so, or its second line has the counts and five lists end."""
-    second = "".join(text.split("\n", 2)[1:2])
+    second = "".join(_from_title(text)[1].split("\n", 2)[1:2])
     if path.suffix.lower() == ".scor":
         return True
     return _counts(second) is not None and len(_END.findall(text)) >= 5
+
+
+def _from_title(text: str) -> tuple[int, str]:
+    """The line of the title, which may itself be empty, and the text from there."""
+    rest = text.lstrip("\n")
+    blank = len(text) - len(rest) - (text != rest and _counts(rest.partition("\n")[0]) is not None)
+    return blank + 1, text[blank:]
 
 
 def read_scor(path: Path, text: str, name: str | None) -> nx.MultiDiGraph:
@@ -43,7 +50,8 @@ def read_scor(path: Path, text: str, name: str | None) -> nx.MultiDiGraph:
     if len(chosen) != 1:
         choices = some([repr(titles[n]) for n in chosen or range(len(titles))], 100)
         raise LatticeError(
-            f"{path} holds {len(titles)} webs. Set `name` to a part of just one title: {choices}."
+            f"{path} holds {counted(len(titles), 'web')}. Set `name` to a part of just one title: "
+            f"{choices}."
         )
     return _network(path, networks[chosen[0]])
 
@@ -59,7 +67,8 @@ def _counts(line: str) -> tuple[int, int] | None:
 
 
 def _split(path: Path, text: str) -> list[list[_Line]]:
-    lines = [_Line(n, line.strip()) for n, line in enumerate(text.rstrip().split("\n"), start=1)]
+    first, text = _from_title(text)
+    lines = [_Line(n, line.strip()) for n, line in enumerate(text.rstrip().split("\n"), first)]
     networks, start = [], 0
     while start < len(lines):
         second = lines[min(start + 1, len(lines) - 1)]
@@ -79,8 +88,6 @@ def _split(path: Path, text: str) -> list[list[_Line]]:
         start = end
         while start + 1 < len(lines) and not (lines[start].text or _counts(lines[start + 1].text)):
             start += 1
-    if not networks:
-        raise LatticeError(f"{path} is empty.")
     return networks
 
 
