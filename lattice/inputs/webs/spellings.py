@@ -5,6 +5,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations
+from statistics import geometric_mean
+from typing import Any
 
 import networkx as nx
 
@@ -19,8 +21,9 @@ _LARGEST_GROUP = 12  # more names that resemble each other are a series
 
 
 def exact_likeness(name: str) -> str:
-    """What names share that differ only in case, spacing and punctuation. `<` and `>` count."""
-    return re.sub(r"[^\w<>≤≥+]|_", "", re.sub(r"^(\d+)\.0$", r"\1", name).casefold()) or name
+    """What names share that differ only in case, spacing and punctuation. Signs of size count."""
+    text = re.sub(r"^(\d+)\.0$", r"\1", name).casefold()
+    return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥+]|_", r"\1", text) or name
 
 
 def near_pairs(web: nx.DiGraph) -> list[tuple[str, str]]:
@@ -82,7 +85,9 @@ def _less_a_letter(name: str) -> list[str]:
 def _stem(name: str) -> list[str]:
     """The words of a name, less what is in brackets, `sp.`, and the ending of a plural."""
     words = re.findall(r"[^\W_]+|[<>≤≥]", re.sub(r"[(\[{].*[)\]}]", " ", name.casefold()))
-    return [word.removesuffix("s") for word in words if word not in ("sp", "spp")]
+    return [
+        re.sub("ies$", "y", word).removesuffix("s") for word in words if word not in ("sp", "spp")
+    ]
 
 
 def _first_words(name: str) -> list[str]:
@@ -136,10 +141,12 @@ def renamed(web: nx.DiGraph, given: Mapping[str, str]) -> nx.DiGraph:
     return joined
 
 
-def _merge(into: dict[str, object], traits: Mapping[str, object], owner: str) -> None:
+def _merge(into: dict[str, Any], traits: Mapping[str, Any], owner: str) -> None:
     for key, value in traits.items():
         if key == "diet" and key in into:
-            into[key] += value  # type: ignore[operator]
+            into[key] += value
+        elif key == "body_mass" and into.get(key, value) != value:
+            into[key] = geometric_mean([into[key], value])
         elif into.setdefault(key, value) != value and key in _TRAITS and value == value:
             raise LatticeError(
                 f"`rename` gives {owner} two values of `{key}`: {into[key]} and {value}. Keep one."
