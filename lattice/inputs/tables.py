@@ -48,6 +48,7 @@ class Table:
     rows: list[Row]
     remark: Row | None = None  #: a comment above the rows that may be their header, as NumPy's is
     notes: list[str] = field(default_factory=list)  #: of whoever asked for the table
+    comments: list[Row] = field(default_factory=list)  #: all that stand above the rows
     _doubted: bool = False
 
     @property
@@ -222,12 +223,12 @@ def parse_table(path: Path, text: str, notes: list[str], alone: str | None = Non
 def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -> Table:
     """Set comments aside, and line up the header over the row numbers that R writes."""
     rows: list[Row] = []
-    remark = None
+    comments = []
     for row in lines:
         if not _is_comment(row, separator):
             rows.append(row)
         elif not rows:
-            remark = Row(row.line, row.cells[1:] if row.cell(0) == "#" else row.cells)
+            comments.append(Row(row.line, row.cells[1:] if row.cell(0) == "#" else row.cells))
     if not any(row.filled for row in rows):
         raise LatticeError(f"{path} is empty.")
     first, *body = rows
@@ -237,8 +238,8 @@ def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -
     )
     if numbered and first.filled > 1 and any(row.cells[-1] for row in body):
         rows[0] = Row(first.line, ["", *first.cells])
-    fits = remark and len(remark.cells) == len(first.cells)
-    return Table(path, separator, rows, remark if fits else None, notes)
+    fits = comments and len(comments[-1].cells) == len(first.cells)
+    return Table(path, separator, rows, comments[-1] if fits else None, notes, comments)
 
 
 def _as_typed(cell: str) -> str:

@@ -7,6 +7,7 @@ import networkx as nx
 
 from lattice.errors import Findings, LatticeError, suggest
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.bookkeeping import is_margin
 from lattice.inputs.webs.ecopath.reading import read_ecopath
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web, web_of_graph
@@ -49,19 +50,21 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         [key for key in keys if key not in unread]
         for keys in (KEYS["species"], LinkTraits.model_fields)
     )
+    of_species += niche_columns(axes)
+    files = _read_files(loaded, sources, of_species, findings)
     own: dict[str, nx.DiGraph] = {}
     for key, settings in sources.items():
         if all(loaded.is_sound("web", source) for source in WEB_SOURCES):
             with findings.about(key):
                 own_seed = (seed + len(own)) % 2**64
-                own[key] = _read_links(loaded, settings, own_seed, of_links, findings.notes)
+                exported = [name for name, row in files.get(key, {}).items() if row.exported]
+                keys = {name: value for name, value in settings if name in Options._fields}
+                options = Options(**keys, exported=bool(exported), link_traits=of_links)
+                own[key] = _read_links(loaded, settings, own_seed, options, findings.notes)
+                own[key].add_nodes_from(exported)
     if len(own) < len(sources):
         return None
 
-    of_species += niche_columns(axes)
-    files = _read_files(loaded, sources, of_species, findings)
-    for key, rows in files.items():
-        own[key].add_nodes_from(name for name, row in rows.items() if row.exported)
     union = nx.DiGraph()
     for web in own.values():
         union.add_nodes_from(web)
@@ -84,6 +87,8 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
         findings.faults.append(f"zones: {len(union):,} species are over {MAX_SPECIES:,}.")
     for key, rows in files.items():
         for name, row in rows.items():
+            if name not in union and is_margin(name):
+                continue
             with findings.about(f"{key}.traits: {row.place}"):
                 _set_traits(union, name, with_niches(row.values, axes))
     for name, table in tables.items():
@@ -110,7 +115,7 @@ def part_of(union: nx.DiGraph, web: nx.DiGraph) -> nx.DiGraph:
 
 
 def _read_links(
-    loaded: Loaded, settings: WebSettings, seed: int, traits: Collection[str], notes: list[str]
+    loaded: Loaded, settings: WebSettings, seed: int, options: Options, notes: list[str]
 ) -> nx.DiGraph:
     for drawn, draw in ((settings.niche, generators.niche), (settings.cascade, generators.cascade)):
         if drawn:
@@ -122,8 +127,6 @@ def _read_links(
     if settings.chain:
         return generators.chain(settings.chain)
     source = settings.links if settings.file is None else settings.file
-    keys = {key: value for key, value in settings if key in Options._fields}
-    options = Options(**keys, link_traits=traits)
     if isinstance(source, str):
         return read_web(loaded.input(source), options, notes)
     if isinstance(source, list):

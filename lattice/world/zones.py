@@ -138,7 +138,8 @@ def check_rules(scenario: Scenario, community: Community, findings: Findings) ->
             if mobility > MOST_MOBILITY
         ]
     findings.faults += [
-        f'{key_path(("species", name, "metabolic_type"))} = "producer", but it has prey.'
+        f"{key_path(('species', name, 'metabolic_type'))} is that of a producer or of detritus, "
+        "but it has prey. Name a pool in web.nonliving."
         for name, kind in union.nodes(data="metabolic_type")
         if kind == "producer" and all(web.pred[name] for web in community.webs if name in web)
     ]

@@ -8,19 +8,20 @@ from lattice.errors import about_some, require_known
 from lattice.inputs.tables import TOTALS, heading
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.options import Options
+from models.foodweb.structure import basal_species
 
 #: The attribute by which a reader says that a node is one of the following.
 PART = "part of the file"
 BOOKKEEPING, POOL, LIVING = "bookkeeping", "pool", "living"
 
-_IMPORTS = {"import", "imports", "input", "inputs"}
+_IMPORTS = {"import", "imports", "input", "inputs", "imported_food", "diet_import"}
 _FLOWS = {*_IMPORTS, "export", "exports", "output", "outputs", "respiration", "dissipation"}
 _FLOWS |= {*TOTALS, "1_sum", "row_sum", "row_sums", "rowsums", "row_total", "col_sum", "colsums"}
-_FLOWS |= {"column_sum", "column_total", "total_consumption", "total_predation", "total_flow"}
+_FLOWS |= {"column_sum", "column_total"}
 # A model of one's own may well have something that eats `biomass`.
 _STOCKS = {"biomass", "biomasses", "standing_stock", "storage", "production", "consumption"}
-_STOCKS |= {"abundance", "density", "trophic_level", "trophiclevel", "trophic_position", "tl"}
-_STOCKS |= {"catch", "landings", "throughput", "throughflow", "p_b", "q_b", "pb", "qb", "ee"}
+_STOCKS |= {"abundance", "density", "trophic_level", "trophiclevel", "trophic_position"}
+_STOCKS |= {"catch", "landings", "throughput", "predation", "flow", "throughflow", "p_b", "q_b"}
 
 _POOL_WORDS = "detritus|carrion|carcass(es)?|litter|offal|discards|fa?eces|dung|humus|sediments?"
 _POOL_WORDS += "|organic (matter|material|carbon)|(?-i:[PDS]O[CMN]|[FC]POM)"
@@ -29,6 +30,8 @@ _QUALIFIERS += "|refractory|dead|leaf|fine|coarse|plant|animal|bottom|marine|ter
 _POOL = re.compile(
     rf"(({_QUALIFIERS}) )*({_POOL_WORDS})( ({_QUALIFIERS}|{_POOL_WORDS}))*", re.IGNORECASE
 )
+_LIKE_POOL = re.compile(rf"\b({_POOL_WORDS}|dead|det|marine snow)\b", re.IGNORECASE)
+_EATER = re.compile("feed|eat|vor|bacteri|fung|beetle|fl(y|ies)|worm|crow|mite", re.IGNORECASE)
 _INORGANIC = re.compile(
     r"DI[CNP]|CO2|(?i:nutrients?|nitrogen|nitrate|ammonium|phosph(orus|ate)|sun|(sun ?)?light)"
 )
@@ -40,8 +43,9 @@ _PLANT = re.compile(
 
 
 def _key(name: str) -> str:
-    """'Biomass (t/km²)' is 'biomass'."""
-    return heading(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$", "", name))
+    """'Mean biomass (t/km²)' is 'biomass'."""
+    key = heading(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$", "", name))
+    return re.sub("^(total|mean|net)_", "", key)
 
 
 def _words(name: str) -> str:
@@ -64,9 +68,10 @@ def settle_accounts(
     for key in ("leave_out", "nonliving"):
         names = map(clean_name, getattr(options, key) or ())
         require_known(names, web, f"`{key}`: the web has no species")
+    imports = (name for name in web if _key(name) in _IMPORTS and _is_bookkeeping(web, name))
+    imported = {eater for name in imports for eater in web.succ[name]}
     web.remove_nodes_from(map(clean_name, options.leave_out or ()))
     accounts = [name for name in web if _is_bookkeeping(web, name)]
-    imported = {eater for name in accounts if _key(name) in _IMPORTS for eater in web.succ[name]}
     if by_name:
         web.remove_nodes_from(accounts)
         notes += (
@@ -114,12 +119,17 @@ def _empty_pools(web: nx.DiGraph, options: Options, by_name: bool, notes: list[s
         pools = set(map(clean_name, options.nonliving)) & set(web)
     else:
         pools = {name for name, part in web.nodes(data=PART) if part == POOL}
-        unmarked = (name for name, part in web.nodes(data=PART) if not part)
-        # One that nobody eats rather shows that the web is upside down.
-        named = [n for n in unmarked if is_pool(n) and set(web.succ[n]) - {n}]
-        pools |= set(named) if by_name else set()
+        unmarked = [name for name, part in web.nodes(data=PART) if not part]
+        # Without a plant at the base, a pool that nobody eats rather shows a web upside down.
+        upright = any(is_plant(name) or is_pool(name) for name in basal_species(web))
+        pools |= {
+            name
+            for name in unmarked
+            if by_name and is_pool(name) and (upright or set(web.succ[name]) - {name})
+        }
+        alike = (n for n in unmarked if _LIKE_POOL.search(_words(n)) and not _EATER.search(n))
         notes += about_some(
-            [name for name in named if web.pred[name] and not by_name],
+            [name for name in alike if web.pred[name] and name not in pools],
             "These have prey, though they look non-living: {}. `nonliving` makes them basal.",
         )
     fed = [name for name in web if name in pools and web.pred[name]]

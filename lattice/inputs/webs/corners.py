@@ -1,49 +1,67 @@
-"""What the corner of a matrix, or a title above it, says about who eats whom."""
+"""What the corner of a matrix, or a caption above it, says about who eats whom."""
 
 import re
 
 from lattice.inputs.tables import Row
 
-_EATS = {"consumer": True, "predator": True, "eater": True, "resource": False, "prey": False}
-_IN_ROWS = {"row": True, "↓": True, "column": False, "col": False, "→": False}
-_FILLERS = ("specie", "taxon", "taxa", "name")
+_ROLE = r"\b(consumer|predator|pred|eater|resource|prey)s?\b"
+_SIDE = r"(?:\b(row|col)(?:umn)?s?\b|([↓→]))"
+_FILLER = r"\b(species|taxon|taxa|names?|vs|x)\b"
+# Only these. A sentence such as "each column lists the prey" means the opposite of what it seems.
+_ROLE_THEN_SIDE = re.compile(
+    rf"{_ROLE}(?: species)?\s*(?:(?:are |is )?(?:in|as|on|along) (?:the )?|[=:(]\s*|(?=[↓→]))"
+    rf"{_SIDE}(?!\s*[=:])"
+)
+_SIDE_THEN_ROLE = re.compile(rf"{_SIDE}\s*(?:[=:(]|are|is)\s*(?:the )?{_ROLE}(?! (of|prop|perc))")
+_VERB = re.compile(
+    rf"{_SIDE} (?:species )?(eats?|consumes?|(?:is |are )?eaten by) (?:\w+ in )?{_SIDE}"
+)
 
 
-def consumers_in_rows(corner: list[str], titles: list[Row]) -> bool | None:
+def bare_roles(text: str) -> list[bool]:
+    """For each word of a text such as "prey / predator", whether it is the consumer."""
+    text = re.sub(_FILLER, " ", text.casefold().replace("_", " "))
+    roles = [_eats(role) for role in re.findall(_ROLE, text)]
+    return [] if re.search("[a-z]", re.sub(_ROLE, "", text)) else roles
+
+
+def consumers_in_rows(
+    source: str, corner: list[str], captions: list[Row], notes: list[str]
+) -> bool | None:
     """None if nothing says. `corner` has the cells above the rows' names."""
-    texts = [" / ".join(corner), *(" / ".join(filter(None, row.cells)) for row in titles[::-1])]
-    for text in texts:
-        if len(said := _with_sides(text)) == 1:
-            return said.pop()
-    for row in titles[::-1]:  # one word above the columns
-        if not row.cell(0) and len(roles := _bare_roles(" ".join(row.cells))) == 1:
-            return not roles[0]
-    return next(iter(_bare_roles(texts[0])), None)
+    in_corner = " / ".join(filter(None, corner))
+    texts = [" ".join(filter(None, row.cells)) for row in captions[::-1]]
+    answers = [(text, _with_sides(text.casefold())) for text in (in_corner, *texts)]
+    for text, row in zip(texts, captions[::-1], strict=True):  # one word above the columns
+        if not row.cell(0) and len(roles := set(bare_roles(text))) == 1:
+            answers.append((text, not roles.pop()))
+    answers.append((in_corner, next(iter(bare_roles(in_corner)), None)))
+    for text, answer in answers:
+        if answer is not None:
+            notes += [
+                f"{source}: going by {text[:80]!r}, the rows are the consumers. If they are not, "
+                "change those words."
+            ] * answer
+            return answer
+    sided = [text for text in texts if re.search(_SIDE, text.casefold())]
+    named = [in_corner] if len(in_corner.split()) <= 6 else []  # longer ones are titles
+    for text in (
+        text for text in named + sided if re.search(_ROLE, text.casefold().replace("_", " "))
+    ):
+        notes.append(f"{source}: {text[:80]!r} was not understood, so `direction` decides.")
+    return None
 
 
-def _words(text: str) -> list[str]:
-    return [word.removesuffix("s") for word in re.findall("[a-z]+|[↓→]", text.casefold())]
+def _eats(role: str) -> bool:
+    return role not in ("resource", "prey")
 
 
-def _bare_roles(text: str) -> list[bool]:
-    """As in "prey / predator", whose first word names the rows, but not in a sentence."""
-    words = [word for word in _words(text) if word not in (*_FILLERS, "→")]
-    return [_EATS[word] for word in words] if set(words) <= set(_EATS) else []
-
-
-def _with_sides(text: str) -> set[bool]:
-    """What phrases such as "predators in rows" or "rows = prey" come to."""
-    if found := re.search(r"(?i)\b(row|col)\w* (eats?|(?:is |are )?eaten by) (row|col)", text):
-        return {(found[1].lower() == "row") == ("eaten" not in found[2].lower())}
-    if re.fullmatch(r"[\w ]+→[\w ]+", text) and "↓" not in text:
-        return set()  # "prey → predator" points along a link, and not along a row
-    for clauses in (re.split(r"[/\\;,.|]| x | and ", text), [text]):
-        said = set()
-        for words in map(_words, clauses):
-            roles = [_EATS[word] for word in words if word in _EATS]
-            sides = [_IN_ROWS[word] for word in words if word in _IN_ROWS]
-            if len(roles) == len(sides):
-                said |= {eats == in_rows for eats, in_rows in zip(roles, sides, strict=True)}
-        if said:
-            return said
-    return set()
+def _with_sides(text: str) -> bool | None:
+    """What phrases such as "predators in rows" or "rows = prey" come to, if they agree."""
+    if "↓" not in text:
+        text = re.sub(r"→(?=\s*\w)", "/", text)  # in "prey → predator" it points along a link
+    said = {(row == "row") == ("eaten" not in verb) for row, _, verb, *_ in _VERB.findall(text)}
+    pairs = _ROLE_THEN_SIDE.findall(text)
+    pairs += [(role, word, arrow) for word, arrow, role, _ in _SIDE_THEN_ROLE.findall(text)]
+    said |= {_eats(role) == (word == "row" or arrow == "↓") for role, word, arrow in pairs}
+    return said.pop() if len(said) == 1 else None

@@ -1,5 +1,6 @@
 """Food webs from graphs, and from the files that hold one: Pajek, GraphML, GML and SCOR."""
 
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -9,7 +10,7 @@ from lattice.inputs.pajek import read_pajek
 from lattice.inputs.tables import as_float, heading, is_number
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
 from lattice.inputs.webs.feeding import sift
-from lattice.inputs.webs.own_traits import is_trait, take_traits
+from lattice.inputs.webs.own_traits import in_grams, is_trait, take_traits
 from lattice.limits import MAX_SPECIES, require_few_links
 
 # The classes of Pajek's collection of food webs, which igraph's copies have as `ECO`.
@@ -26,16 +27,16 @@ def pajek_graph(path: Path, notes: list[str]) -> nx.MultiDiGraph:
     for (tail, head, weight), relation in zip(pajek.arcs, pajek.relations, strict=True):
         graph.add_edge(tail, head, weight=weight, relation=relation)
     for (section, title), words in pajek.lists:
-        if len(words) == len(graph) and all(map(is_number, words)):
-            values = dict(zip(pajek.labels, map(as_float, words), strict=True))
-            accounts = [name for name, value in values.items() if value > 2]
-            of_flows = heading(title).startswith("eco_") or (
-                accounts and all(map(is_margin, accounts))
-            )
-            if section == "partition" and of_flows:
+        title = re.sub(r" / .*|\.(vec|clu)$", "", title)
+        whole = len(words) == len(graph) and all(map(is_number, words))
+        values = dict(zip(pajek.labels, map(as_float, words), strict=True)) if whole else {}
+        accounts = [name for name, value in values.items() if value > 2]
+        if section == "partition":
+            if heading(title) == "eco_types" or (accounts and all(map(is_margin, accounts))):
                 nx.set_node_attributes(graph, values, "ECO")
-            elif section == "vector" and is_trait(title := title.partition("/")[0]):
-                nx.set_node_attributes(graph, values, title)
+        elif is_trait(title):
+            nx.set_node_attributes(graph, values, title)
+            notes += [f"{path.name}: {title!r} lacks a number for some vertex."] * (not whole)
     return graph
 
 
@@ -45,11 +46,11 @@ def with_own_traits(graph: nx.Graph, source: str, notes: list[str]) -> nx.Graph:
     for name, own in graph.nodes(data=True):
         if isinstance(own.get("ECO"), int | float) and own["ECO"] in _ECO:
             own[PART] = _ECO[own["ECO"]]
-        for key in [key for key in own if is_trait(str(key))]:
-            if key == "metabolic_type" or (key != "body_mass" and "body_mass" not in own):
-                value = own.pop(key)
-                is_text = isinstance(value, str) and is_number(value)
-                cells.append((name, key, as_float(value) if is_text else value))
+        others = [key for key in own if key != "body_mass" and "body_mass" in own and in_grams(key)]
+        for key in [key for key in own if is_trait(key) and key not in others]:
+            value = own.pop(key)
+            is_text = isinstance(value, str) and is_number(value)
+            cells.append((name, key, as_float(value) if is_text else value))
     take_traits(graph, source, cells, notes)
     return graph
 

@@ -1,7 +1,7 @@
 """Food webs as tables with a row a link."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import dropwhile
 
 import networkx as nx
@@ -9,21 +9,28 @@ import networkx as nx
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
-from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.feeding import KIND, Ends, is_weight, sift, strength
+from lattice.inputs.text import clean_name
+from lattice.inputs.webs.feeding import KIND, Ends, sift
 from lattice.inputs.webs.options import Options
-from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
+from lattice.inputs.webs.own_traits import take_traits, traits_of_ends
+from lattice.inputs.webs.weights import is_weight, strength
 from lattice.limits import require_few_links
 
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
 
-_SUFFIXES: tuple[str, ...] = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_id")
-_SUFFIXES += ("_species_name", "_taxon_name", "_scientific_name", "_common_name", "_group", "_sp")
-_SUFFIXES += ("_species_id", "_taxon_id", "_node", "_node_id", "_code")
-# Headings of the two ends of a link, the best first.
-_RESOURCE = [role + end for end in _SUFFIXES for role in RESOURCE_WORDS]
-_CONSUMER = [role + end for end in _SUFFIXES for role in CONSUMER_WORDS]
+_NAMES = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_species_name", "_taxon_name")
+_NAMES_TOO = ("_scientific_name", "_common_name", "_sp")
+_CODES = ("_id", "_species_id", "_taxon_id", "_node", "_node_id", "_code")
+# Headings of the two ends of a link, the best first. A name is never paired with a code if a
+# second name or code is there. `food` alone may be something else.
+_ROLES = [
+    (
+        sorted((role + end for end in ends for role in RESOURCE_WORDS), key="food".__eq__),
+        [role + end for end in ends for role in CONSUMER_WORDS],
+    )
+    for ends in (_NAMES + _NAMES_TOO, _CODES, (*_NAMES, *_NAMES_TOO, *_CODES, "_group"))
+]
 _WEB_NAME = ["foodweb_name", "food_web", "foodweb", "web", "web_name"]
 # GloBI says what its source does to its target.
 _SUBJECT = ["source_taxon_name", "sourcetaxonname", "source_name", *TAIL]
@@ -35,12 +42,9 @@ def links_under_header(
     table: Table, options: Options, notes: list[str]
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named their roles. If so, they run to the consumer."""
-    forms: dict[Ends, tuple[Sequence[str], ...]] = {
-        "roles": (_RESOURCE, _CONSUMER),
-        "subject": (_SUBJECT, _OBJECT, KIND),
-        "unknown": (TAIL, HEAD),
-    }
-    for ends, headings in forms.items():
+    forms: list[tuple[Ends, tuple[Sequence[str], ...]]] = [("roles", own) for own in _ROLES]
+    forms += [("subject", (_SUBJECT, _OBJECT, KIND)), ("unknown", (TAIL, HEAD))]
+    for ends, headings in forms:
         if found := table.find_header(*headings):
             header, columns = found
             if _heads_a_matrix(table, header, columns):
@@ -49,7 +53,9 @@ def links_under_header(
             if ends == "subject":
                 rows = _with_names(table, rows, columns[:2], notes)
             web, has_roles = _links(table, header, rows, columns[:2], ends, options, notes)
-            cells = _own_traits(table, header, rows, columns[:2], ends, notes)
+            words = (RESOURCE_WORDS, CONSUMER_WORDS) if ends == "roles" else (TAIL, HEAD)
+            owners = dict(zip(columns[:2], words, strict=True))
+            cells = traits_of_ends(table, header, rows, owners, notes)
             take_traits(web, table.path.name, cells, notes)
             return web, has_roles
     return None
@@ -61,13 +67,11 @@ def links_without_header(table: Table, options: Options, notes: list[str]) -> nx
     if not (rows := list(dropwhile(lambda row: row.cell(0).startswith("%"), filled))):
         return None
     width, ends = rows[0].filled, [cell for row in rows for cell in row.cells[:2]]
-    if any(row.filled != width or any(row.cells[width:]) for row in rows) or set(ends) <= {
-        "0",
-        "1",
-    }:
+    regular = all(row.filled == width and not any(row.cells[width:]) for row in rows)
+    recurs = set(ends[:2]) & set(ends[2:])  # as a heading would not
+    if not (regular and recurs) or set(ends) <= {"0", "1"}:
         return None
-    pairs = width == 2 and set(ends[:2]) & set(ends[2:])  # a heading would not come up again
-    if pairs or (width == 3 and _are_weighted_pairs(table, rows, ends, notes)):
+    if width == 2 or (width == 3 and _are_weighted_pairs(table, rows, ends, notes)):
         header = Row(0, ["", "", "weight"][:width])
         return _links(table, header, rows, [0, 1], "unknown", options, notes)[0]
     return None
@@ -78,7 +82,7 @@ def _are_weighted_pairs(table: Table, rows: list[Row], ends: list[str], notes: l
     if any(strength(row.cell(2)) is None for row in rows):
         return False
     if not all(map(is_number, ends)):
-        return not all(map(is_number, ends[3::2])) or len(rows) == 1
+        return not all(map(is_number, ends[3::2]))
     if not all(map(str.isdecimal, ends)) or len({tuple(row.cells[:2]) for row in rows}) < len(rows):
         return False
     if len(rows) == 3 and "0" in ends:
@@ -141,7 +145,7 @@ def _links(
         for column, title in enumerate(header.cells)
         if title and column not in pair and (column not in traits.values() or is_weight(title))
     }
-    _note_other_zeros(table, others, notes)
+    _note_further_ends(table, others, notes)
     turns, has_roles = sift(table.path.name, others, len(rows), ends, options.negative, notes)
     require_few_links(len(turns) - turns.count(0))
     web = nx.DiGraph()
@@ -149,7 +153,7 @@ def _links(
         if not turn:
             continue
         link = tuple(clean_name(row.cell(column)) for column in pair[::turn])
-        if not all(link):
+        if not all(link) or "-" in link:
             cells = some([cell for cell in row.cells if cell], 4)
             raise table.fault(row, f"a link needs two species, and this row has only {cells!r}.")
         texts = {trait: row.cell(column) for trait, column in traits.items()}
@@ -162,33 +166,8 @@ def _links(
     return web, has_roles
 
 
-def _note_other_zeros(table: Table, others: dict[str, list[str]], notes: list[str]) -> None:
-    """The one further column of a list may be its weights, under a heading that we do not know."""
-    for title, cells in others.items() if len(others) == 1 else ():
-        values = list(map(strength, cells))
-        none = sum(value is not None and value <= 0 for value in values)
-        if none and not is_weight(title) and None not in values:
-            notes.append(
-                f"{table.path.name}: kept {counted(none, 'link')} whose {title!r} is 0 or less. "
-                "If that means no link, head the column `weight`."
-            )
-
-
-def _own_traits(
-    table: Table, header: Row, rows: list[Row], pair: list[int], ends: Ends, notes: list[str]
-) -> Iterator[tuple[str, str, float | str]]:
-    """The cells of columns such as `prey_mass` or GATEWAy's `con.metabolic.type`."""
-    owners = (RESOURCE_WORDS, CONSUMER_WORDS) if ends == "roles" else (TAIL, HEAD)
-    for column, title in enumerate(header.cells):
-        if column not in pair and is_trait(title):
-            notes.append(
-                f"{table.path.name}: {title!r} does not say whose it is, and was not read. Head "
-                f"it as in `{owners[1][0]}_{heading(title)}`."
-            )
-        for names, words in zip(pair, owners, strict=True):
-            key = likeness(title)
-            rests = (rest for w in words for rest in (key.removeprefix(w), key.removesuffix(w)))
-            if trait := next((rest for rest in rests if rest != key and is_trait(rest)), None):
-                distinct = {(row.cell(names), row.cell(column)): row for row in rows}
-                for (name, _), row in distinct.items():
-                    yield clean_name(name), trait, cell_value(table, row, column)
+def _note_further_ends(table: Table, titles: Iterable[str], notes: list[str]) -> None:
+    """A row with several prey, as R heads it: prey, prey.1, prey.2."""
+    roles = "|".join(RESOURCE_WORDS + CONSUMER_WORDS)
+    if more := [title for title in titles if re.fullmatch(rf"({roles})_?\d+", heading(title))]:
+        notes.append(f"{table.path.name}: {some(more)} was not read. Give each link a row.")

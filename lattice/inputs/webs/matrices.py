@@ -1,15 +1,11 @@
 """Food webs as matrices, in which any cell above 0 is a link from its row to its column."""
 
-import math
-from collections.abc import Iterable
-
 import networkx as nx
 
 from lattice.errors import LatticeError
-from lattice.inputs.tables import Row, Table, is_missing, is_number
-from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART, is_margin
+from lattice.inputs.tables import Row, Table, is_missing
+from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
 from lattice.inputs.webs.corners import consumers_in_rows
-from lattice.inputs.webs.feeding import NEGATIVE_KEY, strength
 from lattice.inputs.webs.matrix_labels import (
     Layout,
     is_counting,
@@ -18,7 +14,9 @@ from lattice.inputs.webs.matrix_labels import (
     named_sides,
     side_names,
 )
+from lattice.inputs.webs.matrix_margins import margins_of, note_one_sided
 from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
+from lattice.inputs.webs.weights import NEGATIVE_KEY, strength
 from lattice.limits import MAX_SPECIES, require_few_links
 
 
@@ -26,7 +24,7 @@ def read_matrix(
     table: Table, negative: str | None, notes: list[str]
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named the roles. None if it is no matrix."""
-    rows, titles = [row for row in table.rows if row.filled], []
+    rows, titles = [row for row in table.rows if row.filled], list(table.comments)
     if table.separator == " ":
         rows = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
     while len(rows) > 1 and rows[0].filled == 1 and not is_entry(max(rows[0].cells)):
@@ -54,10 +52,10 @@ def read_matrix(
         web = _bare(table, body, side_names(table, first.cells[:width], [first] * width), negative)
     elif (layout := lay_out(rows, titles)) and any(layout.header.cells[layout.first :]):
         web = _labelled(table, layout, negative, notes)
-        corner, titles = layout.header.cells[: layout.first], layout.titles
+        corner, titles = layout.corner, layout.titles
     else:
         return None
-    turned = consumers_in_rows(corner, titles)
+    turned = consumers_in_rows(table.path.name, corner, titles, notes)
     return web.reverse() if turned else web, turned is not None
 
 
@@ -113,12 +111,7 @@ def _labelled(table: Table, layout: Layout, negative: str | None, notes: list[st
     heads += [""] * (width - len(heads))
     cells = [[row.cell(first + column) for column in range(width)] for row in body]
     traits = {name for name in tails + heads if is_trait(name)}
-    margins = {name for name in tails + heads if is_margin(name)}
-    for own, others, lines in ((tails, heads, cells), (heads, tails, zip(*cells, strict=True))):
-        for place in _tallies(own, others, [list(line) for line in lines], traits | margins):
-            own[place] = own[place] or "a line with no name"
-            margins.add(own[place])
-
+    margins = margins_of(table.path.name, tails, heads, cells, traits, notes)
     web = nx.empty_graph([n for n in tails + heads if n and n not in traits], nx.DiGraph)
     nx.set_node_attributes(web, dict.fromkeys(margins, BOOKKEEPING), PART)
     given = []
@@ -134,30 +127,5 @@ def _labelled(table: Table, layout: Layout, negative: str | None, notes: list[st
                     raise table.fault(row, f"the entry {cell!r} has no name for its row or column.")
                 web.add_edge(tail, head)
     take_traits(web, table.path.name, given, notes)
+    note_one_sided(table.path.name, web, tails, heads, notes)
     return web
-
-
-def _tallies(
-    names: list[str], others: list[str], lines: list[list[str]], known: set[str]
-) -> Iterable[int]:
-    """The outer rows, or columns, that only count the cells along them or add up the rest."""
-    inner = [n for n, name in enumerate(others) if name and name not in known]
-    filled = [n for n, line in enumerate(lines) if any(line)]
-    for place in dict.fromkeys(filled[:1] + filled[-1:]):
-        if names[place] in known or (names[place] and names[place] in others):
-            continue
-        own = [lines[place][n] for n in inner]
-        parts = ([lines[m][n] for m in filled if m != place] for n in inner)
-        if (len(own) > 3 and is_counting(own)) or _are_sums(own, parts):
-            yield place
-
-
-def _are_sums(totals: list[str], parts: Iterable[list[str]]) -> bool:
-    """It takes two true sums, of several parts each, to rule out chance."""
-    proofs = 0
-    for total, cells in zip(totals, parts, strict=True):
-        terms = [value for cell in cells if is_number(cell) and (value := strength(cell))]
-        if not math.isclose(strength(total) or 0, sum(terms), rel_tol=0.005):
-            return False
-        proofs += len(terms) > 1
-    return proofs >= 2

@@ -8,9 +8,10 @@ from lattice.errors import some
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import is_margin
-from lattice.inputs.webs.feeding import strength
+from lattice.inputs.webs.corners import bare_roles
 from lattice.inputs.webs.own_traits import is_trait
 from lattice.inputs.webs.spellings import exact_likeness
+from lattice.inputs.webs.weights import strength
 
 _NUMBERS = ("", "id", "no", "nr", "number", "code", "index", "row", "group", "node")
 _MOST_LABELS = 4
@@ -20,6 +21,7 @@ class Layout(NamedTuple):
     """Where a matrix has its names."""
 
     titles: list[Row]
+    corner: list[str]  #: the words that may say what the rows are
     header: Row
     body: list[Row]
     first: int  #: the first column of entries
@@ -35,6 +37,11 @@ def is_entry(cell: str) -> bool:
 def is_counting(cells: list[str]) -> bool:
     """Whether cells count up by one from 0 or 1."""
     return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
+def _whole(cell: str) -> str:
+    """A row's number, which a data frame may have saved as 3.0, or R as X3."""
+    return re.sub(r"^X?(\d+)([.,]0)?$", r"\1", cell)
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -58,22 +65,38 @@ def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
         first += 1
 
     def shared(place: tuple[Row, int]) -> tuple[bool, int]:
-        heads = set(map(likeness, filter(None, place[0].cells[first:])))
-        names = heads.intersection(likeness(row.cell(place[1])) for row in body)
+        heads = {likeness(_whole(cell)) for cell in place[0].cells[first:] if cell}
+        names = heads.intersection(likeness(_whole(row.cell(place[1]))) for row in body)
         return _is_text(list(names)), len(names)
 
     header, key = max(((row, n) for row in headers[::-1] for n in range(first)), key=shared)
-    columns = [n for n, cell in enumerate(header.cells) if is_trait(cell) or is_margin(cell)]
-    entries = [
-        c for r in body for n, c in enumerate(r.cells) if c and n >= first and n not in columns
-    ]
-    if not entries or sum(map(is_entry, entries)) < 0.8 * len(entries):
+    matched = shared((header, key))[1] and any(
+        c and is_entry(c) for r in body for c in r.cells[first:]
+    )
+    if not (matched or (first == depth == 1 and _has_entries(header, body))):
         return None
-    if (first > 1 or depth > 1) and not shared((header, key))[1]:
-        return None
-    worded = (n for n in (key, *range(first)) if _is_text([row.cell(n) for row in body]))
     titles = titles + [row for row in headers if row is not header]
-    return Layout(titles, header, body, first, key, next(worded, key))
+    corner = header.cells[:first]
+    if (
+        len(body) > 1
+        and body[0].filled == 1
+        and bare_roles(body[0].cell(0))
+        and body[0].cell(0) not in header.cells[first:]
+    ):
+        corner, body = body[0].cells[:1], body[1:]  # pandas has the columns' role in the corner
+    for column in (n for n in range(first) if n != key):  # a cell that is merged down the side
+        side = {row.cell(column) for row in body} - {""}
+        corner = list(side) if len(side) == 1 and bare_roles(min(side)) else corner
+    worded = (n for n in (key, *range(first)) if _is_text([row.cell(n) for row in body]))
+    if (names := next(worded, key)) != key:  # Ecopath heads a species' age stanzas with its name
+        body = [row for row in body if row.filled > 1 or row.cell(key)]
+    return Layout(titles, corner, header, body, first, key, names)
+
+
+def _has_entries(header: Row, body: list[Row]) -> bool:
+    others = [n for n, cell in enumerate(header.cells) if is_trait(cell) or is_margin(cell)]
+    cells = [c for row in body for n, c in enumerate(row.cells) if c and n and n not in others]
+    return header.filled > 1 and bool(cells) and sum(map(is_entry, cells)) >= 0.8 * len(cells)
 
 
 def _labels(title: str, cells: list[str]) -> bool:
@@ -103,11 +126,12 @@ def side_names(table: Table, cells: list[str], rows: list[Row]) -> list[str]:
 
 def named_sides(table: Table, layout: Layout, notes: list[str]) -> tuple[list[str], list[str]]:
     """The names of the rows and of the columns, which are spelt as the rows are."""
-    _, header, body, first, key, names = layout
+    *_, header, body, first, key, names = layout
     tails = side_names(table, [row.cell(names) for row in body], body)
     heads = header.cells[first:]
     if key != names:
-        keys = side_names(table, [row.cell(key) for row in body], body)
+        keys = side_names(table, [_whole(row.cell(key)) for row in body], body)
+        heads = list(map(_whole, heads))
         by_key = {own: name for own, name in zip(keys, tails, strict=True) if own}
         if stray := [head for head in heads if head.isdecimal() and head not in by_key]:
             raise table.fault(header, f"no row has the number of the column {stray[0]}.")
@@ -128,7 +152,7 @@ def named_sides(table: Table, layout: Layout, notes: list[str]) -> tuple[list[st
         and _is_text(rows)
     ):
         raise table.fault(header, "the columns have numbers. Give them the rows' names.")
-    if len(rows) > 1 and is_counting(rows) and _is_text(columns):
+    if len(rows) > 1 and (is_counting(rows) or set(rows) <= {"0", "1"}) and _is_text(columns):
         raise table.fault(body[0], "the rows have numbers. Give them names.")
     notes.append(
         f"{table.path.name}: no species has both a row and a column, so all along one side are "

@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import networkx as nx
-
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.tables import TOTALS, Row, Table, heading, is_missing
 from lattice.inputs.text import clean_name, likeness
@@ -129,17 +127,3 @@ def matched(grid: Grid, found: Sequence[str], known: Sequence[str], kind: str) -
             raise LatticeError(f"{grid.table.path}: {alike[0]!r} is there twice. Keep one.")
         names[name] = alike[0]
     return names
-
-
-def numbered_diet(table: Table) -> nx.DiGraph | None:
-    """The web of a diet whose columns go by the rows' numbers, as Ecopath with Ecosim has it."""
-    corner = next((row for row in table.headers if likeness(row.cell(1)) == "preypredator"), None)
-    if not corner or not all(cell.isdecimal() or not cell for cell in corner.cells[2:]):
-        return None
-    grid = read_grid(table)
-    web = nx.empty_graph(grid.rows, nx.DiGraph)
-    for predator, shares in grid.cells.items():
-        if predator not in web:
-            raise table.fault(corner, f"no row has the number of the column {predator}.")
-        web.add_edges_from((prey, predator) for prey in shares)
-    return web

@@ -19,5 +19,6 @@ class Options(NamedTuple):
     rename: Mapping[str, str] | None = None
     leave_out: Collection[str] | None = None
     nonliving: Collection[str] | None = None
+    exported: bool = False  #: whether a run wrote the file, so that each name in it is a species
     #: The columns that a list of links may have. By default, those that any rule reads.
     link_traits: Collection[str] = _LINK_TRAITS

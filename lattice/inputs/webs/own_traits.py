@@ -3,26 +3,30 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from statistics import geometric_mean
 
 import networkx as nx
 
-from lattice.errors import about_some, counted, some
+from lattice.errors import LatticeError, about_some, counted, some
 from lattice.inputs.tables import Row, Table, is_missing, is_number
-from lattice.inputs.text import likeness
+from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import LIVING, PART, POOL
-from lattice.inputs.webs.feeding import strength
+from lattice.inputs.webs.weights import strength
 
 _MASS = re.compile(
-    r"(?:mean|adult)?(?:(?:body)?mass|bodyweight)(?:es)?(?:mean)?(?P<unit>[kmµμu]?g)?"
+    r"(?:mean|adult|dry|wet|fresh)*(?:(?:body)?mass(?:es)?|bodyweight|weight(?=[kmμu]?g$))"
+    r"(?:mean)?(?P<unit>[kmμu]?g)?"
 )
 _GRAMS = {"kg": 1e3, "mg": 1e-3, "μg": 1e-6, "ug": 1e-6}
+_LIKE_MASS = re.compile(r"m|(?!.*biomass).*(mass|weight).*")
+_UNIT = re.compile("(body)?(mass|weight)units?")
 _TYPE = re.compile(r"met(abolic)?(types?|category)")
 _ALIVE = ("isalive", "alive", "living", "isliving")
 _TYPES = {
-    "invertebrate": "invert.*",
-    "endotherm": ".*endo(therm)?.*|mammals?|birds?",
+    "invertebrate": ".*invert.*",
+    "endotherm": "endotherm.*|vert.*endo.*|mammals?|birds?",
     "vertebrate": "(ectotherm(ic)?)?vert.*|fish(es)?",
     "producer": ".*producers?|.*autotrophs?|plants?|algae?",
     POOL: "detritus|dead.*|nonliving",
@@ -49,9 +53,56 @@ def as_metabolic_type(kind: str) -> str:
 
 
 def cell_value(table: Table, row: Row, column: int) -> float | str:
-    """A cell, as a number if it is one."""
-    text = row.cell(column)
-    return table.number(row, text) if is_number(text) else text
+    """A cell, as a number if it is plainly one."""
+    with suppress(LatticeError):
+        return table.number(row, row.cell(column)) if row.cell(column) else ""
+    return row.cell(column)
+
+
+def in_grams(title: str) -> float | None:
+    """What one of a mass under this heading comes to. None if it is no heading of a mass."""
+    return _GRAMS.get(found["unit"], 1.0) if (found := _MASS.fullmatch(likeness(title))) else None
+
+
+def traits_of_ends(
+    table: Table,
+    header: Row,
+    rows: list[Row],
+    owners: Mapping[int, Sequence[str]],
+    notes: list[str],
+) -> Iterator[tuple[str, str, float | str]]:
+    """The cells of columns such as `prey_mass` or GATEWAy's `con.metabolic.type`.
+
+    `owners` has the column of each end of the links, and the words by which headings mean it.
+    """
+    unread = [title for title in header.cells if is_trait(title)]
+    for names, words in owners.items():
+        rests = {column: _without(title, words) for column, title in enumerate(header.cells)}
+        units = [c for c, rest in rests.items() if _UNIT.fullmatch(rest)]
+        units += [c for c, title in enumerate(header.cells) if _UNIT.fullmatch(likeness(title))]
+        for column in (column for column, rest in rests.items() if is_trait(rest)):
+            if rests[column] in _ALIVE:
+                continue  # in the stomach
+            unit = units[0] if units and _MASS.fullmatch(rests[column] + "g") else None
+            own = {(r.cell(names), r.cell(column), r.cell(unit) if unit else ""): r for r in rows}
+            for (name, text, word), row in own.items():
+                title = rests[column] + word
+                value = cell_value(table, row, column) if is_trait(title) else f"{text} {word}"
+                yield clean_name(name), title if is_trait(title) else rests[column], value
+        if not any(map(in_grams, rests.values())):
+            unread += [header.cells[c] for c, rest in rests.items() if _LIKE_MASS.fullmatch(rest)]
+    if unread:
+        notes.append(
+            f"{table.path.name} was not read for {some(unread)}. The heading of a mass or a type "
+            "must say whose it is and no more, as in `prey_mass_g`."
+        )
+
+
+def _without(title: str, words: Sequence[str]) -> str:
+    """The rest of a heading that begins or ends with one of the words, or else nothing."""
+    key = likeness(title)
+    rests = (rest for word in words for rest in (key.removeprefix(word), key.removesuffix(word)))
+    return min((rest for rest in rests if rest != key), key=len, default="")
 
 
 def take_traits(
@@ -66,11 +117,11 @@ def take_traits(
     for name, title, value in cells:
         if is_missing(text := str(value).strip()) or name not in web:
             continue
-        if unit := _MASS.fullmatch(likeness(title)):
+        if grams := in_grams(title):
             if not isinstance(value, int | float):
                 unread[text] = None
             elif 0 < value < math.inf:
-                masses[name].add(value * _GRAMS.get(unit["unit"], 1))
+                masses[name].add(value * grams)
         elif likeness(title) in _ALIVE:
             web.nodes[name][PART] = POOL if strength(text) == 0 else LIVING
         elif kind := named_type(text):

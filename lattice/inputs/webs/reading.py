@@ -15,10 +15,9 @@ from lattice.inputs.webs.cheddar import read_cheddar
 from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, with_own_traits
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
-from lattice.inputs.webs.named_grids import numbered_diet
 from lattice.inputs.webs.options import REVERSED, Options
 from lattice.inputs.webs.own_traits import drop_false_producers
-from lattice.inputs.webs.review import note_upside_down, review
+from lattice.inputs.webs.review import note_odd_ends, review
 from lattice.inputs.webs.scor import is_scor, read_scor
 from lattice.inputs.webs.spellings import renamed
 from lattice.limits import MAX_SPECIES
@@ -29,13 +28,13 @@ def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
     web, has_roles = _from_file(path, options, notes)
     web = _oriented(web, path.name, has_roles, options, notes)
     had_links = web.number_of_edges()
-    settle_accounts(web, path.name, options, True, notes)
+    settle_accounts(web, path.name, options, not options.exported, notes)
     if not web.number_of_edges():
         but = " but flows into non-living pools, and to what is left out" * bool(had_links)
         raise LatticeError(f"{path} has no links{but}.")
     review(web, notes)
     drop_false_producers(web, notes)
-    note_upside_down(web, notes)
+    note_odd_ends(web, notes)
     return web
 
 
@@ -65,16 +64,17 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
         graph, has_roles = read_scor(path, text, options.name), True
     else:
         return _from_table(parse_table(path, text, notes), options, notes)
+    if not has_roles:
+        _note_idle_name(path, options, notes)
     graph = with_own_traits(graph, path.name, notes)
     web, has_verbs = feeding_web(graph, path.name, options.negative, notes)
     return web, has_roles or has_verbs
 
 
 def _from_table(table: Table, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:
-    if (diet := numbered_diet(table)) is not None:
-        return diet, True
     if found := links_under_header(table, options, notes):
         return found
+    _note_idle_name(table.path, options, notes)
     if (pairs := links_without_header(table, options, notes)) is not None:
         return pairs, False
     if found := read_matrix(table, options.negative, notes):
@@ -86,6 +86,11 @@ def _from_table(table: Table, options: Options, notes: list[str]) -> tuple[nx.Di
         "Head the two columns `resource` and `consumer`. A matrix needs numbers in its cells, and "
         "names along both sides, or must be square.",
     )
+
+
+def _note_idle_name(path: Path, options: Options, notes: list[str]) -> None:
+    if options.name is not None:
+        notes.append(f"{path.name} holds one web, so `name` was not used.")
 
 
 def _oriented(

@@ -2,7 +2,7 @@
 
 import networkx as nx
 
-from lattice.errors import LatticeError, about_some
+from lattice.errors import LatticeError, about_some, some
 from lattice.inputs.webs.bookkeeping import is_plant, is_pool
 from lattice.inputs.webs.spellings import note_near_pairs
 from models.foodweb.structure import basal_species, cannibals, top_species, trophic_levels
@@ -23,8 +23,8 @@ def review(web: nx.DiGraph, notes: list[str]) -> None:
     note_near_pairs(web, notes)
 
 
-def note_upside_down(web: nx.DiGraph, notes: list[str]) -> None:
-    """Plants or pools give a web away if they are at its top, and none is at its base."""
+def note_odd_ends(web: nx.DiGraph, notes: list[str]) -> None:
+    """Plants at the top show a file that is upside down, and names with no links may be junk."""
     base, top = basal_species(web), top_species(web)
     odd = [] if any(map(is_plant, base)) else list(filter(is_plant, top))
     if not any(is_plant(name) or is_pool(name) for name in base):
@@ -33,6 +33,8 @@ def note_upside_down(web: nx.DiGraph, notes: list[str]) -> None:
         odd,
         "The web may be upside down, since these are among its top predators: {}. See `direction`.",
     )
+    if alone := list(nx.isolates(web)):
+        notes.append(f"These have no links, and so are basal species: {some(alone)}.")
     levels = trophic_levels(web) if len(web) <= _MOST_FOR_LEVELS else {}
     if not odd and (highest := max(levels.values(), default=0)) > _HIGHEST_LEVEL:
         notes.append(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lattice.errors import LatticeError, about_some, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.own_traits import ENDOTHERMS, as_metabolic_type, named_type
+from lattice.inputs.webs.own_traits import ENDOTHERMS, as_metabolic_type, in_grams, named_type
 from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
 
 #: Species' traits that a run stores under another name, since the plain one means something else.
@@ -19,7 +19,7 @@ TRAIT_VARIABLES = {
 }
 # What a run's species.csv has beside the traits, and which marks it as one.
 _EXPORTED = ("map_variable", "trophic_level", "balanced_biomass", "is_detritus")
-_WITH_UNITS = {"bodymassg": "body_mass"} | {
+_WITH_UNITS = {f"bodymass{unit}": "body_mass" for unit in ("g", "kg", "mg")} | {
     f"{w}distancekm": f"{w}_distance" for w in ("walk", "jump")
 }
 
@@ -62,6 +62,8 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
             for key, column in columns.items()
             if not is_missing(row.cell(column))
         }
+        if isinstance(mass := values.get("body_mass"), float):
+            values["body_mass"] = mass * (in_grams(header.cells[columns["body_mass"]]) or 1)
         if kind := named_type(str(values.get("metabolic_type", ""))):
             values["metabolic_type"] = as_metabolic_type(kind)
             endotherms += [name] * (kind == "endotherm")
