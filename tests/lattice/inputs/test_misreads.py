@@ -5,6 +5,7 @@ import tomllib
 import warnings
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import lattice
@@ -49,7 +50,7 @@ def in_each_format(links, **columns):
         ("flows.paj", CHAIN | {("silt", "snail")}, ["alga", "silt"], "Input, Output, Respiration"),
         ("flow_columns.csv", CHAIN, ["alga"], "Import, Biomass, Export, Respiration"),
         ("import_only.csv", CHAIN, ["alga", "heron"], "as producers do: heron."),
-        ("corner_words.csv", CHAIN, ["alga"], ""),
+        ("corner_words.csv", CHAIN, ["alga"], "the rows are the consumers"),
         ("mixed_types.csv", CHAIN, ["alga"], "mutualism (1), competition (1)"),
         ("two_relations.net", {("alga", "snail")}, ["alga", "reed"], "shades (1)"),
         ("numeric_names.graphml", {("101", "102")}, ["101"], ""),
@@ -94,6 +95,28 @@ def test_bookkeeping_and_pools_by_name_in_each_format():
         "row eats column,alga,snail\nsnail,1,0\nperch,0,1\n",
         "predators in columns,snail,perch\nalga,1,0\nsnail,0,1\n",
         ",Prey,\n,alga,snail\nsnail,1,0\nperch,0,1\n",
+        "Each column lists the prey of a species\n,snail,perch\nalga,1,0\nsnail,0,1\n",
+        "Diet matrix (columns sum to 1 over prey)\n,snail,perch\nalga,1,0\nsnail,0,1\n",
+        "Predator-prey matrix with predators in rows\n,alga,snail\nsnail,1,0\nperch,0,1\n",
+        "# species in rows eat species in columns\n,alga,snail\nsnail,1,0\nperch,0,1\n",
+        ",n,n\npredator,perch,snail\nprey,,\nalga,,1.0\nsnail,1.0,\n",
+        "predator,perch,snail\nprey,,\nalga,,1.0\nsnail,1.0,\n",
+        ",,alga,snail\nPredator,snail,1,0\nPredator,perch,0,1\n",
+        ",snail,perch,Remarks\nalga,1,0,green\nsnail,0,1,slow\n",
+        ",snail,perch,TL\nalga,1,0,1\nsnail,0,1,2\n",
+        ",Prey \\ predator,2,3\n1,alga,<0.01,0\n,Molluscs\n2,snail,0,1\n3,perch,0,0\n,Sum,1,1\n",
+        "prey_group,prey_sp,predator_group,predator_sp\nP,alga,I,snail\nI,snail,F,perch\n",
+        "Prey ID,Predator ID,Prey common name,Predator\n1,2,alga,snail\n2,3,snail,perch\n",
+        "prey,predator,diet,diet_se\nalga,snail,1,0\nsnail,perch,1,0\nalga,perch,0,0.1\n",
+        "prey,predator,dietFraction\nalga,snail,1\nsnail,perch,1\nalga,perch,0\n",
+        "from,to,label\nalga,snail,gizzard shad\nsnail,perch,frugivory and seed dispersal\n",
+        "from,to,int_type\nalga,snail,grazing\nsnail,perch,gleaning\nalga,perch,non-consumptive\n",
+        "prey,predator\nalga,snail\nsnail,perch\nperch,Mean biomass\nperch,Net export\n",
+        "Predators →,snail,perch\nalga,1,0\nsnail,0,1\n",
+        "no,name,X1,X2,X3\n1,alga,0,1,0\n2,snail,0,0,1\n3,perch,0,0,0\n",
+        "Var1,Var2,Freq\nalga,snail,1\nsnail,perch,2\nalga,perch,0\n",
+        "food,consumer,prey_species\nfresh,snail,alga\nfresh,perch,snail\n",
+        "from,to,effect\nalga,snail,grazing\nsnail,perch,predation\nalga,perch,facilitation\n",
         "% a directed graph\nalga snail 0.5\nsnail perch 2\n",
     ],
 )
@@ -122,6 +145,10 @@ def test_sums_and_counters_are_known_by_their_numbers():
         ("w.csv", ",,7,5\n7,a,0,1\n8,b,0,0\n9,c,0,0\n", "no row has the number of the column 5"),
         ("w.csv", "eaten,eater,times\nalga,snail,3\nsnail,perch,1\n", "no header names"),
         ("w.txt", "1 2 0.5 1999\n2 3 0.4 2000\n3 4 1 2001\n", "no header names"),
+        ("w.csv", "0,1,2\nalga,snail,1\nsnail,perch,1\n", "the columns have numbers|no header"),
+        ("w.csv", "snail,perch\n1,0.5\n0,0.9\n", "the rows have numbers|no header"),
+        ("w.csv", ",snail,perch\nalga,1,some\nsnail,0,1\n", "line 2: 'some' is not a number"),
+        ("w.csv", "prey,predator\n-,alga\nalga,snail\n", "line 2: a link needs two species"),
         ("w.csv", "from,to,type\na,b,competition\n", "only competition"),
         ("w.gml", "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 ] ]", "undirected"),
         ("w.gml", "<gml:FeatureCollection/>", "cannot be read as a graph in GML"),
@@ -133,6 +160,52 @@ def test_sums_and_counters_are_known_by_their_numbers():
 def test_what_is_unclear_is_refused(name, text, message):
     with pytest.raises(lattice.LatticeError, match=message):
         read(write(name, text))
+
+
+def test_the_margins_of_a_cross_table_are_no_species():
+    prey, predators = ["a", "a", "d", "d", "b"], ["b", "c", "b", "c", "c"]
+    pd.crosstab(pd.Series(prey), pd.Series(predators), margins=True).to_csv("w.csv")
+    web, notes = read("w.csv")
+    assert (set(web.edges), len(web)) == (set(zip(prey, predators, strict=True)), 4)
+    assert "no species: All" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "species"),
+    [
+        (",x,y\na,0.3,0.2\nb,0.1,0.2\nc,0.1,0.1\nhalf,0.5,0.5\n", "half"),
+        (",x,y,z\noak,1,1,2\nash,1,0,1\nelm,2,1,3\n", "elm"),
+        (",w,x,y,z\np,1,2,3,4\nq,5,0,1,0\nr,0,2,0,7\n", "p"),
+        ("prey,predator\nZP,seal\nseal,PB\n", "PB"),
+    ],
+)
+def test_what_only_happens_to_look_like_bookkeeping_stays(text, species):
+    assert species in read(write("w.csv", text))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "note"),
+    [
+        ("w.csv", ",a,b,c,size\na,0,1,0,5\nb,0,0,1,30\nc,0,0,0,90\n", "on one only: size."),
+        ("w.csv", ",b,c\nProducers,,\na,1,\nb,,1\n", "are basal species: Producers."),
+        ("w.csv", "Consumer group,b,c\na,1,0\nb,0,1\n", "'Consumer group' was not understood"),
+        ("w.csv", "from,to\nalga,snail\nsnail,Dead wood\n", "look non-living: Dead wood"),
+        ("w.csv", "prey,predator\nalga,snail\nsnail,detritus\n", "were left out: detritus"),
+        ("w.csv", "prey,predator,prey.1\na,b,c\n", "prey.1 was not read"),
+        ("w.csv", "prey,predator,site,count\na,b,x,0\nb,c,x,3\n", "0 or less as 'count' (1)"),
+        ("w.csv", "prey,predator,prey.M\na,b,3\n", "was not read for prey.M"),
+        ("w.csv", "Source,Target,Type\na,b,Undirected\n", "calls its links undirected"),
+        ("w.csv", "from,to,relation\na,b,prey\nc,b,predator\n", "for feeding: prey, predator"),
+        ("w.net", '*Vertices 3\n*Arcs\n1 2\n2 3 1 l "competition"\n', "competition (1)"),
+        (
+            "w.gml",
+            'graph [ directed 1 node [ id 0 label "a" ] node [ id 1 ] edge [ source 0 target 1 ] ]',
+            "all go by their ids",
+        ),
+    ],
+)
+def test_what_may_be_misread_gets_a_note(name, text, note):
+    assert note in read(write(name, text))[1]
 
 
 def test_weights_of_zero_or_less_in_each_format():
@@ -176,9 +249,9 @@ def test_other_kinds_of_interaction_in_each_format(title):
             "feeding: gleaning",
         ),
         ("from,to,relation\nalga,snail,1\nsnail,perch,2\n", "taken for feeding: 1, 2"),
-        ("prey,predator,seen\nalga,snail,3\nsnail,perch,0\n", "1 link whose 'seen' is 0 or less"),
+        ("prey,predator,seen\nalga,snail,3\nsnail,perch,0\n", "0 or less as 'seen' (1)"),
         ("prey,predator,weight\nalga,snail,NA\nsnail,perch,1\n", "1 link with no number"),
-        ("prey,predator,mass\nalga,snail,1\nsnail,perch,2\n", "does not say whose it is"),
+        ("prey,predator,mass\nalga,snail,1\nsnail,perch,2\n", "was not read for mass"),
     ],
 )
 def test_a_doubtful_link_is_kept_with_a_note(text, note):
@@ -268,7 +341,7 @@ def test_two_spellings_are_named_and_joined_only_when_asked():
         ("Daphnia pulex", "Dapnia pulex", True),
         ("Baetis spp. (N=3)", "Baetis (CG)", True),
         ("Hydora nitida", "Hydora", True),
-        ("mayflys", "mayfly", True),
+        ("mayflies", "mayfly", True),
         ("101.0", "101", True),
         ("Baetis sp. 1", "Baetis sp. 2", False),
         ("microalgae mats", "macroalgae mats", False),
@@ -283,6 +356,10 @@ def test_which_names_are_near(eater, eaten, near):
 
 def test_the_sides_of_a_matrix_are_not_matched_across_a_sign():
     assert len(read(write("w.csv", ",fish >30,pike\nfish <30,0,1\nalga,1,0\npike,0,0\n"))[0]) == 4
+
+
+def test_nor_across_a_decimal_point():
+    assert len(read(write("w.csv", ",cod 1.5,pike\ncod 15,0,1\nalga,1,0\npike,0,0\n"))[0]) == 4
 
 
 def test_joining_refuses_to_choose_between_values():

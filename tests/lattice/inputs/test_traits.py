@@ -106,6 +106,33 @@ def test_masses_in_a_matrix_or_a_graph():
         assert web.nodes["snail"].get("body_mass") == mass
 
 
+def test_masses_come_to_grams_however_they_are_written():
+    links = "prey,predator,prey mass,prey mass unit,predator_weight_kg\nalga,snail,2,mg,3e-9\n"
+    write("t.csv", "species,body mass (kg)\nalga,2e-6\nsnail,3e-9\n")
+    nodes = 'node [ id 0 name "alga" mass 2e-03 ] node [ id 1 name "snail" mass 3e-06 ]'
+    for name, text, traits in [
+        ("w.csv", links, None),
+        ("w.csv", "prey,predator\nalga,snail\n", "t.csv"),
+        ("w.gml", f"graph [ directed 1 {nodes} edge [ source 0 target 1 ] ]", None),
+    ]:
+        masses = dict(lattice.read_web(write(name, text), traits=traits).nodes(data="body_mass"))
+        assert masses == pytest.approx({"alga": 2e-3, "snail": 3e-6}, rel=1e-12, abs=0)
+
+
+def test_joined_species_get_the_geometric_mean_of_their_masses():
+    path = write("w.csv", "prey,predator,prey_mass,predator_mass\na,b (N=4),1,2\nb,c,8,9\n")
+    web = lattice.read_web(path, rename={"b (N=4)": "b"})
+    assert web.nodes["b"]["body_mass"] == pytest.approx(4, rel=1e-12)
+
+
+def test_an_export_loses_no_link_for_its_names():
+    links = [["alga", "snail"], ["snail", "detritus"], ["detritus", "Output"]]
+    run(folder="first", web={"links": links}).close()
+    cli("export", "first")
+    again = run(web={"file": "first/export/links.csv", "traits": "first/export/species.csv"})
+    assert again.sizes["link"] == 3
+
+
 def test_only_a_basal_species_can_be_a_producer():
     write("t.csv", "species,metabolic_type\nalga,producer\nsnail,Invertebrates\n")
     result = run(web=PAIR | {"traits": "t.csv"}, model=ODE)
