@@ -17,7 +17,10 @@ from lattice.limits import MAX_SPECIES
 
 _INPUT = "Input"
 _END = re.compile(r"(?m)^ *-\d+\b")
-_ENTRY = re.compile(r"(\d+)\s+(?:(\d+)\s+)?([+-]?(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?)", re.I)
+# Fortran writes an exponent after E or D, or after its sign alone.
+_ENTRY = re.compile(
+    r"(\d+)\s+(?:(\d+)\s+)?([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+ -]?\d+)|([+-]\d+))?", re.I
+)
 
 
 class _Line(NamedTuple):
@@ -119,7 +122,7 @@ def _entry(path: Path, line: _Line, every: int, pair: bool) -> tuple[list[int], 
         ends = [int(number) for number in found.groups()[:2] if number]
         ends = list(divmod(ends[0], 1000)) if pair and len(ends) == 1 else ends
         if len(ends) == 1 + pair and all(0 < end <= every for end in ends):
-            return ends, float(found[3].upper().replace("D", "E"))
+            return ends, float(f"{found[3]}e{(found[4] or found[5] or '0').strip()}")
     wanted = "two compartments" if pair else "a compartment"
     raise LatticeError(
         f"{path}, line {line.number}: {line.text[:60]!r} must be {wanted} from 1 to {every}, and "

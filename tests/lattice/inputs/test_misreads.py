@@ -274,7 +274,7 @@ def test_pajek_s_relations_give_the_roles_and_may_be_numbered_by_the_line():
 
 def test_scor_in_fortran_s_columns_and_among_other_webs():
     names = "".join(f"species {number}\n" for number in range(1, 121))
-    flows = "  1100  .1D+01\n100120  .5E+00\n120119  2.\n 50 51  0.\n -1 -1\n"
+    flows = "  1100  .1D+01\n100120  .5E+00\n120119  .2+01\n 50 51  0.\n -1 -1\n"
     large = f"Sound, wet season\n120119\n{names} -1\n -1\n -1\n -1\n{flows}"
     path = write("ALL.DAT", (WEBS / "tarn.scor").read_text() + large)
     assert set(read(path, name="tarn")[0].edges) == CHAIN
