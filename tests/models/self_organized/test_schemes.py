@@ -88,7 +88,7 @@ def test_capacity_stops_births_and_kills_nobody(scheme):
 
 def test_only_a_shrinking_population_falls_to_the_extinction_threshold():
     start = [1e-12, 100, 0, 0]
-    assert one_step("mean-field", start)[0, 0] == pytest.approx(2e-12)
+    assert one_step("mean-field", start)[0, 0] / 1e-12 == pytest.approx(2)
     doomed = WEB.copy()
     doomed.nodes["grass"]["background_death"] = 0.1
     assert one_step("mean-field", start, capacity=0, web=doomed)[0, 0] == 0
