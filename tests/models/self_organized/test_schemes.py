@@ -56,12 +56,12 @@ def test_binomial_has_the_mean_and_variance_of_the_equations(start):
         assert abs(z_score(squares, variance, squares.var())) < 4
 
 
-@pytest.mark.parametrize("web", ["nine", "thirty"])
+@pytest.mark.parametrize("web", ["four", "nine", "thirty"])
 def test_reference_agrees_with_the_authors_program(web):
-    """Every mean within 4 standard errors of the difference."""
+    """Every mean within 4 standard errors of the difference. Only `four` has a pure carnivore."""
     result = run(
         steps=200,
-        web={"file": CONFIGS / f"web_{web}.csv"},
+        web=WEB if web == "four" else {"file": CONFIGS / f"web_{web}.csv"},
         landscape={"shape": [60, 60]},
         model={"scheme": "reference"},
         migration=NO_MIGRATION,
