@@ -49,24 +49,30 @@ def connectance(panels: list[Axes]) -> None:
 
 def claims(panels: list[Axes]) -> None:
     summary = lattice.open_sweep(OUTPUTS / "claims-sweep")
-    for scheme in summary["model.scheme"].values:
+    for axes, scheme in zip(panels, summary["model.scheme"].values, strict=False):
         own = summary.sel({"model.scheme": scheme})
         consumers = own.total.where(own.trophic_level > 1).sum("species").mean("replicate") / 100
-        panels[0].plot(own.case, consumers.isel(time=-1), "o-", label=scheme)
-        runs = runs_of(own.isel(case=0), "claims")
-        spaces = [lattice.parameter_space(run.isel(time=[-1])) for run in runs]
+        for surplus, style in zip(own["model.surplus_death"].values, ("-", "--"), strict=True):
+            paths = consumers.sel({"model.surplus_death": surplus})
+            for case, shade in zip(own.case.values, ("C2", "C4", "k"), strict=True):
+                label = None if surplus else f"from {case}"
+                axes.plot(own.step, paths.sel(case=case), style, color=shade, label=label)
+            print(scheme, surplus, paths.sel(step=[1000, 10_000]).values.T.round())
+        axes.set(title=scheme, xlabel="step", ylabel="consumers a site", yscale="log")
+        axes.set(ylim=(30, 10_000), xticks=[0, 5000, 10_000])
+        first = own.isel(case=0).sel({"model.surplus_death": 0})
+        runs = [run.isel(time=[-1]) for run in runs_of(first, "claims")]
+        spaces = [lattice.parameter_space(run) for run in runs]
         birth = sum(s.birth_probability_by_level.sel(quantile=0.5)[0] for s in spaces) / len(runs)
-        panels[1].plot(birth.level, birth, "o-")
-        alpha = np.ravel([lattice.metabolic_exponent(run.isel(time=[-1])).exponent for run in runs])
-        panels[2].hist(alpha, np.arange(0, 4, 0.05), alpha=0.7)
-        print(scheme, consumers.values[:, -1].round(), birth.values.round(3))
-        print("  exponent", np.nanquantile(alpha, [0.05, 0.5, 0.95]).round(2))
-    panels[0].set(
-        xlabel="start of each species", ylabel="consumers a site at step 1000", ylim=(0, None)
-    )
-    panels[1].set(xlabel="trophic level, rounded", ylabel="median Bp", xticks=birth.level)
-    panels[2].set(xlabel="exponent α", ylabel="sites")
+        panels[2].plot(birth.level, birth, "o-", label=scheme)
+        alpha = np.ravel([lattice.metabolic_exponent(run).exponent for run in runs])
+        panels[3].hist(alpha, np.arange(0, 4, 0.05), alpha=0.7)
+        print("  Bp", birth.values.round(3), "α", np.nanquantile(alpha, [0.05, 0.5, 0.95]).round(2))
+    panels[0].plot([], [], "--", color="0.5", label="surplus death")
     panels[0].legend()
+    panels[2].set(xlabel="trophic level, rounded", ylabel="median Bp", xticks=birth.level)
+    panels[2].legend()
+    panels[3].set(xlabel="exponent α", ylabel="sites")
 
 
 def warming(panels: list[Axes]) -> None:
@@ -183,7 +189,7 @@ def reserve(panels: list[Axes]) -> None:
 
 
 if __name__ == "__main__":
-    studies = {stability: 2, connectance: 2, claims: 3, warming: 2, fragments: 2}
+    studies = {stability: 2, connectance: 2, claims: 4, warming: 2, fragments: 2}
     for study, count in (studies | {wolves: 3, reserve: 3}).items():
         if not (OUTPUTS / (study.__name__ + "-sweep" * (study is not wolves))).exists():
             continue
