@@ -1,8 +1,9 @@
 """The explicit, the implicit and the stochastic integrator."""
 
+import networkx as nx
 import numpy as np
 import pytest
-from scipy.integrate import RK45
+from scipy.integrate import RK45, solve_ivp
 
 import lattice
 from models.ode import explicit_kernels, implicit_kernels, integrators
@@ -111,6 +112,42 @@ def test_starving_individuals_die_binomially(count):
     assert abs(z_score(left, count * p, count * p * (1 - p))) < 4
     squares = (left - count * p) ** 2
     assert abs(z_score(squares, count * p * (1 - p), squares.var())) < 4
+
+
+def leaps_less_the_truth(leap, sites):
+    """A hunted producer's relative errors: of its mean, its mean catch, and its variance.
+
+    With 10⁹ individuals at capacity, the noise of a mean is far below a leap's bias. The truth is
+    then the equation, and the linear noise approximation round it.
+    """
+    capacity, omega, rate = 1e5, 1e4, 0.25
+
+    def slopes(time, values):
+        share, _, variance = values
+        births, catch = share * (1 - share), rate * share
+        noise = (births + catch) / (capacity * omega)
+        return births - catch, catch, 2 * (1 - 2 * share - rate) * variance + noise
+
+    truth = solve_ivp(slopes, (0, 3), [0.1, 0, 0], rtol=1e-11, atol=1e-20).y[:, -1]
+    result = run(
+        web=nx.empty_graph(["a"], nx.DiGraph),
+        initial={"abundance": 0.1 * capacity},
+        landscape={"shape": [1, sites], "capacity": capacity},
+        harvests=[{"rate": rate}],
+        model=BIO
+        | {"scheme": "stochastic", "individuals_per_biomass": omega, "leap": leap, "dt": 3},
+        migration=NO_MIGRATION,
+        output={"record": ["catch"]},
+    )
+    left, caught = (result[name].values[-1] / capacity for name in ("abundance", "catch_map"))
+    return np.array([left.mean(), caught.mean(), left.var()]) / truth - 1
+
+
+def test_means_are_of_second_order_in_the_leap_and_variances_of_first():
+    """Each order within 0.3. Its standard error is 0.01 for a mean, and 0.07 for the variance."""
+    long, short = (leaps_less_the_truth(leap, 100_000) for leap in (0.2, 0.1))
+    assert np.log2(long / short) == pytest.approx([2, 2, 1], abs=0.3)
+    assert abs(long[:2]).max() < 1e-3
 
 
 def test_the_distance_from_the_ode_falls_as_the_root_of_omega():
