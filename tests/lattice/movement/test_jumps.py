@@ -12,7 +12,7 @@ from lattice.movement.by_distance.jumps.laws import Law
 from lattice.movement.by_distance.jumps.single_kernels import lottery_of, send_singly
 from lattice.movement.by_distance.jumps.stencils import stencil_of
 from lattice.space.compass import joined_axes
-from lattice.space.grid import Grid
+from lattice.space.grid import Grid, Placement
 from lattice.space.ground import cells_of
 from tests.helpers import ARCTIC, ground_offsets, last_map, moved, placed_grid, point, z_score
 from tests.plain import jumps
@@ -121,6 +121,18 @@ def test_jumps_are_round_among_leaning_cells():
     x, y = (km.ravel() for km in ground_offsets(result, (50, 45)))
     spread = np.cov(x, y, aweights=last_map(result).ravel(), ddof=0) / (2 * 10**2 / np.pi)
     np.testing.assert_allclose(spread, np.eye(2), atol=0.03)
+
+
+def test_distances_by_the_cells_half_way_have_no_error_of_first_order():
+    """Over a mean jump, the cells' width changes by a share ε. The drift stays under ε² jumps."""
+    shape, cell, mean = (61, 121), 0.4, 200
+    grid = Grid(shape, Placement(-60.5 * cell, 50 + 30.5 * cell, cell, cell), CRS(4326))
+    middle = (slice(30, 31), slice(60, 61))
+    stencil = stencil_of(Law("gaussian", mean, 0), cells_of(grid), middle, shape, (False, False))
+    south, east = np.meshgrid(*(np.arange(-n, n + 1) * cell for n in stencil.radius), indexing="ij")
+    bearing, _, metres = Geod(ellps="WGS84").inv(0 * east, 50 + 0 * east, east, 50 - south)
+    drift = (stencil.landing * metres * np.cos(np.radians(bearing))).sum() / 1000
+    assert abs(drift) / mean < (mean / 6371 * np.tan(np.radians(50))) ** 2
 
 
 def random_round(seed):
