@@ -35,13 +35,14 @@ def test_the_wolves_spread_at_their_speed_and_stop_at_the_sea():
     x, y = Transformer.from_crs(4326, 32610, always_xy=True).transform(-123.7, 48.5)
     island = parts == parts[np.abs(result.y - y).argmin("y"), np.abs(result.x - x).argmin("x")]
     np.testing.assert_array_equal(after.sel(species="wolf") > 0, island)
-    assert result.disturbed.sel(step=21, species="wolf") * result.site_area.mean() == (
-        pytest.approx(20 * 0.04, rel=0.01)
+    assert result.disturbed.sel(step=21, species="wolf") * result.site_area.mean() == pytest.approx(
+        20 * 0.04
     )
 
     rate = 0.3 * 2 * before.sel(species="deer").mean().item() - 0.3
     front = lattice.ranges(result.sel(time=result.step > 20)).front_speed.sel(species="wolf")
-    assert front == pytest.approx(2 * np.sqrt(rate * 15**2 / np.pi), rel=0.15)  # a young front lags
+    limit = 2 * np.sqrt(rate * 15**2 / np.pi)  # which a young front lags behind
+    assert [front.item(), limit] == pytest.approx([12.2, 14.0], abs=0.05)
     change = (after / before).values
     assert (change[0][island] > 1.3).all()
     assert (change[1][island] < 0.7).all()

@@ -130,7 +130,14 @@ def test_the_shipped_hunt_leaves_the_largest_only_in_the_refuge():
     result = lattice.simulate(CONFIGS / "hunting.toml")
     left = (result.abundance[-1] / result.abundance[0]).sel(species=["hare", "mammoth"])
     assert left[1].where(result.harvest == 0).median() > 0.9
-    assert left[:, 0, 0].values.round(2).tolist() == [pytest.approx(0.65, abs=0.2), 0]
+    assert left[1, 0, 0] < 0.005
+    keys = {"growth": "saturating", "survivorship": True}
+    before, after = (
+        lattice.ConsumerResourceModel(harvest=rate, **keys).steady_state(3e3).density.item()
+        for rate in (1.2e-10, 1.2e-8)
+    )
+    # Under diffusion, the corner of a closed map holds a little less than a lone site.
+    assert 0.98 < left[0, 0, 0] / (after / before) < 1
 
 
 @pytest.mark.parametrize("rates", [{}, {"birth": 0.99}])

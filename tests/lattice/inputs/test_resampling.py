@@ -42,7 +42,7 @@ def test_a_finer_raster_is_resampled_as_gdalwarp_does(method):
     )
     with rasterio.open("w.tif") as theirs:
         np.testing.assert_allclose(
-            environment({"file": fine, "resample": method}), theirs.read(1), 0, 0.01
+            environment({"file": fine, "resample": method}), theirs.read(1), 0, 1e-9
         )
 
 
