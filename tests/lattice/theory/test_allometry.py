@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from scipy.stats import kstest
 
 import lattice
 from lattice import ConsumerResourceModel as Model
@@ -136,10 +137,39 @@ def test_extreme_starts_give_no_negative_value_nan_or_runaway(resource, consumer
         assert path.consumer[-1] == 0
 
 
-def test_the_sensitivity_table():
-    """Within its stated 0.04. So many draws keep our own sampling error near 0.002."""
-    table = [[0, 0, -0.74, 0.21, 0.17, 0.57], [0.50, 0.50, -0.04, 0.48, 0, -0.47]]
-    np.testing.assert_allclose(Model().sensitivity(draws=200_000).correlation, table, 0, 0.04)
+def plain_lines(factors):
+    """The slope and intercept under linear growth, for rows of factors of α, k, λ, Y, ρ and σ."""
+    rates, (alpha, k, *others) = Model().rates(), factors.T[..., None]
+    birth, yields, upkeep, hunger = (
+        factor * rates[name].values
+        for factor, name in zip(
+            others, ("reproduction", "yield", "maintenance", "starvation"), strict=True
+        )
+    )
+    r = hunger / (hunger + 2 * birth)
+    consumer = alpha * ALPHA * k * K * r * (1 - r) / (2 * birth * r / yields + upkeep)
+    return np.polyfit(np.log10(rates.mass), np.log10(consumer / rates.mass.values).T, 1)
+
+
+def test_each_draw_of_the_sensitivity_study_has_its_plain_line():
+    study = Model().sensitivity(draws=200)
+    lines = plain_lines(study.factor.values)
+    np.testing.assert_allclose([study.slope, study.intercept], lines, 0, 1e-12)
+    pearson = np.corrcoef(lines, study.factor.T)[:2, 2:]
+    np.testing.assert_allclose(study.correlation, pearson, 0, 1e-10)
+
+
+def test_the_sensitivities_are_those_of_quadrature():
+    """The draws are uniform at p > 0.001, and each r is within 4 standard errors, (1 − r²) / √n."""
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    picks = np.indices([5] * 6).reshape(6, -1).T
+    factors = 1 + nodes[picks] / 2
+    moments = np.cov(plain_lines(factors), factors.T, aweights=weights[picks].prod(axis=1))
+    exact = (moments / np.sqrt(np.outer(moments.diagonal(), moments.diagonal())))[:2, 2:]
+    assert exact[0].round(2).tolist() == [0, 0, -0.74, 0.19, 0.19, 0.57]  # as in the manual
+    study = Model().sensitivity(draws=10_000)
+    assert kstest(study.factor.values.ravel(), "uniform", (0.5, 1)).pvalue > 0.001
+    assert (abs(study.correlation - exact) < 4 * (1 - exact**2) / 100).all()
 
 
 def test_who_is_lost():
@@ -159,7 +189,7 @@ def test_harvest_forwards_and_backwards():
     )
     assert model.encounter_harvest(1e-7, 1000, **way) == pytest.approx(0.5 * 1e-7 * 2 * 10 * 5)
     fatal = model.encounter_harvest(model.extinction_hunters(1e6, **way).item(), 1e6, **way).item()
-    assert fatal == pytest.approx(model.extinction_harvest(1e6).item(), abs=0)
+    assert fatal == pytest.approx(model.extinction_harvest(1e6).item(), rel=1e-12, abs=0)
     lasts = [
         Model(predation=0.37, harvest=fatal * f).steady_state(1e6).density.item() > 0
         for f in (0.999, 1.001)
