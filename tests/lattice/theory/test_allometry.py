@@ -197,6 +197,21 @@ def test_harvest_forwards_and_backwards():
     assert lasts == [True, False]
 
 
+@pytest.mark.parametrize(
+    ("exponents", "per_km2"),
+    [
+        ({}, [102, 0.0101]),
+        ({"detection_exponent": 0, "speed_exponent": 0}, [220, 6.52]),
+        ({"detection_exponent": -1 / 3, "speed_exponent": 0}, [474, 1400]),
+        ({"detection_exponent": -0.5}, [694, 6910]),
+    ],
+)
+def test_whom_hunters_overwhelm_first_as_in_the_manual(exponents, per_km2):
+    hunters = Model().extinction_hunters(**exponents).values * 1e6
+    assert [float(f"{value:.3g}") for value in hunters[[0, -1]]] == per_km2
+    assert (np.sign(np.diff(hunters)) == np.sign(per_km2[1] - per_km2[0])).all()
+
+
 def test_the_nutritional_states_integrate_to_their_closed_form():
     birth, hunger, recovery, death, refill, hungry_need, full_need = state_rates(
         np.array(1e3), Constants(), "mass"
