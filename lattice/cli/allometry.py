@@ -11,8 +11,9 @@ from lattice.export.tables import write_csv, write_tidy
 from lattice.inputs.observations import read_observations
 from lattice.scenario.loading import assign_all, parse_setting
 from lattice.theory.allometry import USUAL_MASSES, ConsumerResourceModel, fitted_line
+from lattice.theory.mortalities import STARVATION_ALONE, by_ageing, by_harvest
 
-_OFF = {"survivorship": False, "predation": 0.0, "harvest": 0.0}
+_GUARDED = ("density.csv", "by_ageing.csv", "by_ageing.png", "by_harvest.csv", "by_harvest.png")
 
 
 def analyse_allometry(
@@ -48,7 +49,7 @@ def analyse_allometry(
         raise LatticeError(f"{table} exists and is no such table. Replace it with --overwrite.")
     if out or not table:
         out = out or Path("outputs/allometry")
-        require_room_for([out / "density.csv"], overwrite)
+        require_room_for([out / name for name in _GUARDED], overwrite)
         facts += _write_all(model, keys, encounter, steady, data, out)
         write_tidy(out / "density.csv", columns)
         facts.append(("Files", str(out)))
@@ -91,13 +92,15 @@ def _write_all(
             "hunters": model.extinction_hunters(mass, **encounter),
         }
     )
+    ageing, harvest = by_ageing(keys, mass), by_harvest(keys, mass)
+    off = STARVATION_ALONE
     cases: dict[str, dict[str, Any]] = {
-        "starvation alone": _OFF,
-        "ageing": _OFF | {"survivorship": True},
-        "ageing, ten times as fast": _OFF | {"survivorship": True, "actuarial_multiplier": 10.0},
-        "a generalist predator": _OFF | {"predation": 0.37},
-        "a specialist predator": _OFF | {"predation": 1.0},
-        "harvest of 1e-7 a second": _OFF | {"harvest": 1e-7},
+        "starvation alone": off,
+        "ageing": off | {"survivorship": True},
+        "ageing, ten times as fast": off | {"survivorship": True, "actuarial_multiplier": 10.0},
+        "a generalist predator": off | {"predation": 0.37},
+        "a specialist predator": off | {"predation": 1.0},
+        "harvest of 1e-7 a second": off | {"harvest": 1e-7},
         "as set": {},
     }
     viable = {
@@ -106,11 +109,14 @@ def _write_all(
     rows = [(name, *span) for name, spans in viable.items() for span in spans]
     write_csv(out / "viable.csv", ("mortality", "smallest", "largest"), rows)
     tables = {"extinction": limits, "states": states, "sensitivity": study[["correlation"]]}
+    tables |= {"by_ageing": ageing, "by_harvest": harvest}
     for name, dataset in tables.items():
         write_tidy(out / f"{name}.csv", dataset)
     figures.draw_density(steady, states, observed, out / "density.png")
     figures.draw_rates(model.rates(mass), states, out / "rates.png")
     figures.draw_losses(viable, limits, out / "losses.png")
+    figures.draw_ageing(ageing, out / "by_ageing.png")
+    figures.draw_harvest(harvest, out / "by_harvest.png")
     figures.draw_sensitivity(study, out / "sensitivity.png")
     faster = {name: states[name] / states["reproduction"] for name in ("starvation", "recovery")}
     paces = " and ".join(

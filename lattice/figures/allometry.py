@@ -79,6 +79,48 @@ def draw_losses(
         )
 
 
+def draw_ageing(cases: xr.Dataset, path: Path) -> None:
+    """Raised initial cohort mortality, beside faster ageing."""
+    titles = {"cohort": "Initial cohort mortality q0", "actuarial": "Actuarial rate qa"}
+    columns = {title: cases.isel(case=cases["varied"] == name) for name, title in titles.items()}
+    _draw_cases(columns, "multiplier", "times {:g}", "mortality of ageing μ", path)
+
+
+def draw_harvest(cases: xr.Dataset, path: Path) -> None:
+    """A column for each way in which harvest scales with mass."""
+    trends = {-1: "falls with mass", 0: "is blind to size", 1: "rises with mass"}
+    columns = {
+        f"Harvest {trends[np.sign(s)]}, s = {s:g}": cases.isel(case=cases["harvest_exponent"] == s)
+        for s in np.unique(cases["harvest_exponent"])
+    }
+    _draw_cases(columns, "harvest", "ξ0 = {:g} a second", "harvest ξ", path)
+
+
+def _draw_cases(
+    columns: Mapping[str, xr.Dataset], level: str, label: str, cause: str, path: Path
+) -> None:
+    """Above, a mortality against the most that can be borne. Below, the density that it leaves."""
+    with figure_at(path, 4.6 * len(columns), 7) as figure:
+        above, below = figure.subplots(2, len(columns), sharex=True, sharey="row")
+        for rates, densities, cases in zip(above, below, columns.values(), strict=True):
+            cases = cases.sortby("mass")
+            mass = cases["mass"]
+            for number in range(cases.sizes["case"]):
+                own = cases.isel(case=number)
+                style = {"markersize": 3, "label": label.format(own[level].item())}
+                rates.plot(mass, own["mortality"] * YEAR, ".-", **style)
+                densities.plot(mass, own["density"], ".-", markersize=3)
+            rates.plot(mass, cases["bearable"] * YEAR, "k--", label="the most that can be borne")
+            densities.plot(mass, cases["density_without"], "k:", label="starvation alone")
+        for rates, densities, title in zip(above, below, columns, strict=True):
+            plain_axes(rates, "xy", title=title)
+            plain_axes(densities, "xy", xlabel=_MASS)
+            rates.legend()
+        above[0].set_ylabel(f"{cause}, per year")
+        below[0].set_ylabel("steady density, individuals / m²")
+        below[0].legend()
+
+
 def draw_sensitivity(study: xr.Dataset, path: Path) -> None:
     """The fitted line against each parameter's factor."""
     with figure_at(path, 14, 5) as figure:

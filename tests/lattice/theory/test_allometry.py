@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.integrate import quad, solve_ivp
 from scipy.stats import kstest
 
@@ -177,6 +178,8 @@ def test_who_is_lost():
         growth="saturating", survivorship=True, actuarial_multiplier=10
     ).viable_masses()
     assert smallest == pytest.approx(1.1e5, rel=0.05)
+    frail = Model(growth="saturating", survivorship=True, cohort_multiplier=100)
+    assert frail.viable_masses()[0][0] == pytest.approx(2300, abs=50)
     for exponent, small_survive in ((0, True), (0.2, True), (-0.4, False)):
         density = Model(harvest=4e-8, harvest_exponent=exponent).steady_state([10, 1e7]).density
         assert (density > 0).values.tolist() == [small_survive, not small_survive]
@@ -251,7 +254,7 @@ def test_webs_that_the_rule_cannot_run():
     assert "'bison' needs a `body_mass`" in fault(model=RULE, web=PAIR["web"])
 
 
-def test_the_command_writes_its_table_and_its_figures():
+def test_the_command_writes_its_table():
     assert (
         cli(
             "allometry", "--masses", "100,1e6", "--csv", "a.csv", "--survivorship", "--predation", 1
@@ -262,9 +265,44 @@ def test_the_command_writes_its_table_and_its_figures():
     assert list(rows[0]) == ["mass", *TABLE, "harvest", "resource", "density"]
     assert float(rows[1]["predation"]) == pytest.approx(TABLE["predation"][1], abs=0, rel=1e-6)
     assert not Path("outputs").exists()
-    assert cli("allometry", "--harvest", 1e-8, "--set", "constants.fecundity=3").exit_code == 0
-    assert len(list(Path("outputs/allometry").glob("*.png"))) == 4
     assert "Did you mean 'fecundity'?" in cli("allometry", "--set", "constants.fecundty=3").stderr
+
+
+def test_the_figures_and_tables_of_ageing_and_harvest(monkeypatch):
+    """Each is alone: the predator and the harvest that are set are left out, but not the growth."""
+    drawn, save = {}, Figure.savefig
+
+    def keep(figure, path, **options):
+        drawn[figure.axes[0].get_title()] = figure
+        save(figure, path, **options)
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    given = ("--growth", "saturating", "--predation", 1, "--harvest", 1e-8, "--masses", "100,1e6")
+    assert cli("allometry", *given, "--out", "out").exit_code == 0
+    assert len(list(Path("out").glob("*.png"))) == 6
+
+    mass, bearable = np.array([1e2, 1e6]), np.divide(TABLE["reproduction"], 1.5)
+    q0, ageing = 1.88e-8 * mass**-0.56, 1.45e-7 * 4.04e6 * mass**0.03
+    multipliers = [(1, 1), (100, 1), (1000, 1), (1, 1), (1, 5), (1, 10)]
+    deaths = [c * q0 * np.expm1(a * ageing) / (a * ageing) for c, a in multipliers]
+    catches = [rate * (mass / 1e5) ** s for s in (-0.5, 0, 0.5) for rate in (1e-8, 2e-8, 4e-8)]
+    for name, title, expected in (
+        ("ageing", "Initial cohort mortality q0", deaths),
+        ("harvest", "Harvest falls with mass, s = -0.5", catches),
+    ):
+        table = np.genfromtxt(f"out/by_{name}.csv", delimiter=",", names=True).reshape(-1, 2)
+        np.testing.assert_allclose(table["mortality"], expected, 1e-12)
+        np.testing.assert_allclose(table["bearable"][0], bearable, 1e-6)
+        np.testing.assert_allclose(table["density_without"][0], [2.719058e-3, 5.340905e-7], 1e-6)
+        np.testing.assert_array_equal(table["density"] > 0, expected < bearable)
+        lines = [line.get_ydata() for axes in drawn[title].axes for line in axes.lines[:3]]
+        np.testing.assert_allclose(lines, [*table["mortality"] * YEAR, *table["density"]])
+
+
+def test_a_users_file_with_the_name_of_a_figure_is_kept():
+    own = write("out/by_harvest.png", "mine")
+    assert "--overwrite" in cli("allometry", "--out", "out").stderr
+    assert own.read_text() == "mine"
 
 
 def test_damuths_data(real_data):
