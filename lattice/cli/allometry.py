@@ -13,7 +13,8 @@ from lattice.scenario.loading import assign_all, parse_setting
 from lattice.theory.allometry import USUAL_MASSES, ConsumerResourceModel, fitted_line
 from lattice.theory.mortalities import STARVATION_ALONE, by_ageing, by_harvest
 
-_GUARDED = ("density.csv", "by_ageing.csv", "by_ageing.png", "by_harvest.csv", "by_harvest.png")
+_TABLES = ("density", "viable", "extinction", "states", "sensitivity", "by_ageing", "by_harvest")
+_FIGURES = ("density", "rates", "losses", "sensitivity", "by_ageing", "by_harvest")
 
 
 def analyse_allometry(
@@ -49,7 +50,8 @@ def analyse_allometry(
         raise LatticeError(f"{table} exists and is no such table. Replace it with --overwrite.")
     if out or not table:
         out = out or Path("outputs/allometry")
-        require_room_for([out / name for name in _GUARDED], overwrite)
+        names = [f"{name}.csv" for name in _TABLES] + [f"{name}.png" for name in _FIGURES]
+        require_room_for([out / name for name in names], overwrite)
         facts += _write_all(model, keys, encounter, steady, data, out)
         write_tidy(out / "density.csv", columns)
         facts.append(("Files", str(out)))

@@ -300,7 +300,7 @@ def test_the_figures_and_tables_of_ageing_and_harvest(monkeypatch):
 
 
 def test_a_users_file_with_the_name_of_a_figure_is_kept():
-    own = write("out/by_harvest.png", "mine")
+    own = write("out/rates.png", "mine")
     assert "--overwrite" in cli("allometry", "--out", "out").stderr
     assert own.read_text() == "mine"
 
