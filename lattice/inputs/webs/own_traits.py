@@ -83,8 +83,8 @@ def traits_of_ends(
         for column in (column for column, rest in rests.items() if is_trait(rest)):
             if rests[column] in _ALIVE:
                 continue  # in the stomach
-            unit = units[0] if units and _MASS.fullmatch(rests[column] + "g") else None
-            own = {(r.cell(names), r.cell(column), r.cell(unit) if unit else ""): r for r in rows}
+            unit = units[:1] if in_grams(rests[column] + "g") else []  # unless the heading has one
+            own = {(r.cell(names), r.cell(column), "".join(map(r.cell, unit))): r for r in rows}
             for (name, text, word), row in own.items():
                 title = rests[column] + word
                 value = cell_value(table, row, column) if is_trait(title) else f"{text} {word}"

@@ -107,7 +107,7 @@ def test_masses_in_a_matrix_or_a_graph():
 
 
 def test_masses_come_to_grams_however_they_are_written():
-    links = "prey,predator,prey mass,prey mass unit,predator_weight_kg\nalga,snail,2,mg,3e-9\n"
+    links = "prey mass unit,prey,predator,prey mass,predator_weight_kg\nmg,alga,snail,2,3e-9\n"
     write("t.csv", "species,body mass (kg)\nalga,2e-6\nsnail,3e-9\n")
     nodes = 'node [ id 0 name "alga" mass 2e-03 ] node [ id 1 name "snail" mass 3e-06 ]'
     for name, text, traits in [
