@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
 from lattice.errors import some
@@ -51,12 +52,7 @@ def _is_text(cells: list[str]) -> bool:
 
 def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
     """None if the rows are no matrix with names."""
-    depth = 1
-    while (
-        depth < min(3, len(rows) - 1) and rows[depth].filled > 2 and _is_text(rows[depth].cells[1:])
-    ):
-        depth += 1
-    depth = depth if len(rows) > depth and not _is_text(rows[depth].cells[1:]) else 1
+    depth = _header_rows(rows)
     headers, body = rows[:depth], rows[depth:]
     if body and all(len(row.cells) == len(headers[-1].cells) + 1 for row in body):  # as R writes it
         headers[-1] = Row(headers[-1].line, ["", *headers[-1].cells])
@@ -70,27 +66,34 @@ def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
         return _is_text(list(names)), len(names)
 
     header, key = max(((row, n) for row in headers[::-1] for n in range(first)), key=shared)
-    matched = shared((header, key))[1] and any(
-        c and is_entry(c) for r in body for c in r.cells[first:]
-    )
+    cells = (cell for row in body for cell in row.cells[first:] if cell)
+    matched = shared((header, key))[1] and any(map(is_entry, cells))
     if not (matched or (first == depth == 1 and _has_entries(header, body))):
         return None
     titles = titles + [row for row in headers if row is not header]
-    corner = header.cells[:first]
-    if (
-        len(body) > 1
-        and body[0].filled == 1
-        and bare_roles(body[0].cell(0))
-        and body[0].cell(0) not in header.cells[first:]
-    ):
-        corner, body = body[0].cells[:1], body[1:]  # pandas has the columns' role in the corner
-    for column in (n for n in range(first) if n != key):  # a cell that is merged down the side
-        side = {row.cell(column) for row in body} - {""}
-        corner = list(side) if len(side) == 1 and bare_roles(min(side)) else corner
+    corner, body = _corner(header, body, first, key)
     worded = (n for n in (key, *range(first)) if _is_text([row.cell(n) for row in body]))
     if (names := next(worded, key)) != key:  # Ecopath heads a species' age stanzas with its name
         body = [row for row in body if row.filled > 1 or row.cell(key)]
     return Layout(titles, corner, header, body, first, key, names)
+
+
+def _header_rows(rows: list[Row]) -> int:
+    """Up to three, as when numbers or groups stand above the names."""
+    worded = takewhile(lambda row: row.filled > 2 and _is_text(row.cells[1:]), rows[1:3])
+    depth = 1 + len(list(worded))
+    return depth if len(rows) > depth and not _is_text(rows[depth].cells[1:]) else 1
+
+
+def _corner(header: Row, body: list[Row], first: int, key: int) -> tuple[list[str], list[Row]]:
+    """The words that may say what the rows are, and the body less a row that has only those."""
+    for column in (n for n in range(first) if n != key):  # a cell that is merged down the side
+        if len(side := {row.cell(column) for row in body} - {""}) == 1 and bare_roles(min(side)):
+            return list(side), body
+    word = body[0].cell(0) if len(body) > 1 and body[0].filled == 1 else ""
+    if bare_roles(word) and word not in header.cells[first:]:
+        return [word], body[1:]  # pandas has the columns' role in the corner, and the rows' here
+    return header.cells[:first], body
 
 
 def _has_entries(header: Row, body: list[Row]) -> bool:
