@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -10,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import overload
+
+from models.kernels.cache import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,10 +41,10 @@ def _cached(function: Any, label: str) -> Any:
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__doc__ = function.__doc__
     copy.__qualname__ = f"{function.__name__}_{label}_{_digest(Path(inspect.getfile(copy)).parent)}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(copy)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**_OPTIONS)(copy)
+    compiled = numba.njit(**_OPTIONS)(copy)
+    with suppress(RuntimeError):  # no writable folder for the cache
+        compiled._cache = CheckedCache(copy)
+    return compiled
 
 
 def inlined(function: Function) -> Function:
