@@ -10,6 +10,7 @@ from models.errors import ModelError
 
 _MOST_TRIES = 20_000
 _MOST_PAIRS = 2e9  # drawn in all tries together, which bounds the time that a large web takes
+_ROWS_AT_ONCE = 256
 
 
 def niche(species: int, connectance: float, tolerance: float | None, seed: int) -> nx.DiGraph:
@@ -20,7 +21,9 @@ def niche(species: int, connectance: float, tolerance: float | None, seed: int) 
         width = place * random.beta(1, 1 / (2 * connectance) - 1, species)
         width[0] = 0  # so that there is a producer
         centre = random.uniform(width / 2, place)
-        return (place[:, None] > centre - width / 2) & (place[:, None] < centre + width / 2)
+        feeds = place[:, None] > centre - width / 2
+        feeds &= place[:, None] < centre + width / 2
+        return feeds
 
     return _first_sound("niche", draw, species, connectance, tolerance, seed)
 
@@ -30,14 +33,30 @@ def cascade(species: int, connectance: float, tolerance: float | None, seed: int
 
     def draw(random: np.random.Generator) -> NDArray[np.bool_]:
         chance = 2 * connectance * species / (species - 1)
-        return np.triu(random.random((species, species)) < chance, 1)
+        feeds = np.empty((species, species), bool)
+        for first in range(0, species, _ROWS_AT_ONCE):
+            rows = feeds[first : first + _ROWS_AT_ONCE]
+            rows[:] = np.triu(random.random(rows.shape) < chance, first + 1)
+        return feeds
 
     return _first_sound("cascade", draw, species, connectance, tolerance, seed)
 
 
 def chain(species: int) -> nx.DiGraph:
     """s1 is eaten by s2, which is eaten by s3, and so on."""
-    return nx.path_graph([f"s{number + 1}" for number in range(species)], nx.DiGraph)
+    return nx.path_graph(_names(species), nx.DiGraph)
+
+
+def _names(species: int) -> list[str]:
+    return [f"s{number + 1}" for number in range(species)]
+
+
+def _as_web(feeds: NDArray[np.bool_]) -> nx.DiGraph:
+    names = _names(len(feeds))
+    web = nx.empty_graph(names, nx.DiGraph)
+    for resource, row in zip(names, feeds, strict=True):
+        web.add_edges_from((resource, names[eater]) for eater in np.flatnonzero(row).tolist())
+    return web
 
 
 def _first_sound(
@@ -61,8 +80,7 @@ def _first_sound(
             continue
         near += 1
         if _is_sound(feeds):
-            web = nx.from_numpy_array(feeds, create_using=nx.DiGraph, edge_attr=None)
-            return nx.relabel_nodes(web, lambda number: f"s{number + 1}")
+            return _as_web(feeds)
     flaw = "each had an isolated species, or one cut off from the producers. Raise the connectance."
     raise ModelError(
         f"no {name} web of {species} species with connectance {connectance:g} ± {tolerance:g} "

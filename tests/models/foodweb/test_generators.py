@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lattice
+from models.foodweb import generators
 from tests.helpers import run
 
 
@@ -48,3 +49,9 @@ def test_a_scenario_draws_from_its_seed_unless_the_web_has_its_own():
 def test_an_impossible_web_gets_a_message(given_, message):
     with pytest.raises(lattice.LatticeError, match=message):
         lattice.niche_web(*given_, seed=1)
+
+
+def test_a_cascade_drawn_in_parts_is_the_one_drawn_at_once(monkeypatch):
+    whole = lattice.cascade_web(30, 0.15, seed=1)
+    monkeypatch.setattr(generators, "_ROWS_AT_ONCE", 7)
+    assert list(lattice.cascade_web(30, 0.15, seed=1).edges) == list(whole.edges)
