@@ -1,8 +1,12 @@
 """The shape of a food web."""
 
+import math
+
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
+
+_SOLVED_AT_ONCE = 1000  # species; the levels of a larger web are found loop by loop
 
 
 def basal_species(web: nx.DiGraph) -> list[str]:
@@ -18,7 +22,8 @@ def is_basal(web: nx.DiGraph) -> NDArray[np.bool_]:
 def link_ends(web: nx.DiGraph) -> NDArray[np.intp]:
     """Two rows: the numbers of each link's resource and consumer, in the order of `web.edges`."""
     number = {name: index for index, name in enumerate(web)}
-    return np.array([[number[end] for end in link] for link in web.edges], np.intp).reshape(-1, 2).T
+    ends = np.fromiter((number[end] for link in web.edges for end in link), np.intp)
+    return ends.reshape(-1, 2).T
 
 
 def sum_by_species(ends: NDArray[np.intp], values: NDArray, species: int) -> NDArray:
@@ -57,10 +62,26 @@ def trophic_levels(web: nx.DiGraph) -> dict[str, float]:
     """
     fed = {name for layer in nx.bfs_layers(web, basal_species(web)) for name in layer}
     names = [name for name in web if name in fed]
-    diet = nx.to_numpy_array(web, names, weight=None).T
-    np.fill_diagonal(diet, 0)
-    diet /= -np.maximum(diet.sum(axis=1, keepdims=True), 1)
-    np.fill_diagonal(diet, 1)
+    levels: dict[str, float] = {}
+    for group in _from_the_base_up(web, names):
+        place = {name: row for row, name in enumerate(group)}
+        diet, base = np.eye(len(group)), np.ones(len(group))
+        for row, name in enumerate(group):
+            prey = [food for food, _ in web.in_edges(name) if food != name and food in fed]
+            share = 1 / max(len(prey), 1)
+            np.subtract.at(diet[row], [place[food] for food in prey if food in place], share)
+            base[row] += share * math.fsum(levels[food] for food in prey if food not in place)
+        levels.update(zip(group, np.linalg.solve(diet, base).tolist(), strict=True))
     # Rounded, so that a whole level is whole, and no bit depends on the threads of LAPACK.
-    levels = np.linalg.solve(diet, np.ones(len(names))).round(10)
-    return dict(zip(names, levels.tolist(), strict=True))
+    return dict(zip(names, np.round([levels[name] for name in names], 10).tolist(), strict=True))
+
+
+def _from_the_base_up(web: nx.DiGraph, names: list[str]) -> list[list[str]]:
+    """Groups of these species, none of which eats from a later one. Each needs a square matrix."""
+    if len(names) <= _SOLVED_AT_ONCE:
+        return [names]
+    merged = nx.condensation(web)
+    groups: dict[int, list[str]] = {group: [] for group in nx.topological_sort(merged)}
+    for name in names:
+        groups[merged.graph["mapping"][name]].append(name)
+    return list(groups.values())
