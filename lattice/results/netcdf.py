@@ -16,6 +16,8 @@ from lattice.results.segments import COMPRESSION_LEVEL
 from lattice.results.variables import COMMUNITY, STEP, TRACKING, Census, Quantity
 
 _RECORDS_AT_ONCE = 200
+# Whole chunks pass HDF5's cache by, whose empty table alone may take 64 kB for each variable.
+_NO_CHUNK_CACHE = {"rdcc_nbytes": 0, "rdcc_nslots": 1}
 _IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status", TRACKING)
 
 
@@ -40,7 +42,10 @@ def write_files(
                 _declare_maps(file, layout, quantity)
     # netCDF4 cannot take a chunk that is already compressed. HDF5, the format under it, can.
     with netcdf_errors(), ExitStack() as stack:
-        files = {name: stack.enter_context(h5py.File(folder / name, "r+")) for name in names}
+        files = {
+            name: stack.enter_context(h5py.File(folder / name, "r+", **_NO_CHUNK_CACHE))
+            for name in names
+        }
         origin = (0,) * len(layout.dimensions)
         for quantity in layout.quantities:
             if not quantity.timed:
@@ -108,7 +113,9 @@ def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, list[by
     with ExitStack() as stack:
         names = {COMMUNITY, *(quantity.file for quantity in layout.timed)}
         files = {
-            name: stack.enter_context(h5py.File(stack.enter_context((folder / name).open("rb"))))
+            name: stack.enter_context(
+                h5py.File(stack.enter_context((folder / name).open("rb")), **_NO_CHUNK_CACHE)
+            )
             for name in names
         }
         variables = [files[quantity.file][name].id for quantity, name in layout.layers]
