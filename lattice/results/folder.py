@@ -55,9 +55,8 @@ class Resume(NamedTuple):
 
 
 def holds_run(folder: Path) -> bool:
-    """Whether a folder has any part of a run."""
-    names = (MAPS, SITES, COMMUNITY, OVERVIEW)
-    return has_segments(folder) or any((folder / name).exists() for name in names)
+    """Whether a folder has a run. Without these, a picture or a file of maps is the user's."""
+    return has_segments(folder) or (folder / COMMUNITY).exists()
 
 
 def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:
@@ -179,16 +178,19 @@ class RunFolder:
 
     def _refuse_foreign_files(self, inputs: Sequence[Path], overwrite: bool) -> None:
         """A name that the run needs may be taken by an input, or by a file that is no run's."""
-        folder, names = self._folder, [*self.layout.attributes["map_files"].split(), RESTART]
+        folder = self._folder
+        names = [*self.layout.attributes["map_files"].split(), RESTART, OVERVIEW]
         if (folder / SWEEP_STATE).exists():
             raise LatticeError(f"{folder} holds a sweep. Choose another folder.")
         read = {path.resolve() for path in inputs}
-        ours = [MAPS, SITES, HABITAT, RESTART] if holds_run(folder) else []
+        ours = [MAPS, SITES, HABITAT, RESTART, OVERVIEW] if holds_run(folder) else []
         ours += stored_files(folder, joined=False) + stored_files(folder, joined=True)
         for name in {COMMUNITY, *names, *ours}:
             foreign = name in names and name not in ours and not overwrite
             if (folder / name).exists() and (foreign or (folder / name).resolve() in read):
-                raise LatticeError(f"The run would replace {folder / name}. Choose another folder.")
+                raise LatticeError(
+                    f"The run would replace {folder / name}. Move that, or choose another folder."
+                )
 
     def _begin(self) -> None:
         fixed = pack_fixed(self.layout, self._landscape)

@@ -186,6 +186,16 @@ def test_a_users_file_under_one_of_our_names_is_never_replaced():
     assert mine.read_text() == "mine"
 
 
+@pytest.mark.parametrize("name", ["overview.png", "maps.nc"])
+def test_a_users_picture_or_map_alone_is_no_run(name):
+    mine = write(f"run/{name}", "mine")
+    for resume in (False, True):
+        assert f"would replace run/{name}" in fault(folder="run", resume=resume)
+    assert "holds no run" in cli("report", "run").stderr
+    assert mine.read_text() == "mine"
+    assert run(folder="run", overwrite=True).attrs["status"] == "finished"
+
+
 def test_what_format_1_stored_opens_whole():
     with lattice.open_run(DATA / "format_1/run") as stored:
         assert stored.step.values.tolist() == [0, 2, 3]
