@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from lattice.errors import LatticeError
 
 WASTE = ".delete-me"
+LOCK = ".lock"
 
 
 def publish(temporary: Path, final: Path) -> None:
@@ -58,7 +59,7 @@ def clear_waste(folder: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Make a folder, and keep other writers out of it. The lock ends with its process."""
-    lock = FileLock(folder.absolute() / ".lock", timeout=0, thread_local=False)
+    lock = FileLock(folder.absolute() / LOCK, timeout=0, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()

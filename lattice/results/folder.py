@@ -13,7 +13,7 @@ import xarray as xr
 
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, open_run, stored_attributes
-from lattice.results.durable import clear_waste, discard, locked, publish
+from lattice.results.durable import LOCK, clear_waste, discard, locked, publish
 from lattice.results.extent import stored_files
 from lattice.results.history import history
 from lattice.results.identity import Writing, replaced
@@ -57,6 +57,23 @@ class Resume(NamedTuple):
 def holds_run(folder: Path) -> bool:
     """Whether a folder has a run. Without these, a picture or a file of maps is the user's."""
     return has_segments(folder) or (folder / COMMUNITY).exists()
+
+
+def remove_run(folder: Path) -> None:
+    """Delete a run's records and restart, and its folder unless that has other files."""
+    clear_waste(folder)
+    if not folder.is_dir():
+        return
+    # If this is cut short, nothing can be resumed, and `community.nc` still names what is left.
+    maps = {MAPS, SITES, HABITAT, *stored_files(folder, False), *stored_files(folder, True)}
+    files = [RESTART, *(maps - {COMMUNITY}), COMMUNITY, LOCK]
+    files += [f"{name}.aux.xml" for name in maps]  # GDAL's statistics
+    if {path.name for path in folder.iterdir()} <= {*files, SEGMENTS} and not folder.is_symlink():
+        discard(folder)
+    else:
+        discard(folder / SEGMENTS)
+        for name in files:
+            (folder / name).unlink(missing_ok=True)
 
 
 def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:

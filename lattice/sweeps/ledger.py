@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,9 +12,9 @@ import numpy as np
 from lattice.engine.processes import process_attribute, process_changes
 from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
-from lattice.results.durable import clear_waste, discard, replacing
+from lattice.results.durable import WASTE, clear_waste, replacing
 from lattice.results.extent import extent_of
-from lattice.results.folder import cannot_resume, holds_run
+from lattice.results.folder import cannot_resume, holds_run, remove_run
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import differences, file_digest, order_changes, resolved
@@ -52,13 +52,12 @@ class Ledger:
         if ours:
             clear_waste(folder / FINISHED)
             clear_waste(folder / RUNS)
+        settings, cells = self._plan.settings, self._cells()
         if ours and overwrite:
             (folder / SUMMARY).unlink(missing_ok=True)
-            discard(folder / FINISHED)
-            discard(folder / RUNS)
+            self._remove({*self._earlier_cells(), *cells})
         before = json.loads((folder / SWEEP_STATE).read_bytes()) if ours and resume else None
         seed = own if own is not None else before["seed"] if before else drawn_seed
-        settings, cells = self._plan.settings, self._cells()
         state: dict[str, object] = {
             "seed": seed,
             "sweep": {"keep": settings.keep, "window": settings.window},
@@ -73,9 +72,7 @@ class Ledger:
                 if name in before["cells"]
             }
             self._refuse(found + [text for name in stale if name in done for text in stale[name]])
-            for name in filter(stale.__getitem__, stale):  # mended after all its runs had failed
-                for begun in (folder / RUNS).glob(f"{name}-r*"):
-                    discard(begun)
+            self._remove({name for name in stale if stale[name]})  # mended after all had failed
         with replacing(folder / SWEEP_STATE) as temporary:
             kept = (before["cells"] if before else {}) | cells
             state |= process_attribute(self._plan.process_names)
@@ -136,6 +133,28 @@ class Ledger:
             "Some finished runs are of format 1 and have no maps, so a change to a graph's nodes "
             "or to a file behind a VRT would not be seen."
         )
+
+    def _earlier_cells(self) -> list[str]:
+        with suppress(ValueError, KeyError):  # a damaged sweep can be replaced too
+            return list(json.loads((self._folder / SWEEP_STATE).read_bytes())["cells"])
+        return []
+
+    def _remove(self, cells: Container[str]) -> None:
+        """Delete what was written for these cells' runs, and nothing that the user put there."""
+        finished, runs = self._folder / FINISHED, self._folder / RUNS
+
+        def is_ours(name: str) -> bool:
+            cell, _, replicate = name.rpartition("-r")
+            return cell in cells and replicate.isdecimal()
+
+        for path in list(finished.glob("*.npz")):
+            if is_ours(path.stem):
+                path.unlink()
+        for name in filter(is_ours, {path.name.removesuffix(WASTE) for path in runs.glob("*")}):
+            remove_run(runs / name)
+        for home in (finished, runs):
+            with suppress(OSError):  # unless it is empty
+                home.rmdir()
 
     def _result_of(self, job: Job) -> Path:
         return self._folder / FINISHED / f"{job.name}.npz"

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import threading
@@ -163,6 +164,33 @@ def test_a_summary_never_maps_the_runs_that_replaced_its_own():
     for stale in summaries:
         with pytest.raises(lattice.LatticeError, match="has been replaced"):
             lattice.compare(stale.isel(replicate=[0, 1]), maps=True)
+
+
+@pytest.mark.parametrize("short", [0, 1e9])
+def test_overwriting_deletes_the_old_runs_and_none_of_the_users_files(short, monkeypatch):
+    monkeypatch.setattr(jobs, "_SHORT", short)
+    table = {"cases": {"kept": {}, "dropped": {}}, "replicates": 2}
+    old = sweep("sweep", table, {"steps": 2, "output": {"record": ["mobility"]}})
+    (kept, _), (dropped, clean) = old.folder.values
+    shutil.copytree(f"sweep/{clean}", f"sweep/{clean} copy")
+    copied = sorted(Path(f"sweep/{clean} copy").iterdir())
+    names = ["runs/notes.txt", "runs/plots/a.png", "finished/mine.npz", f"{kept}/fit.nc"]
+    mine = [write(f"sweep/{name}", "mine") for name in (*names, f"{dropped}/overview.png")]
+
+    new = sweep("sweep", {"cases": {"kept": {}}}, {"steps": 2, "seed": 2}, overwrite=True)
+    assert [path.read_text() for path in mine] == ["mine"] * 5
+    assert sorted(Path(f"sweep/{clean} copy").iterdir()) == copied
+    assert [path.name for path in Path("sweep", dropped).iterdir()] == ["overview.png"]
+    assert not Path("sweep", clean).exists()
+    assert not Path("sweep", kept, "mobility.nc").exists()
+    assert len(list(Path("sweep/finished").iterdir())) == 2
+    assert lattice.open_run(f"sweep/{kept}").attrs["seed"] == new.seed.item() != old.seed[0, 0]
+
+
+def test_a_sweep_whose_state_is_damaged_can_be_overwritten():
+    sweep("sweep", {}, {"steps": 2})
+    write("sweep/sweep.json", "")
+    assert sweep("sweep", {}, {"steps": 3}, overwrite=True).step[-1] == 3
 
 
 def test_without_dask_the_runs_go_one_after_another(monkeypatch, done):
