@@ -10,8 +10,9 @@ from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, require_known, some
 from lattice.inputs.graphs import HEAD, STRENGTH, TAIL, is_graphml, read_graphml
+from lattice.inputs.maps.patch_counts import Naming, require_few_in_graphml, require_few_in_table
 from lattice.inputs.pajek import is_pajek, read_pajek
-from lattice.inputs.tables import Row, heading, is_missing, is_number, read_table
+from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table
 from lattice.inputs.text import clean_name
 from lattice.limits import MAX_PATCHES
 from lattice.space.network import Network
@@ -31,6 +32,7 @@ _AREAS |= {"area_m2": 1e-6, "area_m²": 1e-6}
 def read_patches(path: Path, directed: bool | None, notes: list[str]) -> nx.Graph:
     """The graph in a file. Unless it is `directed`, an edge list's pairs go both ways."""
     if is_graphml(path):
+        require_few_in_graphml(path)
         return read_graphml(path, notes)
     if not is_pajek(path):
         graph = _edge_list(path, notes)
@@ -53,16 +55,21 @@ def _both_ways(graph: nx.DiGraph) -> nx.DiGraph:
     return graph
 
 
+def _ends_in(table: Table) -> Naming:
+    return table.find_header(_ONE, _OTHER) or (None, [0, 1])
+
+
 def _edge_list(path: Path, notes: list[str]) -> nx.DiGraph:
+    require_few_in_table(path, _ends_in)
     table = read_table(path, notes)
-    if found := table.find_header(_ONE, _OTHER):
-        header, (tail, head) = found
+    header, (tail, head) = _ends_in(table)
+    if header:
         rows, weight = table.below(header), table.column(header, [*STRENGTH, "connectivity"])
         if unused := [c for n, c in enumerate(header.cells) if c and n not in (tail, head, weight)]:
             notes.append(f"{path.name}: these columns are not used: {some(unused)}.")
     else:
         first, *others = rows = [row for row in table.rows if row.filled]
-        tail, head, weight = 0, 1, 2 if first.filled == 3 else None
+        weight = 2 if first.filled == 3 else None
         recurs = set(first.cells[:2]) & {cell for row in others for cell in row.cells[:2]}
         if not recurs or {row.filled for row in rows} not in ({2}, {3}):
             raise table.fault(first, "head the columns of an edge list `from`, `to` and `weight`.")
@@ -87,13 +94,9 @@ def read_site_table(
 
     A table that makes the landscape `alone` needs no names, and its sites are then 1, 2 and so on.
     """
+    require_few_in_table(path, lambda top: (_site_header(top, alone)[0], []))
     table = read_table(path, notes)
-    headers = [row for row in table.headers if row.filled > 1]
-    found = [(row, table.column(row, _SITE)) for row in headers]
-    placed = [pair for pair in found if alone and {*_PLACES} & {*map(heading, pair[0].cells)}]
-    if not (found := [pair for pair in found if pair[1] is not None] or placed):
-        raise LatticeError(f"{path} has no column headed `site` beside others.")
-    header, named = found[0]
+    header, named = _site_header(table, alone)
     rows: list[Row] = table.below(header)
     columns = {
         heading(cell): column
@@ -112,6 +115,16 @@ def read_site_table(
         cells = {key: row.cell(column) for key, column in columns.items()}
         sites[name] = {k: table.number(row, c) for k, c in cells.items() if not is_missing(c)}
     return sites
+
+
+def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:
+    """The header, and the column of names if there is one."""
+    headers = [row for row in table.headers if row.filled > 1]
+    found = [(row, table.column(row, _SITE)) for row in headers]
+    placed = [pair for pair in found if alone and {*_PLACES} & {*map(heading, pair[0].cells)}]
+    if not (found := [pair for pair in found if pair[1] is not None] or placed):
+        raise LatticeError(f"{table.path} has no column headed `site` beside others.")
+    return found[0]
 
 
 def _holds_numbers(title: str, cells: list[str], alone: bool) -> bool:
@@ -136,8 +149,8 @@ def as_network(
     """Check a graph, and join it with a table of `sites`, which then sets their order."""
     if graph.is_multigraph():
         raise LatticeError("two sites are joined more than once. Merge their edges.")
-    if not 0 < max(len(graph), len(sites)) <= MAX_PATCHES:
-        raise LatticeError(f"the network has {len(graph):,} sites; use 1 to {MAX_PATCHES:,}.")
+    if not 0 < (count := max(len(graph), len(sites))) <= MAX_PATCHES:
+        raise LatticeError(f"the network has {count:,} sites; use 1 to {MAX_PATCHES:,}.")
     own = {clean_name(node): given for node, given in graph.nodes(data=True)}
     if len(own) < len(graph):
         raise LatticeError("two sites have the same name. Rename one.")

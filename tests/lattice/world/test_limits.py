@@ -2,8 +2,9 @@ import pytest
 
 import lattice
 from lattice import limits
+from lattice.inputs.maps import networks, patch_counts
 from models.foodweb import generators
-from tests.helpers import fault
+from tests.helpers import fault, run, write
 
 
 @pytest.mark.parametrize("model", ["niche", "cascade"])
@@ -22,3 +23,36 @@ def test_the_limit_of_links_itself_is_allowed(monkeypatch):
     limits.require_few_links(limits.MAX_LINKS)
     with pytest.raises(lattice.LatticeError, match="10,000,001 links are past the limit"):
         limits.require_few_links(limits.MAX_LINKS + 1)
+
+
+def lines(top, line, count, end=""):
+    return top + "".join(line.format(n, n + 1) + "\n" for n in range(count)) + end
+
+
+GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph><!-- <node id="a"/> -->'
+PATCH_FILES = [
+    (
+        "network",
+        "a.csv",
+        lambda n: lines("Ways\nweight;to;from\n", "0,5;p{};p{}", n - 1, "# a;b;c"),
+    ),
+    ("network", "a.txt", lambda n: lines("", "p{0} p{1}\np{1} p{0}", n - 1)),
+    ("sites", "a.csv", lambda n: lines("site,x,y\n", '"p, {}",{},0\n,,', n, "site,x,y")),
+    ("sites", "a.csv", lambda n: lines("# Ponds\nx,y\n", "{},{}\n", n)),
+    ("network", "a.xml", lambda n: lines(GRAPHML, '<node id="{}"/>', n, "</graph></graphml>")),
+    (
+        "network",
+        "a.graphml",
+        lambda n: lines(GRAPHML, '<edge source="{}" target="{}"/>', n - 1, "</graph></graphml>"),
+    ),
+]
+
+
+@pytest.mark.parametrize(("key", "name", "text"), PATCH_FILES)
+def test_one_patch_too_many_is_refused_before_the_file_is_parsed(key, name, text, monkeypatch):
+    monkeypatch.setattr(patch_counts, "MAX_PATCHES", 300)
+    assert run(steps=0, landscape={key: write(name, text(300))}).sizes["site"] == 300
+    for reader in ("read_table", "read_graphml"):
+        monkeypatch.setattr(networks, reader, lambda *_: pytest.fail("it was parsed"))
+    message = fault(landscape={key: write(name, text(301))})
+    assert f"{name} has more patches than the limit of 300" in message
