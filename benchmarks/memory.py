@@ -1,4 +1,4 @@
-"""Peak memory of whole `lattice run`s of the thirty-species web, which write their folders."""
+"""Peak memory of whole `lattice run`s, which write their folders."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ from benchmarks.timing import CONFIGS, print_header, print_row
 
 
 def peak_bytes(scheme: str, side: int, steps: int, more: Sequence[str]) -> int:
-    """The largest resident size of one run, on Linux."""
+    """The largest resident size of one run on Linux, by default of the thirty-species web."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "lattice", "run", CONFIGS / "thirty.toml", "--out", folder]
         for setting in (
@@ -41,3 +41,6 @@ if __name__ == "__main__":
         each = (large - small) / (30 * (side**2 - 100))
         label = f"`{scheme}`, " + ("walking" if more else "by cell")
         print_row(label, f"{small / 1e6:.0f} MB", f"{large / 1e6:.0f} MB", f"{each:.1f}")
+    print_header("on 2 × 2 cells", "peak memory")
+    for web in ("chain=1000", "chain=10000", "niche={species=3000,connectance=0.2}"):
+        print_row(f"`{web}`", f"{peak_bytes('binomial', 2, 2, [f'web.{web}']) / 1e6:.0f} MB")

@@ -1,10 +1,13 @@
 """What is too large: for the program, and for this machine."""
 
+import math
 import shutil
+import sys
 from pathlib import Path
 
 import psutil
 
+from lattice.cgroups import free_in_cgroups
 from lattice.errors import LatticeError
 
 MAX_CELLS = 2**28  # a map is one HDF5 chunk, which must stay under 4 GB
@@ -28,7 +31,9 @@ MAX_TEXT_BYTES = 256 * 2**20
 LINK_BYTES = 600
 # Bytes that a cell takes while its fields are read and its neighbours are found.
 _SETUP_BYTES = 64
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_TRIFLE_BYTES = 10e6  # taken without asking, which costs a millisecond
+# What a thread reserves: a stack of 8 MiB, and a heap of 64 or OpenBLAS's buffer of 32.
+_THREAD_ADDRESSES, _ALGEBRA_ADDRESSES = 72 * 2**20, 40 * 2**20
 
 
 def in_bytes(size: float) -> str:
@@ -41,14 +46,49 @@ def in_bytes(size: float) -> str:
 
 
 def free_memory() -> int:
-    """Bytes that this process can still take, within a container's limit if there is one."""
-    free = psutil.virtual_memory().available
-    for path in map(Path, _CGROUP_LIMITS):
-        try:
-            free = min(free, int(path.read_text()))
-        except (OSError, ValueError):  # no such file, or "max"
-            continue
-    return int(free)
+    """Bytes that this process can still take, within the limits of its job and of `ulimit -v`."""
+    return int(min(free_to_share(), _free_addresses()))
+
+
+def free_to_share() -> float:
+    """Bytes that this process and any that it starts can still take between them."""
+    return min(psutil.virtual_memory().available, free_in_cgroups())
+
+
+def _free_addresses() -> float:
+    """What `ulimit -v` leaves. It counts all that is reserved, used or not."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return math.inf
+    limit, _ = (process := psutil.Process()).rlimit(psutil.RLIMIT_AS)
+    return math.inf if limit < 0 else max(0, limit - process.memory_info().vms)
+
+
+def lack_of_memory(need: float, held: float = 0, threads: int = 0) -> str | None:
+    """Words for a need that cannot be met, as in '3 GB of memory, and 2 GB is free'.
+
+    The process may have up to `held` of it already. `threads` are those of a run that is to start.
+    """
+    if need < _TRIFLE_BYTES:
+        return None
+    held = min(held, psutil.Process().memory_info().rss)
+    addresses = max(0, _free_addresses() - _reserved_for(threads))
+    free = free_memory()
+    if need - held <= min(free, addresses):
+        return None
+    if addresses <= free:
+        free, cause = int(addresses), " under `ulimit -v`"
+        cause += f" with {threads} threads" * (threads > 1)
+    else:
+        cause = " within this job's limit" * (free_in_cgroups() < psutil.virtual_memory().available)
+    cause += f", besides {in_bytes(held)} that the program has already" * bool(held)
+    return f"{in_bytes(need)} of memory, and {in_bytes(free)} is free{cause}"
+
+
+def _reserved_for(threads: int) -> int:
+    """Addresses that a run's threads will take, and SciPy's, of which NumPy has as many."""
+    to_load = threads > 0 and "scipy.linalg" not in sys.modules
+    algebra = psutil.Process().num_threads() if to_load else 0
+    return threads * _THREAD_ADDRESSES + algebra * _ALGEBRA_ADDRESSES
 
 
 def free_disk(folder: Path) -> int:
@@ -59,11 +99,10 @@ def free_disk(folder: Path) -> int:
 
 def require_grid_fits(rows: int, columns: int) -> None:
     """Refuse a grid before any array of its size exists."""
-    need, free = rows * columns * _SETUP_BYTES, free_memory()
     if rows * columns > MAX_CELLS:
         problem = f"is past the limit of {MAX_CELLS:,} cells and too large for memory"
-    elif need > free:
-        problem = f"needs over {in_bytes(need)} of memory, and {in_bytes(free)} is free"
+    elif lack := lack_of_memory(rows * columns * _SETUP_BYTES):
+        problem = f"needs over {lack}"
     else:
         return
     raise LatticeError(f"a grid of {rows:,} × {columns:,} {problem}. Use fewer, larger cells.")
@@ -71,11 +110,10 @@ def require_grid_fits(rows: int, columns: int) -> None:
 
 def require_few_links(count: int) -> None:
     """Refuse a web of so many links before it is made."""
-    need, free = count * LINK_BYTES, free_memory()
     if count > MAX_LINKS:
         problem = f"are past the limit of {MAX_LINKS:,}"
-    elif need > free:
-        problem = f"need about {in_bytes(need)} of memory, and {in_bytes(free)} is free"
+    elif lack := lack_of_memory(count * LINK_BYTES):
+        problem = f"need about {lack}"
     else:
         return
     raise LatticeError(f"{count:,} links {problem}. Use fewer species or links.")

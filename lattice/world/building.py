@@ -1,5 +1,6 @@
 """Check a scenario and everything that it names, once, and turn it into plain arrays."""
 
+import gc
 import os
 import secrets
 from collections.abc import Mapping
@@ -66,6 +67,8 @@ from lattice.world.zones import (
     zone_models,
 )
 from models.state import Floats
+
+_MANY_LINKS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,6 +175,8 @@ def build_world(
         build_community(loaded, seed, findings) if drawn_webs_fit(scenario, findings) else None
     )
     web = community.union if community else nx.DiGraph()
+    if web.number_of_edges() > _MANY_LINKS:
+        gc.collect()  # graphs refer to themselves, so those that the web was copied from linger
     if community and loaded.is_sound("model") and loaded.is_sound("zones"):
         scenario = settle_form(scenario, community, findings)
         check_rules(scenario, community, findings)
@@ -198,7 +203,7 @@ def build_world(
         check_niches(scenario, models, web, fields.by_name, findings)
     niches = niches_of(web.nodes, fields.by_name, scenario.landscape.combine)
     caught = catchable(harvests, models, community) if community else set()
-    size = measure(scenario, fields, units, niches, len(caught), threads, bool(folder))
+    size = measure(scenario, community, fields, units, niches, len(caught), threads, bool(folder))
     if resume and folder and (stored := extent_of(folder)):
         size = less_what_is_stored(size, scenario, stored)
     findings.faults += (missing := shortages(size, folder) if will_run else [])

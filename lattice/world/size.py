@@ -1,5 +1,7 @@
 """What a run will need, worked out before any of it is allocated."""
 
+import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,13 +11,21 @@ from lattice.errors import Findings
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
 from lattice.scenario.schema import Scenario
+from lattice.space.landscape import Landscape
 from lattice.space.network import Network
+from lattice.world.community import Community
 from lattice.world.niches import Niche
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units, zone_key
+from lattice.world.zones import Units, zone_key, zone_models
+from models.foodweb.structure import loops
+from models.foraging_arena.settings import ForagingArenaSettings
+from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
+from models.state import block_count
 
-_PROGRAM_BYTES = 400e6  # Python, Numba and the file libraries
+_SPECIES_BYTES = 16e3  # its traits, its name in many places, and the padding of its rows
+_VARIABLE_BYTES = 64e3  # what NetCDF keeps for each variable of an open file
+_PATCH_BYTES = 500  # for a patch or a way, in the table and the graph that it is read into
 _RECORD_BYTES = 200  # for one map in one record, besides its cells
 
 
@@ -27,6 +37,8 @@ class Size:
     species: int
     records: int
     memory: float
+    set_up: float  #: the part of that which the process may have taken by now
+    threads: int  #: that will find work
     disk: float  #: beyond what the run has there already
     files: float  #: what all of its records take in the end
 
@@ -48,6 +60,7 @@ def drawn_webs_fit(scenario: Scenario, findings: Findings) -> bool:
 
 def measure(
     scenario: Scenario,
+    community: Community | None,
     fields: SiteFields,
     units: Units,
     niches: Sequence[Niche],
@@ -62,7 +75,11 @@ def measure(
     settings = scenario.migration
     handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
     state = 8 * (1 + handed) * (1 + bool(scenario.zones))
-    memory = _PROGRAM_BYTES + sites * species * (state + 8 + 56 * bool(further))
+    set_up = _program_bytes(scenario) + species * _SPECIES_BYTES
+    set_up += _graph_bytes(community, landscape)
+    memory = set_up + sites * species * (state + 8 + 56 * bool(further))
+    if community:
+        memory += _matrix_bytes(scenario, community, min(threads, block_count(sites)))
     own_maps = [key for niche in niches for key in niche.own_maps]
     memory += sites * 8 * (suitability_rows(niches) + 3 * len(scenario.landscape.axes or ()))
     memory += sites * 8 * len(own_maps) * (1 + bool(scenario.zones))  # zones' copies; one record
@@ -74,14 +91,53 @@ def measure(
         memory += cells * (min(threads, species) * 128 + 64 * (1 + len(scenario.zones)))
         memory += min(limits.JUMP_TABLE_BYTES, cells * species * 64)
     reals = species * further + sum(map(fields.changes, fields))
-    if not on_disk:
+    if on_disk:
+        memory += (species * (1 + further) + len(fields.by_name)) * _VARIABLE_BYTES
+        memory += species * min(records, 1000) * 64  # the series, which are handled in batches
+        memory += _overview_bytes(landscape, species)
+    else:
         memory += records * (species + reals) * (cells * 8 + 64)
     # Segments and the joined file exist side by side for a moment. Counts compress to under half
     # of their 4 bytes; real numbers keep most of their 8.
     record = sites * (species * (2 if units.whole else 8) + reals * 8)
     record += (species + reals) * _RECORD_BYTES
     files = records * record * on_disk
-    return Size(sites, species, records, memory, disk=2 * files, files=files)
+    busy = min(threads, max(block_count(sites), species + reals))
+    return Size(sites, species, records, memory, set_up, busy, disk=2 * files, files=files)
+
+
+def _program_bytes(scenario: Scenario) -> float:
+    """Python and its libraries, with GDAL if a map was read, in a first run that compiles."""
+    kernels = len({model.label for model in zone_models(scenario)})
+    return 500e6 + 100e6 * kernels + 65e6 * len({"rasterio", "pyogrio"} & sys.modules.keys())
+
+
+def _graph_bytes(community: Community | None, landscape: Landscape) -> float:
+    """The webs and a network. Python keeps most of what it took to read them."""
+    size, space = 0.0, landscape.space
+    for web, zones in Counter(community.webs if community else ()).items():
+        with_traits = sum(bool(traits) for *_, traits in web.edges(data=True))
+        size += (web.number_of_edges() + with_traits) * limits.LINK_BYTES * (2 + zones) / 3
+    if isinstance(space, Network):
+        size += (len(space.names) + len(space.tails)) * _PATCH_BYTES
+    return size
+
+
+def _matrix_bytes(scenario: Scenario, community: Community, threads: int) -> float:
+    """Matrices of species by species: for trophic levels, and each thread's for stiff sites."""
+    levels, stiff = 16 * max(map(len, loops(community.union)), default=0) ** 2, 0
+    for model, web in zip(zone_models(scenario), community.webs, strict=True):
+        if isinstance(model, ForagingArenaSettings):
+            levels = max(levels, 24 * len(web) ** 2)
+        if isinstance(model, OdeSettings) and len(web) <= MOST_STIFF_SPECIES:
+            stiff += threads * 128 * len(web) ** 2
+    return levels + stiff
+
+
+def _overview_bytes(landscape: Landscape, species: int) -> float:
+    """Up to 13 species and 8 other maps, each of 600 × 600 pixels or with a dot for each patch."""
+    cells, is_network = landscape.inside.size, isinstance(landscape.space, Network)
+    return (min(species, 13) + 8) * (90 * cells if is_network else 16 * min(cells, 600**2))
 
 
 def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
@@ -97,12 +153,9 @@ def shortages(size: Size, folder: Path | None) -> list[str]:
     """A message for each thing of which this machine has too little."""
     extent = f"{size.species:,} species at {size.sites:,} sites, in {size.records:,} records,"
     found = []
-    if size.memory > (free := limits.free_memory()):
+    if lack := limits.lack_of_memory(size.memory, size.set_up, size.threads):
         remedy = "" if folder else ", record less often, or give the run a folder"
-        found.append(
-            f"{extent} need about {in_bytes(size.memory)} of memory, and {in_bytes(free)} is free. "
-            f"Use fewer sites or species{remedy}."
-        )
+        found.append(f"{extent} need about {lack}. Use fewer sites, species or links{remedy}.")
     if folder and size.disk > (free := limits.free_disk(folder)):
         found.append(
             f"{extent} need up to {in_bytes(size.disk)} of disk, and {in_bytes(free)} is free at "

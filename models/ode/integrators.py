@@ -15,12 +15,10 @@ from models.ode.event_kernels import event_step
 from models.ode.explicit_kernels import explicit_step
 from models.ode.implicit_kernels import implicit_step
 from models.ode.pack_kernels import DONE, MEMORY_ROWS, PACK_COLUMNS, SLOPES, SPAN, STATE, Solver
-from models.ode.settings import OdeSettings
+from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
 from models.rule import Context
 from models.state import BLOCK, Floats, Populations, aligned_zeros
 
-#: A larger web is only ever integrated explicitly: its matrices would take 128 bytes a pair.
-MOST_STIFF_SPECIES = 1000
 # Smaller numbers would lose digits in products, and slow the processor down.
 _LEAST_BIOMASS = 1e-200
 

@@ -6,6 +6,9 @@ from pydantic import Field
 
 from models.rule import Rule
 
+#: A larger web is only ever integrated explicitly: its matrices would take 128 bytes a pair.
+MOST_STIFF_SPECIES = 1000
+
 
 class OdeSettings(Rule):
     """The integrator's tolerances, and the link from biomass to individuals."""

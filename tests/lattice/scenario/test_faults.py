@@ -82,10 +82,10 @@ def test_a_faulty_step_length_is_not_called_missing_too():
 
 
 def test_a_state_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "free_memory", lambda: 500e6)
+    monkeypatch.setattr(limits, "free_memory", lambda: 300e6)
     message = fault(folder="run", landscape={"shape": [1000, 1000]})
     assert "4 species at 1,000,000 sites" in message
-    assert "500 MB is free" in message
+    assert "300 MB is free" in message
 
 
 def test_faults_of_keys_and_of_files_come_at_once():
