@@ -35,6 +35,7 @@ _MOST_GROUPS = 100  # of a balanced model, whose every group was put there by ha
 def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> None:
     """Read everything that a run would, and print its size."""
     world = _set_up(scenario, out, settings, thread_count(None))
+    memory = world.size.memory
     if not world.scenario.sweep:
         _describe(world, world.notes)
     else:
@@ -48,13 +49,14 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
             with findings.about(cell.name.rpartition("-")[0]):
                 own = build_world(plan.draft, cell.overrides, world.folder)
                 findings.notes += own.notes
+                memory = max(memory, own.size.memory)
                 by_distance.add(own.scenario.migration.by_distance)
         findings.raise_faults()
         _describe(world, [*form_notes(by_distance), *dict.fromkeys(findings.notes)][:_MOST_ROWS])
         print_facts([sweep_fact(plan)])
     print_facts(
         [
-            ("Memory", f"about {in_bytes(world.size.memory)}"),
+            ("Memory", f"about {in_bytes(memory)}" + " for each run" * bool(world.scenario.sweep)),
             ("Disk", f"up to {in_bytes(world.size.disk)}, in {world.folder}"),
         ]
     )

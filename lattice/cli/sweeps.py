@@ -20,6 +20,7 @@ from lattice.errors import counted
 from lattice.scenario.loading import parse_setting
 from lattice.sweeps.comparison import compare
 from lattice.sweeps.ledger import SUMMARY
+from lattice.sweeps.memory import within_memory
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sweeping import failures, run_sweep, try_out
@@ -46,6 +47,7 @@ def sweep_scenario(
     assert folder
     pool.check(plan.notes)
     world = try_out(plan, folder, resume)
+    pool = within_memory(pool, plan, world)
     print_notes(said := dict.fromkeys(plan.notes + world.notes))
     note_parameters(world.scenario.parameters)
     print_facts([*web_facts(world.web, world.pools), ("Model", world.label), sweep_fact(plan)])

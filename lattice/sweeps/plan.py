@@ -58,14 +58,17 @@ class Plan:
 
     def cells(self) -> Iterator[Job]:
         """Each case with each combination of values, before replicates."""
-        for place in product(*map(range, self.shape[:-1])):
-            case = list(self.cases)[place[0]]
-            values = {key: self.vary[key][n] for key, n in zip(self.vary, place[1:], strict=True)}
-            exact = json.dumps([case, resolved(values)], sort_keys=True, default=str)
-            words = "_".join([case, *map(label, values.values())])
-            stem = re.sub(r"[^A-Za-z0-9._]+", "-", words)[:60].strip("-.") or "case"
-            name = f"{stem}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
-            yield Job(name, place, self.cases[case] | values)
+        return map(self.cell, product(*map(range, self.shape[:-1])))
+
+    def cell(self, place: tuple[int, ...]) -> Job:
+        """The one at a place."""
+        case = list(self.cases)[place[0]]
+        values = {key: self.vary[key][n] for key, n in zip(self.vary, place[1:], strict=True)}
+        exact = json.dumps([case, resolved(values)], sort_keys=True, default=str)
+        words = "_".join([case, *map(label, values.values())])
+        stem = re.sub(r"[^A-Za-z0-9._]+", "-", words)[:60].strip("-.") or "case"
+        name = f"{stem}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
+        return Job(name, place, self.cases[case] | values)
 
     def jobs(self, seed: int) -> list[Job]:
         """Every run, a replicate at a time."""

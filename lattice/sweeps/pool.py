@@ -16,15 +16,16 @@ _CONNECT_SECONDS = 15
 
 
 class Pool(NamedTuple):
-    """At most one of these is given."""
+    """At most one of the first three is given."""
 
     workers: int | None = None
     scheduler: str | None = None
     client: Any = None
+    room: int | None = None  #: how many runs this machine's memory holds at once
 
     def check(self, notes: list[str]) -> None:
         """Refuse what cannot be had, before anything is written."""
-        if sum(choice is not None for choice in self) > 1:
+        if sum(choice is not None for choice in self[:3]) > 1:
             raise LatticeError("Give only one of workers, scheduler and client.")
         if self.workers is not None and self.workers not in range(1, 1025):
             raise LatticeError(f"workers = {self.workers!r}: use a whole number from 1 to 1024.")
@@ -36,10 +37,16 @@ class Pool(NamedTuple):
         elif self.workers and self.workers > (cores := thread_count(None)):
             notes.append(f"This machine has {cores} cores, so no more workers than that start.")
 
+    def local_workers(self, runs: int) -> int:
+        """How many would start on this machine. With 1 the runs are done in this process."""
+        if self.scheduler or self.client or not _has_dask():
+            return 1
+        cores = thread_count(None)
+        return min(self.workers or cores, self.room or cores, cores, runs)
+
     def results(self, task: Task, jobs: Sequence[Job]) -> Generator[tuple[Job, Result], None, None]:
         """Each job with its result, as they finish."""
-        cores = thread_count(None)
-        count = min(self.workers or cores, cores, len(jobs)) if _has_dask() else 1
+        cores, count = thread_count(None), self.local_workers(len(jobs))
         if not jobs or (count == 1 and not (self.scheduler or self.client)):
             alone = task._replace(threads=1 if self.workers == 1 else cores)
             yield from ((job, do_job(alone, job)) for job in jobs)
@@ -61,7 +68,7 @@ class Pool(NamedTuple):
         cluster = LocalCluster(
             n_workers=count,
             threads_per_worker=1,
-            memory_limit=0,  # each run checks its own needs
+            memory_limit=0,  # `room` sees to that
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",

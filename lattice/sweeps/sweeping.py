@@ -20,6 +20,7 @@ from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import Source
 from lattice.sweeps.jobs import ProcessError, Task, packed
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
+from lattice.sweeps.memory import summary_bytes, within_memory
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
@@ -56,7 +57,7 @@ def sweep(
     pool = Pool(workers, scheduler, client)
     home = output_folder(plan.base, folder, None)
     pool.check(plan.notes)
-    try_out(plan, home, resume)
+    pool = within_memory(pool, plan, try_out(plan, home, resume))
     try:
         summary = run_sweep(plan, pool, home, overwrite, resume)
     except ProcessError as carrier:
@@ -82,7 +83,7 @@ def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
         assert first_fault
         raise first_fault
     runs, size = math.prod(plan.shape), world.size
-    needs = [("memory", 3.0 * 8 * runs * size.records * size.species, free_memory())]
+    needs = [("memory", summary_bytes(plan, size), free_memory())]
     if kept:
         each = size.files + 1e5
         need = Ledger(kept, plan).disk_to_finish(each) if resume else runs * each

@@ -16,7 +16,9 @@ import xarray as xr
 from scipy import stats
 
 import lattice
+from lattice import limits
 from lattice.sweeps import jobs, pool
+from lattice.world.building import build_world
 from tests.helpers import SMALL, cli, run, scenario, write
 
 TABLE = {
@@ -191,6 +193,28 @@ def test_a_sweep_whose_state_is_damaged_can_be_overwritten():
     sweep("sweep", {}, {"steps": 2})
     write("sweep/sweep.json", "")
     assert sweep("sweep", {}, {"steps": 3}, overwrite=True).step[-1] == 3
+
+
+def test_no_more_workers_start_than_the_largest_runs_have_room_for(monkeypatch):
+    def start(self, stack, count):
+        raise RuntimeError(f"{count} workers")
+
+    monkeypatch.setattr(pool, "thread_count", lambda _: 8)
+    monkeypatch.setattr(pool.Pool, "_connect", start)
+    vary = {"web.chain": [2, 30, 99_999, 3], "landscape.shape": [[2, 2], [400, 400], [3, 3]]}
+    largest = scenario(web={"chain": 30}, landscape={"shape": [400, 400]})
+    need = build_world(largest, None, "sweep").size.memory
+    monkeypatch.setattr(limits, "free_to_share", lambda: 3 * need)  # less what Dask takes
+    with pytest.raises(RuntimeError, match="2 workers"):
+        sweep("sweep", {"vary": vary}, {"steps": 1, "web": {"chain": 2}}, workers=8)
+
+
+def test_runs_that_fit_only_alone_go_one_after_another(monkeypatch, done):
+    monkeypatch.setattr(pool, "thread_count", lambda _: 2)
+    monkeypatch.setattr(limits, "free_to_share", lambda: 1e9)
+    result = cli("sweep", write("a.toml", SMALL + "[sweep]\nreplicates = 2"))
+    assert "1 GB is free. So the runs go 1 at a time, not 2." in result.stderr
+    assert (result.exit_code, len(done)) == (0, 2)
 
 
 def test_without_dask_the_runs_go_one_after_another(monkeypatch, done):
