@@ -164,10 +164,13 @@ def event_step(
     events = stream_for(seed, step, Purpose.EVENTS)
     for site in range(first * BLOCK, last * BLOCK, LANES):
         harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+        alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
-        span, done = load(solver.memory, SPAN, site), full(0.0)
-        active = span > 0.0
+            alive += load(pack, s, _COUNT)
+        span = load(solver.memory, SPAN, site)
+        active = (span > 0.0) & (alive > 0.0)
+        done = where(active, 0.0, span)
         for move in range(_MOST_MOVES):
             stream = split(events, move)
             total, fastest = _event_rates(solver, model, harvests, pack, own)

@@ -92,6 +92,15 @@ def test_a_site_that_cannot_be_integrated_is_named_with_the_time():
     assert "at row 2, column 3 cannot be integrated past time 1, in step 3" in message
 
 
+def test_nothing_happens_at_an_empty_site_or_past_the_last_even_where_rates_are_undefined():
+    model = {"scheme": "stochastic", "individuals_per_biomass": 50, "dt": 1e-6}
+    model |= {"hill": 50, "half_saturation": 1e-9}  # with no food, the response is 0 / 0
+    start = {"abundance": [[3, 0, 3]]}
+    keys = {"web": {"chain": 2}, "landscape": {}, "migration": NO_MIGRATION}
+    result = run(model=BIO | model, initial=start, **keys)
+    assert result.abundance[-1, :, 0].values.tolist() == [[3, 0, 3]] * 2
+
+
 @pytest.mark.parametrize(("omega", "leap"), [(40, 0.03), (400, 0), (900, 0.03), (10_000, 0.1)])
 def test_events_and_leaps_equal_the_plain_statement(omega, leap):
     web, counts = chain((1, 1, 9)), np.random.default_rng(2).integers(0, omega, (3, 4))
