@@ -43,7 +43,9 @@ def review_dispersal(
     if grid and in_degrees and landscape.boundary == "globe" and not circles_the_globe(grid):
         notes.append('boundary = "globe" joins east and west, though the map spans under 360°.')
     if not settings.by_distance:
-        if grid and is_measured(grid) and settings.active and landscape.sites > 1:
+        climate = {"environment", *(scenario.landscape.axes or ())}.intersection(fields)
+        speed_matters = grid and (is_measured(grid) or any(map(fields.changes, climate)))
+        if speed_matters and settings.active and landscape.sites > 1:
             notes.append(
                 "Movement is by cell, so its speed depends on the cells' size. For km a year, give "
                 "species a `walk_distance` or a `jump_distance`."

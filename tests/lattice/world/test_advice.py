@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from tests.helpers import LINKS, SMALL, cli, run, write
+from tests.helpers import LINKS, NO_MIGRATION, SMALL, cli, run, write
 
 CHAIN = {"links": [["plant", "deer"], ["deer", "wolf"]]}
 
@@ -36,3 +36,13 @@ def test_a_dated_bioenergetic_run_notes_its_unit_of_time(length, unit):
 def test_the_command_states_it_also_where_dt_is_set():
     dated = 'start = 2000-01-01\nstep_length = "1 day"\nmodel = { rule = "bioenergetic", dt = 4 }'
     assert "rule's time is 6 hours" in cli("check", write("a.toml", dated + SMALL)).stdout
+
+
+def test_movement_by_cell_is_noted_where_species_must_keep_up_with_a_climate():
+    def noted(trend, **keys):
+        landscape = {"shape": [8, 2], "environment": {"gradient": [2, 14], "trend": trend}}
+        return "speed depends on the cells' size" in run(landscape=landscape, **keys).attrs["notes"]
+
+    assert noted(0.04)
+    assert not noted(0)
+    assert not noted(0.04, migration=NO_MIGRATION)
