@@ -56,7 +56,8 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
     """Richness, persistence, biomass, stability, evenness, fluxes, pressure and energy gain.
 
     Each is a mean over the records of the last `window` steps, by default a quarter of the run.
-    They are those of the landscape's mean site, or with `by_site` maps of each site's own.
+    They are those of the pooled landscape, with amounts for a mean site, or with `by_site` maps of
+    each site's own. So `richness` counts the species that live anywhere, or at that site.
 
     A run that has a catch also gets `catch`, for a year or, if it has no years, for a step. Its
     maps need `record = ["catch"]`.

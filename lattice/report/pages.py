@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.diversity import diversity
 from lattice.analysis.fates import fate_table, fates
 from lattice.analysis.measures import measures
-from lattice.analysis.sites import is_alive
+from lattice.analysis.sites import first_of_window, is_alive
 from lattice.analysis.stocks import time_unit
 from lattice.errors import LatticeError, counted
 from lattice.figures import sweeps
@@ -44,10 +45,6 @@ def report_run(run: xr.Dataset, out: Path) -> Path:
     ]
     facts += [f"{int(run['step'][-1]) * length:,.4g} years"] * (unit == "year" and length != 1)
     facts += ["unfinished"] * (run.attrs["status"] != "finished")
-    found = measures(run.isel(time=spread_over(run.sizes["time"], 200)))
-    numbers = _table(
-        [n.replace("_", " ") for n in OF_RUN], [[f"{float(found[n]):.4g}" for n in OF_RUN]]
-    )
     header, rows, legend = fate_table(run, fates(run))
     header.insert(1, "trophic level")
     for row, level in zip(rows, run["trophic_level"].to_numpy(), strict=True):
@@ -58,13 +55,26 @@ def report_run(run: xr.Dataset, out: Path) -> Path:
         "Diversity": _figure(
             draw_diversity, run, out / "diversity.png", "Diversity and the local webs"
         )
-        + _note("Means over the last quarter of the run, for the landscape's mean site:")
-        + numbers,
+        + _measures(run),
         "Species": _note(legend) + _table(header, rows),
     }
     if CATCH_MAP in run and run[CATCH_MAP][0, 0].size > 1 and "catch" in header:
         sections["Catch"] = _figure(draw_catch, run, out / "catch.png", "Maps of the catch")
     return _write_page(run, facts, sections, out)
+
+
+def _measures(run: xr.Dataset) -> str:
+    run = run.isel(time=spread_over(run.sizes["time"], 200))
+    found, window = measures(run), run.isel(time=slice(first_of_window(run, None), None))
+    numbers = {
+        "richness of the landscape": found["richness"],
+        "richness of a mean site": diversity(window, maps=False)["alpha"].sel(order=0).mean(),
+        **{name.replace("_", " "): found[name] for name in OF_RUN if name != "richness"},
+    }
+    return _note(
+        "Means over the last quarter of the run. Total biomass is that of a mean site. "
+        "Persistence, stability and evenness are those of the landscape as a whole."
+    ) + _table(list(numbers), [[f"{float(value):.4g}" for value in numbers.values()]])
 
 
 def report_sweep(summary: xr.Dataset, out: Path, control: str | None, along: str | None) -> Path:

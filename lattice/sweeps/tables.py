@@ -24,8 +24,9 @@ def shown_measures(summary: xr.Dataset) -> list[str]:
 def means_legend(summary: xr.Dataset) -> str:
     """What `means_table` holds."""
     legend = (
-        "Means over the replicates, ± half their 95% interval. Total biomass is the abundance at a "
-        f"mean site, in {summary.attrs['abundance_unit']}. Stability is 0 at best."
+        "Means over the replicates, ± half their 95% interval. Richness is the whole landscape's. "
+        f"Total biomass is the abundance at a mean site, in {summary.attrs['abundance_unit']}. "
+        "Stability is 0 at best."
     )
     for name in set(shown_measures(summary)) - set(OF_RUN):
         legend += f" The last is the {summary[name].attrs['long_name']}."

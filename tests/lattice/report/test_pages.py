@@ -73,6 +73,15 @@ def test_the_picker_and_the_slider_show_each_map_and_names_stay_text(visit):
     assert Image.open("run/report/animation.gif").n_frames == 3
 
 
+def test_the_richness_of_the_landscape_and_of_a_mean_site_go_by_their_own_names(visit):
+    species = {"a": {"initial": [[5, 0]]}, "b": {"initial": [[0, 5]]}, "c": {"initial": 5}}
+    web, apart = nx.empty_graph("abc", nx.DiGraph), {"connectivity": 0}
+    run(folder="run", web=web, species=species, landscape=apart, model={"rule": "none"}).close()
+    table = visit("run").locator("table", has_text="richness")
+    found = dict(zip(*(table.locator(tag).all_inner_texts() for tag in ("th", "td")), strict=True))
+    assert (found["richness of the landscape"], found["richness of a mean site"]) == ("3", "2")
+
+
 def test_a_sweep_on_a_network(visit):
     table = {"replicates": 3, "cases": {"control": {}, NAMES[0]: {"landscape.capacity": 5}}}
     keys = scenario(steps=20, web=WEB, landscape={"network": nx.path_graph(NAMES)}, sweep=table)
