@@ -1,15 +1,17 @@
 """Printing in which users' text stays text: no markup, and no line breaks inside paths."""
 
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 from rich import progress
 from rich.cells import cell_len
 from rich.console import Console
 
-from lattice.errors import LatticeError, counted, some
+from lattice.errors import LatticeError, LatticeWarning, counted, some
 from models.foodweb.structure import basal_species, top_species
 
 
@@ -39,6 +41,24 @@ def print_notes(notes: Iterable[str]) -> None:
     """Print what the user should know of their input."""
     for note in notes:
         console(stderr=True).print(f"Note: {note}", style="yellow")
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """Print the program's own warnings as notes, each once."""
+    said: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is LatticeWarning:
+            print_notes({str(message)} - said)
+            said.add(str(message))
+        else:
+            usual(message, category, *place, **more)
+
+    with warnings.catch_warnings(action="always", category=LatticeWarning):
+        warnings.showwarning = show
+        yield
 
 
 def note_parameters(parameters: object) -> None:

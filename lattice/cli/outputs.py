@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from lattice.cli.console import print_facts, print_notes, require_room_for
+from lattice.cli.console import print_facts, print_notes, require_room_for, warnings_as_notes
 from lattice.errors import LatticeError
 from lattice.export.qgis.runs import QGIS_FILES
 from lattice.export.runs import export_run
@@ -62,6 +62,7 @@ def export_folder(
     print_facts(written)
 
 
+@warnings_as_notes()
 def report_folder(
     folder: Path, out: Path | None, control: str | None, along: str | None, overwrite: bool
 ) -> None:

@@ -16,6 +16,7 @@ from lattice.cli.console import (
     print_notes,
     print_table,
     progress_bar,
+    warnings_as_notes,
     web_facts,
 )
 from lattice.cli.scales import scale_facts
@@ -63,6 +64,7 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
     console().print("No faults found.", style="green")
 
 
+@warnings_as_notes()
 def run_scenario(
     scenario: Path,
     out: Path | None,

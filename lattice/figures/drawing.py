@@ -14,6 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from lattice.errors import warn_of
+from lattice.figures.fonts import fit_fonts
 from lattice.results.durable import replacing
 from models.state import Floats
 
@@ -34,7 +36,7 @@ _STYLE: Any = {
 def styled() -> Iterator[None]:
     """Draw in the house style."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` says so once
         yield
 
 
@@ -45,8 +47,10 @@ def figure_at(
     """A figure that is saved as PNG when the block ends."""
     with styled():
         yield (figure := Figure(figsize=(width, height), layout=layout))
+        notes = fit_fonts(figure)
         with replacing(path) as temporary:
             figure.savefig(temporary, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    warn_of(notes, stacklevel=1)
 
 
 def spread_over(count: int, most: int) -> list[int]:

@@ -12,6 +12,7 @@ from PIL import Image
 from lattice.analysis.diversity import diversity, web_structure
 from lattice.analysis.stocks import mean_catch, moment, most_caught, time_axis, time_unit
 from lattice.figures.drawing import MapDrawer, figure_at, plain_axes, short, spread_over, styled
+from lattice.figures.fonts import fit_fonts
 from lattice.figures.overview import species_to_show
 from lattice.results.durable import replacing
 from lattice.results.variables import CATCH_MAP
@@ -79,6 +80,7 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
             images.append(
                 drawer.draw(axes, maps[0, number], short(run["species"][s].item()), limits=limits)
             )
+        fit_fonts(figure)  # the overview has these names too, and gives the note
         for record, cells in zip(records, maps, strict=True):
             for image, own in zip(images, cells, strict=True):
                 image.set_array(np.ma.masked_invalid(own))
