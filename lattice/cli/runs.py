@@ -19,6 +19,7 @@ from lattice.cli.console import (
     warnings_as_notes,
     web_facts,
 )
+from lattice.cli.interrupts import ending_at_second_signal
 from lattice.cli.scales import scale_facts
 from lattice.engine.signals import held_signals
 from lattice.engine.workers import thread_count
@@ -85,6 +86,7 @@ def run_scenario(
     try:
         with (
             progress_bar(world.scenario.steps, "Step") as show,
+            ending_at_second_signal(),
             held_signals(),
             Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
         ):

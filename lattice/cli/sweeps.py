@@ -16,6 +16,7 @@ from lattice.cli.console import (
     progress_bar,
     web_facts,
 )
+from lattice.cli.interrupts import ending_at_second_signal
 from lattice.errors import counted
 from lattice.scenario.loading import parse_setting
 from lattice.sweeps.comparison import compare
@@ -53,7 +54,7 @@ def sweep_scenario(
     print_facts([*web_facts(world.web, world.pools), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
     try:
-        with progress_bar(math.prod(plan.shape), "Run") as on_run:
+        with progress_bar(math.prod(plan.shape), "Run") as on_run, ending_at_second_signal():
             summary = run_sweep(plan, pool, folder, overwrite, resume, on_run)
     except (KeyboardInterrupt, SystemExit) as stop:
         console(stderr=True).print(

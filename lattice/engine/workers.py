@@ -14,6 +14,8 @@ from lattice.errors import LatticeError
 MAX_THREADS = 1024
 #: Waking a thread takes about a tenth of this, so a shorter job is not shared.
 WORTH_SHARING_SECONDS = 5e-4
+#: Python heeds Ctrl-C only between pieces, so a longer job is cut into many.
+_LONG_SECONDS = 1.0
 
 
 def thread_count(wanted: int | None) -> int:
@@ -46,7 +48,8 @@ class Workers:
         helpers = min(self._threads, count) - 1
         if self._seconds.get(job, WORTH_SHARING_SECONDS) < WORTH_SHARING_SECONDS:
             helpers = 0
-        pieces = iter(_pieces(count, helpers + 1))
+        long = self._seconds.get(job, _LONG_SECONDS) >= _LONG_SECONDS
+        pieces = iter(_short_pieces(count) if long else _pieces(count, helpers + 1))
 
         def drain() -> float:
             start = time.perf_counter()
@@ -61,6 +64,11 @@ class Workers:
             list(pieces)  # leave the others nothing more to take
             wait(futures)
             raise
+
+
+def _short_pieces(count: int) -> list[range]:
+    length = max(1, count // 64)
+    return [range(first, min(count, first + length)) for first in range(0, count, length)]
 
 
 def _pieces(count: int, threads: int) -> list[range]:

@@ -1,5 +1,6 @@
 """Runs that are killed, and resumed."""
 
+import hashlib
 import multiprocessing
 import os
 import resource
@@ -13,6 +14,9 @@ import pytest
 import xarray as xr
 
 import lattice
+from lattice.cli import interrupts
+from lattice.engine.state import State
+from lattice.engine.workers import Workers
 from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
@@ -138,6 +142,42 @@ def test_under_a_limit_on_file_size(seconds, monkeypatch):
     assert assert_opens_as_a_beginning(whole) == "unfinished"
     assert 2 < lattice.open_run("run").sizes["time"] <= (12 if seconds else 13)
     xr.testing.assert_equal(run(folder="run", resume=True, **KEYS | keys), whole)
+
+
+@pytest.mark.parametrize("command", [["run"], ["sweep", "--workers", "1"]])
+def test_a_second_ctrl_c_ends_the_command_within_a_kernel(command, monkeypatch):
+    fork, path = multiprocessing.get_context("fork"), write("a.toml", SMALL)
+    stuck = fork.Event()
+
+    def endless(state):
+        stuck.set()
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # like a kernel, it lets no handler run
+
+    with monkeypatch.context() as patch:
+        patch.setattr(State, "apply_rules", endless)
+        patch.setattr(interrupts, "_GRACE_SECONDS", 0)
+        (child := fork.Process(target=cli, args=(*command, path))).start()
+    try:
+        assert stuck.wait(100)
+        for _ in range(2):
+            assert child.is_alive()
+            os.kill(child.pid, signal.SIGINT)
+            child.join(0.2)  # or the two would arrive as one
+        child.join(100)
+        assert child.exitcode == 130
+    finally:
+        child.kill()
+    assert cli(*command, path, "--resume").exit_code == 0
+
+
+def test_a_job_that_may_be_long_is_cut_up_so_that_python_can_heed_a_signal():
+    first, later = [], []
+    with Workers(1) as workers:
+        workers.share("job", 130, first.append)
+        workers._seconds["job"] = 0.01
+        workers.share("job", 130, later.append)
+    assert first == [range(n, n + 2) for n in range(0, 130, 2)]
+    assert later == [range(130)]
 
 
 def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
