@@ -10,6 +10,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import lattice
 from lattice.figures import overview
@@ -162,6 +163,21 @@ def test_what_is_no_run_of_ours_is_refused_by_name():
         file.format_version = 99
     with pytest.raises(lattice.LatticeError, match=r"community\.nc has format_version 99"):
         lattice.open_run("run")
+
+
+@pytest.mark.parametrize(
+    ("keys", "x", "tick"),
+    [
+        ({"start": "2000-01-01", "step_length": "1 year"}, "time", "2010"),
+        ({}, "time", "0001-01-16"),
+        ({}, "step", "20"),
+    ],
+)
+def test_xarray_plots_the_totals_with_and_without_dates(keys, x, tick):
+    result, axes = run(steps=40, **keys), Figure().subplots()
+    lines = result.total.plot(x=x, hue="species", ax=axes)
+    np.testing.assert_array_equal([line.get_ydata() for line in lines], result.total.T)
+    assert tick in [label.get_text() for label in axes.get_xticklabels()]
 
 
 def test_a_run_can_be_open_many_times_at_once():
