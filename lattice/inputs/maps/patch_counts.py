@@ -7,7 +7,6 @@ import csv
 import io
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from xml.parsers import expat
 
@@ -27,7 +26,7 @@ def require_few_in_table(path: Path, naming: Callable[[Table], Naming]) -> None:
     if is_workbook(path) or not (text := _text_if_long(path)):
         return
     try:
-        top = parse_table(path, "\n".join(islice(text.split("\n", _FIRST_LINES), _FIRST_LINES)))
+        top = parse_table(path, "\n".join(text.split("\n", _FIRST_LINES)[:_FIRST_LINES]), [])
         header, columns = naming(top)
     except LatticeError:
         return
