@@ -161,7 +161,7 @@ def test_patches_are_matched_by_name():
         ("abundance", "hare", xr.DataArray(np.ones((2, 3, 4)), dims=["species", *"yx"]), "`sel`"),
         ("abundance", "hare", "none.tif", "none.tif does not exist"),
         ("abundance", "hare", {"value": 1, "trend": 1}, "cannot change in time"),
-        ("abundance", "hair", 1, "no species 'hair'. Did you mean 'hare'"),
+        ("abundance", "haer", 1, "no species 'haer'. Did you mean 'hare'"),
         ("abundance", ["hare"], 1, "give one name"),
         ("field", "capacity", -1, "is too low"),
         ("field", "capacity", COAST[::-1], "NaN at row 1, column 4"),
