@@ -50,7 +50,7 @@ from lattice.world.site_fields import (
     landscape_forms,
     read_site_fields,
 )
-from lattice.world.size import Size, drawn_webs_fit, less_what_is_stored, measure, shortages
+from lattice.world.size import Size, less_what_is_stored, measure, shortages
 from lattice.world.sources import Sources
 from lattice.world.space import choose_space
 from lattice.world.species_fields import has_placeholder, without_repeats
@@ -171,9 +171,7 @@ def build_world(
     seed = secrets.randbits(63) if seed is None else seed
     scenario = loaded.scenario.model_copy(update={"seed": seed})
 
-    community = (
-        build_community(loaded, seed, findings) if drawn_webs_fit(scenario, findings) else None
-    )
+    community = build_community(loaded, seed, findings)
     web = community.union if community else nx.DiGraph()
     if web.number_of_edges() > _MANY_LINKS:
         gc.collect()  # graphs refer to themselves, so those that the web was copied from linger

@@ -13,7 +13,7 @@ from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web, web_of_graph
 from lattice.inputs.webs.spellings import note_near_pairs
 from lattice.inputs.webs.traits import OWN_MAPS, TraitRow, niche_columns, read_traits, with_niches
-from lattice.limits import MAX_SPECIES
+from lattice.limits import MAX_SPECIES, require_few_links
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant
 from lattice.scenario.loading import Loaded
@@ -119,6 +119,7 @@ def _read_links(
 ) -> nx.DiGraph:
     for drawn, draw in ((settings.niche, generators.niche), (settings.cascade, generators.cascade)):
         if drawn:
+            require_few_links(round(drawn.connectance * drawn.species**2))
             seed = seed if drawn.seed is None else drawn.seed
             return draw(drawn.species, drawn.connectance, drawn.tolerance, seed)
     if settings.ecopath:

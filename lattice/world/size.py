@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lattice import limits
-from lattice.errors import Findings
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
 from lattice.scenario.schema import Scenario
@@ -17,7 +16,7 @@ from lattice.world.community import Community
 from lattice.world.niches import Niche
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units, zone_key, zone_models
+from lattice.world.zones import Units, zone_models
 from models.foodweb.structure import loops
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
@@ -46,16 +45,6 @@ class Size:
 def record_count(scenario: Scenario) -> int:
     """Step 0, every `every` steps, and the last step."""
     return 1 + -(-scenario.steps // scenario.output.every)
-
-
-def drawn_webs_fit(scenario: Scenario, findings: Findings) -> bool:
-    """Whether each web that is to be drawn will have few enough links."""
-    faults = len(findings.faults)
-    for number, web in enumerate([scenario.web, *(zone.web for zone in scenario.zones)]):
-        if web and (drawn := web.niche or web.cascade):
-            with findings.about(zone_key(number, "web")):
-                limits.require_few_links(round(drawn.connectance * drawn.species**2))
-    return len(findings.faults) == faults
 
 
 def measure(

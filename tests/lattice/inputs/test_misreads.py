@@ -373,3 +373,5 @@ def test_too_many_links_are_refused_in_each_format(monkeypatch):
     matrix = write("m.csv", ",b,c,d\na,1,1,0\nb,0,1,0\nc,0,0,1\n")
     for path in (*in_each_format(links), matrix):
         assert "links are past the limit of 3" in fault(web={"file": path})
+    with pytest.raises(lattice.LatticeError, match="20 links are past the limit"):
+        lattice.niche_web(10, 0.2, seed=1)
