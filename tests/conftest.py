@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Imported now, or it would keep the stand-in for the overview that some tests put in place.
+import lattice.report.pages  # noqa: F401
+
 settings.register_profile(
     "seeded",
     derandomize=True,
