@@ -28,6 +28,8 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     for keys in scenarios:
         keys.pop("steps")
         keys["output"].pop("folder", None)
+    if int(old["format_version"]) == 1:
+        _drop_idle_traits(*scenarios)
     before, after = (json.loads(attributes["input_sha256"]) for attributes in (old, new))
     found = [
         f"{name} has changed" for name in before if after.get(name, before[name]) != before[name]
@@ -35,6 +37,16 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     found += differences(*scenarios)
     found = found or order_changes(*(list(keys["species"]) for keys in scenarios))
     return found or ["the sites have changed"] * (old["sites_sha256"] != new["sites_sha256"])
+
+
+def _drop_idle_traits(old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Format 1 took few masses and types from a web's file. Those with no effect are no change."""
+    models = (holder.get("model") or new["model"] for holder in (new, *new.get("zones", ())))
+    idle = all(model["rule"] == "self-organized" for model in models)
+    for name, own in new["species"].items():
+        for trait in {"body_mass", "metabolic_type"} & set(own) - set(old["species"].get(name, ())):
+            if idle or own[trait] in ("invertebrate", "producer"):
+                del own[trait]
 
 
 def order_changes(old: list[str], new: list[str]) -> list[str]:

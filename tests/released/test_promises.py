@@ -1,6 +1,7 @@
 """Programs keep working and give the same results, and stored runs go on."""
 
 import copy
+import json
 import zipfile
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import pytest
 import xarray as xr
 
 import lattice
-from tests.helpers import DATA
+from lattice.scenario.provenance import changes
+from tests.helpers import DATA, run
 from tests.released.scenarios import SCENARIOS, SWEEP, numbers
 from tests.released.surface import offered
 
@@ -86,3 +88,13 @@ def test_format_1_is_compared_with_what_it_recorded(format_1, attributes, messag
         maps.unlink()
     with pytest.warns(lattice.LatticeWarning, match="of format 1 and have no maps"):
         lattice.sweep(SWEEP, "sweep", workers=1, resume=True)
+
+
+@pytest.mark.parametrize(("rule", "changed"), [("self-organized", 0), ("bioenergetic", 4)])
+def test_traits_that_format_1_did_not_read_are_a_change_only_if_they_act(rule, changed):
+    web = {"file": DATA / "webs" / "gateway_masses.csv"}
+    new = run(steps=0, web=web, model={"rule": rule}).attrs
+    keys = json.loads(new["scenario"])
+    keys["species"] = {name: {} for name in keys["species"]}
+    old = new | {"format_version": 1, "scenario": json.dumps(keys)}
+    assert len(changes(old, new)) == changed  # three masses, and the vertebrate
