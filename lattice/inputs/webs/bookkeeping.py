@@ -22,6 +22,7 @@ _FLOWS |= {"column_sum", "column_total"}
 _STOCKS = {"biomass", "biomasses", "standing_stock", "storage", "production", "consumption"}
 _STOCKS |= {"abundance", "density", "trophic_level", "trophiclevel", "trophic_position"}
 _STOCKS |= {"catch", "landings", "throughput", "predation", "flow", "throughflow", "p_b", "q_b"}
+_MARGINS = _FLOWS | _STOCKS
 
 _POOL_WORDS = "detritus|carrion|carcass(es)?|litter|offal|discards|fa?eces|dung|humus|sediments?"
 _POOL_WORDS += "|organic (matter|material|carbon)|(?-i:[PDS]O[CMN]|[FC]POM)"
@@ -54,7 +55,7 @@ def _words(name: str) -> str:
 
 def is_margin(name: str) -> bool:
     """Whether the row or column of a matrix that has this name is no species."""
-    return _key(name) in _FLOWS | _STOCKS
+    return _key(name) in _MARGINS
 
 
 def settle_accounts(
@@ -79,13 +80,9 @@ def settle_accounts(
         )
     else:
         notes += about_some(accounts, "These look like bookkeeping, and `leave_out` drops it: {}.")
-    pools = _empty_pools(web, options, by_name, notes)
+    imported -= _empty_pools(web, options, by_name, notes)
     notes += about_some(
-        [
-            n
-            for n in web
-            if n in imported - pools and not set(web.pred[n]) - {n} and not is_plant(n)
-        ],
+        [n for n in web if n in imported and not set(web.pred[n]) - {n} and not is_plant(n)],
         "All that these take in comes from outside the web, so they are basal, and grow as "
         "producers do: {}. Give any animal among them a prey, or name it in `leave_out`.",
         most=50,

@@ -71,8 +71,9 @@ def _is_numbered(rows: list[Row]) -> bool:
 
 def _has_row_numbers(rows: list[Row], width: int) -> bool:
     """Whether a column counts the rows of a square, which has the zeros that a list would lack."""
-    sparse = 2 * sum(not strength(cell) for row in rows for cell in row.cells[1:]) >= len(rows) ** 2
-    return width == len(rows) + 1 > 3 and sparse and is_counting([row.cell(0) for row in rows])
+    if not (width == len(rows) + 1 > 3 and is_counting([row.cell(0) for row in rows])):
+        return False
+    return 2 * sum(not strength(cell) for row in rows for cell in row.cells[1:]) >= len(rows) ** 2
 
 
 def _is_square(rows: list[Row], width: int) -> bool:

@@ -35,8 +35,9 @@ def note_odd_ends(web: nx.DiGraph, notes: list[str]) -> None:
     )
     if alone := list(nx.isolates(web)):
         notes.append(f"These have no links, and so are basal species: {some(alone)}.")
-    levels = trophic_levels(web) if len(web) <= _MOST_FOR_LEVELS else {}
-    if not odd and (highest := max(levels.values(), default=0)) > _HIGHEST_LEVEL:
+    if odd or len(web) > _MOST_FOR_LEVELS:
+        return
+    if (highest := max(trophic_levels(web).values(), default=0)) > _HIGHEST_LEVEL:
         notes.append(
             f"Trophic levels reach {highest:.3g}. The web may be upside down, or have links that "
             "are not about feeding."

@@ -30,9 +30,9 @@ class _Line(NamedTuple):
 
 def is_scor(path: Path, text: str) -> bool:
     """Whether a file's name says so, or its second line has the counts and five lists end."""
-    second = "".join(_from_title(text)[1].split("\n", 2)[1:2])
     if path.suffix.lower() == ".scor":
         return True
+    second = "".join(_from_title(text)[1].split("\n", 2)[1:2])
     return _counts(second) is not None and len(_END.findall(text)) >= 5
 
 
