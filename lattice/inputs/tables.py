@@ -283,10 +283,7 @@ def _has_only_decimal_commas(lines: list[str]) -> bool:
 
 def _is_one_column(sample: str, title: str) -> bool:
     """Whether a heading stands alone on the first line, and is not a title above a header."""
-    first, second, *_ = (
-        *(line for line in islice(io.StringIO(sample), 50) if line.strip()),
-        "",
-        "",
-    )
+    lines = (line for line in islice(io.StringIO(sample), 50) if line.strip())
+    first, second = next(lines, ""), next(lines, "")
     cells = re.split(f"[{_SEPARATORS}]| (?=\\D)", second)
     return first.strip('" \n').casefold() == title and title not in map(heading, cells)

@@ -45,10 +45,9 @@ def consumers_in_rows(
             return answer
     sided = [text for text in texts if re.search(_SIDE, text.casefold())]
     named = [in_corner] if len(in_corner.split()) <= 6 else []  # longer ones are titles
-    for text in (
-        text for text in named + sided if re.search(_ROLE, text.casefold().replace("_", " "))
-    ):
-        notes.append(f"{source}: {text[:80]!r} was not understood, so `direction` decides.")
+    for text in named + sided:
+        if re.search(_ROLE, text.casefold().replace("_", " ")):
+            notes.append(f"{source}: {text[:80]!r} was not understood, so `direction` decides.")
     return None
 
 

@@ -40,7 +40,7 @@ def pajek_graph(path: Path, notes: list[str]) -> nx.MultiDiGraph:
     return graph
 
 
-def with_own_traits(graph: nx.Graph, source: str, notes: list[str]) -> nx.Graph:
+def take_node_traits(graph: nx.Graph, source: str, notes: list[str]) -> None:
     """Give a file's graph the traits and the parts that its nodes have under other names."""
     cells = []
     for name, own in graph.nodes(data=True):
@@ -52,7 +52,6 @@ def with_own_traits(graph: nx.Graph, source: str, notes: list[str]) -> nx.Graph:
             is_text = isinstance(value, str) and is_number(value)
             cells.append((name, key, as_float(value) if is_text else value))
     take_traits(graph, source, cells, notes)
-    return graph
 
 
 def feeding_web(

@@ -19,8 +19,17 @@ from lattice.limits import require_few_links
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
 
-_NAMES = ("", "s", "_name", "_species", "_taxonomy", "_taxon", "_species_name", "_taxon_name")
-_NAMES_TOO = ("_scientific_name", "_common_name", "_sp")
+_NAMES: tuple[str, ...] = (
+    "",
+    "s",
+    "_name",
+    "_species",
+    "_taxonomy",
+    "_taxon",
+    "_species_name",
+    "_taxon_name",
+)
+_NAMES += ("_scientific_name", "_common_name", "_sp")
 _CODES = ("_id", "_species_id", "_taxon_id", "_node", "_node_id", "_code")
 # Headings of the two ends of a link, the best first. A name is never paired with a code if a
 # second name or code is there. `food` alone may be something else.
@@ -29,7 +38,7 @@ _ROLES = [
         sorted((role + end for end in ends for role in RESOURCE_WORDS), key="food".__eq__),
         [role + end for end in ends for role in CONSUMER_WORDS],
     )
-    for ends in (_NAMES + _NAMES_TOO, _CODES, (*_NAMES, *_NAMES_TOO, *_CODES, "_group"))
+    for ends in (_NAMES, _CODES, (*_NAMES, *_CODES, "_group"))
 ]
 _WEB_NAME = ["foodweb_name", "food_web", "foodweb", "web", "web_name"]
 # GloBI says what its source does to its target.

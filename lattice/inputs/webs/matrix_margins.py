@@ -53,12 +53,15 @@ def _given_away(
             continue
         elif any(own) and not any(cell and is_entry(cell) for cell in own) and len(inner) > 1:
             yield place, "has only text"
-        elif heading(name) == "tl" and max(levels := [strength(c) or 0 for c in own]) > 1 <= min(
-            levels
-        ):
+        elif heading(name) == "tl" and _are_levels(own):
             yield place, "has trophic levels"
         elif len(own) > 3 and is_counting(own) and (len(own) > 5 or _are_flags(rest)):
             yield place, "only counts"
+
+
+def _are_levels(cells: list[str]) -> bool:
+    levels = [strength(cell) or 0 for cell in cells]
+    return min(levels) >= 1 and max(levels) > 1
 
 
 def _are_flags(lines: Iterator[list[str]]) -> bool:

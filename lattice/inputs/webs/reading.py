@@ -12,7 +12,7 @@ from lattice.inputs.tables import Table, is_workbook, parse_table, read_table
 from lattice.inputs.text import clean_name, read_text
 from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
-from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, with_own_traits
+from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, take_node_traits
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
 from lattice.inputs.webs.options import REVERSED, Options
@@ -66,7 +66,7 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
         return _from_table(parse_table(path, text, notes), options, notes)
     if not has_roles:
         _note_idle_name(path, options, notes)
-    graph = with_own_traits(graph, path.name, notes)
+    take_node_traits(graph, path.name, notes)
     web, has_verbs = feeding_web(graph, path.name, options.negative, notes)
     return web, has_roles or has_verbs
 
