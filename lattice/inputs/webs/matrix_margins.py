@@ -61,7 +61,7 @@ def _given_away(
 
 def _are_levels(cells: list[str]) -> bool:
     levels = [strength(cell) or 0 for cell in cells]
-    return min(levels) >= 1 and max(levels) > 1
+    return min(levels, default=0) >= 1 and max(levels) > 1
 
 
 def _are_flags(lines: Iterator[list[str]]) -> bool:
