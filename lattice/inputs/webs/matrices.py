@@ -1,5 +1,7 @@
 """Food webs as matrices, in which any cell above 0 is a link from its row to its column."""
 
+from collections import Counter
+
 import networkx as nx
 
 from lattice.errors import LatticeError
@@ -36,7 +38,7 @@ def read_matrix(
     if max(width, len(rows)) > MAX_SPECIES + 5 and width > 3:
         raise LatticeError(f"{table.path} is past the limit of {MAX_SPECIES:,} species.")
     if width > 3:
-        require_few_links(sum(row.filled - row.cells.count("0") for row in rows))
+        require_few_links(_count_entries(rows))
     (first, *body), corner, numbered = rows, [], _is_numbered(rows)
     if is_bare and not numbered:
         if _has_row_numbers(rows, width):
@@ -57,6 +59,12 @@ def read_matrix(
         return None
     turned = consumers_in_rows(table.path.name, corner, titles, notes)
     return web.reverse() if turned else web, turned is not None
+
+
+def _count_entries(rows: list[Row]) -> int:
+    """The cells with a number other than 0. Labels are none, unless they are numbers."""
+    found = Counter(cell for row in rows for cell in row.cells)
+    return sum(count for cell, count in found.items() if strength(cell))
 
 
 def _is_numbered(rows: list[Row]) -> bool:

@@ -375,3 +375,14 @@ def test_too_many_links_are_refused_in_each_format(monkeypatch):
         assert "links are past the limit of 3" in fault(web={"file": path})
     with pytest.raises(lattice.LatticeError, match="20 links are past the limit"):
         lattice.niche_web(10, 0.2, seed=1)
+
+
+@pytest.mark.parametrize("zero", ["0", "0.0", "0.00e0", "FALSE", "NA"])
+def test_only_links_count_towards_that_limit(monkeypatch, zero):
+    monkeypatch.setattr(limits, "MAX_LINKS", 2)
+    text = ",alga,snail,perch\nalga,_,1,_\nsnail,_,_,1\nperch,_,_,_\n".replace("_", zero)
+    assert set(read(write("m.csv", text))[0].edges) == CHAIN
+
+
+def test_a_matrix_with_levels_and_no_species_in_its_rows_is_refused():
+    assert "has no links" in fault(web={"file": write("m.csv", ",a,TL\nBiomass,1,1\n")})
