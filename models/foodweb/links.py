@@ -81,10 +81,10 @@ def fill_preference(
     prey: Adjacency, predators: Adjacency, table: Floats, column: int, preference: Floats, site: int
 ) -> None:
     """Food less threat, in shares of the site, from one pack of abundances in `table`."""
-    total = full(0.0)
-    for s in range(len(table)):
+    species, total = len(prey.start) - 1, full(0.0)
+    for s in range(species):
         total += load(table, s, column)
     per_total = 1.0 / maximum(total, TINY)
-    for s in range(len(table)):
+    for s in range(species):
         food, threat = sum_over(prey, s, table, column), sum_over(predators, s, table, column)
         store(preference, s, site, (food - threat) * per_total)

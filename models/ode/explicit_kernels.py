@@ -186,7 +186,7 @@ def explicit_step(
     for site in range(first * BLOCK, last * BLOCK, LANES):
         span = load(solver.memory, SPAN, site)
         alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
-        for s in range(len(pack)):
+        for s in range(len(state.abundance)):
             alive += load(state.abundance, s, site)
         lanes = (span > 0.0) & (alive > 0.0)
         store(solver.memory, DONE, site, span)

@@ -28,7 +28,7 @@ class Equations(NamedTuple):
 
     model: Any  #: see `pack_kernels`
     own_columns: int
-    threshold: Floats
+    threshold: Floats  #: by species
     span: float  #: of a step, in the equations' unit of time
     time_unit: float = 1.0  #: of migration and harvests, in the same
     supplied: bool = False  #: whether an empty site may fill from outside
@@ -36,6 +36,8 @@ class Equations(NamedTuple):
     implicit_steps: float = 10  #: about how many a stiff site needs for the span
     #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
     fill_hunger: Any = None
+    #: The start of each of the rule's reservoirs, as `site_rows`. They are integrated in place.
+    reservoirs: Floats = np.zeros((0, 0))
 
 
 class Integrator:
@@ -44,22 +46,26 @@ class Integrator:
     def __init__(
         self, equations: Equations, settings: OdeSettings, context: Context, habitat: Habitat
     ) -> None:
-        self.equations, self._species = equations, len(context.web)
+        self.equations, self.reservoirs = equations, equations.reservoirs
+        self._rows = len(context.web) + len(self.reservoirs)
         self.memory = aligned_zeros(MEMORY_ROWS, habitat.capacity.shape[1])
         self.memory[SPAN] = equations.span
-        self.reservoirs = np.zeros((0, 0))
         self._solver = Solver(
             float(settings.rtol),
             float(settings.atol),
-            np.maximum(equations.threshold, _LEAST_BIOMASS),
+            np.maximum(np.pad(equations.threshold, (0, len(self.reservoirs))), _LEAST_BIOMASS),
             float(context.scale),
             equations.time_unit,
             equations.supplied,
             equations.ten_stages,
-            _patience(equations, self._species, context.web.number_of_edges()),
+            _patience(equations, self._rows, context.web.number_of_edges()),
             self.memory,
             np.array(context.caught, np.uint32),
+            self.reservoirs,
         )
+        # An option that is off is None, and so of another type.
+        kinds = "".join(str(int(part is not None)) for part in equations.model)
+        self._label = f"{type(equations.model).__name__}{int(kinds, 2):x}"
         self._threads = threading.local()
 
     def advance(
@@ -73,10 +79,10 @@ class Integrator:
         if hand_over:
             self._compiled(pack_kernels.hand_over)(*given, blocks.start, blocks.stop)
             if self.equations.fill_hunger and len(state.hunger):
-                self.equations.fill_hunger(*given, blocks.start, blocks.stop)
+                self._compiled(self.equations.fill_hunger)(*given, blocks.start, blocks.stop)
 
     def derivative(self, habitat: Habitat, biomass: Floats) -> Floats:
-        """dB/dt at the first site of a habitat."""
+        """The slope of each species and reservoir, at the first site of a habitat."""
         pack, own = self._scratch()
         pack[:, STATE] = biomass
         self._compiled(pack_kernels.first_slopes)(self.equations.model, habitat, pack, own)
@@ -85,19 +91,19 @@ class Integrator:
     def _integrate(self, given: tuple[Any, ...], step: int, blocks: range) -> bool:
         """Return whether a site may be left unfinished."""
         unfinished = self._compiled(explicit_step)(*given, blocks.start, blocks.stop)
-        if unfinished and self._species <= MOST_STIFF_SPECIES:
+        if unfinished and self._rows <= MOST_STIFF_SPECIES:
             if not hasattr(self._threads, "matrix"):
-                self._threads.matrix = aligned_zeros(self._species, self._species * LANES)
+                self._threads.matrix = aligned_zeros(self._rows, self._rows * LANES)
             self._compiled(implicit_step)(*given, self._threads.matrix, blocks.start, blocks.stop)
         return bool(unfinished)
 
     def _compiled(self, kernel: Any) -> Any:
-        return variant(kernel, type(self.equations.model).__name__)
+        return variant(kernel, self._label)
 
     def _scratch(self) -> tuple[Floats, Floats]:
         if not hasattr(self._threads, "pack"):
-            self._threads.pack = aligned_zeros(self._species, PACK_COLUMNS)
-            self._threads.own = aligned_zeros(self._species, self.equations.own_columns)
+            self._threads.pack = aligned_zeros(self._rows, PACK_COLUMNS)
+            self._threads.own = aligned_zeros(self._rows, self.equations.own_columns)
         return self._threads.pack, self._threads.own
 
 
@@ -119,7 +125,7 @@ class EventIntegrator(Integrator):
 
     def _integrate(self, given: tuple[Any, ...], step: int, blocks: range) -> bool:
         if not hasattr(self._threads, "batch"):
-            self._threads.batch = new_batch(2 * self._species * LANES)
+            self._threads.batch = new_batch(2 * self._rows * LANES)
         chance = (self._threads.batch, self._leap, self._seed, step)
         self._compiled(event_step)(*given, *chance, blocks.start, blocks.stop)
         return True

@@ -1,7 +1,8 @@
 """What the integrators share, and the three functions that a rule must give them.
 
 A rule's `Model` is a named tuple of its parameters. It `implements` the functions for that type,
-and keeps what it likes in `own`, a table with a row a species.
+and keeps what it likes in `own`. That and `pack` have a row a species, and then one for each of the
+rule's reservoirs.
 """
 
 from typing import Any, NamedTuple
@@ -35,7 +36,7 @@ class Solver(NamedTuple):
 
     rtol: float
     atol: float
-    threshold: Floats  #: by species: a shrinking population below it becomes 0
+    threshold: Floats  #: by row of `pack`: a shrinking amount below it becomes 0
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
     supplied: bool  #: whether an empty site may fill from outside
@@ -43,6 +44,7 @@ class Solver(NamedTuple):
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
     caught: NDArray[np.uint32]  #: the species whose catch is followed
+    reservoirs: Floats  #: as `site_rows`, in the equations' own unit
 
 
 class Harvests(NamedTuple):
@@ -64,7 +66,7 @@ MEMORY_ROWS = 5
     TRIES,  # by either, since the run began
 ) = range(MEMORY_ROWS)
 
-# The table `pack` has a row a species, and in it these columns of LANES sites each.
+# Each row of `pack` has these columns of LANES sites each.
 # Their number is odd, since rows whose length is a power of two would compete for the cache.
 PACK_COLUMNS = 21 * LANES
 (
@@ -116,7 +118,9 @@ def take_up(
     site: int,
 ) -> Harvests:
     """Begin on the pack that starts at `site`."""
-    for s in range(len(pack)):
+    for n in range(len(solver.reservoirs)):
+        store(pack, len(abundance) + n, STATE, load(solver.reservoirs, n, site))
+    for s in range(len(abundance)):
         biomass = load(abundance, s, site)
         store(pack, s, STATE, biomass if solver.scale == 1.0 else biomass / solver.scale)
         store(pack, s, GAINED, 0.0)
@@ -231,7 +235,9 @@ def put_back(solver: Solver, state: Populations, pack: Floats, site: int, lanes:
         gained = load(pack, s, GAINED)  # which no tolerance watches: the deaths must hold the catch
         store(pack, s, GAINED, where(caught > 0.0, maximum(grown, gained), gained))
     weight = load(state.weight, 0, site) if len(state.weight) else full(1.0)
-    for s in range(len(pack)):
+    for n in range(len(solver.reservoirs)):
+        store(solver.reservoirs, n, site, load(pack, len(state.abundance) + n, STATE))
+    for s in range(len(state.abundance)):
         before = load(state.abundance, s, site)
         after = where(lanes, load(pack, s, STATE) * solver.scale, before)
         born = maximum(maximum(load(pack, s, GAINED) * solver.scale, after - before), 0.0)
