@@ -1,12 +1,13 @@
 """Food webs drawn from structural models. Species are called s1, s2 and so on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import ModelError
+from models.state import Floats
 
 _MOST_TRIES = 20_000
 _MOST_PAIRS = 2e9  # drawn in all tries together, which bounds the time that a large web takes
@@ -40,6 +41,57 @@ def cascade(species: int, connectance: float, tolerance: float | None, seed: int
         return feeds
 
     return _first_sound("cascade", draw, species, connectance, tolerance, seed)
+
+
+def ricker(
+    producers: int,
+    consumers: int,
+    producer_mass: Sequence[float],
+    consumer_mass: Sequence[float],
+    optimal_ratio: float,
+    width: float,
+    cutoff: float,
+    seed: int,
+    admit: Callable[[int], None],
+) -> nx.DiGraph:
+    """Schneider et al. (2016): masses are drawn, and each consumer eats those that suit its own.
+
+    `admit` is told the number of links before they are made, and may refuse it.
+    """
+    random = np.random.Generator(np.random.Philox(seed))
+    groups = [(*np.log(producer_mass), producers), (*np.log(consumer_mass), consumers)]
+    tries = int(min(_MOST_TRIES, _MOST_PAIRS / 10 / (producers + consumers) ** 2))
+    for _ in range(tries):
+        mass = np.exp(np.concatenate([np.sort(random.uniform(*group)) for group in groups]))
+        feeds = ricker_links(mass, producers, optimal_ratio, width, cutoff)
+        if feeds[:, producers:].any(axis=0).all() and _is_sound(feeds):
+            admit(int(np.count_nonzero(feeds)))
+            web = _as_web(feeds)
+            nx.set_node_attributes(web, dict(zip(web, mass.tolist(), strict=True)), "body_mass")
+            return web
+    raise ModelError(
+        f"no Ricker web came up in {tries:,} tries in which every producer is eaten and a chain "
+        f"links every consumer to one. Draw more species, lower the `cutoff`, or give consumers "
+        f"masses nearer to {optimal_ratio:g} times the producers'."
+    )
+
+
+def ricker_links(
+    mass: Floats, producers: int, optimal_ratio: float, width: float, cutoff: float
+) -> NDArray[np.bool_]:
+    """Resources are in rows. The first species are the producers."""
+    feeds = np.zeros((len(mass), len(mass)), bool)
+    for first in range(0, len(mass), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        ratio = mass[producers:] / mass[rows, None]
+        feeds[rows, producers:] = ricker_kernel(ratio, optimal_ratio, width) >= cutoff
+    return feeds
+
+
+def ricker_kernel(ratio: Floats, optimal_ratio: float, width: float) -> Floats:
+    """L = (z e^(1 − z))^γ, with z the ratio of a consumer's mass to its prey's over the best."""
+    z = ratio / optimal_ratio
+    return np.exp(width * (np.log(z) + 1 - z))
 
 
 def chain(species: int) -> nx.DiGraph:
