@@ -1,5 +1,7 @@
 """The base of every table of settings."""
 
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -14,3 +16,7 @@ class Record(BaseModel):
         arbitrary_types_allowed=True,
         defer_build=True,
     )
+
+    def assume(self, **defaults: Any) -> None:
+        """While it is being made, change the defaults of keys. They still count as not given."""
+        self.__dict__.update({k: v for k, v in defaults.items() if k not in self.model_fields_set})

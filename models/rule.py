@@ -1,7 +1,7 @@
 """The contract between the engine and a local rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import networkx as nx
@@ -34,6 +34,7 @@ class Reservoir(NamedTuple):
     group: str  #: what `[output] record` calls it and its like
     meaning: str
     unit: str  #: as CF writes it
+    has_own_start: bool = False  #: given by the user, so that an earlier run's level does not count
 
 
 class FieldKey(NamedTuple):
@@ -43,6 +44,7 @@ class FieldKey(NamedTuple):
     value: Any
     meaning: str
     unit: str
+    is_fixed: bool = False  #: whether it is read only once, and so must not change in time
 
 
 class BoundRule(Protocol):
@@ -71,7 +73,6 @@ class Rule(Record, ABC):
 
     rule: str
 
-    default_capacity: ClassVar[float]
     #: The ends of a uniform draw, or None where `resting_state` gives the start.
     default_start: ClassVar[tuple[float, float] | None]
     #: Whether its sites have no limit on arrivals, and the smooth form of migration by default.
@@ -95,6 +96,16 @@ class Rule(Record, ABC):
     #: What `survey` gives, with the meaning of each.
     surveyed: ClassVar[dict[str, str]] = {}
 
+    @classmethod
+    def in_zone(cls, shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys of a zone under the landscape's rule: its own, and the `shared` ones."""
+        return {**shared, **own}
+
+    @property
+    @abstractmethod
+    def default_capacity(self) -> float:
+        """That of a landscape which gives none."""
+
     @property
     @abstractmethod
     def is_whole(self) -> bool:
@@ -108,7 +119,7 @@ class Rule(Record, ABC):
     @property
     @abstractmethod
     def traits(self) -> Collection[str]:
-        """The traits of species and links that it reads."""
+        """The traits of species and links that it reads, and INTERACTIONS if it has those."""
 
     @property
     def unit(self) -> tuple[str, str]:
@@ -119,6 +130,11 @@ class Rule(Record, ABC):
     def individuals_per_unit(self) -> float | None:
         """How many individuals make one `unit`, if that is known."""
         return 1.0
+
+    @property
+    def unused_keys(self) -> Collection[str]:
+        """Those of options that are off. A run's record of its scenario leaves them out."""
+        return ()
 
     @property
     def reservoirs(self) -> Sequence[Reservoir]:
@@ -134,6 +150,11 @@ class Rule(Record, ABC):
     @property
     def reads_temperature(self) -> bool:
         """Whether its rates follow `Habitat.temperature`."""
+        return False
+
+    @property
+    def expects_temperature(self) -> bool:
+        """Whether the user asked for that, so that a landscape with none deserves a remark."""
         return False
 
     @abstractmethod

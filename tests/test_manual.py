@@ -15,7 +15,7 @@ import lattice
 from lattice.movement.settings import MigrationSettings
 from lattice.scenario import schema
 from lattice.scenario.field_forms import FORMS
-from models.bioenergetic.settings import ActivationEnergy
+from models.bioenergetic.temperature import ActivationEnergy
 from models.consumer_resource.constants import Constants
 from models.registry import RULES
 from tests.helpers import ROOT, write

@@ -17,6 +17,7 @@ from lattice.results.variables import MAPS, SITES
 from lattice.scenario.explain import Place, key_path
 from lattice.scenario.field_forms import Constant, Form, FromFile, is_array
 from lattice.scenario.plain import as_plain
+from models.rule import Rule
 
 # A larger array is recorded by its digest, as a file is.
 _MOST_CELLS_WRITTEN = 10_000
@@ -75,6 +76,8 @@ def resolved(value: Any) -> Any:
         table = resolved(as_plain(value))
         bare = isinstance(value, Constant | FromFile) and len(table) == 1
         return table.popitem()[1] if bare else table
+    if isinstance(value, Rule):
+        return resolved({key: item for key, item in value if key not in value.unused_keys})
     if isinstance(value, BaseModel | dict):
         return {key: resolved(item) for key, item in dict(value).items() if item is not None}
     if isinstance(value, list):

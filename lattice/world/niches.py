@@ -1,7 +1,7 @@
 """What each species needs of a site: its niche on each axis, and the maps that are its own."""
 
 import re
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -80,15 +80,10 @@ def check_niches(
 ) -> None:
     """Whether each axis can have its name, and each niche has its axis and all its numbers."""
     axes = list(scenario.landscape.axes or ())
-    taken = reserved_names() | {name for model in models for name in _names_of(model)}
+    taken = [name for model in models for name in _names_of(model)]
     for axis in axes:
-        safe = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", axis)
-        ours = re.match(r"(suitability|connectivity)_|(harvest|disturbance)_\d", axis)
-        if not safe or ours or axis.lower() in taken:
-            reason = "is taken by a run's files" if safe else "needs plain letters, digits or _"
-            findings.faults.append(
-                f"{key_path(('landscape', 'axes', axis))}: this name {reason}. Choose another."
-            )
+        if reason := unfit_name(axis, taken):
+            findings.faults.append(f"{key_path(('landscape', 'axes', axis))}: {reason}")
     known = axes + [ENVIRONMENT] * (ENVIRONMENT in fields or bool(scenario.landscape.environment))
     for name, niche in web.nodes(data="niche", default={}):
         for axis, given in niche.items():
@@ -98,6 +93,16 @@ def check_niches(
                 findings.faults.append(f"{key}: the landscape has no axis {axis!r}. {remedy}")
             elif "range" not in given and (lacking := {"optimum", "tolerance"} - set(given)):
                 findings.faults.append(f"{key}.{lacking.pop()} is missing. Add it.")
+
+
+def unfit_name(name: str, taken: Iterable[str]) -> str | None:
+    """Why a name of the user's cannot be that of a run's variable, if so."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name):
+        return "this name needs plain letters, digits or _. Choose another."
+    ours = re.match(r"(suitability|connectivity)_|(harvest|disturbance)_\d", name)
+    if ours or name.lower() in {own.lower() for own in (*reserved_names(), *taken)}:
+        return "this name is taken by a run's files. Choose another."
+    return None
 
 
 def _names_of(model: Rule) -> list[str]:
@@ -120,7 +125,7 @@ def note_idle_niches(
         yield f"A tolerance has no effect without an optimum: {some(idle)}."
     if with_optimum and not has_environment:
         yield "Optima have no effect, since the landscape has no `environment`."
-    if thermal and not has_environment:
+    if any(model.expects_temperature for model in models) and not has_environment:
         yield "Activation energies have no effect, since the landscape has no `environment`."
     if has_environment and not (with_optimum or thermal or ENVIRONMENT in used):
         yield "The environment acts on no species, since none has an `optimum`."

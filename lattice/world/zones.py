@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, some
 from lattice.movement.settings import MOST_MOBILITY, Allometry
 from lattice.scenario.explain import key_path
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, rule_settings
 from lattice.world.community import Community
 from lattice.world.niches import Niche
 from models.foodweb.traits import DispersalTraits, LinkTraits, Traits
-from models.registry import RULES
 from models.rule import INDIVIDUALS, Context, Rule
 from models.state import Floats, as_site_rows
 
@@ -32,7 +31,7 @@ class Units(NamedTuple):
     symbol: str  #: for CF
     scale: float  #: what the state holds for one of them
     whole: bool  #: whether they are whole individuals everywhere, and stored as such
-    lead: type[Rule]  #: the rule whose default start and capacity hold
+    lead: Rule  #: the rule whose default start and capacity hold
 
     @property
     def counted(self) -> bool:
@@ -74,10 +73,10 @@ def shared_units(models: Sequence[Rule]) -> Units:
     """A rule's own unit, or individuals where rules are mixed."""
     first = models[0]
     if any(model.rule != first.rule for model in models):
-        return Units(*INDIVIDUALS, 1.0, False, next(iter(RULES.values())))
+        return Units(*INDIVIDUALS, 1.0, False, rule_settings({}))
     scale = next((model.individuals_per_unit or 1.0 for model in models if model.is_whole), 1.0)
     whole = first.unit == INDIVIDUALS and all(model.is_whole for model in models)
-    return Units(*first.unit, float(scale), whole, type(first))
+    return Units(*first.unit, float(scale), whole, first)
 
 
 def has_own_clock(models: Sequence[Rule]) -> bool:

@@ -1,6 +1,6 @@
 """The right-hand side of the bioenergetic model, for the integrators.
 
-producer:  dB/dt = r G B − losses
+producer:  dB/dt = r G B − x B − losses
 consumer:  dB/dt = −x B + gains − losses
 """
 
@@ -8,8 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.bioenergetic.parameters import BOLTZMANN, KELVIN, REFERENCE_KELVIN, parameters
+from models.bioenergetic.nutrients import Pools, pools_of, starting_levels
+from models.bioenergetic.option_kernels import (
+    OPTION_COLUMNS,
+    RESPIRATION,
+    Interactions,
+    enter_pools,
+    enter_warmth,
+    facilitated,
+    growth_on,
+    hindered,
+    interaction_sums,
+    outcompeted,
+    renew_pools,
+    sheltered,
+    thermal_factor,
+    warmed_attack,
+    warmed_crowding,
+    warmed_handling,
+)
+from models.bioenergetic.parameters import parameters
 from models.bioenergetic.settings import BioenergeticSettings
+from models.bioenergetic.temperature import (
+    ATTACK,
+    CAPACITY,
+    GRAZING,
+    GROWTH,
+    HANDLING,
+    INTERFERENCE,
+    METABOLISM,
+)
 from models.foodweb.links import (
     Adjacency,
     fill_preference,
@@ -39,6 +67,7 @@ from models.kernels.lanes import (
     fused,
     load,
     maximum,
+    sqrt,
     store,
     where,
 )
@@ -75,15 +104,19 @@ class BioenergeticModel(NamedTuple):
     gain_ratio: Floats  #: gain / saturation, if all of a consumer's links share it, else NaN
     hill: float
     series: tuple[float, ...]  #: of (1 + δ)^h
-    capacity_share: float  #: K over the site's capacity, in the state's unit
+    by_root: bool  #: whether B^h is B √B
+    capacity_share: Floats  #: K over the site's capacity, in the state's unit
     competition: float
-    growth_energy: float  #: E / k
-    metabolic_energy: float
+    responses: Floats  #: to temperature
     feeding_follows_metabolism: bool
     pace: Floats  #: (species, site): a further factor of x and of feeding. Mostly it has no rows
+    # The options, which are None while they are off.
+    warm_feeding: Floats | None  #: the responses again, if attack, handling or c has one
+    pools: Pools | None
+    interactions: Interactions | None
 
 
-_COLUMNS = 9 * LANES
+_COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
 (
     POWER,  # B^h
     EFFORT,
@@ -94,13 +127,13 @@ _COLUMNS = 9 * LANES
     START_POWER,  # and B^h then
     EXPOSURE,  # the factor of the F of links onto the species
     EXPOSED,  # B^h times that
-) = range(0, _COLUMNS, LANES)
-_ANY_EXPOSURE = EXPOSED + LANES  # one number, in the first row
+    _ANY_EXPOSURE,  # one number, in the first row
+) = range(OPTION_COLUMNS, _COLUMNS - LANES, LANES)
 
 
 def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat) -> Equations:
     """The model as the integrators take it."""
-    web, energy = context.web, settings.activation_energy
+    web, responses, nutrients = context.web, settings.thermal_responses, settings.nutrients
     found, (by_consumer, by_resource) = parameters(settings, web), link_orders(web)
     _, consumer = link_ends(web)
     ratio = np.zeros(len(web))
@@ -110,7 +143,7 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
             np.nan
         )
     sharers = max(1, is_basal(web).sum()) if settings.productivity == "system" else 1
-    per_kelvin = len(habitat.temperature) / BOLTZMANN
+    warm = len(habitat.temperature) and responses[[ATTACK, GRAZING, HANDLING, INTERFERENCE]].any()
     model = BioenergeticModel(
         *prey_and_predators(web),
         hardship_of(web, settings.stress),
@@ -124,24 +157,25 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         gain_ratio=ratio,
         hill=float(settings.hill),
         series=tuple(np.cumprod([1, *((settings.hill - k) / (k + 1) for k in range(9))]).tolist()),
-        capacity_share=float(1 / (sharers * context.scale)),
+        by_root=settings.hill == 1.5 and not settings.is_scaled,  # scaled runs keep their bits
+        capacity_share=found.capacity / (sharers * context.scale),
         competition=float(settings.competition * (settings.productivity == "competitive")),
-        growth_energy=energy.growth * per_kelvin,
-        metabolic_energy=energy.metabolism * per_kelvin,
+        responses=responses,
         feeding_follows_metabolism=found.feeding_follows_metabolism,
         pace=np.zeros((0, 0)),
+        warm_feeding=responses if warm else None,
+        pools=pools_of(nutrients, web) if nutrients else None,
+        interactions=interaction_sums(web),
     )
     threshold = np.full(len(web), float(settings.extinction_threshold))
-    return Equations(model, _COLUMNS + LANES, threshold, settings.dt, fill_hunger=_fill_hunger)
-
-
-@inlined
-def _warmth(habitat: Habitat, energy: float, site: int) -> Reals:
-    """Boltzmann's factor, exp(E (T − T0) / (k T T0))."""
-    if energy == 0.0:
-        return full(1.0)
-    return exp(
-        energy * (1 / REFERENCE_KELVIN - 1.0 / (load(habitat.temperature, 0, site) + KELVIN))
+    return Equations(
+        model,
+        _COLUMNS,
+        threshold,
+        settings.dt,
+        supplied=bool(nutrients),
+        fill_hunger=_fill_hunger,
+        reservoirs=starting_levels(nutrients, habitat.fields),
     )
 
 
@@ -149,31 +183,41 @@ def _warmth(habitat: Habitat, energy: float, site: int) -> Reals:
 def _enter(
     model: BioenergeticModel, habitat: Habitat, pack: Floats, own: Floats, site: int
 ) -> None:
-    growing = _warmth(habitat, model.growth_energy, site)
-    burning = _warmth(habitat, model.metabolic_energy, site)
+    growing = thermal_factor(model.responses, GROWTH, habitat, site)
+    burning = thermal_factor(model.responses, METABOLISM, habitat, site)
+    roomy = thermal_factor(model.responses, CAPACITY, habitat, site)
+    enter_warmth(model.warm_feeding, model.prey, habitat, own, site)
+    enter_pools(model.pools, habitat, own, site)
     own[0, _ANY_EXPOSURE] = False
-    for s in range(len(pack)):
+    for s in range(len(model.growth)):
         suitable = suitability(habitat, s, site)
         vigour = suitable * factor(habitat, BIRTH, s, site)
         mortality = model.hardship.stress * (1.0 - suitable) + model.hardship.background_death[s]
+        pace = burning * load(model.pace, s, site) if len(model.pace) else burning
+        respiration = model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)
         if has_links(model.prey, s):
-            pace = burning * load(model.pace, s, site) if len(model.pace) else burning
-            mortality += model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)
             store(own, s, PACE, pace if model.feeding_follows_metabolism else full(1.0))
         else:
             vigour *= model.growth[s] * growing
-            capacity = site_capacity(habitat, s, site) * model.capacity_share
-            store(own, s, PACE, where(capacity > TINY, 1.0 / capacity, 0.0))
-            # As K goes to 0, the producer dies at once.
-            store(pack, s, STATE, where(capacity > TINY, load(pack, s, STATE), 0.0))
+            store(own, s, RESPIRATION, respiration)
+            capacity = site_capacity(habitat, s, site) * model.capacity_share[s] * roomy
+            _enter_capacity(model.pools, pack, own, s, capacity)
         store(own, s, VIGOUR, vigour)
-        store(own, s, MORTALITY, mortality)
+        store(own, s, MORTALITY, mortality + respiration)
         store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
-        if model.hill not in (1.0, 2.0):
+        if model.hill not in (1.0, 2.0) and not model.by_root:
             start = maximum(load(pack, s, STATE), TINY)
             store(own, s, PER_START, 1.0 / start)
             store(own, s, START_POWER, exp(model.hill * log(start)))
         own[0, _ANY_EXPOSURE] += is_disturbed(habitat, PREDATION, s)
+
+
+@inlined
+def _enter_capacity(pools: Pools | None, pack: Floats, own: Floats, s: int, k: Reals) -> None:
+    """As K goes to 0, the producer dies at once. Nutrients take the place of K."""
+    if pools is None:
+        store(own, s, PACE, where(k > TINY, 1.0 / k, 0.0))
+        store(pack, s, STATE, where(k > TINY, load(pack, s, STATE), 0.0))
 
 
 @inlined
@@ -183,6 +227,8 @@ def _power(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> Rea
         return maximum(biomass, 0.0) * biomass
     if model.hill == 1.0:
         return maximum(biomass, 0.0)
+    if model.by_root:
+        return sqrt(maximum(biomass, 0.0)) * biomass
     # Near the start of the step, ten terms of a series are as exact, and four times as quick.
     change = fused(biomass, load(own, s, PER_START), -1.0)
     power = load(own, s, START_POWER) * polynomial(change, model.series)
@@ -192,39 +238,61 @@ def _power(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> Rea
     return where(biomass > TINY, power, 0.0)
 
 
+@inlined
+def _limited(
+    pools: Pools | None,
+    pack: Floats,
+    own: Floats,
+    slope: int,
+    s: int,
+    most: Reals,
+    rivals: Reals,
+) -> Reals:
+    """r G B, from r B."""
+    if pools is None:
+        return most * (1.0 - rivals * load(own, s, PACE))
+    return growth_on(pools, pack, own, slope, s, most)
+
+
 @implements(rates, BioenergeticModel)
 def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> None:
+    species, warmth, others = range(len(model.growth)), model.warm_feeding, model.interactions
     disturbed = own[0, _ANY_EXPOSURE] != 0.0
     exposed = EXPOSED if disturbed else POWER
     producers = full(0.0)
-    for s in range(len(pack)):
+    for s in species:
         biomass = load(pack, s, TRIAL)
         if has_links(model.predators, s):
-            power = _power(model, own, s, biomass)
+            power = warmed_attack(warmth, own, s, _power(model, own, s, biomass))
+            power = sheltered(others, pack, s, power)
             store(own, s, POWER, power)
             if disturbed:
                 store(own, s, EXPOSED, power * load(own, s, EXPOSURE))
         if not has_links(model.prey, s):
             producers += biomass
 
-    for s in range(len(pack)):
+    renew_pools(model.pools, pack, own, slope)
+    for s in species:
         biomass = load(pack, s, TRIAL)
         if has_links(model.prey, s):
             food = weighted_sum(model.prey, s, model.saturation, own, POWER)
             meal = food * model.gain_ratio[s]
             if disturbed or np.isnan(model.gain_ratio[s]):
                 meal = weighted_sum(model.prey, s, model.gain, own, exposed)
-            satiety = fused(biomass, model.crowding[s], model.hunger[s]) + food
-            effort = load(own, s, PACE) * biomass / satiety
+            crowd = fused(warmed_crowding(warmth, own, biomass), model.crowding[s], model.hunger[s])
+            crowd = hindered(others, pack, s, model.hunger[s], crowd)
+            effort = load(own, s, PACE) * biomass / (crowd + warmed_handling(warmth, own, food))
             store(own, s, EFFORT, effort)
             growth = load(own, s, VIGOUR) * effort * meal
         else:
+            most = facilitated(others, pack, s, load(own, s, VIGOUR)) * biomass
             rivals = fused(producers - biomass, model.competition, biomass)
-            growth = load(own, s, VIGOUR) * biomass * (1.0 - rivals * load(own, s, PACE))
+            growth = _limited(model.pools, pack, own, slope, s, most, rivals)
+            growth = outcompeted(others, pack, own, s, growth)
         store(pack, s, GAIN, maximum(growth, 0.0))
         store(pack, s, slope, growth - load(own, s, MORTALITY) * biomass)
 
-    for s in range(len(pack)):
+    for s in species:
         if has_links(model.predators, s):
             hunting = weighted_sum(model.predators, s, model.loss, own, EFFORT)
             store(pack, s, slope, load(pack, s, slope) - load(own, s, exposed) * hunting)
@@ -252,8 +320,8 @@ def _fill_hunger(
     for site in range(first * BLOCK, last * BLOCK, LANES):
         harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
         restart(model, harvests, pack, own)
-        burning = _warmth(habitat, model.metabolic_energy, site)
-        for s in range(len(pack)):
+        burning = thermal_factor(model.responses, METABOLISM, habitat, site)
+        for s in range(len(state.hunger)):
             hunger = full(1.0)
             if has_links(model.prey, s):
                 growth = load(pack, s, SLOPES) / maximum(load(pack, s, STATE), TINY)

@@ -11,21 +11,18 @@ import numpy as np
 
 from models.bioenergetic.settings import BioenergeticSettings
 from models.errors import ModelError
-from models.foodweb.structure import is_basal, link_ends, sum_by_species, trophic_levels
+from models.foodweb.generators import ricker_kernel
+from models.foodweb.structure import is_basal, link_ends, trophic_levels
 from models.foodweb.traits import link_values, trait_values
-from models.habitat import PREDATION, Habitat
 from models.state import Floats
-
-BOLTZMANN = 8.617333262e-5  # eV / K
-KELVIN = 273.15
-REFERENCE_KELVIN = KELVIN + 20
 
 
 class Parameters(NamedTuple):
     """By species, and by link in the order of `web.edges`."""
 
     growth: Floats  #: r; 0 for a consumer
-    metabolism: Floats  #: x; 0 for a producer
+    metabolism: Floats  #: x
+    capacity: Floats  #: a producer's K over the site's capacity
     hunger: Floats
     crowding: Floats
     saturation: Floats
@@ -37,8 +34,8 @@ class Parameters(NamedTuple):
 def parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     """Work out every rate, or raise a `ModelError`."""
     with np.errstate(all="ignore"):
-        found = _parameters(settings, web)
-    for values, owners in ((found[:4], list(web)), (found[4:7], list(web.edges))):
+        found = (_scaled if settings.is_scaled else _unscaled)(settings, web)
+    for values, owners in ((found[:5], list(web)), (found[5:8], list(web.edges))):
         if len(odd := np.flatnonzero(~np.isfinite(values).all(axis=0))):
             raise ModelError(
                 f"the rates of {owners[odd[0]]!r} are not finite. Check the masses, and give an "
@@ -47,30 +44,75 @@ def parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     return found
 
 
-def _parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
-    producer, (resource, consumer) = is_basal(web), link_ends(web)
+def _scaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
+    producer, (_, consumer) = is_basal(web), link_ends(web)
     mass = body_masses(web, settings.mass_ratio)
     pace = (mass / (mass[producer] if producer.any() else mass).min()) ** -0.25
     vertebrate = [kind == "vertebrate" for _, kind in web.nodes(data="metabolic_type")]
     a = np.where(vertebrate, settings.a_vertebrate, settings.a_invertebrate)
+    a = np.where(producer, settings.a_producer or 0.0, a)
     y = np.where(vertebrate, settings.y_vertebrate, settings.y_invertebrate)
-    e = np.where(producer[resource], settings.e_herbivore, settings.e_carnivore)
 
-    r = np.where(producer, trait_values(web, "growth_rate", pace), 0)
-    x = np.where(producer, 0, trait_values(web, "metabolic_rate", a * pace))
-    y = trait_values(web, "max_consumption", y)
-    c = trait_values(web, "interference", _interference(settings, web))
+    r, x, c, e = _with_traits(settings, web, pace, a * pace)
+    y, k = trait_values(web, "max_consumption", y), np.ones(len(web))
     b0 = trait_values(web, "half_saturation", settings.half_saturation)
-    e = link_values(web, "efficiency", e)
     if settings.functional_response == "bioenergetic":
         omega = link_values(web, "preference", 1 / np.bincount(consumer)[consumer])
         gain, hunger = (x * y)[consumer] * omega, b0**settings.hill
-        return Parameters(r, x, hunger, c * hunger, omega, gain, gain / e, True)
+        return Parameters(r, x, k, hunger, c * hunger, omega, gain, gain / e, True)
     allometric = settings.classical_rates == "allometric"
     handling = e / (x * y)[consumer] if allometric else 1 / y[consumer]
     handling = link_values(web, "handling_time", handling)
     attack = link_values(web, "attack_rate", 1 / (b0[consumer] * handling))
-    return Parameters(r, x, np.ones(len(web)), c, handling * attack, e * attack, attack, allometric)
+    return Parameters(
+        r, x, k, np.ones(len(web)), c, handling * attack, e * attack, attack, allometric
+    )
+
+
+def _unscaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
+    producer, (resource, consumer) = is_basal(web), link_ends(web)
+    constants, mass = dict(settings.constants), body_masses(web, settings.mass_ratio)
+
+    def of_species(law: str) -> Floats:
+        return constants[law] * mass ** constants[f"{law}_exponent"]
+
+    def of_links(law: str) -> Floats:
+        of_eater = constants[law] * mass[consumer] ** constants[f"{law}_consumer_exponent"]
+        return of_eater * mass[resource] ** constants[f"{law}_resource_exponent"]
+
+    unit = settings.constants.time_unit
+    burning = np.where(producer, of_species("producer_metabolism"), of_species("metabolism"))
+    r, x, c, e = _with_traits(settings, web, of_species("growth") * unit, burning * unit)
+    share = 1 / np.bincount(consumer)[consumer] if settings.constants.split_effort else 1.0
+    search = link_values(web, "preference", share) * size_match(settings, web)
+    capture = np.where(producer[resource], of_links("grazing"), of_links("attack"))
+    attack = link_values(web, "attack_rate", search * capture / mass[consumer] * unit)
+    handling = link_values(web, "handling_time", of_links("handling") * mass[consumer] / unit)
+    k = mass**settings.constants.capacity_exponent
+    return Parameters(r, x, k, np.ones(len(web)), c, handling * attack, e * attack, attack, False)
+
+
+def _with_traits(
+    settings: BioenergeticSettings, web: nx.DiGraph, growth: Floats, metabolism: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """r, x, c and e, where the traits of species and links replace the model's values."""
+    producer, (resource, _) = is_basal(web), link_ends(web)
+    respires = ~producer | settings.producers_respire
+    usual = np.where(producer[resource], settings.e_herbivore, settings.e_carnivore)
+    return (
+        np.where(producer, trait_values(web, "growth_rate", growth), 0),
+        np.where(respires, trait_values(web, "metabolic_rate", metabolism), 0),
+        trait_values(web, "interference", _interference(settings, web)),
+        link_values(web, "efficiency", usual),
+    )
+
+
+def size_match(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
+    """L of each link, under an unscaled allometry."""
+    constants, (resource, consumer) = settings.constants, link_ends(web)
+    mass = body_masses(web, settings.mass_ratio)
+    ratio = mass[consumer] / mass[resource]
+    return ricker_kernel(ratio, constants.optimal_ratio, constants.ricker_width)
 
 
 def body_masses(web: nx.DiGraph, ratio: float) -> Floats:
@@ -95,19 +137,3 @@ def _interference(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
     if isinstance(given, list) and len(given) != len(web):
         raise ModelError(f"`interference` has {len(given)} values for {len(web)} species.")
     return np.broadcast_to(np.array(given, float), len(web))
-
-
-def link_fluxes(
-    settings: BioenergeticSettings, web: nx.DiGraph, habitat: Habitat, biomass: Floats
-) -> Floats:
-    """x y B F, or e B F: the biomass that reaches the consumer, as (link, site)."""
-    rates, (resource, consumer) = parameters(settings, web), link_ends(web)
-    power = biomass**settings.hill
-    food = sum_by_species(consumer, rates.saturation[:, None] * power[resource], len(web))
-    effort = biomass / (rates.hunger[:, None] + rates.crowding[:, None] * biomass + food)
-    energy = settings.activation_energy.metabolism * rates.feeding_follows_metabolism
-    if energy and len(habitat.temperature):
-        effort *= np.exp(
-            energy / BOLTZMANN * (1 / REFERENCE_KELVIN - 1 / (habitat.temperature + KELVIN))
-        )
-    return rates.gain[:, None] * (power * habitat.factor(PREDATION))[resource] * effort[consumer]

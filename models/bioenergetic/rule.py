@@ -1,26 +1,65 @@
 """The bioenergetic rule."""
 
-from collections.abc import Collection, Iterable, Iterator
-from typing import ClassVar
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import networkx as nx
 import numpy as np
 
-from models.bioenergetic.parameters import body_masses, link_fluxes, parameters
-from models.bioenergetic.settings import BioenergeticSettings
-from models.errors import listed
+from models.bioenergetic.allometries import ALLOMETRIES
+from models.bioenergetic.fluxes import link_fluxes
+from models.bioenergetic.nutrients import nutrient_fields
+from models.bioenergetic.parameters import body_masses, parameters
+from models.bioenergetic.review import remarks
+from models.bioenergetic.settings import SCALED_KEYS, BioenergeticSettings
+from models.foodweb.interactions import INTERACTIONS
 from models.habitat import Habitat
-from models.rule import YEAR, BoundRule, Context
+from models.rule import YEAR, BoundRule, Context, FieldKey, Reservoir
 from models.state import Floats
 
 
 class Bioenergetic(BioenergeticSettings):
     """The keys, with what the rest of the program asks of a rule."""
 
-    default_capacity: ClassVar = 1.0
     default_start: ClassVar = (0.05, 1.0)
     hands_over: ClassVar = ("preference", "mobility", "hunger")
     reads_suitability: ClassVar = True
+
+    @classmethod
+    def in_zone(cls, shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+        """What belongs to another allometry or productivity is not handed down."""
+        keys = dict(shared)
+        if own.get("allometry") not in (None, shared.get("allometry", "scaled")):
+            foreign = ("constants", "functional_response", *SCALED_KEYS)
+            keys = {key: value for key, value in keys.items() if key not in foreign}
+        keys |= own
+        allometry = ALLOMETRIES.get(str(keys.get("allometry")))
+        productivity = ((allometry.keys if allometry else {}) | keys).get("productivity")
+        if productivity != "nutrients" and "nutrients" not in own:
+            keys.pop("nutrients", None)
+        return keys
+
+    @property
+    def default_capacity(self) -> float:
+        return 1.0 if self.is_scaled else ALLOMETRIES[self.allometry].capacity
+
+    @property
+    def unused_keys(self) -> Collection[str]:
+        unused = ["allometry", "constants"] if self.is_scaled else [*SCALED_KEYS]
+        unused += {"a_producer", "thermal_peak"} - self.model_fields_set
+        unused += ["deactivation_energy"] * ("thermal_peak" in unused)
+        return unused + ["nutrients"] * (not self.nutrients)
+
+    @property
+    def reservoirs(self) -> Sequence[Reservoir]:
+        return [
+            Reservoir(name, "nutrients", f"the nutrient {name}", "1", own.initial is not None)
+            for name, own in self.nutrients.items()
+        ]
+
+    @property
+    def field_keys(self) -> dict[str, FieldKey]:
+        return nutrient_fields(self.nutrients)
 
     @property
     def unit(self) -> tuple[str, str]:
@@ -32,15 +71,20 @@ class Bioenergetic(BioenergeticSettings):
 
     @property
     def traits(self) -> Collection[str]:
-        rates = ("growth_rate", "metabolic_rate", "max_consumption", "interference")
-        feeding = ["half_saturation", "efficiency"]
+        read = ["body_mass", "background_death", "growth_rate", "metabolic_rate", "interference"]
         classical = self.functional_response == "classical"
-        feeding += ["attack_rate", "handling_time"] if classical else ["preference"]
-        return ("body_mass", "metabolic_type", "background_death", *rates, *feeding)
+        read += ["attack_rate", "handling_time"] if classical else ["preference"]
+        scaled = ["metabolic_type", "max_consumption", "half_saturation"]
+        return [*read, "efficiency", INTERACTIONS, *(scaled if self.is_scaled else ["preference"])]
 
     @property
     def reads_temperature(self) -> bool:
-        return bool(self.activation_energy.growth or self.activation_energy.metabolism)
+        return any(energy for _, energy in self.activation_energy)
+
+    @property
+    def expects_temperature(self) -> bool:
+        given = self.activation_energy.model_fields_set | self.thermal_peak.model_fields_set
+        return any(getattr(self.activation_energy, rate) for rate in given)
 
     def duration(self, step_seconds: float) -> float:
         return self.dt
@@ -49,17 +93,23 @@ class Bioenergetic(BioenergeticSettings):
         parameters(self, web)
 
     def remarks(self, web: nx.DiGraph) -> Iterable[str]:
-        yield from _missing_masses(web, self.mass_ratio)
-        yield from _idle_traits(web)
+        return remarks(self, web)
 
     def body_masses(self, web: nx.DiGraph) -> Floats:
         return (
             super().body_masses(web) if self.mass_ratio == 1 else body_masses(web, self.mass_ratio)
         )
 
+    def affected(self, web: nx.DiGraph, multiplier: str) -> Collection[str]:
+        if multiplier == "natural_death" and self.producers_respire:
+            return set(web)
+        idle = multiplier == "capacity" and self.nutrients
+        return () if idle else super().affected(web, multiplier)
+
     def invasion_rates(self, context: Context) -> Floats:
-        """A producer's r. A consumer's depends on its food."""
-        growth = parameters(self, context.web).growth
+        """A producer's r − x. A consumer's depends on its food."""
+        rates = parameters(self, context.web)
+        growth = rates.growth - rates.metabolism
         return np.where(growth > 0, growth * self.dt * YEAR / context.step_seconds, np.nan)
 
     def least_present(self, consumer: bool, balanced: float) -> float:
@@ -74,31 +124,3 @@ class Bioenergetic(BioenergeticSettings):
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale
-
-
-def _missing_masses(web: nx.DiGraph, ratio: float) -> Iterator[str]:
-    """What stands in for a mass knows nothing of the unit of the others."""
-    given = nx.get_node_attributes(web, "body_mass").values()
-    if given and (lacking := [name for name, mass in web.nodes(data="body_mass") if mass is None]):
-        taken = "1" if ratio == 1 else f"{ratio:g} to the power of their trophic level less 1"
-        yield (
-            f"These have no `body_mass`, and get {taken}, beside given masses from "
-            f"{min(given):.3g} to {max(given):.3g}: {listed(lacking)}. All rates follow the ratio "
-            "to the smallest producer's mass, so give each a mass."
-        )
-
-
-def _idle_traits(web: nx.DiGraph) -> Iterator[str]:
-    """One value for all species is meant for those to whom it applies."""
-    of_consumers = ("metabolic_rate", "max_consumption", "interference", "half_saturation")
-    for trait in ("growth_rate", *of_consumers):
-        given = nx.get_node_attributes(web, trait)
-        for_all = len(given) == len(web) and len(set(given.values())) == 1
-        idle = [
-            n
-            for n, value in given.items()
-            if value and bool(web.pred[n]) != (trait in of_consumers)
-        ]
-        if idle and not for_all:
-            kind = "a producer" if trait in of_consumers else "a consumer"
-            yield f"`{trait}` has no effect on {kind}: {listed(idle)}."

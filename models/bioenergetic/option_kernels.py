@@ -1,0 +1,171 @@
+"""The terms that the options add to the right-hand side.
+
+An option that is off is None. Numba then drops the body of each function that takes it.
+"""
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from models.bioenergetic.nutrients import Pools
+from models.bioenergetic.temperature import (
+    ATTACK,
+    DROP,
+    FALL,
+    GRAZING,
+    HANDLING,
+    INTERFERENCE,
+    KELVIN,
+    REFERENCE_KELVIN,
+    RISE,
+)
+from models.foodweb.interactions import TARGETS, as_arrays, interactions_of
+from models.foodweb.links import Adjacency, adjacency, has_links, weighted_sum
+from models.habitat import Habitat
+from models.kernels.elementary import exp
+from models.kernels.jit import inlined
+from models.kernels.lanes import LANES, TINY, Reals, full, fused, load, maximum, minimum, store
+from models.ode.pack_kernels import TRIAL
+from models.state import Floats
+
+#: The first columns of `own` are the options'.
+OPTION_COLUMNS = 4 * LANES
+(
+    RESPIRATION,  # x of a producer
+    _ATTACK,  # the thermal factor of the attack on a species
+    _HANDLING,  # that of handling, in the first row
+    _CROWDING,  # and that of c
+) = range(0, OPTION_COLUMNS, LANES)
+_SUPPLY, _SCARCITY = 0, LANES  # in a pool's row: S, and 1 / N
+
+_FACILITATION, _COMPETITION, _INTERFERENCE, _REFUGE = range(len(TARGETS))
+
+
+@inlined
+def thermal_factor(responses: Floats, rate: int, habitat: Habitat, site: int) -> Reals:
+    """See `temperature`."""
+    if responses[rate, RISE] == 0.0 or not len(habitat.temperature):
+        return full(1.0)
+    warmth = 1 / REFERENCE_KELVIN - 1.0 / (load(habitat.temperature, 0, site) + KELVIN)
+    rising, drop = exp(responses[rate, RISE] * warmth), responses[rate, DROP]
+    if drop == 0.0:
+        return rising
+    return rising * (1.0 + drop) / fused(exp(responses[rate, FALL] * warmth), drop, 1.0)
+
+
+@inlined
+def enter_warmth(
+    responses: Floats | None, prey: Adjacency, habitat: Habitat, own: Floats, site: int
+) -> None:
+    """Fill the thermal factors of feeding."""
+    if responses is not None:
+        attack = thermal_factor(responses, ATTACK, habitat, site)
+        grazing = thermal_factor(responses, GRAZING, habitat, site)
+        for s in range(len(prey.start) - 1):
+            store(own, s, _ATTACK, attack if has_links(prey, s) else grazing)
+        store(own, 0, _HANDLING, thermal_factor(responses, HANDLING, habitat, site))
+        store(own, 0, _CROWDING, thermal_factor(responses, INTERFERENCE, habitat, site))
+
+
+@inlined
+def warmed_attack(responses: Floats | None, own: Floats, s: int, power: Reals) -> Reals:
+    return power if responses is None else power * load(own, s, _ATTACK)
+
+
+@inlined
+def warmed_handling(responses: Floats | None, own: Floats, food: Reals) -> Reals:
+    return food if responses is None else food * load(own, 0, _HANDLING)
+
+
+@inlined
+def warmed_crowding(responses: Floats | None, own: Floats, biomass: Reals) -> Reals:
+    return biomass if responses is None else biomass * load(own, 0, _CROWDING)
+
+
+@inlined
+def enter_pools(pools: Pools | None, habitat: Habitat, own: Floats, site: int) -> None:
+    """Fill each supply."""
+    if pools is not None:
+        for n in range(len(pools.turnover)):
+            store(own, len(pools.content) + n, _SUPPLY, load(habitat.fields, n, site))
+
+
+@inlined
+def renew_pools(pools: Pools | None, pack: Floats, own: Floats, slope: int) -> None:
+    """Begin each pool's slope with D (S − N). An integrator may ask at an N below 0."""
+    if pools is not None:
+        for n in range(len(pools.turnover)):
+            row = len(pools.content) + n
+            level = load(pack, row, TRIAL)
+            store(pack, row, slope, (load(own, row, _SUPPLY) - level) * pools.turnover[n])
+            store(own, row, _SCARCITY, 1.0 / maximum(level, TINY))
+
+
+@inlined
+def growth_on(pools: Pools, pack: Floats, own: Floats, slope: int, s: int, most: Reals) -> Reals:
+    """G times a producer's `most` growth, with its uptake taken from the pools."""
+    first, lack = len(pools.content), full(0.0)
+    for n in range(len(pools.turnover)):
+        lack = maximum(load(own, first + n, _SCARCITY) * pools.half_saturation[s, n], lack)
+    growth = most / (1.0 + lack)
+    for n in range(len(pools.turnover)):
+        left = fused(growth, -pools.content[s, n], load(pack, first + n, slope))
+        store(pack, first + n, slope, left)
+    return growth
+
+
+class Interactions(NamedTuple):
+    """Those of kind k onto species s are in row 4 s + k."""
+
+    sources: Adjacency
+    strength: Floats
+
+
+def interaction_sums(web: nx.DiGraph) -> Interactions | None:
+    """A web's, for kernels."""
+    if not interactions_of(web):
+        return None
+    sources, targets, strengths = zip(*(as_arrays(web, kind) for kind in TARGETS), strict=True)
+    rows = np.concatenate([4 * own + kind for kind, own in enumerate(targets)])
+    links, order = adjacency(rows, np.concatenate(sources), 4 * len(web))
+    return Interactions(links, np.concatenate(strengths)[order])
+
+
+@inlined
+def _pressure(links: Interactions, kind: int, pack: Floats, s: int) -> Reals:
+    """P = Σ strength · B over the sources."""
+    return maximum(weighted_sum(links.sources, 4 * s + kind, links.strength, pack, TRIAL), 0.0)
+
+
+@inlined
+def facilitated(links: Interactions | None, pack: Floats, s: int, rate: Reals) -> Reals:
+    """r (1 + P)."""
+    return rate if links is None else fused(rate, _pressure(links, _FACILITATION, pack, s), rate)
+
+
+@inlined
+def outcompeted(
+    links: Interactions | None, pack: Floats, own: Floats, s: int, growth: Reals
+) -> Reals:
+    """Growth, of whose surplus over x B only the share 1 − P is left."""
+    if links is None:
+        return growth
+    surplus = maximum(growth - load(own, s, RESPIRATION) * load(pack, s, TRIAL), 0.0)
+    return growth - surplus * minimum(_pressure(links, _COMPETITION, pack, s), 1.0)
+
+
+@inlined
+def hindered(links: Interactions | None, pack: Floats, s: int, hunger: float, own: Reals) -> Reals:
+    """What is below the line, with P added to the consumer's `own` c B."""
+    return own if links is None else fused(_pressure(links, _INTERFERENCE, pack, s), hunger, own)
+
+
+@inlined
+def sheltered(links: Interactions | None, pack: Floats, s: int, power: Reals) -> Reals:
+    """B^h / (1 + P), which is as good as dividing the attack of every link onto the prey."""
+    if links is None:
+        return power
+    if not has_links(links.sources, 4 * s + _REFUGE):
+        return power
+    return power / (1.0 + _pressure(links, _REFUGE, pack, s))
