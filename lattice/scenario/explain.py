@@ -62,12 +62,13 @@ def explain(
 
 def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
     *tables, key = (part for part in place if isinstance(part, str))
-    named = (tables[:1] == ["species"] and len(tables) == 2) or tables[-3:-1] == ["model", "fleets"]
+    named = tables[:1] == ["species"] and len(tables) == 2
+    named |= tables[-3:-1] in (["model", "fleets"], ["model", "nutrients"])
     table = (tables or [""])[-1 - named]
     table = table if table in keys and tables[-2:-1] != ["axes"] else "field"
     table = "axis" if tables[:1] == ["species"] and tables[2:3] == ["niche"] else table
     if key in keys[table]:
-        return "It belongs to another rule." if table == "model" else "It belongs to another form."
+        return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
     if not nearest(key, keys[table]):
         for other in (name for name in keys if name not in ("field", "axis") and key in keys[name]):
             name = "species.NAME" if other == "species" else other

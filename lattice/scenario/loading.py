@@ -25,7 +25,7 @@ class Draft(NamedTuple):
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Draft
 
-_LISTS = ("links", "zones", "disturbances", "harvests")  # of tables
+_LISTS = ("links", "interactions", "zones", "disturbances", "harvests")  # of tables
 _KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
 
 

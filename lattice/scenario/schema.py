@@ -28,12 +28,15 @@ from lattice.scenario.web_keys import (
     EVERYONE,
     DrawnWeb,
     EcopathFiles,
+    InteractionSettings,
     LinkSettings,
     NicheSettings,
     PathOrGraph,
+    RickerWeb,
     SpeciesSettings,
     WebSettings,
 )
+from models.bioenergetic.nutrients import NutrientSettings
 from models.consumer_resource.encounter import Encounter
 from models.foraging_arena.settings import FleetSettings
 from models.record import Record
@@ -200,6 +203,7 @@ class Scenario(Record):
     web: Web
     species: dict[str, SpeciesSettings] = Field(default_factory=dict)
     links: list[LinkSettings] = Field(default_factory=list)
+    interactions: list[InteractionSettings] | None = None
     initial: InitialSettings = InitialSettings()
     landscape: LandscapeSettings = LandscapeSettings()
     model: Model = rule_settings({})
@@ -248,7 +252,7 @@ def _with_inherited_models(keys: dict[str, Any]) -> dict[str, Any]:
         own = zone.get("model") if isinstance(zone, dict) else None
         rule = model.get("rule", next(iter(RULES)))
         if isinstance(own, dict) and own.get("rule", rule) == rule:
-            zone["model"] = model | own
+            zone["model"] = RULES.get(str(rule), Rule).in_zone(model, own)
     return keys
 
 
@@ -262,6 +266,15 @@ class SchemaError(LatticeError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LatticeError, self.args
+
+
+def _inner_tables() -> dict[str, list[type[Record]]]:
+    """Those of `[model]`. Two rules may give theirs one name."""
+    found: dict[str, list[type[Record]]] = {}
+    for key, field in (pair for rule in RULES.values() for pair in rule.model_fields.items()):
+        if isinstance(field.default, Record):
+            found.setdefault(key, []).append(type(field.default))
+    return found
 
 
 #: The keys of each table. "" is the top level, and "field" any field written as a table.
@@ -280,6 +293,7 @@ KEYS: dict[str, list[str]] = {
         current=[CurrentSettings],
         output=[OutputSettings],
         links=[LinkSettings],
+        interactions=[InteractionSettings],
         zones=[ZoneSettings],
         disturbances=[DisturbanceSettings],
         multiply=[Multipliers],
@@ -289,15 +303,12 @@ KEYS: dict[str, list[str]] = {
         fleets=[FleetSettings],
         niche=[DrawnWeb],
         cascade=[DrawnWeb],
+        ricker=[RickerWeb],
+        nutrients=[NutrientSettings],
         encounter=[Encounter],
         axis=[NicheSettings],
         field=FORMS,
-        **{
-            key: [type(field.default)]
-            for rule in RULES.values()
-            for key, field in rule.model_fields.items()
-            if isinstance(field.default, Record)
-        },
+        **_inner_tables(),
     ).items()
 }
 

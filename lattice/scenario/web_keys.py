@@ -1,13 +1,14 @@
 """The keys of a web, its species and its links."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import networkx as nx
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
-from lattice.limits import MAX_SPECIES
+from lattice.limits import MAX_REAL, MAX_SPECIES
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.plain import as_list
+from models.foodweb.interactions import Kind
 from models.foodweb.traits import LinkTraits, Traits
 from models.record import Record
 
@@ -41,6 +42,32 @@ class DrawnWeb(Record):
     seed: int | None = Field(None, ge=0, lt=2**64)  #: by default the scenario's
 
 
+_Masses = Annotated[
+    list[Annotated[float, Field(ge=1e-100, le=1e100)]], Field(min_length=2, max_length=2)
+]
+
+
+class RickerWeb(Record):
+    """The table `ricker`."""
+
+    producers: int = Field(ge=1)
+    consumers: int = Field(ge=1)
+    producer_mass: _Masses = Field(default_factory=lambda: [10.0, 1e3])
+    consumer_mass: _Masses = Field(default_factory=lambda: [100.0, 1e6])
+    optimal_ratio: float = Field(100.0, ge=1e-30, le=1e30)
+    width: float = Field(2.0, ge=0, le=100)
+    cutoff: float = Field(0.01, gt=0, lt=1)
+    seed: int | None = Field(None, ge=0, lt=2**64)  #: by default the scenario's
+
+    @model_validator(mode="after")
+    def _check(self) -> "RickerWeb":
+        if self.producers + self.consumers > MAX_SPECIES:
+            raise ValueError(f"that is past the limit of {MAX_SPECIES:,} species")
+        if any(least > most for least, most in (self.producer_mass, self.consumer_mass)):
+            raise ValueError("write each range of masses as [least, most]")
+        return self
+
+
 class EcopathFiles(Record):
     """The table `ecopath`. Rpath's model table has all that the last four would give."""
 
@@ -52,7 +79,7 @@ class EcopathFiles(Record):
     discard_fate: str | None = None
 
 
-WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "chain")
+WEB_SOURCES = ("file", "links", "ecopath", "niche", "cascade", "ricker", "chain")
 _Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
@@ -64,6 +91,7 @@ class WebSettings(Record):
     ecopath: EcopathFiles | None = None
     niche: DrawnWeb | None = None
     cascade: DrawnWeb | None = None
+    ricker: RickerWeb | None = None
     chain: int | None = Field(None, ge=1, le=MAX_SPECIES)
     direction: Literal["resource-to-consumer", "consumer-to-resource"] = "resource-to-consumer"
     name: str | None = None
@@ -78,7 +106,8 @@ class WebSettings(Record):
     def _check(self) -> "WebSettings":
         if sum(getattr(self, source) is not None for source in WEB_SOURCES) != 1:
             raise ValueError(
-                "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade` and `chain`"
+                "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade`, `ricker` and "
+                "`chain`"
             )
         edits = (self.negative, self.rename, self.leave_out, self.nonliving)
         if self.file is None and self.links is None and any(edit is not None for edit in edits):
@@ -122,3 +151,31 @@ class LinkSettings(LinkTraits):
 
     resource: str
     consumer: str
+
+
+_Ends = Annotated[list[str] | None, BeforeValidator(as_list), Field(min_length=1)]
+
+
+class _InteractionKeys(Record):
+    kind: Kind | None = None
+    to: _Ends = None
+    strength: float | None = Field(None, ge=0, le=MAX_REAL)  #: by default 1
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "_InteractionKeys":
+        given = self.model_fields_set
+        if given & {"from", "to"} if self.file is not None else {"kind", "from", "to"} - given:
+            raise ValueError("give it either `kind`, `from` and `to`, or a `file` that has them")
+        return self
+
+
+if TYPE_CHECKING:
+    InteractionSettings = _InteractionKeys
+else:  # no class statement can name the key `from`
+    InteractionSettings = create_model(
+        "InteractionSettings",
+        __base__=_InteractionKeys,
+        __doc__="An `[[interactions]]` table.",
+        **{"from": (_Ends, None)},
+    )
