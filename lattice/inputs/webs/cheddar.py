@@ -24,7 +24,7 @@ def read_cheddar(folder: Path, options: Options, notes: list[str]) -> nx.DiGraph
         raise LatticeError(f"{links_path} needs the columns `resource` and `consumer`.")
     if not nodes_path.exists():
         return found[0]
-    table, web = read_table(nodes_path, notes, alone="node"), nx.DiGraph()
+    table, web = read_table(nodes_path, notes, alone="node"), nx.DiGraph(**found[0].graph)
     if not (named := table.find_header(["node"])):
         raise LatticeError(f"{nodes_path} has no column headed `node`.")
     header, (names,) = named

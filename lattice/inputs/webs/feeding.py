@@ -2,11 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from lattice.errors import LatticeError, some
+from lattice.inputs.tables import is_missing
 from lattice.inputs.text import likeness
+from lattice.inputs.webs.interactions import kind_of
+from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty, words_of
+from lattice.limits import MAX_REAL
 
 #: What the headings of a link's ends tell: who eats, who does what another column says, or nothing.
 Ends: TypeAlias = Literal["roles", "subject", "unknown"]
@@ -37,37 +42,62 @@ class Sifted(NamedTuple):
 
     turns: list[int]
     has_roles: bool  #: whether the links then surely run to the consumer
+    #: By their place, those that are interactions of a model: the kind, the turn and the strength.
+    interactions: dict[int, tuple[str, int, float]]
 
 
 def sift(
-    source: str, columns: Columns, count: int, ends: Ends, negative: str | None, notes: list[str]
+    source: str, columns: Columns, count: int, ends: Ends, options: Options, notes: list[str]
 ) -> Sifted:
     """Say which links are about feeding, and note what is left out."""
     title = _kind_column(columns)
     if ends != "roles" and "Undirected" in columns.get("Type", ()):  # as Gephi says it
         notes.append(f"{source} calls its links undirected, so it may not say who eats whom.")
     others = {key: cells for key, cells in columns.items() if key != title}
-    kept = weighty(source, others, count, negative, notes)
+    kept = weighty(source, others, count, options.negative, notes)
     kinds = columns[title] if title else [""] * count
     found = Counter(kind for kind, own in zip(kinds, kept, strict=True) if own)
     meanings = {kind: _meaning(kind) for kind in found}
     ways = _ways(ends, has_verbs := bool({"eats", "is eaten"} & set(meanings.values())))
     turns = {kind: ways.get(meaning, 0) for kind, meaning in meanings.items()}
-    out = [f"{kind or 'no type'} ({n:,})" for kind, n in found.most_common() if not turns[kind]]
+    out = {k: f"{k or 'no type'} ({n:,})" for k, n in found.most_common() if not turns[k]}
     if found and len(out) == len(found):
         raise LatticeError(
             f"{source} has no row with `eats` or `eatenBy` or a kind of feeding as {title!r}, only "
-            f"{some(out)}."
+            f"{some(list(out.values()))}."
         )
-    if out:
-        notes.append(f"{source}: left out what is no feeding link: {some(out)}.")
+    modelled = {kind: known for kind in found if (known := kind_of(kind))}
+    taken = modelled if options.interactions else {}
+    if left := [text for kind, text in out.items() if kind not in taken]:
+        but = f" The bioenergetic rule would read {some(list(modelled))}." * (modelled != taken)
+        notes.append(f"{source}: left out what is no feeding link: {some(left)}.{but}")
     if doubtful := [kind for kind in found if kind and turns[kind] and meanings[kind] == "unknown"]:
         notes.append(
             f"{source}: these kinds in {title!r} were taken for feeding: {some(doubtful)}. "
             "Delete the links of any that is not."
         )
     each = [turns[kind] if own else 0 for kind, own in zip(kinds, kept, strict=True)]
-    return Sifted(each, ends == "roles" or has_verbs)
+    strengths = _strengths(others) if taken else []
+    interactions = {
+        place: (*taken[kind], _strength_of(source, strengths[place] if strengths else ""))
+        for place, kind in enumerate(kinds)
+        if kept[place] and kind in taken
+    }
+    return Sifted(each, ends == "roles" or has_verbs, interactions)
+
+
+def _strengths(columns: Columns) -> Sequence[str]:
+    """The column that has those of the interactions, if any."""
+    by_likeness = {likeness(title): cells for title, cells in columns.items()}
+    titles = ("strength", "interactionstrength", "weight", "value")
+    return next((by_likeness[title] for title in titles if title in by_likeness), ())
+
+
+def _strength_of(source: str, cell: str) -> float:
+    """1 if none is given. The kind has the sign."""
+    if (value := 1.0 if is_missing(cell) else strength(cell)) is None or abs(value) > MAX_REAL:
+        raise LatticeError(f"{source}: {cell!r} is no strength of an interaction. Write a number.")
+    return abs(value)
 
 
 def _kind_column(columns: Columns) -> str | None:
@@ -99,7 +129,7 @@ def _meaning(kind: str) -> str:
         return "eats"
     if _IS_EATEN.fullmatch(word):
         return "is eaten"
-    if _DENIED.fullmatch(words):
+    if _DENIED.fullmatch(words) or kind_of(kind):
         return "other"
     if word in ("prey", "predator", "preypredator"):
         return "unknown"  # a role, but of which end?

@@ -10,8 +10,11 @@ from lattice.inputs.pajek import read_pajek
 from lattice.inputs.tables import as_float, heading, is_number
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
 from lattice.inputs.webs.feeding import sift
+from lattice.inputs.webs.interactions import own_interactions
+from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.own_traits import in_grams, is_trait, take_traits
 from lattice.limits import MAX_SPECIES, require_few_links
+from models.foodweb.interactions import INTERACTIONS, Interaction
 
 # The classes of Pajek's collection of food webs, which igraph's copies have as `ECO`.
 _ECO = {1: LIVING, 2: POOL, 3: BOOKKEEPING, 4: BOOKKEEPING, 5: BOOKKEEPING}
@@ -55,9 +58,9 @@ def take_node_traits(graph: nx.Graph, source: str, notes: list[str]) -> None:
 
 
 def feeding_web(
-    graph: nx.Graph, source: str, negative: str | None, notes: list[str]
+    graph: nx.Graph, source: str, options: Options, notes: list[str]
 ) -> tuple[nx.DiGraph, bool]:
-    """A graph's feeding links, and whether their kinds said who eats whom."""
+    """A graph's feeding links and interactions, and whether their kinds said who eats whom."""
     if not graph.is_directed():
         raise LatticeError(
             "an undirected graph does not say who eats whom. Use a DiGraph, or save it as directed."
@@ -66,7 +69,7 @@ def feeding_web(
     arcs = list(graph.edges(data=True))
     keys = dict.fromkeys(key for *_, own in arcs for key in own)
     columns = {str(key): [_text(own.get(key)) for *_, own in arcs] for key in keys}
-    turns, has_roles = sift(source, columns, len(arcs), "unknown", negative, notes)
+    turns, has_roles, further = sift(source, columns, len(arcs), "unknown", options, notes)
     web = nx.DiGraph()
     web.add_nodes_from(graph.nodes(data=True))
     web.add_edges_from(
@@ -74,6 +77,13 @@ def feeding_web(
         for (tail, head, own), turn in zip(arcs, turns, strict=True)
         if turn
     )
+    links = own_interactions(graph)
+    if links and not options.interactions:
+        notes.append(f"{source}: left out its interactions, which only the bioenergetic rule has.")
+    for place, (kind, turn, strength) in further.items():
+        tail, head = arcs[place][:2][::turn]
+        links.append(Interaction(kind, tail, head, strength))
+    web.graph[INTERACTIONS] = links * options.interactions
     return web, has_roles
 
 

@@ -11,10 +11,12 @@ from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.feeding import KIND, Ends, sift
+from lattice.inputs.webs.interactions import ONLY_INTERACTS
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.own_traits import take_traits, traits_of_ends
 from lattice.inputs.webs.weights import is_weight, strength
 from lattice.limits import require_few_links
+from models.foodweb.interactions import INTERACTIONS, Interaction
 
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
@@ -155,16 +157,13 @@ def _links(
         if title and column not in pair and (column not in traits.values() or is_weight(title))
     }
     _note_further_ends(table, others, notes)
-    turns, has_roles = sift(table.path.name, others, len(rows), ends, options.negative, notes)
+    turns, has_roles, further = sift(table.path.name, others, len(rows), ends, options, notes)
     require_few_links(len(turns) - turns.count(0))
     web = nx.DiGraph()
     for row, turn in zip(rows, turns, strict=True):
         if not turn:
             continue
-        link = tuple(clean_name(row.cell(column)) for column in pair[::turn])
-        if not all(link) or "-" in link:
-            cells = some([cell for cell in row.cells if cell], 4)
-            raise table.fault(row, f"a link needs two species, and this row has only {cells!r}.")
+        link = _species_in(table, row, pair[::turn])
         texts = {trait: row.cell(column) for trait, column in traits.items()}
         given = {t: table.number(row, text) for t, text in texts.items() if not is_missing(text)}
         if web.has_edge(*link) and web.edges[link] != given:
@@ -172,7 +171,19 @@ def _links(
                 row, f"the link {link} already has a row with other values. Keep one."
             )
         web.add_edge(*link, **given)
+    for place, (kind, turn, own) in further.items():
+        source, target = link = _species_in(table, rows[place], pair[::turn])
+        web.add_nodes_from((name, {ONLY_INTERACTS: True}) for name in link if name not in web)
+        web.graph.setdefault(INTERACTIONS, []).append(Interaction(kind, source, target, own))
     return web, has_roles
+
+
+def _species_in(table: Table, row: Row, columns: list[int]) -> tuple[str, ...]:
+    link = tuple(clean_name(row.cell(column)) for column in columns)
+    if not all(link) or "-" in link:
+        cells = some([cell for cell in row.cells if cell], 4)
+        raise table.fault(row, f"a link needs two species, and this row has only {cells!r}.")
+    return link
 
 
 def _note_further_ends(table: Table, titles: Iterable[str], notes: list[str]) -> None:

@@ -13,6 +13,7 @@ from lattice.inputs.text import clean_name, read_text
 from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
 from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, take_node_traits
+from lattice.inputs.webs.interactions import with_names
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
 from lattice.inputs.webs.options import REVERSED, Options
@@ -21,6 +22,7 @@ from lattice.inputs.webs.review import note_odd_ends, review
 from lattice.inputs.webs.scor import is_scor, read_scor
 from lattice.inputs.webs.spellings import renamed
 from lattice.limits import MAX_SPECIES
+from models.foodweb.interactions import INTERACTIONS
 
 
 def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
@@ -32,7 +34,7 @@ def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
     if not web.number_of_edges():
         but = " but flows into non-living pools, and to what is left out" * bool(had_links)
         raise LatticeError(f"{path} has no links{but}.")
-    review(web, notes)
+    review(web, path.name, notes)
     drop_false_producers(web, notes)
     note_odd_ends(web, notes)
     return web
@@ -40,10 +42,10 @@ def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
 
 def web_of_graph(graph: nx.Graph, options: Options, notes: list[str]) -> nx.DiGraph:
     """A copy that every rule can run. The user made this one, so no name removes anything."""
-    web, has_roles = feeding_web(graph, "The graph", options.negative, notes)
+    web, has_roles = feeding_web(graph, "The graph", options, notes)
     web = _oriented(web, "The graph", has_roles, options, notes)
     settle_accounts(web, "The graph", options, False, notes)
-    review(web, notes)
+    review(web, "The graph", notes)
     return web
 
 
@@ -67,7 +69,7 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
     if not has_roles:
         _note_idle_name(path, options, notes)
     take_node_traits(graph, path.name, notes)
-    web, has_verbs = feeding_web(graph, path.name, options.negative, notes)
+    web, has_verbs = feeding_web(graph, path.name, options, notes)
     return web, has_roles or has_verbs
 
 
@@ -111,6 +113,7 @@ def _oriented(
     web.add_edges_from(
         (*(names[tail], names[head])[::turn], own) for tail, head, own in graph.edges(data=True)
     )
+    web.graph[INTERACTIONS] = with_names(graph, clean_name)
     web = renamed(web, options.rename) if options.rename else web
     for name in web:
         if not name or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):

@@ -4,6 +4,7 @@ import networkx as nx
 
 from lattice.errors import LatticeError, about_some, some
 from lattice.inputs.webs.bookkeeping import is_plant, is_pool
+from lattice.inputs.webs.interactions import settle_interactions
 from lattice.inputs.webs.spellings import note_near_pairs
 from models.foodweb.structure import basal_species, cannibals, top_species, trophic_levels
 
@@ -11,13 +12,14 @@ _HIGHEST_LEVEL = 10  # published webs with parasites reach 8
 _MOST_FOR_LEVELS = 1000  # species. For more, the levels take too long to work out for a note
 
 
-def review(web: nx.DiGraph, notes: list[str]) -> None:
-    """Make basal whoever eats only its own kind, and note what is odd."""
+def review(web: nx.DiGraph, source: str, notes: list[str]) -> None:
+    """Make basal whoever eats only its own kind, settle the interactions, and note what is odd."""
     if not web:
         raise LatticeError("`leave_out` leaves no species.")
     lonely = [name for name in cannibals(web) if web.in_degree(name) == 1]
     web.remove_edges_from((name, name) for name in lonely)
     notes += about_some(lonely, "A species that eats only itself loses that link and is basal: {}.")
+    settle_interactions(web, source, notes)
     if not basal_species(web):
         notes.append("The web has no basal species: every species has prey.")
     note_near_pairs(web, notes)

@@ -13,6 +13,8 @@ import networkx as nx
 from lattice.errors import LatticeError, require_known, slips_between, some
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
+from lattice.inputs.webs.interactions import with_names
+from models.foodweb.interactions import INTERACTIONS
 from models.foodweb.traits import LinkTraits, Traits
 
 _TRAITS = {*Traits.model_fields, *LinkTraits.model_fields}
@@ -130,6 +132,7 @@ def renamed(web: nx.DiGraph, given: Mapping[str, str]) -> nx.DiGraph:
     names = {clean_name(old): clean_name(new) for old, new in given.items()}
     require_known(names, web, "`rename`: the web has no species")
     joined = nx.DiGraph(**web.graph)
+    joined.graph[INTERACTIONS] = with_names(web, lambda name: names.get(name, name))
     for old, traits in web.nodes(data=True):
         joined.add_node(new := names.get(old, old))
         # A new name saves a species that the old one made look like bookkeeping.
