@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from lattice.theory.balance import balance
     from lattice.theory.chain import FoodChain
     from lattice.theory.site import BioenergeticModel
-    from lattice.world.webs import cascade_web, chain_web, niche_web, read_web
+    from lattice.world.webs import cascade_web, chain_web, niche_web, read_web, ricker_web
     from models.foodweb.structure import trophic_levels
 
 __all__ = [
@@ -55,6 +55,7 @@ __all__ = [
     "parameter_space",
     "ranges",
     "read_web",
+    "ricker_web",
     "simulate",
     "site_web",
     "spatial_structure",
@@ -87,6 +88,7 @@ _HOMES = {
     "parameter_space": "lattice.analysis.self_organization",
     "ranges": "lattice.analysis.ranges",
     "read_web": "lattice.world.webs",
+    "ricker_web": "lattice.world.webs",
     "simulate": "lattice.running",
     "site_web": "lattice.analysis.local_web",
     "spatial_structure": "lattice.analysis.spatial",

@@ -20,8 +20,10 @@ from lattice.scenario.loading import Loaded
 from lattice.scenario.plain import as_plain
 from lattice.scenario.schema import KEYS, checked
 from lattice.scenario.web_keys import EVERYONE, WEB_SOURCES, SpeciesSettings, WebSettings
+from lattice.world.interactions import add_interactions
 from lattice.world.species_fields import for_species
 from models.foodweb import generators
+from models.foodweb.interactions import INTERACTIONS
 from models.foodweb.traits import ARENA_TRAITS, LinkTraits
 from models.record import Record
 
@@ -42,7 +44,7 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     scenario = loaded.scenario
     sources = {"web": scenario.web}
     sources |= {f"zones[{n}].web": z.web for n, z in enumerate(scenario.zones, 1) if z.web}
-    models = [scenario.model, *(zone.model for zone in scenario.zones if zone.model)]
+    models = [scenario.model, *(zone.model or scenario.model for zone in scenario.zones)]
     unread = set(ARENA_TRAITS).difference(*(model.traits for model in models))
     unread |= {"niche", *OWN_MAPS}  # which graphs and tables have for other reasons too
     axes = list(scenario.landscape.axes or ())
@@ -52,6 +54,9 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     )
     of_species += niche_columns(axes)
     files = _read_files(loaded, sources, of_species, findings)
+    of_zones = ["web"]
+    of_zones += [f"zones[{n}].web" if z.web else "web" for n, z in enumerate(scenario.zones, 1)]
+    interacting = {k for k, m in zip(of_zones, models, strict=True) if INTERACTIONS in m.traits}
     own: dict[str, nx.DiGraph] = {}
     for key, settings in sources.items():
         if all(loaded.is_sound("web", source) for source in WEB_SOURCES):
@@ -59,7 +64,8 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
                 own_seed = (seed + len(own)) % 2**64
                 exported = [name for name, row in files.get(key, {}).items() if row.exported]
                 keys = {name: value for name, value in settings if name in Options._fields}
-                options = Options(**keys, exported=bool(exported), link_traits=of_links)
+                keys |= {"exported": bool(exported), "interactions": key in interacting}
+                options = Options(**keys, link_traits=of_links)
                 own[key] = _read_links(loaded, settings, own_seed, options, findings.notes)
                 own[key].add_nodes_from(exported)
     if len(own) < len(sources):
@@ -96,14 +102,14 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
             _set_traits(union, clean_name(name), as_plain(table))
     _name_the_maps(loaded, union, findings)
     _apply_link_tables(loaded, list(own.values()), findings)
+    add_interactions(loaded, [web for key, web in own.items() if key in interacting], findings)
 
     for key, web in reversed(own.items()):
         union.add_edges_from(web.edges(data=True))
         own[key] = part_of(union, web)
     if len(own) > 1:
         note_near_pairs(union, findings.notes)
-    zoned = (own.get(f"zones[{n + 1}].web", own["web"]) for n in range(len(scenario.zones)))
-    return Community(union, [own["web"], *zoned])
+    return Community(union, [own[key] for key in of_zones])
 
 
 def part_of(union: nx.DiGraph, web: nx.DiGraph) -> nx.DiGraph:
@@ -122,6 +128,10 @@ def _read_links(
             require_few_links(round(drawn.connectance * drawn.species**2))
             seed = seed if drawn.seed is None else drawn.seed
             return draw(drawn.species, drawn.connectance, drawn.tolerance, seed)
+    if settings.ricker:
+        keys = dict(settings.ricker)
+        keys |= {"seed": seed} if settings.ricker.seed is None else {}
+        return generators.ricker(**keys, admit=require_few_links)
     if settings.ecopath:
         files = as_plain(settings.ecopath)
         return read_ecopath({key: loaded.input(name) for key, name in files.items()}, notes)

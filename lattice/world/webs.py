@@ -10,6 +10,7 @@ from lattice.errors import Findings, warn_of
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import resolved
 from lattice.world.community import build_community
+from models.foodweb.interactions import interactions_of, set_interactions
 
 
 def read_web(
@@ -27,7 +28,9 @@ def read_web(
 ) -> nx.DiGraph:
     """Read a web of any format. The arguments are the keys of a scenario's `[web]`.
 
-    With `rule="foraging-arena"`, the columns that only that rule reads become traits too.
+    With `rule="foraging-arena"`, the columns that only that rule reads become traits too. With
+    `rule="bioenergetic"`, links of facilitation, competition, interference and refuge are kept in
+    `graph["interactions"]`, each as (kind, from, to, strength).
     """
     edits = {"negative": negative, "rename": rename, "leave_out": leave_out, "nonliving": nonliving}
     return _web(
@@ -61,6 +64,15 @@ def cascade_web(
     )
 
 
+def ricker_web(producers: int, consumers: int, *, seed: int, **keys: Any) -> nx.DiGraph:
+    """A web drawn from body masses, which its nodes have as `body_mass`.
+
+    A consumer eats every species whose mass suits its own. `keys` are the others of `[web.ricker]`:
+    `producer_mass`, `consumer_mass`, `optimal_ratio`, `width` and `cutoff`.
+    """
+    return _web(ricker={"producers": producers, "consumers": consumers, "seed": seed} | keys)
+
+
 def chain_web(species: int) -> nx.DiGraph:
     """s1 is eaten by s2, which is eaten by s3, and so on."""
     return _web(chain=species)
@@ -75,4 +87,5 @@ def _web(rule: str | None = None, **table: Any) -> nx.DiGraph:
     for _, given in community.union.nodes(data=True):
         if "initial" in given:
             given["initial"] = resolved(given["initial"])
+    set_interactions(community.union, interactions_of(community.webs[0]))
     return community.union
