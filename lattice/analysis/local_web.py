@@ -8,6 +8,7 @@ from lattice.analysis.recovered import webs_of
 from lattice.analysis.sites import presence_in
 from lattice.errors import LatticeError, suggest
 from lattice.results.dataset import Run, as_dataset, record_at
+from models.foodweb.interactions import INTERACTIONS, interactions_of
 
 
 def site_web(
@@ -29,7 +30,8 @@ def site_web(
         site: or its name, on a patch network.
         step: a recorded step; by default the last.
 
-    Arcs run from resource to consumer. Each node has its `abundance` and its traits.
+    Arcs run from resource to consumer. Each node has its `abundance` and its traits. Any other
+    interactions among them are in `graph["interactions"]`, as (kind, from, to, strength).
     """
     run = as_dataset(run)
     if "site" in run.dims:
@@ -48,6 +50,8 @@ def site_web(
     amounts = amounts * presence_in(run, np.array([zone])).of(amounts[:, None])[:, 0]
     present = dict(zip(run["species"].to_numpy().tolist(), amounts.tolist(), strict=True))
     web.remove_nodes_from([name for name, amount in present.items() if amount == 0])
+    if links := interactions_of(web):
+        web.graph[INTERACTIONS] = [own for own in links if own.source in web and own.target in web]
     nx.set_node_attributes(web, present, "abundance")
     web.graph.update({key: here[key].item() for key in ("step", "x", "y", "site") if key in here})
     return web

@@ -17,6 +17,7 @@ from lattice.world.disturbances import laid_out
 from lattice.world.habitats import Habitats
 from lattice.world.niches import niches_of
 from lattice.world.zones import make_zones, shared_units
+from models.foodweb.interactions import INTERACTIONS, Interaction, set_interactions
 from models.foodweb.traits import LinkTraits, Traits
 from models.foraging_arena.tables import ECOPATH
 from models.habitat import Habitat
@@ -38,7 +39,15 @@ def webs_of(run: xr.Dataset) -> Community:
     webs = webs or [union]
     for web, tables in zip(webs, balances_in(run), strict=False):
         web.graph |= {ECOPATH: tables} if tables else {}
+    for web, own in zip(webs, interactions_in(run), strict=False):
+        set_interactions(web, own)
     return Community(union, webs)
+
+
+def interactions_in(run: xr.Dataset) -> list[list[Interaction]]:
+    """Those of each zone, or nothing if the run has none."""
+    stored = json.loads(run.attrs.get(INTERACTIONS, "[]"))
+    return [[Interaction(*link) for link in links] for links in stored]
 
 
 def _traits(run: xr.Dataset, kind: Any, count: int) -> list[dict[str, Any]]:

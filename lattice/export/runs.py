@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.diversity import diversity, web_structure
+from lattice.analysis.recovered import interactions_in
 from lattice.analysis.sites import Sites
 from lattice.errors import counted, require_known
 from lattice.export.maps import write_maps
@@ -47,10 +48,10 @@ def export_run(
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
-    tables = "abundance.csv, totals.csv, species.csv and links.csv"
+    tables = "abundance.csv, totals.csv, " + "interactions.csv, " * bool(interactions_in(run))
     return [
         *facts,
-        ("Tables", f"{tables} in {out}"),
+        ("Tables", f"{tables}species.csv and links.csv in {out}"),
         ("Derived", "diversity.nc and web_structure.nc"),
         *project,
     ]
@@ -93,6 +94,9 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
     for name, dimension in {"species": "species", "links": "link"}.items():
         own = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
         write_tidy(folder / f"{name}.csv", run[own])
+    if links := list(dict.fromkeys(link for own in interactions_in(run) for link in own)):
+        species = run["species"].to_numpy().tolist()
+        write_csv(folder / "interactions.csv", ["kind", "from", "to", "strength"], links, species)
     names = [name for name in SERIES if name in run]
     series = run[names].assign_coords(time=_dates(run))
     write_tidy(folder / "totals.csv", series[["step", "time", "species", *names]])

@@ -21,6 +21,7 @@ from lattice.world.community import Community
 from lattice.world.ecopath import Balances
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
+from models.foodweb.interactions import INTERACTIONS, interactions_of
 from models.foraging_arena.tables import ECOPATH
 
 #: The attribute with the digests of what was really read, however it was given.
@@ -75,11 +76,12 @@ def origin_of(
         for depth, part in enumerate(field.parts)
         if part.digests is not None
     }
-    sites = _sites_digest(fields)
+    sites, interactions = _sites_digest(fields), list(map(interactions_of, community.webs))
     parts = {
         "the dates": clock.start and clock.start.calendar,  # which a field may have given
         "the species or their traits": keys["species"],
         "the links or their traits": [sorted(web.edges(data=True)) for web in community.webs],
+        "the interactions": list(map(sorted, interactions)),
         "the sites or their places": [sites, _places(fields.landscape.space)],
     }
     values = {
@@ -103,6 +105,8 @@ def origin_of(
     }
     if any(balances):
         attributes[ECOPATH] = json.dumps(balances, ensure_ascii=False)
+    if any(interactions):
+        attributes[INTERACTIONS] = json.dumps(interactions, ensure_ascii=False)
     if scenario.zones:
         webs = [
             {"species": list(web), "links": list(web.edges(data=True))} for web in community.webs
