@@ -1,7 +1,7 @@
 """All that changes in a run, and the stages of a step that change it."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -20,6 +20,7 @@ from lattice.world.currents import CURRENTS, current_in
 from lattice.world.disturbances import Disturbance, struck
 from lattice.world.habitats import Habitats
 from lattice.world.surroundings import Obstacles
+from lattice.world.zones import Zone
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.state import Floats, Share, populations_from
@@ -76,6 +77,10 @@ class State:
             for number, zone in enumerate(world.zones)
             if len(zone.sites)
         }
+        for name, zone, row in self._reservoir_rows():
+            if name in world.levels:
+                level = world.levels[name][zone.sites]
+                np.copyto(row, level, where=~np.isnan(level))
 
     def begin_step(self, reversible: bool) -> None:
         """A `reversible` step can be taken back until its processes have ended."""
@@ -169,10 +174,8 @@ class State:
         """Each at every site. It is NaN in a zone whose rule lacks it."""
         names = (kind.name for zone in self._world.zones for kind in zone.model.reservoirs)
         found = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
-        for runner in self.runners.values():
-            zone = runner.zone
-            for kind, row in zip(zone.model.reservoirs, runner.rule.reservoirs, strict=True):
-                found[kind.name][zone.sites] = row[: len(zone.sites)]
+        for name, zone, row in self._reservoir_rows():
+            found[name][zone.sites] = row
         return found
 
     def tallies(self) -> dict[str, Floats]:
@@ -221,6 +224,13 @@ class State:
         }
         self.edits = int(carried.get(_EDITS, 0))
         self.update_fields()
+
+    def _reservoir_rows(self) -> Iterator[tuple[str, Zone, Floats]]:
+        """Each reservoir in each zone that has it, live."""
+        for runner in self.runners.values():
+            zone = runner.zone
+            for kind, row in zip(zone.model.reservoirs, runner.rule.reservoirs, strict=True):
+                yield kind.name, zone, row[: len(zone.sites)]
 
     def _running_sums(self) -> dict[str, Floats]:
         arrays: dict[str, Floats] = {"disturbed": self._disturbed}

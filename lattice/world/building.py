@@ -39,8 +39,9 @@ from lattice.world.harvests import (
     note_idle_quotas,
 )
 from lattice.world.migration_form import settle_form
-from lattice.world.model_time import note_model_time
+from lattice.world.model_time import counts_seconds, note_model_time, settle_steps
 from lattice.world.niches import Niche, check_niches, niches_of, note_idle_niches, own_map_forms
+from lattice.world.nutrients import check_nutrients
 from lattice.world.origin import Origin, origin_of
 from lattice.world.own_maps import with_own_maps
 from lattice.world.presence import Presence
@@ -54,7 +55,7 @@ from lattice.world.size import Size, less_what_is_stored, measure, shortages
 from lattice.world.sources import Sources
 from lattice.world.space import choose_space
 from lattice.world.species_fields import has_placeholder, without_repeats
-from lattice.world.starts import Start, start_forms
+from lattice.world.starts import Start, recorded_levels, start_forms
 from lattice.world.zones import (
     Units,
     Zone,
@@ -87,6 +88,7 @@ class World:
     disturbances: list[Disturbance]
     harvests: list[Harvest]
     start: Start
+    levels: dict[str, Floats]  #: of the reservoirs that start from another run's
     origin: Origin
     folder: Path | None  #: None keeps the records in memory
     size: Size
@@ -176,8 +178,9 @@ def build_world(
     if web.number_of_edges() > _MANY_LINKS:
         gc.collect()  # graphs refer to themselves, so those that the web was copied from linger
     if community and loaded.is_sound("model") and loaded.is_sound("zones"):
-        scenario = settle_form(scenario, community, findings)
+        scenario = settle_steps(settle_form(scenario, community, findings), findings)
         check_rules(scenario, community, findings)
+        check_nutrients(scenario, community, findings)
     models = zone_models(scenario)
     units = shared_units(models)
     _check_records(scenario, findings)
@@ -213,6 +216,7 @@ def build_world(
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
     start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
     first_state = start.check(findings)
+    levels = recorded_levels(loaded, models, landscape, reader, findings)
     placed = loaded.is_sound("landscape") and not any(
         f.startswith("landscape") for f in findings.faults
     )
@@ -243,6 +247,7 @@ def build_world(
         disturbances=disturbances,
         harvests=harvests,
         start=start,
+        levels=levels,
         origin=origin_of(loaded, scenario, community, balances, fields, clock, digests),
         folder=folder,
         size=size,
@@ -287,6 +292,7 @@ def _clock(scenario: Scenario, sources: Sources, findings: Findings) -> Clock:
     timed |= scenario.migration.by_distance
     if scenario.start is not None and missing and not timed:
         findings.faults.append('step_length is missing, and `start` needs it: "30 days", say.')
+    timed |= any(map(counts_seconds, zone_models(scenario)))
     if scenario.step_length and not (scenario.start or timed or scenario.harvests):
         findings.notes.append("`step_length` has no effect without `start`.")
     calendar: str | None = scenario.calendar

@@ -1,24 +1,56 @@
-"""What the bioenergetic rule's time, which has no unit, comes to in a run that has one."""
+"""How the bioenergetic rule's time, which mostly has no unit, fits a run that has one."""
 
 from collections.abc import Iterator, Sequence
 
+from lattice.errors import Findings
 from lattice.scenario.schema import Scenario
 from lattice.scenario.time_keys import step_seconds
-from lattice.world.zones import zone_models
+from lattice.world.zones import zone_key, zone_models
 from models.bioenergetic.rule import Bioenergetic
-from models.rule import YEAR
+from models.rule import YEAR, Rule
 
 _UNITS = {"year": YEAR, "day": 86400, "hour": 3600, "second": 1}
 
 
+def counts_seconds(model: Rule) -> bool:
+    """Whether a bioenergetic rule's rates are in real time."""
+    return isinstance(model, Bioenergetic) and model.allometry == "binzer"
+
+
+def settle_steps(scenario: Scenario, findings: Findings) -> Scenario:
+    """The scenario in which `step_length` has set the `dt` of each rule that counts seconds."""
+
+    def settled(number: int, model: Rule | None) -> Rule | None:
+        if not (scenario.step_length and isinstance(model, Bioenergetic) and counts_seconds(model)):
+            return model
+        dt = step_seconds(scenario.step_length) / model.constants.time_unit
+        if "dt" in model.model_fields_set and model.dt != dt:  # a run's own record has both
+            findings.faults.append(
+                f'{zone_key(number, "model.dt")}: under allometry = "binzer", `step_length` sets '
+                "the length of a step. Leave out one of the two."
+            )
+        return model.model_copy(update={"dt": dt})
+
+    zones = [
+        zone.model_copy(update={"model": settled(number, zone.model)})
+        for number, zone in enumerate(scenario.zones, start=1)
+    ]
+    return scenario.model_copy(update={"model": settled(0, scenario.model), "zones": zones})
+
+
 def _timeless(scenario: Scenario) -> Sequence[Bioenergetic]:
-    """Those zones' rules, if a step has a length that means something."""
+    """Those zones' rules, if their time comes to something."""
     timed = scenario.step_length and (scenario.start or scenario.migration.by_distance)
-    return [model for model in zone_models(scenario) if timed and isinstance(model, Bioenergetic)]
+    return [
+        model
+        for model in zone_models(scenario)
+        if isinstance(model, Bioenergetic) and (timed or counts_seconds(model))
+    ]
 
 
 def _unit(scenario: Scenario, model: Bioenergetic) -> str:
     seconds = step_seconds(scenario.step_length) / model.dt
+    seconds = model.constants.time_unit if counts_seconds(model) else seconds
     name = next((name for name, length in _UNITS.items() if seconds >= length), "second")
     count = float(f"{seconds / _UNITS[name]:.3g}")
     return f"{count:g} {name}" + "s" * (count != 1)
@@ -33,9 +65,10 @@ def model_time_facts(scenario: Scenario) -> list[tuple[str, str]]:
 def note_model_time(scenario: Scenario) -> Iterator[str]:
     """Whoever has not set `dt` may think that `step_length` sets the rates."""
     for model in _timeless(scenario):
-        if "dt" not in model.model_fields_set:
+        if "dt" not in model.model_fields_set and not counts_seconds(model):
+            whose = "the smallest producer" if model.is_scaled else "a producer of mass 1"
             yield (
                 f"One unit of the bioenergetic rule's time is {_unit(scenario, model)} here, since "
                 "a step takes `dt` = 1 of them whatever its `step_length`. Set `dt` in [model] to "
-                "the smallest producer's growth rate in a step."
+                f"the growth rate of {whose} in a step."
             )

@@ -181,6 +181,8 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
         for name, own in model.field_keys.items():
             if (key := _model_key(number, own)) in read:
                 fields.setdefault(name, {})[number] = read[key]
+                if own.is_fixed and read[key].changes:
+                    findings.faults.append(f"{key} cannot change in time. Give it one layer.")
     settings = scenario.landscape
     landscape = Landscape(space, inside, settings.neighbours, settings.boundary)
     read.pop("landscape.mask", None)

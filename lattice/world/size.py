@@ -59,7 +59,9 @@ def measure(
 ) -> Size:
     """Estimate a run that writes a folder, or one that keeps its records in memory."""
     landscape, records, species = fields.landscape, record_count(scenario), len(niches)
-    cells, sites, further = landscape.inside.size, landscape.sites, len(set(scenario.output.record))
+    cells, sites, asked = landscape.inside.size, landscape.sites, set(scenario.output.record)
+    pools = {own.name: own.group for model in zone_models(scenario) for own in model.reservoirs}
+    further = len(asked - set(pools.values()))  # of the maps by species
     # The abundance and the arrays that migration is handed, again for zones; one record.
     settings = scenario.migration
     handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
@@ -79,7 +81,9 @@ def measure(
     if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps
         memory += cells * (min(threads, species) * 128 + 64 * (1 + len(scenario.zones)))
         memory += min(limits.JUMP_TABLE_BYTES, cells * species * 64)
-    reals = species * further + sum(map(fields.changes, fields))
+    memory += sites * 80 * len(pools)  # each with two fields, and their copies
+    reals = species * further + sum(group in asked for group in pools.values())
+    reals += sum(map(fields.changes, fields))
     if on_disk:
         memory += (species * (1 + further) + len(fields.by_name)) * _VARIABLE_BYTES
         memory += species * min(records, 1000) * 64  # the series, which are handled in batches
@@ -118,8 +122,9 @@ def _matrix_bytes(scenario: Scenario, community: Community, threads: int) -> flo
     for model, web in zip(zone_models(scenario), community.webs, strict=True):
         if isinstance(model, ForagingArenaSettings):
             levels = max(levels, 24 * len(web) ** 2)
-        if isinstance(model, OdeSettings) and len(web) <= MOST_STIFF_SPECIES:
-            stiff += threads * 128 * len(web) ** 2
+        rows = len(web) + len(model.reservoirs)
+        if isinstance(model, OdeSettings) and rows <= MOST_STIFF_SPECIES:
+            stiff += threads * 128 * rows**2
     return levels + stiff
 
 

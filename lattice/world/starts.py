@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from lattice.errors import Findings, LatticeError, some
+from lattice.limits import MAX_REAL
 from lattice.results.dataset import open_run, record_at
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import (
@@ -18,12 +19,15 @@ from lattice.scenario.field_forms import (
     with_factors,
 )
 from lattice.scenario.loading import Loaded
+from lattice.space.landscape import Landscape
 from lattice.world.amounts import fit_to_zones, read_amounts
 from lattice.world.field_reader import FieldReader
+from lattice.world.fields import Bounds
 from lattice.world.habitats import Habitats
 from lattice.world.site_fields import SiteFields
 from lattice.world.species_fields import check_species_columns, differs_by_species, for_species
 from lattice.world.zones import Units, Zone
+from models.rule import Rule
 from models.state import Floats, site_rows
 
 
@@ -61,6 +65,34 @@ def _recorded(
         maps = run["abundance"].isel(time=record_at(run, step))
         for number, name in enumerate(run["species"].to_numpy().tolist()):
             yield name, FromFile(file=maps.isel(species=number))
+
+
+def recorded_levels(
+    loaded: Loaded,
+    models: Sequence[Rule],
+    landscape: Landscape,
+    reader: FieldReader,
+    findings: Findings,
+) -> dict[str, Floats]:
+    """The reservoirs that `initial.run` has, at each site. They are NaN where it had none."""
+    settings, found = loaded.scenario.initial, {}
+    wanted = {
+        own.name: own for model in models for own in model.reservoirs if not own.has_own_start
+    }
+    if settings.run is None or not wanted or findings.faults:
+        return {}
+    with findings.about("initial.run"), open_run(loaded.input(settings.run)) as run:
+        record = run.isel(time=record_at(run, settings.step))
+        for name in (name for name in wanted if name in run):
+            form, key = FromFile(file=record[name]), f"initial.run ({name})"
+            field = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
+            found[name] = field.at(0)[landscape.inside]
+    if lacking := [name for name in wanted if name not in found]:
+        findings.notes.append(
+            f"initial.run has no record of {some(lacking)}, so these start afresh. To carry them "
+            f'over, give that run record = ["{wanted[lacking[0]].group}"].'
+        )
+    return found
 
 
 def _note_differences(web: nx.DiGraph, recorded: list[str], notes: list[str]) -> None:
