@@ -28,6 +28,7 @@ class Site:
         warn_of(world.notes, stacklevel=3)
         self.species: list[str] = list(world.web)
         self.zone, self.start = world.zones[0], world.start.take()[:, 0]
+        self.reservoirs = [own.name for own in self.zone.model.reservoirs]
         if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
         (self.habitat,) = Habitats(world.zones).at(0, world.fields.in_step(0))
@@ -36,20 +37,31 @@ class Site:
         """A rule that remembers no step size."""
         return cast(Integrator, self.zone.model.bind(self.zone.context, self.habitat))
 
-    def amounts(self, given: ArrayLike | Mapping[str, float]) -> Floats:
-        """An amount for each species, in their order or by name."""
+    def amounts(
+        self, given: ArrayLike | Mapping[str, float], levels: Floats | None = None
+    ) -> Floats:
+        """An amount for each species and then each reservoir, in their order or by name.
+
+        `levels` stand for those of the reservoirs that are left out.
+        """
+        names = self.species + self.reservoirs
+        usual = {} if levels is None else dict(zip(self.reservoirs, levels, strict=True))
+        each = "each species" + " and nutrient" * bool(self.reservoirs)
         if isinstance(given, Mapping):
-            if set(given) != set(self.species):
-                odd = min(set(given) ^ set(self.species))
-                raise LatticeError(f"Give an amount for each species and no other: see {odd!r}.")
-            given = [given[name] for name in self.species]
+            if odd := set(usual | dict(given)) ^ set(names):
+                raise LatticeError(f"Give an amount for {each} and no other: see {min(odd)!r}.")
+            given = [given[name] if name in given else usual[name] for name in names]
         values = np.asarray(given, float)
-        if values.shape != (len(self.species),):
-            raise LatticeError(f"Give {len(self.species)} amounts, not an array of {values.shape}.")
+        if values.shape == (len(self.species),):
+            values = np.append(values, list(usual.values()))
+        if values.shape != (len(names),):
+            raise LatticeError(
+                f"Give {len(names)} amounts, one for {each}, not an array of {values.shape}."
+            )
         return values
 
     def follow(self, start: Floats, times: ArrayLike, unit: float = 1.0) -> Floats:
-        """The state as (time, species). It is `start` at the first time."""
+        """The species and then the reservoirs, a row a time. It is `start` at the first time."""
         times = np.asarray(times, float)
         if not (np.isfinite(start).all() and start.min() >= 0):
             raise LatticeError(f"The start {start.tolist()} must be finite, and not negative.")
@@ -58,7 +70,9 @@ class Site:
             or (np.diff(times) < 0).any()
         ):
             raise LatticeError("The times must be a list of rising numbers.")
-        state, rule = populations_from(as_site_rows(start[:, None], 1), catching=True), self.rule()
+        biomass, levels = np.split(start[:, None], [len(self.species)])
+        state, rule = populations_from(as_site_rows(biomass, 1), catching=True), self.rule()
+        rule.reservoirs[:, :1] = levels
         path = np.tile(start, (len(times), 1))
         for index, span in enumerate(np.diff(times)):
             rule.memory[SPAN] = 0
@@ -71,7 +85,7 @@ class Site:
                     f"The equations cannot be integrated past time {time:.6g}. Check the rates, "
                     "and ask for more times."
                 ) from None
-            path[index + 1] = state.abundance[:, 0]
+            path[index + 1] = np.append(state.abundance[:, 0], rule.reservoirs[:, :1])
         return path
 
 
@@ -80,36 +94,49 @@ class BioenergeticModel:
 
     Args:
         web: a networkx graph, a list of (resource, consumer) pairs, a file, or a `[web]` table.
-        capacity: K.
+        capacity: K; by default 1, or 40 under the `binzer` allometry.
         environment: for activation energies, the temperature in °C.
         species: traits by name, as in `[species.NAME]`.
+        interactions: a list of tables, as in `[[interactions]]`.
         **keys: those of `[model]`, such as `hill=2`.
 
     Attributes:
         species: the names, in the order of every array.
+        nutrients: the names of the pools, if any. In an array they follow the species.
     """
 
     def __init__(
         self,
         web: nx.DiGraph | Sequence[Sequence[str]] | str | os.PathLike[str] | Mapping[str, Any],
         *,
-        capacity: float = 1.0,
+        capacity: float | None = None,
         environment: float | None = None,
         species: Mapping[str, Mapping[str, Any]] | None = None,
+        interactions: Sequence[Mapping[str, Any]] | None = None,
         **keys: Any,
     ) -> None:
         source = "file" if isinstance(web, str | os.PathLike) else "links"
         table = web if isinstance(web, Mapping) else {source: web}
-        given = {"web": table, "species": species, "model": keys | {"rule": "bioenergetic"}}
+        given = {"web": table, "species": species, "interactions": interactions}
+        given |= {"model": keys | {"rule": "bioenergetic"}}
         self._site = Site(given, {"capacity": capacity, "environment": environment})
         self._rule, self.species = self._site.rule(), self._site.species
+        self.nutrients = self._site.reservoirs
+        if shared := set(self.nutrients) & set(self.species):
+            raise LatticeError(f"{min(shared)!r} is both a species and a nutrient. Rename one.")
 
     def derivative(self, time: float, biomass: ArrayLike) -> Floats:
-        """dB/dt, with the arguments that `scipy.integrate.solve_ivp` gives."""
+        """dB/dt and then any dN/dt, with the arguments that `scipy.integrate.solve_ivp` gives."""
         return self._rule.derivative(self._site.habitat, self._site.amounts(biomass))
 
     def integrate(self, start: ArrayLike | Mapping[str, float], times: ArrayLike) -> xr.DataArray:
-        """Biomass by time and species, from `start` at the first of `times`."""
-        path = self._site.follow(self._site.amounts(start), times)
+        """Biomass by time and species, from `start` at the first of `times`.
+
+        A nutrient that `start` leaves out begins at its `initial`, or else at its supply. In the
+        result, each is a coordinate along time.
+        """
+        whole = self._site.amounts(start, self._rule.reservoirs[:, :1].ravel())
+        biomass, levels = np.hsplit(self._site.follow(whole, times), [len(self.species)])
         coordinates = {"time": np.asarray(times, float), "species": self.species}
-        return xr.DataArray(path, coordinates, name="biomass")
+        pools = {name: ("time", own) for name, own in zip(self.nutrients, levels.T, strict=True)}
+        return xr.DataArray(biomass, coordinates, name="biomass").assign_coords(pools)
