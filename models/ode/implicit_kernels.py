@@ -25,6 +25,7 @@ from models.kernels.lanes import (
     where,
 )
 from models.ode.catch_kernels import accept_catch, quadrature, try_catch
+from models.ode.linear_kernels import factorize, solve
 from models.ode.pack_kernels import (
     DONE,
     FIRST_GAIN,
@@ -85,7 +86,7 @@ _SPARE = SLOPES + 6 * LANES
 def _factorize(
     model: Any, harvests: Harvests, pack: Floats, own: Floats, matrix: Floats, step: Reals
 ) -> None:
-    """Fill `matrix` with the LU factors of 1 / (γ h) − J, with the pivots' reciprocals."""
+    """Fill `matrix` with the LU factors of 1 / (γ h) − J."""
     species = len(pack)
     for j in range(species):
         biomass = load(pack, j, STATE)
@@ -97,29 +98,7 @@ def _factorize(
         for i in range(species):
             store(matrix, i, j * LANES, (load(pack, i, SLOPES) - load(pack, i, _SPARE)) * per_nudge)
         store(matrix, j, j * LANES, load(matrix, j, j * LANES) + 1.0 / (GAMMA * step))
-    for k in range(species):
-        per_pivot = 1.0 / load(matrix, k, k * LANES)
-        store(matrix, k, k * LANES, per_pivot)
-        for i in range(k + 1, species):
-            ratio = load(matrix, i, k * LANES) * per_pivot
-            store(matrix, i, k * LANES, ratio)
-            if any_lane(abs(ratio) > 0.0):
-                for j in range((k + 1) * LANES, species * LANES, LANES):
-                    store(matrix, i, j, fused(-ratio, load(matrix, k, j), load(matrix, i, j)))
-
-
-@inlined
-def _solve(matrix: Floats, pack: Floats, column: int) -> None:
-    for i in range(len(pack)):
-        value = load(pack, i, column)
-        for j in range(i):
-            value = fused(-load(matrix, i, j * LANES), load(pack, j, column), value)
-        store(pack, i, column, value)
-    for i in range(len(pack) - 1, -1, -1):
-        value = load(pack, i, column)
-        for j in range(i + 1, len(pack)):
-            value = fused(-load(matrix, i, j * LANES), load(pack, j, column), value)
-        store(pack, i, column, value * load(matrix, i, i * LANES))
+    factorize(matrix, 0, 0)
 
 
 @inlined
@@ -150,7 +129,7 @@ def _try(
                 store(pack, s, column, load(pack, s, column) + coupled)
                 gain = fused(load(pack, s, GAIN), _GAIN_WEIGHTS[stage], load(pack, s, STEP_GAIN))
                 store(pack, s, STEP_GAIN, gain)
-        _solve(matrix, pack, column)
+        solve(matrix, 0, 0, pack, column)
 
     for s in range(len(pack)):
         store(
