@@ -4,7 +4,7 @@ producer:  dB/dt = r G B − x B − losses
 consumer:  dB/dt = −x B + gains − losses
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from models.bioenergetic.option_kernels import (
     OPTION_COLUMNS,
     RESPIRATION,
     Interactions,
+    add_uptake,
+    begin_jacobian,
     enter_pools,
     enter_warmth,
     facilitated,
@@ -71,6 +73,8 @@ from models.kernels.lanes import (
     store,
     where,
 )
+from models.ode.additive_kernels import Additive
+from models.ode.dormand_prince_kernels import DormandPrince
 from models.ode.integrators import Equations
 from models.ode.pack_kernels import (
     GAIN,
@@ -81,6 +85,7 @@ from models.ode.pack_kernels import (
     enter,
     outlook,
     rates,
+    reservoir_rates,
     restart,
     take_up,
 )
@@ -174,6 +179,7 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         threshold,
         settings.dt,
         supplied=bool(nutrients),
+        method=Additive() if nutrients else DormandPrince(),
         fill_hunger=_fill_hunger,
         reservoirs=starting_levels(nutrients, habitat.fields),
     )
@@ -251,7 +257,7 @@ def _limited(
     """r G B, from r B."""
     if pools is None:
         return most * (1.0 - rivals * load(own, s, PACE))
-    return growth_on(pools, pack, own, slope, s, most)
+    return growth_on(pools, pack, slope, s, most)
 
 
 @implements(rates, BioenergeticModel)
@@ -296,6 +302,15 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
         if has_links(model.predators, s):
             hunting = weighted_sum(model.predators, s, model.loss, own, EFFORT)
             store(pack, s, slope, load(pack, s, slope) - load(own, s, exposed) * hunting)
+
+
+@implements(reservoir_rates, BioenergeticModel)
+def _reservoir_rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
+    renew_pools(model.pools, pack, own, slope)
+    begin_jacobian(model.pools, pack)
+    for s in model.pools.producers:
+        most = facilitated(model.interactions, pack, s, load(own, s, VIGOUR)) * load(pack, s, TRIAL)
+        add_uptake(model.pools, pack, slope, s, most)
 
 
 @implements(outlook, BioenergeticModel)

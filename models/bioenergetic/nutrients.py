@@ -8,10 +8,11 @@ from typing import Annotated, Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PlainValidator
 
 from models.errors import ModelError, listed
-from models.foodweb.structure import basal_species
+from models.foodweb.structure import basal_species, is_basal
 from models.record import Record
 from models.rule import FieldKey
 from models.state import Floats
@@ -45,6 +46,7 @@ class NutrientSettings(Record):
 class Pools(NamedTuple):
     """For kernels. Pool n has its supply in row n of `Habitat.fields`."""
 
+    producers: NDArray[np.uint32]
     turnover: Floats
     half_saturation: Floats  #: (species, pool)
     content: Floats  #: the same
@@ -63,6 +65,7 @@ def pools_of(nutrients: Mapping[str, NutrientSettings], web: nx.DiGraph) -> Pool
         return table
 
     return Pools(
+        np.flatnonzero(is_basal(web)).astype(np.uint32),
         np.array([own.turnover for own in nutrients.values()], float),
         by_species("half_saturation", _HALF_SATURATION),
         by_species("content", 1 / len(nutrients)),

@@ -25,8 +25,18 @@ from models.foodweb.links import Adjacency, adjacency, has_links, weighted_sum
 from models.habitat import Habitat
 from models.kernels.elementary import exp
 from models.kernels.jit import inlined
-from models.kernels.lanes import LANES, TINY, Reals, full, fused, load, maximum, minimum, store
-from models.ode.pack_kernels import TRIAL
+from models.kernels.lanes import (
+    LANES,
+    Reals,
+    full,
+    fused,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
+from models.ode.pack_kernels import JACOBIAN, TRIAL
 from models.state import Floats
 
 #: The first columns of `own` are the options'.
@@ -37,7 +47,7 @@ OPTION_COLUMNS = 4 * LANES
     _HANDLING,  # that of handling, in the first row
     _CROWDING,  # and that of c
 ) = range(0, OPTION_COLUMNS, LANES)
-_SUPPLY, _SCARCITY = 0, LANES  # in a pool's row: S, and 1 / N
+_SUPPLY = 0  # in a pool's row
 
 _FACILITATION, _COMPETITION, _INTERFERENCE, _REFUGE = range(len(TARGETS))
 
@@ -93,26 +103,59 @@ def enter_pools(pools: Pools | None, habitat: Habitat, own: Floats, site: int) -
 
 @inlined
 def renew_pools(pools: Pools | None, pack: Floats, own: Floats, slope: int) -> None:
-    """Begin each pool's slope with D (S − N). An integrator may ask at an N below 0."""
+    """Begin each pool's slope with D (S − N)."""
     if pools is not None:
         for n in range(len(pools.turnover)):
             row = len(pools.content) + n
-            level = load(pack, row, TRIAL)
-            store(pack, row, slope, (load(own, row, _SUPPLY) - level) * pools.turnover[n])
-            store(own, row, _SCARCITY, 1.0 / maximum(level, TINY))
+            lack = load(own, row, _SUPPLY) - load(pack, row, TRIAL)
+            store(pack, row, slope, lack * pools.turnover[n])
 
 
 @inlined
-def growth_on(pools: Pools, pack: Floats, own: Floats, slope: int, s: int, most: Reals) -> Reals:
+def _scarcest(pools: Pools, pack: Floats, s: int) -> tuple[Reals, Reals, Reals]:
+    """The number, N and k of the pool that limits a producer. An integrator may ask below 0."""
+    first = len(pools.content)
+    which, level = full(0.0), maximum(load(pack, first, TRIAL), 0.0)
+    half = full(pools.half_saturation[s, 0])
+    for n in range(1, len(pools.turnover)):
+        other, its_half = maximum(load(pack, first + n, TRIAL), 0.0), pools.half_saturation[s, n]
+        scarcer = other * half < level * its_half
+        which, level = where(scarcer, float(n), which), where(scarcer, other, level)
+        half = where(scarcer, its_half, half)
+    return which, level, half
+
+
+@inlined
+def growth_on(pools: Pools, pack: Floats, slope: int, s: int, most: Reals) -> Reals:
     """G times a producer's `most` growth, with its uptake taken from the pools."""
-    first, lack = len(pools.content), full(0.0)
+    _, level, half = _scarcest(pools, pack, s)
+    growth = most * level / (half + level)
     for n in range(len(pools.turnover)):
-        lack = maximum(load(own, first + n, _SCARCITY) * pools.half_saturation[s, n], lack)
-    growth = most / (1.0 + lack)
-    for n in range(len(pools.turnover)):
-        left = fused(growth, -pools.content[s, n], load(pack, first + n, slope))
-        store(pack, first + n, slope, left)
+        row = len(pools.content) + n
+        store(pack, row, slope, fused(growth, -pools.content[s, n], load(pack, row, slope)))
     return growth
+
+
+@inlined
+def begin_jacobian(pools: Pools, pack: Floats) -> None:
+    """The part of the derivatives by the pools that is turnover."""
+    for n in range(len(pools.turnover)):
+        for m in range(len(pools.turnover)):
+            store(pack, len(pools.content) + n, JACOBIAN + m * LANES, -pools.turnover[n] * (n == m))
+
+
+@inlined
+def add_uptake(pools: Pools, pack: Floats, slope: int, s: int, most: Reals) -> None:
+    """The same uptake as in `growth_on`, and its part of those derivatives."""
+    which, level, half = _scarcest(pools, pack, s)
+    per_sum = 1.0 / (half + level)
+    growth, response = most * level * per_sum, most * half * per_sum * per_sum
+    for n in range(len(pools.turnover)):
+        row, content = len(pools.content) + n, pools.content[s, n]
+        store(pack, row, slope, fused(growth, -content, load(pack, row, slope)))
+        for m in range(len(pools.turnover)):
+            own, column = where(abs(which - m) < 0.5, response, 0.0), JACOBIAN + m * LANES
+            store(pack, row, column, fused(own, -content, load(pack, row, column)))
 
 
 class Interactions(NamedTuple):

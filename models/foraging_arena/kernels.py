@@ -15,8 +15,10 @@ from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, suitability
 from models.kernels.jit import implements, inlined
 from models.kernels.lanes import LANES, TINY, Reals, full, fused, load, maximum, store
+from models.ode.dormand_prince_kernels import DormandPrince
 from models.ode.integrators import Equations
 from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
+from models.ode.ten_stage_kernels import TenStages
 from models.rule import YEAR, Context
 from models.state import Floats
 
@@ -47,7 +49,7 @@ def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
         settings.extinction_threshold * found.biomass * (found.kinds != POOL),
         years,
         supplied=bool(found.supply.any()),
-        ten_stages=bool(found.pb.max() * years > _MANY_TURNOVERS),
+        method=TenStages() if found.pb.max() * years > _MANY_TURNOVERS else DormandPrince(),
         # Most of what happens in a long step happens early, so these grow as a root.
         implicit_steps=10 * max(1.0, years) ** 0.5,
     )

@@ -11,6 +11,7 @@ from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
 from models.ode import pack_kernels
+from models.ode.dormand_prince_kernels import DormandPrince
 from models.ode.event_kernels import event_step
 from models.ode.explicit_kernels import explicit_step
 from models.ode.implicit_kernels import implicit_step
@@ -32,7 +33,7 @@ class Equations(NamedTuple):
     span: float  #: of a step, in the equations' unit of time
     time_unit: float = 1.0  #: of migration and harvests, in the same
     supplied: bool = False  #: whether an empty site may fill from outside
-    ten_stages: bool = False  #: for a web whose fastest members, not its accuracy, limit a step
+    method: Any = DormandPrince()  #: of the explicit steps
     implicit_steps: float = 10  #: about how many a stiff site needs for the span
     #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
     fill_hunger: Any = None
@@ -57,7 +58,7 @@ class Integrator:
             float(context.scale),
             equations.time_unit,
             equations.supplied,
-            equations.ten_stages,
+            equations.method,
             _patience(equations, self._rows, context.web.number_of_edges()),
             self.memory,
             np.array(context.caught, np.uint32),
@@ -65,7 +66,9 @@ class Integrator:
         )
         # An option that is off is None, and so of another type.
         kinds = "".join(str(int(part is not None)) for part in equations.model)
-        self._label = f"{type(equations.model).__name__}{int(kinds, 2):x}"
+        self._label = (
+            f"{type(equations.model).__name__}{int(kinds, 2):x}{type(equations.method).__name__}"
+        )
         self._threads = threading.local()
 
     def advance(
@@ -102,7 +105,9 @@ class Integrator:
 
     def _scratch(self) -> tuple[Floats, Floats]:
         if not hasattr(self._threads, "pack"):
-            self._threads.pack = aligned_zeros(self._rows, PACK_COLUMNS)
+            self._threads.pack = aligned_zeros(
+                self._rows, PACK_COLUMNS + len(self.reservoirs) * LANES
+            )
             self._threads.own = aligned_zeros(self._rows, self.equations.own_columns)
         return self._threads.pack, self._threads.own
 
@@ -136,4 +141,4 @@ def _patience(equations: Equations, species: int, links: int) -> float:
     if species > MOST_STIFF_SPECIES:
         return np.inf
     slopes = species + 7 + species**3 / (12 * links + 30 * species)
-    return equations.implicit_steps * slopes / (10 if equations.ten_stages else 6)
+    return equations.implicit_steps * slopes / equations.method.stages

@@ -1,4 +1,4 @@
-"""What the integrators share, and the three functions that a rule must give them.
+"""What the integrators share, and the functions that a rule must give them.
 
 A rule's `Model` is a named tuple of its parameters. It `implements` the functions for that type,
 and keeps what it likes in `own`. That and `pack` have a row a species, and then one for each of the
@@ -40,7 +40,7 @@ class Solver(NamedTuple):
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
     supplied: bool  #: whether an empty site may fill from outside
-    ten_stages: bool  #: whether explicit steps are those of `ten_stage_kernels`
+    method: Any  #: of the explicit steps. It `implements` `attempt` and `is_held_back`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
     caught: NDArray[np.uint32]  #: the species whose catch is followed
@@ -82,6 +82,9 @@ PACK_COLUMNS = 21 * LANES
     SLOPES,  # the first of up to eleven
 ) = range(0, 10 * LANES, LANES)
 
+#: A reservoir's row goes on with a column for each reservoir, from this one.
+JACOBIAN = PACK_COLUMNS
+
 #: A site is given up after so many tries in one step of the run.
 MOST_TRIES = 2_000_000
 
@@ -96,8 +99,34 @@ def rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
     raise NotImplementedError
 
 
+def reservoir_rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
+    """The reservoirs' part of `rates`, and in JACOBIAN its derivative by each of them.
+
+    Only a rule that has reservoirs need give it. They must not go below 0 in the equations.
+    """
+    raise NotImplementedError
+
+
 def outlook(model: Any, habitat: Habitat, pack: Floats, preference: Floats, site: int) -> None:
     """From the biomass in STATE, fill the biotic preference that migration compares."""
+    raise NotImplementedError
+
+
+def attempt(
+    method: Any,
+    solver: Solver,
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    step: Reals,
+) -> Reals:
+    """From the first slope, fill TRIAL with the result. Return its error over the allowance."""
+    raise NotImplementedError
+
+
+def is_held_back(method: Any, solver: Solver, pack: Floats) -> Mask:
+    """Whether stability, and not accuracy, limited the last step."""
     raise NotImplementedError
 
 

@@ -4,11 +4,11 @@ It stays stable over steps that are 3 to 4 times as long as Dormand and Prince's
 stages only move on from the one before. That suits webs whose plankton sets the length of a step.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.kernels.jit import inlined
+from models.kernels.jit import implements
 from models.kernels.lanes import LANES, Mask, Reals, full, fused, load, maximum, store
 from models.ode.catch_kernels import quadrature, try_catch
 from models.ode.pack_kernels import (
@@ -21,6 +21,8 @@ from models.ode.pack_kernels import (
     Harvests,
     Solver,
     allowance,
+    attempt,
+    is_held_back,
     net_rates,
     stiffness,
 )
@@ -38,11 +40,24 @@ _APART = POINTS[7] - POINTS[4]  # two points at the same time
 _HALF_WAY = SLOPES + 10 * LANES  # what the first five slopes add to the result
 
 
-@inlined
-def try_ten_stages(
-    solver: Solver, model: Any, harvests: Harvests, pack: Floats, own: Floats, step: Reals
+class TenStages(NamedTuple):
+    """The method, with the fields of `DormandPrince`."""
+
+    order: int = 4
+    stages: int = 10
+    next_slope: int = 0
+
+
+@implements(attempt, TenStages)
+def _attempt(
+    method: TenStages,
+    solver: Solver,
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    step: Reals,
 ) -> Reals:
-    """After a `restart`, fill TRIAL with a step's result. Return its error over the allowance."""
     for stage in range(1, 10):
         last = SLOPES + (stage - 1) * LANES
         for s in range(len(pack)):
@@ -70,8 +85,8 @@ def try_ten_stages(
     return fused(total, 0.0, worst)  # NaN if any was
 
 
-@inlined
-def is_held_back(solver: Solver, pack: Floats) -> Mask:
-    """Whether h λ of the last step was near its limit, which is 14 on the real axis."""
+@implements(is_held_back, TenStages)
+def _is_held_back(method: TenStages, solver: Solver, pack: Floats) -> Mask:
+    """The limit of h λ is 14, on the real axis."""
     change, distance = stiffness(solver, pack, 7, 4, _APART, 7)
     return change > 8.0 * distance

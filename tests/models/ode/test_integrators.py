@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import RK45, solve_ivp
 
 import lattice
-from models.ode import explicit_kernels, implicit_kernels, integrators
+from models.ode import dormand_prince_kernels, implicit_kernels, integrators
 from tests.helpers import NO_MIGRATION, ODE12, fault, run, starts, z_score
 from tests.plain.bioenergetic import Site
 from tests.plain.streams import stream_for
@@ -31,10 +31,10 @@ def sites_of(web, start, steps=1, **model):
 
 
 def test_the_explicit_tableau_is_scipys():
-    for ours, theirs in zip(explicit_kernels.STAGES, RK45.A[1:], strict=False):
+    for ours, theirs in zip(dormand_prince_kernels.STAGES, RK45.A[1:], strict=False):
         np.testing.assert_allclose(ours, theirs[: len(ours)])
-    np.testing.assert_allclose(explicit_kernels.STAGES[5], RK45.B)
-    np.testing.assert_allclose(explicit_kernels.ERROR, -RK45.E)
+    np.testing.assert_allclose(dormand_prince_kernels.STAGES[5], RK45.B)
+    np.testing.assert_allclose(dormand_prince_kernels.ERROR, -RK45.E)
 
 
 def test_the_implicit_tableau_has_order_four():
