@@ -46,6 +46,7 @@ from models.foodweb.links import (
     has_links,
     link_orders,
     prey_and_predators,
+    two_weighted_sums,
     weighted_sum,
 )
 from models.foodweb.structure import is_basal, link_ends
@@ -245,6 +246,19 @@ def _power(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> Rea
 
 
 @inlined
+def _food_and_meal(
+    model: BioenergeticModel, own: Floats, s: int, disturbed: bool
+) -> tuple[Reals, Reals]:
+    """A consumer's sums over its prey: below the line, and above it."""
+    if not disturbed and np.isnan(model.gain_ratio[s]):
+        return two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
+    food = weighted_sum(model.prey, s, model.saturation, own, POWER)
+    if disturbed:
+        return food, weighted_sum(model.prey, s, model.gain, own, EXPOSED)
+    return food, food * model.gain_ratio[s]
+
+
+@inlined
 def _limited(
     pools: Pools | None,
     pack: Floats,
@@ -281,10 +295,7 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
     for s in species:
         biomass = load(pack, s, TRIAL)
         if has_links(model.prey, s):
-            food = weighted_sum(model.prey, s, model.saturation, own, POWER)
-            meal = food * model.gain_ratio[s]
-            if disturbed or np.isnan(model.gain_ratio[s]):
-                meal = weighted_sum(model.prey, s, model.gain, own, exposed)
+            food, meal = _food_and_meal(model, own, s, disturbed)
             crowd = fused(warmed_crowding(warmth, own, biomass), model.crowding[s], model.hunger[s])
             crowd = hindered(others, pack, s, model.hunger[s], crowd)
             effort = load(own, s, PACE) * biomass / (crowd + warmed_handling(warmth, own, food))

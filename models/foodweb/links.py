@@ -77,6 +77,18 @@ def weighted_sum(links: Adjacency, s: int, weights: Floats, table: Floats, colum
 
 
 @inlined
+def two_weighted_sums(
+    links: Adjacency, s: int, first: Floats, second: Floats, table: Floats, column: int
+) -> tuple[Reals, Reals]:
+    """Two of those in the time of one, since each waits for its last addition."""
+    one = other = full(0.0)
+    for link in linked(links, s):
+        value = load(table, links.species[link], column)
+        one, other = fused(value, first[link], one), fused(value, second[link], other)
+    return one, other
+
+
+@inlined
 def fill_preference(
     prey: Adjacency, predators: Adjacency, table: Floats, column: int, preference: Floats, site: int
 ) -> None:
