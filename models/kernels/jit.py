@@ -65,7 +65,7 @@ def implements(stub: Function, record: type) -> Callable[[Function], Function]:
         def choose(first: Any, *others: Any) -> Function | None:
             return function if first.instance_class is record else None
 
-        overload(stub, jit_options=_OPTIONS, strict=False)(choose)
+        overload(stub, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
         return function
 
     return register

@@ -64,15 +64,8 @@ class DormandPrince(NamedTuple):
 
 
 @inlined
-def _stage(
-    model: Any,
-    harvests: Harvests,
-    pack: Floats,
-    own: Floats,
-    step: Reals,
-    weights: tuple[float, ...],
-) -> None:
-    """Add the latest gain to the step's, and find the next slope."""
+def _aim(pack: Floats, step: Reals, weights: tuple[float, ...]) -> None:
+    """Add the latest gain to the step's, and fill TRIAL with the point of the next slope."""
     count = len(weights)
     for s in range(len(pack)):
         store(pack, s, TRIAL, fused(step, combined(pack, s, weights, count), load(pack, s, STATE)))
@@ -81,7 +74,22 @@ def _stage(
                 load(pack, s, STEP_GAIN) if count > 3 else load(pack, s, FIRST_GAIN) * _RESULT[0]
             )
             store(pack, s, STEP_GAIN, fused(load(pack, s, GAIN), _RESULT[count - 1], before))
-    net_rates(model, harvests, pack, own, SLOPES + count * LANES)
+
+
+@inlined
+def _aim_stage(pack: Floats, step: Reals, count: int) -> None:
+    if count == 1:
+        _aim(pack, step, STAGES[0])
+    elif count == 2:
+        _aim(pack, step, STAGES[1])
+    elif count == 3:
+        _aim(pack, step, STAGES[2])
+    elif count == 4:
+        _aim(pack, step, STAGES[3])
+    elif count == 5:
+        _aim(pack, step, STAGES[4])
+    else:
+        _aim(pack, step, STAGES[5])
 
 
 @implements(attempt, DormandPrince)
@@ -94,12 +102,9 @@ def _attempt(
     own: Floats,
     step: Reals,
 ) -> Reals:
-    _stage(model, harvests, pack, own, step, STAGES[0])
-    _stage(model, harvests, pack, own, step, STAGES[1])
-    _stage(model, harvests, pack, own, step, STAGES[2])
-    _stage(model, harvests, pack, own, step, STAGES[3])
-    _stage(model, harvests, pack, own, step, STAGES[4])
-    _stage(model, harvests, pack, own, step, STAGES[5])
+    for count in range(1, 7):
+        _aim_stage(pack, step, count)
+        net_rates(model, harvests, pack, own, SLOPES + count * LANES)
     worst = total = full(0.0)
     for s in range(len(pack)):
         error = abs(combined(pack, s, ERROR, 7)) / allowance(solver, pack, s)
