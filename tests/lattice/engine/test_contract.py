@@ -30,6 +30,15 @@ ARENA = {
 }
 MODELS = {scheme: {"model": {"scheme": scheme}} for scheme in SCHEMES} | {
     "ode": {"model": BIO},
+    "options": {
+        "model": {
+            "rule": "bioenergetic",
+            "allometry": "schneider",
+            "mass_ratio": 30,
+            "nutrients": {"N": {"supply": {"uniform": [0, 9], "trend": 0.1}}, "P": {"initial": 1}},
+        },
+        "interactions": [{"kind": "competition", "from": "s2", "to": "s4", "strength": 0.1}],
+    },
     "stochastic": {
         "model": BIO | {"scheme": "stochastic", "individuals_per_biomass": 3, "dt": 0.1}
     },
@@ -145,7 +154,8 @@ def test_the_seed_matters_and_a_drawn_one_is_recorded(model):
 def weights(model, result):
     """What each site counts for in a total."""
     densities = model in [
-        name + BY_DISTANCE for name in ("ode", "consumer-resource", "foraging-arena", "none")
+        name + BY_DISTANCE
+        for name in ("ode", "options", "consumer-resource", "foraging-arena", "none")
     ]
     return result.site_area / result.site_area.mean() if densities else 1
 

@@ -1,4 +1,4 @@
-"""A rule may carry state that is no species. No shipped rule does, so this brings its own."""
+"""A rule may carry state that is no species. This brings one whose results are exact."""
 
 from typing import ClassVar
 
