@@ -15,7 +15,9 @@ import lattice
 from lattice.movement.settings import MigrationSettings
 from lattice.scenario import schema
 from lattice.scenario.field_forms import FORMS
-from models.bioenergetic.temperature import ActivationEnergy
+from models.bioenergetic.allometries import AllometricConstants
+from models.bioenergetic.nutrients import NutrientSettings
+from models.bioenergetic.temperature import ActivationEnergy, ThermalPeak
 from models.consumer_resource.constants import Constants
 from models.registry import RULES
 from tests.helpers import ROOT, write
@@ -27,6 +29,8 @@ TABLES = {
     "[web]": [schema.WebSettings],
     "ecopath": [schema.EcopathFiles],
     "niche and cascade": [schema.DrawnWeb],
+    "ricker": [schema.RickerWeb],
+    "[[interactions]]": [schema.InteractionSettings],
     "[species.NAME]": [schema.SpeciesSettings],
     "niche.AXIS": [schema.NicheSettings],
     "[[links]]": [schema.LinkSettings],
@@ -35,7 +39,10 @@ TABLES = {
     "A field as a table": FORMS,
     **{f"[model]: {name}": [rule] for name, rule in RULES.items()},
     "activation_energy": [ActivationEnergy],
-    "[model.constants]": [Constants],
+    "thermal_peak": [ThermalPeak],
+    "[model.nutrients.NAME]": [NutrientSettings],
+    "[model.constants]: bioenergetic": [AllometricConstants],
+    "[model.constants]: consumer-resource": [Constants],
     "[[zones]]": [schema.ZoneSettings],
     "[migration]": [MigrationSettings],
     "[[disturbances]]": [schema.DisturbanceSettings],
