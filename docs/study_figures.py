@@ -188,9 +188,39 @@ def reserve(panels: list[Axes]) -> None:
     panels[2].legend(loc="lower right")
 
 
+def enrichment(panels: list[Axes]) -> None:
+    summary = lattice.open_sweep(OUTPUTS / "enrichment-sweep").squeeze("case")
+    warming, feeding, walking = (key for key in summary.folder.dims if key != "replicate")
+    treatments = {"control": (0, 0), "warmed": (1, 0), "enriched": (0, 1), "both": (1, 1)}
+    for walks, axes in enumerate(panels):
+        for label, (warm, rich) in treatments.items():
+            shade, style = "C1" if warm else "C0", "--" if rich else "-"
+            runs = runs_of(
+                summary.isel({warming: warm, feeding: rich, walking: walks}), "enrichment"
+            )
+            ends = [run.abundance[-1].where(run.trophic_level > 1).load() for run in runs]
+            rows = np.array([(end > 0.01).sum("species").mean("x") for end in ends])
+            celsius = runs[0].environment.isel(time=0, x=0, missing_dims="ignore")
+            mean = rows.mean(axis=0)
+            error = 2 * rows.std(axis=0, ddof=1) / len(runs) ** 0.5
+            axes.plot(celsius, mean, style, color=shade, label=label)
+            axes.fill_between(celsius, mean - error, mean + error, color=shade, alpha=0.12, lw=0)
+            plain = rows[:, celsius > 25].mean(axis=1)
+            if label == "control":
+                control = plain
+            change = plain - control
+            biomass = np.mean([end.sum("species").mean() for end in ends])
+            print(walks, label, f"{plain.mean():.1f}", f"{change.mean():+.1f}", end=" ")
+            print(f"± {2 * change.std(ddof=1) / len(runs) ** 0.5:.1f}", f"biomass {biomass:.1f}")
+        title = "the animals walk" if walks else "no dispersal"
+        axes.set(title=title, xlabel="°C before any warming", ylabel="consumer species at a site")
+        axes.set_ylim(0, 23)
+    panels[0].legend()
+
+
 if __name__ == "__main__":
     studies = {stability: 2, connectance: 2, claims: 4, warming: 2, fragments: 2}
-    for study, count in (studies | {wolves: 3, reserve: 3}).items():
+    for study, count in (studies | {wolves: 3, reserve: 3, enrichment: 2}).items():
         if not (OUTPUTS / (study.__name__ + "-sweep" * (study is not wolves))).exists():
             continue
         figure, panels = plt.subplots(1, count, figsize=(10, 3.6), layout="constrained")
