@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lattice.analysis.sites import is_alive, keys_of, presence_in
+from lattice.analysis.sites import is_alive, keys_of, presence_in, rules_of
 from lattice.analysis.stocks import (
     books_of,
     catch_in_time,
@@ -30,7 +30,7 @@ from models.state import Floats
 
 MOST_SPECIES = 13
 _MOST_RECORDS = 1000
-_MOST_AXES = 2  # of the habitat, besides the environment
+_MOST_AXES = 2  # of the habitat or supplies of nutrients, besides the environment
 
 
 def draw_overview(run: xr.Dataset, path: Path) -> None:
@@ -96,8 +96,10 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
         if s in shown:
             species[s] = (short(name), cells)
     context: list[tuple[Any, ...]] = [("Species at the site", richness, "cividis")]
-    axes = list(keys_of(run)["landscape"].get("axes", ()))[:_MOST_AXES]
-    for name in ("zone", "harvest", "effort", "productivity", *reversed(axes), "environment"):
+    axes = list(keys_of(run)["landscape"].get("axes", ()))
+    axes += [name for rule in rules_of(run) for name in rule.field_keys if name.endswith("_supply")]
+    varied = reversed(list(dict.fromkeys(axes))[:_MOST_AXES])
+    for name in ("zone", "harvest", "effort", "productivity", *varied, "environment"):
         if name in run:
             cells = drawer.thinned(run[name][-1] if "time" in run[name].dims else run[name])
             if np.nanmin(cells, initial=np.inf) < np.nanmax(cells, initial=-np.inf):
