@@ -103,9 +103,8 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
         if name in run:
             cells = drawer.thinned(run[name][-1] if "time" in run[name].dims else run[name])
             if np.nanmin(cells, initial=np.inf) < np.nanmax(cells, initial=-np.inf):
-                context.insert(
-                    0, (name.title(), cells, "magma", (np.nanmin(cells), np.nanmax(cells)))
-                )
+                title = name[0].upper() + name[1:].replace("_", " ")
+                context.insert(0, (title, cells, "magma", (np.nanmin(cells), np.nanmax(cells))))
     return context + [species[s] for s in shown]
 
 
