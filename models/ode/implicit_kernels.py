@@ -43,6 +43,7 @@ from models.ode.pack_kernels import (
     accept,
     allowance,
     combined,
+    copy_column,
     even_step,
     net_rates,
     next_step,
@@ -79,25 +80,40 @@ _SYSTEM = (np.eye(6) / GAMMA - COUPLING).T
 _GAIN_WEIGHTS = np.linalg.solve(_SYSTEM, STAGES[6])
 _QUADRATURE = quadrature(STAGES[:6], _GAIN_WEIGHTS, np.linalg.solve(_SYSTEM, np.eye(6)[5]), 1.0)
 _NUDGE = 2.0**-26
-_SPARE = SLOPES + 6 * LANES
+_SPARE, _BEFORE = SLOPES + 6 * LANES, SLOPES + 7 * LANES
 
 
 @called
 def _factorize(
-    model: Any, harvests: Harvests, pack: Floats, own: Floats, matrix: Floats, step: Reals
+    model: Any,
+    harvests: Harvests,
+    pack: Floats,
+    own: Floats,
+    matrix: Floats,
+    step: Reals,
+    first: int,
 ) -> None:
-    """Fill `matrix` with the LU factors of 1 / (γ h) − J."""
-    species = len(pack)
-    for j in range(species):
+    """Fill `matrix` with the LU factors of 1 / (γ h) − J.
+
+    The nudges of the reservoirs, from row `first` on, add up. Of two that are equally scarce,
+    neither alone would help a producer, and J would miss its fastest part.
+    """
+    copy_column(pack, SLOPES, _BEFORE)
+    for j in range(len(pack)):
         biomass = load(pack, j, STATE)
         nudged = fused(biomass, _NUDGE, biomass)
         store(pack, j, TRIAL, nudged)
         net_rates(model, harvests, pack, own, _SPARE)
-        store(pack, j, TRIAL, biomass)
         per_nudge = where(nudged > biomass, 1.0 / (nudged - biomass), 0.0)
-        for i in range(species):
-            store(matrix, i, j * LANES, (load(pack, i, SLOPES) - load(pack, i, _SPARE)) * per_nudge)
+        for i in range(len(pack)):
+            store(
+                matrix, i, j * LANES, (load(pack, i, _BEFORE) - load(pack, i, _SPARE)) * per_nudge
+            )
         store(matrix, j, j * LANES, load(matrix, j, j * LANES) + 1.0 / (GAMMA * step))
+        if j < first:
+            store(pack, j, TRIAL, biomass)
+        else:
+            copy_column(pack, _SPARE, _BEFORE)
     factorize(matrix, 0, 0)
 
 
@@ -113,7 +129,7 @@ def _try(
 ) -> Reals:
     """Fill TRIAL with the result of a step, and return its largest error over the allowance."""
     restart(model, harvests, pack, own)
-    _factorize(model, harvests, pack, own, matrix, step)
+    _factorize(model, harvests, pack, own, matrix, step, len(pack) - len(solver.reservoirs))
     for s in range(len(pack)):
         store(pack, s, STEP_GAIN, load(pack, s, FIRST_GAIN) * _GAIN_WEIGHTS[0])
     for stage in range(6):

@@ -189,3 +189,16 @@ def test_one_site_takes_its_pools_after_the_species():
     assert model.integrate([1], [0]).n1 == 10
     with pytest.raises(lattice.LatticeError, match="3 amounts, one for each species and nutrient"):
         model.derivative(0, [1])
+
+
+@pytest.mark.parametrize("second", [{}, {"initial": 3}])
+def test_two_pools_that_are_equally_scarce_take_long_implicit_steps(second):
+    keys = {"web": RICKER, "initial": {"abundance": 1}, "landscape": {"shape": [1, 1]}}
+    ends = []
+    for tables in ({"a": {}, "b": second}, {"a": {"content": 0.5}}):
+        with lattice.Simulation(scenario(model=pools(**tables) | {"dt": 150_000}, **keys)) as sim:
+            sim.advance(1)
+            memory = sim._state.runners[0].rule.memory
+            assert memory[TRIES, 0] < 2000 < memory[IMPLICIT_STEP, 0]
+            ends.append(sim.abundance.values)
+    np.testing.assert_allclose(*ends, 1e-6)
