@@ -134,13 +134,17 @@ def web(
     sheet: Annotated[str | None, typer.Option(help="Which sheet, in a workbook.")] = None,
     negative: Annotated[Negative | None, typer.Option(help="What a negative cell means.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    interactions: Annotated[
+        bool, typer.Option("--interactions", help="Read those of the bioenergetic rule too.")
+    ] = False,
 ) -> None:
     """Show what is read from a food web's file."""
     with _reporting():
         from lattice.cli.webs import show_web
         from lattice.inputs.webs.options import Options
 
-        show_web(file, Options(direction.value, name, sheet, negative and negative.value), as_json)
+        options = Options(direction.value, name, sheet, negative and negative.value)
+        show_web(file, options._replace(interactions=interactions), as_json)
 
 
 @app.command()

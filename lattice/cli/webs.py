@@ -8,6 +8,7 @@ from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web
 from lattice.inputs.webs.spellings import as_renaming, near_pairs
 from models.foodweb import structure
+from models.foodweb.interactions import interactions_of
 
 
 def show_web(path: Path, options: Options, as_json: bool) -> None:
@@ -28,6 +29,7 @@ def show_web(path: Path, options: Options, as_json: bool) -> None:
             "top_species": top,
             "cannibals": structure.cannibals(web),
             "loops": loops,
+            **({"interactions": links} if (links := interactions_of(web)) else {}),
             "near_pairs": near_pairs(web),
             "levels": {name: levels.get(name) for name in web},
         }

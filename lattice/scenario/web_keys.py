@@ -101,6 +101,7 @@ class WebSettings(Record):
     rename: dict[str, str] | None = None
     leave_out: _Names | None = None
     nonliving: _Names | None = None
+    interactions: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "WebSettings":
@@ -109,10 +110,11 @@ class WebSettings(Record):
                 "give exactly one of `file`, `links`, `ecopath`, `niche`, `cascade`, `ricker` and "
                 "`chain`"
             )
-        edits = (self.negative, self.rename, self.leave_out, self.nonliving)
+        edits = (self.negative, self.rename, self.leave_out, self.nonliving, self.interactions)
         if self.file is None and self.links is None and any(edit is not None for edit in edits):
             raise ValueError(
-                "`negative`, `rename`, `leave_out` and `nonliving` are for `file` and `links`"
+                "`negative`, `rename`, `leave_out`, `nonliving` and `interactions` are for `file` "
+                "and `links`"
             )
         return self
 

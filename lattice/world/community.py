@@ -57,6 +57,11 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     of_zones = ["web"]
     of_zones += [f"zones[{n}].web" if z.web else "web" for n, z in enumerate(scenario.zones, 1)]
     interacting = {k for k, m in zip(of_zones, models, strict=True) if INTERACTIONS in m.traits}
+    findings.faults += [
+        f'{key}.interactions: only rule = "bioenergetic" has them.'
+        for key, settings in sources.items()
+        if settings.interactions and key not in interacting and loaded.is_sound("model")
+    ]
     own: dict[str, nx.DiGraph] = {}
     for key, settings in sources.items():
         if all(loaded.is_sound("web", source) for source in WEB_SOURCES):
@@ -64,7 +69,8 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
                 own_seed = (seed + len(own)) % 2**64
                 exported = [name for name, row in files.get(key, {}).items() if row.exported]
                 keys = {name: value for name, value in settings if name in Options._fields}
-                keys |= {"exported": bool(exported), "interactions": key in interacting}
+                keys |= {"exported": bool(exported)}
+                keys |= {} if key in interacting else {"interactions": False}
                 options = Options(**keys, link_traits=of_links)
                 own[key] = _read_links(loaded, settings, own_seed, options, findings.notes)
                 own[key].add_nodes_from(exported)

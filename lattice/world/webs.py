@@ -25,16 +25,25 @@ def read_web(
     leave_out: Sequence[str] | None = None,
     nonliving: Sequence[str] | None = None,
     rule: str | None = None,
+    interactions: bool | None = None,
 ) -> nx.DiGraph:
     """Read a web of any format. The arguments are the keys of a scenario's `[web]`.
 
     With `rule="foraging-arena"`, the columns that only that rule reads become traits too. With
-    `rule="bioenergetic"`, links of facilitation, competition, interference and refuge are kept in
+    `interactions=True`, links of facilitation, competition, interference and refuge are kept in
     `graph["interactions"]`, each as (kind, from, to, strength).
     """
     edits = {"negative": negative, "rename": rename, "leave_out": leave_out, "nonliving": nonliving}
+    rule = rule or ("bioenergetic" if interactions else None)
     return _web(
-        rule, file=file, direction=direction, traits=traits, name=name, sheet=sheet, **edits
+        rule,
+        interactions=interactions,
+        file=file,
+        direction=direction,
+        traits=traits,
+        name=name,
+        sheet=sheet,
+        **edits,
     )
 
 

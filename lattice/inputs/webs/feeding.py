@@ -1,14 +1,13 @@
 """Which of the links in a list or a graph are about feeding, by their weights and their kinds."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from lattice.errors import LatticeError, some
-from lattice.inputs.tables import is_missing
+from lattice.inputs.tables import as_float, is_missing, is_number
 from lattice.inputs.text import likeness
-from lattice.inputs.webs.interactions import kind_of
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty, words_of
 from lattice.limits import MAX_REAL
@@ -35,6 +34,13 @@ _OTHER = re.compile(
     r"|recruit|allelopath|epibio|co ?occur|shad(es|ing)|provi|egest|excret|nti\b)"
 )
 _OTHER_VERB = re.compile(r"has .*|.* (of|by|with|on)|\w+i[sz]es")  # as in parasiteOf
+# What each interaction of the bioenergetic rule may be called, without spaces: from its source, and from its target.
+_WORDS = {
+    "facilitation": ("(recruitment)?facilitation|facilitates?", "facilitatedby"),
+    "competition": ("(space)?competition(forspace)?|competes?(with)?|outcompetes", "outcompetedby"),
+    "interference": ("(predator|feeding)?interference|interferes?(with)?", "interferedwithby"),
+    "refuge": ("refuges?(provision(ing)?|for)?|providesrefuge(for|to)?|shelters", "shelteredby"),
+}
 
 
 class Sifted(NamedTuple):
@@ -54,8 +60,14 @@ def sift(
     if ends != "roles" and "Undirected" in columns.get("Type", ()):  # as Gephi says it
         notes.append(f"{source} calls its links undirected, so it may not say who eats whom.")
     others = {key: cells for key, cells in columns.items() if key != title}
-    kept = weighty(source, others, count, options.negative, notes)
     kinds = columns[title] if title else [""] * count
+    modelled = {kind: known for kind in dict.fromkeys(kinds) if (known := kind_of(kind))}
+    measure = _strength_column(others) if modelled else None
+    strengths = others[measure] if measure else [""] * count
+    of_rest = (cell for kind, cell in zip(kinds, strengths, strict=True) if kind not in modelled)
+    if measure and not any(map(strength, of_rest)):  # so it says nothing of feeding
+        del others[measure]
+    kept = weighty(source, others, count, options.negative, notes)
     found = Counter(kind for kind, own in zip(kinds, kept, strict=True) if own)
     meanings = {kind: _meaning(kind) for kind in found}
     ways = _ways(ends, has_verbs := bool({"eats", "is eaten"} & set(meanings.values())))
@@ -66,38 +78,42 @@ def sift(
             f"{source} has no row with `eats` or `eatenBy` or a kind of feeding as {title!r}, only "
             f"{some(list(out.values()))}."
         )
-    modelled = {kind: known for kind in found if (known := kind_of(kind))}
-    taken = modelled if options.interactions else {}
+    # Databases such as GloBI speak in verbs, and know no strengths.
+    wanted = not has_verbs if options.interactions is None else options.interactions
+    taken = modelled if wanted else {}
     if left := [text for kind, text in out.items() if kind not in taken]:
-        but = f" The bioenergetic rule would read {some(list(modelled))}." * (modelled != taken)
-        notes.append(f"{source}: left out what is no feeding link: {some(left)}.{but}")
+        but = f" For the bioenergetic rule, `interactions = true` reads {some(list(modelled))}."
+        notes.append(
+            f"{source}: left out what is no feeding link: {some(left)}." + but * (modelled != taken)
+        )
     if doubtful := [kind for kind in found if kind and turns[kind] and meanings[kind] == "unknown"]:
         notes.append(
             f"{source}: these kinds in {title!r} were taken for feeding: {some(doubtful)}. "
             "Delete the links of any that is not."
         )
     each = [turns[kind] if own else 0 for kind, own in zip(kinds, kept, strict=True)]
-    strengths = _strengths(others) if taken else []
     interactions = {
-        place: (*taken[kind], _strength_of(source, strengths[place] if strengths else ""))
+        place: (*taken[kind], _strength_of(source, taken[kind][0], strengths[place]))
         for place, kind in enumerate(kinds)
         if kept[place] and kind in taken
     }
     return Sifted(each, ends == "roles" or has_verbs, interactions)
 
 
-def _strengths(columns: Columns) -> Sequence[str]:
-    """The column that has those of the interactions, if any."""
-    by_likeness = {likeness(title): cells for title, cells in columns.items()}
-    titles = ("strength", "interactionstrength", "weight", "value")
-    return next((by_likeness[title] for title in titles if title in by_likeness), ())
+def _strength_column(columns: Columns) -> str | None:
+    """The one that has the strengths of the interactions, if any."""
+    titles = {likeness(title.partition("(")[0]): title for title in columns}
+    words = ("strength", "interactionstrength", "weight", "value")
+    return next((titles[word] for word in words if word in titles), None)
 
 
-def _strength_of(source: str, cell: str) -> float:
-    """1 if none is given. The kind has the sign."""
-    if (value := 1.0 if is_missing(cell) else strength(cell)) is None or abs(value) > MAX_REAL:
-        raise LatticeError(f"{source}: {cell!r} is no strength of an interaction. Write a number.")
-    return abs(value)
+def _strength_of(source: str, kind: str, cell: str) -> float:
+    """1 if none is given. A harm may be written with a minus sign."""
+    value = 1.0 if is_missing(cell) else as_float(cell) if is_number(cell) else math.nan
+    value = abs(value) if kind in ("competition", "interference") else value
+    if not 0 <= value <= MAX_REAL:
+        raise LatticeError(f"{source}: {cell!r} is no strength of {kind}. Write a number from 0.")
+    return value
 
 
 def _kind_column(columns: Columns) -> str | None:
@@ -121,6 +137,20 @@ def _kind_column(columns: Columns) -> str | None:
             return title
     plain = (t for t in sure if likeness(t) in (*KIND, *_SURELY))
     return next((t for t in plain if not is_weight(t) or None in map(strength, columns[t])), None)
+
+
+def kind_of(text: str) -> tuple[str, int] | None:
+    """The interaction that a cell names, with 1 if its link runs from source to target, and else -1."""
+    word = likeness(text).removeprefix("is")
+    for kind, (active, passive) in _WORDS.items():
+        if found := re.fullmatch(f"{active}|(?P<passive>{passive})", word):
+            return kind, -1 if found["passive"] else 1
+    return None
+
+
+def is_feeding(kind: str) -> bool:
+    """Whether a cell plainly says so."""
+    return _meaning(kind) in ("eats", "is eaten", "feeding")
 
 
 def _meaning(kind: str) -> str:

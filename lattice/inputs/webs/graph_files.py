@@ -77,13 +77,14 @@ def feeding_web(
         for (tail, head, own), turn in zip(arcs, turns, strict=True)
         if turn
     )
-    links = own_interactions(graph)
-    if links and not options.interactions:
+    links = own_interactions(graph, notes)
+    if links and options.interactions is False:
         notes.append(f"{source}: left out its interactions, which only the bioenergetic rule has.")
+        links = []
     for place, (kind, turn, strength) in further.items():
         tail, head = arcs[place][:2][::turn]
         links.append(Interaction(kind, tail, head, strength))
-    web.graph[INTERACTIONS] = links * options.interactions
+    web.graph[INTERACTIONS] = links
     return web, has_roles
 
 

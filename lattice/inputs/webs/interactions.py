@@ -1,6 +1,5 @@
 """Interactions other than feeding: in a table of their own, or among the links of a web."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +9,8 @@ import networkx as nx
 
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.tables import Row, Table, is_missing, read_table
-from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.text import clean_name
+from lattice.inputs.webs.feeding import is_feeding, kind_of
 from lattice.limits import MAX_REAL, require_few_links
 from models.foodweb.interactions import (
     INTERACTIONS,
@@ -24,24 +24,8 @@ from models.foodweb.interactions import (
 #: The attribute of a node that a list of links names only in interactions.
 ONLY_INTERACTS = "only interacts"
 
-# What each kind may be called, without spaces: from its source, and from its target.
-_WORDS = {
-    "facilitation": ("(recruitment)?facilitation|facilitates?", "facilitatedby"),
-    "competition": ("(space)?competition(forspace)?|competes?(with)?|outcompetes", "outcompetedby"),
-    "interference": ("(predator|feeding)?interference|interferes?(with)?", "interferedwithby"),
-    "refuge": ("refuges?(provision(ing)?|for)?|providesrefuge(for|to)?|shelters", "shelteredby"),
-}
 _KIND = ["kind", "type", "interaction_type", "interaction"]
-_FROM, _TO = ["from", "source"], ["to", "target"]
-
-
-def kind_of(text: str) -> tuple[str, int] | None:
-    """The kind that a cell names, with 1 if its link runs from source to target, and else -1."""
-    word = likeness(text).removeprefix("is")
-    for kind, (active, passive) in _WORDS.items():
-        if found := re.fullmatch(f"{active}|(?P<passive>{passive})", word):
-            return kind, -1 if found["passive"] else 1
-    return None
+_FROM, _TO = ["from", "source", "resource"], ["to", "target", "consumer"]
 
 
 def read_interactions(
@@ -61,7 +45,9 @@ def read_interactions(
     read = (*ends, kinds, strengths)
     if others := [title for n, title in enumerate(header.cells) if title and n not in read]:
         notes.append(f"{path.name}: these columns were not read: {some(others)}.")
-    if not (rows := table.below(header)):
+    # The web's own list of links will do as well.
+    rows = [row for row in table.below(header) if kinds is None or not is_feeding(row.cell(kinds))]
+    if not rows:
         raise LatticeError(f"{path} has a header but no interactions.")
     require_few_links(len(rows))
     links: dict[tuple[str, ...], tuple[str, Interaction]] = {}
@@ -93,7 +79,7 @@ def _interaction(
     return Interaction(known[0], source, target, strength)
 
 
-def own_interactions(graph: nx.Graph) -> list[Interaction]:
+def own_interactions(graph: nx.Graph, notes: list[str]) -> list[Interaction]:
     """Those that a graph has as its attribute, as `read_web` and `site_web` give them."""
     given = graph.graph.get(INTERACTIONS)
     found = []
@@ -105,6 +91,8 @@ def own_interactions(graph: nx.Graph) -> list[Interaction]:
                 f"strength from 0 and one of the kinds {', '.join(TARGETS)}."
             )
         found.append(Interaction(*link))
+    if strays := [name for link in found for name in link[1:3] if name not in graph]:
+        notes.append(f"The graph lacks {strays[0]!r}, so its interactions were left out.")
     return found
 
 
@@ -131,6 +119,9 @@ def settle_interactions(web: nx.DiGraph, source: str, notes: list[str]) -> None:
     extras = nx.get_node_attributes(web, ONLY_INTERACTS)
     web.remove_nodes_from([name for name in extras if name not in acting and not web.degree(name)])
     known = set(kept)
+    if selfish := [link for link in links if link.source == link.target]:
+        notes.append(f"{source}: left out interactions of a species with itself ({len(selfish)}).")
+        known.update(selfish)
     for kind, sort in TARGETS.items():
         if own := [link for link in interactions_of(web) if link.kind == kind]:
             notes.append(f"{source}: read {_told(own)}. Each goes one way.")

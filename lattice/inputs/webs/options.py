@@ -20,6 +20,7 @@ class Options(NamedTuple):
     leave_out: Collection[str] | None = None
     nonliving: Collection[str] | None = None
     exported: bool = False  #: whether a run wrote the file, so that each name in it is a species
-    interactions: bool = False  #: whether to keep those of the kinds that the bioenergetic rule has
+    #: Whether to keep those that the bioenergetic rule has. None: unless the file has `eats`.
+    interactions: bool | None = False
     #: The columns that a list of links may have. By default, those that any rule reads.
     link_traits: Collection[str] = _LINK_TRAITS

@@ -53,9 +53,12 @@ def test_every_source_gives_the_same():
         {"interactions": [{"file": write("untidy.csv", untidy, "utf-16")}]},
         {"web": {"file": write("web.csv", WEB)}},
         {"web": {"file": roles}},
+        {"web": {"file": write("units.csv", WEB.replace("strength", "Strength (per g)"))}},
+        {"web": {"file": write("zeros.csv", WEB.replace(",\n", ",0\n").replace("0.25", "-0.25"))}},
+        {"web": {"file": "web.csv", "interactions": False}, "interactions": [{"file": roles}]},
         {"web": {"file": "web.graphml"}},
         {"web": multigraph()},
-        {"web": lattice.read_web("web.csv", rule="bioenergetic")},
+        {"web": lattice.read_web("web.csv", interactions=True)},
     ):
         assert sorted(found(**keys)[0]) == sorted(ALL)
 
@@ -106,7 +109,7 @@ def test_a_key_cannot_contradict_a_column():
 def test_another_rule_refuses_the_tables_and_leaves_a_files_out():
     assert 'only rule = "bioenergetic" has them' in fault(interactions=as_tables(ALL))
     links, notes = found(model={}, web={"file": write("w.csv", WEB)})
-    assert (links, "The bioenergetic rule would read facilitation, comp" in notes) == ([], True)
+    assert (links, "`interactions = true` reads facilitation, comp" in notes) == ([], True)
     graph = lattice.read_web("w.csv", rule="bioenergetic")
     assert "left out its interactions" in found(model={}, web=graph)[1]
 
@@ -131,7 +134,8 @@ def test_verbs_tell_the_way_and_direction_turns_only_feeding():
         "g.csv", "\n".join(["sourceTaxonName,interactionTypeName,targetTaxonName", *rows])
     )
     expected = [("facilitation", "grass", "moss", 1), ("refuge", "moss", "grass", 1)]
-    assert found(web={"file": globi})[0] == expected
+    assert found(web={"file": globi, "interactions": True})[0] == expected
+    assert found(web={"file": globi})[0] == []  # as in the first release
     turned = write("t.csv", "from,to,type\nhare,grass,feeding\ngrass,hare,predator interference\n")
     web = {"file": turned, "direction": "consumer-to-resource"}
     assert found(web=web)[0] == [("interference", "grass", "hare", 1)]
@@ -176,3 +180,19 @@ def test_a_sweep_can_vary_a_strength():
     moss = lattice.sweep(keys | {"sweep": sweep}, workers=1).total.sel(species="moss").squeeze()
     assert moss[0, 0] == moss[1, 0]
     assert moss[0, -1] > moss[1, -1]
+
+
+@pytest.mark.parametrize("cell", ["<0.01", "-0.2", "strong"])
+def test_a_strength_in_a_webs_file_is_never_guessed(cell):
+    web = {"file": write("w.csv", WEB.replace("0.5", cell))}
+    assert f"{cell!r} is no strength of facilitation" in fault(model=BIO, web=web)
+
+
+def test_the_command_shows_them_if_asked():
+    shown = cli("web", write("w.csv", WEB), "--interactions", "--json").stdout
+    assert json.loads(shown)["interactions"] == list(map(list, ALL))
+
+
+def test_a_graph_whose_species_were_renamed_gets_a_note():
+    graph = lattice.read_web(write("w.csv", WEB), interactions=True)
+    assert "The graph lacks 'fox'" in found(web=nx.relabel_nodes(graph, {"fox": "lynx"}))[1]
