@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from lattice.errors import Findings
 from lattice.scenario.schema import Scenario
 from lattice.scenario.time_keys import step_seconds
-from lattice.world.zones import zone_key, zone_models
+from lattice.world.zones import has_own_clock, zone_key, zone_models
 from models.bioenergetic.rule import Bioenergetic
 from models.rule import YEAR, Rule
 
@@ -19,12 +19,15 @@ def counts_seconds(model: Rule) -> bool:
 
 def settle_steps(scenario: Scenario, findings: Findings) -> Scenario:
     """The scenario in which `step_length` has set the `dt` of each rule that counts seconds."""
+    timed = scenario.step_length or has_own_clock(zone_models(scenario))
+    # A zone may have inherited this one, and would have no way to leave it out.
+    shared = None if counts_seconds(scenario.model) else getattr(scenario.model, "dt", None)
 
     def settled(number: int, model: Rule | None) -> Rule | None:
-        if not (scenario.step_length and isinstance(model, Bioenergetic) and counts_seconds(model)):
+        if not (timed and isinstance(model, Bioenergetic) and counts_seconds(model)):
             return model
         dt = step_seconds(scenario.step_length) / model.constants.time_unit
-        if "dt" in model.model_fields_set and model.dt != dt:  # a run's own record has both
+        if "dt" in model.model_fields_set and model.dt not in (dt, shared):  # a record has both
             findings.faults.append(
                 f'{zone_key(number, "model.dt")}: under allometry = "binzer", `step_length` sets '
                 "the length of a step. Leave out one of the two."
@@ -69,6 +72,7 @@ def note_model_time(scenario: Scenario) -> Iterator[str]:
             whose = "the smallest producer" if model.is_scaled else "a producer of mass 1"
             yield (
                 f"One unit of the bioenergetic rule's time is {_unit(scenario, model)} here, since "
-                "a step takes `dt` = 1 of them whatever its `step_length`. Set `dt` in [model] to "
-                f"the growth rate of {whose} in a step."
+                "a step takes `dt` = 1 of them whatever its `step_length`. Set `dt` in "
+                f"{'[model]' if model is scenario.model else 'its zone'} to the growth rate of "
+                f"{whose} in a step."
             )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from models.bioenergetic.allometries import ALLOMETRIES
 from models.bioenergetic.settings import BioenergeticSettings
 from models.errors import ModelError
 from models.foodweb.generators import ricker_kernel
@@ -133,7 +134,8 @@ def _interference(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
     if isinstance(given, dict):
         if unknown := set(given) - set(web):
             raise ModelError(f"`interference` names {min(unknown)!r}, which is not in the web.")
-        given = [given.get(name, 0) for name in web]
+        usual = 0 if settings.is_scaled else ALLOMETRIES[settings.allometry].keys["interference"]
+        given = [given.get(name, usual) for name in web]
     if isinstance(given, list) and len(given) != len(web):
         raise ModelError(f"`interference` has {len(given)} values for {len(web)} species.")
     return np.broadcast_to(np.array(given, float), len(web))

@@ -27,12 +27,16 @@ class Bioenergetic(BioenergeticSettings):
 
     @classmethod
     def in_zone(cls, shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-        """What belongs to another allometry or productivity is not handed down."""
+        """Constants and pools are handed down key by key, unless they would make no sense."""
         keys = dict(shared)
         if own.get("allometry") not in (None, shared.get("allometry", "scaled")):
             foreign = ("constants", "functional_response", *SCALED_KEYS)
             keys = {key: value for key, value in keys.items() if key not in foreign}
-        keys |= own
+        keys |= dict(own) | {
+            key: _merged(keys[key], own[key], depth)
+            for key, depth in (("constants", 1), ("nutrients", 2))
+            if key in keys and key in own
+        }
         allometry = ALLOMETRIES.get(str(keys.get("allometry")))
         productivity = ((allometry.keys if allometry else {}) | keys).get("productivity")
         if productivity != "nutrients" and "nutrients" not in own:
@@ -45,8 +49,8 @@ class Bioenergetic(BioenergeticSettings):
 
     @property
     def unused_keys(self) -> Collection[str]:
-        unused = ["allometry", "constants"] if self.is_scaled else [*SCALED_KEYS]
-        unused += {"a_producer", "thermal_peak"} - self.model_fields_set
+        unused = ["constants"] if self.is_scaled else [*SCALED_KEYS]
+        unused += {"allometry", "a_producer", "thermal_peak"} - self.model_fields_set
         unused += ["deactivation_energy"] * ("thermal_peak" in unused)
         return unused + ["nutrients"] * (not self.nutrients)
 
@@ -124,3 +128,10 @@ class Bioenergetic(BioenergeticSettings):
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale
+
+
+def _merged(shared: Any, own: Any, depth: int) -> Any:
+    """`own` over `shared`, through so many levels of tables."""
+    if not (depth and isinstance(shared, dict) and isinstance(own, dict)):
+        return own
+    return shared | {key: _merged(shared.get(key), item, depth - 1) for key, item in own.items()}

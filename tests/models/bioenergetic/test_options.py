@@ -251,7 +251,7 @@ def test_an_allometry_can_be_replaced_with_all_of_its_defaults():
 @pytest.mark.parametrize("model", [BINZER, BIO | {"a_producer": 0.1}])
 def test_a_runs_record_of_its_scenario_makes_the_same_run(model):
     keys = {"model": model, "species": MASSES, "step_length": "1 month", "steps": 3}
-    first = run(**keys)
+    first = run(**keys, zones=[{"where": np.eye(3, 4), "model": {"allometry": "scaled"}}])
     again = lattice.simulate(json.loads(first.attrs["scenario"]))
     xr.testing.assert_equal(again.abundance, first.abundance)
 
@@ -270,3 +270,36 @@ def test_whole_individuals_follow_the_options_too():
         )
         away = counted.mean(["y", "x"]).values - plain.integrate([1] * 4, [0, 1]).values[-1]
         assert (abs(away) < 4 * error).all() == agrees
+
+
+def test_a_zone_changes_only_the_constants_and_pools_that_it_names():
+    shared = {"nutrients": {"N": {"turnover": 0.1}, "P": {}}, "constants": {"attack": 9}}
+    own = {"nutrients": {"N": {"supply": 50}}, "constants": {"growth": 2}}
+    zones = [{"where": np.eye(3, 4), "model": own}]
+    model = build_world(scenario(model=SCHNEIDER | shared, zones=zones)).zones[1].model
+    assert [(own.supply, own.turnover) for own in model.nutrients.values()] == [
+        (50, 0.1),
+        (10, 0.25),
+    ]
+    assert (model.constants.attack, model.constants.growth) == (9, 2)
+
+
+def test_binzer_keeps_the_time_of_the_zones_beside_it():
+    def steps(shared, own, **keys):
+        zones = [{"where": np.eye(3, 4), "model": own}]
+        world = build_world(scenario(model=shared, zones=zones, **keys))
+        return [zone.model.duration(world.clock.seconds) for zone in world.zones]
+
+    year, counted = 365 * 86400, {"individuals_per_biomass": 9}
+    assert steps(BIO | {"dt": 3}, BINZER, step_length="1 year") == [3, year / np.exp(15.68)]
+    grazing = {"web": {"chain": 2}, "species": {"s2": {"body_mass": 1e3}}}
+    herbivores = {"rule": "consumer-resource"} | counted
+    assert steps(BINZER | counted, herbivores, **grazing)[0] == year / np.exp(15.68)
+
+
+def test_a_table_of_interference_leaves_the_others_their_default():
+    def slopes(**keys):
+        model = lattice.BioenergeticModel(LINKS, species=MASSES, allometry="binzer", **keys)
+        return model.derivative(0, [1] * 4).tolist()
+
+    assert slopes(interference={"fox": 0.8}) == slopes() != slopes(interference={"fox": 2})
