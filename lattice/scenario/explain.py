@@ -69,7 +69,7 @@ def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
     table = "axis" if tables[:1] == ["species"] and tables[2:3] == ["niche"] else table
     if key in keys[table]:
         return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
-    if not nearest(key, keys[table]):
+    if not nearest(key, keys[table]) and table not in ("thermal_peak", "activation_energy"):
         for other in (name for name in keys if name not in ("field", "axis") and key in keys[name]):
             name = "species.NAME" if other == "species" else other
             return f"It belongs in [{name}]." if other else "It belongs above the first table."

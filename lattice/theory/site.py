@@ -133,9 +133,11 @@ class BioenergeticModel:
         """Biomass by time and species, from `start` at the first of `times`.
 
         A nutrient that `start` leaves out begins at its `initial`, or else at its supply. In the
-        result, each is a coordinate along time.
+        result, each is a coordinate along time, so that one of its rows is a whole start.
         """
-        whole = self._site.amounts(start, self._rule.reservoirs[:, :1].ravel())
+        known: Any = start.coords if isinstance(start, xr.DataArray) else {}
+        usual = zip(self.nutrients, self._rule.reservoirs[:, :1].ravel(), strict=True)
+        whole = self._site.amounts(start, np.array([known.get(*pool) for pool in usual], float))
         biomass, levels = np.hsplit(self._site.follow(whole, times), [len(self.species)])
         coordinates = {"time": np.asarray(times, float), "species": self.species}
         pools = {name: ("time", own) for name, own in zip(self.nutrients, levels.T, strict=True)}

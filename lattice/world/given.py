@@ -49,6 +49,9 @@ class Given:
         """A field's new value at each site. It is NaN in a zone whose rule has no such field."""
         fields = self._world.fields
         require_known([name], fields.by_name, "the scenario has no field")
+        keys = (zone.model.field_keys.get(name) for zone in self._world.zones)
+        if any(key and key.is_fixed for key in keys):
+            raise LatticeError(f"{name} is read only at the start, and cannot be set.")
         parts, owners = fields.by_name[name], zip(self._world.web, self._world.niches, strict=True)
         read = np.array([None in parts or zone in parts for zone in range(len(self._world.zones))])
         return self._read(

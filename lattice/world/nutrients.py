@@ -22,13 +22,18 @@ def check_nutrients(scenario: Scenario, community: Community, findings: Findings
     pools = {name: number for number, own in reversed(fed.items()) for name in own.nutrients}
     spellings = Counter(name.lower() for name in pools)
     for name, number in pools.items():
-        alike = [name.lower()] * (spellings[name.lower()] > 1)
-        if reason := unfit_name(name, [*others, *alike]):
+        alike = "another pool's name differs only in its case." * (spellings[name.lower()] > 1)
+        if reason := alike or unfit_name(name, others):
             key = zone_key(number, key_path(("model", "nutrients", name)))
             findings.faults.append(f"{key}: {reason}")
     for number, model in fed.items():
         with findings.about(zone_key(number, "model")):
             require_producers(model.nutrients, community.webs)
+        if list(model.nutrients) in (["n1"], ["n2"]):
+            findings.notes.append(
+                f"There is only the pool {next(iter(model.nutrients))}, since a table of nutrients "
+                "replaces both default pools. To keep the other, give it a table too."
+            )
     if len(fed) == len(models) and scenario.landscape.capacity is not None:
         findings.notes.append(
             "landscape.capacity has no effect on producers that nutrients limit. To enrich a site, "

@@ -21,6 +21,7 @@ from lattice.world.community import Community
 from lattice.world.ecopath import Balances
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
+from lattice.world.zones import zone_models
 from models.foodweb.interactions import INTERACTIONS, interactions_of
 from models.foraging_arena.tables import ECOPATH
 
@@ -77,11 +78,13 @@ def origin_of(
         if part.digests is not None
     }
     sites, interactions = _sites_digest(fields), list(map(interactions_of, community.webs))
+    models = zone_models(scenario)
     parts = {
         "the dates": clock.start and clock.start.calendar,  # which a field may have given
         "the species or their traits": keys["species"],
         "the links or their traits": [sorted(web.edges(data=True)) for web in community.webs],
         "the interactions": list(map(sorted, interactions)),
+        "the nutrients or their order": [own.name for model in models for own in model.reservoirs],
         "the sites or their places": [sites, _places(fields.landscape.space)],
     }
     values = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from lattice.errors import Findings, LatticeError, some
+from lattice.errors import Findings, LatticeError, about_some, some
 from lattice.limits import MAX_REAL
 from lattice.results.dataset import open_run, record_at
 from lattice.scenario.explain import key_path
@@ -76,22 +76,26 @@ def recorded_levels(
 ) -> dict[str, Floats]:
     """The reservoirs that `initial.run` has, at each site. They are NaN where it had none."""
     settings, found = loaded.scenario.initial, {}
-    wanted = {
-        own.name: own for model in models for own in model.reservoirs if not own.has_own_start
-    }
-    if settings.run is None or not wanted or findings.faults:
+    kinds = {own.name: own for model in models for own in model.reservoirs}
+    if settings.run is None or not kinds or findings.faults:
         return {}
+    wanted = [name for name, own in kinds.items() if not own.has_own_start]
     with findings.about("initial.run"), open_run(loaded.input(settings.run)) as run:
         record = run.isel(time=record_at(run, settings.step))
-        for name in (name for name in wanted if name in run):
-            form, key = FromFile(file=record[name]), f"initial.run ({name})"
-            field = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
-            found[name] = field.at(0)[landscape.inside]
+        for name in wanted:
+            if name in run and run[name].attrs.get("long_name") == kinds[name].meaning:  # no axis
+                form, key = FromFile(file=record[name]), f"initial.run ({name})"
+                field = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
+                found[name] = field.at(0)[landscape.inside]
     if lacking := [name for name in wanted if name not in found]:
         findings.notes.append(
             f"initial.run has no record of {some(lacking)}, so these start afresh. To carry them "
-            f'over, give that run record = ["{wanted[lacking[0]].group}"].'
+            f'over, give that run record = ["{kinds[lacking[0]].group}"].'
         )
+    findings.notes += about_some(
+        [name for name in kinds if name not in wanted],
+        "initial.run: these pools start from their own `initial` instead: {}.",
+    )
     return found
 
 

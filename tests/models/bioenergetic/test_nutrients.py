@@ -171,6 +171,7 @@ def test_a_spin_up_hands_on_its_pools():
     own = fed(steps=0, initial={"run": "first"}, model=pools(n1={"initial": 3}, n2={}, n3={}))
     assert [own.n1.max(), own.n2.max(), own.n3.max()] == [3, whole.n2[20].max(), 10]
     assert "no record of n3, so these start afresh. To carry them over" in own.attrs["notes"]
+    assert "own `initial` instead: n1." in own.attrs["notes"]
 
 
 def test_a_process_and_a_sweep_can_set_the_supply():
@@ -187,6 +188,8 @@ def test_one_site_takes_its_pools_after_the_species():
     model = lattice.BioenergeticModel({"chain": 1}, allometry="schneider")
     assert model.integrate({"s1": 1, "n2": 3}, [0]).isel(time=0).coords["n2"] == 3
     assert model.integrate([1], [0]).n1 == 10
+    path = model.integrate([1], [0, 5, 10])
+    np.testing.assert_allclose(model.integrate(path[1], [5, 10]).n1, path.n1[1:], 1e-5)
     with pytest.raises(lattice.LatticeError, match="3 amounts, one for each species and nutrient"):
         model.derivative(0, [1])
 
@@ -202,3 +205,17 @@ def test_two_pools_that_are_equally_scarce_take_long_implicit_steps(second):
             assert memory[TRIES, 0] < 2000 < memory[IMPLICIT_STEP, 0]
             ends.append(sim.abundance.values)
     np.testing.assert_allclose(*ends, 1e-6)
+
+
+def test_pools_in_another_order_do_not_resume():
+    fed(folder="run", model=pools(N={"supply": 1}, P={})).close()
+    with pytest.raises(lattice.LatticeError, match="the nutrients or their order have changed"):
+        fed(folder="run", resume=True, steps=2, model=pools(P={}, N={"supply": 1}))
+
+
+def test_one_of_the_default_pools_alone_gets_a_note_and_its_start_cannot_be_set():
+    model = pools(n1={"initial": 1})
+    assert "There is only the pool n1" in fed(model=model).attrs["notes"]
+    assert "read only at the start" in fault(
+        model=model, processes=[lambda sim: sim.set_field("n1_initial", 2)]
+    )
