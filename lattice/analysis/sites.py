@@ -36,6 +36,12 @@ def rules_of(run: xr.Dataset) -> list[Rule]:
     return [RULES[table["rule"]](**table) for table in tables]
 
 
+def recorded_nutrients(run: xr.Dataset) -> list[str]:
+    """The variables that have the levels of its pools."""
+    names = (own.name for rule in rules_of(run) for own in rule.reservoirs)
+    return [name for name in dict.fromkeys(names) if name in run]
+
+
 def presence_in(run: xr.Dataset, zone_of_site: NDArray[np.integer]) -> Presence:
     """Which of the dataset's species count as present at sites of these zones."""
     consumers = np.isin(run["species"], run.get("consumer", []))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lattice.analysis.diversity import diversity, web_structure
 from lattice.analysis.recovered import interactions_in
-from lattice.analysis.sites import Sites
+from lattice.analysis.sites import Sites, recorded_nutrients
 from lattice.errors import counted, require_known
 from lattice.export.maps import write_maps
 from lattice.export.qgis.runs import export_project
@@ -20,6 +20,7 @@ from lattice.results.durable import replacing
 from lattice.results.variables import CATCH, CATCH_MAP, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
+_NUTRIENTS = "nutrients"
 
 
 def export_run(
@@ -39,6 +40,14 @@ def export_run(
                 _write_geotiff(chosen, name, record, path)
             files = f"{counted(len(records), 'file')}, a band a species"
             facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))
+        if pools := recorded_nutrients(run):
+            levels = run[pools].to_dataarray("species").transpose("time", ...)
+            stack = run.drop_dims("species").assign({_NUTRIENTS: levels})
+            stack.attrs = run.attrs | {"abundance_unit": "level of the nutrient"}
+            for record in records:
+                path = out / f"{_NUTRIENTS}_{int(run['step'][record]):0{digits}}.tif"
+                _write_geotiff(stack, _NUTRIENTS, record, path)
+            facts.append(("GeoTIFF", f"{out / _NUTRIENTS}_*.tif: a band a pool"))
     derived = diversity(run.isel(time=records))[["richness", "shannon"]]
     structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
     write_maps(derived, out / "diversity.nc")
@@ -48,7 +57,9 @@ def export_run(
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
-    tables = "abundance.csv, totals.csv, " + "interactions.csv, " * bool(interactions_in(run))
+    _write_nutrients(run, records, out / f"{_NUTRIENTS}.csv")
+    tables = "nutrients.csv, " * bool(recorded_nutrients(run))
+    tables += "abundance.csv, totals.csv, " + "interactions.csv, " * bool(interactions_in(run))
     return [
         *facts,
         ("Tables", f"{tables}species.csv and links.csv in {out}"),
@@ -105,26 +116,45 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
 def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
     """A row for each record, species and site."""
     sites, dates, species = Sites(run), _dates(run), run["species"].to_numpy().tolist()
-    places = {axis: sites.coordinate(axis).tolist() for axis in "xy" if axis in run.coords}
-    named = {"site": sites.of(run["site"]).tolist()} if "site" in run.dims else {}
+    places = _places(run, sites)
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for record in records:
             for s, name in enumerate(species):
                 amounts = [sites.of(run[own].variable[record, s]).tolist() for own in _mapped(run)]
                 labels = map(repeat, (int(run["step"][record]), dates[record], name))
-                yield from zip(*labels, *(named | places).values(), *amounts, strict=False)
+                yield from zip(*labels, *places.values(), *amounts, strict=False)
 
     header = [
         "step",
         "time",
         "species",
-        *named,
         *places,
         "abundance",
         *[CATCH] * (CATCH_MAP in run),
     ]
-    write_csv(path, header, rows(), species + named.get("site", []))
+    write_csv(path, header, rows(), species + places.get("site", []))
+
+
+def _write_nutrients(run: xr.Dataset, records: list[int], path: Path) -> None:
+    """A row for each record and site, if any pool was recorded."""
+    if not (pools := recorded_nutrients(run)):
+        return
+    dates, places = _dates(run), _places(run, sites := Sites(run))
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for record in records:
+            levels = [sites.of(run[name].variable[record]).tolist() for name in pools]
+            labels = map(repeat, (int(run["step"][record]), dates[record]))
+            yield from zip(*labels, *places.values(), *levels, strict=False)
+
+    write_csv(path, ["step", "time", *places, *pools], rows(), places.get("site", []))
+
+
+def _places(run: xr.Dataset, sites: Sites) -> dict[str, list[Any]]:
+    """The columns that say where each site is."""
+    named = {"site": sites.of(run["site"]).tolist()} if "site" in run.dims else {}
+    return named | {axis: sites.coordinate(axis).tolist() for axis in "xy" if axis in run.coords}
 
 
 def _dates(run: xr.Dataset) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lattice.analysis.sites import is_alive, keys_of, presence_in, rules_of
+from lattice.analysis.sites import is_alive, keys_of, presence_in, recorded_nutrients, rules_of
 from lattice.analysis.stocks import (
     books_of,
     catch_in_time,
@@ -30,7 +30,7 @@ from models.state import Floats
 
 MOST_SPECIES = 13
 _MOST_RECORDS = 1000
-_MOST_AXES = 2  # of the habitat or supplies of nutrients, besides the environment
+_MOST_AXES = 2  # of the habitat, or nutrients, besides the environment
 
 
 def draw_overview(run: xr.Dataset, path: Path) -> None:
@@ -98,14 +98,22 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
     context: list[tuple[Any, ...]] = [("Species at the site", richness, "cividis")]
     axes = list(keys_of(run)["landscape"].get("axes", ()))
     axes += [name for rule in rules_of(run) for name in rule.field_keys if name.endswith("_supply")]
-    varied = reversed(list(dict.fromkeys(axes))[:_MOST_AXES])
-    for name in ("zone", "harvest", "effort", "productivity", *varied, "environment"):
-        if name in run:
-            cells = drawer.thinned(run[name][-1] if "time" in run[name].dims else run[name])
-            if np.nanmin(cells, initial=np.inf) < np.nanmax(cells, initial=-np.inf):
-                title = name[0].upper() + name[1:].replace("_", " ")
-                context.insert(0, (title, cells, "magma", (np.nanmin(cells), np.nanmax(cells))))
+    axes += recorded_nutrients(run)
+    varied = [name for name in dict.fromkeys(axes) if _varied(run, drawer, name)][:_MOST_AXES]
+    for name in ("zone", "harvest", "effort", "productivity", *reversed(varied), "environment"):
+        if panel := _varied(run, drawer, name):
+            context.insert(0, panel)
     return context + [species[s] for s in shown]
+
+
+def _varied(run: xr.Dataset, drawer: MapDrawer, name: str) -> tuple[Any, ...] | None:
+    """The panel of a map that the run has, unless that is the same everywhere."""
+    if name not in run:
+        return None
+    cells = drawer.thinned(run[name][-1] if "time" in run[name].dims else run[name])
+    ends = np.nanmin(cells, initial=np.inf), np.nanmax(cells, initial=-np.inf)
+    title = name[0].upper() + name[1:].replace("_", " ")
+    return (title, cells, "magma", ends) if ends[0] < ends[1] else None
 
 
 def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:

@@ -1,14 +1,16 @@
 """Nutrients against closed forms, at their extremes, and in the rest of the program."""
 
 import numpy as np
+import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 from scipy.integrate import solve_ivp
 
 import lattice
 from models.ode import additive_kernels
 from models.ode.pack_kernels import IMPLICIT_STEP, TRIES
-from tests.helpers import NO_MIGRATION, fault, outside, run, scenario
+from tests.helpers import NO_MIGRATION, cli, fault, outside, run, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 SCHNEIDER = {"rule": "bioenergetic", "allometry": "schneider"}
@@ -219,3 +221,14 @@ def test_one_of_the_default_pools_alone_gets_a_note_and_its_start_cannot_be_set(
     assert "read only at the start" in fault(
         model=model, processes=[lambda sim: sim.set_field("n1_initial", 2)]
     )
+
+
+def test_recorded_pools_are_exported():
+    with fed(folder="run", steps=2, model=pools(N={"supply": np.eye(3, 4)}, P={})) as result:
+        assert cli("export", "run", "--out", "out").exit_code == 0
+        with rasterio.open("out/nutrients_2.tif") as file:
+            assert file.descriptions == ("N", "P")
+            np.testing.assert_array_equal(file.read(), [result.N[2], result.P[2]])
+        table = pd.read_csv("out/nutrients.csv")
+        assert list(table) == ["step", "time", "x", "y", "N", "P"]
+        np.testing.assert_allclose(table.N, result.N.values.ravel(), 1e-12)
