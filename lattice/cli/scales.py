@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from lattice.cli.options import option_facts
 from lattice.errors import some
 from lattice.movement.by_distance.dispersal import Dispersal, dispersals_of
 from lattice.movement.by_distance.jumps.laws import law_of
@@ -34,7 +35,7 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
         years, every = world.clock.seconds / YEAR, scenario.migration.every
         moves = f", and movement comes every {_years(years * every)}" * (every > 1)
         facts.append(("Step length", _years(years) + moves))
-    facts += model_time_facts(scenario)
+    facts += model_time_facts(scenario) + option_facts(world.zones)
     if scenario.migration.by_distance:
         alike = defaultdict(list)
         for name, own in dispersals_of(world.web).items():

@@ -75,6 +75,12 @@ def test_check_gives_the_size_and_writes_nothing():
     assert not list(Path().iterdir())
 
 
+def test_check_names_the_options_that_are_on():
+    refuge = 'interactions=[{kind = "refuge", from = "s1", to = ["s2", "s3"]}]'
+    shown = " ".join(cli("check", CONFIGS / "enrichment.toml", "--set", refuge).stdout.split())
+    assert "Allometry schneider Nutrients N, P Interactions 2 of refuge" in shown
+
+
 @pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.toml")))
 def test_each_example_is_listed_and_sound_when_copied_out(name):
     assert f"\n{name} " in "\n" + cli("example").stdout
