@@ -34,7 +34,8 @@ _OTHER = re.compile(
     r"|recruit|allelopath|epibio|co ?occur|shad(es|ing)|provi|egest|excret|nti\b)"
 )
 _OTHER_VERB = re.compile(r"has .*|.* (of|by|with|on)|\w+i[sz]es")  # as in parasiteOf
-# What each interaction of the bioenergetic rule may be called, without spaces: from its source, and from its target.
+# What each interaction of the bioenergetic rule may be called, without spaces: when it
+# runs from its source, and from its target.
 _WORDS = {
     "facilitation": ("(recruitment)?facilitation|facilitates?", "facilitatedby"),
     "competition": ("(space)?competition(forspace)?|competes?(with)?|outcompetes", "outcompetedby"),
@@ -140,7 +141,7 @@ def _kind_column(columns: Columns) -> str | None:
 
 
 def kind_of(text: str) -> tuple[str, int] | None:
-    """The interaction that a cell names, with 1 if its link runs from source to target, and else -1."""
+    """The interaction that a cell names, with 1 if it runs from source to target, and else -1."""
     word = likeness(text).removeprefix("is")
     for kind, (active, passive) in _WORDS.items():
         if found := re.fullmatch(f"{active}|(?P<passive>{passive})", word):

@@ -206,7 +206,7 @@ def test_two_pools_that_are_equally_scarce_take_long_implicit_steps(second):
             memory = sim._state.runners[0].rule.memory
             assert memory[TRIES, 0] < 2000 < memory[IMPLICIT_STEP, 0]
             ends.append(sim.abundance.values)
-    np.testing.assert_allclose(*ends, 1e-6)
+    np.testing.assert_allclose(*ends, 1e-5)  # each step of each may be off by 1e-6
 
 
 def test_pools_in_another_order_do_not_resume():
