@@ -250,12 +250,11 @@ def _food_and_meal(
     model: BioenergeticModel, own: Floats, s: int, disturbed: bool
 ) -> tuple[Reals, Reals]:
     """A consumer's sums over its prey: below the line, and above it."""
-    if not disturbed and np.isnan(model.gain_ratio[s]):
-        return two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
-    food = weighted_sum(model.prey, s, model.saturation, own, POWER)
-    if disturbed:
-        return food, weighted_sum(model.prey, s, model.gain, own, EXPOSED)
-    return food, food * model.gain_ratio[s]
+    if not (disturbed or np.isnan(model.gain_ratio[s])):
+        food = weighted_sum(model.prey, s, model.saturation, own, POWER)
+        return food, food * model.gain_ratio[s]
+    food, meal = two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
+    return food, weighted_sum(model.prey, s, model.gain, own, EXPOSED) if disturbed else meal
 
 
 @inlined
