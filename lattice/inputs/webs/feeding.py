@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from lattice.errors import LatticeError, some
@@ -63,7 +64,7 @@ def sift(
     others = {key: cells for key, cells in columns.items() if key != title}
     kinds = columns[title] if title else [""] * count
     modelled = {kind: known for kind in dict.fromkeys(kinds) if (known := kind_of(kind))}
-    measure = _strength_column(others) if modelled else None
+    measure = strength_column(others) if modelled else None
     strengths = others[measure] if measure else [""] * count
     of_rest = (cell for kind, cell in zip(kinds, strengths, strict=True) if kind not in modelled)
     if measure and not any(map(strength, of_rest)):  # so it says nothing of feeding
@@ -101,8 +102,8 @@ def sift(
     return Sifted(each, ends == "roles" or has_verbs, interactions)
 
 
-def _strength_column(columns: Columns) -> str | None:
-    """The one that has the strengths of the interactions, if any."""
+def strength_column(columns: Iterable[str]) -> str | None:
+    """The heading of the strengths of the interactions, if any."""
     titles = {likeness(title.partition("(")[0]): title for title in columns}
     words = ("strength", "interactionstrength", "weight", "value")
     return next((titles[word] for word in words if word in titles), None)

@@ -10,7 +10,7 @@ import networkx as nx
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.tables import Row, Table, is_missing, read_table
 from lattice.inputs.text import clean_name
-from lattice.inputs.webs.feeding import is_feeding, kind_of
+from lattice.inputs.webs.feeding import is_feeding, kind_of, strength_column
 from lattice.limits import MAX_REAL, require_few_links
 from models.foodweb.interactions import (
     INTERACTIONS,
@@ -36,7 +36,11 @@ def read_interactions(
     if not (found := table.find_header(_FROM, _TO)):
         raise LatticeError(f"{path} needs the columns `kind`, `from` and `to`.")
     header, ends = found
-    kinds, strengths = table.column(header, _KIND), table.column(header, ["strength", "weight"])
+    measure = strength_column(header.cells)
+    kinds, strengths = (
+        table.column(header, _KIND),
+        table.column(header, [measure] if measure else []),
+    )
     for key, given, column in (("kind", kind, kinds), ("strength", strength, strengths)):
         if given is not None and column is not None:
             raise LatticeError(f"{path} has the {key} of each row, so leave out the key `{key}`.")

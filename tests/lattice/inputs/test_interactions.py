@@ -51,6 +51,7 @@ def test_every_source_gives_the_same():
         {"interactions": as_tables(ALL)},
         {"interactions": [{"file": write("table.csv", TABLE)}]},
         {"interactions": [{"file": write("untidy.csv", untidy, "utf-16")}]},
+        {"interactions": [{"file": write("per.csv", TABLE.replace("strength", "strength (1/g)"))}]},
         {"web": {"file": write("web.csv", WEB)}},
         {"web": {"file": roles}},
         {"web": {"file": write("units.csv", WEB.replace("strength", "Strength (per g)"))}},
