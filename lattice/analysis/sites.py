@@ -13,7 +13,7 @@ from lattice.errors import LatticeError
 from lattice.results.variables import IS_DETRITUS, SITE_AREA
 from lattice.world.ecopath import Balances, balanced_biomass
 from lattice.world.presence import Presence
-from lattice.world.zones import holds_densities
+from lattice.world.zones import holds_densities, reservoirs_of
 from models.foraging_arena.tables import ECOPATH
 from models.registry import RULES
 from models.rule import Rule
@@ -38,8 +38,7 @@ def rules_of(run: xr.Dataset) -> list[Rule]:
 
 def recorded_nutrients(run: xr.Dataset) -> list[str]:
     """The variables that have the levels of its pools."""
-    names = (own.name for rule in rules_of(run) for own in rule.reservoirs)
-    return [name for name in dict.fromkeys(names) if name in run]
+    return [name for name in reservoirs_of(rules_of(run)) if name in run]
 
 
 def presence_in(run: xr.Dataset, zone_of_site: NDArray[np.integer]) -> Presence:

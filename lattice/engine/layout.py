@@ -38,6 +38,7 @@ from lattice.world.building import World
 from lattice.world.clock import Clock
 from lattice.world.currents import CURRENTS
 from lattice.world.ecopath import balanced_biomass
+from lattice.world.zones import reservoirs_of
 
 
 @many_reads()
@@ -46,7 +47,7 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     space, fields, known = world.landscape.space, world.fields, _meanings(world)
     main = MAPS if isinstance(space, Grid) else SITES
     quantities = [Quantity("abundance", main, known["abundance"], whole=world.units.whole)]
-    reservoirs = {kind.name: kind for zone in world.zones for kind in zone.model.reservoirs}
+    reservoirs = reservoirs_of(zone.model for zone in world.zones)
     for name in dict.fromkeys(world.scenario.output.record):
         group = [kind.name for kind in reservoirs.values() if kind.group == name]
         quantities += [

@@ -20,7 +20,7 @@ from lattice.world.currents import CURRENTS, current_in
 from lattice.world.disturbances import Disturbance, struck
 from lattice.world.habitats import Habitats
 from lattice.world.surroundings import Obstacles
-from lattice.world.zones import Zone
+from lattice.world.zones import Zone, reservoirs_of
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.state import Floats, Share, populations_from
@@ -172,7 +172,7 @@ class State:
 
     def reservoirs(self) -> dict[str, Floats]:
         """Each at every site. It is NaN in a zone whose rule lacks it."""
-        names = (kind.name for zone in self._world.zones for kind in zone.model.reservoirs)
+        names = reservoirs_of(zone.model for zone in self._world.zones)
         found = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
         for name, zone, row in self._reservoir_rows():
             found[name][zone.sites] = row

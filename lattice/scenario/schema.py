@@ -224,6 +224,11 @@ class Scenario(Record):
             raise SchemaError(error) from None
 
 
+def zone_models(scenario: Scenario) -> list[Rule]:
+    """The rule of each zone."""
+    return [scenario.model, *(zone.model or scenario.model for zone in scenario.zones)]
+
+
 def with_bare_species(keys: dict[str, Any]) -> dict[str, Any]:
     """Without a local rule no web is needed: the `[species.NAME]` tables can name the species."""
     model, species = keys.get("model"), keys.get("species")

@@ -6,6 +6,7 @@ import networkx as nx
 from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
 from lattice.limits import MAX_REAL, MAX_SPECIES
+from lattice.scenario.event_keys import Names
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.plain import as_list
 from models.foodweb.interactions import Kind
@@ -155,12 +156,9 @@ class LinkSettings(LinkTraits):
     consumer: str
 
 
-_Ends = Annotated[list[str] | None, BeforeValidator(as_list), Field(min_length=1)]
-
-
 class _InteractionKeys(Record):
     kind: Kind | None = None
-    to: _Ends = None
+    to: Names = None
     strength: float | None = Field(None, ge=0, le=MAX_REAL)  #: by default 1
     file: str | None = None
 
@@ -179,5 +177,5 @@ else:  # no class statement can name the key `from`
         "InteractionSettings",
         __base__=_InteractionKeys,
         __doc__="An `[[interactions]]` table.",
-        **{"from": (_Ends, None)},
+        **{"from": (Names, None)},
     )

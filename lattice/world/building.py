@@ -21,7 +21,7 @@ from lattice.results.variables import CATCH, FLUXES, MOBILITY, SUITABILITY
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import SiteField, with_factors
 from lattice.scenario.loading import Loaded, Source, load
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.clock import WITHOUT_YEAR_0, Clock, make_clock
@@ -65,7 +65,6 @@ from lattice.world.zones import (
     make_zones,
     shared_units,
     zone_key,
-    zone_models,
 )
 from models.state import Floats
 

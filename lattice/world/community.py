@@ -18,7 +18,7 @@ from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant
 from lattice.scenario.loading import Loaded
 from lattice.scenario.plain import as_plain
-from lattice.scenario.schema import KEYS, checked
+from lattice.scenario.schema import KEYS, checked, zone_models
 from lattice.scenario.web_keys import EVERYONE, WEB_SOURCES, SpeciesSettings, WebSettings
 from lattice.world.interactions import add_interactions
 from lattice.world.species_fields import for_species
@@ -44,7 +44,7 @@ def build_community(loaded: Loaded, seed: int, findings: Findings) -> Community 
     scenario = loaded.scenario
     sources = {"web": scenario.web}
     sources |= {f"zones[{n}].web": z.web for n, z in enumerate(scenario.zones, 1) if z.web}
-    models = [scenario.model, *(zone.model or scenario.model for zone in scenario.zones)]
+    models = zone_models(scenario)
     unread = set(ARENA_TRAITS).difference(*(model.traits for model in models))
     unread |= {"niche", *OWN_MAPS}  # which graphs and tables have for other reasons too
     axes = list(scenario.landscape.axes or ())

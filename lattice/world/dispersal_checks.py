@@ -10,14 +10,13 @@ from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.movement.by_distance.jumps.rounds import round_count
 from lattice.movement.by_distance.jumps.stencils import longest_offset
 from lattice.scenario.explain import key_path
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.scenario.time_keys import step_seconds
 from lattice.space.compass import joined_axes
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of, cells_of, is_measured, points_of
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.zones import zone_models
 from models.rule import YEAR
 
 

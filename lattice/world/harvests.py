@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.inputs.text import clean_name
 from lattice.scenario.field_forms import SiteField
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.amounts import amount_bounds, refuse_double_density
 from lattice.world.clock import Clock
 from lattice.world.community import Community
@@ -20,7 +20,7 @@ from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Field, refuse_area, written_numbers
 from lattice.world.site_fields import SiteFields
 from lattice.world.species_fields import require_rows
-from lattice.world.zones import Zone, shared_units, zone_models
+from lattice.world.zones import Zone, shared_units
 from models.rule import Rule
 from models.state import Floats
 

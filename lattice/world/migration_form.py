@@ -8,9 +8,8 @@ import numpy as np
 from lattice.errors import Findings, some
 from lattice.movement.by_distance.dispersal import Dispersal
 from lattice.movement.settings import Allometry
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.community import Community
-from lattice.world.zones import zone_models
 from models.foodweb.traits import FARTHEST, DispersalTraits
 
 # Any of these asks for the distance form. So does a 0, or a sweep's control would change its form.

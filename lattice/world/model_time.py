@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from lattice.errors import Findings
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.scenario.time_keys import step_seconds
-from lattice.world.zones import has_own_clock, zone_key, zone_models
+from lattice.world.zones import has_own_clock, zone_key
 from models.bioenergetic.rule import Bioenergetic
 from models.rule import YEAR, Rule
 

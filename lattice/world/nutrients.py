@@ -4,10 +4,10 @@ from collections import Counter
 
 from lattice.errors import Findings
 from lattice.scenario.explain import key_path
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.community import Community
 from lattice.world.niches import unfit_name
-from lattice.world.zones import zone_key, zone_models
+from lattice.world.zones import zone_key
 from models.bioenergetic.nutrients import require_producers
 from models.bioenergetic.rule import Bioenergetic
 

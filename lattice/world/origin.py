@@ -13,7 +13,7 @@ from pyproj import CRS
 from lattice.results.history import versions
 from lattice.scenario.loading import Loaded
 from lattice.scenario.provenance import digest_of, file_digest, resolved
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.clock import Clock
@@ -21,7 +21,6 @@ from lattice.world.community import Community
 from lattice.world.ecopath import Balances
 from lattice.world.fields import Field
 from lattice.world.site_fields import SiteFields
-from lattice.world.zones import zone_models
 from models.foodweb.interactions import INTERACTIONS, interactions_of
 from models.foraging_arena.tables import ECOPATH
 

@@ -11,7 +11,7 @@ from lattice.errors import Findings, LatticeError, counted
 from lattice.limits import MAX_REAL
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.amounts import abundance_bounds
@@ -19,7 +19,7 @@ from lattice.world.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Field, refuse_area, require_within, written_numbers
 from lattice.world.sources import source_name
-from lattice.world.zones import shared_units, zone_key, zone_models
+from lattice.world.zones import shared_units, zone_key
 from models.rule import FieldKey
 from models.state import Floats
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from lattice import limits
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
-from lattice.scenario.schema import Scenario
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.community import Community
 from lattice.world.niches import Niche
 from lattice.world.site_fields import SiteFields
 from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units, zone_models
+from lattice.world.zones import Units, reservoirs_of
 from models.foodweb.structure import loops
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
@@ -60,8 +60,8 @@ def measure(
     """Estimate a run that writes a folder, or one that keeps its records in memory."""
     landscape, records, species = fields.landscape, record_count(scenario), len(niches)
     cells, sites, asked = landscape.inside.size, landscape.sites, set(scenario.output.record)
-    pools = {own.name: own.group for model in zone_models(scenario) for own in model.reservoirs}
-    further = len(asked - set(pools.values()))  # of the maps by species
+    pools = [own.group for own in reservoirs_of(zone_models(scenario)).values()]
+    further = len(asked - set(pools))  # of the maps by species
     # The abundance and the arrays that migration is handed, again for zones; one record.
     settings = scenario.migration
     handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
@@ -82,7 +82,7 @@ def measure(
         memory += cells * (min(threads, species) * 128 + 64 * (1 + len(scenario.zones)))
         memory += min(limits.JUMP_TABLE_BYTES, cells * species * 64)
     memory += sites * 80 * len(pools)  # each with two fields, and their copies
-    reals = species * further + sum(group in asked for group in pools.values())
+    reals = species * further + sum(group in asked for group in pools)
     reals += sum(map(fields.changes, fields))
     if on_disk:
         memory += (species * (1 + further) + len(fields.by_name)) * _VARIABLE_BYTES

@@ -26,7 +26,7 @@ from lattice.world.fields import Bounds
 from lattice.world.habitats import Habitats
 from lattice.world.site_fields import SiteFields
 from lattice.world.species_fields import check_species_columns, differs_by_species, for_species
-from lattice.world.zones import Units, Zone
+from lattice.world.zones import Units, Zone, reservoirs_of
 from models.rule import Rule
 from models.state import Floats, site_rows
 
@@ -76,7 +76,7 @@ def recorded_levels(
 ) -> dict[str, Floats]:
     """The reservoirs that `initial.run` has, at each site. They are NaN where it had none."""
     settings, found = loaded.scenario.initial, {}
-    kinds = {own.name: own for model in models for own in model.reservoirs}
+    kinds = reservoirs_of(models)
     if settings.run is None or not kinds or findings.faults:
         return {}
     wanted = [name for name, own in kinds.items() if not own.has_own_start]

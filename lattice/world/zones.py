@@ -1,6 +1,6 @@
 """The parts of a landscape that have one rule and one web each, and the unit that they share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, some
 from lattice.movement.settings import MOST_MOBILITY, Allometry
 from lattice.scenario.explain import key_path
-from lattice.scenario.schema import Scenario, rule_settings
+from lattice.scenario.schema import Scenario, rule_settings, zone_models
 from lattice.world.community import Community
 from lattice.world.niches import Niche
 from models.foodweb.traits import DispersalTraits, LinkTraits, Traits
-from models.rule import INDIVIDUALS, Context, Rule
+from models.rule import INDIVIDUALS, Context, Reservoir, Rule
 from models.state import Floats, as_site_rows
 
 # Traits that only some rules read, with the value that is as good as none.
@@ -59,9 +59,9 @@ class Zone(NamedTuple):
         return as_site_rows([row if len(row) == sites else row[self.sites] for row in rows], sites)
 
 
-def zone_models(scenario: Scenario) -> list[Rule]:
-    """The rule of each zone."""
-    return [scenario.model, *(zone.model or scenario.model for zone in scenario.zones)]
+def reservoirs_of(models: Iterable[Rule]) -> dict[str, Reservoir]:
+    """Those of any of the rules, by name."""
+    return {own.name: own for model in models for own in model.reservoirs}
 
 
 def zone_key(number: int, key: str) -> str:
