@@ -31,6 +31,7 @@ def export_run(
     require_known(species, names, "The run has no species")
     records = sorted({record_at(run, step) for step in steps}) or list(range(run.sizes["time"]))
     chosen, facts = run.sel(species=list(dict.fromkeys(species))) if species else run, []
+    pools = recorded_nutrients(run)
     _write_tables(run, out)
     if "site" not in run.dims:
         digits = len(str(int(run["step"][-1])))
@@ -40,7 +41,7 @@ def export_run(
                 _write_geotiff(chosen, name, record, path)
             files = f"{counted(len(records), 'file')}, a band a species"
             facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))
-        if pools := recorded_nutrients(run):
+        if pools:
             levels = run[pools].to_dataarray("species").transpose("time", ...)
             stack = run.drop_dims("species").assign({_NUTRIENTS: levels})
             stack.attrs = run.attrs | {"abundance_unit": "level of the nutrient"}
@@ -57,9 +58,12 @@ def export_run(
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
-    _write_nutrients(run, records, out / f"{_NUTRIENTS}.csv")
-    tables = "nutrients.csv, " * bool(recorded_nutrients(run))
-    tables += "abundance.csv, totals.csv, " + "interactions.csv, " * bool(interactions_in(run))
+    if pools:
+        _write_nutrients(run, pools, records, out / f"{_NUTRIENTS}.csv")
+    if links := list(dict.fromkeys(link for own in interactions_in(run) for link in own)):
+        write_csv(out / "interactions.csv", ["kind", "from", "to", "strength"], links, names)
+    tables = "nutrients.csv, " * bool(pools)
+    tables += "abundance.csv, totals.csv, " + "interactions.csv, " * bool(links)
     return [
         *facts,
         ("Tables", f"{tables}species.csv and links.csv in {out}"),
@@ -105,9 +109,6 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
     for name, dimension in {"species": "species", "links": "link"}.items():
         own = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
         write_tidy(folder / f"{name}.csv", run[own])
-    if links := list(dict.fromkeys(link for own in interactions_in(run) for link in own)):
-        species = run["species"].to_numpy().tolist()
-        write_csv(folder / "interactions.csv", ["kind", "from", "to", "strength"], links, species)
     names = [name for name in SERIES if name in run]
     series = run[names].assign_coords(time=_dates(run))
     write_tidy(folder / "totals.csv", series[["step", "time", "species", *names]])
@@ -136,10 +137,8 @@ def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
     write_csv(path, header, rows(), species + places.get("site", []))
 
 
-def _write_nutrients(run: xr.Dataset, records: list[int], path: Path) -> None:
-    """A row for each record and site, if any pool was recorded."""
-    if not (pools := recorded_nutrients(run)):
-        return
+def _write_nutrients(run: xr.Dataset, pools: list[str], records: list[int], path: Path) -> None:
+    """A row for each record and site."""
     dates, places = _dates(run), _places(run, sites := Sites(run))
 
     def rows() -> Iterator[tuple[Any, ...]]:

@@ -1,6 +1,8 @@
 """A run at a glance: where species ended up, and how they got there."""
 
 import math
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -95,15 +97,15 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
         richness = richness + np.sign(cells) * (cells >= least[s, zones]) * alive[s]
         if s in shown:
             species[s] = (short(name), cells)
-    context: list[tuple[Any, ...]] = [("Species at the site", richness, "cividis")]
     axes = list(keys_of(run)["landscape"].get("axes", ()))
     axes += [name for rule in rules_of(run) for name in rule.field_keys if name.endswith("_supply")]
     axes += recorded_nutrients(run)
-    varied = [name for name in dict.fromkeys(axes) if _varied(run, drawer, name)][:_MOST_AXES]
-    for name in ("zone", "harvest", "effort", "productivity", *reversed(varied), "environment"):
-        if panel := _varied(run, drawer, name):
-            context.insert(0, panel)
-    return context + [species[s] for s in shown]
+    panel = partial(_varied, run, drawer)
+    context = [panel("environment")]
+    context += islice(filter(None, map(panel, dict.fromkeys(axes))), _MOST_AXES)
+    context += map(panel, ("productivity", "effort", "harvest", "zone"))
+    context.append(("Species at the site", richness, "cividis"))
+    return [*filter(None, context), *(species[s] for s in shown)]
 
 
 def _varied(run: xr.Dataset, drawer: MapDrawer, name: str) -> tuple[Any, ...] | None:

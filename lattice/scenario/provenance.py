@@ -77,7 +77,8 @@ def resolved(value: Any) -> Any:
         bare = isinstance(value, Constant | FromFile) and len(table) == 1
         return table.popitem()[1] if bare else table
     if isinstance(value, Rule):
-        return resolved({key: item for key, item in value if key not in value.unused_keys})
+        unused = value.unused_keys
+        return resolved({key: item for key, item in value if key not in unused})
     if isinstance(value, BaseModel | dict):
         return {key: resolved(item) for key, item in dict(value).items() if item is not None}
     if isinstance(value, list):

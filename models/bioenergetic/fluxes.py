@@ -37,7 +37,9 @@ def link_fluxes(
     return rates.gain[:, None] * (power * habitat.factor(PREDATION))[resource] * effort[consumer]
 
 
-def _pressure(web: nx.DiGraph, kind: str, biomass: Floats) -> Floats:
+def _pressure(web: nx.DiGraph, kind: str, biomass: Floats) -> Floats | float:
     """P of each species."""
     source, target, strength = as_arrays(web, kind)
+    if not len(source):
+        return 0.0
     return sum_by_species(target, strength[:, None] * biomass[source], len(web))

@@ -42,7 +42,7 @@ GROWTH, METABOLISM, ATTACK, GRAZING, HANDLING, CAPACITY, INTERFERENCE = range(7)
 RISE, FALL, DROP = range(3)
 
 
-def responses(energies: ActivationEnergy, peaks: ThermalPeak | None, deactivation: float) -> Floats:
+def responses(energies: ActivationEnergy, peaks: ThermalPeak, deactivation: float) -> Floats:
     """The table of responses."""
     table = np.zeros((len(ActivationEnergy.model_fields), 3))
     for row, (rate, energy) in zip(table, energies, strict=True):
