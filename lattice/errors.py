@@ -121,7 +121,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def require_known(names: Iterable[str], known: Collection[str], lacks: str) -> None:
     """Refuse the first unknown name. `lacks` begins the message, as in "the web has no species"."""
-    if unknown := set(names) - set(known):
+    if unknown := set(names).difference(known):  # which need not copy a table of them
         raise LatticeError(f"{lacks} {min(unknown)!r}. {suggest(min(unknown), known)}")
 
 
