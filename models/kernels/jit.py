@@ -13,12 +13,19 @@ import numba
 from numba.extending import overload
 
 from models.kernels.cache import CheckedCache
+from models.kernels.pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: sums keep their order, so results keep their bits. No runtime (`_nrt`): kernels
 # allocate nothing, and counting references to arrays would cost an atomic write at every call.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
+}
 
 
 def kernel(function: Function) -> Function:
