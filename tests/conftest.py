@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 # Imported now, or it would keep the stand-in for the overview that some tests put in place.
 import lattice.report.pages  # noqa: F401
+
+gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to looking for garbage
 
 settings.register_profile(
     "seeded",
