@@ -30,6 +30,7 @@ from models.bioenergetic.option_kernels import (
     warmed_handling,
 )
 from models.bioenergetic.parameters import parameters
+from models.bioenergetic.power_kernels import Hill, hill_of, raised
 from models.bioenergetic.settings import BioenergeticSettings
 from models.bioenergetic.temperature import (
     ATTACK,
@@ -59,18 +60,16 @@ from models.habitat_kernels import (
     site_capacity,
     suitability,
 )
-from models.kernels.elementary import exp, log, polynomial
+from models.kernels.elementary import exp
 from models.kernels.jit import implements, inlined, kernel
 from models.kernels.lanes import (
     LANES,
     TINY,
     Reals,
-    any_lane,
     full,
     fused,
     load,
     maximum,
-    sqrt,
     store,
     where,
 )
@@ -108,9 +107,7 @@ class BioenergeticModel(NamedTuple):
     gain: Floats
     loss: Floats
     gain_ratio: Floats  #: gain / saturation, if all of a consumer's links share it, else NaN
-    hill: float
-    series: tuple[float, ...]  #: of (1 + δ)^h
-    by_root: bool  #: whether B^h is B √B
+    hill: Hill
     capacity_share: Floats  #: K over the site's capacity, in the state's unit
     competition: float
     responses: Floats  #: to temperature
@@ -129,8 +126,8 @@ _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
     VIGOUR,  # r of a producer; the factor of a consumer's gains
     PACE,  # 1 / K of a producer; the factor of a consumer's feeding
     MORTALITY,  # x and stress
-    PER_START,  # 1 / B at the start of the step, if h is no whole number
-    START_POWER,  # and B^h then
+    _KEPT,  # this and the next are for `raised`
+    _,
     EXPOSURE,  # the factor of the F of links onto the species
     EXPOSED,  # B^h times that
     _ANY_EXPOSURE,  # one number, in the first row
@@ -161,9 +158,7 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         gain=found.gain[by_consumer],
         loss=found.loss[by_resource],
         gain_ratio=ratio,
-        hill=float(settings.hill),
-        series=tuple(np.cumprod([1, *((settings.hill - k) / (k + 1) for k in range(9))]).tolist()),
-        by_root=settings.hill == 1.5 and not settings.is_scaled,  # scaled runs keep their bits
+        hill=hill_of(settings.hill),
         capacity_share=found.capacity / (sharers * context.scale),
         competition=float(settings.competition * (settings.productivity == "competitive")),
         responses=responses,
@@ -212,10 +207,6 @@ def _enter(
         store(own, s, VIGOUR, vigour)
         store(own, s, MORTALITY, mortality + respiration)
         store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
-        if model.hill not in (1.0, 2.0) and not model.by_root:
-            start = maximum(load(pack, s, STATE), TINY)
-            store(own, s, PER_START, 1.0 / start)
-            store(own, s, START_POWER, exp(model.hill * log(start)))
         own[0, _ANY_EXPOSURE] += is_disturbed(habitat, PREDATION, s)
 
 
@@ -225,24 +216,6 @@ def _enter_capacity(pools: Pools | None, pack: Floats, own: Floats, s: int, k: R
     if pools is None:
         store(own, s, PACE, where(k > TINY, 1.0 / k, 0.0))
         store(pack, s, STATE, where(k > TINY, load(pack, s, STATE), 0.0))
-
-
-@inlined
-def _power(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> Reals:
-    """B^h. An integrator may ask at a biomass below 0, which nobody can eat."""
-    if model.hill == 2.0:
-        return maximum(biomass, 0.0) * biomass
-    if model.hill == 1.0:
-        return maximum(biomass, 0.0)
-    if model.by_root:
-        return sqrt(maximum(biomass, 0.0)) * biomass
-    # Near the start of the step, ten terms of a series are as exact, and four times as quick.
-    change = fused(biomass, load(own, s, PER_START), -1.0)
-    power = load(own, s, START_POWER) * polynomial(change, model.series)
-    far = (abs(change) * model.hill > 0.06) & (biomass > TINY)
-    if any_lane(far):
-        power = where(far, exp(model.hill * log(biomass)), power)
-    return where(biomass > TINY, power, 0.0)
 
 
 @inlined
@@ -282,7 +255,7 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
     for s in species:
         biomass = load(pack, s, TRIAL)
         if has_links(model.predators, s):
-            power = warmed_attack(warmth, own, s, _power(model, own, s, biomass))
+            power = warmed_attack(warmth, own, s, raised(model.hill, biomass, own, s, _KEPT))
             power = sheltered(others, pack, s, power)
             store(own, s, POWER, power)
             if disturbed:

@@ -41,11 +41,17 @@ def exp(x: Reals) -> Reals:
 
 
 @inlined
-def _log_near(x: Reals, lost: Reals) -> Reals:
-    """ln(x + lost) = k ln 2 + 2 atanh((m − 1) / (m + 1)), where x + lost = 2^k m and m ≈ 1."""
+def octave(x: Reals) -> tuple[Reals, Reals]:
+    """k and 2^−k, where x = 2^k m with m from √½ to √2."""
     biased = (as_bits(x) + (_ONE - _ROOT_HALF)) >> 52
     k = as_reals(biased + as_bits(full(_ROUNDER))) - (_ROUNDER + 1023)
-    scale = as_reals((2046 - biased) << 52)
+    return k, as_reals((2046 - biased) << 52)
+
+
+@inlined
+def _log_near(x: Reals, lost: Reals) -> Reals:
+    """ln(x + lost) = k ln 2 + 2 atanh((m − 1) / (m + 1)), where x + lost = 2^k m and m ≈ 1."""
+    k, scale = octave(x)
     excess = (x * scale - 1.0) + lost * scale
     s = excess / (excess + 2.0)
     return fused(k, math.log(2), 2.0 * s * polynomial(s * s, _ATANH_SERIES))
