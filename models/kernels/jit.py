@@ -69,13 +69,27 @@ def implements(stub: Function, record: type) -> Callable[[Function], Function]:
     """Make a function the body of `stub` wherever a kernel calls that with a `record` first."""
 
     def register(function: Function) -> Function:
-        def choose(first: Any, *others: Any) -> Function | None:
-            return function if first.instance_class is record else None
-
-        overload(stub, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+        _bodies(stub)[record] = function
         return function
 
     return register
+
+
+def optional(stub: Function) -> Function:
+    """Let a stub's own body serve the records for which nothing `implements` it."""
+    _bodies(stub)[None] = stub
+    return stub
+
+
+@cache
+def _bodies(stub: Callable[..., Any]) -> dict[type | None, Any]:
+    bodies: dict[type | None, Any] = {}
+
+    def choose(first: Any, *others: Any) -> Any:
+        return bodies.get(first.instance_class, bodies.get(None))
+
+    overload(stub, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+    return bodies
 
 
 @cache
