@@ -8,11 +8,11 @@ class ModelError(ValueError):
 
 
 class SiteFailure(ArithmeticError):
-    """A site whose equations could not be followed past `share` of the present step."""
+    """A site whose equations could not be followed past `share` of a step."""
 
-    def __init__(self, site: int, share: float) -> None:
-        super().__init__(site, share)
-        self.site, self.share = site, share
+    def __init__(self, site: int, step: int, share: float) -> None:
+        super().__init__(site, step, share)
+        self.site, self.step, self.share = site, step, share
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

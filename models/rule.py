@@ -56,15 +56,15 @@ class BoundRule(Protocol):
     reservoirs: Floats
 
     def advance(
-        self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
+        self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
-        """Take step number `step` at the sites of `blocks`, and add to their births and deaths.
+        """Take some steps at the sites of `blocks`, and add to their births and deaths.
 
         Only a rule of densities is ever given a `weight` for those.
 
-        With `hand_over`, also fill the state's preference, and those others of `hands_over` that
+        With `hand_over`, then fill the state's preference, and those others of `hands_over` that
         have rows. Threads call this at the same time for different blocks, and a site's result
-        must not depend on how they are cut.
+        must not depend on how they are cut, or on how the steps are.
         """
 
 

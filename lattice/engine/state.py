@@ -128,7 +128,9 @@ class State:
         wanted, habitats = self._moves_now or self._records_mobility, self.habitats
         hand_over = wanted and len(self.populations.preference) > 0
         for number, runner in self.runners.items():
-            work = partial(runner.advance, habitats[number], self.step, hand_over)
+            work = partial(
+                runner.advance, habitats[number], range(self.step, self.step + 1), hand_over
+            )
             try:
                 self._share(f"zone {number}", len(runner.state.births), work)
             except SiteFailure as failure:

@@ -42,13 +42,14 @@ class ZoneRunner:
         self._harvester.take(self.state, habitat, step, blocks)
         self._copy(["abundance"], blocks, outward=True)
 
-    def advance(self, habitat: Habitat, step: int, hand_over: bool, blocks: range) -> None:
-        """Take a step in some of the zone's own blocks."""
+    def advance(self, habitat: Habitat, steps: range, hand_over: bool, blocks: range) -> None:
+        """Take some steps in some of the zone's own blocks."""
         self._copy(["abundance"], blocks, outward=False)
         try:
-            self.rule.advance(self.state, habitat, step, blocks, hand_over)
+            self.rule.advance(self.state, habitat, steps, blocks, hand_over)
         except SiteFailure as failure:
-            raise SiteFailure(int(self.zone.sites[failure.site]), failure.share) from None
+            site = int(self.zone.sites[failure.site])
+            raise SiteFailure(site, failure.step, failure.share) from None
         self._copy(["abundance", *self._handed * hand_over], blocks, outward=True)
 
     def _copy(self, names: list[str], blocks: range, outward: bool) -> None:

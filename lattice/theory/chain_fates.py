@@ -52,7 +52,7 @@ class Chains:
             self._workers.share(
                 "chains",
                 block_count(count),
-                lambda b: rule.advance(state, self._habitat, 0, b, False),
+                lambda b: rule.advance(state, self._habitat, range(1), b, False),
             )
         except SiteFailure as failure:
             lower, both = self.pace[1:, chains[failure.site]] ** -4

@@ -78,7 +78,7 @@ class Site:
             rule.memory[SPAN] = 0
             rule.memory[SPAN, 0] = span * unit
             try:
-                rule.advance(state, self.habitat, index, range(1), False)
+                rule.advance(state, self.habitat, range(1), range(1), False)
             except SiteFailure as failure:
                 time = times[index] + failure.share * span
                 raise LatticeError(

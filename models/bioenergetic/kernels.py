@@ -23,7 +23,7 @@ from models.bioenergetic.option_kernels import (
     interaction_sums,
     outcompeted,
     renew_pools,
-    sheltered,
+    shelter,
     thermal_factor,
     warmed_attack,
     warmed_crowding,
@@ -82,8 +82,12 @@ from models.ode.pack_kernels import (
     STATE,
     TRIAL,
     Solver,
+    eaten,
     enter,
+    harvests_at,
+    is_absent,
     outlook,
+    prepare,
     rates,
     reservoir_rates,
     restart,
@@ -204,6 +208,7 @@ def _enter(
             store(own, s, RESPIRATION, respiration)
             capacity = site_capacity(habitat, s, site) * model.capacity_share[s] * roomy
             _enter_capacity(model.pools, pack, own, s, capacity)
+        store(own, s, EFFORT, 0.0)  # which stays, if it is absent
         store(own, s, VIGOUR, vigour)
         store(own, s, MORTALITY, mortality + respiration)
         store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
@@ -246,27 +251,30 @@ def _limited(
     return growth_on(pools, pack, slope, s, most)
 
 
+@implements(prepare, BioenergeticModel)
+def _prepare(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> None:
+    if s < len(model.growth) and has_links(model.predators, s):
+        power = raised(model.hill, biomass, own, s, _KEPT)
+        store(own, s, POWER, warmed_attack(model.warm_feeding, own, s, power))
+
+
 @implements(rates, BioenergeticModel)
 def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> None:
     species, warmth, others = range(len(model.growth)), model.warm_feeding, model.interactions
-    disturbed = own[0, _ANY_EXPOSURE] != 0.0
-    exposed = EXPOSED if disturbed else POWER
-    producers = full(0.0)
-    for s in species:
-        biomass = load(pack, s, TRIAL)
-        if has_links(model.predators, s):
-            power = warmed_attack(warmth, own, s, raised(model.hill, biomass, own, s, _KEPT))
-            power = sheltered(others, pack, s, power)
-            store(own, s, POWER, power)
-            if disturbed:
-                store(own, s, EXPOSED, power * load(own, s, EXPOSURE))
+    disturbed, producers = own[0, _ANY_EXPOSURE] != 0.0, full(0.0)
+    shelter(others, pack, own, POWER)
+    for s in species if disturbed else range(0):
+        store(own, s, EXPOSED, load(own, s, POWER) * load(own, s, EXPOSURE))
+    for s in species if model.competition else range(0):
         if not has_links(model.prey, s):
-            producers += biomass
+            producers += load(pack, s, TRIAL)
 
     renew_pools(model.pools, pack, own, slope)
     for s in species:
         biomass = load(pack, s, TRIAL)
-        if has_links(model.prey, s):
+        if is_absent(pack, s):
+            growth = full(0.0)
+        elif has_links(model.prey, s):
             food, meal = _food_and_meal(model, own, s, disturbed)
             crowd = fused(warmed_crowding(warmth, own, biomass), model.crowding[s], model.hunger[s])
             crowd = hindered(others, pack, s, model.hunger[s], crowd)
@@ -281,10 +289,13 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
         store(pack, s, GAIN, maximum(growth, 0.0))
         store(pack, s, slope, growth - load(own, s, MORTALITY) * biomass)
 
-    for s in species:
-        if has_links(model.predators, s):
-            hunting = weighted_sum(model.predators, s, model.loss, own, EFFORT)
-            store(pack, s, slope, load(pack, s, slope) - load(own, s, exposed) * hunting)
+
+@implements(eaten, BioenergeticModel)
+def _eaten(model: BioenergeticModel, own: Floats, s: int) -> Reals:
+    if s >= len(model.growth):
+        return full(0.0)
+    exposed = load(own, s, EXPOSED if own[0, _ANY_EXPOSURE] else POWER)
+    return exposed * weighted_sum(model.predators, s, model.loss, own, EFFORT)
 
 
 @implements(reservoir_rates, BioenergeticModel)
@@ -316,7 +327,8 @@ def _fill_hunger(
 ) -> None:
     """1 / (1 + exp(10 (x + υ))) of Ryser et al. (2021), with υ a consumer's net growth rate."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = harvests_at(solver, habitat, site)
         restart(model, harvests, pack, own)
         burning = thermal_factor(model.responses, METABOLISM, habitat, site)
         for s in range(len(state.hunger)):

@@ -205,10 +205,10 @@ def hindered(links: Interactions | None, pack: Floats, s: int, hunger: float, ow
 
 
 @inlined
-def sheltered(links: Interactions | None, pack: Floats, s: int, power: Reals) -> Reals:
-    """B^h / (1 + P), which is as good as dividing the attack of every link onto the prey."""
-    if links is None:
-        return power
-    if not has_links(links.sources, 4 * s + _REFUGE):
-        return power
-    return power / (1.0 + _pressure(links, _REFUGE, pack, s))
+def shelter(links: Interactions | None, pack: Floats, own: Floats, power: int) -> None:
+    """Divide each B^h by 1 + P, which is as good as dividing the attacks on that prey."""
+    if links is not None:
+        for s in range(len(links.sources.start) // 4):
+            if has_links(links.sources, 4 * s + _REFUGE):
+                exposed = load(own, s, power) / (1.0 + _pressure(links, _REFUGE, pack, s))
+                store(own, s, power, exposed)

@@ -49,6 +49,7 @@ def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
         settings.extinction_threshold * found.biomass * (found.kinds != POOL),
         years,
         supplied=bool(found.supply.any()),
+        refilled=model.pools,
         method=TenStages() if found.pb.max() * years > _MANY_TURNOVERS else DormandPrince(),
         # Most of what happens in a long step happens early, so these grow as a root.
         implicit_steps=10 * max(1.0, years) ** 0.5,

@@ -29,7 +29,7 @@ class Idle:
         self.memory = self.reservoirs = np.zeros((0, 0))
 
     def advance(
-        self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
+        self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
         if hand_over:
             _hand_over(self._prey, self._predators, state, blocks.start, blocks.stop)

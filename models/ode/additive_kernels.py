@@ -92,6 +92,7 @@ class Additive(NamedTuple):
     order: int = 4
     stages: int = 6
     next_slope: int = 0
+    calm_reach: float = 1e300
 
 
 @inlined
@@ -164,6 +165,7 @@ def _attempt(
     pack: Floats,
     own: Floats,
     step: Reals,
+    calm: Mask,
 ) -> Reals:
     first, lever, failed = len(pack) - len(solver.reservoirs), GAMMA * step, step < 0.0
     near, per_lever = 0.03 * np.sqrt(solver.rtol), 1.0 / maximum(lever, TINY)
@@ -189,7 +191,7 @@ def _attempt(
         error = abs(load(pack, s, _CHANGE)) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
-    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step), worst * step)
+    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step, ~calm), worst * step)
     return where(failed, 1e3, fused(total, 0.0, worst))  # NaN if any was
 
 

@@ -54,9 +54,15 @@ def quadrature(points: Floats, weights: Floats, errors: Floats, tangent: float) 
 
 @inlined
 def try_catch(
-    solver: Solver, harvests: Harvests, pack: Floats, method: Quadrature, lever: Reals, step: Reals
+    solver: Solver,
+    harvests: Harvests,
+    pack: Floats,
+    method: Quadrature,
+    lever: Reals,
+    step: Reals,
+    lanes: Mask,
 ) -> Reals:
-    """Fill STEP_CATCH, and return the harvests' largest error over the tolerance.
+    """Fill STEP_CATCH in some lanes, and return the harvests' largest error over the tolerance.
 
     `lever` takes a slope to a change of biomass. A rule's own catch needs no watching, since it is
     in proportion to the biomass and so as exact.
@@ -64,7 +70,8 @@ def try_catch(
     stages = len(method.weights)
     for s in solver.caught:
         mean = fused(lever, combined(pack, s, method.means, stages), load(pack, s, STATE))
-        store(pack, s, STEP_CATCH, load(pack, s, FISHING) * mean)
+        own = load(pack, s, FISHING) * mean
+        store(pack, s, STEP_CATCH, where(lanes, own, load(pack, s, STEP_CATCH)))
     worst = full(0.0)
     for entry in range(len(harvests.entries)):
         s = harvests.entries[entry, 0]
@@ -78,10 +85,10 @@ def try_catch(
             taken = fused(tangent, load(pack, s, SLOPES + stage * LANES), taken)
             mean = fused(taken, method.weights[stage], mean)
             error = fused(taken, method.errors[stage], error)
-        store(pack, s, STEP_CATCH, load(pack, s, STEP_CATCH) + mean)
+        store(pack, s, STEP_CATCH, load(pack, s, STEP_CATCH) + where(lanes, mean, 0.0))
         so_far = fused(abs(mean), step, load(pack, s, CAUGHT))
         worst = maximum(abs(error) * step / tolerance(solver, so_far), worst)
-    return worst
+    return where(lanes, worst, 0.0)
 
 
 @inlined

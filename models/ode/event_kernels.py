@@ -43,7 +43,10 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
+    hand_over,
+    harvests_at,
     net_rates,
+    restart,
     take_up,
 )
 from models.state import BLOCK, Floats, Populations
@@ -163,7 +166,8 @@ def event_step(
     """One step of the run in blocks `first` to `last` − 1."""
     events = stream_for(seed, step, Purpose.EVENTS)
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = harvests_at(solver, habitat, site)
         alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
@@ -200,3 +204,21 @@ def event_step(
                 born + load(state.abundance, s, site) - count
             )
             store(state.abundance, s, site, count)
+
+
+@kernel
+def hand_over_counts(
+    solver: Solver,
+    model: Any,
+    habitat: Habitat,
+    state: Populations,
+    pack: Floats,
+    own: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Hand over, in blocks `first` to `last` − 1."""
+    for site in range(first * BLOCK, last * BLOCK, LANES):
+        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        restart(model, harvests_at(solver, habitat, site), pack, own)
+        hand_over(solver, model, habitat, state, pack, site)

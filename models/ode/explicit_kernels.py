@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from models.habitat import Habitat
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
     TINY,
     Mask,
+    Reals,
     any_lane,
     full,
     fused,
@@ -15,21 +19,29 @@ from models.kernels.lanes import (
     store,
     where,
 )
-from models.ode.catch_kernels import accept_catch
+from models.ode.catch_kernels import accept_catch, fill_catch_rates
 from models.ode.pack_kernels import (
     DONE,
     EXPLICIT_STEP,
     FIRST_GAIN,
     GAIN,
+    GAINED,
     MOST_TRIES,
     SLOPES,
     SPAN,
+    STATE,
+    TRIAL,
     TRIES,
     Harvests,
     Solver,
     accept,
     attempt,
+    begin_step,
+    copy_column,
     even_step,
+    hand_over,
+    harvests_at,
+    is_absent,
     is_held_back,
     next_step,
     put_back,
@@ -38,7 +50,40 @@ from models.ode.pack_kernels import (
 )
 from models.state import BLOCK, Floats, Populations
 
+PACKS_IN_A_BLOCK = BLOCK // LANES
 _TRIES_BETWEEN_TESTS = 8
+_ROUNDING = 4e-15
+
+
+@inlined
+def _rest(solver: Solver, harvests: Harvests, pack: Floats, span: Reals, lanes: Mask) -> Mask:
+    """Find the sites whose every slope is mere rounding, and book their step without taking it."""
+    for s in range(len(pack)):
+        noise = _ROUNDING * fused(span, load(pack, s, FIRST_GAIN), load(pack, s, STATE))
+        lanes &= (abs(load(pack, s, SLOPES)) * span <= noise) & (noise < np.inf)
+        if not any_lane(lanes):
+            return lanes
+    for s in range(len(pack)):
+        store(pack, s, GAINED, where(lanes, span * load(pack, s, FIRST_GAIN), 0.0))
+    copy_column(pack, STATE, TRIAL)
+    fill_catch_rates(solver, harvests, pack)
+    accept_catch(solver, pack, lanes, span)
+    return lanes
+
+
+@inlined
+def _take(solver: Solver, pack: Floats, taken: Mask, step: Reals) -> bool:
+    """Move on where the try is taken. Return whether the first slope is still known."""
+    extinct, column = taken & ~taken, solver.method.next_slope
+    for s in range(len(pack)):
+        if not is_absent(pack, s):
+            extinct |= accept(solver, pack, s, taken, step)
+            if column:
+                store(pack, s, SLOPES, where(taken, load(pack, s, column), load(pack, s, SLOPES)))
+                gain = where(taken, load(pack, s, GAIN), load(pack, s, FIRST_GAIN))
+                store(pack, s, FIRST_GAIN, gain)
+    accept_catch(solver, pack, taken, step)
+    return column > 0 and not any_lane(extinct)
 
 
 @inlined
@@ -48,69 +93,96 @@ def _integrate(
     harvests: Harvests,
     pack: Floats,
     own: Floats,
-    site: int,
     active: Mask,
+    known: bool,
+    needed: bool,
 ) -> bool:
-    """Follow some sites to the end of their spans. Return whether any proved too stiff."""
-    memory, method = solver.memory, solver.method
+    """Follow some sites to the end of their spans. Return whether any proved too stiff.
+
+    The first slope may be `known` at the start, and may be `needed` at the end.
+    """
+    memory, method, site = solver.memory, solver.method, harvests.site
     span, wanted = load(memory, SPAN, site), load(memory, EXPLICIT_STEP, site)
     wanted = where(wanted > 0.0, wanted, span)
     tries, done = load(memory, TRIES, site), where(active, 0.0, span)
-    restart(model, harvests, pack, own)
     for count in range(1, MOST_TRIES):
+        if not known and (needed or any_lane(active)):
+            restart(model, harvests, pack, own)
+        if count == 1 and any_lane(active):
+            done = where(_rest(solver, harvests, pack, span, active), span, done)
+            active &= done < span
+        if not any_lane(active):
+            break
         left = span - done
         step = where(active, even_step(left, wanted), 0.0)
-        error = attempt(method, solver, model, harvests, pack, own, step)
+        calm = ~(wanted < method.calm_reach * step)
+        error = attempt(method, solver, model, harvests, pack, own, step, calm)
         taken = active & (error <= 1.0)
         done = where(taken, where(step < left, done + step, span), done)
-        wanted = where(active, next_step(step, error, method.order), wanted)
+        wanted = where(calm & active & ~taken, step, wanted)
+        if any_lane(~calm):
+            wanted = where(calm, wanted, next_step(step, error, method.order))
         tries += where(active, 1.0, 0.0)
         active &= (done < span) & (wanted > fused(done, 1e-15, TINY))
         if count % _TRIES_BETWEEN_TESTS == 0:
             stiff = is_held_back(method, solver, pack)
             active &= ~(taken & (left > solver.patience * wanted) & stiff)
-        extinct = taken & ~taken
-        for s in range(len(pack)):
-            extinct |= accept(solver, pack, s, taken, step)
-        accept_catch(solver, pack, taken, step)
-        if not any_lane(active):
-            break
-        if not method.next_slope or any_lane(extinct):
-            restart(model, harvests, pack, own)
-            continue
-        for s in range(len(pack)):
-            slope = where(taken, load(pack, s, method.next_slope), load(pack, s, SLOPES))
-            store(pack, s, SLOPES, slope)
-            gain = where(taken, load(pack, s, GAIN), load(pack, s, FIRST_GAIN))
-            store(pack, s, FIRST_GAIN, gain)
+        known = _take(solver, pack, taken, step)
     store(memory, DONE, site, done)
     store(memory, EXPLICIT_STEP, site, wanted)
     store(memory, TRIES, site, tries)
     return any_lane(done < span)
 
 
+@inlined
+def _with_life(solver: Solver, habitat: Habitat, state: Populations, site: int) -> Mask:
+    """The sites of a pack at which anything can happen."""
+    alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
+    for s in range(len(state.abundance)):
+        alive += load(state.abundance, s, site)
+    return (load(solver.memory, SPAN, site) > 0.0) & (alive > 0.0)
+
+
 @kernel
-def explicit_step(
+def explicit_steps(
     solver: Solver,
     model: Any,
     habitat: Habitat,
     state: Populations,
-    pack: Floats,
-    own: Floats,
+    packs: Floats,
+    owns: Floats,
+    taken: NDArray[np.int64],
+    steps: int,
+    handing_over: bool,
     first: int,
     last: int,
 ) -> bool:
-    """One step of the run in blocks `first` to `last` − 1. Return whether a site is unfinished."""
-    unfinished = False
-    for site in range(first * BLOCK, last * BLOCK, LANES):
-        span = load(solver.memory, SPAN, site)
-        alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
-        for s in range(len(state.abundance)):
-            alive += load(state.abundance, s, site)
-        lanes = (span > 0.0) & (alive > 0.0)
-        store(solver.memory, DONE, site, span)
-        if any_lane(lanes):
-            harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
-            unfinished |= _integrate(solver, model, harvests, pack, own, site, lanes)
-            put_back(solver, state, pack, site, lanes)
-    return unfinished
+    """Take blocks `first` to `last` − 1 through so many `steps` of the run, and perhaps hand over.
+
+    `taken` counts each block's steps. A block stops after one in which a site proved too stiff, and
+    the result is whether any did. From step to step, its packs stay in the cache with their slopes.
+    """
+    any_stiff, end = False, steps + handing_over
+    for block in range(first, last):
+        stiff = kept = False
+        while taken[block] < end and not stiff:
+            stepping = taken[block] < steps
+            keep = taken[block] + 1 < end and solver.scale == 1.0  # or a restart would round
+            for number in range(PACKS_IN_A_BLOCK):
+                site, place = block * BLOCK + number * LANES, number * (kept or keep)
+                pack, own = packs[place], owns[place]
+                lanes = _with_life(solver, habitat, state, site) & (full(1.0 * stepping) > 0.0)
+                if kept:
+                    begin_step(solver, pack)
+                else:
+                    take_up(solver, model, habitat, state.abundance, pack, own, site)
+                harvests, needed = harvests_at(solver, habitat, site), keep or not stepping
+                stiff |= _integrate(solver, model, harvests, pack, own, lanes, kept, needed)
+                if any_lane(lanes):
+                    put_back(solver, state, pack, site, lanes)
+                if not stepping:
+                    hand_over(solver, model, habitat, state, pack, site)
+            taken[block] += 1
+            kept = keep
+        any_stiff |= stiff
+    return any_stiff

@@ -45,6 +45,7 @@ from models.ode.pack_kernels import (
     combined,
     copy_column,
     even_step,
+    harvests_at,
     net_rates,
     next_step,
     put_back,
@@ -160,7 +161,8 @@ def _try(
         error = abs(load(pack, s, SLOPES + 5 * LANES)) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
-    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, full(1.0), step), worst)
+    catch = try_catch(solver, harvests, pack, _QUADRATURE, full(1.0), step, step > 0.0)
+    worst = maximum(catch, worst)
     return fused(total, 0.0, worst)  # NaN if any was
 
 
@@ -176,14 +178,15 @@ def implicit_step(
     first: int,
     last: int,
 ) -> None:
-    """Finish the sites that `explicit_step` left, as far as they can be."""
+    """Finish the sites that `explicit_steps` left, as far as they can be."""
     memory = solver.memory
     for site in range(first * BLOCK, last * BLOCK, LANES):
         span, done = load(memory, SPAN, site), load(memory, DONE, site)
         lanes = active = done < span
         if not any_lane(lanes):
             continue
-        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
+        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        harvests = harvests_at(solver, habitat, site)
         wanted, tries = load(memory, IMPLICIT_STEP, site), load(memory, TRIES, site)
         wanted = where(wanted > 0.0, wanted, span)
         for _ in range(MOST_TRIES):

@@ -1,6 +1,7 @@
 """The integrators, which bind a rule of differential equations to its sites."""
 
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,20 @@ from models.habitat import Habitat
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.ode import pack_kernels
 from models.ode.dormand_prince_kernels import DormandPrince
-from models.ode.event_kernels import event_step
-from models.ode.explicit_kernels import explicit_step
+from models.ode.event_kernels import event_step, hand_over_counts
+from models.ode.explicit_kernels import PACKS_IN_A_BLOCK, explicit_steps
 from models.ode.implicit_kernels import implicit_step
-from models.ode.pack_kernels import DONE, MEMORY_ROWS, PACK_COLUMNS, SLOPES, SPAN, STATE, Solver
+from models.ode.pack_kernels import (
+    DONE,
+    MEMORY_ROWS,
+    PACK_COLUMNS,
+    SLOPES,
+    SPAN,
+    STATE,
+    Solver,
+    first_slopes,
+)
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
 from models.rule import Context
 from models.state import BLOCK, Floats, Populations, aligned_zeros
@@ -33,9 +42,10 @@ class Equations(NamedTuple):
     span: float  #: of a step, in the equations' unit of time
     time_unit: float = 1.0  #: of migration and harvests, in the same
     supplied: bool = False  #: whether an empty site may fill from outside
+    refilled: Any = ()  #: the species that can rise from 0, as detritus can
     method: Any = DormandPrince()  #: of the explicit steps
     implicit_steps: float = 10  #: about how many a stiff site needs for the span
-    #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over`.
+    #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over_counts`.
     fill_hunger: Any = None
     #: The start of each of the rule's reservoirs, as `site_rows`. They are integrated in place.
     reservoirs: Floats = np.zeros((0, 0))
@@ -58,6 +68,7 @@ class Integrator:
             float(context.scale),
             equations.time_unit,
             equations.supplied,
+            np.isin(np.arange(len(context.web)), equations.refilled),
             equations.method,
             _patience(equations, self._rows, context.web.number_of_edges()),
             self.memory,
@@ -69,47 +80,63 @@ class Integrator:
         self._label = (
             f"{type(equations.model).__name__}{int(kinds, 2):x}{type(equations.method).__name__}"
         )
+        self._taken = np.zeros(self.memory.shape[1] // BLOCK, np.int64)
         self._threads = threading.local()
 
     def advance(
-        self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
+        self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
-        given = (self._solver, self.equations.model, habitat, state, *self._scratch())
-        if self._integrate(given, step, blocks):
-            span, done = self.memory[[SPAN, DONE], blocks.start * BLOCK : blocks.stop * BLOCK]
-            for site in np.flatnonzero(done < span).tolist():
-                raise SiteFailure(blocks.start * BLOCK + site, float(done[site] / span[site]))
-        if hand_over:
-            self._compiled(pack_kernels.hand_over)(*given, blocks.start, blocks.stop)
-            if self.equations.fill_hunger and len(state.hunger):
-                self._compiled(self.equations.fill_hunger)(*given, blocks.start, blocks.stop)
+        given = (self._solver, self.equations.model, habitat, state)
+        self._integrate(given, steps, blocks, hand_over)
+        if hand_over and self.equations.fill_hunger and len(state.hunger):
+            fill_hunger = self._compiled(self.equations.fill_hunger)
+            fill_hunger(*given, *self._one_pack(), blocks.start, blocks.stop)
 
     def derivative(self, habitat: Habitat, biomass: Floats) -> Floats:
         """The slope of each species and reservoir, at the first site of a habitat."""
-        pack, own = self._scratch()
+        pack, own = self._one_pack()
+        pack.fill(0)
         pack[:, STATE] = biomass
-        self._compiled(pack_kernels.first_slopes)(self.equations.model, habitat, pack, own)
+        self._compiled(first_slopes)(self._solver, self.equations.model, habitat, pack, own)
         return pack[:, SLOPES].copy()
 
-    def _integrate(self, given: tuple[Any, ...], step: int, blocks: range) -> bool:
-        """Return whether a site may be left unfinished."""
-        unfinished = self._compiled(explicit_step)(*given, blocks.start, blocks.stop)
-        if unfinished and self._rows <= MOST_STIFF_SPECIES:
-            if not hasattr(self._threads, "matrix"):
-                self._threads.matrix = aligned_zeros(self._rows, self._rows * LANES)
-            self._compiled(implicit_step)(*given, self._threads.matrix, blocks.start, blocks.stop)
-        return bool(unfinished)
+    def _integrate(
+        self, given: tuple[Any, ...], steps: range, blocks: range, hand_over: bool
+    ) -> None:
+        ends, self._taken[blocks.start : blocks.stop] = (blocks.start, blocks.stop), 0
+        work = (*self._scratch(), self._taken, len(steps), hand_over, *ends)
+        while self._compiled(explicit_steps)(*given, *work):
+            if self._rows <= MOST_STIFF_SPECIES:
+                if not hasattr(self._threads, "matrix"):
+                    self._threads.matrix = aligned_zeros(self._rows, self._rows * LANES)
+                self._compiled(implicit_step)(
+                    *given, *self._one_pack(), self._threads.matrix, *ends
+                )
+            self._require_finished(blocks, lambda block: steps[self._taken[block] - 1])
+
+    def _require_finished(self, blocks: range, step_of: Callable[[int], int]) -> None:
+        first = blocks.start * BLOCK
+        span, done = self.memory[[SPAN, DONE], first : blocks.stop * BLOCK]
+        for site in np.flatnonzero(done < span).tolist():
+            step = step_of((first + site) // BLOCK)
+            raise SiteFailure(first + site, step, float(done[site] / span[site]))
 
     def _compiled(self, kernel: Any) -> Any:
         return variant(kernel, self._label)
 
     def _scratch(self) -> tuple[Floats, Floats]:
-        if not hasattr(self._threads, "pack"):
-            self._threads.pack = aligned_zeros(
-                self._rows, PACK_COLUMNS + len(self.reservoirs) * LANES
+        """This thread's `pack` and `own`, for each pack of a block."""
+        if not hasattr(self._threads, "packs"):
+            widths = (PACK_COLUMNS + len(self.reservoirs) * LANES, self.equations.own_columns)
+            self._threads.packs, self._threads.owns = (
+                aligned_zeros(PACKS_IN_A_BLOCK * self._rows, width).reshape(-1, self._rows, width)
+                for width in widths
             )
-            self._threads.own = aligned_zeros(self._rows, self.equations.own_columns)
-        return self._threads.pack, self._threads.own
+        return self._threads.packs, self._threads.owns
+
+    def _one_pack(self) -> tuple[Floats, Floats]:
+        packs, owns = self._scratch()
+        return packs[0], owns[0]
 
 
 class EventIntegrator(Integrator):
@@ -128,12 +155,18 @@ class EventIntegrator(Integrator):
         self._leap = leap * min(1.0, (1e4 / context.scale) ** 0.25)
         self._seed = np.uint64(context.seed)
 
-    def _integrate(self, given: tuple[Any, ...], step: int, blocks: range) -> bool:
+    def _integrate(
+        self, given: tuple[Any, ...], steps: range, blocks: range, hand_over: bool
+    ) -> None:
         if not hasattr(self._threads, "batch"):
             self._threads.batch = new_batch(2 * self._rows * LANES)
-        chance = (self._threads.batch, self._leap, self._seed, step)
-        self._compiled(event_step)(*given, *chance, blocks.start, blocks.stop)
-        return True
+        given, ends = (*given, *self._one_pack()), (blocks.start, blocks.stop)
+        for step in steps:
+            chance = (self._threads.batch, self._leap, self._seed, step)
+            self._compiled(event_step)(*given, *chance, *ends)
+            self._require_finished(blocks, lambda _, step=step: step)  # type: ignore[misc]
+        if hand_over:
+            self._compiled(hand_over_counts)(*given, *ends)
 
 
 def _patience(equations: Equations, species: int, links: int) -> float:

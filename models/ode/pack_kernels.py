@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from models.habitat import Habitat
 from models.kernels.elementary import exp, log
-from models.kernels.jit import inlined, kernel
+from models.kernels.jit import inlined, kernel, optional
 from models.kernels.lanes import (
     LANES,
     TINY,
     Mask,
     Reals,
+    any_lane,
     floor,
     full,
     fused,
@@ -40,6 +41,7 @@ class Solver(NamedTuple):
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
     supplied: bool  #: whether an empty site may fill from outside
+    refilled: NDArray[np.bool_]  #: by row of `pack`: whether it can rise from 0
     method: Any  #: of the explicit steps. It `implements` `attempt` and `is_held_back`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
@@ -68,7 +70,7 @@ MEMORY_ROWS = 5
 
 # Each row of `pack` has these columns of LANES sites each.
 # Their number is odd, since rows whose length is a power of two would compete for the cache.
-PACK_COLUMNS = 21 * LANES
+PACK_COLUMNS = 23 * LANES
 (
     STATE,
     TRIAL,  # the biomass at which `rates` is asked
@@ -79,8 +81,9 @@ PACK_COLUMNS = 21 * LANES
     FISHING,  # the rule's own catch for a unit of biomass and time, if `enter` fills it
     STEP_CATCH,  # all the catch in a unit of time, as a mean over the present try
     CAUGHT,  # its integral
+    _ABSENT,  # one number: whether the row is 0 at all these sites, and must stay so
     SLOPES,  # the first of up to eleven
-) = range(0, 10 * LANES, LANES)
+) = range(0, 11 * LANES, LANES)
 
 #: A reservoir's row goes on with a column for each reservoir, from this one.
 JACOBIAN = PACK_COLUMNS
@@ -94,9 +97,23 @@ def enter(model: Any, habitat: Habitat, pack: Floats, own: Floats, site: int) ->
     raise NotImplementedError
 
 
+@optional
+def prepare(model: Any, own: Floats, s: int, biomass: Reals) -> None:
+    """Fill `own` with what follows from one row's TRIAL `biomass` alone."""
+
+
 def rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
-    """From the biomass in TRIAL, fill the column `slope` with dB/dt and GAIN with its gains."""
+    """Once all are prepared, fill GAIN, and the column `slope` with dB/dt but for what is `eaten`.
+
+    For a row that `is_absent`, it need only fill in zeros.
+    """
     raise NotImplementedError
+
+
+@optional
+def eaten(model: Any, own: Floats, s: int) -> Reals:
+    """A loss that `rates` has left out. Other rows may have been prepared anew since."""
+    return full(0.0)
 
 
 def reservoir_rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
@@ -120,8 +137,12 @@ def attempt(
     pack: Floats,
     own: Floats,
     step: Reals,
+    calm: Mask,
 ) -> Reals:
-    """From the first slope, fill TRIAL with the result. Return its error over the allowance."""
+    """From the first slope, fill TRIAL with the result. Return its error over the allowance.
+
+    The `calm` lanes may take a cheaper way. If that fails, they try the same step again without.
+    """
     raise NotImplementedError
 
 
@@ -145,17 +166,35 @@ def take_up(
     pack: Floats,
     own: Floats,
     site: int,
-) -> Harvests:
+) -> None:
     """Begin on the pack that starts at `site`."""
     for n in range(len(solver.reservoirs)):
         store(pack, len(abundance) + n, STATE, load(solver.reservoirs, n, site))
     for s in range(len(abundance)):
         biomass = load(abundance, s, site)
         store(pack, s, STATE, biomass if solver.scale == 1.0 else biomass / solver.scale)
+        pack[s, _ABSENT] = not (solver.refilled[s] or any_lane(biomass > 0.0))
+    begin_step(solver, pack)
+    enter(model, habitat, pack, own, site)
+
+
+@inlined
+def begin_step(solver: Solver, pack: Floats) -> None:
+    """Clear a pack's books."""
+    for s in range(len(pack)):
         store(pack, s, GAINED, 0.0)
     for s in solver.caught:
         store(pack, s, CAUGHT, 0.0)
-    enter(model, habitat, pack, own, site)
+
+
+@inlined
+def is_absent(pack: Floats, s: int) -> bool:
+    """Whether row s was 0 in every lane when the pack was taken up, and so may be passed over."""
+    return pack[np.uint64(s), _ABSENT] > 0.0
+
+
+@inlined
+def harvests_at(solver: Solver, habitat: Habitat, site: int) -> Harvests:
     per_time = 1.0 / solver.time_unit
     return Harvests(
         habitat.harvests, habitat.harvest_terms, site, per_time, per_time / solver.scale
@@ -170,13 +209,24 @@ def rate_and_quota(harvests: Harvests, row: int) -> tuple[Reals, Reals]:
 
 
 @inlined
-def net_rates(model: Any, harvests: Harvests, pack: Floats, own: Floats, slope: int) -> None:
-    """The rule's `rates`, less the harvests."""
-    rates(model, pack, own, slope)
+def harvest(harvests: Harvests, pack: Floats, slope: int) -> None:
+    """Take the harvests from a slope."""
     for entry in range(len(harvests.entries)):
         s = harvests.entries[entry, 0]
         rate, quota = rate_and_quota(harvests, harvests.entries[entry, 1])
         store(pack, s, slope, load(pack, s, slope) - minimum(quota, rate * load(pack, s, TRIAL)))
+
+
+@inlined
+def net_rates(model: Any, harvests: Harvests, pack: Floats, own: Floats, slope: int) -> None:
+    """From the biomass in TRIAL, fill GAIN, and the column `slope` with the whole of dB/dt."""
+    for s in range(len(pack)):
+        prepare(model, own, s, load(pack, s, TRIAL))
+    rates(model, pack, own, slope)
+    harvest(harvests, pack, slope)
+    for s in range(len(pack)):
+        if not is_absent(pack, s):
+            store(pack, s, slope, load(pack, s, slope) - eaten(model, own, s))
 
 
 @inlined
@@ -267,6 +317,8 @@ def put_back(solver: Solver, state: Populations, pack: Floats, site: int, lanes:
     for n in range(len(solver.reservoirs)):
         store(solver.reservoirs, n, site, load(pack, len(state.abundance) + n, STATE))
     for s in range(len(state.abundance)):
+        if is_absent(pack, s):
+            continue
         before = load(state.abundance, s, site)
         after = where(lanes, load(pack, s, STATE) * solver.scale, before)
         born = maximum(maximum(load(pack, s, GAINED) * solver.scale, after - before), 0.0)
@@ -275,31 +327,19 @@ def put_back(solver: Solver, state: Populations, pack: Floats, site: int, lanes:
         state.deaths[site // BLOCK, s] += sum_lanes((born - (after - before)) * weight)
 
 
-@kernel
+@inlined
 def hand_over(
-    solver: Solver,
-    model: Any,
-    habitat: Habitat,
-    state: Populations,
-    pack: Floats,
-    own: Floats,
-    first: int,
-    last: int,
+    solver: Solver, model: Any, habitat: Habitat, state: Populations, pack: Floats, site: int
 ) -> None:
     """Fill the preference, and λ = ½ (1 − RE) with RE the gain per unit of biomass and time."""
-    for site in range(first * BLOCK, last * BLOCK, LANES):
-        harvests = take_up(solver, model, habitat, state.abundance, pack, own, site)
-        if len(state.mobility):
-            restart(model, harvests, pack, own)
-        for s in range(len(state.mobility)):
-            success = load(pack, s, GAIN) * solver.time_unit / maximum(load(pack, s, STATE), TINY)
-            store(state.mobility, s, site, 0.5 * (1.0 - minimum(success, full(1.0))))
-        outlook(model, habitat, pack, state.preference, site)
+    for s in range(len(state.mobility)):
+        success = load(pack, s, FIRST_GAIN) * solver.time_unit / maximum(load(pack, s, STATE), TINY)
+        store(state.mobility, s, site, 0.5 * (1.0 - minimum(success, full(1.0))))
+    outlook(model, habitat, pack, state.preference, site)
 
 
 @kernel
-def first_slopes(model: Any, habitat: Habitat, pack: Floats, own: Floats) -> None:
+def first_slopes(solver: Solver, model: Any, habitat: Habitat, pack: Floats, own: Floats) -> None:
     """Fill the first slope at STATE, for the first pack of a habitat."""
     enter(model, habitat, pack, own, 0)
-    copy_column(pack, STATE, TRIAL)
-    rates(model, pack, own, SLOPES)
+    restart(model, harvests_at(solver, habitat, 0), pack, own)

@@ -46,6 +46,7 @@ class TenStages(NamedTuple):
     order: int = 4
     stages: int = 10
     next_slope: int = 0
+    calm_reach: float = 1e300
 
 
 @implements(attempt, TenStages)
@@ -57,6 +58,7 @@ def _attempt(
     pack: Floats,
     own: Floats,
     step: Reals,
+    calm: Mask,
 ) -> Reals:
     for stage in range(1, 10):
         last = SLOPES + (stage - 1) * LANES
@@ -81,7 +83,7 @@ def _attempt(
         error = abs(moved - step * rough) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
-    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step), worst)
+    worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step, ~calm), worst)
     return fused(total, 0.0, worst)  # NaN if any was
 
 

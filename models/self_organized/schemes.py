@@ -41,11 +41,13 @@ class Scheme:
         self.memory = self.reservoirs = np.zeros((0, 0))
 
     def advance(
-        self, state: Populations, habitat: Habitat, step: int, blocks: range, hand_over: bool
+        self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
         if not hasattr(self._scratch, "pack"):
             self._scratch.pack = aligned_zeros(len(state.abundance), PACK_COLUMNS)
             self._scratch.batch = new_batch(len(state.abundance) * LANES)
         model = self._model._replace(habitat=habitat)
         pack, batch = self._scratch.pack, self._scratch.batch
-        self._kernel(model, state, pack, batch, step, blocks.start, blocks.stop, hand_over)
+        for step in steps:
+            handing = hand_over and step == steps[-1]
+            self._kernel(model, state, pack, batch, step, blocks.start, blocks.stop, handing)

@@ -22,11 +22,12 @@ class Tanks:
         self.memory, self.reservoirs = np.zeros((0, 0)), np.zeros((2, habitat.capacity.shape[1]))
         self.reservoirs[0] = 8
 
-    def advance(self, state, habitat, step, blocks, hand_over):
+    def advance(self, state, habitat, steps, blocks, hand_over):
         sites = slice(blocks.start * BLOCK, blocks.stop * BLOCK)
         nitrogen, silt = self.reservoirs[:, sites]
-        silt += nitrogen
-        nitrogen += (habitat.capacity[0, sites] - nitrogen) / 2
+        for _ in steps:
+            silt += nitrogen
+            nitrogen += (habitat.capacity[0, sites] - nitrogen) / 2
 
 
 class Chemostat(Rule):

@@ -7,7 +7,8 @@ from scipy.integrate import RK45, solve_ivp
 
 import lattice
 from models.ode import dormand_prince_kernels, implicit_kernels, integrators
-from tests.helpers import NO_MIGRATION, ODE12, fault, run, starts, z_score
+from models.ode.pack_kernels import TRIES
+from tests.helpers import NO_MIGRATION, ODE12, fault, run, scenario, starts, z_score
 from tests.plain.bioenergetic import Site
 from tests.plain.streams import stream_for
 
@@ -35,6 +36,43 @@ def test_the_explicit_tableau_is_scipys():
         np.testing.assert_allclose(ours, theirs[: len(ours)])
     np.testing.assert_allclose(dormand_prince_kernels.STAGES[5], RK45.B)
     np.testing.assert_allclose(dormand_prince_kernels.ERROR, -RK45.E)
+
+
+def test_the_calm_tableau_has_order_four_and_its_estimate_order_three():
+    """On y' = y², whose solution is 1 / (2 − t). One step's error goes as the next power."""
+
+    def errors(h):
+        slopes = [0.25]
+        for row in dormand_prince_kernels.CALM_STAGES[:4]:
+            slopes.append((y := 0.5 + h * np.dot(row, slopes)) ** 2)
+        return np.abs([y - 1 / (2 - h), h * np.dot(dormand_prince_kernels.CALM_ERROR, slopes)])
+
+    np.testing.assert_allclose(np.log2(errors(0.02) / errors(0.01)), [5, 4], atol=0.1)
+
+
+@pytest.mark.parametrize("hill", [1, 1.2, 2])
+def test_short_steps_err_no_more_than_the_tolerance_however_many(hill):
+    """At this `dt` nearly all are calm ones."""
+    web, keys = chain((1, 10, 100)), {"hill": hill, "extinction_threshold": 0}
+    result = sites_of(web, START[:, None], 1000, dt=0.1, **keys)
+    end, gained = Site(web, hill=hill).follow(START, 100)
+    np.testing.assert_allclose(result.total[-1], end, 1e-6)
+    np.testing.assert_allclose(result.births.sum("time"), gained, 1e-6)
+
+
+def test_a_site_at_rest_takes_no_step_and_keeps_its_books():
+    """A hunted producer rests where it grows by what is taken: r B (1 − B / K) = 0.25 B."""
+    keys = {"web": {"chain": 1}, "landscape": {}, "initial": {"abundance": [[0.75, 0.7]]}}
+    keys |= {"model": BIO, "migration": NO_MIGRATION, "harvests": [{"rate": 0.25}]}
+    with lattice.Simulation(scenario(steps=4, **keys, output={"record": ["catch"]})) as sim:
+        result = sim.finish()
+        tries = sim._state.runners[0].rule.memory[TRIES]
+    assert tries[0] == 0 < tries[1]
+    assert result.abundance[-1, 0, 0, 0] == 0.75
+    assert float(result.catch_map[-1, 0, 0, 0]) == pytest.approx(4 * 0.25 * 0.75, 1e-14)
+    grown = result.births[-1] - result.deaths[-1]
+    np.testing.assert_allclose(grown, result.total[-1] - result.total[0], 1e-12)
+    np.testing.assert_allclose(result.deaths[-1], result.catch[-1].sum(), 1e-6)
 
 
 def test_the_implicit_tableau_has_order_four():
@@ -74,14 +112,18 @@ def test_a_stiff_site_agrees_with_lsoda(masses, time, monkeypatch):
     np.testing.assert_allclose(result.births[1], gained, 1e-5)
 
 
-def test_a_site_does_not_depend_on_its_neighbours_in_a_block():
+@pytest.mark.parametrize(
+    ("masses", "dt", "steps"), [((1, 1e-4, 1e12), 300, 4), ((1, 10, 100), 0.3, 60)]
+)
+def test_a_site_does_not_depend_on_its_neighbours_in_a_block(masses, dt, steps):
+    """Whether they are stiff or calm, or have a species that it lacks."""
     start = np.random.default_rng(1).uniform(0, 1, (3, 70))
     start[1, ::3] = 0  # these are not stiff
     start[0, 1::7] = 0  # and at these the others die out
-    web, keys = chain((1, 1e-4, 1e12)), {"hill": 2, "interference": 1, "dt": 300}
-    together = sites_of(web, start, 4, **keys).abundance.values[-1, :, 0]
+    web, keys = chain(masses), {"hill": 1.7, "interference": 1, "dt": dt}
+    together = sites_of(web, start, steps, **keys).abundance.values[-1, :, 0]
     for site in (0, 1, 2, 69):
-        alone = sites_of(web, start[:, [site]], 4, **keys).abundance.values[-1, :, 0, 0]
+        alone = sites_of(web, start[:, [site]], steps, **keys).abundance.values[-1, :, 0, 0]
         assert alone.tolist() == together[:, site].tolist()
 
 
