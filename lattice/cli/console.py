@@ -88,10 +88,11 @@ def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
     """A bar on a terminal. In a log, a line at each tenth."""
     errors = console(stderr=True)
     if not errors.is_terminal:
+        tenths = sorted({-(-total * tenth // 10) for tenth in range(1, 11)} - {0})
 
         def log(done: int) -> None:
-            if done and done * 10 // total > (done - 1) * 10 // total:
-                errors.print(f"{noun} {done:,} of {total:,} done")
+            while tenths and tenths[0] <= done:
+                errors.print(f"{noun} {tenths.pop(0):,} of {total:,} done")
 
         yield log
         return

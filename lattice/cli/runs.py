@@ -22,6 +22,7 @@ from lattice.cli.console import (
 from lattice.cli.interrupts import ending_at_second_signal
 from lattice.cli.scales import scale_facts
 from lattice.engine.signals import held_signals
+from lattice.engine.strides import Strides
 from lattice.engine.workers import thread_count
 from lattice.errors import Findings, counted, some
 from lattice.limits import in_bytes
@@ -90,8 +91,8 @@ def run_scenario(
             held_signals(),
             Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
         ):
-            while sim.step < sim.steps:
-                sim.advance()
+            for stride in Strides().over(sim.steps - sim.step):
+                sim.advance(stride)
                 show(sim.step)
             run = sim.finish()
     except (KeyboardInterrupt, SystemExit) as stop:

@@ -1,6 +1,6 @@
 """The fields in the present step."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from lattice.inputs.maps.netcdf_files import many_reads
 from lattice.world.site_fields import SiteFields
@@ -24,12 +24,20 @@ class FieldValues:
         """Each field at each site."""
         return self._planned | self.given
 
-    @many_reads()
     def update(self, step: int) -> None:
         """Move on to a step, or back to one."""
-        for name, known in self._versions.items():
-            if name not in self.given and (version := self._fields.version(name, step)) != known:
-                self._planned[name], self._versions[name] = self._read(name, step), version
+        if changed := self.changed_by(step):
+            with many_reads():
+                for name, version in changed.items():
+                    self._planned[name], self._versions[name] = self._read(name, step), version
+
+    def changed_by(self, step: int) -> dict[str, Hashable]:
+        """Those that may differ in another step, with their versions then."""
+        return {
+            name: version
+            for name, known in self._versions.items()
+            if name not in self.given and (version := self._fields.version(name, step)) != known
+        }
 
     def _read(self, name: str, step: int) -> Floats:
         values = self._fields.at(name, step)

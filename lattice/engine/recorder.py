@@ -24,6 +24,11 @@ class Recorder:
         if restart.step % self._every and not complete:
             self.record()
 
+    @property
+    def steps_to_record(self) -> int:
+        """How many steps it is to the next regular record."""
+        return self._every - self._state.step % self._every
+
     def record(self) -> None:
         """Record the state and save a restart, if those are due."""
         world, state, store = self._world, self._state, self._store

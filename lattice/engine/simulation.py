@@ -3,7 +3,7 @@
 import os
 import threading
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -19,6 +19,7 @@ from lattice.engine.recorder import Recorder
 from lattice.engine.resuming import changes_since
 from lattice.engine.signals import held_signals
 from lattice.engine.state import State
+from lattice.engine.strides import Strides
 from lattice.engine.workers import Workers
 from lattice.errors import Findings, LatticeError, counted, require_known, warn_of
 from lattice.results.folder import Resume, RunFolder
@@ -51,7 +52,7 @@ class Simulation:
             raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
         self._world, self._processes = world, processes
         self._process: Process | None = None  # that is being called
-        self._stepping = threading.RLock()
+        self._stepping, self._strides = threading.RLock(), Strides()
         self._random: np.random.Generator | None = None
         names = [process.name for process in processes]
         layout, folder, restart, complete = layout_of(world, names), world.folder, None, False
@@ -82,14 +83,16 @@ class Simulation:
             note = f"The run goes on with what was set by hand after step {self.step:,}."
             warn_of([f"{note} Do not set that again."], stacklevel=3)
 
-    def _take_step(self) -> None:
+    def _take_step(self, most: int) -> None:
+        """The rule goes on through up to `most` steps in all, while no other stage has any work."""
         state = self._state
-        stages = [
+        most = 1 if self._processes else min(most, self._recorder.steps_to_record)
+        stages: list[Callable[[], None]] = [
             state.update_fields,
             state.disturb,
             self._call_processes,
             state.harvest,
-            state.apply_rules,
+            partial(state.apply_rules, most),
             state.move,
             self._recorder.record,
         ]
@@ -189,7 +192,7 @@ class Simulation:
         self._state.set_field(name, values)
 
     def advance(self, steps: int = 1) -> None:
-        """Take some steps. Ctrl-C stops them once the one that is under way is whole.
+        """Take some steps. Ctrl-C stops them within a moment, or at the end of a longer step.
 
         If a process raises an exception, its step is taken back, and can be tried again.
         """
@@ -203,11 +206,14 @@ class Simulation:
                 f"{self.steps:,}. To go further, raise the scenario's `steps`."
             )
         with held_signals() as stop_if_asked:
-            for _ in range(steps):
-                with self._stepping:
-                    self._require_open()
-                    self._take_step()
-                stop_if_asked()
+            for stride in self._strides.over(int(steps)):
+                while stride:
+                    with self._stepping:
+                        self._require_open()
+                        before = self.step
+                        self._take_step(stride)
+                        stride -= self.step - before
+                    stop_if_asked()
 
     def records(self) -> xr.Dataset:
         """The dataset of what has been recorded so far.

@@ -19,6 +19,7 @@ from lattice.world.building import World
 from lattice.world.currents import CURRENTS, current_in
 from lattice.world.disturbances import Disturbance, struck
 from lattice.world.habitats import Habitats
+from lattice.world.harvests import Harvest
 from lattice.world.surroundings import Obstacles
 from lattice.world.zones import Zone, reservoirs_of
 from models.errors import SiteFailure
@@ -117,23 +118,23 @@ class State:
     def harvest(self) -> None:
         """Take the harvests in the zones whose rules do not have them in their equations."""
         self._before, self.edits = None, 0
-        for number, runner in self.runners.items() if self._world.harvests else ():
-            habitat = self.habitats[number]
-            if len(habitat.harvests) and not runner.zone.model.integrates_harvests:
-                work = partial(runner.harvest, habitat, self.step)
-                self._share(f"harvest {number}", len(runner.state.births), work)
+        for number in self._harvested_zones:
+            runner = self.runners[number]
+            work = partial(runner.harvest, self.habitats[number], self.step)
+            self._share(f"harvest {number}", len(runner.state.births), work)
 
-    def apply_rules(self) -> None:
-        """Let each zone's rule take its step."""
-        wanted, habitats = self._moves_now or self._records_mobility, self.habitats
+    def apply_rules(self, most: int) -> None:
+        """Let each zone's rule take this step, and the like ones after it, up to `most` in all."""
+        steps, habitats = self._like_steps(most), self.habitats
+        self.step = steps[-1]
+        wanted = self._moves_in(self.step) or self._records_mobility
         hand_over = wanted and len(self.populations.preference) > 0
         for number, runner in self.runners.items():
-            work = partial(
-                runner.advance, habitats[number], range(self.step, self.step + 1), hand_over
-            )
+            work = partial(runner.advance, habitats[number], steps, hand_over)
             try:
                 self._share(f"zone {number}", len(runner.state.births), work)
             except SiteFailure as failure:
+                self.step = failure.step
                 length = runner.zone.model.duration(self._world.clock.seconds)
                 raise LatticeError(
                     f"The equations at {self._world.landscape.name_site(failure.site)} cannot be "
@@ -143,7 +144,7 @@ class State:
 
     def move(self) -> None:
         """Let the species migrate, in the steps in which they do."""
-        if self.movement and self._moves_now:
+        if self.movement and self._moves_in(self.step):
             self.movement.move(self.populations, self._surroundings, self.step, self._share)
 
     def set_abundance(self, species: int, amounts: Floats) -> None:
@@ -167,8 +168,7 @@ class State:
     @property
     def habitats(self) -> list[Habitat]:
         """Each zone's, in this step."""
-        fields, world = self.fields.now, self._world
-        harvests = [own for own in world.harvests if own.is_open(self.step, world.clock)]
+        fields, harvests = self.fields.now, self._open_in(self.step)
         make = partial(self._habitats.at, self.step, fields, harvests)
         return self._keep("habitats", [*fields.values(), *self._lasting, *harvests], make)
 
@@ -243,9 +243,34 @@ class State:
                 arrays[f"{CATCH}{number}_{species}"] = runner.state.catch[species]
         return arrays | (self.movement.tallies if self.movement else {})
 
+    def _like_steps(self, most: int) -> range:
+        """From this step on, those with the same habitat and nothing between their rules."""
+        first, end = self.step, self.step + most
+        if most == 1 or self._moves_in(first) or self._harvested_zones:
+            return range(first, first + 1)
+        for event in self._world.disturbances:
+            end = min([end, *(at for at in (event.steps.start, event.steps.stop) if at > first)])
+        harvests = [own.name for own in self._open_in(first)]
+        for step in range(first + 1, end):
+            alike = [own.name for own in self._open_in(step)] == harvests
+            if not alike or self._moves_in(step - 1) or self.fields.changed_by(step):
+                return range(first, step)
+        return range(first, end)
+
+    def _moves_in(self, step: int) -> bool:
+        return bool(self.movement) and step % self._world.scenario.migration.every == 0
+
+    def _open_in(self, step: int) -> list[Harvest]:
+        return [own for own in self._world.harvests if own.is_open(step, self._world.clock)]
+
     @property
-    def _moves_now(self) -> bool:
-        return bool(self.movement) and self.step % self._world.scenario.migration.every == 0
+    def _harvested_zones(self) -> list[int]:
+        """Those from which a harvest is taken before the rule, in this step."""
+        return [
+            number
+            for number, runner in (self.runners.items() if self._world.harvests else ())
+            if len(self.habitats[number].harvests) and not runner.zone.model.integrates_harvests
+        ]
 
     @property
     def _lasting(self) -> list[Disturbance]:

@@ -149,7 +149,7 @@ def test_a_second_ctrl_c_ends_the_command_within_a_kernel(command, monkeypatch):
     fork, path = multiprocessing.get_context("fork"), write("a.toml", SMALL)
     stuck = fork.Event()
 
-    def endless(state):
+    def endless(state, most):
         stuck.set()
         hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # like a kernel, it lets no handler run
 
