@@ -16,6 +16,7 @@ from models.kernels.lanes import (
     full,
     fused,
     load,
+    minimum,
     store,
     where,
 )
@@ -103,7 +104,7 @@ def _integrate(
     """
     memory, method, site = solver.memory, solver.method, harvests.site
     span, wanted = load(memory, SPAN, site), load(memory, EXPLICIT_STEP, site)
-    wanted = where(wanted > 0.0, wanted, span)
+    wanted = opening = where(wanted > 0.0, wanted, span)
     tries, done = load(memory, TRIES, site), where(active, 0.0, span)
     for count in range(1, MOST_TRIES):
         if not known and (needed or any_lane(active)):
@@ -118,10 +119,11 @@ def _integrate(
         calm = ~(wanted < method.calm_reach * step)
         error = attempt(method, solver, model, harvests, pack, own, step, calm)
         taken = active & (error <= 1.0)
-        done = where(taken, where(step < left, done + step, span), done)
         wanted = where(calm & active & ~taken, step, wanted)
         if any_lane(~calm):
             wanted = where(calm, wanted, next_step(step, error, method.order))
+        opening = where(done > 0.0, opening, wanted)
+        done = where(taken, where(step < left, done + step, span), done)
         tries += where(active, 1.0, 0.0)
         active &= (done < span) & (wanted > fused(done, 1e-15, TINY))
         if count % _TRIES_BETWEEN_TESTS == 0:
@@ -129,7 +131,8 @@ def _integrate(
             active &= ~(taken & (left > solver.patience * wanted) & stiff)
         known = _take(solver, pack, taken, step)
     store(memory, DONE, site, done)
-    store(memory, EXPLICIT_STEP, site, wanted)
+    # Migrants upset a site at the start of each span, so its last step is no guide to its next.
+    store(memory, EXPLICIT_STEP, site, minimum(opening, wanted))
     store(memory, TRIES, site, tries)
     return any_lane(done < span)
 
