@@ -125,7 +125,7 @@ class BioenergeticModel(NamedTuple):
 
 _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
 (
-    POWER,  # B^h
+    POWER,  # B^h, which `rates` multiplies by any EXPOSURE
     EFFORT,
     VIGOUR,  # r of a producer; the factor of a consumer's gains
     PACE,  # 1 / K of a producer; the factor of a consumer's feeding
@@ -133,7 +133,7 @@ _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
     _KEPT,  # this and the next are for `raised`
     _,
     EXPOSURE,  # the factor of the F of links onto the species
-    EXPOSED,  # B^h times that
+    UNEXPOSED,  # B^h without that
     _ANY_EXPOSURE,  # one number, in the first row
 ) = range(OPTION_COLUMNS, _COLUMNS - LANES, LANES)
 
@@ -228,11 +228,13 @@ def _food_and_meal(
     model: BioenergeticModel, own: Floats, s: int, disturbed: bool
 ) -> tuple[Reals, Reals]:
     """A consumer's sums over its prey: below the line, and above it."""
-    if not (disturbed or np.isnan(model.gain_ratio[s])):
-        food = weighted_sum(model.prey, s, model.saturation, own, POWER)
-        return food, food * model.gain_ratio[s]
-    food, meal = two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
-    return food, weighted_sum(model.prey, s, model.gain, own, EXPOSED) if disturbed else meal
+    if disturbed:
+        food = weighted_sum(model.prey, s, model.saturation, own, UNEXPOSED)
+        return food, weighted_sum(model.prey, s, model.gain, own, POWER)
+    if np.isnan(model.gain_ratio[s]):
+        return two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
+    food = weighted_sum(model.prey, s, model.saturation, own, POWER)
+    return food, food * model.gain_ratio[s]
 
 
 @inlined
@@ -251,9 +253,14 @@ def _limited(
     return growth_on(pools, pack, slope, s, most)
 
 
+@inlined
+def _is_species(pools: Pools | None, row: int) -> bool:
+    return True if pools is None else row < len(pools.content)
+
+
 @implements(prepare, BioenergeticModel)
 def _prepare(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> None:
-    if s < len(model.growth) and has_links(model.predators, s):
+    if _is_species(model.pools, s):
         power = raised(model.hill, biomass, own, s, _KEPT)
         store(own, s, POWER, warmed_attack(model.warm_feeding, own, s, power))
 
@@ -264,7 +271,8 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
     disturbed, producers = own[0, _ANY_EXPOSURE] != 0.0, full(0.0)
     shelter(others, pack, own, POWER)
     for s in species if disturbed else range(0):
-        store(own, s, EXPOSED, load(own, s, POWER) * load(own, s, EXPOSURE))
+        store(own, s, UNEXPOSED, load(own, s, POWER))
+        store(own, s, POWER, load(own, s, POWER) * load(own, s, EXPOSURE))
     for s in species if model.competition else range(0):
         if not has_links(model.prey, s):
             producers += load(pack, s, TRIAL)
@@ -280,7 +288,7 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
             crowd = hindered(others, pack, s, model.hunger[s], crowd)
             effort = load(own, s, PACE) * biomass / (crowd + warmed_handling(warmth, own, food))
             store(own, s, EFFORT, effort)
-            growth = load(own, s, VIGOUR) * effort * meal
+            growth = load(own, s, VIGOUR) * meal * effort
         else:
             most = facilitated(others, pack, s, load(own, s, VIGOUR)) * biomass
             rivals = fused(producers - biomass, model.competition, biomass)
@@ -292,10 +300,9 @@ def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> N
 
 @implements(eaten, BioenergeticModel)
 def _eaten(model: BioenergeticModel, own: Floats, s: int) -> Reals:
-    if s >= len(model.growth):
+    if not _is_species(model.pools, s):
         return full(0.0)
-    exposed = load(own, s, EXPOSED if own[0, _ANY_EXPOSURE] else POWER)
-    return exposed * weighted_sum(model.predators, s, model.loss, own, EFFORT)
+    return load(own, s, POWER) * weighted_sum(model.predators, s, model.loss, own, EFFORT)
 
 
 @implements(reservoir_rates, BioenergeticModel)
