@@ -41,7 +41,8 @@ _SHORT_SEARCH = 4.0
 # With a mean up to the limit, less than 1e-27 of the distribution lies past these terms.
 _RECIPROCALS = 1.0 / np.arange(1, 97)
 
-_TRIALS, _CHANCE, _BITS, _DRAWN, _HEIGHT = range(5)  # rows of the table
+_TRIALS, _CHANCE, _BITS, _DRAWN, _HEIGHT = range(5)  # rows of the table, by place
+_COUNT, _ODDS, _TERM, _REST = range(5, 9)  # and by position in the queue that is being inverted
 _SHORT, _LONG, _LARGE, _UNDECIDED = range(4)  # queues
 
 
@@ -56,7 +57,7 @@ class Batch(NamedTuple):
 def new_batch(places: int) -> Batch:
     """Room for so many draws at once."""
     queues = np.zeros((4, places + 2 * LANES), np.uint32)
-    return Batch(aligned_zeros(5, places + 8), queues, np.zeros(4, np.int64))
+    return Batch(aligned_zeros(9, places + LANES + 8), queues, np.zeros(4, np.int64))
 
 
 @inlined
@@ -75,8 +76,9 @@ def offer(batch: Batch, place: int, n: Reals, p: Reals, stream: Stream, site: in
     store(batch.table, _CHANCE, place, p)
     store(batch.table, _BITS, place, as_reals(bits))
     _enqueue(batch, _SHORT, place, (mean > 0.0) & (mean <= _SHORT_SEARCH))
-    _enqueue(batch, _LONG, place, (mean > _SHORT_SEARCH) & (mean <= INVERSION_LIMIT))
-    _enqueue(batch, _LARGE, place, mean > INVERSION_LIMIT)
+    if any_lane(mean > _SHORT_SEARCH):
+        _enqueue(batch, _LONG, place, (mean > _SHORT_SEARCH) & (mean <= INVERSION_LIMIT))
+        _enqueue(batch, _LARGE, place, mean > INVERSION_LIMIT)
 
 
 @inlined
@@ -104,8 +106,7 @@ def drawn(batch: Batch, place: int) -> Reals:
 def settle(batch: Batch) -> None:
     """Make every draw that was offered."""
     for queue in (_SHORT, _LONG):
-        for first in range(0, _take(batch, queue), LANES):
-            _invert(batch.table, batch.queues[queue, first:])
+        _invert(batch.table, batch.queues[queue], _take(batch, queue))
     while batch.lengths[_LARGE]:
         count = _take(batch, _LARGE)
         for first in range(0, count, LANES):
@@ -146,24 +147,33 @@ def _pass_on(batch: Batch, source: int, target: int, first: int, count: int, lan
 
 
 @inlined
-def _invert(table: Floats, places: NDArray[np.uint32]) -> None:
-    """Count the values whose cumulative probability is at most a uniform number."""
-    n, chance = gather(table, _TRIALS, places), gather(table, _CHANCE, places)
-    p = minimum(chance, 1.0 - chance)
-    odds = p / (1.0 - p)
-    slope = (n + 1.0) * odds
-    term = exp(n * log1p(-p))
-    rest = unit_lanes(as_bits(gather(table, _BITS, places))) - term
-    k = full(0.0)
-    first = 0
-    while first < len(_RECIPROCALS) and any_lane(rest >= 0.0):
-        for index in range(first, first + 4):
-            k += where(rest >= 0.0, 1.0, 0.0)
-            term *= fused(slope, _RECIPROCALS[np.uint64(index)], -odds)
-            rest -= term
-        first += 4
-    k = minimum(k, n)
-    scatter(table, _DRAWN, places, where(chance > 0.5, n - k, k))
+def _invert(table: Floats, queue: NDArray[np.uint32], count: int) -> None:
+    """Count the values whose cumulative probability is at most a uniform number.
+
+    Each pass is one long chain of operations. Kept apart, those of several packs run side by side.
+    """
+    for at in range(0, count, LANES):
+        n, chance = gather(table, _TRIALS, queue[at:]), gather(table, _CHANCE, queue[at:])
+        p = minimum(chance, 1.0 - chance)
+        store(table, _COUNT, at, where(chance > 0.5, -n, n))
+        store(table, _ODDS, at, p / (1.0 - p))
+        store(table, _TERM, at, n * log1p(-p))
+    for at in range(0, count, LANES):
+        term = exp(load(table, _TERM, at))
+        store(table, _TERM, at, term)
+        store(table, _REST, at, unit_lanes(as_bits(gather(table, _BITS, queue[at:]))) - term)
+    for at in range(0, count, LANES):
+        signed, odds = load(table, _COUNT, at), load(table, _ODDS, at)
+        n, term, rest = abs(signed), load(table, _TERM, at), load(table, _REST, at)
+        slope, k, first = (n + 1.0) * odds, full(0.0), 0
+        while first < len(_RECIPROCALS) and any_lane(rest >= 0.0):
+            for index in range(first, first + 4):
+                k = where(rest >= 0.0, k + 1.0, k)
+                term *= fused(slope, _RECIPROCALS[np.uint64(index)], -odds)
+                rest -= term
+            first += 4
+        k = minimum(k, n)
+        scatter(table, _DRAWN, queue[at:], where(signed < 0.0, n - k, k))
 
 
 @inlined
