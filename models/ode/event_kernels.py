@@ -16,7 +16,6 @@ from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
     TINY,
-    Mask,
     Reals,
     any_lane,
     floor,
@@ -43,9 +42,14 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
+    eaten,
     hand_over,
+    harvest,
     harvests_at,
+    is_absent,
     net_rates,
+    prepare,
+    rates,
     restart,
     take_up,
 )
@@ -54,42 +58,70 @@ from models.state import BLOCK, Floats, Populations
 #: A leap that would hold fewer events than this is no quicker than taking them one by one.
 FEWEST_IN_A_LEAP = 30.0
 _MOST_MOVES = 100_000_000
-_COUNT, _LOSS = STATE, SLOPES + LANES
+_COUNT, _BIRTH, _DEATH = STATE, SLOPES + LANES, SLOPES + 2 * LANES
+
+
+@inlined
+def _set_count(solver: Solver, model: Any, pack: Floats, own: Floats, s: int, count: Reals) -> None:
+    """And prepare the species for the next `rates`."""
+    biomass = count * (1.0 / solver.scale)
+    store(pack, s, _COUNT, count)
+    store(pack, s, TRIAL, biomass)
+    prepare(model, own, s, biomass)
+
+
+@inlined
+def _gain_and_loss(pack: Floats, s: int) -> tuple[Reals, Reals]:
+    gain = load(pack, s, GAIN)
+    return gain, maximum(0.0, gain - load(pack, s, SLOPES))
 
 
 @inlined
 def _event_rates(
     solver: Solver, model: Any, harvests: Harvests, pack: Floats, own: Floats
-) -> tuple[Reals, Reals]:
-    """Fill GAIN and _LOSS. Return their sum over all species, and the largest per unit biomass."""
-    for s in range(len(pack)):
-        store(pack, s, TRIAL, load(pack, s, _COUNT) * (1.0 / solver.scale))
-    net_rates(model, harvests, pack, own, SLOPES)
+) -> Reals:
+    """Fill GAIN and the first slope. Return the sum of all gains and losses."""
+    rates(model, pack, own, SLOPES)
+    harvest(harvests, pack, SLOPES)
     fill_catch_rates(solver, harvests, pack)
-    total = fastest = full(0.0)
+    total = full(0.0)
     for s in range(len(pack)):
-        gain = load(pack, s, GAIN)
-        loss = maximum(0.0, gain - load(pack, s, SLOPES))
-        store(pack, s, _LOSS, loss)
-        total = total + gain + loss
-        fastest = maximum((gain + loss) / maximum(load(pack, s, TRIAL), TINY), fastest)
-    return total, fastest
+        if not is_absent(pack, s):
+            store(pack, s, SLOPES, load(pack, s, SLOPES) - eaten(model, own, s))
+            gain, loss = _gain_and_loss(pack, s)
+            total = total + gain + loss
+    return total
 
 
 @inlined
-def _one_event(solver: Solver, pack: Floats, lanes: Mask, rank: Reals) -> None:
+def _reach(pack: Floats, leap: float, frequency: Reals) -> Reals:
+    """The length of a leap, or 0 as soon as no lane's could hold enough events at a `frequency`."""
+    fastest, too_fast = full(TINY), frequency * (leap / (FEWEST_IN_A_LEAP - 1))
+    for s in range(len(pack)):
+        gain, loss = _gain_and_loss(pack, s)
+        fastest = maximum((gain + loss) / maximum(load(pack, s, TRIAL), TINY), fastest)
+        if not any_lane(fastest < too_fast):
+            return full(0.0)
+    return leap / fastest
+
+
+@inlined
+def _one_event(solver: Solver, model: Any, pack: Floats, own: Floats, rank: Reals) -> None:
     """Make the birth or death happen in whose part of the running sum of rates `rank` lies."""
     passed = full(0.0)
     for s in range(len(pack)):
-        births = passed + load(pack, s, GAIN)
-        deaths = births + load(pack, s, _LOSS)
-        born = where(lanes & (rank >= passed) & (rank < births), 1.0, 0.0)
-        died = where(lanes & (rank >= births) & (rank < deaths), 1.0, 0.0)
-        store(pack, s, _COUNT, load(pack, s, _COUNT) + born - died)
+        if is_absent(pack, s):
+            continue
+        gain, loss = _gain_and_loss(pack, s)
+        births = passed + gain
+        deaths = births + loss
+        born = where((rank >= passed) & (rank < births), 1.0, 0.0)
+        died = where((rank >= births) & (rank < deaths), 1.0, 0.0)
         store(pack, s, GAINED, load(pack, s, GAINED) + born)
         if len(solver.caught):
             caught = where(rank >= deaths - load(pack, s, STEP_CATCH), died, 0.0)
             store(pack, s, CAUGHT, load(pack, s, CAUGHT) + caught)
+        _set_count(solver, model, pack, own, s, load(pack, s, _COUNT) + born - died)
         passed = deaths
 
 
@@ -107,16 +139,20 @@ def _leap(
 ) -> None:
     """At rates b and d, each dies with 1 − e^(−d t) and bears with e^(−d t) (e^(b t) − 1)."""
     for s in range(len(pack)):
-        store(pack, s, TRIAL, fused(0.5 * time, load(pack, s, SLOPES), load(pack, s, TRIAL)))
+        start = load(pack, s, _COUNT) * (1.0 / solver.scale)
+        store(pack, s, TRIAL, fused(0.5 * time, load(pack, s, SLOPES), start))
     net_rates(model, harvests, pack, own, SLOPES)
     fill_catch_rates(solver, harvests, pack)
-    for s in range(len(pack)):
+    for s in range(len(pack)):  # in passes of their own, which the processor can overlap
         per_head = time / maximum(load(pack, s, TRIAL), TINY)
-        gain, count = load(pack, s, GAIN), load(pack, s, _COUNT)
-        survival = exp(-maximum(gain - load(pack, s, SLOPES), 0.0) * per_head)
-        birth = minimum(survival * (exp(gain * per_head) - 1.0), 1.0)
-        offer(batch, 2 * s * LANES, count, birth, split(stream, 2 * s), site)
-        offer(batch, (2 * s + 1) * LANES, count, 1.0 - survival, split(stream, 2 * s + 1), site)
+        gain, loss = _gain_and_loss(pack, s)
+        survival = exp(-loss * per_head)
+        store(pack, s, _BIRTH, minimum(survival * (exp(gain * per_head) - 1.0), 1.0))
+        store(pack, s, _DEATH, 1.0 - survival)
+    for s in range(len(pack)):
+        for kind in range(2):
+            chance, place = load(pack, s, _DEATH if kind else _BIRTH), 2 * s + kind
+            offer(batch, place * LANES, load(pack, s, _COUNT), chance, split(stream, place), site)
     settle(batch)
     for s in range(len(pack)):
         born, died = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
@@ -175,21 +211,27 @@ def event_step(
         span = load(solver.memory, SPAN, site)
         active = (span > 0.0) & (alive > 0.0)
         done = where(active, 0.0, span)
+        leapt = True  # or else the last move has prepared the next
         for move in range(_MOST_MOVES):
             stream = split(events, move)
-            total, fastest = _event_rates(solver, model, harvests, pack, own)
-            reach, frequency = leap / maximum(fastest, TINY), total * solver.scale
+            for s in range(len(pack) if leapt else 0):
+                _set_count(solver, model, pack, own, s, load(pack, s, _COUNT))
+            total = _event_rates(solver, model, harvests, pack, own)
+            frequency = total * solver.scale
             active &= frequency * span < 1e30  # and so not NaN
             if not any_lane(active):
                 break
+            reach = _reach(pack, leap, where(active, frequency, 0.0))
             leaping = active & (frequency * reach > FEWEST_IN_A_LEAP)
-            bits = split_by_site(split(stream, 0), site)
-            wait = where(frequency > 0.0, -log(1.0 - unit_lanes(bits)) / frequency, span)
-            time, left = where(leaping, reach, wait), span - done
+            time, left = reach, span - done
             if any_lane(active & ~leaping):
-                rank = unit_lanes(split(bits, 0)) * total
-                _one_event(solver, pack, active & ~leaping & (time < left), rank)
-            if any_lane(leaping):
+                bits = split_by_site(split(stream, 0), site)
+                wait = where(frequency > 0.0, -log(1.0 - unit_lanes(bits)) / frequency, span)
+                time, rank = where(leaping, reach, wait), unit_lanes(split(bits, 0)) * total
+                happens = active & ~leaping & (time < left)
+                _one_event(solver, model, pack, own, where(happens, rank, -1.0))
+            leapt = any_lane(leaping)
+            if leapt:
                 length = where(leaping, minimum(time, left), 0.0)
                 _leap(solver, model, harvests, pack, own, batch, length, split(stream, 1), site)
             done = where(active, where(time < left, done + time, span), done)

@@ -20,7 +20,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 
 def assert_as_released(run, name):
     """To the bit, or where equations are integrated, to the scenario's `rtol`."""
-    found, integrated = numbers(run), name.startswith(("ode", "consumer")) or "zones" in name
+    found, integrated = (
+        numbers(run),
+        name.startswith(("ode", "consumer", "stoch")) or "zones" in name,
+    )
     with np.load(DATA / "released_results.npz") as stored:
         keys = [key for key in stored if key.startswith(f"{name}/")]
         assert f"{name}/abundance" in keys
