@@ -12,6 +12,8 @@ Floats: TypeAlias = NDArray[Any]
 #: Calls some work on pieces of a range, perhaps on threads. The text names the kind of work.
 Share: TypeAlias = Callable[[str, int, Callable[[range], None]], None]
 
+#: Sites in a pack, which kernels work on at once.
+LANES = 16
 #: Sites in a block, the unit that is handed to a thread. A multiple of `LANES`.
 BLOCK = 64
 _CACHE_LINE = 8  # in numbers
@@ -39,6 +41,11 @@ class Populations(NamedTuple):
     #: The part of those deaths that was caught, at each site. Only the rows of species that can be
     #: caught are ever written, so the others take no memory.
     catch: Floats
+
+
+def alone(job: str, count: int, work: Callable[[range], None]) -> None:
+    """The `Share` of a thread that has no help."""
+    work(range(count))
 
 
 def block_count(sites: int) -> int:

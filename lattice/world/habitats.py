@@ -1,6 +1,6 @@
 """What the fields and the lasting disturbances of a step come to, for the rules and migration."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from lattice.world.harvests import Harvest, harvest_tables
 from lattice.world.suitability import Suitability
 from lattice.world.zones import Zone, shared_units
 from models.habitat import FACTORS, Habitat
-from models.state import Floats, Share, site_rows
+from models.state import Floats, Share, alone, site_rows
 
 _VALUES_AT_ONCE = 1_000_000
 #: The species that a multiplier applies to, the sites, and its value.
@@ -37,10 +37,6 @@ def factor_table(
     return [table[row] for row in used], renumbered[1:].reshape(rows.shape).astype(np.uint32)
 
 
-def _alone(job: str, count: int, work: Callable[[range], None]) -> None:
-    work(range(count))
-
-
 class Habitats:
     """Makes each zone's habitat in any step. The latest shares its suitability with the earlier."""
 
@@ -48,7 +44,7 @@ class Habitats:
         self,
         zones: Sequence[Zone],
         disturbances: Sequence[Disturbance] = (),
-        share: Share = _alone,
+        share: Share = alone,
         wanted: bool = False,
     ) -> None:
         """`wanted` says whether anything but the rules reads the suitability."""

@@ -17,7 +17,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+from models.state import LANES as LANES
+
 #: Divisors are raised to this, so that 0 / 0 is 0 and no quotient overflows.
 TINY = 1e-300
 
@@ -224,6 +225,28 @@ def _scatter(typing: Any, array: Any, row: Any, columns: Any, value: Any) -> Any
 
 
 @intrinsic
+def _store_where(typing: Any, array: Any, row: Any, column: Any, value: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values)
+        target = builder.bitcast(address, _LLVM[_REALS].as_pointer())
+        name = f"masked.store.v{LANES}f64.p0"
+        _call(builder, name, ir.VoidType(), values[3], target, _INT32(8), values[4])
+
+    return (types.none(array, row, column, _REALS, _MASK), emit) if _is_table(array) else None
+
+
+@intrinsic
+def _scatter_where(typing: Any, array: Any, row: Any, columns: Any, value: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        nowhere = cgutils.alloca_once(builder, ir.DoubleType())
+        for lane, address in _scattered_addresses(context, builder, signature, values):
+            target = builder.select(builder.extract_element(values[4], lane), address, nowhere)
+            builder.store(builder.extract_element(values[3], lane), target)
+
+    return (types.none(array, row, columns, _REALS, _MASK), emit) if _is_table(array) else None
+
+
+@intrinsic
 def _list_lanes(typing: Any, array: Any, row: Any, column: Any, first: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         byte, eight = ir.IntType(8), ir.VectorType(_INT32, 8)
@@ -307,6 +330,9 @@ store: Any = _store
 gather: Any = _gather
 #: `scatter(array, row, columns, value)` assigns to the same.
 scatter: Any = _scatter
+#: These two take a mask as well, and write only the lanes that are set.
+store_where: Any = _store_where
+scatter_where: Any = _scatter_where
 #: `list_lanes(array, row, column, first, mask)` writes first + lane, for each lane that is set,
 #: from `array[row, column]` on, and returns how many. It may spoil up to LANES places after them.
 list_lanes: Any = _list_lanes

@@ -48,6 +48,12 @@ def split(stream: Bits, index: int) -> Bits:
 
 
 @inlined
+def split_by_lane(stream: Stream, indices: Bits) -> Bits:
+    """`split`, with an index for each lane."""
+    return _mix(stream + (indices + np.uint64(1)) * _GAMMA)
+
+
+@inlined
 def stream_for(seed: Stream, step: int, purpose: Purpose) -> Stream:
     """The stream of one purpose in one step."""
     return split(split(_mix(seed), step), purpose.value)
