@@ -9,7 +9,7 @@ from models.rule import YEAR
 from models.state import Floats
 
 
-def movers_of(world: World, start: Floats) -> Movers:
+def movers_of(world: World, start: Floats, threads: int) -> Movers:
     """Who moves, and among which sites."""
     models, zone = [zone.model for zone in world.zones], world.fields.zone_of_site
     return Movers(
@@ -23,5 +23,6 @@ def movers_of(world: World, start: Floats) -> Movers:
         weight=world.weight,
         start=start,
         wide_niches=frozenset(s for s, niche in enumerate(world.niches) if niche.is_wider),
+        threads=threads,
         directions=bool(set(FLUXES) & set(world.scenario.output.record)),
     )

@@ -69,7 +69,7 @@ class Simulation:
                     restart = store.open(world.origin.inputs, overwrite, going_on)
                     complete = store.complete
                 resources.callback(self._store.close)
-                self._state = State(world, share)
+                self._state = State(world, share, threads)
                 self._recorder = Recorder(world, self._state, self._store)
                 if restart:
                     self._recorder.take_up(restart, complete)

@@ -43,7 +43,7 @@ class _Before(NamedTuple):
 class State:
     """A run after `step` steps, or within that step."""
 
-    def __init__(self, world: World, share: Share) -> None:
+    def __init__(self, world: World, share: Share, threads: int) -> None:
         self._world, self._share, sites = world, share, world.landscape.sites
         self.step = 0
         #: How often something has been set since the last local rule.
@@ -62,7 +62,7 @@ class State:
         self._obstacles = Obstacles(world.zones, world.disturbances, settings.by_distance)
         self._kept: dict[str, tuple[Sequence[object], Any]] = {}
 
-        self.movement = movement_of(settings, movers_of(world, start))
+        self.movement = movement_of(settings, movers_of(world, start, threads))
         self._records_mobility = MOBILITY in world.scenario.output.record
         handed = {"preference", MOBILITY} if self._records_mobility else set()
         handed.update(self.movement.needs if self.movement else ())

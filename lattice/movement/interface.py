@@ -29,6 +29,7 @@ class Movers(NamedTuple):
     directions: bool = False  #: whether to tally which way the migrants went
     #: The species that prefer sites by their whole suitability, and not by the one environment.
     wide_niches: frozenset[int] = frozenset()
+    threads: int = 1  #: that `share` will have
 
 
 class SpeciesMaps(NamedTuple):
