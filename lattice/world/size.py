@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from lattice import limits
 from lattice.limits import in_bytes
 from lattice.results.extent import Extent
@@ -20,7 +22,7 @@ from lattice.world.zones import Units, reservoirs_of
 from models.foodweb.structure import loops
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
-from models.state import block_count
+from models.state import LANES, block_count
 
 _SPECIES_BYTES = 16e3  # its traits, its name in many places, and the padding of its rows
 _VARIABLE_BYTES = 64e3  # what NetCDF keeps for each variable of an open file
@@ -74,10 +76,10 @@ def measure(
     own_maps = [key for niche in niches for key in niche.own_maps]
     memory += sites * 8 * (suitability_rows(niches) + 3 * len(scenario.landscape.axes or ()))
     memory += sites * 8 * len(own_maps) * (1 + bool(scenario.zones))  # zones' copies; one record
-    memory += cells * own_maps.count("connectivity") * 8 * (2 + landscape.degree)  # movement's
+    ways = _way_bytes(landscape)
+    memory += own_maps.count("connectivity") * (16 * cells + ways)  # movement's tables
     memory += sites * 16 * caught  # the catch, and its copy in a record
-    slots = landscape.degree * (4 if isinstance(landscape.space, Network) else 1)
-    memory += cells * (128 + min(threads, species) * 8 * (slots + 4))
+    memory += cells * 128 + min(threads, species) * (32 * cells + ways)
     if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps
         memory += cells * (min(threads, species) * 128 + 64 * (1 + len(scenario.zones)))
         memory += min(limits.JUMP_TABLE_BYTES, cells * species * 64)
@@ -114,6 +116,15 @@ def _graph_bytes(community: Community | None, landscape: Landscape) -> float:
     if isinstance(space, Network):
         size += (len(space.names) + len(space.tails)) * _PATCH_BYTES
     return size
+
+
+def _way_bytes(landscape: Landscape) -> float:
+    """A thread's flows, or a table of neighbours. A hub's ways take a whole pack of lanes each."""
+    if not isinstance(landscape.space, Network):
+        return 8 * landscape.inside.size * landscape.neighbours
+    tails, heads, _ = landscape.space.among(landscape.inside)
+    degrees = np.bincount(np.append(tails, heads), minlength=landscape.sites)
+    return 32 * LANES * float(np.maximum.reduceat(degrees, range(0, len(degrees), LANES)).sum())
 
 
 def _matrix_bytes(scenario: Scenario, community: Community, threads: int) -> float:

@@ -97,6 +97,18 @@ def offer_capped(
 
 
 @inlined
+def offer_nothing(batch: Batch, place: int) -> None:
+    """For a caller who knows that all of a pack's draws are 0."""
+    store(batch.table, _DRAWN, place, 0.0)
+
+
+@inlined
+def is_pending(batch: Batch) -> bool:
+    """Whether `settle` has anything to do."""
+    return batch.lengths[_SHORT] + batch.lengths[_LONG] + batch.lengths[_LARGE] > 0
+
+
+@inlined
 def drawn(batch: Batch, place: int) -> Reals:
     """The results of a pack, after `settle`."""
     return load(batch.table, _DRAWN, place)

@@ -65,7 +65,7 @@ def called(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def implements(stub: Function, record: type) -> Callable[[Function], Function]:
+def implements(stub: Callable[..., Any], record: type) -> Callable[[Function], Function]:
     """Make a function the body of `stub` wherever a kernel calls that with a `record` first."""
 
     def register(function: Function) -> Function:

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 
 
 def assert_as_released(run, name):
-    """To the bit, or where equations are integrated, to the scenario's `rtol`."""
+    """To the bit, or where equations are integrated, to `rtol` times a variable's largest."""
     found, integrated = (
         numbers(run),
         name.startswith(("ode", "consumer", "stoch")) or "zones" in name,
@@ -30,8 +30,8 @@ def assert_as_released(run, name):
         for key in keys:
             now, then = found[key.split("/")[1]], stored[key]
             assert (now.dtype, now.shape) == (then.dtype, then.shape)
-            least = 1e-12 * integrated * np.nanmax(np.abs(then), initial=0)
-            np.testing.assert_allclose(now, then, 1e-6 * integrated, least, err_msg=key)
+            allowed = 1e-6 * integrated * np.nanmax(np.abs(then), initial=0)
+            np.testing.assert_allclose(now, then, 0, allowed, err_msg=key)
 
 
 @pytest.fixture

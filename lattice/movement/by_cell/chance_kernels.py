@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_cell.neighbour_kernels import across, if_way_out, weighted
+from lattice.movement.by_cell.neighbour_kernels import (
+    across,
+    if_way_out,
+    outflow,
+    set_outflow,
+    slots_of,
+    weighted,
+)
 from lattice.movement.by_cell.neighbours import Neighbours
 from lattice.movement.settings import MOST_MOBILITY
 from models.kernels.binomial import Batch
@@ -45,15 +52,22 @@ class Smooth(NamedTuple):
     scale: Floats  #: by species
 
 
+class Traffic(NamedTuple):
+    """Working space for one species, which threads may share."""
+
+    flows: Floats  #: those on their way from a site to a neighbour. See `flow_at`
+    cut: Floats  #: (1, site): the share of real inflows that is admitted
+    sending: NDArray[np.bool_]  #: by pack: whether any of its flows may be above 0
+    busy: NDArray[np.bool_]  #: by stretch: whether any of its packs is
+    arrivals: Floats  #: by stretch
+
+
 class Scratch(NamedTuple):
     """One thread's working space."""
 
-    flows: Floats  #: (slot, site): those on their way from a site to its neighbour in that slot
-    fitness: Floats  #: (1, site): the abiotic f
-    cut: Floats  #: (1, site): the share of real inflows that is admitted
     slots: Floats  #: (slot, the columns below) for one pack
     staying: Floats  #: for one stretch: those still at home, and the chance not yet spent
-    active: NDArray[np.int64]  #: the packs of that stretch from which anyone may leave
+    drawing: NDArray[np.int64]  #: the packs of that stretch that have slots left to draw for
     batch: Batch
 
 
@@ -62,26 +76,28 @@ _BIOTIC, _ABIOTIC, FLOW, REST = range(0, SLOT_COLUMNS, LANES)
 
 
 @inlined
-def fill_fitness(drives: Drives, scratch: Scratch, s: int) -> None:
+def _fitness(drives: Drives, s: int, environment: Reals) -> Reals:
     """f = −|optimum − η|, or optimum − η in the manuscript's signed form."""
-    if not np.isnan(drives.optimum[s]):
-        for site in range(0, len(drives.neighbours.first) * LANES, LANES):
-            gap = drives.optimum[s] - load(drives.environment, 0, site)
-            store(scratch.fitness, 0, site, gap if drives.signed else -abs(gap))
+    gap = drives.optimum[s] - environment
+    return gap if drives.signed else -abs(gap)
 
 
 @inlined
 def _compare(
-    table: Neighbours, pack: int, values: Floats, row: int, slots: Floats, column: int
+    drives: Drives, s: int, pack: int, values: Floats, slots: Floats, column: int
 ) -> tuple[Reals, Reals]:
     """Store by how much each neighbour is better, and return the sum of those gains.
 
     The second result is 1 where no neighbour differs at all, which silences a factor, else 0.
     """
+    table, row = drives.neighbours, s if column == _BIOTIC else 0
     here = load(values, row, pack * LANES)
+    here = here if column == _BIOTIC else _fitness(drives, s, here)
     gains = largest = full(0.0)
-    for slot in range(len(table.opposite)):
-        difference = if_way_out(table, pack, slot, across(table, pack, slot, values, row) - here)
+    for slot in range(slots_of(table, pack)):
+        there = across(table, pack, slot, values, row)
+        there = there if column == _BIOTIC else _fitness(drives, s, there)
+        difference = if_way_out(table, pack, slot, there - here)
         gain = where(difference > INDIFFERENCE, difference, 0.0)
         store(slots, slot, column, gain)
         gains += gain
@@ -101,7 +117,8 @@ def fill_flows(
     drives: Drives,
     smooth: Smooth | None,
     state: Populations,
-    scratch: Scratch,
+    flows: Floats,
+    slots: Floats,
     s: int,
     pack: int,
     count: Reals,
@@ -110,35 +127,34 @@ def fill_flows(
 
     A factor of M is (gain + silent) / (gains + silent): a share, or 1 where it is silent.
     """
-    table, slots, site = drives.neighbours, scratch.slots, pack * LANES
+    table, site = drives.neighbours, pack * LANES
     keenness = minimum(_multiplier(drives, s, site), MOST_MOBILITY) * (1.0 - drives.diffusion)
     urge, aimless = (
         keenness * load(state.mobility, s, site) * count,
         drives.diffusion * drives.per_way * count,
     )
-    if np.isnan(
-        drives.optimum[s]
-    ):  # then a silent biotic factor moves nobody, like one with no gains
+    if np.isnan(drives.optimum[s]):
+        # Then a silent biotic factor moves nobody, like one with no gains.
         informed = full(0.0)
         if drives.biotic:
-            gains, _ = _compare(table, pack, state.preference, s, slots, _BIOTIC)
+            gains, _ = _compare(drives, s, pack, state.preference, slots, _BIOTIC)
             informed = urge / maximum(gains, INDIFFERENCE)
-        for slot in range(len(table.opposite)):
+        for slot in range(slots_of(table, pack)):
             flow = fused(informed, load(slots, slot, _BIOTIC), aimless)  # zeros if never compared
-            store(scratch.flows, slot, site, weighted(table, pack, slot, flow))
+            set_outflow(table, flows, pack, slot, weighted(table, pack, slot, flow))
     else:
-        gains, no_abiotic = _compare(table, pack, scratch.fitness, 0, slots, _ABIOTIC)
+        gains, no_abiotic = _compare(drives, s, pack, drives.environment, slots, _ABIOTIC)
         gains, no_biotic = gains + no_abiotic, full(1.0)
         if drives.biotic:
-            biotic_gains, no_biotic = _compare(table, pack, state.preference, s, slots, _BIOTIC)
+            biotic_gains, no_biotic = _compare(drives, s, pack, state.preference, slots, _BIOTIC)
             gains *= biotic_gains + no_biotic
         informed = urge * (1.0 - no_biotic * no_abiotic) / maximum(gains, INDIFFERENCE**2)
-        for slot in range(len(table.opposite)):
+        for slot in range(slots_of(table, pack)):
             biotic, abiotic = load(slots, slot, _BIOTIC), load(slots, slot, _ABIOTIC)
             flow = fused(informed, (biotic + no_biotic) * (abiotic + no_abiotic), aimless)
-            store(scratch.flows, slot, site, weighted(table, pack, slot, flow))
+            set_outflow(table, flows, pack, slot, weighted(table, pack, slot, flow))
     if smooth is not None:
-        _smooth_flows(drives, smooth, state, scratch, s, pack, count)
+        _smooth_flows(drives, smooth, state, flows, slots, s, pack, count)
 
 
 @inlined
@@ -146,15 +162,16 @@ def _smooth_flows(
     drives: Drives,
     smooth: Smooth,
     state: Populations,
-    scratch: Scratch,
+    flows: Floats,
+    slots: Floats,
     s: int,
     pack: int,
     count: Reals,
 ) -> None:
     """Where the form is smooth, 1 − exp(−t Σ rate) leave instead, divided by rate."""
-    table, slots, site = drives.neighbours, scratch.slots, pack * LANES
+    table, site = drives.neighbours, pack * LANES
     urge, total = _multiplier(drives, s, site) * load(state.mobility, s, site), full(0.0)
-    for slot in range(len(table.opposite)):
+    for slot in range(slots_of(table, pack)):
         pull = load(slots, slot, _BIOTIC)
         if not np.isnan(drives.optimum[s]):
             pull += minimum(load(slots, slot, _ABIOTIC) * (1.0 / smooth.scale[s]), 1.0)
@@ -165,6 +182,8 @@ def _smooth_flows(
     hazard = span * total
     # The series keeps the digits that 1 − exp would lose.
     time = where(hazard < 1e-5, span * (1.0 - 0.5 * hazard), (1.0 - exp(-hazard)) / total)
-    for slot in range(len(table.opposite)):
+    for slot in range(slots_of(table, pack)):
         flow = load(slots, slot, FLOW) * time * count
-        store(scratch.flows, slot, site, where(span > 0.0, flow, load(scratch.flows, slot, site)))
+        set_outflow(
+            table, flows, pack, slot, where(span > 0.0, flow, outflow(table, flows, pack, slot))
+        )

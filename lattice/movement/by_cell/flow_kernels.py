@@ -8,6 +8,7 @@ sites if there are others too. A flow is whole if either of its ends is.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lattice.movement.by_cell.chance_kernels import (
     FLOW,
@@ -15,12 +16,21 @@ from lattice.movement.by_cell.chance_kernels import (
     Drives,
     Scratch,
     Smooth,
-    fill_fitness,
+    Traffic,
     fill_flows,
 )
-from lattice.movement.by_cell.neighbour_kernels import across, if_linked
-from lattice.movement.by_cell.neighbours import ADMIT, LEAVE, STRETCH, Neighbours
-from models.kernels.binomial import drawn, offer, settle
+from lattice.movement.by_cell.neighbour_kernels import (
+    across,
+    inflow,
+    outflow,
+    set_inflow,
+    set_outflow,
+    slot_stream,
+    slots_of,
+)
+from lattice.movement.by_cell.neighbours import Neighbours
+from lattice.movement.by_cell.schedule import ADMIT, DEPART, LEAVE, STRETCH, Schedule
+from models.kernels.binomial import drawn, is_pending, offer, offer_nothing, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
@@ -66,78 +76,100 @@ def _stream(draws: Draws, purpose: Purpose, s: int) -> Stream:
 
 
 @inlined
-def _fetch_ahead(drives: Drives, state: Populations, scratch: Scratch, s: int, site: int) -> None:
-    """The three passes take turns too quickly for the processor's own prefetcher."""
-    prefetch(state.abundance, s, site)
-    prefetch(state.mobility, s, site)
-    prefetch(state.preference, s, site + STRETCH * LANES)
-    prefetch(state.room, s, site + STRETCH * LANES)
-    for slot in range(len(drives.neighbours.opposite)):
-        prefetch(scratch.flows, slot, site)
-    prefetch(scratch.cut, 0, site)
+def _can_leave(drives: Drives, state: Populations, s: int, pack: int) -> bool:
+    """Whether anyone lives in this pack whom a neighbour might admit."""
+    table, ahead = drives.neighbours, (pack + _AHEAD) * LANES
+    # The three passes take turns too quickly for the processor's own prefetcher.
+    prefetch(state.abundance, s, ahead)
+    if not any_lane(load(state.abundance, s, pack * LANES) > 0.0):
+        return False
+    if not drives.limit:
+        return True
+    prefetch(state.room, s, ahead + STRETCH * LANES)
+    for slot in range(slots_of(table, pack)):
+        if any_lane(across(table, pack, slot, state.room, s) > 0.0):
+            return True
+    return False
 
 
 @inlined
-def _can_leave(drives: Drives, state: Populations, scratch: Scratch, s: int, pack: int) -> bool:
-    """Whether anyone lives in this pack whom a neighbour might admit. If not, clear its flows."""
-    table = drives.neighbours
-    _fetch_ahead(drives, state, scratch, s, (pack + _AHEAD) * LANES)
-    if any_lane(load(state.abundance, s, pack * LANES) > 0.0):
-        if not drives.limit:
-            return True
-        for slot in range(len(table.opposite)):
-            if any_lane(across(table, pack, slot, state.room, s) > 0.0):
-                return True
-    for slot in range(len(table.opposite)):
-        store(scratch.flows, slot, pack * LANES, 0.0)
-    return False
+def _leave(
+    drives: Drives,
+    smooth: Smooth | None,
+    draws: Draws | None,
+    state: Populations,
+    traffic: Traffic,
+    slots: Floats,
+    s: int,
+    pack: int,
+) -> bool:
+    """Fill a pack's flows, or for `draws` their chances. Return whether any may be above 0."""
+    table, sending, ahead = drives.neighbours, _can_leave(drives, state, s, pack), pack + _AHEAD
+    if sending:
+        prefetch(state.mobility, s, ahead * LANES)
+        prefetch(state.preference, s, (ahead + STRETCH) * LANES)
+        count = load(state.abundance, s, pack * LANES) if draws is None else full(1.0)
+        fill_flows(drives, smooth, state, traffic.flows, slots, s, pack, count)
+    elif traffic.sending[pack]:
+        for slot in range(slots_of(table, pack)):
+            set_outflow(table, traffic.flows, pack, slot, full(0.0))
+    traffic.sending[pack] = sending
+    return sending
 
 
 @inlined
 def _draw_leavers(
     drives: Drives,
-    smooth: Smooth | None,
     draws: Draws,
     mixed: Floats | None,
     state: Populations,
+    traffic: Traffic,
     scratch: Scratch,
     s: int,
     packs: range,
 ) -> None:
     """One multinomial draw a site, as a binomial for each slot among those still at home."""
-    table, staying, count = drives.neighbours, scratch.staying, 0
-    stream = _stream(draws, Purpose.LEAVERS, s)
+    table, flows, staying, count = drives.neighbours, traffic.flows, scratch.staying, 0
+    stream, slot = _stream(draws, Purpose.LEAVERS, s), 0
     for pack in packs:
-        if _can_leave(drives, state, scratch, s, pack):
-            fill_flows(drives, smooth, state, scratch, s, pack, full(1.0))
-            home = load(state.abundance, s, pack * LANES)
-            if mixed is not None:
-                home *= load(mixed, 0, pack * LANES)
-            store(staying, 0, count * LANES, home)
-            store(staying, 1, count * LANES, 1.0)
-            scratch.active[count] = pack
-            count += 1
-    for slot in range(len(scratch.flows) if count else 0):
-        for number in range(count):
-            pack, place = scratch.active[number], number * LANES
-            chance, unspent = load(scratch.flows, slot, pack * LANES), load(staying, 1, place)
+        home, place = load(state.abundance, s, pack * LANES), (pack - packs.start) * LANES
+        store(staying, 0, place, home if mixed is None else home * load(mixed, 0, pack * LANES))
+        store(staying, 1, place, 1.0)
+        scratch.drawing[count] = pack
+        count += traffic.sending[pack]
+    while count:
+        for pack in scratch.drawing[:count]:
+            place = (pack - packs.start) * LANES
+            chance, unspent = outflow(table, flows, pack, slot), load(staying, 1, place)
             if drives.limit:  # those bound for a full site would all stay, so count them as staying
                 chance = where(across(table, pack, slot, state.room, s) > 0.0, chance, 0.0)
-            given = chance / maximum(maximum(unspent, chance), TINY)
-            home = load(staying, 0, place)
-            offer(scratch.batch, place, home, given, split(stream, slot), pack * LANES)
             store(staying, 1, place, unspent - chance)
-        settle(scratch.batch)
-        for number in range(count):
-            site, leavers = scratch.active[number] * LANES, drawn(scratch.batch, number * LANES)
-            store(staying, 0, number * LANES, load(staying, 0, number * LANES) - leavers)
+            home = load(staying, 0, place)
+            if any_lane((chance > 0.0) & (home > 0.0)):
+                given = chance / maximum(maximum(unspent, chance), TINY)
+                own = slot_stream(table, pack, slot, stream)
+                offer(scratch.batch, place, home, given, own, pack * LANES)
+            else:
+                offer_nothing(scratch.batch, place)
+        if is_pending(scratch.batch):
+            settle(scratch.batch)
+        drawing, count = count, 0
+        for number in range(drawing):
+            pack = scratch.drawing[number]
+            site, place = pack * LANES, (pack - packs.start) * LANES
+            leavers = drawn(scratch.batch, place)
+            store(staying, 0, place, load(staying, 0, place) - leavers)
             if mixed is not None:
-                expected = load(scratch.flows, slot, site) * load(state.abundance, s, site)
+                expected = outflow(table, flows, pack, slot) * load(state.abundance, s, site)
                 leavers = where(load(mixed, 0, site) > 0.0, leavers, expected)
-            store(scratch.flows, slot, site, leavers)
+            set_outflow(table, flows, pack, slot, leavers)
+            scratch.drawing[count] = pack
+            count += slot + 1 < slots_of(table, pack)
+        slot += 1
     if mixed is not None:
-        for number in range(count):
-            _round_flows(table, draws, mixed, state, scratch, s, scratch.active[number])
+        for pack in packs:
+            if traffic.sending[pack]:
+                _round_flows(table, draws, mixed, state, flows, s, pack)
 
 
 @inlined
@@ -146,47 +178,26 @@ def _round_flows(
     draws: Draws,
     mixed: Floats,
     state: Populations,
-    scratch: Scratch,
+    flows: Floats,
     s: int,
     pack: int,
 ) -> None:
     """Round what a real population sends to whole ones: the sum at random, and then its parts."""
-    site, flows = pack * LANES, scratch.flows
+    site = pack * LANES
     spare, bound = load(state.abundance, s, site), full(0.0)
-    for slot in range(len(table.opposite)):
+    for slot in range(slots_of(table, pack)):
         whole = across(table, pack, slot, mixed, 0)
-        bound += load(flows, slot, site) * whole
-        spare -= load(flows, slot, site) * (1.0 - whole)
+        bound += outflow(table, flows, pack, slot) * whole
+        spare -= outflow(table, flows, pack, slot) * (1.0 - whole)
     bits = split_by_site(_stream(draws, Purpose.ROUNDING, s), site)
     sent = minimum(floor(bound + unit_lanes(bits)), floor(maximum(spare, 0.0)))
     offset, passed, dealt = unit_lanes(split(bits, 0)), full(0.0), full(0.0)
-    for slot in range(len(table.opposite)):
-        flow, whole = load(flows, slot, site), across(table, pack, slot, mixed, 0)
+    for slot in range(slots_of(table, pack)):
+        flow, whole = outflow(table, flows, pack, slot), across(table, pack, slot, mixed, 0)
         passed += flow * whole
         share = minimum(floor(passed / maximum(bound, TINY) * sent + offset), sent) - dealt
         dealt += share
-        store(flows, slot, site, where(whole > load(mixed, 0, site), share, flow))
-
-
-@inlined
-def _inflow(table: Neighbours, scratch: Scratch, pack: int, slot: int) -> Reals:
-    """Those who want in from one side."""
-    inflow = across(table, pack, slot, scratch.flows, table.opposite[slot])
-    return if_linked(table, pack, slot, inflow, full(0.0))
-
-
-@inlined
-def _cut_inflow(table: Neighbours, scratch: Scratch, pack: int, slot: int, admitted: Reals) -> None:
-    """Tell the neighbours in `slot` how many of theirs were admitted."""
-    first, back = table.first[np.uint64(pack), np.uint64(slot)], table.opposite[slot]
-    if first >= 0:
-        others = load(scratch.flows, back, first)
-        store(scratch.flows, back, first, if_linked(table, pack, slot, admitted, others))
-        return
-    store(scratch.slots, slot, FLOW, admitted)
-    for lane in range(LANES):
-        if table.weights[table.weight_row[pack, slot], lane] != 0.0:
-            scratch.flows[back, table.scattered[~first, lane]] = scratch.slots[slot, FLOW + lane]
+        set_outflow(table, flows, pack, slot, where(whole > load(mixed, 0, site), share, flow))
 
 
 @inlined
@@ -194,7 +205,8 @@ def _share_room(
     table: Neighbours,
     draws: Draws,
     mixed: Floats | None,
-    scratch: Scratch,
+    flows: Floats,
+    slots: Floats,
     s: int,
     pack: int,
     wanting: Reals,
@@ -207,25 +219,25 @@ def _share_room(
     side more places than it sent individuals.
     """
     bits, rest = split_by_site(_stream(draws, Purpose.ROOM, s), pack * LANES), full(0.0)
-    for slot in range(len(table.opposite)):
-        store(scratch.slots, slot, FLOW, _inflow(table, scratch, pack, slot))
+    for slot in range(slots_of(table, pack)):
+        store(slots, slot, FLOW, inflow(table, flows, pack, slot))
     if mixed is not None:
         rounding = unit_lanes(split(bits, 0))
         wanting, admitted, rest = _set_reals_aside(
-            table, mixed, scratch, pack, wanting, admitted, rounding
+            table, mixed, slots, pack, wanting, admitted, rounding
         )
     refused, offset = wanting - admitted, unit_lanes(bits)
     places = minimum(admitted, refused)
     passed = dealt = full(0.0)
-    for slot in range(len(table.opposite)):
-        inflow = load(scratch.slots, slot, FLOW)
-        passed += inflow
+    for slot in range(slots_of(table, pack)):
+        flow = load(slots, slot, FLOW)
+        passed += flow
         share = minimum(floor(passed / maximum(wanting, 1.0) * places + offset), places) - dealt
         dealt += share
-        share = where(admitted < refused, share, inflow - share)
+        share = where(admitted < refused, share, flow - share)
         if mixed is not None:
-            share += load(scratch.slots, slot, REST)
-        _cut_inflow(table, scratch, pack, slot, share)
+            share += load(slots, slot, REST)
+        set_inflow(table, flows, pack, slot, share)
     return admitted + rest
 
 
@@ -233,7 +245,7 @@ def _share_room(
 def _set_reals_aside(
     table: Neighbours,
     mixed: Floats,
-    scratch: Scratch,
+    slots: Floats,
     pack: int,
     wanting: Reals,
     admitted: Reals,
@@ -241,21 +253,21 @@ def _set_reals_aside(
 ) -> tuple[Reals, Reals, Reals]:
     """Cut real inflows into REST. Return the whole wanting and admitted, and the real admitted."""
     wholes = reals = full(0.0)
-    for slot in range(len(table.opposite)):
-        inflow = load(scratch.slots, slot, FLOW)
-        whole = inflow * maximum(load(mixed, 0, pack * LANES), across(table, pack, slot, mixed, 0))
-        store(scratch.slots, slot, FLOW, whole)
-        store(scratch.slots, slot, REST, inflow - whole)
+    for slot in range(slots_of(table, pack)):
+        flow = load(slots, slot, FLOW)
+        whole = flow * maximum(load(mixed, 0, pack * LANES), across(table, pack, slot, mixed, 0))
+        store(slots, slot, FLOW, whole)
+        store(slots, slot, REST, flow - whole)
         wholes += whole
-        reals += inflow - whole
+        reals += flow - whole
     full_up, cut = admitted < wanting, admitted / wanting
     places = minimum(
         floor(where(reals > 0.0, fused(wholes, cut, rounding), admitted)), floor(admitted)
     )
     places = where(full_up, minimum(places, wholes), wholes)
     cut = where(full_up, minimum((admitted - places) / reals, cut), 1.0)
-    for slot in range(len(table.opposite)):
-        store(scratch.slots, slot, REST, load(scratch.slots, slot, REST) * cut)
+    for slot in range(slots_of(table, pack)):
+        store(slots, slot, REST, load(slots, slot, REST) * cut)
     return wholes, places, reals * cut
 
 
@@ -265,53 +277,64 @@ def _admit(
     draws: Draws | None,
     mixed: Floats | None,
     state: Populations,
-    scratch: Scratch,
+    traffic: Traffic,
+    slots: Floats,
     s: int,
     pack: int,
 ) -> Reals:
     """Add as many of those who want in as there is room for, and return their number."""
-    table, site = drives.neighbours, pack * LANES
-    wanting = _inflow(table, scratch, pack, 0)
-    for slot in range(1, len(table.opposite)):
-        wanting += _inflow(table, scratch, pack, slot)
+    table, flows, site = drives.neighbours, traffic.flows, pack * LANES
+    wanting = inflow(table, flows, pack, 0)
+    for slot in range(1, slots_of(table, pack)):
+        wanting += inflow(table, flows, pack, slot)
     admitted = minimum(wanting, load(state.room, s, site)) if drives.limit else wanting
     if draws is None:
-        store(scratch.cut, 0, site, minimum(admitted / wanting, 1.0))
+        if drives.limit:
+            store(traffic.cut, 0, site, minimum(admitted / wanting, 1.0))
     elif any_lane(admitted < wanting):
-        admitted = _share_room(table, draws, mixed, scratch, s, pack, wanting, admitted)
+        admitted = _share_room(table, draws, mixed, flows, slots, s, pack, wanting, admitted)
     store(state.abundance, s, site, load(state.abundance, s, site) + admitted)
     return admitted
 
 
 @inlined
-def _outflow(
-    table: Neighbours, draws: Draws | None, scratch: Scratch, pack: int, slot: int
-) -> Reals:
-    """Those who were admitted on one side. Whole flows have been cut already."""
-    flow = load(scratch.flows, slot, pack * LANES)
-    return flow * across(table, pack, slot, scratch.cut, 0) if draws is None else flow
+def _admitted(drives: Drives, draws: Draws | None, traffic: Traffic, pack: int, slot: int) -> Reals:
+    """Those who were let in on one side. Whole flows have been cut already."""
+    flow = outflow(drives.neighbours, traffic.flows, pack, slot)
+    if draws is None and drives.limit:
+        return flow * across(drives.neighbours, pack, slot, traffic.cut, 0)
+    return flow
 
 
 @inlined
 def _depart(
-    table: Neighbours,
+    drives: Drives,
     draws: Draws | None,
     state: Populations,
-    scratch: Scratch,
+    traffic: Traffic,
     tally: Tally,
     s: int,
     pack: int,
 ) -> None:
     """Take those who were admitted elsewhere from their old sites."""
-    site, gone = pack * LANES, _outflow(table, draws, scratch, pack, 0)
-    for slot in range(1, len(table.opposite)):
-        gone += _outflow(table, draws, scratch, pack, slot)
+    site, gone = pack * LANES, _admitted(drives, draws, traffic, pack, 0)
+    for slot in range(1, slots_of(drives.neighbours, pack)):
+        gone += _admitted(drives, draws, traffic, pack, slot)
     # Where all of a real-valued population leaves, rounding could take it below 0.
     store(state.abundance, s, site, maximum(load(state.abundance, s, site) - gone, 0.0))
     for slot in range(len(tally.heading)):
-        flow = _outflow(table, draws, scratch, pack, slot)
+        flow = _admitted(drives, draws, traffic, pack, slot)
         store(tally.east, s, site, fused(flow, tally.heading[slot, 0], load(tally.east, s, site)))
         store(tally.north, s, site, fused(flow, tally.heading[slot, 1], load(tally.north, s, site)))
+
+
+@inlined
+def _is_visited(schedule: Schedule, traffic: Traffic, stretch: int) -> bool:
+    """Whether anyone may want into a stretch."""
+    visited = False
+    for other in schedule.bordering[schedule.start[stretch] : schedule.start[stretch + 1]]:
+        visited |= traffic.busy[other]
+    return visited
 
 
 @kernel
@@ -321,30 +344,38 @@ def migrate(
     draws: Draws | None,
     mixed: Floats | None,
     state: Populations,
-    scratch: Scratch,
+    traffic: Traffic,
     tally: Tally,
-    first: int,
-    last: int,
+    scratch: Scratch,
+    schedule: Schedule,
+    species: NDArray[np.int64],
 ) -> None:
-    """Move species `first` to `last` − 1."""
-    table = drives.neighbours
-    for s in range(first, last):
-        moved = full(0.0)
-        fill_fitness(drives, scratch, s)
-        for entry in range(len(table.schedule)):
-            task, start = table.schedule[entry, 0], np.int64(table.schedule[entry, 1])
-            packs = range(start, min(int(start + STRETCH), len(table.first)))
-            if task == ADMIT:
+    """Do the tasks of a schedule for each of some species."""
+    for s in species:
+        for entry in range(len(schedule.tasks)):
+            task, stretch = schedule.tasks[entry, 0], int(schedule.tasks[entry, 1])
+            packs = range(stretch * STRETCH, min((stretch + 1) * STRETCH, len(traffic.sending)))
+            if task == LEAVE:
+                busy = False
                 for pack in packs:
-                    moved += _admit(drives, draws, mixed, state, scratch, s, pack)
-            elif task != LEAVE:
+                    busy |= _leave(drives, smooth, draws, state, traffic, scratch.slots, s, pack)
+                if draws is not None and busy:
+                    _draw_leavers(drives, draws, mixed, state, traffic, scratch, s, packs)
+                traffic.busy[stretch] = busy
+            elif task == ADMIT:
+                moved = full(0.0)
+                if _is_visited(schedule, traffic, stretch):
+                    for pack in packs:
+                        moved += _admit(
+                            drives, draws, mixed, state, traffic, scratch.slots, s, pack
+                        )
+                traffic.arrivals[stretch] = sum_lanes(moved)
+            elif task == DEPART:
                 for pack in packs:
-                    _depart(table, draws, state, scratch, tally, s, pack)
-            elif draws is None:
-                for pack in packs:
-                    if _can_leave(drives, state, scratch, s, pack):
-                        count = load(state.abundance, s, pack * LANES)
-                        fill_flows(drives, smooth, state, scratch, s, pack, count)
+                    if traffic.sending[pack]:
+                        _depart(drives, draws, state, traffic, tally, s, pack)
             else:
-                _draw_leavers(drives, smooth, draws, mixed, state, scratch, s, packs)
-        tally.migrants[s] += sum_lanes(moved)
+                total = 0.0
+                for arrivals in traffic.arrivals:
+                    total += arrivals
+                tally.migrants[s] += total

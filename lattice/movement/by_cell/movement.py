@@ -1,24 +1,27 @@
 """Movement from cell to cell, bound to its movers."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth
+from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth, Traffic
 from lattice.movement.by_cell.flow_kernels import Draws, Tally, migrate
-from lattice.movement.by_cell.neighbours import STRETCH, Neighbours, Ways
+from lattice.movement.by_cell.neighbours import Neighbours, ways_of
+from lattice.movement.by_cell.schedule import STRETCH, Schedule, share_tasks, stretch_count
 from lattice.movement.interface import LEAST_SUITABILITY, Movers, SpeciesMaps, Surroundings
 from lattice.movement.settings import MigrationSettings
+from lattice.movement.sharing import Sharing
 from lattice.space.compass import COMPASS
 from models.foodweb.traits import trait_values
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.state import Populations, Share, aligned_zeros, as_site_rows, site_rows
+from models.state import Populations, Share, aligned_zeros, alone, as_site_rows, site_rows
 
 
 class CellMovement:
@@ -34,7 +37,9 @@ class CellMovement:
         wide = np.isin(np.arange(len(web)), list(self._wide))
         # Since ln u is never above 0, its distance from an optimum of 0 is the preference itself.
         self._optimum[wide] = 0
-        self._ways, self._degree = Ways(landscape), landscape.degree
+        self._ways, self._degree = ways_of(landscape), landscape.degree
+        self._mobile = np.flatnonzero(self._mobility + settings.diffusion).tolist()
+        self._sharing = Sharing(movers.threads, self._sites)
         self._whole = bool(movers.whole.any())
         self._limit = settings.limit and not movers.well_mixed.all()
         mixed = self._whole and not movers.whole.all()
@@ -59,38 +64,43 @@ class CellMovement:
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         met, self._met = self._met, surroundings
         if not met or met.connectivity is not surroundings.connectivity:
-            self._neighbours = self._neighbours_for(surroundings.connectivity)
+            self._tables = self._tables_for(surroundings.connectivity)
+            kinds = surroundings.connectivity.row_of_species.tolist()
+            self._kinds = [(kind, s if s in self._wide else None) for s, kind in enumerate(kinds)]
         if met is not surroundings:
             self._drives = self._drives_in(surroundings)
-        kind_of_species = surroundings.connectivity.row_of_species.tolist()
         draws = Draws(self._seed, step) if self._whole else None
+        self._sharing.move(self._mobile, share, partial(self._move, state, surroundings, draws))
 
-        def move_some(species: range) -> None:
-            groups = groupby(
-                species, lambda s: (kind_of_species[s], s if s in self._wide else None)
-            )
-            for (kind, wide), alike in groups:
-                if neighbours := self._neighbours[kind]:
-                    first, *others = alike
-                    own = {} if wide is None else self._by_suitability(surroundings, wide)
-                    self._kernel(
-                        self._drives(neighbours=neighbours, **own),
-                        self._smooth,
-                        draws,
-                        self._mixed,
-                        state,
-                        self._scratch(),
-                        self._tally,
-                        first,
-                        first + len(others) + 1,
-                    )
+    def _move(
+        self,
+        state: Populations,
+        surroundings: Surroundings,
+        draws: Draws | None,
+        species: Sequence[int],
+        share: Share,
+    ) -> None:
+        for (kind, wide), alike in groupby(species, self._kinds.__getitem__):
+            if not (tables := self._tables[kind]):
+                continue
+            own = {} if wide is None else self._by_suitability(surroundings, wide, share)
+            drives, numbers = self._drives(neighbours=tables[0], **own), np.fromiter(alike, int)
+            given = (drives, self._smooth, draws, self._mixed, state, self._traffic(), self._tally)
+            work, schedule = partial(self._do_tasks, given, numbers), tables[1]
+            if share is alone:
+                work(schedule)
+            else:
+                share_tasks(schedule, share, f"migration of {numbers}", work)
 
-        share("migration", len(kind_of_species), move_some)
+    def _do_tasks(self, given: tuple[Any, ...], species: NDArray, schedule: Schedule) -> None:
+        self._kernel(*given, self._scratch(), schedule, species)
 
-    def _neighbours_for(self, connectivity: SpeciesMaps) -> dict[int, Neighbours | None]:
-        """A table for each row that a species meets, or None where that closes every site."""
+    def _tables_for(
+        self, connectivity: SpeciesMaps
+    ) -> dict[int, tuple[Neighbours, Schedule] | None]:
+        """Those for each row that a species meets, or None where that closes every site."""
         rows = {n: connectivity.rows[n] for n in set(connectivity.row_of_species.tolist())}
-        return {n: self._ways.table(row) if row.any() else None for n, row in rows.items()}
+        return {n: self._ways.tables(row) if row.any() else None for n, row in rows.items()}
 
     def _drives_in(self, surroundings: Surroundings) -> Callable[..., Drives]:
         """The drives, which lack only their `neighbours`."""
@@ -110,23 +120,39 @@ class CellMovement:
             limit=self._limit,
         )
 
-    def _by_suitability(self, surroundings: Surroundings, species: int) -> dict[str, Any]:
+    def _by_suitability(
+        self, surroundings: Surroundings, species: int, share: Share
+    ) -> dict[str, Any]:
         """The drives by which a species' abiotic preference is ln max(u, 1e-6)."""
         suitability = surroundings.suitability(species)
         assert suitability is not None
-        preference = np.maximum(suitability, LEAST_SUITABILITY)
-        np.log(preference, out=preference)
+        preference = np.empty(suitability.shape)
+
+        def fill(sites: range) -> None:
+            own = np.s_[0, sites.start : sites.stop]
+            np.maximum(suitability[own], LEAST_SUITABILITY, out=preference[own])
+            np.log(preference[own], out=preference[own])
+
+        share("preference", preference.size, fill)
         return {"environment": preference, "optimum": self._optimum, "signed": False}
+
+    def _traffic(self) -> Traffic:
+        if not hasattr(self._threads, "traffic"):
+            self._threads.traffic = Traffic(
+                flows=self._ways.new_flows(),
+                cut=site_rows(1, self._sites),
+                sending=np.zeros(-(-self._sites // LANES), bool),
+                busy=np.zeros(stretch_count(self._sites), bool),
+                arrivals=np.zeros(stretch_count(self._sites)),
+            )
+        return self._threads.traffic
 
     def _scratch(self) -> Scratch:
         if not hasattr(self._threads, "scratch"):
             self._threads.scratch = Scratch(
-                flows=site_rows(self._ways.slots, self._sites),
-                fitness=site_rows(1, self._sites),
-                cut=site_rows(1, self._sites),
-                slots=aligned_zeros(self._ways.slots, SLOT_COLUMNS),
+                slots=aligned_zeros(self._ways.most_slots, SLOT_COLUMNS),
                 staying=aligned_zeros(2, STRETCH * LANES),
-                active=np.zeros(STRETCH, np.int64),
+                drawing=np.zeros(STRETCH, np.int64),
                 batch=new_batch(STRETCH * LANES),
             )
         return self._threads.scratch

@@ -1,127 +1,180 @@
-"""Who borders whom, as a table that migration reads a pack of sites at a time."""
+"""Who borders whom, as tables that migration reads a pack of sites at a time."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.by_cell.schedule import Schedule, borders_of, schedule_of
 from lattice.space.compass import grid_slots
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from models.kernels.lanes import LANES
-from models.state import Floats
-
-#: Packs in a stretch, the unit of migration's schedule.
-STRETCH = 16
-#: The three things that migration does at each stretch.
-LEAVE, ADMIT, DEPART = range(3)
+from models.state import Floats, aligned_zeros, site_rows
 
 
-class Neighbours(NamedTuple):
-    """Each site has the same number of slots, and in each a neighbour and the weight of the way.
+class Places(NamedTuple):
+    """A place for each lane of each way. Only those that are no run are listed."""
 
-    An empty slot has weight 0, and a way that only leads here −1. The neighbours
-    of a pack mostly lie side by side and have weight 1, so only the exceptions are spelt out.
-    """
-
-    first: NDArray[np.int32]  #: (pack, slot): the first of a run, or ~row of `scattered`
+    first: NDArray[np.int32]  #: by way: the first of a run, or ~row of `scattered`
     scattered: NDArray[np.uint32]  #: (row, lane)
-    weight_row: NDArray[np.uint32]  #: (pack, slot): the row of `weights`
-    weights: Floats  #: (row, lane); row 0 is all ones
-    #: For each slot, where that neighbour has us. On a grid a tuple, so that loops are unrolled.
-    opposite: Any
-    schedule: NDArray[np.int32]  #: (task, first pack), in the order in which to do them
 
 
-class Ways:
-    """Makes a landscape's table for any connectivity."""
+class Weights(NamedTuple):
+    """A lane with no neighbour has weight 0, and one that only leads here −1."""
+
+    row: NDArray[np.uint32]  #: by way
+    values: Floats  #: (row, lane); row 0 is all ones
+
+
+class GridNeighbours(NamedTuple):
+    """A *way* is one slot of one pack. Here each pack has a slot for each point of the compass."""
+
+    sites: Places
+    weights: Weights
+    opposite: tuple[int, ...]  #: for each slot, where that neighbour has us. Loops are unrolled
+
+
+class NetworkNeighbours(NamedTuple):
+    """Each pack has as many slots as its own busiest patch has neighbours."""
+
+    sites: Places
+    weights: Weights
+    start: NDArray[np.int64]  #: by pack: its first way
+    back: Places  #: where in the flows each neighbour has us
+    colours: Floats  #: (way, lane): the bits of the number that names the link's random draws
+
+
+Neighbours = GridNeighbours | NetworkNeighbours
+
+
+class GridWays:
+    """Makes a grid's tables for any connectivity."""
 
     def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
-        if isinstance(landscape.space, Network):
-            self._arcs = landscape.space.among(landscape.inside)
-            self._slot = _colour_edges(*self._arcs[:2], landscape.sites)
-            self.slots = int(self._slot.max(initial=0)) + 1
-        else:
-            self.slots = landscape.neighbours
+        self._landscape, self.most_slots = landscape, landscape.neighbours
 
-    def table(self, connectivity: Floats) -> Neighbours:
+    def new_flows(self) -> Floats:
+        """A row a slot, with a column a site."""
+        return site_rows(self.most_slots, self._landscape.sites)
+
+    def tables(self, connectivity: Floats) -> tuple[Neighbours, Schedule]:
         """`connectivity` is by site."""
-        land, count = self._landscape, self.slots
-        if isinstance(land.space, Network):
-            return _compress(self._network_slots(connectivity), np.arange(count))
-        opposite = tuple((slot + count // 2) % count for slot in range(count))
-        return _compress(grid_slots(land.inside, connectivity, count, land.boundary), opposite)
-
-    def _network_slots(self, connectivity: Floats) -> Iterator[tuple[NDArray[np.int32], Floats]]:
-        for slot in range(self.slots):
-            tails, heads, weights = (part[self._slot == slot] for part in self._arcs)
-            weights = weights * np.minimum(connectivity[tails], connectivity[heads])
+        land, count = self._landscape, self.most_slots
+        places, weights, borders = [], [], []
+        for slot in grid_slots(land.inside, connectivity, count, land.boundary):
             neighbour, weight = (
-                np.full(len(connectivity), -1, np.int32),
-                np.zeros(len(connectivity)),
+                np.pad(a, (0, -land.sites % LANES)).reshape(-1, LANES) for a in slot
             )
-            neighbour[heads], weight[heads] = tails, -np.sign(weights)
-            neighbour[tails], weight[tails] = heads, weights
-            yield neighbour, weight
+            places.append(_places(neighbour, weight != 0, neighbour.size))
+            weights.append(_weights(weight))
+            borders.append(borders_of(np.arange(len(weight)), neighbour, weight != 0))
+        opposite = tuple((slot + count // 2) % count for slot in range(count))
+        table = GridNeighbours(_joined_places(places), _joined_weights(weights), opposite)
+        return table, schedule_of(land.sites, np.concatenate(borders))
 
 
-def _colour_edges(tails: NDArray[np.intp], heads: NDArray[np.intp], sites: int) -> NDArray[np.intp]:
-    """Give each pair of linked sites the first slot that is free at both."""
-    pairs, pair_of_arc = np.unique(np.sort([tails, heads], axis=0), axis=1, return_inverse=True)
-    taken, slots = [0] * sites, []  # a bit for each slot
+class NetworkWays:
+    """The same for a network. Its cost follows the links, however they are spread."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        assert isinstance(landscape.space, Network)
+        self._sites, (tails, heads, weights) = (
+            landscape.sites,
+            landscape.space.among(landscape.inside),
+        )
+        pairs, pair_of_arc = np.unique(np.sort([tails, heads], axis=0), axis=1, return_inverse=True)
+        # Each pair has two ends. End k lies at `own[k]`, and its mate half the list away.
+        own, other, colours = pairs.ravel(), pairs[::-1].ravel(), np.tile(_colour_links(pairs), 2)
+        degrees, slot = np.bincount(own, minlength=self._sites), np.zeros_like(own)
+        order = np.lexsort((colours, own))
+        slot[order] = np.arange(len(own)) - (np.cumsum(degrees) - degrees)[own[order]]
+        slots = np.maximum.reduceat(degrees, range(0, self._sites, LANES)).clip(1)
+        self._start, self.most_slots = np.append(0, np.cumsum(slots)), int(slots.max())
+        self._place = (self._start[own // LANES] + slot) * LANES + own % LANES
+        self._ends, self._colours = (own, other), self._by_way(colours).view(float)
+        self._arcs = pair_of_arc.ravel() + pairs.shape[1] * (tails > heads), weights
+
+    def new_flows(self) -> Floats:
+        """One row, with a pack for each way."""
+        return aligned_zeros(1, int(self._start[-1]) * LANES)
+
+    def tables(self, connectivity: Floats) -> tuple[Neighbours, Schedule]:
+        """`connectivity` is by site."""
+        (own, other), outward = self._ends, np.zeros(len(self._place))
+        outward[self._arcs[0]] = self._arcs[1]
+        outward *= np.minimum(connectivity[own], connectivity[other])
+        inward, mate = (np.roll(values, len(own) // 2) for values in (outward, self._place))
+        weight = self._by_way(np.where(outward > 0, outward, -np.sign(inward)))
+        linked, neighbour = weight != 0, self._by_way(other)
+        table = NetworkNeighbours(
+            _places(neighbour, linked, self._sites),
+            _weights(weight),
+            self._start,
+            _places(self._by_way(mate), linked, linked.size),
+            self._colours,
+        )
+        packs = np.repeat(np.arange(len(self._start) - 1), np.diff(self._start))
+        return table, schedule_of(self._sites, borders_of(packs, neighbour, linked))
+
+    def _by_way(self, at_ends: NDArray) -> NDArray:
+        table = np.zeros((self._start[-1], LANES), at_ends.dtype)
+        table.flat[self._place] = at_ends
+        return table
+
+
+def ways_of(landscape: Landscape) -> GridWays | NetworkWays:
+    return NetworkWays(landscape) if isinstance(landscape.space, Network) else GridWays(landscape)
+
+
+def _colour_links(pairs: NDArray[np.intp]) -> NDArray[np.int64]:
+    """Give each pair of sites the least number that no earlier pair at either of them has."""
+    sites = int(pairs.max(initial=-1)) + 1
+    taken: list[set[int]] = [set() for _ in range(sites)]
+    least, colours = [0] * sites, []
     for one, other in pairs.T.tolist():
-        both = taken[one] | taken[other]
-        free = ~both & (both + 1)
-        taken[one] |= free
-        taken[other] |= free
-        slots.append(free.bit_length() - 1)
-    return np.array(slots, np.intp)[pair_of_arc.ravel()]
+        colour = max(least[one], least[other])
+        while colour in taken[one] or colour in taken[other]:
+            colour += 1
+        colours.append(colour)
+        for site in (one, other):
+            taken[site].add(colour)
+            while least[site] in taken[site]:
+                least[site] += 1
+    return np.array(colours, np.int64)
 
 
-def _compress(slots: Iterable[tuple[NDArray[np.int32], Floats]], opposite: Any) -> Neighbours:
-    """Build the table from each slot's neighbour and weight at every site."""
-    firsts, weight_rows, borders = [], [], []
-    scattered, weights = [np.zeros((0, LANES), np.uint32)], [np.ones((1, LANES))]
-    for neighbour, weight in slots:
-        padding = (0, -len(weight) % LANES)
-        neighbour = np.pad(neighbour, padding).reshape(-1, LANES)
-        weight = np.pad(weight, padding).reshape(-1, LANES)
-        linked = weight != 0
-        own = np.arange(len(neighbour))[:, None] // STRETCH
-        pairs = (own << 32 | neighbour // (STRETCH * LANES))[linked]
-        borders.append(np.unique(pairs[np.diff(pairs, prepend=-1) != 0]))
-        start = neighbour - np.arange(LANES, dtype=np.int32)
-        first = start.max(axis=1, where=linked, initial=0)
-        odd = (linked & (start != first[:, None])).any(axis=1) | (first > neighbour.size - LANES)
-        first[odd] = ~(sum(map(len, scattered)) + np.arange(odd.sum()))
-        scattered.append(np.where(linked[odd], neighbour[odd], 0).astype(np.uint32))
-        firsts.append(first)
-
-        uneven = (weight != 1).any(axis=1)
-        weight_rows.append(uneven * (sum(map(len, weights)) + np.cumsum(uneven) - 1))
-        weights.append(weight[uneven])
-    return Neighbours(
-        np.column_stack(firsts),
-        np.concatenate(scattered),
-        np.column_stack(weight_rows).astype(np.uint32),
-        np.concatenate(weights),
-        opposite,
-        _schedule(-(-len(first) // STRETCH), *np.divmod(np.concatenate(borders), 2**32)),
-    )
+def _places(places: NDArray, linked: NDArray[np.bool_], size: int) -> Places:
+    """From (way, lane), in a row of `size`. A lane that is not linked may read anything."""
+    start = places - np.arange(LANES, dtype=np.int32)
+    first = start.max(axis=1, where=linked, initial=0).astype(np.int32)
+    odd = (linked & (start != first[:, None])).any(axis=1) | (first > size - LANES)
+    first[odd] = ~np.arange(odd.sum())
+    return Places(first, np.where(linked[odd], places[odd], 0).astype(np.uint32))
 
 
-def _schedule(
-    stretches: int, own: NDArray[np.int64], other: NDArray[np.int64]
-) -> NDArray[np.int32]:
-    """Do each task as soon as the one before is done at the stretch and at all that border it.
+def _weights(weights: Floats) -> Weights:
+    """From (way, lane). Ways that follow each other share a row if they are alike."""
+    uneven = (weights != 1).any(axis=1)
+    rows = weights[uneven]
+    new = (rows != np.roll(rows, 1, axis=0)).any(axis=1) | (np.arange(len(rows)) == 0)
+    row = np.zeros(len(weights), np.uint32)
+    row[uneven] = np.cumsum(new)
+    return Weights(row, np.vstack([np.ones(LANES), rows[new]]))
 
-    The three then cross the map close behind each other, and find their flows still in the cache.
-    """
-    due = np.tile(np.arange(stretches), (3, 1))
-    for task in (ADMIT, DEPART):
-        due[task] = due[task - 1]
-        np.maximum.at(due[task], own, due[task - 1, other])
-    tasks, stretch = np.divmod(np.argsort(due.ravel(), kind="stable"), stretches)
-    return np.column_stack([tasks, stretch * STRETCH]).astype(np.int32)
+
+def _joined_places(slots: Iterable[Places]) -> Places:
+    firsts, scattered = [], [np.zeros((0, LANES), np.uint32)]
+    for first, rows in slots:
+        firsts.append(first - (first < 0) * np.int32(sum(map(len, scattered))))
+        scattered.append(rows)
+    return Places(np.column_stack(firsts).ravel(), np.concatenate(scattered))
+
+
+def _joined_weights(slots: Iterable[Weights]) -> Weights:
+    numbers, values = [], [np.ones((1, LANES))]
+    for row, rows in slots:
+        numbers.append(row + (row > 0) * np.uint32(sum(map(len, values)) - 1))
+        values.append(rows[1:])
+    return Weights(np.column_stack(numbers).ravel(), np.concatenate(values))

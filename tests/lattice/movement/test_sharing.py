@@ -1,0 +1,62 @@
+"""Threads that join in on one species give the bits of one thread."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import xarray as xr
+
+from lattice.engine import workers
+from lattice.movement import sharing
+from lattice.movement.sharing import Sharing
+from models.state import alone
+from tests.helpers import run
+
+pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+
+SHAPE = (150, 37)
+CAPACITY = np.random.default_rng(1).integers(0, 90, SHAPE).astype(float)
+CAPACITY[40:50, 5:20] = np.nan
+GRID = {"capacity": CAPACITY, "environment": {"uniform": [0, 2]}}
+BY_CELL = {"diffusion": 0.2}
+FORMS = {
+    "torus": (GRID | {"boundary": "torus", "neighbours": 8}, BY_CELL),
+    "hubs": ({"network": nx.barabasi_albert_graph(3000, 2, 1), "capacity": 40}, BY_CELL),
+}
+
+
+@pytest.mark.parametrize("scheme", ["mean-field", "binomial"])
+@pytest.mark.parametrize("form", FORMS)
+def test_same_bits_when_threads_share_each_species(form, scheme, monkeypatch):
+    monkeypatch.setattr(workers, "WORTH_SHARING_SECONDS", 0)
+    monkeypatch.setattr(sharing, "FEWEST_SITES", 0)
+    monkeypatch.setattr(sharing, "_IDLE", -1)
+    landscape, migration = FORMS[form]
+    keys = {"steps": 4, "landscape": landscape, "migration": migration}
+    keys |= {"model": {"scheme": scheme}, "initial": {"abundance": {"uniform": [0, 90]}}}
+    keys["species"] = {"hare": {"suitability": {"uniform": [0, 1]}}}
+    one = run(threads=1, **keys)
+    assert one.migrants[-1].all()
+    for threads in (2, 3):
+        xr.testing.assert_equal(run(threads=threads, **keys), one)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "joint"),
+    [([1, 1, 1, 1], []), ([1, 9, 1], [1]), ([2, 3, 2], [1]), ([1] * 31, []), ([5], [0])],
+)
+def test_only_species_that_would_keep_a_thread_waiting_are_shared(seconds, joint, monkeypatch):
+    clock, shared = [0.0], []
+    monkeypatch.setattr(sharing.time, "perf_counter", lambda: clock[0])
+
+    def share(job, count, work):
+        work(range(count))
+
+    def move(species, inner):
+        clock[0] += seconds[species[0]] / (1 if inner is alone else 2)
+        shared.extend(species * (inner is not alone))
+
+    turns = Sharing(2, 10**6)
+    turns.move(range(len(seconds)), share, move)
+    shared.clear()
+    turns.move(range(len(seconds)), share, move)
+    assert shared == joint
