@@ -278,6 +278,11 @@ class State:
 
     @property
     def _surroundings(self) -> Surroundings:
+        sources = [*self.fields.now.values(), *self._lasting]
+        return self._keep("surroundings", sources, self._changed_surroundings)
+
+    def _changed_surroundings(self) -> Surroundings:
+        """Each part that has not changed stays the same object, and so may the whole."""
         step, fields, lasting = self.step, self.fields.now, self._lasting
         mobility = self._keep("mobility", lasting, partial(self._obstacles.mobility, step))
         connectivity = self._keep(

@@ -49,6 +49,11 @@ class Workers:
         if self._seconds.get(job, WORTH_SHARING_SECONDS) < WORTH_SHARING_SECONDS:
             helpers = 0
         long = self._seconds.get(job, _LONG_SECONDS) >= _LONG_SECONDS
+        if helpers < 1 and not long:
+            start = time.perf_counter()
+            work(range(count))
+            self._seconds[job] = time.perf_counter() - start
+            return
         pieces = iter(_short_pieces(count) if long else _pieces(count, helpers + 1))
 
         def drain() -> float:
@@ -73,8 +78,6 @@ def _short_pieces(count: int) -> list[range]:
 
 def _pieces(count: int, threads: int) -> list[range]:
     """Ever shorter ranges, so that few are needed and the threads still finish together."""
-    if threads == 1:
-        return [range(count)]
     ends = [0]
     while ends[-1] < count:
         ends.append(min(count, ends[-1] + max(1, count // 64, (count - ends[-1]) // (2 * threads))))
