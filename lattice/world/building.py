@@ -40,6 +40,7 @@ from lattice.world.harvests import (
 )
 from lattice.world.migration_form import settle_form
 from lattice.world.model_time import counts_seconds, note_model_time, settle_steps
+from lattice.world.network_review import note_dilution
 from lattice.world.niches import Niche, check_niches, niches_of, note_idle_niches, own_map_forms
 from lattice.world.nutrients import check_nutrients
 from lattice.world.origin import Origin, origin_of
@@ -230,6 +231,7 @@ def build_world(
     review_dispersal(scenario, web, fields, zones, disturbances, first_state, findings)
     findings.raise_faults(loaded.path)
     findings.notes += note_model_time(scenario)
+    findings.notes += note_dilution(scenario, landscape)
     findings.notes += note_idle_quotas(harvests, fields, zones, first_state)
     findings.notes += note_idle_niches(scenario, models, web, niches, fields.by_name)
     sources.forget()

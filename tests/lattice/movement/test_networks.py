@@ -8,9 +8,12 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import lattice
-from tests.helpers import CONFIGS, NO_MIGRATION, fault, geotiff, run, write
+from lattice.movement.by_cell.neighbours import ways_of
+from lattice.world.building import build_world
+from tests.helpers import CONFIGS, NO_MIGRATION, fault, geotiff, run, scenario, write
 from tests.plain import migration
 
 MEAN_FIELD = {"scheme": "mean-field"}
@@ -52,6 +55,40 @@ def test_migration_on_any_graph_equals_the_plain_statement(seed, directed):
     assert (whole <= np.maximum(capacity, n)).all() & (
         whole[m.sum(axis=0) == 0] <= n[m.sum(axis=0) == 0]
     ).all()
+
+
+def test_a_hub_costs_no_more_slots_than_it_has_ways():
+    world = build_world(scenario(landscape={"network": nx.star_graph(20_000)}))
+    assert ways_of(world.landscape).new_flows().size == 16 * 20_000 + 20_000
+
+
+def test_whole_individuals_leave_a_hub_evenly_by_its_ways():
+    """Pearson's test at the 0.1% level, over 600 ways."""
+    start, keys = np.append(60_000, np.zeros(600)), {"web": {"chain": 1}}
+    keys |= {"landscape": {"network": nx.star_graph(600), "capacity": 10**6}}
+    with pytest.warns(lattice.LatticeWarning, match="has 600 ways"):
+        end = lattice.simulate(
+            scenario(initial={"abundance": start}, migration={"diffusion": 0.5}, **keys)
+        ).abundance.values[1, 0]
+    assert stats.chisquare(end, np.append(30_000, np.full(600, 50))).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("keys", "noted"),
+    [
+        ({"migration": {"diffusion": 0.1}}, "Diffusion along every way is divided by 19,"),
+        ({"model": {"rule": "bioenergetic"}}, "Migration along every way is divided by 19,"),
+        ({}, None),
+        ({"model": {"rule": "bioenergetic"}, "migration": NO_MIGRATION}, None),
+    ],
+)
+def test_a_hub_that_slows_far_patches_is_noted(keys, noted):
+    graph = nx.disjoint_union(nx.path_graph(2), nx.star_graph(19))
+    notes = build_world(scenario(landscape={"network": graph}, **keys)).notes
+    found = [note for note in notes if "site '2' has 19 ways, where 1 is usual" in note]
+    assert [noted in note for note in found] == [True] * bool(noted)
+    even = build_world(scenario(landscape={"network": nx.complete_graph(20)}, **keys)).notes
+    assert not any("ways" in note for note in even)
 
 
 def ways(**landscape):
