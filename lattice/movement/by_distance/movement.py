@@ -1,16 +1,19 @@
 """The distance form, bound to its movers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lattice.movement.by_distance.dispersal import Moved, dispersals_of
 from lattice.movement.by_distance.walks.walks import Walks
 from lattice.movement.interface import Movers, Surroundings
 from lattice.movement.settings import MigrationSettings
+from lattice.movement.sharing import Sharing
 from models.state import Populations, Share
 
 
 class DistanceMovement:
-    """Each species walks and then jumps. Threads take different species."""
+    """Each species walks and then jumps."""
 
     def __init__(self, settings: MigrationSettings, movers: Movers) -> None:
         self._sites, self._weight = movers.landscape.sites, movers.weight
@@ -29,27 +32,30 @@ class DistanceMovement:
         hungry = bool(self._jumpers) and settings.emigration == "growth"
         foraging = any(own.climbs_food for own in self._walkers.values())
         self.needs = ("preference",) * (foraging or hungry) + ("hunger",) * hungry
+        self._sharing = Sharing(movers.threads, self._sites)
         self.tallies = {name: np.zeros(len(everyone)) for name in ("migrants", "lost")}
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         for part in (self._walks, self._jumps):
             if part:
                 part.meet(surroundings)
-        moving = sorted(self._walkers | self._jumpers)
 
-        def move_some(places: range) -> None:
-            for species in moving[places.start : places.stop]:
-                moved = self._move(species, state, step)
+        def move_some(some: Sequence[int], inner: Share) -> None:
+            for species in some:
+                moved = self._move(species, state, step, inner)
                 self.tallies["migrants"][species] += moved.gained
                 self.tallies["lost"][species] += moved.lost
 
-        if moving:
-            share("migration", len(moving), move_some)
+        self._sharing.move(sorted(self._walkers | self._jumpers), share, move_some)
 
-    def _move(self, species: int, state: Populations, step: int) -> Moved:
+    def _move(self, species: int, state: Populations, step: int, share: Share) -> Moved:
         abundance, walks = state.abundance[species, : self._sites], self._walks
         before = abundance.copy() if species in self._jumpers else None
-        moved = walks.walk(species, state, step) if walks and species in self._walkers else Moved()
+        moved = (
+            walks.walk(species, state, step, share)
+            if walks and species in self._walkers
+            else Moved()
+        )
         if not self._jumps or before is None:
             return moved
         lost = moved.lost + (self._jumps.jump(species, state, step) if abundance.any() else 0.0)

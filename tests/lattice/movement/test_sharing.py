@@ -17,10 +17,14 @@ SHAPE = (150, 37)
 CAPACITY = np.random.default_rng(1).integers(0, 90, SHAPE).astype(float)
 CAPACITY[40:50, 5:20] = np.nan
 GRID = {"capacity": CAPACITY, "environment": {"uniform": [0, 2]}}
+MAP, CURRENT = GRID | {"cell_size": 1}, {"east": 1e-4, "north": -5e-5}
 BY_CELL = {"diffusion": 0.2}
 FORMS = {
     "torus": (GRID | {"boundary": "torus", "neighbours": 8}, BY_CELL),
     "hubs": ({"network": nx.barabasi_albert_graph(3000, 2, 1), "capacity": 40}, BY_CELL),
+    "level walks": ({"shape": SHAPE, "cell_size": 1}, {"walk_distance": 2, "biotic": False}),
+    "ring walks": (MAP | {"boundary": "torus"}, {"walk_distance": 2}),
+    "drift": (MAP | {"boundary": "open", "current": CURRENT}, {"walk_distance": 2, "drift": 1}),
 }
 
 
@@ -31,7 +35,7 @@ def test_same_bits_when_threads_share_each_species(form, scheme, monkeypatch):
     monkeypatch.setattr(sharing, "FEWEST_SITES", 0)
     monkeypatch.setattr(sharing, "_IDLE", -1)
     landscape, migration = FORMS[form]
-    keys = {"steps": 4, "landscape": landscape, "migration": migration}
+    keys = {"steps": 4, "step_length": "1 year", "landscape": landscape, "migration": migration}
     keys |= {"model": {"scheme": scheme}, "initial": {"abundance": {"uniform": [0, 90]}}}
     keys["species"] = {"hare": {"suitability": {"uniform": [0, 1]}}}
     one = run(threads=1, **keys)

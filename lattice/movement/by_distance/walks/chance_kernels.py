@@ -215,7 +215,7 @@ def fill_chances(
 @inlined
 def is_like_the_last(walkers: Walkers, axis: Axis, active: NDArray[np.bool_], strip: int) -> bool:
     """Whether a strip has the chances of the one before it, as on level and open ground."""
-    if strip == 0 or has_slope(walkers) or walkers.drift > 0.0 or len(axis.per_area) > 1:
+    if has_slope(walkers) or walkers.drift > 0.0 or len(axis.per_area) > 1:
         return False
     for piece in range(tiles_along(axis)):
         tile, _ = piece_of(axis, strip, piece)

@@ -39,14 +39,16 @@ from models.state import Floats
 
 #: Each draw of a line waits for the one before, so this many strips draw side by side.
 STRIPS_AT_ONCE = 16
+GAINED, LOST = range(2)
 
 
 class Workspace(NamedTuple):
-    """One thread's."""
+    """For one species. Threads may share it, each with its own `spare`."""
 
     table: Floats  #: see `tiles`
     active: NDArray[np.bool_]  #: by tile
     rows_up: NDArray[np.int64]  #: (axis, strip): how far up the table its chances are
+    books: Floats  #: (GAINED or LOST, axis, strip)
     spare: Floats  #: a pack for each of STRIPS_AT_ONCE
 
 
@@ -169,19 +171,18 @@ def _lap_whole(
 
 
 @inlined
-def _sweep_whole(axis: Axis, work: Workspace, strips: range, solve: int, draws: Draws) -> float:
-    """One substep along some strips, which is the walk's number `solve`. Return who leaves."""
+def _sweep_whole(axis: Axis, work: Workspace, strips: range, solve: int, draws: Draws) -> None:
+    """One substep along some strips, which is the walk's number `solve`."""
     stream = split(split(stream_for(draws.seed, draws.step, Purpose.WALKS), draws.species), solve)
-    carries, lost = range(0, len(strips) * LANES, LANES), 0.0
     for way in (FORWARD, BACK):
-        for place in carries:
+        for place in range(0, len(strips) * LANES, LANES):
             store(work.spare, 0, place, 0.0)
         for lap in range(1 + axis.joined):
             own = split(stream, 2 * lap + (way == BACK))
             _lap_whole(axis, work, strips, way, lap, own, draws.batch)
-        for place in carries:
-            lost += sum_lanes(load(work.spare, 0, place))
-    return lost
+        for strip in strips:
+            carry = load(work.spare, 0, (strip - strips.start) * LANES)
+            work.books[LOST, axis.number, strip] += sum_lanes(carry)
 
 
 @inlined
@@ -197,9 +198,10 @@ def _let_in(axis: Axis, work: Workspace, strip: int, inflow: Floats) -> float:
 
 
 @inlined
-def _find_chances(walkers: Walkers, axis: Axis, work: Workspace, strip: int) -> None:
+def _find_chances(walkers: Walkers, axis: Axis, work: Workspace, strip: int, first: int) -> None:
+    """The strips before the `first` may be another thread's, and not yet done."""
     rows_up = work.rows_up[axis.number]
-    if is_like_the_last(walkers, axis, work.active, strip):
+    if strip > first and is_like_the_last(walkers, axis, work.active, strip):
         rows_up[strip] = rows_up[strip - 1] + axis.stride
     else:
         rows_up[strip] = 0
@@ -228,20 +230,23 @@ def walk(
     inflows: tuple[Floats, Floats],
     work: Workspace,
     draws: Draws | None,
-) -> tuple[float, float]:
-    """Take a step in the active tiles. Return the sum of the cells' gains, and what was lost.
+    turns: tuple[int, int],
+    part: tuple[int, int, int],
+) -> None:
+    """Take the turns from the first to before the second, in the active tiles of some strips.
 
     The substeps go x y, y x, x y and so on. So each turn but the first and last takes two along
-    one axis, while a strip is in the cache.
+    one axis, while a strip is in the cache. A `part` (a, b, n) is from a/n to b/n of the strips.
     """
-    gained = lost = 0.0
     slopes = (axes[0].column + BACK, axes[1].column + BACK)
     at_once = 1 if draws is None else STRIPS_AT_ONCE
-    for turn in range(walkers.substeps + 1):
+    for turn in range(*turns):
         axis, inflow = axes[1 - turn % 2], inflows[1 - turn % 2]
         solves = range(max(2 * turn - 1, 0), min(2 * turn + 1, 2 * walkers.substeps))
-        for first in range(0, axis.strips, at_once):
-            strips = range(first, min(first + at_once, axis.strips))
+        start, stop = axis.strips * part[0] // part[2], axis.strips * part[1] // part[2]
+        lost, gained = work.books[LOST, axis.number], work.books[GAINED, axis.number]
+        for first in range(start, stop, at_once):
+            strips = range(first, min(first + at_once, stop))
             for strip in strips:
                 for piece in range(tiles_along(axis)):
                     tile, _ = piece_of(axis, strip, piece)
@@ -250,15 +255,14 @@ def walk(
                             take_up(walkers, tiling, slopes, work.table, tile, work.spare)
                         transpose(work.table, tile, AMOUNT, AMOUNT)
                 if turn < 2:
-                    _find_chances(walkers, axis, work, strip)
+                    _find_chances(walkers, axis, work, strip, start)
             for solve in solves:
                 for strip in strips:
-                    lost -= _let_in(axis, work, strip, inflow) if len(inflow) else 0.0
+                    lost[strip] -= _let_in(axis, work, strip, inflow) if len(inflow) else 0.0
                 if draws is None:
-                    lost += _sweep_reals(axis, work, first, walkers.negligible, solve % 2)
+                    lost[first] += _sweep_reals(axis, work, first, walkers.negligible, solve % 2)
                 else:
-                    lost += _sweep_whole(axis, work, strips, solve, draws)
+                    _sweep_whole(axis, work, strips, solve, draws)
             if turn == walkers.substeps:
                 for strip in strips:
-                    gained += _put_strip_back(walkers, tiling, axis, work, strip)
-    return gained, lost
+                    gained[strip] = _put_strip_back(walkers, tiling, axis, work, strip)

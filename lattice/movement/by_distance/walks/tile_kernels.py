@@ -73,9 +73,11 @@ def _place(sites: Floats, tiling: Tiling, tile: int, row: int, spare: Floats, pa
 
 
 @kernel
-def sum_tiles(abundance: Floats, tiling: Tiling, spare: Floats, sums: Floats) -> None:
-    """Add up the abundance in each tile."""
-    for tile in range(len(sums)):
+def sum_tiles(
+    abundance: Floats, tiling: Tiling, spare: Floats, sums: Floats, first: int, last: int
+) -> None:
+    """Add up the abundance in each of the tiles `first` to `last` − 1."""
+    for tile in range(first, last):
         total = full(0.0)
         for row in range(LANES):
             if tiling.present[tile, row]:

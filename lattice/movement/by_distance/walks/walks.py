@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,14 @@ from numpy.typing import NDArray
 from lattice.errors import Findings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved
 from lattice.movement.by_distance.walks.faces import default_substeps
-from lattice.movement.by_distance.walks.sweep_kernels import STRIPS_AT_ONCE, Draws, Workspace, walk
+from lattice.movement.by_distance.walks.sweep_kernels import (
+    GAINED,
+    LOST,
+    STRIPS_AT_ONCE,
+    Draws,
+    Workspace,
+    walk,
+)
 from lattice.movement.by_distance.walks.terrain import Terrain, Terrains
 from lattice.movement.by_distance.walks.tile_kernels import (
     Walkers,
@@ -27,14 +35,16 @@ from lattice.movement.by_distance.walks.tiles import (
 from lattice.movement.interface import LEAST_SUITABILITY, Movers, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import joined_axes
-from models.kernels.binomial import new_batch
+from models.kernels.binomial import Batch, new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.state import Floats, Populations, aligned_zeros
+from models.state import Floats, Populations, Share, aligned_zeros, alone
 
 #: An implicit step reaches everywhere. Below this share of a species' fullest tile it is let be.
 NEGLIGIBLE = 1e-20
 _DECAYS = np.geomspace(1e-7, 50, 200)
+#: (a, b, n) is from a/n to b/n of some work.
+_Part = tuple[int, int, int]
 
 
 class _Plan(NamedTuple):
@@ -56,7 +66,7 @@ class Walks:
         """`walkers` are those that walk or drift, by their numbers."""
         self._movers, self._walkers, self._substeps = movers, walkers, settings.substeps
         self._years, self._landscape = movers.years * settings.every, movers.landscape
-        self._tiling = tiling_of(self._landscape.inside)
+        self._tiling, self._seed = tiling_of(self._landscape.inside), np.uint64(movers.seed)
         self._joined = joined_axes(self._landscape.boundary)
         self._rim_densities = {
             species: self._densities_at_rim(movers.start[species])
@@ -75,11 +85,11 @@ class Walks:
             findings.raise_faults()
             self._met = surroundings
 
-    def walk(self, species: int, state: Populations, step: int) -> Moved:
+    def walk(self, species: int, state: Populations, step: int, share: Share) -> Moved:
         """Let one species walk and drift."""
         own, plan, work = self._walkers[species], self._plans[species], self._workspace()
         terrain, abundance, sums = plan.terrain, state.abundance[species, None], self._threads.sums
-        sum_tiles(abundance, self._tiling, work.spare, sums)
+        self._in_parts(f"tiles of {species}", share, partial(self._sum_tiles, abundance, sums))
         negligible = 0.0 if terrain.whole else NEGLIGIBLE * sums.max()
         np.logical_and(sums > negligible, terrain.passable, out=work.active)
         work.active[plan.fed] = True
@@ -102,11 +112,30 @@ class Walks:
             substeps=plan.substeps,
             negligible=float(negligible),
         )
-        draws = None
-        if terrain.whole:
-            draws = Draws(np.uint64(self._movers.seed), step, species, self._threads.batch)
-        kernel = variant(walk, "whole" if draws else "real")
-        return Moved(*kernel(walkers, self._tiling, terrain.axes, plan.inflows, work, draws))
+        given = (walkers, self._tiling, terrain.axes, plan.inflows)
+        kernel = variant(walk, "whole" if terrain.whole else "real")
+
+        def take(first: int, last: int, part: _Part) -> None:
+            spare, batch = self._scratch()
+            draws = Draws(self._seed, step, species, batch) if terrain.whole else None
+            kernel(*given, work._replace(spare=spare), draws, (first, last), part)
+
+        work.books.fill(0)
+        if share is alone:
+            take(0, plan.substeps + 1, (0, 1, 1))
+        else:
+            for turn in range(plan.substeps + 1):
+                self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
+        return Moved(work.books[GAINED].sum(), work.books[LOST].sum())
+
+    def _in_parts(self, job: str, share: Share, work: Callable[[_Part], None]) -> None:
+        """Few parts, since each costs a call, and whole individuals draw best in many strips."""
+        parts = 2 * self._movers.threads
+        share(job, parts, lambda some: work((some.start, some.stop, parts)))
+
+    def _sum_tiles(self, abundance: Floats, sums: Floats, part: _Part) -> None:
+        first, last = (len(sums) * end // part[2] for end in part[:2])
+        sum_tiles(abundance, self._tiling, self._scratch()[0], sums, first, last)
 
     def _densities_at_rim(self, start: Floats) -> list[Floats]:
         """By axis, (end, line): the amount on a km² at the start. No whole individual comes in."""
@@ -143,13 +172,18 @@ class Walks:
         own, tiles = self._threads, len(self._tiling.first)
         if not hasattr(own, "work"):
             own.sums, own.queue = np.zeros(tiles), np.zeros(tiles, np.int64)
-            own.batch = new_batch(STRIPS_AT_ONCE * LANES)
             # A cache line more spreads the tiles of a strip over the cache.
             table = aligned_zeros(tiles, columns_of(self._joined)[-1] + 8)
-            spare = aligned_zeros(1, STRIPS_AT_ONCE * LANES)
             rows_up = np.zeros((2, max(self._tiling.down, self._tiling.across)), np.int64)
-            own.work = Workspace(table, np.zeros(tiles, bool), rows_up, spare)
+            books = np.zeros((2, *rows_up.shape))
+            own.work = Workspace(table, np.zeros(tiles, bool), rows_up, books, NO_TABLE)
         return own.work
+
+    def _scratch(self) -> tuple[Floats, Batch]:
+        if not hasattr(self._threads, "scratch"):
+            places = STRIPS_AT_ONCE * LANES
+            self._threads.scratch = aligned_zeros(1, places), new_batch(places)
+        return self._threads.scratch
 
 
 def _reach(own: Dispersal, mixing: float, crossings: float, substeps: int) -> float:
