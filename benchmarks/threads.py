@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.timing import THIRTY, print_header, print_row, seconds, side_by_side, unrecorded
 from lattice import Simulation
 
-STEPS = 4
+STEPS = 2
 BY_CELL = {"mobility": 1}
 FORMS = {
     "By cell": BY_CELL,
@@ -24,11 +24,11 @@ FORMS = {
 
 
 def scenario(form: str, whole: bool, lone: bool, side: int) -> dict[str, Any]:
-    """Thirty species that all move, or on more sites two, of which one stays."""
-    side *= 4 if lone else 1
+    """Thirty species that all move, or two of which one stays, on 16 times the sites."""
+    side = side * (4 if lone else 1) // (2 if whole and FORMS[form] is not BY_CELL else 1)
     landscape: dict[str, Any] = {"shape": [side, side], "cell_size": 1}
     if form == "Along a network":
-        landscape = {"network": nx.watts_strogatz_graph(side * side // 4, 4, 0.1, seed=1)}
+        landscape = {"network": nx.watts_strogatz_graph(side * side // 8, 4, 0.1, seed=1)}
     if form == "Jumps among patches":
         patches = nx.empty_graph(side * side // 16)
         places = np.random.default_rng(1).uniform(0, side, (len(patches), 2)).tolist()
@@ -76,7 +76,7 @@ def compare(keys: dict[str, Any]) -> list[str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("forms", nargs="*", default=FORMS)
-    parser.add_argument("--side", type=int, default=256, help="with thirty species")
+    parser.add_argument("--side", type=int, default=512, help="with thirty species")
     arguments = parser.parse_args()
     print_header("", "who moves", "ms a step", "two threads", "two runs at once", "share")
     for form in arguments.forms:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lattice.movement.by_distance.bands import Bands
 from lattice.movement.by_distance.dispersal import Moved, dispersals_of
 from lattice.movement.by_distance.walks.walks import Walks
 from lattice.movement.interface import Movers, Surroundings
@@ -49,15 +50,19 @@ class DistanceMovement:
         self._sharing.move(sorted(self._walkers | self._jumpers), share, move_some)
 
     def _move(self, species: int, state: Populations, step: int, share: Share) -> Moved:
-        abundance, walks = state.abundance[species, : self._sites], self._walks
-        before = abundance.copy() if species in self._jumpers else None
-        moved = (
-            walks.walk(species, state, step, share)
-            if walks and species in self._walkers
-            else Moved()
-        )
-        if not self._jumps or before is None:
-            return moved
-        lost = moved.lost + (self._jumps.jump(species, state, step) if abundance.any() else 0.0)
-        gains = np.maximum(np.subtract(abundance, before, out=before), 0, out=before)
-        return Moved((gains if self._weight is None else gains * self._weight).sum(), lost)
+        if not (self._jumps and species in self._jumpers):
+            assert self._walks
+            return self._walks.walk(species, state, step, share)
+        abundance, weight = state.abundance[species, : self._sites], self._weight
+        bands, lost = Bands(share, f"jumps of {species}"), 0.0
+        before = bands.filled("before", abundance.shape, float, abundance.__getitem__)
+        if self._walks and species in self._walkers:
+            lost += self._walks.walk(species, state, step, share).lost
+        if any(bands.over("any", abundance.shape, lambda band: abundance[band].max() > 0)):
+            lost += self._jumps.jump(species, state, step, bands)
+
+        def gained(band: slice) -> float:
+            gains = np.maximum(abundance[band] - before[band], 0)
+            return (gains if weight is None else gains * weight[band]).sum()
+
+        return Moved(sum(bands.over("gains", abundance.shape, gained)), lost)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pyproj import CRS, Geod, Transformer
 from scipy import integrate, stats
 
+from lattice.movement.by_distance import bands
 from lattice.movement.by_distance.jumps import on_grids, stencils
 from lattice.movement.by_distance.jumps.laws import Law
 from lattice.movement.by_distance.jumps.single_kernels import lottery_of, send_singly
@@ -147,8 +148,11 @@ def random_round(seed):
     return law, boundary, stencil, counts, where
 
 
-@given(seed=st.integers(0, 2**32))
-def test_transforms_equal_the_sum_over_cells_and_whole_individuals_have_that_mean(seed):
+@given(seed=st.integers(0, 2**32), band=st.sampled_from([12, bands.BAND]))
+def test_transforms_equal_the_sum_over_cells_and_whole_individuals_have_that_mean(
+    seed, band, monkeypatch
+):
+    monkeypatch.setattr(bands, "BAND", band)
     law, boundary, stencil, start, where = random_round(seed)
     keys = {
         "landscape": {"boundary": boundary, "connectivity": where[0] * 0.5},

@@ -7,6 +7,8 @@ import xarray as xr
 
 from lattice.engine import workers
 from lattice.movement import sharing
+from lattice.movement.by_distance import bands
+from lattice.movement.by_distance.jumps import on_patches
 from lattice.movement.sharing import Sharing
 from models.state import alone
 from tests.helpers import run
@@ -18,6 +20,8 @@ CAPACITY = np.random.default_rng(1).integers(0, 90, SHAPE).astype(float)
 CAPACITY[40:50, 5:20] = np.nan
 GRID = {"capacity": CAPACITY, "environment": {"uniform": [0, 2]}}
 MAP, CURRENT = GRID | {"cell_size": 1}, {"east": 1e-4, "north": -5e-5}
+PATCHES = nx.empty_graph(400)
+nx.set_node_attributes(PATCHES, {n: {"x": n % 23, "y": n / 23} for n in PATCHES})
 BY_CELL = {"diffusion": 0.2}
 FORMS = {
     "torus": (GRID | {"boundary": "torus", "neighbours": 8}, BY_CELL),
@@ -25,6 +29,9 @@ FORMS = {
     "level walks": ({"shape": SHAPE, "cell_size": 1}, {"walk_distance": 2, "biotic": False}),
     "ring walks": (MAP | {"boundary": "torus"}, {"walk_distance": 2}),
     "drift": (MAP | {"boundary": "open", "current": CURRENT}, {"walk_distance": 2, "drift": 1}),
+    "ring jumps": (MAP | {"boundary": "torus"}, {"jump_distance": 0.7}),
+    "deadly jumps": (MAP, {"jump_distance": 1, "jump_mortality": 0.1, "walk_distance": 1}),
+    "patches": ({"network": PATCHES, "cell_size": 1}, {"jump_distance": 1, "jump_mortality": 0.1}),
 }
 
 
@@ -34,6 +41,8 @@ def test_same_bits_when_threads_share_each_species(form, scheme, monkeypatch):
     monkeypatch.setattr(workers, "WORTH_SHARING_SECONDS", 0)
     monkeypatch.setattr(sharing, "FEWEST_SITES", 0)
     monkeypatch.setattr(sharing, "_IDLE", -1)
+    monkeypatch.setattr(bands, "BAND", 600)
+    monkeypatch.setattr(on_patches, "BAND", 600)
     landscape, migration = FORMS[form]
     keys = {"steps": 4, "step_length": "1 year", "landscape": landscape, "migration": migration}
     keys |= {"model": {"scheme": scheme}, "initial": {"abundance": {"uniform": [0, 90]}}}

@@ -1,10 +1,9 @@
 """Whole numbers round expected arrivals: of crowds too large to send singly, and between zones."""
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.by_distance.bands import Bands, bands_of
 from models.state import Floats
 
 #: Of a cell's expected arrivals, this many are left to chance. So few arrive as jumps would bring
@@ -13,12 +12,18 @@ LEFT_TO_CHANCE = 8
 
 
 def thinned(
-    counts: NDArray[np.int64], chances: Floats, random: np.random.Generator
+    counts: NDArray, chances: Floats | float, random: np.random.Generator, bands: Bands
 ) -> NDArray[np.int64]:
     """Binomial draws, of which those that are certain cost nothing."""
-    counts, unsure = counts.copy(), (counts > 0) & (chances < 1)
-    counts[unsure] = random.binomial(counts[unsure], chances[unsure])
-    return counts
+    found, everywhere = np.empty(counts.shape, np.int64), np.broadcast_to(chances, counts.shape)
+
+    def draw(band: slice, random: np.random.Generator) -> None:
+        found[band] = counts[band]
+        unsure = (found[band] > 0) & (everywhere[band] < 1)
+        found[band][unsure] = random.binomial(found[band][unsure], everywhere[band][unsure])
+
+    bands.drawn("thinning", bands_of(counts.shape), random, draw)
+    return found
 
 
 def groups_of(reached: NDArray[np.bool_], seams: tuple[bool, bool]) -> NDArray[np.integer]:
@@ -39,19 +44,45 @@ def groups_of(reached: NDArray[np.bool_], seams: tuple[bool, bool]) -> NDArray[n
 
 
 def dealt(
-    means: Floats, groups: NDArray[np.integer], totals: Floats, random: np.random.Generator
+    means: Floats,
+    groups: NDArray[np.integer],
+    totals: Floats,
+    random: np.random.Generator,
+    bands: Bands,
 ) -> Floats:
-    """Whole numbers with these means, which add up to the total of each group."""
-    arrivals, cells = np.zeros(means.shape), np.flatnonzero((means > 0) & (groups > 0))
-    cells = cells[np.argsort(groups.flat[cells], kind="stable")]
-    own, means = groups.flat[cells], means.flat[cells]
-    counts = np.floor(np.maximum(means - LEFT_TO_CHANCE, 0))
-    for start, stop in pairwise([*np.flatnonzero(np.diff(own, prepend=0)).tolist(), len(cells)]):
-        sure = counts[start:stop]
-        weights = means[start:stop] - sure
-        sure += random.multinomial(int(totals[own[start]] - sure.sum()), weights / weights.sum())
-    arrivals.flat[cells] = counts
+    """Whole numbers with these means, which add up to the total of each group.
+
+    What is left to chance in a group is dealt first among the bands, and then within each.
+    """
+    parts, arrivals = bands_of(means.shape), np.empty(means.shape)
+
+    def survey(band: slice) -> tuple[Floats, Floats]:
+        own = groups[band].ravel()
+        arrivals[band] = np.floor(np.maximum(means[band] - LEFT_TO_CHANCE, 0)) * (groups[band] > 0)
+        sure, rest = arrivals[band].ravel(), (means[band] - arrivals[band]).ravel()
+        return np.bincount(own, sure, len(totals)), np.bincount(own, rest, len(totals))
+
+    sure, weights = np.stack(bands.each("means", parts, survey), axis=1)
+    shares = np.zeros(weights.shape, np.int64)
+    for group in np.flatnonzero(weights[:, 1:].any(axis=0)) + 1:
+        among = np.flatnonzero(weights[:, group])
+        left = int(totals[group] - sure[:, group].sum())
+        shares[among, group] = _multinomial(left, weights[among, group], random)
+
+    def deal(number: int, random: np.random.Generator) -> None:
+        own, counts = groups[parts[number]].ravel(), arrivals[parts[number]].reshape(-1)
+        rest = means[parts[number]].ravel() - counts
+        cells = np.flatnonzero((rest > 0) & (own > 0))
+        cells = cells[np.argsort(own[cells], kind="stable")]
+        for some in np.split(cells, np.flatnonzero(np.diff(own[cells], prepend=0)))[1:]:
+            counts[some] += _multinomial(shares[number, own[some[0]]], rest[some], random)
+
+    bands.drawn("dealing", range(len(parts)), random, deal)
     return arrivals
+
+
+def _multinomial(count: int, weights: Floats, random: np.random.Generator) -> NDArray[np.int64]:
+    return random.multinomial(count, weights / weights.sum())
 
 
 def round_into(
@@ -62,7 +93,7 @@ def round_into(
         return
     count = min(np.floor(arrived + random.random()), np.floor(amounts.sum()))
     amounts[whole] = dealt(
-        amounts[whole], np.ones(whole.sum(), np.intp), np.array([0, count]), random
+        amounts[whole], np.ones(whole.sum(), np.intp), np.array([0, count]), random, Bands()
     )
     if (surplus := arrived - count) > 0:
         amounts += sources * (surplus / sources.sum())

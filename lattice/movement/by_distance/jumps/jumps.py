@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings
+from lattice.movement.by_distance.bands import Bands
 from lattice.movement.by_distance.dispersal import Dispersal
 from lattice.movement.by_distance.jumps.crowds import round_into, thinned
 from lattice.movement.by_distance.jumps.laws import law_of
@@ -47,13 +48,13 @@ class Jumps:
             self._version += not _same(found, self._open)
             self._connectivity, self._open = maps, found
 
-    def jump(self, species: int, state: Populations, step: int) -> float:
+    def jump(self, species: int, state: Populations, step: int, bands: Bands) -> float:
         """Let one species jump. Return the amount that was lost."""
         assert self._connectivity
         own, sites, weight = self._jumpers[species], self._sites, self._movers.weight
         abundance = state.abundance[species, : self._movers.landscape.sites]
         kind = int(self._connectivity.row_of_species[species])
-        jump = Round(law_of(own), self._open[kind], kind, self._version)
+        jump = Round(law_of(own), self._open[kind], kind, self._version, bands)
 
         rate: Floats | float = own.jumps_a_year * self._years
         if row := self._mobility.row_of_species[species]:
@@ -86,7 +87,7 @@ class Jumps:
     def _send_whole(
         self, jump: Round, counts: Floats, share: Floats | float, random: np.random.Generator
     ) -> float:
-        leavers = thinned(counts.astype(np.int64), np.broadcast_to(share, counts.shape), random)
+        leavers = thinned(counts, share, random, jump.bands)
         return self._sites.send_whole(jump, counts, leavers, random)
 
     def _send_mixed(

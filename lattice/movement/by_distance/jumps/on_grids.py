@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.limits import JUMP_TABLE_BYTES
+from lattice.movement.by_distance.bands import bands_of
 from lattice.movement.by_distance.jumps.crowds import dealt, groups_of, thinned
 from lattice.movement.by_distance.jumps.kept import Kept
 from lattice.movement.by_distance.jumps.laws import Law
@@ -63,25 +64,35 @@ class GridJumps:
         return values.reshape(-1) if self._landscape.sites == inside.size else values[inside]
 
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
-        sending = amounts >= LEAST_SENDER * amounts.max()
+        bands = jump.bands
+        least = LEAST_SENDER * max(bands.over("most", self._shape, lambda b: amounts[b].max()))
+        sending = bands.filled("senders", self._shape, bool, lambda b: amounts[b] >= least)
         if not (window := self._within_reach(jump.law, sending)):
             return 0.0
-        odds, is_open, sending = self._odds(jump), jump.is_open[window], sending[window]
-        sent = amounts[window] * (share[window] if isinstance(share, np.ndarray) else share)
-        if not sending.all():
-            sent *= sending
-        arrivals = self._spread(jump.law, sent, window)
-        np.maximum(arrivals, 0, out=arrivals)
-        if (is_open & ~sending).any():
-            is_open = is_open & self._footprint(jump.law, sent, window)
-        if not is_open.all():
-            arrivals *= is_open
-        expected, spread = np.einsum("ij,ij", sent, odds.arriving[window]), arrivals.sum()
-        arrivals *= expected / spread if spread else 0.0  # takes out the round-off
-        sent *= odds.gone[window]
-        amounts[window] -= sent
-        amounts[window] += arrivals
-        return 0.0 if odds.gone is odds.arriving else float(sent.sum() - expected)
+        odds = self._odds(jump)
+        maps = (amounts, np.broadcast_to(share, self._shape), sending, jump.is_open, *odds)
+        here, shares, senders, is_open, gone, arriving = (cells[window] for cells in maps)
+        sent = bands.filled("sent", here.shape, float, lambda b: here[b] * shares[b] * senders[b])
+        arrivals = self._convolved(jump, sent, window, _arriving_elsewhere)
+        if (is_open > senders).any():
+            is_open = is_open & self._footprint(jump, sent, window)
+
+        def land(b: slice) -> tuple[float, float]:
+            np.maximum(arrivals[b], 0, out=arrivals[b])
+            if not is_open[b].all():
+                arrivals[b] *= is_open[b]
+            return np.einsum("ij,ij", sent[b], arriving[b]), arrivals[b].sum()
+
+        def settle(b: slice) -> float:
+            arrivals[b] *= expected / spread if spread else 0.0  # takes out the round-off
+            sent[b] *= gone[b]
+            here[b] -= sent[b]
+            here[b] += arrivals[b]
+            return sent[b].sum()
+
+        expected, spread = np.sum(bands.over("landing", here.shape, land), axis=0)
+        left = sum(bands.over("settling", here.shape, settle))
+        return 0.0 if odds.gone is odds.arriving else float(left - expected)
 
     def send_whole(
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
@@ -91,16 +102,33 @@ class GridJumps:
         if many and (window := self._within_reach(jump.law, crowded)):
             crowds = (leavers * crowded)[window]
             lost += self._send_crowds(jump, counts[window], crowds, window, random)
-            leavers = leavers * ~crowded
+            leavers[window] -= crowds
         for number, part in enumerate(self._parts):
             if leavers[part].any():
-                lottery = self._kept.get(
-                    ("lottery", jump.law, number), None, partial(self._lottery, jump.law, number)
-                )
-                bounds = (part[0].start, part[0].stop, part[1].start, part[1].stop)
-                where = (jump.is_open, self._joined, self._strays_die, np.uint64(stream))
-                lost += send_singly(counts, leavers, bounds, lottery, *where)
+                lost += self._send_singly(jump, counts, leavers, number, np.uint64(stream))
         return lost
+
+    def _send_singly(
+        self, jump: Round, counts: Floats, leavers: NDArray[np.int64], part: int, stream: np.uint64
+    ) -> int:
+        """Every other band at once, since no two of those can send to the same cell."""
+        make = partial(self._lottery, jump.law, part)
+        lottery = self._kept.get(("lottery", jump.law, part), None, make)
+        (rows, columns), reach = self._parts[part], self._stencil(jump.law, part).radius[0]
+
+        def send(band: slice) -> int:
+            bounds = (rows.start + band.start, rows.start + band.stop, columns.start, columns.stop)
+            where = (jump.is_open, self._joined, self._strays_die, stream)
+            return send_singly(counts, leavers, bounds, lottery, *where)
+
+        *bands, last = bands_of(leavers[rows, columns].shape, 2 * reach + 1)
+        # On a ring, the last band borders the first.
+        turns = (
+            (bands[::2], [*bands[1::2], last])
+            if len(bands) % 2
+            else (bands[::2], bands[1::2], [last])
+        )
+        return sum(sum(jump.bands.each("singles", turn, send)) for turn in turns if turn)
 
     def _send_crowds(
         self,
@@ -111,19 +139,32 @@ class GridJumps:
         random: np.random.Generator,
     ) -> int:
         """Who goes and who survives is drawn. Where they end is dealt out round its mean."""
-        senders = leavers > 0
-        to_go, to_arrive = (chances[window][senders] for chances in self._odds(jump))
-        gone = thinned(leavers[senders], to_go, random)
-        alive = thinned(gone, to_arrive / np.maximum(to_go, _ROUND_OFF), random)
-        sent = np.zeros(leavers.shape)
-        sent[senders] = alive / np.maximum(to_arrive, _ROUND_OFF)
-        reached = self._footprint(jump.law, senders, window) | senders
-        means = np.maximum(self._spread(jump.law, sent, window), 0) * jump.is_open[window]
+        odds, is_open, bands = self._odds(jump), jump.is_open[window], jump.bands
+        to_go, to_arrive = odds.gone[window], odds.arriving[window]
+
+        def over(above: NDArray, below: Floats) -> Floats:
+            return bands.filled(
+                "ratio", above.shape, float, lambda b: above[b] / np.maximum(below[b], _ROUND_OFF)
+            )
+
+        gone = alive = thinned(leavers, to_go, random, bands)
+        if odds.gone is not odds.arriving:
+            alive = thinned(gone, over(to_arrive, to_go), random, bands)
+        spread = self._convolved(jump, over(alive, to_arrive), window, _arriving_elsewhere)
+        means = bands.filled(
+            "spread", spread.shape, float, lambda b: np.maximum(spread[b], 0) * is_open[b]
+        )
+        reached = leavers > 0
+        if not reached.all():
+            reached |= self._footprint(jump, reached, window)
         groups = groups_of(reached, self._seams(window))
-        arrivals = dealt(means, groups, np.bincount(groups[senders], alive), random)
-        counts[senders] -= gone
-        counts += arrivals
-        return int(gone.sum() - arrivals.sum())
+        arrivals = dealt(means, groups, np.bincount(groups.ravel(), alive.ravel()), random, bands)
+
+        def settle(b: slice) -> float:
+            counts[b] += arrivals[b] - gone[b]
+            return gone[b].sum() - arrivals[b].sum()
+
+        return int(sum(bands.over("settling", counts.shape, settle)))
 
     def _stencil(self, law: Law, part: int) -> Stencil:
         make = partial(stencil_of, law, self._cells, self._parts[part], self._shape, self._joined)
@@ -153,27 +194,26 @@ class GridJumps:
         y, x = (part == slice(0, n) for part, n in zip(window, self._shape, strict=True))
         return y and self._joined[0], x and self._joined[1]
 
-    def _spread(self, law: Law, sent: Floats, window: Window) -> Floats:
-        """Where what is sent from a window arrives alive, besides at home, with round-off."""
-        return self._convolved(law, sent, window, _arriving_elsewhere)
-
-    def _footprint(self, law: Law, sent: NDArray, window: Window) -> NDArray[np.bool_]:
+    def _footprint(self, jump: Round, sent: NDArray, window: Window) -> NDArray[np.bool_]:
         """The cells that it can reach. These sums are whole, so round-off cannot hide one."""
-        return self._convolved(law, (sent > 0) * 1.0, window, _reached) > 0.5
+        senders = jump.bands.filled("ones", sent.shape, float, lambda b: sent[b] > 0)
+        return self._convolved(jump, senders, window, _reached) > 0.5
 
     def _convolved(
-        self, law: Law, values: Floats, window: Window, weights: Callable[[Stencil], Floats]
+        self, jump: Round, values: Floats, window: Window, weights: Callable[[Stencil], Floats]
     ) -> Floats:
-        found, seams = np.zeros(values.shape), self._seams(window)
+        """The values in a window, spread by some `weights` of the stencil, with round-off."""
+        law, found, seams = jump.law, np.zeros(values.shape), self._seams(window)
+        used = jump.bands.filled("used", values.shape, bool, lambda b: values[b] > 0)
         for number, part in enumerate(self._parts):
             top, left = (max(p.start - w.start, 0) for p, w in zip(part, window, strict=True))
             bottom, right = (max(p.stop - w.start, 0) for p, w in zip(part, window, strict=True))
             own = values[top:bottom, left:right]
-            if bounds := bounds_of(own > 0):
+            if bounds := bounds_of(used[top:bottom, left:right]):
                 corner = (top + bounds[0].start, left + bounds[1].start)
                 stencil = self._stencil(law, number)
                 spectrum = partial(self._spectrum, (weights, law, number), weights, stencil)
-                add_spread(found, own[bounds], corner, stencil.radius, seams, spectrum)
+                add_spread(found, own[bounds], corner, stencil.radius, seams, spectrum, jump.bands)
         return found
 
     def _spectrum(

@@ -1,6 +1,8 @@
 """One round of jumps among patches. A leaver picks another by its area and its distance."""
 
 from collections.abc import Iterable
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from lattice.movement.by_distance.bands import BAND
+from lattice.movement.by_distance.jumps.kept import Kept
 from lattice.movement.by_distance.jumps.laws import Law
 from lattice.movement.by_distance.jumps.rounds import Round
 from lattice.space.earth import over_ground, through_space
@@ -15,10 +19,14 @@ from lattice.space.ground import points_of
 from lattice.space.landscape import Landscape
 from models.state import Floats
 
+#: Each part of the senders has sums for all patches, so there are few.
+_MOST_PARTS = 8
+
 
 class _Choices(NamedTuple):
-    """Sparse matrices of one pattern, as (from, to)."""
+    """Sparse matrices of one pattern, as (from, to), for some of the patches that send."""
 
+    homes: slice
     picking: Any  #: a row sums to 1, or is empty
     arriving: Any  #: the same, times the survival
     gathering: Any  #: `arriving` as (to, from), which shares its arrays
@@ -39,6 +47,7 @@ class PatchJumps:
         assert landscape.areas is not None
         tree, self._strays_die = KDTree(points), strays_die
         self._choices = {law: _choices(law, tree, radius, landscape.areas) for law in set(laws)}
+        self._kept = Kept(np.inf)
 
     def laid_out(self, values: NDArray) -> NDArray:
         return values
@@ -46,51 +55,85 @@ class PatchJumps:
     by_site = laid_out
 
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
-        (picking, arriving, gathering), sent = self._choices[jump.law], amounts * share
-        arrivals = (gathering @ sent) * jump.is_open
+        parts, sent = self._choices[jump.law], amounts * share
+        sums = jump.bands.each("sending", parts, lambda own: own.gathering @ sent[own.homes])
+        arrivals = sum(sums[1:], sums[0]) * jump.is_open
         if not self._strays_die:
-            sent *= np.minimum(picking @ (jump.is_open * 1.0), 1)
+            landing = partial(_landing, parts, jump.is_open)
+            sent *= self._kept.get((jump.law, jump.kind), jump.version, landing)
         amounts -= sent
         amounts += arrivals
-        harmless = arriving is picking and not self._strays_die
+        harmless = parts[0].arriving is parts[0].picking and not self._strays_die
         return 0.0 if harmless else float(sent.sum() - arrivals.sum())
 
     def send_whole(
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
     ) -> float:
-        picking, arriving, _ = self._choices[jump.law]
-        choices, gone, arrivals = np.diff(picking.indptr), *np.zeros((2, len(counts)))
-        # Patches with about as many choices draw together, so that a hub slows no other.
-        sizes = np.where(leavers * choices > 0, np.frexp(choices)[1], 0)
-        for size in np.unique(sizes[sizes > 0]).tolist():
-            homes = np.flatnonzero(sizes == size)
-            ways = picking.indptr[homes + 1, None] + np.arange(-choices[homes].max(), 0)
-            chances = np.where(ways >= picking.indptr[homes, None], picking.data[ways.clip(0)], 0)
-            picked = random.multinomial(leavers[homes], chances)
-            home, way = np.nonzero(picked)
-            home, count, way = homes[home], picked[home, way], ways[home, way]
-            count *= jump.is_open[goal := picking.indices[way]]
-            np.add.at(gone, home, count)
-            np.add.at(
-                arrivals, goal, random.binomial(count, arriving.data[way] / picking.data[way])
-            )
-        if self._strays_die:
-            gone[:] = leavers
+        send = partial(_send_whole, leavers, jump.is_open)
+        gones, sums = zip(
+            *jump.bands.drawn("sending", self._choices[jump.law], random, send), strict=True
+        )
+        gone, arrivals = (
+            leavers if self._strays_die else np.concatenate(gones),
+            sum(sums[1:], sums[0]),
+        )
         counts += arrivals - gone
         return float(gone.sum() - arrivals.sum())
 
 
-def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> _Choices:
+def _landing(parts: list[_Choices], is_open: NDArray[np.bool_]) -> Floats:
+    """Each patch's chance that a leaver picks an open one."""
+    return np.minimum(np.concatenate([own.picking @ (is_open * 1.0) for own in parts]), 1)
+
+
+def _send_whole(
+    leavers: NDArray[np.int64],
+    is_open: NDArray[np.bool_],
+    own: _Choices,
+    random: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Who has gone from some patches to open ones, and who of them arrives at each."""
+    picking, leavers = own.picking, leavers[own.homes]
+    choices, gone, arrivals = (
+        np.diff(picking.indptr),
+        np.zeros(len(leavers)),
+        np.zeros(len(is_open)),
+    )
+    # Patches with about as many choices draw together, so that a hub slows no other.
+    sizes = np.where(leavers * choices > 0, np.frexp(choices)[1], 0)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        homes = np.flatnonzero(sizes == size)
+        ways = picking.indptr[homes + 1, None] + np.arange(-choices[homes].max(), 0)
+        chances = np.where(ways >= picking.indptr[homes, None], picking.data[ways.clip(0)], 0)
+        picked = random.multinomial(leavers[homes], chances)
+        home, way = np.nonzero(picked)
+        home, count, way = homes[home], picked[home, way], ways[home, way]
+        count *= is_open[goal := picking.indices[way]]
+        gone += np.bincount(home, count, len(gone))
+        if own.arriving is not picking:
+            count = random.binomial(count, own.arriving.data[way] / picking.data[way])
+        arrivals += np.bincount(goal, count, len(arrivals))
+    return gone, arrivals
+
+
+def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> list[_Choices]:
     one, other = tree.query_pairs(through_space(np.array(law.cut), radius), output_type="ndarray").T
     apart = over_ground(np.linalg.norm(tree.data[one] - tree.data[other], axis=1), radius)
     near = law.density(apart) > 0
     ends = (np.append(one[near], other[near]), np.append(other[near], one[near]))
-    picking = sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
+    distances = sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
+    count = int(np.clip(distances.nnz // BAND, 1, _MOST_PARTS))
+    cuts = np.searchsorted(distances.indptr, distances.nnz * np.arange(count) // count).tolist()
+    return [_part(law, distances, slice(*rows), areas) for rows in pairwise([*cuts, tree.n])]
+
+
+def _part(law: Law, distances: Any, homes: slice, areas: Floats) -> _Choices:
+    picking = distances[homes]
     distance = picking.data
     picking.data = law.density(distance) * areas[picking.indices]
     picking.data /= np.repeat(picking.sum(axis=1), np.diff(picking.indptr))
-    if (survival := law.survival(distance)).min(initial=1) == 1:
-        return _Choices(picking, picking, picking.T)
+    if not law.mortality:
+        return _Choices(homes, picking, picking, picking.T)
     pattern = (picking.indices, picking.indptr)
-    arriving = sparse.csr_array((picking.data * survival, *pattern), picking.shape)
-    return _Choices(picking, arriving, arriving.T)
+    arriving = sparse.csr_array((picking.data * law.survival(distance), *pattern), picking.shape)
+    return _Choices(homes, picking, arriving, arriving.T)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
 from lattice.limits import MAX_JUMP_ROUNDS
+from lattice.movement.by_distance.bands import Bands
 from lattice.movement.by_distance.dispersal import rounded_up
 from lattice.movement.by_distance.jumps.laws import Law
 from models.state import Floats
@@ -19,6 +20,7 @@ class Round(NamedTuple):
     is_open: NDArray[np.bool_]  #: in the shape of the amounts
     kind: int  #: species of one kind have the same open sites
     version: int  #: which differs if those may have changed
+    bands: Bands = Bands()
 
 
 class Sites(Protocol):

@@ -1,11 +1,13 @@
 """A stencil applied to a whole map, by FFTs, at a cost that does not depend on its size."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from lattice.movement.by_distance.bands import Bands
 from lattice.movement.by_distance.jumps.stencils import Window
 from models.state import Floats
 
@@ -30,6 +32,7 @@ def add_spread(
     radius: tuple[int, int],
     joined: tuple[bool, bool],
     spectrum: Callable[[Shape], NDArray],
+    bands: Bands,
 ) -> None:
     """Add to a map what a stencil spreads from `source`, whose first cell is the map's `corner`."""
     shape, wanted = [], []
@@ -40,14 +43,38 @@ def add_spread(
         shape.append(fft.next_fast_len(max(stop - low, high - start, 2 * reach + 1), real=True))
         wanted.append((start, slice(start - low, stop - low)))
     (top, rows), (left, columns) = wanted
-    waves = fft.fft(fft.rfft(source, shape[1], axis=1), shape[0], axis=0, overwrite_x=True)
-    waves *= spectrum(tuple(shape))
-    spread = fft.irfft(fft.ifft(waves, axis=0, overwrite_x=True)[rows], shape[1], axis=1)[
-        :, columns
-    ]
+    spread = _transformed(source, spectrum(tuple(shape)), shape, rows, columns, bands)
     for y, own_rows in _laps(top, spread.shape[0], target.shape[0]):
         for x, own_columns in _laps(left, spread.shape[1], target.shape[1]):
-            target[y, x] += spread[own_rows, own_columns]
+            part = spread[own_rows, own_columns]
+            bands.over("adding", part.shape, partial(_add, target[y, x], part))
+
+
+def _add(target: Floats, values: Floats, band: slice) -> None:
+    target[band] += values[band]
+
+
+def _transformed(
+    source: Floats, spectrum: NDArray, shape: list[int], rows: slice, columns: slice, bands: Bands
+) -> Floats:
+    """Part of a convolution. A band of columns goes there and back while it is in the cache."""
+    count = rows.stop - rows.start
+    waves = np.empty((max(len(source), count), spectrum.shape[1]), complex)
+
+    def along_rows(band: slice) -> None:
+        waves[band] = fft.rfft(source[band], shape[1], axis=1)
+
+    def along_columns(band: slice) -> None:
+        own = fft.fft(waves[: len(source), band], shape[0], axis=0)
+        own *= spectrum[:, band]
+        waves[:count, band] = fft.ifft(own, axis=0, overwrite_x=True)[rows]
+
+    def back(band: slice) -> Floats:
+        return fft.irfft(waves[band], shape[1], axis=1)[:, columns]
+
+    bands.over("rows", source.shape, along_rows)
+    bands.over("columns", (*spectrum.shape[::-1], 2), along_columns)
+    return bands.filled("back", (count, columns.stop - columns.start), float, back)
 
 
 def _laps(first: int, count: int, ring: int) -> Iterator[tuple[slice, slice]]:
