@@ -248,8 +248,8 @@ def combined(pack: Floats, s: int, weights: Any, count: int) -> Reals:
 
 @inlined
 def even_step(left: Reals, wanted: Reals) -> Reals:
-    """The largest step that divides the time that is left, up to `wanted` and its safety margin."""
-    count = maximum(-floor(0.08 - left / wanted), 1.0)
+    """The largest step that divides the time that is left, up to `wanted`."""
+    count = maximum(-floor(-left / wanted), 1.0)
     return where(left > 100.0 * wanted, wanted, left / count)
 
 
