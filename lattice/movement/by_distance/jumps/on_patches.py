@@ -124,15 +124,16 @@ def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> list[_Choi
     distances = sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
     count = int(np.clip(distances.nnz // BAND, 1, _MOST_PARTS))
     cuts = np.searchsorted(distances.indptr, distances.nnz * np.arange(count) // count).tolist()
-    return [_part(law, distances, slice(*rows), areas) for rows in pairwise([*cuts, tree.n])]
+    safe = law.survival(distances.data).min(initial=1) == 1
+    return [_part(law, distances, slice(*rows), areas, safe) for rows in pairwise([*cuts, tree.n])]
 
 
-def _part(law: Law, distances: Any, homes: slice, areas: Floats) -> _Choices:
+def _part(law: Law, distances: Any, homes: slice, areas: Floats, safe: bool) -> _Choices:
     picking = distances[homes]
     distance = picking.data
     picking.data = law.density(distance) * areas[picking.indices]
     picking.data /= np.repeat(picking.sum(axis=1), np.diff(picking.indptr))
-    if not law.mortality:
+    if safe:
         return _Choices(homes, picking, picking, picking.T)
     pattern = (picking.indices, picking.indptr)
     arriving = sparse.csr_array((picking.data * law.survival(distance), *pattern), picking.shape)
