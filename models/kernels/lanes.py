@@ -142,6 +142,13 @@ any_lane = _function(
 )
 
 
+def _count_lanes(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.ctpop(builder.bitcast(mask, ir.IntType(LANES))), ir.IntType(64))
+
+
+count_lanes = _function([_MASK], types.int64, _count_lanes)
+
+
 def _add_halves(builder: Any, vector: Any) -> Any:
     while (count := vector.type.count) > 1:
         kind = ir.VectorType(_INT32, count // 2)

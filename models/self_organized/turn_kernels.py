@@ -13,13 +13,14 @@ from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION
 from models.habitat_kernels import suitability
 from models.kernels.binomial import Batch
 from models.kernels.jit import inlined, kernel
-from models.kernels.lanes import LANES, load, store
+from models.kernels.lanes import LANES, Reals, count_lanes, load, store, where
 from models.kernels.streams import Purpose, Stream, split, stream_for, uniform
 from models.self_organized.pack_kernels import (
     CAUGHT,
     COUNT,
     DEATHS,
     FERTILE,
+    PRESSURE,
     SHARE,
     Model,
     close_block,
@@ -32,6 +33,7 @@ from models.state import BLOCK, Floats, Populations
 # These schemes put some columns of `pack` to other uses: two as lanes, and one to hold what is
 # known of the one site whose individuals are taking turns.
 _SUITABILITY, _BIRTHS = SHARE, FERTILE
+_LINED_UP = PRESSURE  # in the first row: see `_line_up`
 ALIVE, ADULTS, NEWBORN, PURSUERS, SUITABLE, HARDSHIP, LIMIT, TREE = range(CAUGHT, CAUGHT + 8)
 BOOST, EXPOSURE, FRAILTY = range(CAUGHT + 8, CAUGHT + 11)  # the multipliers of Bp, Dp and NDp
 
@@ -121,6 +123,21 @@ def _draw_prey(model: Model, pack: Floats, s: int, rank: float) -> int:
         rank -= pack[b, ADULTS] - (b == s)
         chosen += rank >= 0.0
     return int(model.prey.species[chosen])
+
+
+@inlined
+def _line_up(model: Model, pack: Floats, s: int) -> Reals:
+    """The running sum of those adults, with a lane for each of the first prey and then infinity.
+
+    One comparison then draws a prey, and no attack waits for the last one's bookkeeping.
+    """
+    store(pack, 0, _LINED_UP, math.inf)
+    first, adults = np.int64(model.prey.start[s]), 0.0
+    for lane in range(min(np.int64(model.prey.start[s + 1]) - first, LANES)):
+        b = model.prey.species[np.uint64(first + lane)]
+        adults += pack[b, ADULTS] - (b == s)
+        pack[0, np.uint64(_LINED_UP + lane)] = adults
+    return load(pack, 0, _LINED_UP)
 
 
 @inlined
@@ -303,13 +320,19 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
                 _kill(model, pack, s)
                 killed = 1.0
             else:
-                attack = 0
+                attack, line = 0, _line_up(model, pack, s)
                 while prey >= _PREY_FOR_ATTACK[attack] and killed < prey:
                     at = turn + ACTION_DRAWS + 3 * attack
                     attack += 1
-                    b = _draw_prey(model, pack, s, uniform(stream, at) * (prey - killed))
+                    rank = uniform(stream, at) * (prey - killed)
+                    passed = count_lanes(line <= rank)
+                    if passed < LANES:
+                        b = int(model.prey.species[np.int64(model.prey.start[s]) + passed])
+                    else:
+                        b = _draw_prey(model, pack, s, rank)
                     if _is_killed(model, pack, b, total + young - killed, stream, at + 1):
                         _kill(model, pack, b)
+                        line = where(line <= rank, line, line - 1.0)
                         killed += 1.0
                         if pack[s, ALIVE] < capacity and uniform(stream, at + 2) < birth:
                             _bear(pack, s, 1.0)
