@@ -15,83 +15,58 @@ from benchmarks.timing import (
     side_by_side,
     unrecorded,
 )
-from lattice import Simulation
-from lattice.engine.workers import Workers
 from lattice.world.building import build_world
 
-#: By step 8 plants are spreading everywhere. By step 100 the landscape is full and still, unless
-#: a fire at step 95 has left a tenth of everyone on a third of the sites.
-STATES = {"filling": 8, "full": 100, "disturbed": 100}
+#: The steps before those that are timed, and their number. By step 8 plants are spreading
+#: everywhere. By step 100 the landscape is full and still, unless a fire at step 95 has left a
+#: tenth of everyone on a third of the sites.
+STATES = {"first 30 steps": (0, 30), "filling": (8, 1), "full": (100, 1), "disturbed": (100, 1)}
 
 
 def compare(scheme: str, state: str, side: int) -> None:
-    """Time one step from the same state in NumPy, and here on one and two threads."""
+    """Time the same steps from the same state, in NumPy and here."""
     overrides = {"model.scheme": scheme, "landscape.shape": [side, side]}
     if state == "disturbed":
         burnt = np.random.default_rng(1).random((side // 8 + 1,) * 2) < 1 / 3
         where = burnt.repeat(8, axis=0).repeat(8, axis=1)[:side, :side]
         overrides["disturbances"] = [{"step": 95, "where": where, "multiply": {"abundance": 0.1}}]
-    thirty = CONFIGS / "thirty.toml"
+    thirty, (before, steps) = CONFIGS / "thirty.toml", STATES[state]
     random = np.random.default_rng(1) if scheme == "binomial" else None
     baseline = NumpyStep(build_world(thirty).web, 3000, random)
-    with (
-        unrecorded(thirty, **overrides) as one,
-        unrecorded(thirty, **overrides) as twin,
-        unrecorded(thirty, threads=2, **overrides) as two,
-        Workers(2) as workers,
-    ):
-        for sim in (one, twin, two):
-            sim.advance(STATES[state])
-        start = live_abundance(one).copy()
-        maps, spare = start.reshape(-1, side, side), np.empty_like(start)
+    with unrecorded(thirty, **overrides) as sim:
+        sim.advance(before)
+        start = live_abundance(sim).copy()
+        end = np.empty_like(start)
 
-        def ours(sim: Simulation) -> float:
+        def ours() -> float:
             live_abundance(sim)[:] = start
-            return seconds(sim.advance)
+            return seconds(partial(sim.advance, steps))
 
-        def apart() -> float:
-            for sim in (both := (one, twin)):
-                live_abundance(sim)[:] = start
-            return seconds(
-                lambda: workers.share("apart", 2, lambda some: [both[n].advance() for n in some])
-            )
+        def theirs() -> None:
+            maps = start.reshape(-1, side, side)
+            for _ in range(steps):
+                maps = baseline(maps)
+            end[:] = maps.reshape(start.shape)
 
-        trials = {
-            "apart": apart,
-            "numpy": partial(seconds, partial(baseline, maps)),
-            1: partial(ours, one),
-            2: partial(ours, two),
-            "copy": partial(seconds, partial(np.copyto, spare, start)),
-        }
-        ns = {name: 1e9 * time / start.size for name, time in side_by_side(trials, 11).items()}
+        copy = partial(seconds, partial(np.copyto, end, start))
+        trials = {"copy": copy, "numpy": partial(seconds, theirs), "here": ours}
+        times = side_by_side(trials, 3 if steps > 1 else 11)
 
-    theirs, mine = baseline(maps).reshape(start.shape), live_abundance(one)
-    if random:  # both did the same work: totals differ by chance alone
-        np.testing.assert_allclose(mine.sum(axis=1), theirs.sum(axis=1), rtol=0.01)
+    mine = live_abundance(sim)
+    if random or steps > 1:  # both did the same work: totals differ by chance or rounding alone
+        np.testing.assert_allclose(mine.sum(axis=1), end.sum(axis=1), rtol=0.01)
     else:
-        np.testing.assert_allclose(mine, theirs, rtol=1e-5, atol=1e-5)
-    ratios = (
-        f"{ns['numpy'] / ns[1]:.1f}×",
-        f"{ns[1] / ns[2]:.2f}×",
-        f"{2 * ns[1] / ns['apart']:.2f}×",
-        f"{ns['copy']:.1f}",
-    )
-    print_row(f"`{scheme}`, {state}", f"{ns['numpy']:.0f}", f"{ns[1]:.1f}", *ratios)
+        np.testing.assert_allclose(mine, end, rtol=1e-5, atol=1e-5)
+    numpy, here = (1e9 * times[name] / start.size / steps for name in ("numpy", "here"))
+    cells = f"{numpy:.0f}", f"{here:.1f}", f"{numpy / here:.1f}×"
+    print_row(f"`{scheme}`, {state}", *cells, f"{1e9 * times['copy'] / start.size:.1f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=256, help="sites along each side")
     side = parser.parse_args().side
-    print_header(
-        "ns a population-step",
-        "NumPy",
-        "here",
-        "ratio",
-        "two threads",
-        "two runs at once",
-        "one copy",
-    )
+    print_header("ns a population-step", "NumPy", "here", "ratio", "one copy of the state")
     for scheme in ("mean-field", "binomial"):
         for state in STATES:
             compare(scheme, state, side)
