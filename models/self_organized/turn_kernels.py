@@ -133,7 +133,7 @@ def _line_up(model: Model, pack: Floats, s: int) -> Reals:
     """
     store(pack, 0, _LINED_UP, math.inf)
     first, adults = np.int64(model.prey.start[s]), 0.0
-    for lane in range(min(np.int64(model.prey.start[s + 1]) - first, LANES)):
+    for lane in range(min(len(linked(model.prey, s)), LANES)):
         b = model.prey.species[np.uint64(first + lane)]
         adults += pack[b, ADULTS] - (b == s)
         pack[0, np.uint64(_LINED_UP + lane)] = adults

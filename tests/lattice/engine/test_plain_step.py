@@ -3,12 +3,13 @@
 The plain statement reads the same random streams, so whole individuals must agree exactly.
 """
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.helpers import SCHEMES, random_web, run, starts
+from tests.helpers import NO_MIGRATION, SCHEMES, random_web, run, starts
 from tests.plain import migration
 from tests.plain.self_organized import Site
 
@@ -111,3 +112,20 @@ def test_steps_equal_the_plain_statement(scheme, seed):
         np.testing.assert_allclose(result.births[step], births.sum(axis=1), **close)
         np.testing.assert_allclose(result.deaths[step], deaths.sum(axis=1), **close)
         np.testing.assert_allclose(result.migrants[step], migrants, **close)
+
+
+@pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+@pytest.mark.parametrize("plants", [15, 16, 17, 40])
+def test_the_reference_scheme_draws_among_more_prey_than_there_are_lanes(plants):
+    web = nx.DiGraph([(f"plant {n}", "grazer") for n in range(plants)])
+    for traits in web.nodes.values():
+        traits["background_death"] = 0.0
+    counts = np.random.default_rng(plants).integers(1, 300, (len(web), 1, 12))
+    keys = {"landscape": {}, "migration": NO_MIGRATION, "model": {"scheme": "reference"}}
+    result = run(seed=3, web=web, species=starts(web, counts), **keys)
+    site = Site(web, 3000, 0, 0.1, False, "reference", 0)
+    births, deaths = np.transpose(
+        [site.step(n, 3, 1, i) for i, n in enumerate(counts[:, 0].T * 1.0)], (1, 2, 0)
+    )
+    assert deaths[-1].any()
+    np.testing.assert_array_equal(result.abundance[1, :, 0], counts[:, 0] + births - deaths)
