@@ -1,7 +1,7 @@
 """One round of jumps among patches. A leaver picks another by its area and its distance."""
 
 from collections.abc import Iterable
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -57,7 +57,7 @@ class PatchJumps:
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
         parts, sent = self._choices[jump.law], amounts * share
         sums = jump.bands.each("sending", parts, lambda own: own.gathering @ sent[own.homes])
-        arrivals = sum(sums[1:], sums[0]) * jump.is_open
+        arrivals = reduce(np.add, sums) * jump.is_open
         if not self._strays_die:
             landing = partial(_landing, parts, jump.is_open)
             sent *= self._kept.get((jump.law, jump.kind), jump.version, landing)
@@ -70,20 +70,17 @@ class PatchJumps:
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
     ) -> float:
         send = partial(_send_whole, leavers, jump.is_open)
-        gones, sums = zip(
-            *jump.bands.drawn("sending", self._choices[jump.law], random, send), strict=True
-        )
-        gone, arrivals = (
-            leavers if self._strays_die else np.concatenate(gones),
-            sum(sums[1:], sums[0]),
-        )
+        parts = jump.bands.drawn("sending", self._choices[jump.law], random, send)
+        gone = leavers if self._strays_die else np.concatenate([own for own, _ in parts])
+        arrivals = reduce(np.add, (own for _, own in parts))
         counts += arrivals - gone
         return float(gone.sum() - arrivals.sum())
 
 
 def _landing(parts: list[_Choices], is_open: NDArray[np.bool_]) -> Floats:
     """Each patch's chance that a leaver picks an open one."""
-    return np.minimum(np.concatenate([own.picking @ (is_open * 1.0) for own in parts]), 1)
+    ones = is_open * 1.0
+    return np.minimum(np.concatenate([own.picking @ ones for own in parts]), 1)
 
 
 def _send_whole(
@@ -94,11 +91,8 @@ def _send_whole(
 ) -> tuple[Floats, Floats]:
     """Who has gone from some patches to open ones, and who of them arrives at each."""
     picking, leavers = own.picking, leavers[own.homes]
-    choices, gone, arrivals = (
-        np.diff(picking.indptr),
-        np.zeros(len(leavers)),
-        np.zeros(len(is_open)),
-    )
+    choices = np.diff(picking.indptr)
+    gone, arrivals = np.zeros(len(leavers)), np.zeros(len(is_open))
     # Patches with about as many choices draw together, so that a hub slows no other.
     sizes = np.where(leavers * choices > 0, np.frexp(choices)[1], 0)
     for size in np.unique(sizes[sizes > 0]).tolist():

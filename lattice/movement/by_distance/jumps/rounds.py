@@ -20,7 +20,7 @@ class Round(NamedTuple):
     is_open: NDArray[np.bool_]  #: in the shape of the amounts
     kind: int  #: species of one kind have the same open sites
     version: int  #: which differs if those may have changed
-    bands: Bands = Bands()
+    bands: Bands
 
 
 class Sites(Protocol):
