@@ -89,10 +89,14 @@ def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
     errors = console(stderr=True)
     if not errors.is_terminal:
         tenths = sorted({-(-total * tenth // 10) for tenth in range(1, 11)} - {0})
+        before: int | None = None
 
         def log(done: int) -> None:
-            while tenths and tenths[0] <= done:
-                errors.print(f"{noun} {tenths.pop(0):,} of {total:,} done")
+            nonlocal before
+            since, before = done - 1 if before is None else before, done  # a run may be resumed
+            for tenth in tenths:
+                if since < tenth <= done:
+                    errors.print(f"{noun} {tenth:,} of {total:,} done")
 
         yield log
         return
