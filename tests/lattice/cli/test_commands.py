@@ -145,6 +145,15 @@ def test_web_describes_what_it_read():
     ]
 
 
+def test_a_command_that_needs_no_dask_imports_none():
+    write("a.toml", SMALL)
+    cli("run", "a.toml")
+    command = [sys.executable, "-X", "importtime", "-m", "lattice", "export", "outputs/a"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "xarray.core" in imported
+    assert "dask.base" not in imported
+
+
 def test_a_users_own_models_module_is_named():
     write("models.py", "")
     done = subprocess.run(
