@@ -81,12 +81,18 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
                 drawer.draw(axes, maps[0, number], short(run["species"][s].item()), limits=limits)
             )
         fit_fonts(figure)  # the overview has these names too, and gives the note
+        changing = [*images, *(s for image in images for s in image.axes.spines.values()), title]
+        for artist in changing:
+            artist.set_animated(True)
+        canvas.draw()
+        background = canvas.copy_from_bbox(figure.bbox)
         for record, cells in zip(records, maps, strict=True):
             for image, own in zip(images, cells, strict=True):
                 image.set_array(np.ma.masked_invalid(own))
             title.set_text(f"{run.attrs['abundance_unit']} at each site, {moment(run, record)}")
-            canvas.draw()
-            figure.set_layout_engine("none")
+            canvas.restore_region(background)
+            for artist in changing:
+                figure.draw_artist(artist)
             frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     with replacing(path) as temporary:
         frames[0].save(

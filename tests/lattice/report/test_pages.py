@@ -7,10 +7,11 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 from playwright.sync_api import sync_playwright
 
 import lattice
+from lattice.figures.runs import draw_animation
 from tests.helpers import cli, run, scenario
 
 NAMES = ["<b>x</b>", "=1+1", "$a_b$", "</script><script>alert(1)</script>"]
@@ -71,6 +72,21 @@ def test_the_picker_and_the_slider_show_each_map_and_names_stay_text(visit):
     page.wait_for_selector("#map[data-species='0']")
     assert page.text_content("#diet").startswith("<b>x</b> eats 0 species")
     assert Image.open("run/report/animation.gif").n_frames == 3
+
+
+def test_each_frame_of_the_animation_shows_its_own_record_alone():
+    def frames(every):
+        keys = {"steps": 2, "output": {"every": every}, "model": {"rule": "none"}}
+        halved = [{"step": step, "multiply": {"abundance": 0.5}} for step in (1, 2)]
+        draw_animation(run(disturbances=halved, **keys), Path("a.gif"))
+        return [
+            np.array(frame.convert("RGB"))
+            for frame in ImageSequence.all_frames(Image.open("a.gif"))
+        ]
+
+    (first, _, after_two), (_, after_one) = frames(1), frames(2)
+    np.testing.assert_array_equal(after_two, after_one)
+    assert (first != after_one).any(axis=2).mean() > 0.2
 
 
 def test_the_richness_of_the_landscape_and_of_a_mean_site_go_by_their_own_names(visit):
