@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.maps.raster import Raster, held
 from lattice.space.grid import Grid, Placement
+from models.state import Floats
 
 #: What a path begins with that names one of these.
 SAMPLE = "sample:"
@@ -41,7 +43,6 @@ def read_jacksboro() -> Raster:
 def read_topobathy(variable: str) -> Raster:
     """Vancouver Island and its straits, in metres. The sample's own rows are unevenly spaced."""
     from matplotlib.cbook import get_sample_data
-    from scipy.interpolate import RegularGridInterpolator
 
     shape, placement, system = _VANCOUVER
     grid = Grid(shape, placement, CRS.from_epsg(system))
@@ -49,10 +50,14 @@ def read_topobathy(variable: str) -> Raster:
     longitude, latitude = to_degrees.transform(*np.meshgrid(grid.x, grid.y))
     sample: Any = get_sample_data("topobathy.npz")
     with sample:
-        axes = (sample["latitude"].astype(float), sample["longitude"].astype(float) - 360)
-        elevation = RegularGridInterpolator(axes, sample["topo"].astype(float))(
-            (latitude, longitude)
-        )
+        row, down = _between(sample["latitude"].astype(float), latitude)
+        column, across = _between(sample["longitude"].astype(float) - 360, longitude)
+        known = sample["topo"].astype(float)
+    first, second = (
+        (1 - across) * known[own, column] + across * known[own, column + 1]
+        for own in (row, row + 1)
+    )
+    elevation = (1 - down) * first + down * second
     maps = {
         "elevation": elevation,
         "height": np.where(elevation > 0, elevation, np.nan),
@@ -61,3 +66,12 @@ def read_topobathy(variable: str) -> Raster:
     if variable not in maps:
         raise LatticeError(f"{SAMPLE}topobathy has no {variable!r}. {suggest(variable, maps)}")
     return held(maps[variable], grid)
+
+
+def _between(axis: Floats, places: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """The point of the axis before each place, and the share of the way to the next.
+
+    SciPy's interpolators take longer to import than an example takes to run.
+    """
+    before = np.searchsorted(axis, places) - 1
+    return before, (places - axis[before]) / np.diff(axis)[before]

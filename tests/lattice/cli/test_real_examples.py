@@ -5,12 +5,22 @@ import pytest
 from matplotlib.cbook import get_sample_data
 from pyproj import Transformer
 from scipy import ndimage
+from scipy.interpolate import RegularGridInterpolator
 
 import lattice
 from lattice.inputs.maps.samples import read_topobathy
 from tests.helpers import CONFIGS, cli, fault
 
 pytestmark = pytest.mark.filterwarnings("ignore:landscape.mask")
+
+
+def test_the_sample_is_interpolated_as_scipy_would():
+    raster, sample = read_topobathy("elevation"), get_sample_data("topobathy.npz")
+    to_degrees = Transformer.from_crs(raster.grid.crs, 4326, always_xy=True)
+    longitude, latitude = to_degrees.transform(*np.meshgrid(raster.grid.x, raster.grid.y))
+    axes = sample["latitude"].astype(float), sample["longitude"].astype(float) - 360
+    expected = RegularGridInterpolator(axes, sample["topo"].astype(float))((latitude, longitude))
+    np.testing.assert_allclose(raster.read(), expected, atol=1e-9)
 
 
 def test_the_sample_lies_where_matplotlibs_does():
