@@ -1,7 +1,5 @@
-"""Whole commands and studies: start-up, recording, sweeps and the one-site analyses."""
+"""Whole studies: recording, sweeps and the one-site analyses."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -34,21 +32,6 @@ def stepping(keys: dict[str, Any]) -> float:
     """Seconds for the steps alone, on one thread."""
     with unrecorded(keys) as sim:
         return seconds(partial(sim.advance, keys["steps"]))
-
-
-def commands(folder: Path) -> None:
-    def command(*arguments: object, **environment: str) -> float:
-        words = [Path(sys.executable).with_name("lattice"), *map(str, arguments)]
-        options = {"env": os.environ | environment, "capture_output": True, "check": True}
-        return seconds(partial(subprocess.run, words, **options))
-
-    small = ("run", CONFIGS / "nine.toml", "--out", folder / "nine", "--overwrite")
-    times = side_by_side({"help": partial(command, "--help"), "run": partial(command, *small)}, 5)
-    print_row("`lattice --help`", f"{times['help']:.2f} s")
-    print_row("`lattice run` of the example `nine`", f"{times['run']:.1f} s")
-    print_row(
-        "the same, compiling", f"{command(*small, NUMBA_CACHE_DIR=str(folder / 'cache')):.0f} s"
-    )
 
 
 def recording(folder: Path) -> None:
@@ -99,7 +82,7 @@ def analyses(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, recording, sweeps, analyses)}
+    parts = {part.__name__: part for part in (recording, sweeps, analyses)}
     print_header("work", "here")
     with tempfile.TemporaryDirectory() as temporary:
         for name in sys.argv[1:] or parts:
