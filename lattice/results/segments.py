@@ -20,6 +20,7 @@ from typing import BinaryIO, Final, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
@@ -34,9 +35,9 @@ LAYOUT, FIXED = "layout.json", "fixed.npz"
 
 
 def pack_map(cells: NDArray) -> bytes:
-    """HDF5's shuffle filter, then its deflate filter."""
-    shuffled = cells.reshape(-1, 1).view(np.uint8).T
-    return zlib.compress(np.ascontiguousarray(shuffled).data, COMPRESSION_LEVEL)
+    """HDF5's shuffle and deflate filters. ISA-L deflates several times as fast as zlib."""
+    planes = cells.reshape(-1, 1).view(np.uint8).T
+    return isal_zlib.compress(np.ascontiguousarray(planes).data, COMPRESSION_LEVEL)
 
 
 def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
