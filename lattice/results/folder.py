@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ from models.state import Floats, Share
 
 SEGMENT_BYTES = 256 * 2**20
 SEGMENT_SECONDS = 60.0
+#: A record is compressed in batches of about so many bytes, or two maps.
+PACKED_AT_ONCE = 128 * 2**20
 
 
 class Resume(NamedTuple):
@@ -131,16 +134,22 @@ class RunFolder:
             with self._writing():
                 self._writer.describe(self.layout)
         rows = [row for quantity in self.layout.timed for row in maps[quantity.name]]
-        packed, to_map = [b""] * len(rows), self._landscape.to_map
-
-        def pack(layers: range) -> None:
-            for layer in layers:
-                quantity, _ = self.layout.layers[layer]
-                packed[layer] = pack_map(to_map(rows[layer], quantity.fill, quantity.dtype))
-
-        self._share("packing", len(rows), pack)
+        at_once = max(2, PACKED_AT_ONCE // (8 * self._landscape.inside.size))
+        layers = range(len(rows))
+        batches = (self._packed(rows, layers[n : n + at_once]) for n in layers[::at_once])
         with self._writing():
-            self._writer.append(census, packed)
+            self._writer.append(census, chain.from_iterable(batches))
+
+    def _packed(self, rows: Sequence[Floats], layers: range) -> list[bytes]:
+        packed, to_map = [b""] * len(layers), self._landscape.to_map
+
+        def pack(numbers: range) -> None:
+            for n in numbers:
+                quantity, _ = self.layout.layers[layers[n]]
+                packed[n] = pack_map(to_map(rows[layers[n]], quantity.fill, quantity.dtype))
+
+        self._share("packing", len(layers), pack)
+        return packed
 
     def wants_restart(self) -> bool:
         """Whether the segment is large, or would be a minute old after two more such steps."""

@@ -26,7 +26,7 @@ def write_files(
     layout: Layout,
     fixed: Mapping[str, bytes],
     censuses: Callable[[], Iterable[Census]],
-    records: Iterable[list[bytes]],
+    records: Iterable[Iterable[bytes]],
 ) -> list[str]:
     """Write every file of a run, and return their names with `community.nc` last."""
     axis = np.fromiter((census[0] for census in censuses()), layout.census)
@@ -108,7 +108,7 @@ def _write_community(
             done += len(batch)
 
 
-def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, list[bytes]]]:
+def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, Iterator[bytes]]]:
     """Each record of a run's files, as it was before they were joined."""
     with ExitStack() as stack:
         names = {COMMUNITY, *(quantity.file for quantity in layout.timed)}
@@ -126,7 +126,8 @@ def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, list[by
             for name in layout.census.names or ():
                 table[name] = community[name][..., first : first + at_once]
             for record, census in enumerate(table.T, start=first):
-                yield (
-                    census,
-                    [chunks.read_direct_chunk((record, *origin))[1] for chunks in variables],
-                )
+                yield census, _chunks_at((record, *origin), variables)
+
+
+def _chunks_at(place: tuple[int, ...], variables: list[Any]) -> Iterator[bytes]:
+    return (chunks.read_direct_chunk(place)[1] for chunks in variables)

@@ -12,9 +12,10 @@ The folder counts only once it has a restart. From then on it is the whole run.
 
 import os
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from io import BufferedReader
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, Final, NamedTuple
 from zipfile import BadZipFile
@@ -119,16 +120,19 @@ class SegmentWriter:
         temporary = self._open.with_name("layout.tmp")
         temporary.write_text(layout.to_json(), encoding="ascii")
         publish(temporary, temporary.with_name(LAYOUT))
+        self._layout = layout
 
-    def append(self, census: Census, maps: Sequence[bytes]) -> None:
-        """Add one record."""
+    def append(self, census: Census, maps: Iterable[bytes]) -> None:
+        """Add one record. Its maps are taken one at a time, since all of them may not fit."""
+        step = int(census["step"][0])
         if not self.size:
-            self._first = int(census["step"][0])
-        with self._open.open("ab") as file:
-            file.write(census.tobytes())
-            file.write(np.array([len(packed) for packed in maps], "<i8").tobytes())
-            file.writelines(maps)
+            self._first = step
+        with self._open.open("r+b" if self.size else "wb") as file:
+            file.seek(self.size + census.nbytes + 8 * self._layout.layers_at(step))
+            sizes = [file.write(packed) for packed in maps]
             size = file.tell()
+            file.seek(self.size)
+            file.write(census.tobytes() + np.array(sizes, "<i8").tobytes())
         self.size = size
 
     def close(self) -> None:
@@ -164,14 +168,15 @@ class Segments:
                     file.seek(int(sizes.sum()), os.SEEK_CUR)
                     yield census, path, start
 
-    def maps(self) -> Iterator[list[bytes]]:
-        """Each record's packed maps, one for each layer."""
+    def maps(self) -> Iterator[Iterator[bytes]]:
+        """Each record's packed maps, one for each layer. Take them all before the next record."""
         fixed, layers = self.fixed(), self.layout.layers
         for path in self.paths:
             with self._open(path) as file:
                 while file.peek(1):
-                    own = [file.read(size) for size in self._head(file)[1].tolist()]
-                    yield own + [fixed[name] for _, name in layers[len(own) :]]
+                    sizes = self._head(file)[1].tolist()
+                    others = [fixed[name] for _, name in layers[len(sizes) :]]
+                    yield chain(map(file.read, sizes), others)
 
     def one_map(self, path: Path, start: int, layer: int) -> Floats:
         """One map of the record that begins there."""

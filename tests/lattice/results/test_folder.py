@@ -53,6 +53,7 @@ def test_a_failed_write_keeps_the_old_files_and_the_new_records(monkeypatch):
 
 def test_ctrl_c_keeps_what_was_recorded_in_any_number_of_segments(monkeypatch):
     monkeypatch.setattr(folder, "SEGMENT_BYTES", 1500)
+    monkeypatch.setattr(folder, "PACKED_AT_ONCE", 1)
     keys = {"steps": 30, "output": {"every": 2}}
 
     def interrupt(sim):
