@@ -10,8 +10,11 @@ import numpy as np
 
 from lattice import limits
 from lattice.limits import in_bytes
+from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.results.extent import Extent
+from lattice.results.folder import PACKED_AT_ONCE
 from lattice.scenario.schema import Scenario, zone_models
+from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.community import Community
@@ -27,6 +30,7 @@ from models.state import LANES, block_count
 _SPECIES_BYTES = 16e3  # its traits, its name in many places, and the padding of its rows
 _VARIABLE_BYTES = 64e3  # what NetCDF keeps for each variable of an open file
 _PATCH_BYTES = 500  # for a patch or a way, in the table and the graph that it is read into
+_PACK_BYTES = 24e3  # a species' slopes and terms in one block of sites
 _RECORD_BYTES = 200  # for one map in one record, besides its cells
 
 
@@ -64,13 +68,15 @@ def measure(
     cells, sites, asked = landscape.inside.size, landscape.sites, set(scenario.output.record)
     pools = [own.group for own in reservoirs_of(zone_models(scenario)).values()]
     further = len(asked - set(pools))  # of the maps by species
-    # The abundance and the arrays that migration is handed, again for zones; one record.
+    # The abundance and the arrays that migration is handed, again for zones. A start or a restart
+    # is let go before those arrays are written, and a record is a copy only in another unit.
     settings = scenario.migration
     handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
     state = 8 * (1 + handed) * (1 + bool(scenario.zones))
     set_up = _program_bytes(scenario) + species * _SPECIES_BYTES
     set_up += _graph_bytes(community, landscape)
-    memory = set_up + sites * species * (state + 8 + 56 * bool(further))
+    copy = 8 * (not handed or units.scale != 1 or not on_disk)
+    memory = set_up + sites * species * (state + copy + 56 * bool(further))
     if community:
         memory += _matrix_bytes(scenario, community, min(threads, block_count(sites)))
     own_maps = [key for niche in niches for key in niche.own_maps]
@@ -79,17 +85,20 @@ def measure(
     ways = _way_bytes(landscape)
     memory += own_maps.count("connectivity") * (16 * cells + ways)  # movement's tables
     memory += sites * 16 * caught  # the catch, and its copy in a record
-    memory += cells * 128 + min(threads, species) * (32 * cells + ways)
+    memory += cells * 128 + min(threads, species) * (32 * cells + ways * (not settings.by_distance))
     if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps
-        memory += cells * (min(threads, species) * 128 + 64 * (1 + len(scenario.zones)))
-        memory += min(limits.JUMP_TABLE_BYTES, cells * species * 64)
+        everyone = dispersals_of(community.union).values() if community else ()
+        jumping = any(own.jumps_a_year for own in everyone)
+        each = 128 if jumping or not isinstance(landscape.space, Grid) else 72
+        memory += cells * (min(threads, species) * each + 64 * (1 + len(scenario.zones)))
+        memory += jumping * min(limits.JUMP_TABLE_BYTES, cells * species * 64)
     memory += sites * 80 * len(pools)  # each with two fields, and their copies
     reals = species * further + sum(group in asked for group in pools)
     reals += sum(map(fields.changes, fields))
     if on_disk:
         memory += (species * (1 + further) + len(fields.by_name)) * _VARIABLE_BYTES
         memory += species * min(records, 1000) * 64  # the series, which are handled in batches
-        memory += _overview_bytes(landscape, species)
+        memory += _overview_bytes(landscape, species) + min(PACKED_AT_ONCE, cells * species * 8)
     else:
         memory += records * (species + reals) * (cells * 8 + 64)
     # Segments and the joined file exist side by side for a moment. Counts compress to under half
@@ -128,14 +137,14 @@ def _way_bytes(landscape: Landscape) -> float:
 
 
 def _matrix_bytes(scenario: Scenario, community: Community, threads: int) -> float:
-    """Matrices of species by species: for trophic levels, and each thread's for stiff sites."""
-    levels, stiff = 16 * max(map(len, loops(community.union)), default=0) ** 2, 0
+    """Matrices of species by species for trophic levels, and each thread's room to integrate."""
+    levels, stiff = 16 * max(map(len, loops(community.union)), default=0) ** 2, 0.0
     for model, web in zip(zone_models(scenario), community.webs, strict=True):
         if isinstance(model, ForagingArenaSettings):
             levels = max(levels, 24 * len(web) ** 2)
         rows = len(web) + len(model.reservoirs)
-        if isinstance(model, OdeSettings) and rows <= MOST_STIFF_SPECIES:
-            stiff += threads * 128 * rows**2
+        if isinstance(model, OdeSettings):
+            stiff += threads * rows * (_PACK_BYTES + 128 * rows * (rows <= MOST_STIFF_SPECIES))
     return levels + stiff
 
 
