@@ -61,7 +61,7 @@ from models.habitat_kernels import (
     suitability,
 )
 from models.kernels.elementary import exp
-from models.kernels.jit import implements, inlined, kernel
+from models.kernels.jit import implements, inlined
 from models.kernels.lanes import (
     LANES,
     TINY,
@@ -81,20 +81,17 @@ from models.ode.pack_kernels import (
     SLOPES,
     STATE,
     TRIAL,
-    Solver,
     eaten,
     enter,
-    harvests_at,
+    fill_hunger,
     is_absent,
     outlook,
     prepare,
     rates,
     reservoir_rates,
-    restart,
-    take_up,
 )
 from models.rule import Context
-from models.state import BLOCK, Floats, Populations
+from models.state import Floats
 
 
 class BioenergeticModel(NamedTuple):
@@ -180,7 +177,6 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         settings.dt,
         supplied=bool(nutrients),
         method=Additive() if nutrients else DormandPrince(),
-        fill_hunger=_fill_hunger,
         reservoirs=starting_levels(nutrients, habitat.fields),
     )
 
@@ -321,26 +317,17 @@ def _outlook(
     fill_preference(model.prey, model.predators, pack, STATE, preference, site)
 
 
-@kernel
+@implements(fill_hunger, BioenergeticModel)
 def _fill_hunger(
-    solver: Solver,
-    model: BioenergeticModel,
-    habitat: Habitat,
-    state: Populations,
-    pack: Floats,
-    own: Floats,
-    first: int,
-    last: int,
+    model: BioenergeticModel, habitat: Habitat, pack: Floats, hunger: Floats, site: int
 ) -> None:
     """1 / (1 + exp(10 (x + υ))) of Ryser et al. (2021), with υ a consumer's net growth rate."""
-    for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
-        harvests = harvests_at(solver, habitat, site)
-        restart(model, harvests, pack, own)
-        burning = thermal_factor(model.responses, METABOLISM, habitat, site)
-        for s in range(len(state.hunger)):
-            hunger = full(1.0)
-            if has_links(model.prey, s):
-                growth = load(pack, s, SLOPES) / maximum(load(pack, s, STATE), TINY)
-                hunger = 1.0 / (1.0 + exp(10.0 * (model.metabolism[s] * burning + growth)))
-            store(state.hunger, s, site, hunger)
+    if not len(hunger):
+        return
+    burning = thermal_factor(model.responses, METABOLISM, habitat, site)
+    for s in range(len(hunger)):
+        share = full(1.0)
+        if has_links(model.prey, s):
+            growth = load(pack, s, SLOPES) / maximum(load(pack, s, STATE), TINY)
+            share = 1.0 / (1.0 + exp(10.0 * (model.metabolism[s] * burning + growth)))
+        store(hunger, s, site, share)

@@ -52,6 +52,7 @@ from models.ode.pack_kernels import (
     rates,
     restart,
     take_up,
+    with_life,
 )
 from models.state import BLOCK, Floats, Populations
 
@@ -204,12 +205,9 @@ def event_step(
     for site in range(first * BLOCK, last * BLOCK, LANES):
         take_up(solver, model, habitat, state.abundance, pack, own, site)
         harvests = harvests_at(solver, habitat, site)
-        alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
-            alive += load(pack, s, _COUNT)
-        span = load(solver.memory, SPAN, site)
-        active = (span > 0.0) & (alive > 0.0)
+        span, active = load(solver.memory, SPAN, site), with_life(solver, habitat, state, site)
         done = where(active, 0.0, span)
         leapt = True  # or else the last move has prepared the next
         for move in range(_MOST_MOVES):

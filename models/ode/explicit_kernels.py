@@ -48,6 +48,7 @@ from models.ode.pack_kernels import (
     put_back,
     restart,
     take_up,
+    with_life,
 )
 from models.state import BLOCK, Floats, Populations
 
@@ -137,15 +138,6 @@ def _integrate(
     return any_lane(done < span)
 
 
-@inlined
-def _with_life(solver: Solver, habitat: Habitat, state: Populations, site: int) -> Mask:
-    """The sites of a pack at which anything can happen."""
-    alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
-    for s in range(len(state.abundance)):
-        alive += load(state.abundance, s, site)
-    return (load(solver.memory, SPAN, site) > 0.0) & (alive > 0.0)
-
-
 @kernel
 def explicit_steps(
     solver: Solver,
@@ -174,7 +166,7 @@ def explicit_steps(
             for number in range(PACKS_IN_A_BLOCK):
                 site, place = block * BLOCK + number * LANES, number * (kept or keep)
                 pack, own = packs[place], owns[place]
-                lanes = _with_life(solver, habitat, state, site) & (full(1.0 * stepping) > 0.0)
+                lanes = with_life(solver, habitat, state, site) & (full(1.0 * stepping) > 0.0)
                 if kept:
                     begin_step(solver, pack)
                 else:

@@ -1,7 +1,6 @@
 """The integrators, which bind a rule of differential equations to its sites."""
 
 import threading
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +44,6 @@ class Equations(NamedTuple):
     refilled: Any = ()  #: the species that can rise from 0, as detritus can
     method: Any = DormandPrince()  #: of the explicit steps
     implicit_steps: float = 10  #: about how many a stiff site needs for the span
-    #: For a rule that hands over `hunger`: a kernel with the arguments of `hand_over_counts`.
-    fill_hunger: Any = None
     #: The start of each of the rule's reservoirs, as `site_rows`. They are integrated in place.
     reservoirs: Floats = np.zeros((0, 0))
 
@@ -87,22 +84,6 @@ class Integrator:
         self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
         given = (self._solver, self.equations.model, habitat, state)
-        self._integrate(given, steps, blocks, hand_over)
-        if hand_over and self.equations.fill_hunger and len(state.hunger):
-            fill_hunger = self._compiled(self.equations.fill_hunger)
-            fill_hunger(*given, *self._one_pack(), blocks.start, blocks.stop)
-
-    def derivative(self, habitat: Habitat, biomass: Floats) -> Floats:
-        """The slope of each species and reservoir, at the first site of a habitat."""
-        pack, own = self._one_pack()
-        pack.fill(0)
-        pack[:, STATE] = biomass
-        self._compiled(first_slopes)(self._solver, self.equations.model, habitat, pack, own)
-        return pack[:, SLOPES].copy()
-
-    def _integrate(
-        self, given: tuple[Any, ...], steps: range, blocks: range, hand_over: bool
-    ) -> None:
         ends, self._taken[blocks.start : blocks.stop] = (blocks.start, blocks.stop), 0
         work = (*self._scratch(), self._taken, len(steps), hand_over, *ends)
         while self._compiled(explicit_steps)(*given, *work):
@@ -112,13 +93,21 @@ class Integrator:
                 self._compiled(implicit_step)(
                     *given, *self._one_pack(), self._threads.matrix, *ends
                 )
-            self._require_finished(blocks, lambda block: steps[self._taken[block] - 1])
+            self._require_finished(steps, blocks)
 
-    def _require_finished(self, blocks: range, step_of: Callable[[int], int]) -> None:
+    def derivative(self, habitat: Habitat, biomass: Floats) -> Floats:
+        """The slope of each species and reservoir, at the first site of a habitat."""
+        pack, own = self._one_pack()
+        pack.fill(0)
+        pack[:, STATE] = biomass
+        self._compiled(first_slopes)(self._solver, self.equations.model, habitat, pack, own)
+        return pack[:, SLOPES].copy()
+
+    def _require_finished(self, steps: range, blocks: range) -> None:
         first = blocks.start * BLOCK
         span, done = self.memory[[SPAN, DONE], first : blocks.stop * BLOCK]
         for site in np.flatnonzero(done < span).tolist():
-            step = step_of((first + site) // BLOCK)
+            step = steps[self._taken[(first + site) // BLOCK] - 1]
             raise SiteFailure(first + site, step, float(done[site] / span[site]))
 
     def _compiled(self, kernel: Any) -> Any:
@@ -155,16 +144,18 @@ class EventIntegrator(Integrator):
         self._leap = leap * min(1.0, (1e4 / context.scale) ** 0.25)
         self._seed = np.uint64(context.seed)
 
-    def _integrate(
-        self, given: tuple[Any, ...], steps: range, blocks: range, hand_over: bool
+    def advance(
+        self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
         if not hasattr(self._threads, "batch"):
             self._threads.batch = new_batch(2 * self._rows * LANES)
-        given, ends = (*given, *self._one_pack()), (blocks.start, blocks.stop)
-        for step in steps:
+        given = (self._solver, self.equations.model, habitat, state, *self._one_pack())
+        ends = (blocks.start, blocks.stop)
+        for taken, step in enumerate(steps, start=1):
             chance = (self._threads.batch, self._leap, self._seed, step)
             self._compiled(event_step)(*given, *chance, *ends)
-            self._require_finished(blocks, lambda _, step=step: step)  # type: ignore[misc]
+            self._taken[blocks.start : blocks.stop] = taken
+            self._require_finished(steps, blocks)
         if hand_over:
             self._compiled(hand_over_counts)(*given, *ends)
 

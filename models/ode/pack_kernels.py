@@ -129,6 +129,11 @@ def outlook(model: Any, habitat: Habitat, pack: Floats, preference: Floats, site
     raise NotImplementedError
 
 
+@optional
+def fill_hunger(model: Any, habitat: Habitat, pack: Floats, hunger: Floats, site: int) -> None:
+    """From STATE and the first slope, fill the rows of `hunger`, if the rule hands that over."""
+
+
 def attempt(
     method: Any,
     solver: Solver,
@@ -176,6 +181,15 @@ def take_up(
         pack[s, _ABSENT] = not (solver.refilled[s] or any_lane(biomass > 0.0))
     begin_step(solver, pack)
     enter(model, habitat, pack, own, site)
+
+
+@inlined
+def with_life(solver: Solver, habitat: Habitat, state: Populations, site: int) -> Mask:
+    """The sites of a pack at which anything can happen."""
+    alive = load(habitat.factors, 0, site) if solver.supplied else full(0.0)  # 0 in the padding
+    for s in range(len(state.abundance)):
+        alive += load(state.abundance, s, site)
+    return (load(solver.memory, SPAN, site) > 0.0) & (alive > 0.0)
 
 
 @inlined
@@ -332,11 +346,12 @@ def put_back(solver: Solver, state: Populations, pack: Floats, site: int, lanes:
 def hand_over(
     solver: Solver, model: Any, habitat: Habitat, state: Populations, pack: Floats, site: int
 ) -> None:
-    """Fill the preference, and λ = ½ (1 − RE) with RE the gain per unit of biomass and time."""
+    """Fill what migration asks for. λ = ½ (1 − RE), with RE the gain for a unit of biomass."""
     for s in range(len(state.mobility)):
         success = load(pack, s, FIRST_GAIN) * solver.time_unit / maximum(load(pack, s, STATE), TINY)
         store(state.mobility, s, site, 0.5 * (1.0 - minimum(success, full(1.0))))
     outlook(model, habitat, pack, state.preference, site)
+    fill_hunger(model, habitat, pack, state.hunger, site)
 
 
 @kernel
