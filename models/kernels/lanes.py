@@ -212,6 +212,17 @@ def _store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def _store_uncached(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values)
+        target = builder.bitcast(address, _LLVM[_REALS].as_pointer())
+        written = builder.store(values[3], target, align=64)
+        written.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
+
+    return (types.none(array, row, column, _REALS), emit) if _is_table(array) else None
+
+
+@intrinsic
 def _gather(typing: Any, array: Any, row: Any, columns: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = _LLVM[_REALS](None)
@@ -333,6 +344,9 @@ lane_numbers: Any = _lane_numbers
 load: Any = _load
 #: `store(array, row, column, value)` assigns to the same slice.
 store: Any = _store
+#: The same, straight to memory, which spares reading the old values. The slice must begin on a
+#: cache line. Other threads see it once this one has taken a lock, as it does on leaving a kernel.
+store_uncached: Any = _store_uncached
 #: `gather(array, row, columns)` is `array[row, columns]`.
 gather: Any = _gather
 #: `scatter(array, row, columns, value)` assigns to the same.

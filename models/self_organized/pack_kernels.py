@@ -17,8 +17,8 @@ from models.kernels.lanes import (
     load,
     maximum,
     minimum,
-    prefetch,
     store,
+    store_uncached,
     sum_lanes,
 )
 from models.state import Floats, Populations
@@ -98,8 +98,7 @@ def put_back(
     store(pack, s, DIED, load(pack, s, DIED) + died)
     if hand_over and len(state.mobility):
         success = minimum(born / maximum(before, TINY), 1.0)
-        store(state.mobility, s, site, 0.5 * (1.0 - success))
-        prefetch(state.mobility, s, site + LANES)
+        store_uncached(state.mobility, s, site, 0.5 * (1.0 - success))
 
 
 @inlined
@@ -114,7 +113,6 @@ def hand_over_outlook(
     for s in range(len(pack)):
         total += load(pack, s, COUNT)
         store(pack, s, _HUNTERS, count_hunters(model, pack, s))
-        prefetch(state.preference, s, site + LANES)
     per_head = 1.0 / maximum(total, TINY)
     for s in range(len(pack)):
         food = capacity = full(0.0)
@@ -128,10 +126,9 @@ def hand_over_outlook(
                 capacity = floor(food / maximum(capacity, 1.0))
         if whole:
             capacity = head_count(capacity)
-        store(state.preference, s, site, (food - load(pack, s, _HUNTERS)) * per_head)
+        store_uncached(state.preference, s, site, (food - load(pack, s, _HUNTERS)) * per_head)
         if len(state.room):
-            store(state.room, s, site, maximum(capacity - load(pack, s, COUNT), 0.0))
-            prefetch(state.room, s, site + LANES)
+            store_uncached(state.room, s, site, maximum(capacity - load(pack, s, COUNT), 0.0))
 
 
 @inlined
