@@ -15,6 +15,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.timing import (
+    in_best_groups,
     live_abundance,
     print_header,
     print_row,
@@ -118,8 +119,9 @@ def compare(files: dict[str, Path], library: Path | None) -> None:
         work[name] = f"{memory[TRIES].mean():.0f}, {np.count_nonzero(memory[IMPLICIT_STEP])}"
         return time / SITES
 
-    def timed(name: str, solve: Callable[[], np.ndarray]) -> float:
-        return seconds(lambda: ends.update({name: solve()})) / SITES
+    def timed(name: str, solve: Callable[[NumpyModel], np.ndarray]) -> float:
+        time, ends[name] = in_best_groups(partial(NumpyModel, found), PRODUCTIVITY, solve)
+        return time / SITES
 
     def rpath(name: str) -> float:
         given = map(str, [library, files["model"], files["diet"], YEARS, EFFORT])
@@ -133,14 +135,14 @@ def compare(files: dict[str, Path], library: Path | None) -> None:
         "Here, one step": partial(ours, years=YEARS),
         **{
             f"SciPy, {method} at {rtol:.0e}": partial(
-                timed, solve=partial(with_scipy, whole, method, rtol)
+                timed, solve=partial(with_scipy, method=method, rtol=rtol)
             )
             for method, rtol in (("RK45", 1e-7), ("RK23", 1e-6), ("RK23", 1e-4))
         },
         # Fewer than 18 are unstable.
         **{
             f"NumPy, {steps} steps of RK4 a year": partial(
-                timed, solve=partial(by_hand, whole, steps)
+                timed, solve=partial(by_hand, steps_a_year=steps)
             )
             for steps in (18, 48)
         },

@@ -15,6 +15,7 @@ from scipy.integrate import solve_ivp
 
 import lattice
 from benchmarks.timing import (
+    in_best_groups,
     live_abundance,
     print_header,
     print_row,
@@ -57,7 +58,7 @@ cat(as.numeric(Sys.time() - start, units = "secs"), sprintf("%.14g", ends))
 class NumpyModel:
     """All sites as one system, with a row a species or pool: three matrix products."""
 
-    def __init__(self) -> None:
+    def __init__(self, supply: np.ndarray) -> None:
         eats, plant = nx.to_numpy_array(WEB, weight=None).T, np.arange(SPECIES) < PRODUCERS
         eater, z = MASS[:, None], MASS[:, None] / MASS / 100
         attack = (
@@ -68,7 +69,8 @@ class NumpyModel:
         self.gained, self.lost = attack * np.where(plant, 0.545, 0.906), attack.T.copy()
         self.growth = eater[:PRODUCERS] ** -0.25
         self.burn = np.where(plant, 0.141, 0.314)[:, None] * eater**-0.25
-        self.start = np.vstack([np.repeat(START[:, None], SITES, axis=1), SUPPLY])
+        self.start = np.vstack([np.repeat(START[:, None], supply.shape[1], axis=1), supply])
+        self.supply = supply
 
     def slopes(self, state: np.ndarray) -> np.ndarray:
         biomass, pools, slopes = state[:SPECIES], state[SPECIES:], np.empty(state.shape)
@@ -80,7 +82,7 @@ class NumpyModel:
         lack = np.maximum(*(HALF_SATURATION[:, :, None] * (1 / np.maximum(pools, 1e-300))[:, None]))
         lack += 1
         grown = np.divide(self.growth * biomass[:PRODUCERS], lack, out=slopes[:PRODUCERS])
-        slopes[SPECIES:] = 0.25 * (SUPPLY - pools) - CONTENT @ grown
+        slopes[SPECIES:] = 0.25 * (self.supply - pools) - CONTENT @ grown
         np.multiply(self.gained @ power, effort, out=slopes[PRODUCERS:SPECIES])
         power *= self.lost @ effort
         power += self.burn * biomass
@@ -121,7 +123,7 @@ def scenario(dt: float, rtol: float) -> dict[str, Any]:
 
 def compare(library: Path | None) -> None:
     """An error is the largest of any biomass at the end, against DOP853 at a tolerance of 1e-11."""
-    whole, ends, steps = NumpyModel(), {}, {}
+    whole, ends, steps = NumpyModel(SUPPLY), {}, {}
     exact = whole.solve("DOP853", 1e-11)
 
     def ours(name: str, dt: int, rtol: float) -> float:
@@ -132,7 +134,8 @@ def compare(library: Path | None) -> None:
         return time / SITES
 
     def scipy(name: str, method: str, rtol: float) -> float:
-        return seconds(lambda: ends.update({name: whole.solve(method, rtol)})) / SITES
+        time, ends[name] = in_best_groups(NumpyModel, SUPPLY, lambda own: own.solve(method, rtol))
+        return time / SITES
 
     def atnr(name: str) -> float:
         rows = (MASS, START, HALF_SATURATION.T, CONTENT.T, SUPPLY[:, :IN_R].T)

@@ -29,6 +29,22 @@ def side_by_side(trials: Mapping[Any, Callable[[], float]], rounds: int) -> dict
     return {name: statistics.median(row[name] for row in table[1:]) for name in trials}
 
 
+def in_best_groups(
+    system: Callable[[np.ndarray], Any], by_site: np.ndarray, solve: Callable[[Any], np.ndarray]
+) -> tuple[float, np.ndarray]:
+    """The seconds and the result of the quicker way: all sites as one system, or as four.
+
+    Smaller systems stay in the cache, and pay more often for each call.
+    """
+    found = []
+    for groups in (1, 4):
+        systems = [system(part) for part in np.split(by_site, groups, axis=-1)]
+        start = time.perf_counter()
+        ends = np.hstack([solve(own) for own in systems])
+        found.append((time.perf_counter() - start, ends))
+    return min(found, key=lambda pair: pair[0])
+
+
 def print_row(*cells: object) -> None:
     """Print one row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
