@@ -50,7 +50,7 @@ if __name__ == "__main__":
     program = parser.parse_args().program.resolve()
     print_header("seconds", "C++ program", "here", "ratio")
     for web in ("nine", "thirty"):
-        times = side_by_side({0: partial(theirs, program, web), 1: partial(ours, web)}, 1)
+        times = side_by_side({0: partial(theirs, program, web), 1: partial(ours, web)}, 3)
         print_row(
             f"{web} species", f"{times[0]:.1f}", f"{times[1]:.3f}", f"{times[0] / times[1]:.0f}×"
         )

@@ -1,4 +1,4 @@
-"""Every kind of step beside one copy of its state, and how the cost grows with sites and links."""
+"""Every kind of step beside one copy of its state, and `stochastic` beside `ode`."""
 
 import argparse
 from functools import partial
@@ -33,6 +33,27 @@ def measure(name: str, side: int, settle: int, **keys: Any) -> None:
     print_row(name, f"{side} × {side}", f"{ns['step']:,.1f}", f"{ns['copy']:.1f}")
 
 
+def compare_events() -> None:
+    """The same steps of the same bioenergetic web, from the eleventh on, with biotic migration."""
+    model, landscape = {"rule": "bioenergetic", "hill": 2}, {"shape": [32, 32], "boundary": "torus"}
+    models = {"`ode`": model} | {
+        f"`stochastic`, Ω = {omega:,}": model
+        | {"scheme": "stochastic", "individuals_per_biomass": omega}
+        for omega in (100, 10_000)
+    }
+    runs = {
+        name: unrecorded({"seed": 1, "web": ODE30, "landscape": landscape, "model": own})
+        for name, own in models.items()
+    }
+    times = side_by_side(
+        {n: partial(seconds, partial(sim.advance, 10)) for n, sim in runs.items()}, 9
+    )
+    print_header("", "ns a population-step", "over `ode`")
+    for name, time in times.items():
+        each = 1e9 * time / 10 / live_abundance(runs[name]).size
+        print_row(name, f"{each:,.0f}", f"{time / times['`ode`']:.0f}×")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--antarctic", type=Path, help="Antarctic.net of de Santana et al. 2013")
@@ -56,8 +77,4 @@ if __name__ == "__main__":
         )
     for scheme in ("reference", "individual"):
         measure(f"`{scheme}`, thirty species", 8, 60, model={"scheme": scheme})
-    model = {"rule": "bioenergetic", "hill": 2}
-    measure("bioenergetic `ode`", 64, 100, web=ODE30, model=model)
-    for omega in (100, 10_000):
-        stochastic = model | {"scheme": "stochastic", "individuals_per_biomass": omega}
-        measure(f"`stochastic`, Ω = {omega:,}", 16, 10, web=ODE30, model=stochastic)
+    compare_events()
