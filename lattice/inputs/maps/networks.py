@@ -179,14 +179,14 @@ def as_network(
     elif not graph and (others := [key for key in columns if "area" in key.split("_")]):
         notes.append(f"The column {others[0]!r} is not used. Head an area in km² `area`.")
 
-    arcs = []
+    arcs, site_of = [], dict(zip(graph, map(number.get, own), strict=True))
     for tail, head, weight in graph.to_directed(as_view=True).edges(data="weight", default=1.0):
         if not (isinstance(weight, numbers.Real) and 0 <= float(weight) < np.inf):
             raise LatticeError(
                 f"the edge {(tail, head)} has weight {weight!r}. Use a number from 0."
             )
         if weight and tail != head:
-            arcs.append((number[clean_name(tail)], number[clean_name(head)], weight))
+            arcs.append((site_of[tail], site_of[head], weight))
     if loops := nx.number_of_selfloops(graph):
         notes.append(f"Left out {counted(loops, 'edge')} from a site to itself.")
     tails, heads, weights = np.array(arcs, float).reshape(-1, 3).T
