@@ -92,7 +92,7 @@ class Additive(NamedTuple):
     order: int = 4
     stages: int = 6
     next_slope: int = 0
-    calm_reach: float = 1e300
+    calm_reach: float = 1e300  #: no site is ever calm
 
 
 @inlined

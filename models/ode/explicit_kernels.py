@@ -159,12 +159,13 @@ def explicit_steps(
     """
     any_stiff, end = False, steps + handing_over
     for block in range(first, last):
-        stiff = kept = False
+        stiff = kept = False  # `kept` from the last round; this one will `keep` for the next
         while taken[block] < end and not stiff:
-            stepping = taken[block] < steps
+            stepping = taken[block] < steps  # or else this last round only hands over
             keep = taken[block] + 1 < end and solver.scale == 1.0  # or a restart would round
             for number in range(PACKS_IN_A_BLOCK):
-                site, place = block * BLOCK + number * LANES, number * (kept or keep)
+                site = block * BLOCK + number * LANES
+                place = number if kept or keep else 0  # packs that are not kept can share one
                 pack, own = packs[place], owns[place]
                 lanes = with_life(solver, habitat, state, site) & (full(1.0 * stepping) > 0.0)
                 if kept:

@@ -41,7 +41,7 @@ class Solver(NamedTuple):
     scale: float  #: what the state holds for one unit of biomass
     time_unit: float  #: that of migration and harvests, in the equations' own
     supplied: bool  #: whether an empty site may fill from outside
-    refilled: NDArray[np.bool_]  #: by row of `pack`: whether it can rise from 0
+    refilled: NDArray[np.bool_]  #: by species: whether it can rise from 0
     method: Any  #: of the explicit steps. It `implements` `attempt` and `is_held_back`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`

@@ -46,7 +46,7 @@ class TenStages(NamedTuple):
     order: int = 4
     stages: int = 10
     next_slope: int = 0
-    calm_reach: float = 1e300
+    calm_reach: float = 1e300  #: no site is ever calm
 
 
 @implements(attempt, TenStages)
