@@ -91,7 +91,7 @@ def run_scenario(
             held_signals(),
             Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,
         ):
-            for stride in Strides().over(sim.steps - sim.step):
+            for stride in Strides().until(sim.steps, lambda: sim.step):
                 sim.advance(stride)
                 show(sim.step)
             run = sim.finish()

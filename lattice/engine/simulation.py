@@ -206,14 +206,11 @@ class Simulation:
                 f"{self.steps:,}. To go further, raise the scenario's `steps`."
             )
         with held_signals() as stop_if_asked:
-            for stride in self._strides.over(int(steps)):
-                while stride:
-                    with self._stepping:
-                        self._require_open()
-                        before = self.step
-                        self._take_step(stride)
-                        stride -= self.step - before
-                    stop_if_asked()
+            for stride in self._strides.until(self.step + int(steps), lambda: self.step):
+                with self._stepping:
+                    self._require_open()
+                    self._take_step(stride)
+                stop_if_asked()
 
     def records(self) -> xr.Dataset:
         """The dataset of what has been recorded so far.

@@ -51,6 +51,7 @@ class State:
         #: Whether a step has begun and not ended. That is no state to save, or to go on from.
         self.torn = False
         self._before: _Before | None = None
+        self._upset = False  # whether this step follows a change, which may make it much dearer
         settings, start = world.scenario.migration, world.start.take()
         everyone = dispersals_of(world.web).values() if settings.by_distance else ()
         wanted = any(own.climbs_habitat for own in everyone)
@@ -117,7 +118,7 @@ class State:
 
     def harvest(self) -> None:
         """Take the harvests in the zones whose rules do not have them in their equations."""
-        self._before, self.edits = None, 0
+        self._before, self._upset, self.edits = None, self.edits > 0, 0
         for number in self._harvested_zones:
             runner = self.runners[number]
             work = partial(runner.harvest, self.habitats[number], self.step)
@@ -246,7 +247,7 @@ class State:
     def _like_steps(self, most: int) -> range:
         """From this step on, those with the same habitat and nothing between their rules."""
         first, end = self.step, self.step + most
-        if most == 1 or self._moves_in(first) or self._harvested_zones:
+        if most == 1 or self._upset or self._moves_in(first) or self._harvested_zones:
             return range(first, first + 1)
         for event in self._world.disturbances:
             end = min([end, *(at for at in (event.steps.start, event.steps.stop) if at > first)])

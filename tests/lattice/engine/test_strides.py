@@ -1,12 +1,14 @@
 """Taking many steps at once changes no bit."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import lattice
+from lattice.engine import strides
 from lattice.engine.strides import Strides
 from lattice.engine.zones import ZoneRunner
 from tests.helpers import NO_MIGRATION, fault, scenario
@@ -19,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 def taken(monkeypatch):
     """The steps that rules are given at once, with no limit of time."""
     found, advance = set(), ZoneRunner.advance
-    monkeypatch.setattr(Strides, "over", lambda self, left: [left])
+    monkeypatch.setattr(Strides, "until", lambda _, goal, step: iter(lambda: goal - step(), 0))
     monkeypatch.setattr(ZoneRunner, "advance", lambda *own: found.add(own[2]) or advance(*own))
     return found
 
@@ -41,8 +43,28 @@ def test_a_stride_ends_wherever_another_stage_has_work(model, taken):
     if model == "options":
         keys["model"] = keys["model"] | {"nutrients": {"N": {"supply": 4}}}
     at_once = lattice.simulate(keys)
-    assert {range(1, 4), range(4, 6), range(14, 17), range(26, 31)} <= taken
+    assert {range(1, 4), range(4, 5), range(14, 17), range(26, 31)} <= taken
     xr.testing.assert_equal(at_once, step_by_step(keys))
+
+
+def test_a_step_after_a_change_goes_alone_so_that_its_cost_is_known(taken):
+    keys = {"migration": NO_MIGRATION, "output": {"every": 20}}
+    keys["disturbances"] = [{"step": 5, "add": 3}]
+    with lattice.Simulation(scenario(steps=20, **keys)) as sim:
+        sim.advance(10)
+        sim.set_field("capacity", 7)
+        sim.advance(10)
+    assert taken == {range(*ends) for ends in pairwise([1, 5, 6, 11, 12, 21])}
+
+
+def test_strides_grow_while_steps_are_quick_and_shrink_at_once(monkeypatch):
+    run, lengths = {"step": 0, "clock": 0.0}, []
+    monkeypatch.setattr(strides.time, "perf_counter", lambda: run["clock"])
+    for length in Strides().until(120, lambda: run["step"]):
+        run["clock"] += length * (1e-5 if run["step"] < 85 else 1)
+        run["step"] += length
+        lengths.append(length)
+    assert lengths == [1, 4, 16, 32, 32, 32, 1, 1, 1]
 
 
 def test_a_stride_goes_on_after_sites_that_turn_stiff(taken):
