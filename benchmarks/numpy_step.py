@@ -21,10 +21,14 @@ class NumpyStep:
         self.eats = self.feeds.T.copy()
         self.basal = self.eats.sum(axis=1) == 0
         self.capacity, self.random = capacity, random
+        self._handed = np.empty(0)
 
     def __call__(self, counts: np.ndarray) -> np.ndarray:
-        """From and to (species, y, x)."""
-        before, handed = counts.reshape(len(counts), -1), np.empty((4, len(counts), counts[0].size))
+        """From and to (species, y, x). The result lasts until the next call."""
+        before = counts.reshape(len(counts), -1)
+        if self._handed.shape[1:] != before.shape:  # fresh memory would cost a fault for each page
+            self._handed = np.empty((4, *before.shape))
+        handed = self._handed
         for first in range(0, counts[0].size, SITES_AT_ONCE):
             sites = slice(first, first + SITES_AT_ONCE)
             self._rule(before[:, sites].copy(), *handed[:, :, sites])
