@@ -2,14 +2,15 @@
 
 import os
 import pstats
+import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import CONFIGS, print_header, print_row, seconds, side_by_side
+from benchmarks.timing import CONFIGS, print_header, print_row, seconds
 
 _SMALL_RUNS = ("steps=20", "output.every=10", "sweep.replicates=1000")
 
@@ -25,11 +26,10 @@ def command(words: Sequence[object], profile: Path | None = None, **environment:
 
 
 def in_kernels(words: Sequence[object], folder: Path) -> float:
-    """Seconds in compiled code, which a profiler does not slow."""
+    """Seconds in our compiled code, which a profiler does not slow."""
     command(words, profile := folder / "profile")
-    functions = pstats.Stats(str(profile)).get_stats_profile().func_profiles
-    own = (f for name, f in functions.items() if f.file_name.endswith("kernels.py"))
-    return sum(function.tottime for function in own)
+    functions = pstats.Stats(str(profile)).stats.items()
+    return sum(own for (file, *_), (_, _, own, *_) in functions if file.endswith("kernels.py"))
 
 
 def main(folder: Path) -> None:
@@ -43,25 +43,25 @@ def main(folder: Path) -> None:
             "--overwrite",
         ]
 
-    def sweeping(keep: str) -> list[object]:
+    def sweeping(keep: str, workers: int = 1) -> list[object]:
         settings = [f"--set={key}" for key in (*_SMALL_RUNS, f"sweep.keep={keep}")]
-        place = ["--out", folder / "sweep", "--overwrite"]
-        return ["sweep", CONFIGS / "nine.toml", *place, "--workers=1", *settings]
+        place = tempfile.mkdtemp(dir=folder)  # since deleting the last sweep takes time too
+        return ["sweep", CONFIGS / "nine.toml", "--out", place, f"--workers={workers}", *settings]
 
-    work = {
-        "`lattice --help`": (["--help"], 5),
-        **{
-            f"`lattice run` of `{n}`": (running(n), 5)
-            for n in ("nine", "demo", "wolves", "reserve")
-        },
-        "`lattice report` of that run": (["report", folder / "reserve"], 3),
-        "`lattice sweep`, 1000 runs of 20 steps of `nine`": (sweeping("runs"), 1),
-        'The same with `keep = "summary"`': (sweeping("summary"), 1),
-    }
+    def row(name: str, words: Callable[[], Sequence[object]], rounds: int) -> None:
+        """The profile comes first, and leaves the kernels compiled."""
+        share = in_kernels(words(), folder)
+        whole = statistics.median(command(words()) for _ in range(rounds))
+        print_row(name, f"{whole:.2f}", f"{share / whole:.0%}")
+
     print_header("", "seconds", "in kernels")
-    for name, (words, rounds) in work.items():
-        whole = side_by_side({name: partial(command, words)}, rounds)[name]
-        print_row(name, f"{whole:.2f}", f"{in_kernels(words, folder) / whole:.0%}")
+    row("`lattice --help`", lambda: ["--help"], 5)
+    for name, rounds in {"nine": 9, "demo": 1, "wolves": 5, "reserve": 5}.items():
+        row(f"`lattice run` of `{name}`", partial(running, name), rounds)
+    row("`lattice report` of that run", lambda: ["report", folder / "reserve"], 3)
+    row("`lattice sweep`, 1000 runs of 20 steps of `nine`", partial(sweeping, "runs"), 1)
+    row('The same with `keep = "summary"`', partial(sweeping, "summary"), 1)
+    print_row("The first of those on two workers", f"{command(sweeping('runs', 2)):.2f}", "")
     first = command(running("nine"), NUMBA_CACHE_DIR=str(folder / "cache"))
     print_row("`nine` for the first time, compiling", f"{first:.0f}", "")
 

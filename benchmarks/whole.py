@@ -10,7 +10,6 @@ import numpy as np
 
 import lattice
 from benchmarks.timing import (
-    CONFIGS,
     THIRTY,
     print_header,
     print_row,
@@ -58,16 +57,6 @@ def sweeps(folder: Path) -> None:
     large = scenario(64, 500, sweep={"replicates": 48}, output={"every": 100})
     one, two = sweeping(large, 1), sweeping(large, 2)
     print_row(f"two workers over one, 48 runs of {one / 48:.1f} s", f"{one / two:.2f}×")
-    for keep in ("runs", "summary"):
-        small = scenario(
-            10, 20, sweep={"replicates": 1000, "keep": keep}, web={"file": CONFIGS / "web_nine.csv"}
-        )
-        steps = side_by_side({0: partial(stepping, small)}, 9)[0]
-        extra = (1e3 * (sweeping(small, count) * count / 1000 - steps) for count in (1, 2))
-        print_row(
-            f'1000 small runs, `keep = "{keep}"`: a core\'s time for each, beyond its steps',
-            "{:.0f} ms alone, {:.0f} ms on two workers".format(*extra),
-        )
 
 
 def analyses(folder: Path) -> None:
