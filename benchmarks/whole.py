@@ -43,7 +43,7 @@ def recording(folder: Path) -> None:
 
     trials = {0: partial(stepping, keys), 1: partial(seconds, written)}
     times = side_by_side(trials, 3)
-    print_row("writing every tenth of 100 steps, 256 × 256", f"+{times[1] / times[0] - 1:.0%}")
+    print_row("writing every tenth of 100 steps, 256 × 256", f"{times[1] / times[0] - 1:+.0%}")
     longer = stepping(scenario(64, 2000)) / stepping(scenario(64, 200))
     print_row("2000 steps over 200, 64 × 64", f"{longer:.1f}×")
 
