@@ -1,14 +1,15 @@
 """The manual's examples run, its links lead somewhere, and its reference is the schema's."""
 
+import doctest
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import lattice
@@ -22,7 +23,7 @@ from models.consumer_resource.constants import Constants
 from models.registry import RULES
 from tests.helpers import ROOT, write
 
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 TABLES = {
     "Top level": [schema.Scenario],
@@ -54,21 +55,35 @@ TABLES = {
 
 
 def examples(page):
-    """Files, `python` and `sh`. Blocks marked `py` or `console` are not for running."""
-    blocks = BLOCK.findall(page.read_text("utf-8"))
-    return [block for block in blocks if block[1] or block[0] in ("python", "sh")]
+    """Files, `python` and `sh`, each with the `output` block that follows it, if one does.
+
+    Blocks marked `py` or `console` are not for running.
+    """
+    blocks = [*BLOCK.findall(page.read_text("utf-8")), ("", "", "")]
+    for (language, title, text), (following, _, shown) in pairwise(blocks):
+        runs = language in ("python", "sh")
+        assert runs or following != "output", f"{page.name} has output of nothing that is run"
+        if title or runs:
+            yield language, title, text, shown if following == "output" else None
+
+
+def assert_prints(printed, shown):
+    """`...` stands for any text."""
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, printed, flags), f"It printed:\n{printed}"
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.stem
 )
-def test_examples_run(page):
+def test_examples_run_and_print_what_is_shown(page, capsys):
     names, path = {}, f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, title, text in examples(page):
+    for language, title, text, shown in examples(page):
         if title:
             write(title, text)
         elif language == "python":
             exec(text, names)
+            assert_prints(capsys.readouterr().out, shown or "")
         elif shutil.which(text.split()[0], path=path) or os.environ.get("CI"):
             done = subprocess.run(
                 ["bash", "-ec", text],
@@ -77,15 +92,7 @@ def test_examples_run(page):
                 text=True,
             )
             assert done.returncode == 0, done.stderr
-    if page.stem == "rules":
-        assert "\n".join(names["rows"]) in page.read_text("utf-8")
-    if page.stem == "habitat":
-        u = names["run"].suitability.sel(step=0, species=["kelp", "urchin"]).values[:, 0]
-        assert u.round(2).tolist() == [[1, 1, 0.5, 0], [0.61, 0.61, 0.3, 0]]
-    if page.stem == "stepping":  # what the page says of them
-        left = (names["deer"][-1] / names["deer"][0]).mean("y").values
-        assert left[-1] < 0.9 < 0.99 < left[0]
-        assert (abs(np.log10(names["run"].abundance[-10:].mean(["y", "x"]))) < 1).all()
+            assert_prints(done.stdout, shown or "...")
 
 
 @pytest.mark.parametrize("heading", TABLES)
