@@ -79,7 +79,7 @@ def _check_patches(landscape: Landscape, patches: Network, everyone: Everyone) -
         )
     if len(patches.tails) or not patches.placed:
         raise LatticeError(
-            "jumps go by distance, not along the ways of a `network`. Leave that out, and give "
+            "jumps go by distance, not along the links of a `network`. Leave that out, and give "
             "`sites` a table with `x` and `y`, or `lon` and `lat`."
         )
     if not is_measured(patches):

@@ -24,7 +24,7 @@ def note_dilution(scenario: Scenario, landscape: Landscape) -> list[str]:
         return []
     return [
         f"landscape.network: {landscape.name_site(int(degrees.argmax()))} has {landscape.degree:,} "
-        f"ways, where {usual:g} is usual. {'Migration' if smooth else 'Diffusion'} along every way "
+        f"links, where {usual:g} is usual. {'Migration' if smooth else 'Diffusion'} along any link "
         f"is divided by {landscape.degree:,}, however far from that patch, and so is "
         f"{landscape.degree / usual:,.0f} times slower than among usual patches alone. To avoid "
         "that, give the patches coordinates and the species a `jump_distance`."

@@ -66,7 +66,7 @@ def test_whole_individuals_leave_a_hub_evenly_by_its_ways():
     """Pearson's test at the 0.1% level, over 600 ways."""
     start, keys = np.append(60_000, np.zeros(600)), {"web": {"chain": 1}}
     keys |= {"landscape": {"network": nx.star_graph(600), "capacity": 10**6}}
-    with pytest.warns(lattice.LatticeWarning, match="has 600 ways"):
+    with pytest.warns(lattice.LatticeWarning, match="has 600 links"):
         end = lattice.simulate(
             scenario(initial={"abundance": start}, migration={"diffusion": 0.5}, **keys)
         ).abundance.values[1, 0]
@@ -85,10 +85,10 @@ def test_whole_individuals_leave_a_hub_evenly_by_its_ways():
 def test_a_hub_that_slows_far_patches_is_noted(keys, noted):
     graph = nx.disjoint_union(nx.path_graph(2), nx.star_graph(19))
     notes = build_world(scenario(landscape={"network": graph}, **keys)).notes
-    found = [note for note in notes if "site '2' has 19 ways, where 1 is usual" in note]
+    found = [note for note in notes if "site '2' has 19 links, where 1 is usual" in note]
     assert [noted in note for note in found] == [True] * bool(noted)
     even = build_world(scenario(landscape={"network": nx.complete_graph(20)}, **keys)).notes
-    assert not any("ways" in note for note in even)
+    assert not any("is usual" in note for note in even)
 
 
 def ways(**landscape):

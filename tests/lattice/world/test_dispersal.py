@@ -50,7 +50,7 @@ def _files(_work_in_tmp_path):
         (keys(WALK, PATCHES), "only jumps connect patches"),
         (keys(DRIFT, PATCHES), "only jumps connect patches"),
         (keys(JUMP, {"sites": "patches.csv"}), "which is 1 for km"),
-        (keys(JUMP, PATCHES | {"network": nx.Graph([("a", "b")])}), "not along the ways"),
+        (keys(JUMP, PATCHES | {"network": nx.Graph([("a", "b")])}), "not along the links"),
         (keys(JUMP, PATCHES | {"sites": "twins.csv"}), "site 'a' and site 'c' lie at the same"),
         (keys(JUMP, PATCHES | {"sites": "gaps.csv"}), "site 'b' needs an area"),
         (keys(JUMP, {"sites": "metres.csv"}), "site 'a' .* lies nowhere in WGS 84"),
