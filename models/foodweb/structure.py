@@ -55,10 +55,22 @@ def connectance(web: nx.DiGraph) -> float:
 
 
 def trophic_levels(web: nx.DiGraph) -> dict[str, float]:
-    """1 for a basal species, else 1 plus the mean level of the prey, self-links aside.
+    """Each species' trophic level: 1 if it has no prey, and else 1 plus its prey's mean level.
 
-    A species that no chain links to a basal one has no level, and is left out, also as prey.
-    networkx's own function refuses such webs.
+    Cannibalism does not count. A species that no food chain links to a basal one has no level, and
+    is left out, also as prey. networkx's own function refuses such webs.
+
+    Args:
+        web: a directed graph whose links run from resource to consumer.
+
+    Returns:
+        The levels by the species' names.
+
+    Examples:
+        >>> import networkx as nx
+        >>> web = nx.DiGraph([("berry", "vole"), ("vole", "fox"), ("berry", "fox")])
+        >>> lattice.trophic_levels(web)
+        {'berry': 1.0, 'vole': 2.0, 'fox': 2.5}
     """
     fed = {name for layer in nx.bfs_layers(web, basal_species(web)) for name in layer}
     names = [name for name in web if name in fed]
