@@ -94,7 +94,7 @@ class Simulation:
             state.harvest,
             partial(state.apply_rules, most),
             state.move,
-            self._recorder.record,
+            self._record,
         ]
         self._random = None
         state.begin_step(reversible=bool(self._processes))
@@ -107,6 +107,9 @@ class Simulation:
                 self.close()
             raise
         state.torn = False
+
+    def _record(self) -> None:
+        self._recorder.record()
 
     def _call_processes(self) -> None:
         for process in self._processes:
@@ -135,8 +138,8 @@ class Simulation:
 
         In a process, that is the date on which the step begins.
         """
-        clock = self._world.clock
-        return None if clock.start is None else clock.date(self.step - bool(self._process))
+        clock, step = self._world.clock, self._world.like(self.step)
+        return None if clock.start is None else clock.date(step - bool(self._process))
 
     @property
     def abundance(self) -> xr.DataArray:

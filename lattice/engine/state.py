@@ -104,7 +104,7 @@ class State:
 
     def update_fields(self) -> None:
         """Bring the fields that change in time to this step."""
-        self.fields.update(self.step)
+        self.fields.update(self._world.like(self.step))
 
     def disturb(self) -> None:
         """Multiply and add as the disturbances that begin in this step ask."""
@@ -254,7 +254,8 @@ class State:
         harvests = [own.name for own in self._open_in(first)]
         for step in range(first + 1, end):
             alike = [own.name for own in self._open_in(step)] == harvests
-            if not alike or self._moves_in(step - 1) or self.fields.changed_by(step):
+            alike = alike and not self.fields.changed_by(self._world.like(step))
+            if not alike or self._moves_in(step - 1):
                 return range(first, step)
         return range(first, end)
 
@@ -262,7 +263,8 @@ class State:
         return bool(self.movement) and step % self._world.scenario.migration.every == 0
 
     def _open_in(self, step: int) -> list[Harvest]:
-        return [own for own in self._world.harvests if own.is_open(step, self._world.clock)]
+        world = self._world
+        return [own for own in world.harvests if own.is_open(world.like(step), world.clock)]
 
     @property
     def _harvested_zones(self) -> list[int]:

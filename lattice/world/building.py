@@ -93,6 +93,11 @@ class World:
     folder: Path | None  #: None keeps the records in memory
     size: Size
     notes: list[str]
+    cycle: int | None = None  #: in a spin-up, how many of the first steps' conditions it repeats
+
+    def like(self, step: int) -> int:
+        """The step whose fields and seasons another has. A spin-up's steps end with step 0."""
+        return (step - 1) % self.cycle + 1 if self.cycle else step
 
     @property
     def seed(self) -> int:

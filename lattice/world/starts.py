@@ -1,7 +1,7 @@
 """Who lives where at the start."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import networkx as nx
 import numpy as np
@@ -85,8 +85,8 @@ def recorded_levels(
         for name in wanted:
             if name in run and run[name].attrs.get("long_name") == kinds[name].meaning:  # no axis
                 form, key = FromFile(file=record[name]), f"initial.run ({name})"
-                field = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
-                found[name] = field.at(0)[landscape.inside]
+                level = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
+                found[name] = level.at(0)[landscape.inside]
     if lacking := [name for name in wanted if name not in found]:
         findings.notes.append(
             f"initial.run has no record of {some(lacking)}, so these start afresh. To carry them "
@@ -120,6 +120,7 @@ class Start:
     zones: Sequence[Zone]
     fields: SiteFields
     reader: FieldReader
+    settled: Mapping[int, Floats] = field(default_factory=dict)  #: by species, after a spin-up
     _checked: Floats | None = None
 
     def check(self, findings: Findings) -> Floats:
@@ -148,6 +149,9 @@ class Start:
         if state is None:
             state = self._read(findings := Findings())
             findings.raise_faults()
+        for species, amounts in self.settled.items():
+            state[species, : len(amounts)] = amounts
+            fit_to_zones(state[species], species, self.zones)
         return state
 
     def _read(self, findings: Findings) -> Floats:

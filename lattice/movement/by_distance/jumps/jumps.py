@@ -71,7 +71,7 @@ class Jumps:
         before = None if weight is None else abundance * weight
         amounts = sites.laid_out(abundance if before is None else before.copy())
         if self._any_whole and (self._whole & (jump.is_open | (amounts > 0))).any():
-            keys = [self._movers.seed, step, Purpose.JUMPS.value, species]
+            keys = [self._movers.seed, step % 2**64, Purpose.JUMPS.value, species]
             random = np.random.Generator(np.random.Philox(keys))
             send = self._send_whole if self._all_whole else self._send_mixed
             lost = sum(send(jump, amounts, share, random) for _ in range(rounds))

@@ -1,0 +1,53 @@
+"""Steps before the start, in which a world comes to rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lattice.engine.processes import Process
+from lattice.engine.simulation import Simulation
+from lattice.world.building import World
+from models.rule import YEAR
+from models.state import Floats
+
+
+class Settled(NamedTuple):
+    """The state after a spin-up."""
+
+    abundance: Floats  #: (species, site), in the state's unit
+    levels: dict[str, Floats]  #: of the reservoirs
+    #: Each species' mean total in the last tenth of the steps less that in the tenth before, over
+    #: the larger of the two.
+    drift: Floats
+
+
+def spin_up(world: World, steps: int, processes: Sequence[Process], threads: int) -> Settled:
+    """Take steps under the conditions of the first year, or of the first step if that is longer.
+
+    They are numbered up to 0, and so have random numbers of their own. There are no disturbances,
+    and only those harvests that begin with the run.
+    """
+    cycle = max(1, min(round(YEAR / world.clock.seconds), world.scenario.steps))
+    harvests = [h if h.steps.start == 1 else h._replace(steps=range(0)) for h in world.harvests]
+    held = replace(world, cycle=cycle, disturbances=[], harvests=harvests, folder=None)
+    tenth = min(max(steps // 10 // cycle, 1) * cycle, steps // 2)
+    with _SpinUp(held, processes=processes, threads=threads) as sim:
+        return sim.settle(steps, tenth)
+
+
+class _SpinUp(Simulation):
+    def _record(self) -> None:
+        """Only its end is kept."""
+
+    def settle(self, steps: int, tenth: int) -> Settled:
+        state, totals = self._state, np.zeros((2, len(self._world.web)))
+        state.step = -steps
+        self.advance(steps - 2 * tenth)
+        for taken in range(2 * tenth):
+            self.advance()
+            totals[taken // tenth] += self._world.summed(state.abundance)
+        larger = totals.max(axis=0)
+        drift = (totals[1] - totals[0]) / np.where(larger > 0, larger, 1)
+        return Settled(state.abundance.copy(), state.reservoirs(), drift)
