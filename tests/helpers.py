@@ -60,6 +60,15 @@ def run(folder=None, threads=None, overwrite=False, resume=False, processes=(), 
         )
 
 
+def swept(table, folder=None, options=(), **keys):
+    """In this process, unless the `options` of `lattice.sweep` say otherwise."""
+    options = dict(options)
+    options = options if {"scheduler", "client"} & set(options) else {"workers": 1} | options
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lattice.LatticeWarning)
+        return lattice.sweep(scenario(sweep=table, **keys), folder, **options)
+
+
 def fault(**keys):
     with pytest.raises(lattice.LatticeError) as caught:
         run(**keys)

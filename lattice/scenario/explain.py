@@ -71,7 +71,7 @@ def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
         return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
     if not nearest(key, keys[table]) and table not in ("thermal_peak", "activation_energy"):
         for other in (name for name in keys if name not in ("field", "axis") and key in keys[name]):
-            name = "species.NAME" if other == "species" else other
+            name = {"species": "species.NAME", "sample": "sweep.sample"}.get(other, other)
             return f"It belongs in [{name}]." if other else "It belongs above the first table."
     return suggest(key, dict.fromkeys(keys[table]))
 

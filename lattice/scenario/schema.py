@@ -23,6 +23,7 @@ from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings, Mu
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, Constant, SiteField
 from lattice.scenario.plain import as_list, as_plain
+from lattice.scenario.sweep_keys import SampleSettings, SweepSettings
 from lattice.scenario.time_keys import Calendar, written_date, written_length
 from lattice.scenario.web_keys import (
     EVERYONE,
@@ -173,16 +174,6 @@ class OutputSettings(Record):
     record: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
-class SweepSettings(Record):
-    """The `[sweep]` table."""
-
-    replicates: int = Field(1, ge=1)
-    vary: dict[str, Any] = Field(default_factory=dict)
-    cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    keep: Literal["runs", "summary"] = "runs"
-    window: int | None = Field(None, ge=1)
-
-
 def _parameter(value: Any) -> Any:
     if not isinstance(value, str | int | float) or value != value or value in (np.inf, -np.inf):
         raise ValueError("use a number, text, true or false")
@@ -304,6 +295,7 @@ KEYS: dict[str, list[str]] = {
         multiply=[Multipliers],
         harvests=[HarvestSettings],
         sweep=[SweepSettings],
+        sample=[SampleSettings],
         ecopath=[EcopathFiles],
         fleets=[FleetSettings],
         niche=[DrawnWeb],

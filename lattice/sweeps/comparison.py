@@ -14,15 +14,17 @@ from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
 from lattice.sweeps.ledger import sweep_id
+from lattice.sweeps.plan import CONTROL
+from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.summary import of_run, of_species
-from lattice.sweeps.sweeping import open_sweep
+from lattice.sweeps.sweeping import Sweep, as_summary
 from models.state import Floats
 
 STATISTICS = ["difference", "low", "high", "pairs"]
 
 
 def compare(
-    sweep: xr.Dataset | str | os.PathLike[str],
+    sweep: Sweep,
     control: Any = None,
     *,
     along: str | None = None,
@@ -42,9 +44,8 @@ def compare(
         maps: True adds `richness_map` and `total_map` from the runs' last records. Names of
             species add `abundance_map` for them too. Runs that record the catch add `catch_map`.
     """
-    summary = sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
-    if not 0 < confidence < 1:
-        raise LatticeError(f"confidence = {confidence}: it must lie between 0 and 1, as 0.95 does.")
+    summary = as_summary(sweep)
+    require_confidence(confidence)
     along, base = control_of(summary, control, along)
     others = [number for number in range(summary.sizes[along]) if number != base]
     variables = {}
@@ -59,32 +60,42 @@ def compare(
         found = np.moveaxis(interval(moments, confidence), 0, -1)
         variables[name] = xr.Variable((*differences.dims[1:], "statistic"), found, values.attrs)
     kept = summary.isel({along: others}).coords
-    coordinates = {d: kept[d].variable for d in variables["biomass"].dims[:-1]} | {
-        "statistic": STATISTICS
-    }
+    dimensions = set(variables["biomass"].dims)
+    coordinates = {n: own.variable for n, own in kept.items() if dimensions & set(own.dims)}
     attributes = {
         "along": along,
         "control": summary[along].to_numpy()[base],
         "confidence": confidence,
     }
-    result = xr.Dataset(variables, coordinates, attributes)
+    result = xr.Dataset(variables, coordinates | {"statistic": STATISTICS}, attributes)
     if not maps:
         return result
     species = [] if maps is True else [maps] if isinstance(maps, str) else list(maps)
     return result.merge(_maps(summary, along, base, species, confidence), combine_attrs="override")
 
 
+def require_confidence(confidence: float) -> None:
+    """Refuse a percentage, say."""
+    if not 0 < confidence < 1:
+        raise LatticeError(f"confidence = {confidence}: it must lie between 0 and 1, as 0.95 does.")
+
+
+def compared_along(summary: xr.Dataset) -> list[str]:
+    """The dimensions along which a sweep has something to compare."""
+    own = (str(d) for d in summary["error"].dims if d not in (SAMPLE, "replicate"))
+    return [d for d in own if summary.sizes[d] > 1]
+
+
 def control_of(summary: xr.Dataset, control: Any, along: str | None) -> tuple[str, int]:
     """The dimension along which to compare, and the control's place on it."""
-    varied = [str(d) for d in summary["error"].dims[:-1] if summary.sizes[d] > 1]
-    if not varied:
-        raise LatticeError("This sweep has replicates alone. Give it `cases`, or `vary` a key.")
+    if not (varied := compared_along(summary)):
+        raise LatticeError("This sweep has nothing to compare. Give it `cases`, or `vary` a key.")
     if (along := along or varied[0]) not in varied:
         raise LatticeError(f"The sweep does not vary {along!r}. {suggest(along, varied)}")
     labels = summary[along].to_numpy().tolist()
     texts = [str(label) for label in labels]
     if control is None:
-        return along, texts.index("control") if "control" in texts else 0
+        return along, texts.index(CONTROL) if CONTROL in texts else 0
     if control not in labels and str(control) not in texts:
         raise LatticeError(f"{along} has no value {control!r}. {suggest(str(control), texts)}")
     return along, labels.index(control) if control in labels else texts.index(str(control))

@@ -1,107 +1,48 @@
 """One run of a sweep, wherever it is done, and what comes back from it."""
 
 import json
-import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
-import cloudpickle
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from lattice.analysis.measures import community_measures, stock_of
-from lattice.analysis.sites import Sites, first_of_window, is_alive
+from lattice.analysis.measures import Stock, community_measures, stock_of
+from lattice.analysis.on_ground import years_in_a_step
+from lattice.analysis.sites import Moments, Sites, first_of_window, is_alive
 from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
-from lattice.engine.processes import Process, ProcessFunction
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
-from lattice.errors import LatticeError
-from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
-from lattice.scenario.loading import Draft
+from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONNES
 from lattice.sweeps.plan import Job
-from lattice.world.building import World, build_world
+from lattice.sweeps.spin_ups import started_from, traces_of
+from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
+from lattice.world.building import World
 from lattice.world.origin import VALUES
 from models.foodweb.structure import connectance
-
-#: Arrays by name. Text is an array too, so that a result can be stored without pickling.
-Result: TypeAlias = dict[str, NDArray]
 
 # A run with no more population-steps than this is over in seconds, and so needs no segments.
 _SHORT = 3e6
 
 
-class Task(NamedTuple):
-    """What all runs of a sweep share."""
-
-    draft: Draft
-    window: int | None
-    home: Path | None  #: of the runs' folders; None if only summaries are kept
-    processes: bytes  #: `packed`
-    threads: int
+def do_job(task: Task, job: Job, settled: Result | None = None) -> Result:
+    """Run and summarise, from the end of a spin-up if there is one."""
+    if settled and "error" in settled:
+        return failure(f"In the spin-up: {settled['error']}")
+    return guarded(partial(_run, task, job, settled), f"the run {job.name}")
 
 
-class ProcessError(Exception):
-    """Carries what a user's process raised past the handling of failed runs, and off a worker."""
-
-
-def do_job(task: Task, job: Job) -> Result:
-    """Run and summarise. A failure comes back as `error`, so that the other runs go on."""
-    try:
-        return _run(task, job)
-    except ProcessError as carrier:
-        carrier.args[0].add_note(f"A process raised this in the run {job.name}.")
-        raise
-    except (LatticeError, OSError, MemoryError) as error:
-        return failure(str(error) or "out of memory")
-
-
-def failure(message: str) -> Result:
-    """The result of a run that failed."""
-    return {"error": np.array(message)}
-
-
-def world_of(task: Task, job: Job, will_run: bool = True) -> World:
-    """What a run is made from."""
-    folder, overrides = task.home and task.home / job.name, job.overrides | {"output.folder": None}
-    return build_world(
-        task.draft, overrides, folder, threads=task.threads, resume=True, will_run=will_run
-    )
-
-
-def packed(processes: Sequence[Process]) -> bytes:
-    """The processes as they travel to a worker. Each run unpacks its own, wherever it is done.
-
-    So what a process remembers, in an object or a closure, never reaches another run.
-    """
-    try:
-        return bytes(cloudpickle.dumps(processes))
-    except (TypeError, pickle.PicklingError) as error:
-        raise LatticeError(f"processes: each run needs a copy of them, but {error}.") from None
-
-
-def _unpacked(processes: bytes) -> list[Process]:
-    return [Process(name, partial(_call, function)) for name, function in pickle.loads(processes)]
-
-
-def _call(function: ProcessFunction, sim: Simulation) -> object:
-    try:
-        return function(sim)
-    except Exception as error:
-        raise ProcessError(error) from None
-
-
-def _run(task: Task, job: Job) -> Result:
+def _run(task: Task, job: Job, settled: Result | None) -> Result:
     world = world_of(task, job)
+    world = started_from(settled, world) if settled else world
     long = world.size.sites * world.size.species * (world.scenario.steps + 1) > _SHORT
     resume = long and world.folder is not None
     with (
         held_signals(),
         Simulation(
             world,
-            processes=_unpacked(task.processes),
+            processes=unpacked(task.processes),
             threads=task.threads,
             resume=resume,
             at_once=not long,
@@ -109,14 +50,23 @@ def _run(task: Task, job: Job) -> Result:
     ):
         run = sim.finish()
     with run:
-        return _summarised(run, world, task.window)
+        found = _summarised(run, world, task.window)
+    found["sampled"] = np.array(json.dumps([job.overrides[key] for key in task.sampled]))
+    return found | (traces_of(settled, world) if settled else {})
 
 
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
     first = first_of_window(run, window)
-    means = (stock_of(sites, amounts) for amounts in sites.records(first))
-    measured = community_measures(means, alive := is_alive(run), alive.sum())
+    areas, ranges = sites.of(run[SITE_AREA]) if SITE_AREA in run else None, Moments()
+
+    def stocks() -> Iterator[Stock]:
+        for amounts in sites.records(first):
+            if areas is not None:
+                ranges.add((amounts * sites.presence.of(amounts) > 0) @ areas)
+            yield stock_of(sites, amounts)
+
+    measured = community_measures(stocks(), alive := is_alive(run), alive.sum())
     found: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
     present = run["occupancy"].to_numpy() > 0
     last_seen = len(steps) - 1 - present[::-1].argmax(axis=0)
@@ -128,6 +78,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "connectance": connectance(world.web.subgraph(set(world.web) - world.pools)),
         "total": totals,
         "step": steps,
+        "years_in_a_step": years_in_a_step(run),
         "species": list(world.web),
         "unit": [world.units.name, world.units.symbol],
         "by_distance": world.scenario.migration.by_distance,
@@ -135,6 +86,10 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "inputs": world.origin.attributes["input_sha256"],
         "values": world.origin.attributes[VALUES],
     }
+    if areas is not None:
+        found["range_area"] = ranges.mean
+    if world.clock.start:
+        found["date"] = [str(date).removesuffix(" 00:00:00") for date in run["time"].to_numpy()]
     if CATCH in run or not world.has_catch:  # one that began in format 1 has not kept its catch
         found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}

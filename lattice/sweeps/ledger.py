@@ -18,8 +18,9 @@ from lattice.results.folder import cannot_resume, holds_run, remove_run
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import load
 from lattice.scenario.provenance import differences, file_digest, order_changes, resolved
-from lattice.sweeps.jobs import Result, Task, world_of
-from lattice.sweeps.plan import Job, Plan
+from lattice.sweeps.plan import Job, Plan, cell_name
+from lattice.sweeps.spin_ups import KEPT
+from lattice.sweeps.tasks import Result, Task, world_of
 
 SUMMARY, RUNS, FINISHED = "summary.nc", "runs", "finished"
 
@@ -52,26 +53,28 @@ class Ledger:
         if ours:
             clear_waste(folder / FINISHED)
             clear_waste(folder / RUNS)
-        settings, cells = self._plan.settings, self._cells()
+        cells = self._cells()
         if ours and overwrite:
             (folder / SUMMARY).unlink(missing_ok=True)
             self._remove({*self._earlier_cells(), *cells})
         before = json.loads((folder / SWEEP_STATE).read_bytes()) if ours and resume else None
         seed = own if own is not None else before["seed"] if before else drawn_seed
-        state: dict[str, object] = {
-            "seed": seed,
-            "sweep": {"keep": settings.keep, "window": settings.window},
-        }
+        state: dict[str, object] = {"seed": seed, "sweep": self._settings()}
         if before:
             found = list(differences({key: before[key] for key in state}, state))
-            found += process_changes(before, self._plan.process_names)
-            done = {path.stem.rpartition("-r")[0] for path in (folder / FINISHED).glob("*.npz")}
+            self._refuse(found + process_changes(before, self._plan.process_names))
+            done = {cell_name(path.stem) for path in (folder / FINISHED).glob("*.npz")}
+            done |= {
+                self._plan.control_of(cell).name
+                for cell in (self._plan.cells() if self._plan.settings.spin_up else ())
+                if cell.name in done
+            }
             stale = {
                 name: list(differences(before["cells"][name], cells[name]))
                 for name in cells
                 if name in before["cells"]
             }
-            self._refuse(found + [text for name in stale if name in done for text in stale[name]])
+            self._refuse([text for name in stale if name in done for text in stale[name]])
             self._remove({name for name in stale if stale[name]})  # mended after all had failed
         with replacing(folder / SWEEP_STATE) as temporary:
             kept = (before["cells"] if before else {}) | cells
@@ -99,7 +102,10 @@ class Ledger:
                 changed += [
                     f"{name} has changed" for name in inputs if digest(name) != inputs[name]
                 ]
-        self._refuse(changed)
+                drawn = json.loads(str(results[job.name].get("sampled", "[]")))
+                if drawn != [job.overrides[key] for key in task.sampled]:
+                    changed.append("its samples were drawn by another version of SciPy")
+        self._refuse(list(dict.fromkeys(changed)))
         cells: dict[tuple[int, ...], list[Job]] = {}
         for job in jobs:
             if job.name in results:
@@ -134,6 +140,17 @@ class Ledger:
             "or to a file behind a VRT would not be seen."
         )
 
+    def _settings(self) -> dict[str, object]:
+        """Those of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
+        plan, settings = self._plan, self._plan.settings
+        found: dict[str, object] = {"keep": settings.keep, "window": settings.window}
+        if settings.spin_up:
+            found |= {"spin_up": settings.spin_up, "control": plan.control}
+        if design := plan.design:
+            order = {"order": list(design.ranges)}
+            found["sample"] = design.written | order | ({"count": None} if design.block > 1 else {})
+        return found
+
     def _earlier_cells(self) -> list[str]:
         with suppress(ValueError, KeyError):  # a damaged sweep can be replaced too
             return list(json.loads((self._folder / SWEEP_STATE).read_bytes())["cells"])
@@ -143,15 +160,12 @@ class Ledger:
         """Delete what was written for these cells' runs, and nothing that the user put there."""
         finished, runs = self._folder / FINISHED, self._folder / RUNS
 
-        def is_ours(name: str) -> bool:
-            cell, _, replicate = name.rpartition("-r")
-            return cell in cells and replicate.isdecimal()
-
-        for path in list(finished.glob("*.npz")):
-            if is_ours(path.stem):
+        for path in [*finished.glob("*.npz"), *runs.glob(f"*{KEPT}")]:
+            if cell_name(path.name.removesuffix(KEPT).removesuffix(".npz")) in cells:
                 path.unlink()
-        for name in filter(is_ours, {path.name.removesuffix(WASTE) for path in runs.glob("*")}):
-            remove_run(runs / name)
+        for name in {path.name.removesuffix(WASTE) for path in runs.glob("*")}:
+            if cell_name(name) in cells:
+                remove_run(runs / name)
         for home in (finished, runs):
             with suppress(OSError):  # unless it is empty
                 home.rmdir()

@@ -38,12 +38,14 @@ def within_memory(pool: Pool, plan: Plan, first: World) -> Pool:
 def _largest_need(plan: Plan, first: World) -> float:
     """Setting up every run would take long, so each case is made larger a key at a time.
 
-    Of numbers, only the least and the greatest that can be run are tried.
+    Of numbers, only the least and the greatest that can be run are tried. Sampled keys are tried
+    all at their low ends, and all at their high ones.
     """
 
     @cache
-    def need(place: tuple[int, ...]) -> float:
+    def need(place: tuple[int, ...], share: float = 0.5) -> float:
         overrides = plan.cell(place).overrides | {"output.folder": None}
+        overrides |= plan.design.at(share) if plan.design else {}
         try:
             return build_world(plan.draft, overrides, first.folder).size.memory
         except LatticeError:  # such a run fails before it takes much
@@ -58,5 +60,5 @@ def _largest_need(plan: Plan, first: World) -> float:
                 rising = [own for _, own in sorted(zip(values, line, strict=True))]
                 line = [next(filter(need, way), place) for way in (rising, rising[::-1])]
             place = max(line, key=need)
-        largest = max(largest, need(place))
+        largest = max(largest, need(place), *(need(place, end) for end in (0, 1) if plan.design))
     return largest

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,9 +19,12 @@ from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
 from lattice.scenario.loading import Draft, Loaded, Source, assign_all, load, read_keys
 from lattice.scenario.provenance import resolved
-from lattice.scenario.schema import SweepSettings, checked
+from lattice.scenario.schema import checked
+from lattice.scenario.sweep_keys import SweepSettings
+from lattice.sweeps.sampling import SCALES, Design, make_design
 
-BASE_CASE = "base"
+BASE_CASE, CONTROL = "base", "control"
+_RUN_NAME = re.compile(r"(.+?)(?:-s\d+)?-r\d+")
 # A table with one of these keys is a whole field, and not a way to its keys.
 _FIELD_KEYS = {
     key for form in FORMS for key, known in form.model_fields.items() if known.is_required()
@@ -34,6 +37,12 @@ class Job(NamedTuple):
     name: str  #: of its folder. It stays the same when cases, values or replicates are added
     place: tuple[int, ...]  #: along the summary's dimensions
     overrides: dict[str, Any]
+    control: "Job | None" = None  #: whose spin-up it starts from
+
+
+def cell_name(run: str) -> str | None:
+    """The name of the cell to which a run of this name belongs, if it is a run's name."""
+    return match[1] if (match := _RUN_NAME.fullmatch(run)) else None
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class Plan:
     settings: SweepSettings
     cases: dict[str, dict[str, Any]]
     vary: dict[str, list[Any]]
+    design: Design | None
     base: Loaded  #: the scenario with nothing varied, less any key that is only sound with that
     processes: list[Process]
     notes: list[str]
@@ -54,40 +64,66 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (len(self.cases), *map(len, self.vary.values()), self.settings.replicates)
+        samples = [self.design.size] if self.design else []
+        return (len(self.cases), *map(len, self.vary.values()), *samples, self.settings.replicates)
+
+    @property
+    def control(self) -> str:
+        """The case that others are set against."""
+        return CONTROL if CONTROL in self.cases else next(iter(self.cases))
 
     def cells(self) -> Iterator[Job]:
-        """Each case with each combination of values, before replicates."""
-        return map(self.cell, product(*map(range, self.shape[:-1])))
+        """Each case with each combination of values, before samples and replicates."""
+        return map(self.cell, product(*map(range, self.shape[: 1 + len(self.vary)])))
 
     def cell(self, place: tuple[int, ...]) -> Job:
-        """The one at a place."""
+        """The one at a place. Sampled keys stand in the middle of their ranges."""
         case = list(self.cases)[place[0]]
         values = {key: self.vary[key][n] for key, n in zip(self.vary, place[1:], strict=True)}
         exact = json.dumps([case, resolved(values)], sort_keys=True, default=str)
         words = "_".join([case, *map(label, values.values())])
         stem = re.sub(r"[^A-Za-z0-9._]+", "-", words)[:60].strip("-.") or "case"
         name = f"{stem}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
-        return Job(name, place, self.cases[case] | values)
+        middle = self.design.at(0.5) if self.design else {}
+        return Job(name, place, self.cases[case] | values | middle)
+
+    def control_of(self, cell: Job) -> Job:
+        """The control's cell with the same varied values."""
+        return self.cell((list(self.cases).index(self.control), *cell.place[1:]))
 
     def jobs(self, seed: int) -> list[Job]:
-        """Every run, a replicate at a time."""
+        """Every run, a replicate at a time. Those that share a spin-up follow one another."""
         cells, jobs = list(self.cells()), []
-        for replicate in range(self.settings.replicates):
-            own = {"seed": replicate_seed(seed, replicate)}
-            jobs += [
-                Job(f"{c.name}-r{replicate}", (*c.place, replicate), c.overrides | own)
-                for c in cells
-            ]
+        if self.settings.spin_up:
+            cells.sort(key=lambda cell: cell.place[1:])
+        controls = [self.control_of(cell) if self.settings.spin_up else None for cell in cells]
+        for draw in self._draws(seed):
+            for cell, control in zip(cells, controls, strict=True):
+                jobs.append(
+                    _joined(cell, draw)._replace(control=control and _joined(control, draw))
+                )
         return jobs
 
+    def _draws(self, seed: int) -> Iterator[Job]:
+        """What each replicate of each sample adds to a cell."""
+        values = self.design.draw(seed) if self.design else {}
+        for replicate in range(self.settings.replicates):
+            if not self.design:
+                yield Job(f"-r{replicate}", (replicate,), {"seed": run_seed(seed, replicate)})
+                continue
+            for sample in range(self.design.size):
+                keys = {key: own[sample].item() for key, own in values.items()}
+                keys["seed"] = run_seed(seed, replicate, self.design.luck_of(sample))
+                yield Job(f"-s{sample}-r{replicate}", (sample, replicate), keys)
 
-def replicate_seed(seed: int, replicate: int) -> int:
-    """It depends on nothing else, so cases are paired and more replicates change no old one."""
-    return (
-        int(np.random.SeedSequence(seed, spawn_key=[replicate]).generate_state(1, np.uint64)[0])
-        >> 1
-    )
+
+def _joined(cell: Job, draw: Job) -> Job:
+    return Job(cell.name + draw.name, cell.place + draw.place, cell.overrides | draw.overrides)
+
+
+def run_seed(seed: int, *draw: int) -> int:
+    """From the replicate and any sample alone, so cases are paired and more runs change no old."""
+    return int(np.random.SeedSequence(seed, spawn_key=draw).generate_state(1, np.uint64)[0]) >> 1
 
 
 def label(value: Any) -> str:
@@ -113,11 +149,14 @@ def make_plan(
     cases = {name: dict(_flattened(case)) for name, case in settings.cases.items()} or {
         BASE_CASE: {}
     }
+    sample = settings.sample
+    design = sample and make_design(sample, _flattened(sample.ranges, _is_range), findings)
     plan = Plan(
         draft=draft,
         settings=settings,
         cases=cases,
         vary={key: _listed(values) for key, values in _flattened(settings.vary)},
+        design=design,
         base=load(draft, {}, Findings()),
         processes=list(processes),
         notes=notes,
@@ -130,17 +169,40 @@ def make_plan(
         with findings.about("sweep"):  # a misspelt one would be varied to no effect
             require_known(given, plan.base.scenario.parameters or {}, "[parameters] has no")
         findings.faults += [fault for fault in own.faults if " is not a key." in fault]
+    findings.faults += _refused_ends(plan) if not findings.faults else []
     findings.raise_faults(path)
     return plan
 
 
-def _flattened(table: Mapping[str, Any], within: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+def _refused_ends(plan: Plan) -> Iterator[str]:
+    """A range that reaches past what its key allows would fail run after run."""
+    overrides = next(plan.cells()).overrides
+    for key, own in plan.design.ranges.items() if plan.design else ():
+        for end in own.at([0, 1]).tolist():
+            load(plan.draft, overrides | {key: end}, findings := Findings())
+            for fault in (fault for fault in findings.faults if f" = {end!r}: " in fault):
+                whole = " Write its range as { whole = [low, high] }." * ("whole number" in fault)
+                yield f"sweep.sample.ranges: {fault}{whole}"
+
+
+def _is_field(table: dict[str, Any], place: tuple[str, ...]) -> bool:
+    return bool(set(table) & _FIELD_KEYS) and (len(place) > 1 or "." in place[0])
+
+
+def _is_range(table: dict[str, Any], place: tuple[str, ...]) -> bool:
+    return bool(set(table) & {*SCALES, "uniform", "normal"}) and place != ("parameters",)
+
+
+def _flattened(
+    table: Mapping[str, Any],
+    is_value: Callable[[dict[str, Any], tuple[str, ...]], bool] = _is_field,
+    within: tuple[str, ...] = (),
+) -> Iterator[tuple[str, Any]]:
     """TOML turns `migration.diffusion` into a table in a table, unless it is in quotes."""
     for key, value in table.items():
         place = (*within, key)
-        is_field = isinstance(value, dict) and set(value) & _FIELD_KEYS and (within or "." in key)
-        if isinstance(value, dict) and value and not is_field:
-            yield from _flattened(value, place)
+        if isinstance(value, dict) and value and not is_value(value, place):
+            yield from _flattened(value, is_value, place)
         else:
             yield place[0] + ("." + key_path(place[1:]) if within else ""), value
 
@@ -164,9 +226,13 @@ def _faults(plan: Plan) -> Iterator[str]:
     for name, case in plan.cases.items():
         for key in set(case) & set(plan.vary):
             yield f"sweep: {key} is both varied and set by the case {name!r}. Keep one."
+    sampled: dict[str, Any] = plan.design.ranges if plan.design else {}
+    for key in sampled:
+        if any(key in keys for keys in (plan.vary, *plan.cases.values())):
+            yield f"sweep: {key} is sampled, and also varied or set by a case. Keep one."
     if "species" in plan.vary:
         yield "sweep.vary: vary single traits, as in species.hare.mobility, or use `cases`."
-    if any("seed" in keys for keys in (plan.vary, *plan.cases.values())):
+    if any("seed" in keys for keys in (plan.vary, sampled, *plan.cases.values())):
         yield "sweep: `seed` cannot be varied. Each of the `replicates` has its own."
     if (runs := math.prod(plan.shape)) > MAX_RUNS:
         yield f"sweep: {runs:,} runs are past the limit of {MAX_RUNS:,}. Split it up."

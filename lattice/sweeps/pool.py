@@ -4,12 +4,15 @@ import logging
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
 from importlib.util import find_spec
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from lattice.engine.workers import thread_count
 from lattice.errors import LatticeError
-from lattice.sweeps.jobs import ProcessError, Result, Task, do_job, failure
+from lattice.sweeps.jobs import do_job
 from lattice.sweeps.plan import Job
+from lattice.sweeps.spin_ups import settle
+from lattice.sweeps.tasks import ProcessError, Result, Task, failure
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
@@ -49,7 +52,10 @@ class Pool(NamedTuple):
         cores, count = thread_count(None), self.local_workers(len(jobs))
         if not jobs or (count == 1 and not (self.scheduler or self.client)):
             alone = task._replace(threads=1 if self.workers == 1 else cores)
-            yield from ((job, do_job(alone, job)) for job in jobs)
+            for _, group in groupby(jobs, lambda job: job.control and job.control.name):
+                sharing = list(group)
+                settled = sharing[0].control and settle(alone, sharing[0].control)
+                yield from ((job, do_job(alone, job, settled)) for job in sharing)
             return
         with ExitStack() as stack:
             client = self.client or stack.enter_context(self._connect(stack, count))
@@ -89,7 +95,7 @@ def _on_workers(client: Any, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[
     # As a task and not as scattered data, so that it outlives any worker.
     shared, batches = client.submit(_Shared(task), pure=False), [jobs]
     for batch in batches:
-        futures = client.map(_call, [_Shared(job) for job in batch], shared=shared, pure=False)
+        futures = _submit(client, batch, shared)
         waiting = {future.key: job for future, job in zip(futures, batch, strict=True)}
         try:
             done = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)
@@ -109,6 +115,15 @@ def _on_workers(client: Any, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[
             client.cancel(futures)
 
 
+def _submit(client: Any, jobs: Sequence[Job], shared: Any) -> list[Any]:
+    """No spin-up's future outlives this call, so Dask forgets each once its cases are done."""
+    controls = {job.control.name: _Shared(job.control) for job in jobs if job.control}
+    ends = client.map(_settle, [*controls.values()], shared=shared, pure=False) if controls else []
+    settled = dict(zip(controls, ends, strict=True))
+    starts = [job.control and settled[job.control.name] for job in jobs]
+    return list(client.map(_call, list(map(_Shared, jobs)), starts, shared=shared, pure=False))
+
+
 class _Shared:
     """Holds a value that Dask would otherwise search for tasks and keys."""
 
@@ -119,5 +134,9 @@ class _Shared:
         return self.value
 
 
-def _call(job: _Shared, shared: Task) -> Result:
-    return do_job(shared, job.value)
+def _settle(control: _Shared, shared: Task) -> Result:
+    return settle(shared, control.value)
+
+
+def _call(job: _Shared, settled: Result | None, shared: Task) -> Result:
+    return do_job(shared, job.value, settled)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis import measures
 from lattice.analysis.sites import described
@@ -13,9 +14,10 @@ from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
 from lattice.scenario.provenance import resolved
-from lattice.sweeps.jobs import Result
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Job, Plan, label
+from lattice.sweeps.sampling import SAMPLE, name_of
+from lattice.sweeps.tasks import Result
 
 #: One number a run.
 OF_RUN = {
@@ -26,11 +28,13 @@ OF_RUN = {
 OF_SPECIES = {"biomass": measures.MEANINGS["biomass"], "occupancy": "share of the area at the end"}
 _OF_WEB = {"connectance": "connectance of the web"}
 _FATES = {"extinction_step": "step of extinction", "trophic_level": "trophic level"}
-#: Those that a sweep has only if some run has a catch, or tonnes, with their own dimensions.
+#: Those that a sweep has only if some run has a catch, areas or a spin-up, with their dimensions.
 _FURTHER = {
     "total_catch": (),
     "total_catch_tonnes": (),
     "biomass_tonnes": ("species",),
+    "range_area": ("species",),
+    "spin_up_drift": ("species",),
     CATCH: ("species",),
     CATCH_TONNES: ("species",),
     STOCK_TONNES: ("time", "species"),
@@ -44,7 +48,8 @@ def of_run(summary: xr.Dataset) -> list[str]:
 
 def of_species(summary: xr.Dataset) -> list[str]:
     """Those that are one number a run and species."""
-    return [*OF_SPECIES, *(n for n, own in _FURTHER.items() if n in summary and len(own) == 1)]
+    further = (name for name, own in _FURTHER.items() if name in summary and len(own) == 1)
+    return [*OF_SPECIES, *(name for name in further if name != "spin_up_drift")]
 
 
 def summarise(
@@ -55,8 +60,9 @@ def summarise(
     names = list(dict.fromkeys(name for _, result in good for name in result["species"].tolist()))
     steps = np.unique(np.concatenate([np.zeros(0, np.int32), *(r["step"] for _, r in good)]))
     column = {name: number for number, name in enumerate(names)}
-    axes = {key.replace("/", "_"): _axis(values) for key, values in plan.vary.items()}
-    axes = {"case": list(plan.cases), **axes, "replicate": np.arange(plan.shape[-1])}
+    sampled = plan.design.coordinates(seed) if plan.design else {}
+    axes = {"case": list(plan.cases)} | {name_of(k): _axis(own) for k, own in plan.vary.items()}
+    axes |= ({SAMPLE: sampled[SAMPLE]} if sampled else {}) | {"replicate": range(plan.shape[-1])}
 
     variables = {}
     sizes = {"time": len(steps), "species": len(names)}
@@ -90,6 +96,7 @@ def summarise(
         name: xr.Variable(tuple(axes), tables[name], {"long_name": texts[name]}) for name in texts
     }
     table = resolved(plan.settings) | {"vary": resolved(plan.vary), "cases": resolved(plan.cases)}
+    table |= {"sample": plan.design.written} if plan.design else {}
     assert plan.draft.path
     attributes = {
         "title": plan.draft.path.stem,
@@ -103,14 +110,31 @@ def summarise(
         "versions": versions(),
         **process_attribute(plan.process_names),
     }
-    coordinates = axes | {"species": np.array(names, str), "step": ("time", steps, STEP)}
+    lengths = {float(own.get("years_in_a_step", np.nan)) for _, own in good}
+    if len(lengths) == 1 and (length := lengths.pop()) > 0:
+        attributes["years_in_a_step"] = length
+    coordinates = axes | sampled | _dates([result for _, result in good], steps)
+    coordinates |= {"species": np.array(names, str), "step": ("time", steps, STEP)}
     return xr.Dataset(variables, coordinates, attributes).set_xindex("step")
+
+
+def _dates(results: Sequence[Result], steps: NDArray) -> dict[str, Any]:
+    """Each record's date as text, if all runs have dates and agree on them."""
+    pairs = set[tuple[int, str]]()
+    for result in results:
+        if "date" not in result:
+            return {}
+        pairs.update(zip(result["step"].tolist(), result["date"].tolist(), strict=True))
+    dates = [date for _, date in sorted(pairs)]
+    return {"date": ("time", dates)} if dates and len(dates) == len(steps) else {}
 
 
 def _further(results: Sequence[Result]) -> dict[str, dict[str, str]]:
     """The attributes of those of `_FURTHER` that any run has."""
     found = {
         "biomass_tonnes": {"long_name": "tonnes on the landscape", "units": "t"},
+        "range_area": {"long_name": "area in which the species is present", "units": "km2"},
+        "spin_up_drift": {"long_name": "relative change in the spin-up's last tenth", "units": "1"},
         STOCK_TONNES: {"long_name": "tonnes on the landscape at each record", "units": "t"},
     }
     for result in results:

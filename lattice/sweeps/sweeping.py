@@ -6,25 +6,31 @@ import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import xarray as xr
 
 from lattice.engine.processes import ProcessFunction, named
-from lattice.errors import LatticeError, counted, warn_of
+from lattice.errors import LatticeError, about_some, counted, warn_of
 from lattice.limits import free_disk, free_memory, in_bytes
 from lattice.results.dataset import require_version
 from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.loading import Source
-from lattice.sweeps.jobs import ProcessError, Task, packed
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
 from lattice.sweeps.memory import summary_bytes, within_memory
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
+from lattice.sweeps.tasks import ProcessError, Task, packed
 from lattice.world.building import World, build_world, output_folder
+
+#: A sweep's summary, or its folder.
+Sweep: TypeAlias = xr.Dataset | str | os.PathLike[str]
+
+_MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
+_MOST_NOTES = 50  # that a summary keeps
 
 
 def sweep(
@@ -115,7 +121,15 @@ def run_sweep(
         seed = ledger.open(seed, overwrite, resume) if ledger else seed
         jobs = plan.jobs(seed)
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
-        task = Task(plan.draft, plan.settings.window, home, processes, threads=1)
+        task = Task(
+            draft=plan.draft,
+            window=plan.settings.window,
+            home=home,
+            processes=processes,
+            threads=1,
+            spin_up=plan.settings.spin_up or 0,
+            sampled=list(plan.design.ranges) if plan.design else [],
+        )
         results = ledger.finished(task, jobs) if ledger else {}
         with closing(
             pool.results(task, [job for job in jobs if job.name not in results])
@@ -133,6 +147,9 @@ def run_sweep(
         summary = summarise(plan, seed, jobs, results)
         if summary["stability"].isnull().all() and summary["richness"].any():
             plan.notes.append("Stability needs two records in the window. Lower output.every.")
+        plan.notes.extend(unrest_notes(summary))
+        if plan.notes:
+            summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:
             with replacing(folder / SUMMARY) as temporary, netcdf_errors():
                 texts = [name for name, v in summary.variables.items() if v.dtype.kind in "UO"]
@@ -149,6 +166,19 @@ def form_notes(by_distance: Iterable[object]) -> list[str]:
         'For a control in which nobody moves, set migration.form = "distance" for all.'
     )
     return [mixed] if len(set(map(bool, by_distance))) > 1 else []
+
+
+def unrest_notes(summary: xr.Dataset) -> list[str]:
+    """Name the species that had not come to rest, in the mean over all spin-ups."""
+    if "spin_up_drift" not in summary:
+        return []
+    drift = summary["spin_up_drift"].mean(summary["error"].dims).to_series().dropna()
+    restless = drift[abs(drift) > _MOST_DRIFT].sort_values(key=abs, ascending=False)
+    return about_some(
+        [f"{name} {share:+.0%}" for name, share in restless.items()],
+        "In the last tenth of the spin-up, totals were still changing: {}. Raise sweep.spin_up, "
+        "unless they cycle or fluctuate by themselves.",
+    )
 
 
 def failures(summary: xr.Dataset) -> list[str]:
@@ -168,6 +198,11 @@ def failures(summary: xr.Dataset) -> list[str]:
 def is_sweep(folder: Path) -> bool:
     """Whether a folder holds a sweep, finished or not."""
     return (folder / SUMMARY).is_file() or (folder / SWEEP_STATE).is_file()
+
+
+def as_summary(sweep: Sweep) -> xr.Dataset:
+    """The summary itself, or that of a folder."""
+    return sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:

@@ -3,7 +3,6 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ import lattice
 from lattice import limits
 from lattice.sweeps import jobs, pool
 from lattice.world.building import build_world
-from tests.helpers import SMALL, cli, run, scenario, write
+from tests.helpers import SMALL, cli, run, scenario, swept, write
 
 TABLE = {
     "replicates": 3,
@@ -29,22 +28,7 @@ TABLE = {
 
 
 def sweep(folder=None, table=TABLE, keys=None, **options):
-    options = options if {"scheduler", "client"} & set(options) else {"workers": 1} | options
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lattice.LatticeWarning)
-        return lattice.sweep(
-            scenario(**{"steps": 20, "sweep": table} | (keys or {})), folder, **options
-        )
-
-
-@pytest.fixture
-def done(monkeypatch):
-    """The names of the runs that are done in this process."""
-    names = []
-    monkeypatch.setattr(
-        pool, "do_job", lambda task, job: names.append(job.name) or jobs.do_job(task, job)
-    )
-    return names
+    return swept(table, folder, options, **{"steps": 20} | (keys or {}))
 
 
 @pytest.mark.parametrize("short", [0, 1e9])
@@ -346,11 +330,11 @@ def test_a_run_that_dask_blames_for_another_is_tried_again_alone(monkeypatch):
 
     tries, real = [], jobs.do_job
 
-    def blamed(task, job):
+    def blamed(task, job, settled):
         tries.append(job.name)
         if job.place[-1] == 0 or tries.count(job.name) == 1:
             raise KilledWorker(job.name, SimpleNamespace(address="a worker"), 3)
-        return real(task, job)
+        return real(task, job, settled)
 
     monkeypatch.setattr(pool, "do_job", blamed)
     local = {

@@ -1,0 +1,37 @@
+"""The keys of `[sweep]`."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from lattice.limits import MAX_RUNS, MAX_STEPS
+from models.record import Record
+
+
+class SampleSettings(Record):
+    """The `[sweep.sample]` table."""
+
+    method: Literal["latin", "sobol"] = "latin"
+    count: int = Field(ge=2, le=MAX_RUNS)
+    ranges: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _check(self) -> "SampleSettings":
+        if not self.ranges:
+            raise ValueError('give it `ranges`, such as { "model.stress" = [0.05, 0.3] }')
+        if self.method == "sobol" and self.count & (self.count - 1):
+            above = 1 << self.count.bit_length()
+            raise ValueError(f"a Sobol `count` is a power of 2, such as {above // 2} or {above}")
+        return self
+
+
+class SweepSettings(Record):
+    """The `[sweep]` table."""
+
+    replicates: int = Field(1, ge=1)
+    vary: dict[str, Any] = Field(default_factory=dict)
+    cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    sample: SampleSettings | None = None
+    spin_up: int | None = Field(None, ge=0, le=MAX_STEPS)
+    keep: Literal["runs", "summary"] = "runs"
+    window: int | None = Field(None, ge=1)

@@ -1,0 +1,159 @@
+"""The values that `[sweep.sample]` gives its keys."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lattice.errors import Findings, LatticeError
+from lattice.scenario.sweep_keys import SampleSettings
+from lattice.world.fields import random_for
+from models.state import Floats
+
+SAMPLE = "sample"
+SCALES = ("log", "whole")
+
+
+class Range(NamedTuple):
+    """The values of one key, which are equally likely on its scale."""
+
+    low: float
+    high: float
+    scale: Literal["linear", "log", "whole"]
+
+    def at(self, shares: Any) -> NDArray:
+        """The values that lie so far from the low end to the high one."""
+        shares = np.asarray(shares, float)
+        if self.scale == "whole":
+            values = np.floor(self.low + shares * (self.high - self.low + 1))
+            return np.minimum(values, self.high).astype(np.int64)
+        if self.scale == "log":
+            return np.clip(self.low * (self.high / self.low) ** shares, self.low, self.high)
+        return np.clip(self.low + shares * (self.high - self.low), self.low, self.high)
+
+    def share_of(self, values: Any) -> Floats:
+        """The reverse."""
+        if self.scale == "log":
+            return np.log(np.divide(values, self.low)) / math.log(self.high / self.low)
+        return np.subtract(values, self.low) / (self.high - self.low)
+
+    @property
+    def written(self) -> Any:
+        """As a scenario has it."""
+        ends = [self.low, self.high]
+        return ends if self.scale == "linear" else {self.scale: ends}
+
+
+@dataclass(frozen=True)
+class Design:
+    """How the samples are spread over the ranges.
+
+    Sobol's come in blocks: a point A, a point B, and A with each key in turn taken from B. A larger
+    `count` adds blocks and changes none.
+    """
+
+    method: str
+    count: int
+    ranges: dict[str, Range]
+
+    @property
+    def block(self) -> int:
+        """How many samples belong together."""
+        return len(self.ranges) + 2 if self.method == "sobol" else 1
+
+    @property
+    def size(self) -> int:
+        """How many samples there are."""
+        return self.count * self.block
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """As a scenario has it."""
+        ranges = {key: own.written for key, own in self.ranges.items()}
+        return {"method": self.method, "count": self.count, "ranges": ranges}
+
+    def at(self, share: float) -> dict[str, Any]:
+        """Each key so far along its range."""
+        return {key: own.at(share).item() for key, own in self.ranges.items()}
+
+    def draw(self, seed: int) -> dict[str, NDArray]:
+        """Each key's value in each sample."""
+        from scipy.stats import qmc
+
+        keys, random = len(self.ranges), np.random.default_rng(_entropy(seed))
+        if self.method == "latin":
+            shares = qmc.LatinHypercube(keys, seed=random).random(self.count)
+        else:
+            a, b = np.hsplit(qmc.Sobol(2 * keys, seed=random).random(self.count), 2)
+            from_b = np.vstack([np.zeros(keys), np.ones(keys), np.eye(keys)])
+            shares = np.where(from_b, b[:, None], a[:, None]).reshape(-1, keys)
+        columns = zip(self.ranges.items(), shares.T, strict=True)
+        return {key: own.at(column) for (key, own), column in columns}
+
+    def luck_of(self, sample: int) -> int:
+        """The sample whose seed another has.
+
+        Chance is then one more input, which Sobol's crossings keep from A. So it counts in no
+        key's index, except where the two interact.
+        """
+        place = sample % self.block
+        return sample if place == 1 else sample - place
+
+    def coordinates(self, seed: int) -> dict[str, Any]:
+        """Those of a summary. The design goes with them into all that is worked out from it."""
+        described = {"long_name": "number of the sample", "design": json.dumps(self.written)}
+        values = {name_of(key): (SAMPLE, own) for key, own in self.draw(seed).items()}
+        return {SAMPLE: (SAMPLE, np.arange(self.size), described), **values}
+
+
+def _entropy(seed: int) -> int:
+    return int(random_for(seed, "sweep.sample").integers(2**63))
+
+
+def name_of(key: str) -> str:
+    """A key as a summary has it, since NetCDF allows no slash."""
+    return key.replace("/", "_")
+
+
+def make_design(
+    settings: SampleSettings, ranges: Iterable[tuple[str, Any]], findings: Findings
+) -> Design:
+    """From the ranges as they are written, by their whole keys."""
+    found = {}
+    for key, written in ranges:
+        with findings.about(f"sweep.sample.ranges: {key}"):
+            found[key] = _range(written)
+    return Design(settings.method, settings.count, found)
+
+
+def design_of(data: xr.Dataset | xr.DataArray) -> Design:
+    """That of a summary, or of something that was worked out from one."""
+    if SAMPLE not in data.dims or "design" not in data[SAMPLE].attrs:
+        raise LatticeError("This needs the samples of a sweep that has a [sweep.sample] table.")
+    written = json.loads(data[SAMPLE].attrs["design"])
+    ranges = {name_of(key): _range(own) for key, own in written["ranges"].items()}
+    return Design(written["method"], written["count"], ranges)
+
+
+def _range(written: Any) -> Range:
+    scale: Any = "linear"
+    if isinstance(written, dict) and len(written) == 1 and next(iter(written)) in SCALES:
+        ((scale, written),) = written.items()
+    ends = written.tolist() if isinstance(written, np.ndarray) else written
+    is_pair = isinstance(ends, list) and len(ends) == 2
+    if not (is_pair and all(type(end) in (int, float) and math.isfinite(end) for end in ends)):
+        raise LatticeError(
+            "write its two ends, as [0.1, 0.5], { log = [1, 50] } or { whole = [5, 30] }."
+        )
+    if not ends[0] < ends[1]:
+        raise LatticeError(f"{ends}: the low end comes first, and the two must differ.")
+    if scale == "log" and ends[0] <= 0:
+        raise LatticeError(f"{ends}: the ends of a `log` range must be above 0.")
+    if scale == "whole" and any(end % 1 for end in ends):
+        raise LatticeError(f"{ends}: the ends of a `whole` range must be whole numbers.")
+    return Range(ends[0], ends[1], scale)

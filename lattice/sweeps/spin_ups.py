@@ -1,0 +1,136 @@
+"""The spin-up of a sweep's control, and the cases that start from its end."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from lattice.engine.signals import held_signals
+from lattice.engine.spin_up import spin_up
+from lattice.errors import LatticeError, about_some, counted
+from lattice.limits import MAX_STEPS
+from lattice.results.durable import replacing
+from lattice.results.places import place_frame
+from lattice.scenario.provenance import digest_of, resolved
+from lattice.sweeps.plan import Job
+from lattice.sweeps.tasks import Result, Task, guarded, unpacked
+from lattice.world.building import World, build_world
+from lattice.world.zones import reservoirs_of
+from models.state import Floats
+
+#: After the name of the control's run, that of the file in which its spin-up is kept.
+KEPT = ".spin-up.npz"
+#: The attribute of a run that began with one. It has the number of its steps.
+SPIN_UP = "spin_up"
+_LEVEL = "level_"
+
+
+def settle(task: Task, control: Job) -> Result:
+    """The end of a control's spin-up. Where runs are kept it is kept too, for resuming."""
+    return guarded(partial(_settle, task, control), f"the spin-up of {control.name}")
+
+
+def _settle(task: Task, control: Job) -> Result:
+    unrecorded = {"output.folder": None, "output.every": MAX_STEPS, "output.record": None}
+    world = build_world(task.draft, control.overrides | unrecorded, threads=task.threads)
+    made_from = [task.spin_up, world.origin.attributes]
+    digest, path = digest_of([json.dumps(made_from).encode()]), None
+    if task.home and (kept := _kept(path := task.home / f"{control.name}{KEPT}", digest)):
+        return kept
+    with held_signals():
+        end = spin_up(world, task.spin_up, unpacked(task.processes), task.threads)
+    found = {
+        "abundance": end.abundance,
+        "drift": end.drift,
+        "species": list(world.web),
+        "starts": _starts(world),
+        "inside": world.landscape.inside,
+        "places": _places(world),
+        "unit": _unit(world),
+        "steps": task.spin_up,
+        "digest": digest,
+        "inputs": world.origin.attributes["input_sha256"],
+    } | {_LEVEL + name: level for name, level in end.levels.items()}
+    result = {name: np.asarray(value) for name, value in found.items()}
+    if path:
+        with replacing(path) as temporary:
+            np.savez(temporary, allow_pickle=False, **result)
+    return result
+
+
+def _kept(path: Path, digest: str) -> Result | None:
+    with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as file:
+        if str(file["digest"]) == digest:
+            return dict(file)
+    return None
+
+
+def started_from(settled: Result, world: World) -> World:
+    """A case's world with that start. What the case itself says of its start holds."""
+    if str(settled["places"]) != _places(world):
+        raise LatticeError("its grid or its patches are not those of the control's spin-up.")
+    if str(settled["unit"]) != _unit(world):
+        raise LatticeError(
+            f"it holds {_unit(world)}, and the control's spin-up holds {settled['unit']}."
+        )
+    theirs, inside = settled["inside"], world.landscape.inside
+
+    def here(values: Floats, elsewhere: float) -> Floats:
+        cells = np.full(theirs.shape, elsewhere)
+        cells[theirs] = values
+        return cells[inside]
+
+    starts = zip(settled["species"].tolist(), settled["starts"].tolist(), strict=True)
+    rows = dict(zip(starts, settled["abundance"], strict=True))
+    ours = list(zip(world.web, _starts(world), strict=True))
+    carried = {n: here(rows[start], 0.0) for n, start in enumerate(ours) if start in rows}
+    notes = about_some(
+        [start[0] for start in ours if start not in rows],
+        "A case starts these species in its own way, and not from the spin-up: {}.",
+    )
+    if added := np.count_nonzero(inside & ~theirs):
+        notes.append(f"A case has {counted(added, 'site')} that the spin-up lacks, and left empty.")
+    pools = reservoirs_of(zone.model for zone in world.zones)
+    levels = {n: here(settled[_LEVEL + n], np.nan) for n in pools if _LEVEL + n in settled}
+    attributes = world.origin.attributes | {SPIN_UP: str(settled["steps"])}
+    return replace(
+        world,
+        start=replace(world.start, settled=carried),
+        levels=world.levels | levels,
+        origin=replace(world.origin, attributes=attributes),
+        notes=world.notes + notes,
+    )
+
+
+def traces_of(settled: Result, world: World) -> Result:
+    """What a run's result says of its spin-up."""
+    drift = dict(zip(settled["species"].tolist(), settled["drift"].tolist(), strict=True))
+    inputs = json.loads(str(settled["inputs"])) | json.loads(
+        world.origin.attributes["input_sha256"]
+    )
+    return {
+        "spin_up_drift": np.array([drift.get(name, np.nan) for name in world.web]),
+        "inputs": np.array(json.dumps(inputs)),
+    }
+
+
+def _starts(world: World) -> list[str]:
+    """What each species' start is written as."""
+    shared = resolved(world.scenario.initial)
+    own = (resolved(form) for _, form in world.web.nodes(data="initial"))
+    return [digest_of([json.dumps([shared if form is None else form]).encode()]) for form in own]
+
+
+def _places(world: World) -> str:
+    frame = place_frame(world.landscape.space)
+    return digest_of([repr([own.values.tolist() for own in frame.values()]).encode()])
+
+
+def _unit(world: World) -> str:
+    units = world.units
+    counted_as = f", counted as {units.scale:g} individuals" * (units.scale != 1)
+    return "whole " * units.whole + units.name + counted_as

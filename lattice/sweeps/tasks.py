@@ -1,0 +1,84 @@
+"""What the runs of a sweep share, wherever they are done, and how they fail."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.engine.processes import Process, ProcessFunction
+from lattice.engine.simulation import Simulation
+from lattice.errors import LatticeError
+from lattice.scenario.loading import Draft
+from lattice.sweeps.plan import Job
+from lattice.world.building import World, build_world
+
+#: Arrays by name. Text is an array too, so that a result can be stored without pickling.
+Result: TypeAlias = dict[str, NDArray]
+
+
+class Task(NamedTuple):
+    """What all runs of a sweep share."""
+
+    draft: Draft
+    window: int | None
+    home: Path | None  #: of the runs' folders; None if only summaries are kept
+    processes: bytes  #: `packed`
+    threads: int
+    spin_up: int  #: steps
+    sampled: list[str]  #: keys
+
+
+class ProcessError(Exception):
+    """Carries what a user's process raised past the handling of failed runs, and off a worker."""
+
+
+def guarded(work: Callable[[], Result], name: str) -> Result:
+    """A failure comes back as `error`, so that the other runs go on. `name` says what is done."""
+    try:
+        return work()
+    except ProcessError as carrier:
+        carrier.args[0].add_note(f"A process raised this in {name}.")
+        raise
+    except (LatticeError, OSError, MemoryError) as error:
+        return failure(str(error) or "out of memory")
+
+
+def failure(message: str) -> Result:
+    """The result of a run that failed."""
+    return {"error": np.array(message)}
+
+
+def world_of(task: Task, job: Job, will_run: bool = True) -> World:
+    """What a run is made from."""
+    folder, overrides = task.home and task.home / job.name, job.overrides | {"output.folder": None}
+    return build_world(
+        task.draft, overrides, folder, threads=task.threads, resume=True, will_run=will_run
+    )
+
+
+def packed(processes: Sequence[Process]) -> bytes:
+    """The processes as they travel to a worker. Each run unpacks its own, wherever it is done.
+
+    So what a process remembers, in an object or a closure, never reaches another run.
+    """
+    try:
+        return bytes(cloudpickle.dumps(processes))
+    except (TypeError, pickle.PicklingError) as error:
+        raise LatticeError(f"processes: each run needs a copy of them, but {error}.") from None
+
+
+def unpacked(processes: bytes) -> list[Process]:
+    """A run's own copy of them."""
+    return [Process(name, partial(_call, function)) for name, function in pickle.loads(processes)]
+
+
+def _call(function: ProcessFunction, sim: Simulation) -> object:
+    try:
+        return function(sim)
+    except Exception as error:
+        raise ProcessError(error) from None
