@@ -41,8 +41,7 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
         raise LatticeError(
             f"{path} has no column headed `year`, `date` or `step` beside its values."
         )
-    when = {name: found for name in _WHEN if (found := table.column(header, [name])) is not None}
-    rows = table.below(header)
+    when, rows = time_columns(table, header), table.below(header)
     column = _value_column(table, header, rows, variable, set(when.values()))
     values = [table.number(row, row.cell(column)) for row in rows]
     for row, value in zip(rows, values, strict=True):
@@ -50,7 +49,7 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
             raise table.fault(row, "this row has no value. Give it one, or delete the row.")
     lines = [f"line {row.line}" for row in rows]
     try:
-        return _course(*_table_times(table, rows, when), values, lines)
+        return _course(*table_times(table, rows, when), values, lines)
     except LatticeError as error:
         raise LatticeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
@@ -76,7 +75,14 @@ def _value_column(
     return column
 
 
-def _table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Scale, list[float]]:
+def time_columns(table: Table, header: Row) -> dict[str, int]:
+    """Those that say when, by their headings."""
+    return {name: found for name in _WHEN if (found := table.column(header, [name])) is not None}
+
+
+def table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Scale, list[float]]:
+    """The time of each row, from its `time_columns`."""
+
     def cells(name: str) -> list[str]:
         return [row.cell(when[name]) for row in rows]
 

@@ -23,12 +23,12 @@ from lattice.inputs.tables import (
 )
 from lattice.inputs.text import as_text, likeness, read_text, require_short
 
-_DEGREES = (
+DEGREE_HEADINGS = (
     ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd", "dd_long"],
     ["decimalLatitude", "latitude", "lat", "latitude_dd", "lat_dd", "dd_lat"],
 )
-_OTHERS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
-_EASTWARD = {likeness(name) for name in _DEGREES[0] + _OTHERS[0]}
+PLANE_HEADINGS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
+_EASTWARD = {likeness(name) for name in DEGREE_HEADINGS[0] + PLANE_HEADINGS[0]}
 
 
 class _Sheet(NamedTuple):
@@ -46,7 +46,9 @@ def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features 
     """
     if (sheet := _sheet(path, own := list[str]())) is None:
         return None
-    degrees, others = (sheet.head.find_header(*names) for names in (_DEGREES, _OTHERS))
+    degrees, others = (
+        sheet.head.find_header(*names) for names in (DEGREE_HEADINGS, PLANE_HEADINGS)
+    )
     projected = crs is not None and not crs.is_geographic
     if not (found := (others or degrees) if projected else (degrees or others)):
         return None
