@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from lattice.results.dataset import open_run
     from lattice.running import Simulation, simulate
     from lattice.scenario.schema import Scenario
+    from lattice.sweeps.calibration import calibrate
     from lattice.sweeps.comparison import compare
+    from lattice.sweeps.sensitivity import sensitivity
     from lattice.sweeps.sweeping import open_sweep, sweep
     from lattice.theory.allometry import ConsumerResourceModel
     from lattice.theory.balance import balance
@@ -41,6 +43,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "balance",
+    "calibrate",
     "cascade_web",
     "chain_web",
     "coexistence_network",
@@ -56,6 +59,7 @@ __all__ = [
     "ranges",
     "read_web",
     "ricker_web",
+    "sensitivity",
     "simulate",
     "site_web",
     "spatial_structure",
@@ -74,6 +78,7 @@ _HOMES = {
     "Scenario": "lattice.scenario.schema",
     "Simulation": "lattice.running",
     "balance": "lattice.theory.balance",
+    "calibrate": "lattice.sweeps.calibration",
     "cascade_web": "lattice.world.webs",
     "chain_web": "lattice.world.webs",
     "coexistence_network": "lattice.analysis.self_organization",
@@ -89,6 +94,7 @@ _HOMES = {
     "ranges": "lattice.analysis.ranges",
     "read_web": "lattice.world.webs",
     "ricker_web": "lattice.world.webs",
+    "sensitivity": "lattice.sweeps.sensitivity",
     "simulate": "lattice.running",
     "site_web": "lattice.analysis.local_web",
     "spatial_structure": "lattice.analysis.spatial",

@@ -30,26 +30,31 @@ class Ground(NamedTuple):
     rings: list[float] | None  #: the km round a plane's joined x and y, and 0 if one is not
 
 
+def space_of(run: xr.Dataset) -> Grid | Network | None:
+    """Where a run's sites lie. None if they have no coordinates, or are a selection with gaps."""
+    if "x" not in run.coords:
+        return None
+    crs, size = system_of(run), keys_of(run).get("landscape", {}).get("cell_size")
+    x, y, none = run["x"].to_numpy(), run["y"].to_numpy(), np.zeros(0, np.intp)
+    if "site" in run.dims:
+        return Network([""] * len(x), none, none, none, {"x": x, "y": y}, crs, size)
+    if "geo_transform" not in run.attrs:
+        return None
+    _, width, _, _, _, height = map(float, run.attrs["geo_transform"].split())
+    corner = Placement(x[0] - width / 2, y[0] - height / 2, width, -height)
+    grid = Grid((len(y), len(x)), corner, crs, size)
+    return None if np.abs(np.r_[(grid.x - x) / width, (grid.y - y) / height]).max() > 0.01 else grid
+
+
 def ground_of(run: xr.Dataset, sites: Sites) -> Ground | None:
     """None if the run has no kilometres. Format 1 has no `site_area`, but may have a system."""
-    crs = system_of(run)
-    size = keys_of(run).get("landscape", {}).get("cell_size")
-    if "x" not in run.coords or not (crs or size):
+    space, rings = space_of(run), None
+    if not (space and (space.crs or space.cell_size)):
         return None
-    x, y = run["x"].to_numpy(), run["y"].to_numpy()
-    none, rings = np.zeros(0, np.intp), None
-    space: Grid | Network = Network([""] * len(x), none, none, none, {"x": x, "y": y}, crs, size)
-    if "site" not in run.dims:
-        if "geo_transform" not in run.attrs:
-            return None
-        _, width, _, _, _, height = map(float, run.attrs["geo_transform"].split())
-        corner = Placement(x[0] - width / 2, y[0] - height / 2, width, -height)
-        space = Grid((len(y), len(x)), corner, crs, size)
-        if np.abs(np.r_[(space.x - x) / width, (space.y - y) / height]).max() > 0.01:
-            return None  # a selection with gaps
-        if size:
-            joined_y, joined_x = joined_axes(keys_of(run)["landscape"]["boundary"])
-            rings = [len(x) * size * joined_x, len(y) * size * -height / width * joined_y]
+    if isinstance(space, Grid) and (size := space.cell_size):
+        joined_y, joined_x = joined_axes(keys_of(run)["landscape"]["boundary"])
+        (rows, columns), tall = space.shape, space.frame.height / space.frame.width
+        rings = [columns * size * joined_x, rows * size * tall * joined_y]
     areas = sites.of(run[SITE_AREA]) if SITE_AREA in run else None
     if areas is None and isinstance(space, Grid):
         areas = Landscape(space, sites.inside).areas

@@ -32,6 +32,11 @@ def written_date(value: Any) -> str:
     return text
 
 
+def date_parts(date: str) -> list[int]:
+    """The year of a checked date, and what it has of the month, the day and the time."""
+    return [int(part) for part in re.findall(r"^-?\d+|\d+", date)]
+
+
 def written_length(value: Any) -> str:
     """A length of time, checked."""
     match = _LENGTH.fullmatch(text := str(value).strip().lower())

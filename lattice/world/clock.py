@@ -1,12 +1,11 @@
 """Steps as dates."""
 
-import re
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 from lattice.errors import LatticeError
-from lattice.scenario.time_keys import seconds_and_months
+from lattice.scenario.time_keys import date_parts, seconds_and_months
 from models.rule import YEAR
 
 #: The calendars in which CF allows no year before 1.
@@ -43,7 +42,7 @@ def make_clock(start: str | None, length: str, calendar: str, steps: int) -> Clo
         return Clock(seconds)
     if seconds * steps > 200_000 * YEAR:
         raise LatticeError("dates reach over at most 200,000 years. Leave out `start`.")
-    parts = [int(part) for part in re.findall(r"^-?\d+|\d+", start)]
+    parts = date_parts(start)
     if parts[0] < 0 and calendar in WITHOUT_YEAR_0:
         raise LatticeError(
             f'the {calendar} calendar has no negative years. Set calendar = "proleptic_gregorian".'
