@@ -23,11 +23,32 @@ _STRUCTURE = {
 
 
 def diversity(run: Run, *, maps: bool = True) -> xr.Dataset:
-    """Alpha, beta and gamma diversity in time, each species' occupancy, and `maps` of diversity.
+    """Alpha, beta and gamma diversity in time, each species' occupancy, and maps of diversity.
 
-    `order` 0 counts species, and 1 is the exponential of Shannon's entropy. Alpha is the mean over
+    Diversity is an effective number of species: `order` 0 counts them, and order 1 is the
+    exponential of Shannon's entropy, in which rare species count for less. Alpha is the mean over
     the area, gamma is that of the pooled landscape, and beta is gamma over alpha. Order 1 takes
-    its mean of entropies over the inhabited sites, and pools their shares (Jost 2007).
+    its mean of entropies over the inhabited sites, and pools their shares (Jost 2007). Detritus
+    does not count, nor does a population below the rule's `extinction_threshold`.
+
+    Args:
+        run: a run's dataset, or its folder.
+        maps: whether to make the maps too. Leaving them out saves memory.
+
+    Returns:
+        `alpha`, `beta` and `gamma` by `time` and `order`, and `occupancy`, the share of the area
+        that a species occupies, by `time` and `species`. The maps are `richness` and `shannon`,
+        the entropy in nats, by `time`, `y` and `x`, or by `time` and `site` on patches.
+
+    Examples:
+        Two sites with no species in common:
+
+        >>> import numpy as np
+        >>> trees = {"oak": {"initial": np.array([[9, 0]])}, "ash": {"initial": np.array([[0, 9]])}}
+        >>> run = lattice.simulate({"steps": 0, "model": {"rule": "none"}, "species": trees})
+        >>> found = lattice.diversity(run).sel(step=0, order=0)
+        >>> found.alpha.item(), found.beta.item(), found.gamma.item()
+        (1.0, 2.0, 2.0)
     """
     run = without_pools(as_dataset(run))
     sites, rows, richness, shannon, occupancy = Sites(run), [], [], [], []
@@ -55,8 +76,31 @@ def diversity(run: Run, *, maps: bool = True) -> xr.Dataset:
 
 
 def extinctions(run: Run) -> xr.Dataset:
-    """The first recorded step from which each species stayed absent, in the landscape and at each
-    site, and the first at which it was at each site. They are NaN where that never happened."""
+    """When each species was lost from the landscape and from each site, and when it arrived.
+
+    A species is lost at the first recorded step from which it stayed absent, so times are no
+    finer than `output.every`. Below the rule's `extinction_threshold` it counts as absent.
+
+    Args:
+        run: a run's dataset, or its folder.
+
+    Returns:
+        `extinction_step` by `species`, for the whole landscape. The maps `local_extinction_step`
+        and `arrival_step`, the first recorded step at which the species was at the site, are by
+        `species`, `y` and `x`, or by `species` and `site`. All are NaN where that never happened.
+
+    Examples:
+        Hares that are removed after step 15 are first missed in the record of step 20:
+
+        >>> web = {"links": [["grass", "hare"], ["moss", "hare"]]}
+        >>> meadow = {"seed": 1, "steps": 30, "web": web, "landscape": {"shape": [4, 4]}}
+        >>> with lattice.Simulation(meadow) as sim:
+        ...     sim.advance(15)
+        ...     sim.set_abundance("hare", 0)
+        ...     run = sim.finish()
+        >>> lattice.extinctions(run).extinction_step.to_series().to_dict()
+        {'grass': nan, 'hare': 20.0, 'moss': nan}
+    """
     run = as_dataset(run)
     sites = Sites(run)
     lost, arrived = np.full((2, run.sizes["species"], sites.count), np.nan)
@@ -78,7 +122,38 @@ def extinctions(run: Run) -> xr.Dataset:
 
 
 def web_structure(run: Run, *, step: int | None = None) -> xr.Dataset:
-    """Maps of each site's own food web at a recorded step, by default the last."""
+    """Maps of the structure of each site's own food web, at one recorded step.
+
+    A site's web is the species that are present there, and the links among them. Detritus feeds a
+    consumer, and counts for nothing else.
+
+    Args:
+        run: a run's dataset, or its folder.
+        step: a recorded step; by default the last.
+
+    Returns:
+        These maps, by `y` and `x`, or by `site` on patches. Ratios are NaN at an empty site.
+
+        - `richness`, `links` and `connectance`, which is links over species squared.
+        - `basal_share`: the share of the species that have no prey in the whole web.
+        - `top_share`: the share that are consumers which no other species eats at the site.
+        - `unfed`: the number of consumers with no other species as prey at the site.
+        - `mean_level` and `max_level`, of the species' trophic levels in the whole web.
+
+    Raises:
+        LatticeError: if the step was not recorded.
+
+    Examples:
+        The second site has no hares, so its foxes have nothing to eat:
+
+        >>> import numpy as np
+        >>> web = {"links": [["grass", "hare"], ["hare", "fox"]]}
+        >>> species = {"*": {"initial": 5}, "hare": {"initial": np.array([[5, 0]])}}
+        >>> run = lattice.simulate({"steps": 0, "web": web, "species": species})
+        >>> found = lattice.web_structure(run)
+        >>> found.links.values, found.unfed.values
+        (array([[2., 0.]]), array([[0., 1.]]))
+    """
     run = as_dataset(run)
     sites, record = Sites(run), record_at(run, step)
     present = sites.living_in(record) > 0

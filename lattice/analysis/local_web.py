@@ -23,15 +23,33 @@ def site_web(
 ) -> nx.DiGraph:
     """The species that live at one site at one time, and the links among them.
 
+    Give the site as `row` and `column`, as `x` and `y`, or on patches as `site`.
+
     Args:
         run: a run's dataset, or its folder.
-        row, column: the site, counted from 0 at the north-west corner.
-        x, y: or a point in the site, in the run's coordinates.
-        site: or its name, on a patch network.
+        row: the cell's row, counted from 0 in the north.
+        column: its column, counted from 0 in the west.
+        x: the easting or longitude of a point in the cell, in the run's coordinates.
+        y: that point's northing or latitude.
+        site: the name of a patch.
         step: a recorded step; by default the last.
 
-    Arcs run from resource to consumer. Each node has its `abundance` and its traits. Any other
-    interactions among them are in `graph["interactions"]`, as (kind, from, to, strength).
+    Returns:
+        A networkx graph whose links run from resource to consumer. Each node has its `abundance`
+        and its traits. Any other interactions among them are in `graph["interactions"]`, as
+        (kind, from, to, strength).
+
+    Raises:
+        LatticeError: if the site is not in the landscape, or the step was not recorded.
+
+    Examples:
+        >>> import numpy as np
+        >>> web = {"links": [["grass", "hare"], ["hare", "fox"]]}
+        >>> species = {"*": {"initial": 5}, "fox": {"initial": np.array([[2, 0]])}}
+        >>> run = lattice.simulate({"steps": 0, "web": web, "species": species})
+        >>> east = lattice.site_web(run, row=0, column=1)
+        >>> list(east.edges), east.nodes["hare"]["abundance"]
+        ([('grass', 'hare')], 5.0)
     """
     run = as_dataset(run)
     if "site" in run.dims:

@@ -53,14 +53,47 @@ def stock_of(sites: Sites, amounts: Floats, by_site: bool = False) -> Stock:
 
 
 def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> xr.Dataset:
-    """Richness, persistence, biomass, stability, evenness, fluxes, pressure and energy gain.
+    """Richness, persistence, biomass, stability, evenness and fluxes, over the end of a run.
 
-    Each is a mean over the records of the last `window` steps, by default a quarter of the run.
-    They are those of the pooled landscape, with amounts for a mean site, or with `by_site` maps of
-    each site's own. So `richness` counts the species that live anywhere, or at that site.
+    Each is taken over the records of the last `window` steps. They are those of the pooled
+    landscape, with amounts for a mean site, so `richness` counts the species that live anywhere.
+    Amounts are in the rule's unit of abundance, which may be individuals. Detritus counts in no
+    measure of the whole community.
 
-    A run that has a catch also gets `catch`, for a year or, if it has no years, for a step. Its
-    maps need `record = ["catch"]`.
+    Args:
+        run: a run's dataset, or its folder.
+        window: the number of final steps to use; by default a quarter of the run.
+        by_site: whether to give maps of each site's own measures instead. Every variable then
+            also has `y` and `x`, or `site`. A map of the catch needs `record = ["catch"]` in the
+            scenario's `[output]`.
+
+    Returns:
+        A dataset of means over the window. The first five are single numbers.
+
+        - `richness` and `persistence`: the species alive, and their share of the web.
+        - `total_biomass`: the abundance of all species at a site.
+        - `stability`: minus the survivors' mean coefficient of variation in time, times
+          1 + 1 / (4n) for n records. It is 0 if nothing changes.
+        - `evenness`: Shannon's entropy over the log of richness, from 0 to 1.
+        - `biomass`, by `species`: its abundance at a site.
+        - `flux`, by `link`, with its `resource` and `consumer`. By the rule, it is the expected
+          kills in a step (self-organized), what reaches the consumer in a unit of model time
+          (bioenergetic) or a year (consumer-resource), or what is eaten in a year
+          (foraging-arena).
+        - `pressure` and `energy_gain`, by `species`: the flux to its predators and the flux from
+          its prey, per unit of its own abundance.
+        - `catch`, by `species`, if the run has one: in a year or, if it has no years, in a step.
+
+    Examples:
+        >>> web = {"links": [["grass", "hare"], ["moss", "hare"]]}
+        >>> land = {"shape": [2, 2], "capacity": 200}
+        >>> meadow = {"seed": 1, "steps": 100, "web": web, "landscape": land}
+        >>> run = lattice.simulate(meadow | {"model": {"scheme": "mean-field"}})
+        >>> found = lattice.measures(run, window=20)
+        >>> found.biomass.round().to_series().to_dict()
+        {'grass': 200.0, 'hare': 20.0, 'moss': 200.0}
+        >>> found.persistence.item(), found.evenness.round(2).item()
+        (1.0, 0.78)
     """
     run = as_dataset(run)
     sites, first = Sites(run), first_of_window(run, window)

@@ -18,25 +18,42 @@ def ranges(
 ) -> xr.Dataset:
     """Each range's area, centre and edges in time, and how fast it shifts and spreads.
 
+    The centre is the mean place of the abundance. The front is the occupied site that is farthest
+    from the range as it was at the start of the window, or when the species came. Speeds are
+    slopes against time. Once a front has stopped for good, as at a coast, its later records are
+    left out.
+
     Args:
         run: a run's dataset, or its folder.
-        edge: the share of a species' abundance that lies beyond each edge. With 0, the edges are
-            the outermost occupied sites.
-        window: the last steps over which speeds are taken; by default the whole run.
+        edge: the share of a species' abundance that lies beyond each edge, from 0 to 0.5. With 0,
+            the edges are the outermost occupied sites.
+        window: the number of final steps over which speeds are taken; by default the whole run.
         threshold: the abundance from which a site is in the range, if that is above the rule's
             `extinction_threshold`.
 
     Returns:
-        `area` in km², and the centre and the edges in the run's coordinates. The centre is the mean
-        place of the abundance. `speed_east` and `speed_north` are its slope against the step, in
-        map units a step, or in km a step on longitudes and latitudes.
+        A dataset of places by `time` and `species`, and of speeds by `species`.
 
-        `front_speed` is in km a year. It is the slope of the distance from the range as it was at
-        the start of the window, or when the species came, to the farthest site that it holds.
-        Once a front has stopped for good, as at a coast, the later records are left out.
+        - `centre_x`, `centre_y`, `west`, `east`, `south` and `north`, in the run's coordinates.
+        - `area`, in km². It is NaN if the run has no kilometres.
+        - `speed_east` and `speed_north`, of the centre: in map units a step, or in km a step on
+          longitudes and latitudes.
+        - `front_speed`, in km a year. It is NaN if the run has no kilometres or no `step_length`,
+          and for a species that is everywhere at the start of the window.
 
-        `area` and `front_speed` are NaN if the run has no kilometres, and the latter also if it
-        has no `step_length`, or for a species that is everywhere at the start of the window.
+    Raises:
+        LatticeError: if the sites are patches with no coordinates.
+
+    Examples:
+        Toads hold two of four cells, each 5 km wide. With no coordinate system, x counts cells:
+
+        >>> import numpy as np
+        >>> toads = {"toad": {"initial": np.array([[0, 10, 30, 0]])}}
+        >>> marsh = {"steps": 0, "model": {"rule": "none"}, "landscape": {"cell_size": 5}}
+        >>> run = lattice.simulate(marsh | {"species": toads})
+        >>> toad = lattice.ranges(run).sel(step=0, species="toad").round(2)
+        >>> toad.area.item(), toad.west.item(), toad.centre_x.item(), toad.east.item()
+        (50.0, 1.5, 2.25, 2.5)
     """
     if not 0 <= edge <= 0.5:
         raise LatticeError(f"edge = {edge}: it is a share, from 0 to 0.5.")

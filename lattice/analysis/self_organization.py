@@ -25,12 +25,36 @@ _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 def steady_state(*runs: Run, window: int | None = None, tolerance: float = 0.05) -> xr.Dataset:
     """When each total stopped drifting, who coexists, and turnover by species and trophic level.
 
-    A total has settled from the first step after which its mean over every `window` steps, by
-    default a quarter of the run, is within `tolerance` of the last window's. That step is NaN
-    unless a whole window before the last one agrees.
+    A species' total has settled from the first step after which its mean over every `window`
+    steps is within `tolerance` of the last window's. This serves every rule. Detritus is left out.
 
-    Several runs, from different starts, lie along `start`. `spread` is then the range of their
-    final means over the largest, and is 0 if the start does not matter.
+    Args:
+        *runs: one or more runs, each a dataset or a folder. Give several from different starts to
+            see whether the start matters.
+        window: the number of steps in each mean; by default a quarter of the run.
+        tolerance: how far a mean may be from the last, as a share of the last.
+
+    Returns:
+        A dataset by `species`. With several runs, all but `spread` also lie along `start`.
+
+        - `settled_step`, which is NaN unless a whole window before the last one agrees.
+        - `mean`: the abundance at a mean site, in the last window.
+        - `coexists`: whether the species is alive at the end.
+        - `turnover`: half the sum of births and deaths, per head and step, in the last window.
+          `level_turnover` is the same by trophic `level`, rounded to a whole number.
+        - `spread`, for several runs: the range of their `mean` over the largest. It is 0 if the
+          start does not matter.
+
+    Examples:
+        >>> web = {"links": [["grass", "hare"], ["moss", "hare"]]}
+        >>> land = {"shape": [2, 2], "capacity": 200}
+        >>> meadow = {"seed": 1, "steps": 100, "web": web, "landscape": land}
+        >>> run = lattice.simulate(meadow | {"model": {"scheme": "mean-field"}})
+        >>> found = lattice.steady_state(run)
+        >>> found.settled_step.values
+        array([30., 20., 30.])
+        >>> found["mean"].values.round()  # in brackets, since `mean` is also a method of xarray
+        array([200.,  20., 200.])
     """
     if not runs:
         raise LatticeError("Give at least one run.")
@@ -86,10 +110,37 @@ def _recovered(run: xr.Dataset, sites: Sites) -> tuple[Recovered, dict[str, str]
 
 
 def parameter_space(run: Run, *, step: int | None = None) -> xr.Dataset:
-    """Bp, Dp, NDp and CC, and the mobility if it was recorded.
+    """The probabilities and capacities that arose in a run of the self-organized rule.
 
-    Each is a map by species at one recorded `step`, by default the last. `NAME_by_level` has its
-    quantiles over the living populations of each trophic level, in every record.
+    That rule has no rates to set. They follow from the numbers of individuals at each site.
+
+    Args:
+        run: a run's dataset, or its folder.
+        step: the recorded step of the maps; by default the last.
+
+    Returns:
+        These maps, by `species`, `y` and `x`, or by `species` and `site`. For each,
+        `NAME_by_level` has its quantiles over the living populations of each trophic level, in
+        every record, by `time`, `level` and `quantile` (0.05, 0.25, 0.5, 0.75 and 0.95).
+
+        - `birth_probability` (Bp).
+        - `predation_probability` (Dp): that of death, if hunted.
+        - `natural_death_probability` (NDp).
+        - `carrying_capacity` (CC): the number of individuals at which births and arrivals stop.
+        - `mobility`, the urge to move, if it was recorded.
+
+    Raises:
+        LatticeError: if the run has no self-organized rule, or the step was not recorded.
+
+    Examples:
+        A consumer's capacity is the number of its prey per predator, here 100 / 5 and 100 / 20:
+
+        >>> import numpy as np
+        >>> species = {"grass": {"initial": 100}, "hare": {"initial": np.array([[5, 20]])}}
+        >>> web = {"links": [["grass", "hare"]]}
+        >>> run = lattice.simulate({"steps": 0, "web": web, "species": species})
+        >>> lattice.parameter_space(run).carrying_capacity.sel(species="hare").values
+        array([[20.,  5.]])
     """
     run = as_dataset(run)
     sites, (levels, members), wanted = Sites(run), _levels(run), record_at(run, step)
@@ -115,9 +166,30 @@ def parameter_space(run: Run, *, step: int | None = None) -> xr.Dataset:
 
 
 def metabolic_exponent(run: Run) -> xr.Dataset:
-    """At each site and record, the α of N ∝ Bp^α across species, and the fit's r².
+    """How abundance scales with the probability of birth across species, at each site and record.
 
-    It is a least-squares line in logarithms, over at least three species with N and Bp above 0.
+    This is the exponent α of N ∝ Bp^α, where N is a species' number of individuals and Bp its
+    probability of birth under the self-organized rule. It is the slope of a least-squares line in
+    logarithms, over at least three species with N and Bp above 0.
+
+    Args:
+        run: a run's dataset, or its folder.
+
+    Returns:
+        `exponent`, which is α, and `r_squared`, the share of the variance that the line explains.
+        Both are by `time`, `y` and `x`, or by `time` and `site`, and NaN where no line can be fit.
+
+    Raises:
+        LatticeError: if the run has no self-organized rule.
+
+    Examples:
+        Here the commoner species are the less likely to give birth:
+
+        >>> web = {"links": [["grass", "hare"], ["moss", "hare"]]}
+        >>> counts = {"grass": {"initial": 100}, "moss": {"initial": 50}, "hare": {"initial": 10}}
+        >>> site = {"steps": 0, "web": web, "species": counts, "landscape": {"shape": [1, 1]}}
+        >>> lattice.metabolic_exponent(lattice.simulate(site)).exponent.round(1).item()
+        -2.4
     """
     run = as_dataset(run)
     sites, exponents, fits = Sites(run), [], []
@@ -140,10 +212,29 @@ def metabolic_exponent(run: Run) -> xr.Dataset:
 
 
 def coexistence_network(run: Run, *, step: int | None = None, share: float = 0.05) -> nx.DiGraph:
-    """An arc from a to b has as its `weight` the part of a's area that b holds too.
+    """For each pair of species, the share of one's area that the other holds too.
 
-    A species holds a site where it makes up more than `share` of it. Each node has the part of the
-    landscape that it holds as `area`.
+    This serves every rule. Detritus is left out.
+
+    Args:
+        run: a run's dataset, or its folder.
+        step: a recorded step; by default the last.
+        share: a species holds a site where it makes up more than this share of the abundance
+            there. It is from 0 to below 1.
+
+    Returns:
+        A directed networkx graph. The link from a to b has as its `weight` the share of a's area
+        that b holds too, and is missing if that is 0. Each node has the share of the landscape
+        that it holds as `area`.
+
+    Examples:
+        Ash always grows with oak, but oak has ash in only half of its range:
+
+        >>> import numpy as np
+        >>> trees = {"oak": {"initial": np.array([[9, 9]])}, "ash": {"initial": np.array([[0, 9]])}}
+        >>> run = lattice.simulate({"steps": 0, "model": {"rule": "none"}, "species": trees})
+        >>> list(lattice.coexistence_network(run).edges(data="weight"))
+        [('oak', 'ash', 0.5), ('ash', 'oak', 1.0)]
     """
     if not 0 <= share < 1:
         raise LatticeError(f"share = {share}: it must be from 0 to below 1.")

@@ -19,9 +19,26 @@ from lattice.space.compass import grid_slots
 def spatial_structure(run: Run, *, window: int | None = None) -> xr.Dataset:
     """Each species' spatial autocorrelation in time, and the synchrony of its sites.
 
-    `morans_i` is over the run's own neighbours. `synchrony` is that of Loreau and de Mazancourt
-    (2008) in the last `window` steps: the variance of the mean over the squared mean of the sites'
-    standard deviations. It is 1 in lockstep, and near 1 / sites for independent sites.
+    Moran's I is taken over the run's own neighbours. It is above 0 where they are alike, and
+    below 0 where they differ more than other sites do. Synchrony is that of Loreau and de
+    Mazancourt (2008): the variance in time of the mean abundance, over the squared mean of the
+    sites' standard deviations. It is 1 in lockstep, and near 1 / n for n independent sites.
+
+    Args:
+        run: a run's dataset, or its folder.
+        window: the number of final steps for the synchrony; by default a quarter of the run.
+
+    Returns:
+        `morans_i` by `time` and `species`, which is NaN for a uniform map, and `synchrony` by
+        `species`, which is NaN if no site changes in the window.
+
+    Examples:
+        >>> import numpy as np
+        >>> clumped, spaced = np.array([[9, 9, 9, 0, 0, 0]]), np.array([[9, 0, 9, 0, 9, 0]])
+        >>> plants = {"bracken": {"initial": clumped}, "juniper": {"initial": spaced}}
+        >>> run = lattice.simulate({"steps": 0, "model": {"rule": "none"}, "species": plants})
+        >>> lattice.spatial_structure(run).morans_i.sel(step=0).values.round(2)
+        array([ 0.6, -1. ])
     """
     run = as_dataset(run)
     sites, first = Sites(run), first_of_window(run, window)

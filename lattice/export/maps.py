@@ -22,8 +22,23 @@ from lattice.results.variables import CONVENTIONS, FORMAT_VERSION, TIME
 def write_maps(maps: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     """Write the maps of a run or of an analysis as NetCDF that GIS tools and CDO can read.
 
-    Variables that are no maps are left out. A map with further dimensions besides time becomes a
+    Variables that are not maps are left out. A map with further dimensions besides time becomes a
     variable for each of their labels, such as `arrival_step_red_fox`.
+
+    Args:
+        maps: a dataset or one of its variables, with the dimensions `y` and `x`, or `site`.
+        path: the file to write, such as "diversity.nc". One that is there already is replaced.
+
+    Raises:
+        LatticeError: if there is no map to write.
+
+    Examples:
+        >>> import xarray as xr
+        >>> web = {"links": [["vole", "red fox"]]}
+        >>> run = lattice.simulate({"steps": 0, "web": web, "landscape": {"shape": [2, 2]}})
+        >>> lattice.write_maps(lattice.extinctions(run).arrival_step, "arrivals.nc")
+        >>> list(xr.load_dataset("arrivals.nc"))
+        ['arrival_step_vole', 'arrival_step_red_fox']
     """
     maps = maps.to_dataset(name=maps.name or "map") if isinstance(maps, xr.DataArray) else maps
     space = ("site",) if "site" in maps.dims else ("y", "x")
