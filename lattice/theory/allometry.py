@@ -1,5 +1,7 @@
 """The allometric consumer-resource model at one site: from a herbivore's mass to its fate."""
 
+from __future__ import annotations  # or `help` spells out each type at length
+
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,16 @@ from models.consumer_resource.rule import ConsumerResource
 from models.rule import YEAR
 from models.state import Floats
 
+
+class _UsualMasses(np.ndarray):
+    """So that `help` does not list all 61 in the signature of every method."""
+
+    def __repr__(self) -> str:
+        return "logspace(1, 7, 61)" if self is USUAL_MASSES else repr(np.asarray(self))
+
+
 #: Those of the authors' line, in grams.
-USUAL_MASSES = np.logspace(1, 7, 61)
+USUAL_MASSES: Floats = np.logspace(1, 7, 61).view(_UsualMasses)
 VARIED = ("resource_growth", "capacity", "reproduction", "yield", "maintenance", "starvation")
 _MEANINGS = {
     "reproduction": ("reproduction λ", "s-1"),
@@ -42,14 +52,28 @@ _MEANINGS = {
 
 
 class ConsumerResourceModel:
-    """One herbivore and its resource. Masses are in grams, areas in m², and rates per second.
+    """One herbivore and its plant resource, with every rate taken from the herbivore's body mass.
+
+    This is the model of Rallings and Yeakel. The herbivore breeds when food is plentiful and
+    starves when it is scarce. Ageing, predation and harvest are off unless you ask for them.
+    Masses are in grams, areas in m², and rates per second.
 
     Args:
-        capacity: k, in g/m².
-        **keys: those of `[model]`, such as `growth="saturating"`, `survivorship=True`,
-            `predation=0.37`, `harvest=1e-9` or `constants={"fecundity": 3}`.
+        capacity: the resource's carrying capacity k, in g/m².
+        **keys: those of `[model]`, such as `growth="saturating"` for how food limits births,
+            `survivorship=True` for ageing, `predation=0.37` for a generalist predator (1 is a
+            specialist), `harvest=1e-9` for a death rate, or `constants={"fecundity": 3}`.
 
-    Methods that take `masses` use 61 from 10 g to 10 tonnes by default.
+    Examples:
+        Herbivores of 1 kg and of a tonne, with ageing and a specialist predator:
+
+        >>> keys = {"growth": "saturating", "survivorship": True, "predation": 1}
+        >>> model = lattice.ConsumerResourceModel(**keys)
+        >>> (model.steady_state([1e3, 1e6]).density.values * 1e6).round(1).tolist()  # per km²
+        [292.1, 0.2]
+        >>> smallest, largest = model.viable_masses()[0]
+        >>> round(largest / 1e6, 1)  # tonnes
+        2.5
     """
 
     def __init__(self, *, capacity: float = ConsumerResource.default_capacity, **keys: Any) -> None:
@@ -69,15 +93,43 @@ class ConsumerResourceModel:
         self._k, self._form = float(capacity), self._settings.growth
 
     def rates(self, masses: ArrayLike = USUAL_MASSES) -> xr.Dataset:
-        """Every rate against mass. A mortality that is switched off is 0."""
+        """Every rate of the model against body mass.
+
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+
+        Returns:
+            A dataset by `mass`. All but the yield are per second.
+
+            - `reproduction` (λ), and `starvation` (σ), the death rate with no food.
+            - `maintenance` (ρ): grams of resource eaten to keep up a gram of herbivore.
+            - `yield` (Y): herbivore produced per resource eaten.
+            - The death rates `survivorship` (μ, of ageing), `predation` and `harvest` (ξ). One
+              that is switched off is 0.
+
+        Examples:
+            >>> rates = lattice.ConsumerResourceModel().rates([1e3, 1e6])
+            >>> (rates.reproduction.values * 365 * 86_400).round(1)  # per year
+            array([2.1, 0.4])
+        """
         mass, rates = self._rates(masses)
         values = dict(zip(_MEANINGS, rates[:4], strict=False)) | self._mortalities(rates)
         return _by_mass(mass, values)
 
     def steady_state(self, masses: ArrayLike = USUAL_MASSES) -> xr.Dataset:
-        """The steady state and its stability. Where the herbivore cannot persist, its density is 0.
+        """The steady state and its stability, against body mass.
 
-        The attributes `slope` and `density_at_1g` give the line of log density on log mass.
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+
+        Returns:
+            A dataset by `mass`. Its attributes `slope` and `density_at_1g` give the line of log
+            density on log mass.
+
+            - `resource` and `consumer` in g/m², and `density` in individuals per m². Where the
+              herbivore cannot persist, the last two are 0.
+            - `stable`: whether small perturbations die away. They do if `eigenvalue`, the largest
+              real part of the Jacobian's eigenvalues (per second), is below 0.
         """
         mass, rates = self._rates(masses)
         found = model.steady_state(rates, self._form, self._alpha, self._k, self._mortality(rates))
@@ -90,7 +142,23 @@ class ConsumerResourceModel:
         return _by_mass(mass, values).assign_attrs(fitted_line(mass, values["density"]))
 
     def series(self, mass: float, years: ArrayLike, resource: float, consumer: float) -> xr.Dataset:
-        """R and C in g/m² at the given `years`, from a start at the first."""
+        """Follow the resource and one herbivore through time.
+
+        Args:
+            mass: the herbivore's adult mass, in grams.
+            years: the rising times at which to give the state, in years. The first is the start.
+            resource: the resource's biomass R at the start, in g/m².
+            consumer: the herbivore's biomass C at the start, in g/m².
+
+        Returns:
+            By `year`: `resource` and `consumer` in g/m², and `density` in individuals per m².
+
+        Examples:
+            >>> model = lattice.ConsumerResourceModel()
+            >>> path = model.series(1e3, years=[0, 100], resource=23_000, consumer=0.1)
+            >>> (path.density.values * 1e6).round()  # animals of 1 kg per km²
+            array([100., 293.])
+        """
         keys = {"web": {"chain": 2}, "species": {"s2": {"body_mass": mass}}, "model": self._keys}
         path = Site(keys, {"capacity": self._k}).follow(
             np.array([resource, consumer], float), years, YEAR
@@ -106,9 +174,26 @@ class ConsumerResourceModel:
         spread: float = 0.5,
         seed: int = 1,
     ) -> xr.Dataset:
-        """The fitted line with α, k, λ, Y, ρ and σ each times U(1 − spread, 1 + spread).
+        """How the line of log density on log mass depends on six of the model's parameters.
 
-        `correlation` has Pearson's r of each factor with the slope and the intercept, in log10.
+        They are `resource_growth` (α), `capacity` (k), `reproduction` (λ), `yield` (Y),
+        `maintenance` (ρ) and `starvation` (σ). Each draw multiplies each by a random factor.
+
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+            draws: the number of random sets of factors, from 3.
+            spread: the factors are uniform from 1 − spread to 1 + spread. It is between 0 and 1.
+            seed: the random seed.
+
+        Returns:
+            `factor` by `draw` and `parameter`, and the line's `slope` and `intercept`, in log10,
+            by `draw`. `correlation` is Pearson's r of each factor with those two, by `term` and
+            `parameter`.
+
+        Examples:
+            >>> found = lattice.ConsumerResourceModel().sensitivity()
+            >>> found.correlation.sel(term="slope", parameter="reproduction").round(1).item()
+            -0.7
         """
         mass, rates = self._rates(masses)
         if not (0 < spread < 1 and 3 <= draws <= 1e8 / len(mass)):
@@ -139,7 +224,12 @@ class ConsumerResourceModel:
         return xr.Dataset(variables, {"parameter": list(VARIED), "term": ["slope", "intercept"]})
 
     def viable_masses(self) -> list[tuple[float, float]]:
-        """The ranges of mass that persist, between 1 g and the starvation limit."""
+        """The ranges of body mass at which the herbivore persists.
+
+        Returns:
+            A list of (smallest, largest) in grams. They lie between 1 g and the starvation limit,
+            by default 65 tonnes, at which fat and muscle would outweigh the animal.
+        """
         from scipy.optimize import brentq
 
         def margin(log_mass: Any) -> Any:
@@ -154,7 +244,19 @@ class ConsumerResourceModel:
         return list(zip(ends[::2], ends[1::2], strict=True))
 
     def extinction_harvest(self, masses: ArrayLike = USUAL_MASSES) -> xr.DataArray:
-        """The harvest ξ that drives each mass extinct, in place of this model's own."""
+        """The harvest rate that drives each body mass extinct, in place of this model's own.
+
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+
+        Returns:
+            That death rate ξ per second, by `mass`. It is 0 for a mass that dies out unharvested.
+
+        Examples:
+            >>> harvest = lattice.ConsumerResourceModel().extinction_harvest([1e3, 1e6])
+            >>> (harvest.values * 365 * 86_400).round(1)  # per year
+            array([4.3, 0.7])
+        """
         mass, rates = self._rates(masses)
         others = self._mortality(rates) - self._mortalities(rates)["harvest"]
         spare = np.maximum(model.greatest_growth(rates, self._form) - others, 0)
@@ -163,10 +265,27 @@ class ConsumerResourceModel:
     def encounter_harvest(
         self, hunters: float, masses: ArrayLike = USUAL_MASSES, **encounter: float
     ) -> xr.DataArray:
-        """ξ = success · H · 2 d · √(v_H² + v²), for H `hunters` a square metre.
+        """The harvest rate of hunters who meet their prey at random.
 
-        `encounter` takes `success`, `hunter_speed`, and `detection` and `speed` with their
-        `_exponent`s of mass. The defaults are illustrative, not measured.
+        It is ξ = success · H · 2 d · √(v_H² + v²). Prey of mass M grams are seen from a distance
+        d = detection · M^detection_exponent, and move at v = speed · M^speed_exponent.
+
+        Args:
+            hunters: their density H, per m².
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+            **encounter: any of `success` (the share of encounters that kill, 0.01), `hunter_speed`
+                (v_H, 0.1 m/s), `detection` (1 m), `detection_exponent` (⅓), `speed` (0.005 m/s)
+                and `speed_exponent` (¼). These defaults are illustrative, not measured.
+
+        Returns:
+            The death rate ξ per second, by `mass`.
+
+        Examples:
+            One hunter to 100 km² takes more of the large, which are seen from further away:
+
+            >>> harvest = lattice.ConsumerResourceModel().encounter_harvest(1e-8, [1e3, 1e6])
+            >>> (harvest.values * 365 * 86_400).round(3)  # per year
+            array([0.007, 0.118])
         """
         if not 0 <= hunters < np.inf:
             raise LatticeError(f"hunters = {hunters}: it must not be negative.")
@@ -177,15 +296,46 @@ class ConsumerResourceModel:
     def extinction_hunters(
         self, masses: ArrayLike = USUAL_MASSES, **encounter: float
     ) -> xr.DataArray:
-        """The hunters a square metre whose harvest by encounter drives each mass extinct."""
+        """The density of hunters whose harvest by encounter drives each body mass extinct.
+
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+            **encounter: as for `encounter_harvest`.
+
+        Returns:
+            Hunters per m², by `mass`.
+
+        Examples:
+            >>> hunters = lattice.ConsumerResourceModel().extinction_hunters([10, 1e7])
+            >>> (hunters.values * 1e6).round(2).tolist()  # per km²
+            [101.82, 0.01]
+        """
         needed = self.extinction_harvest(masses) / self.encounter_harvest(1, masses, **encounter)
         return _by_mass(needed["mass"].to_numpy(), {"hunters": needed.to_numpy()})["hunters"]
 
     def nutritional_states(self, masses: ArrayLike = USUAL_MASSES) -> xr.Dataset:
-        """Rates and steady state of the model that this one collapses, with `slope` as above.
+        """Rates and steady state of the fuller model that tells full from hungry animals.
 
-        It is that of Yeakel, Kempes and Redner (2018), which has no further mortality. Its
-        `starvation` is the rate of growing hungry, and `mortality` of dying of it.
+        It is that of Yeakel, Kempes and Redner (2018), which this one simplifies. It has no ageing,
+        predation or harvest.
+
+        Args:
+            masses: adult masses in grams; by default 61 from 10 g to 10 tonnes.
+
+        Returns:
+            A dataset by `mass`, with the attributes `slope` and `density_at_1g` of `steady_state`.
+
+            - Rates per second: `reproduction`, `starvation` (of growing hungry), `recovery` (from
+              hunger) and `mortality` (of dying of it).
+            - `full`, `hungry` and their sum `density`, in individuals per m².
+            - `resource`, in g/m².
+
+        Examples:
+            Its slope is nearer to the −0.78 of Damuth's (1981) data:
+
+            >>> model = lattice.ConsumerResourceModel()
+            >>> round(model.nutritional_states().slope, 2), round(model.steady_state().slope, 2)
+            (-0.81, -0.93)
         """
         mass, _ = self._rates(masses)
         rates = state_rates(mass, self._settings.constants, self._settings.yield_form)

@@ -31,20 +31,35 @@ def balance(
 ) -> xr.Dataset:
     """Find the unknowns of a scenario's Ecopath model, as a run would.
 
+    In the balance, each group's production is all accounted for by predation, catch, gain of
+    biomass and other deaths. An unbalanced model is returned too, with a warning for each group
+    that keeps it from running.
+
     Args:
         scenario: as for `simulate`. It needs no steps and no landscape.
-        overrides: keys to replace, such as {"species.Deer.catch": 0.1}.
+        overrides: keys to replace, such as `{"species.Deer.catch": 0.1}`.
         zone: the number of one of its `[[zones]]`, from 1, to balance that zone's web.
 
     Returns:
-        By `group`: its `type`, `trophic_level`, `biomass`, `pb`, `qb`, `ee`, `other_mortality`,
-        `fishing_mortality`, `unassimilated`, `catch` and `accumulation`. An unbalanced model is
-        returned too, with a warning for each group that keeps it from running.
+        A dataset by `group`.
 
-    Example:
+        - `type`, `trophic_level`, and `biomass` in t/km².
+        - `pb` and `qb`: production and consumption over biomass, per year.
+        - `ee`: the ecotrophic efficiency, the share of production that is eaten, caught or
+          accumulated.
+        - `other_mortality` and `fishing_mortality`: pb (1 − ee), and catch over biomass, per year.
+        - `unassimilated`: the share of the food that is not assimilated.
+        - `catch` (landings and discards) and `accumulation` (gain of biomass), in t/km² a year.
+
+    Raises:
+        LatticeError: if the rule is not foraging-arena, or the unknowns cannot be found.
+
+    Examples:
+        The catch implies 0.4 t/km² of deer, which eat a fifth of the grass that grows:
+
         >>> groups = {"grass": {"biomass": 50, "pb": 1}, "deer": {"ee": 0.5, "pb": 0.4, "qb": 25}}
         >>> groups["deer"]["catch"] = 0.08
-        >>> table = balance({"web": {"links": [["grass", "deer"]]}, "species": groups})
+        >>> table = lattice.balance({"web": {"links": [["grass", "deer"]]}, "species": groups})
         >>> table.biomass.values.round(2), table.ee.values.round(2)
         (array([50. ,  0.4]), array([0.2, 0.5]))
     """

@@ -1,5 +1,7 @@
 """The three-level food chain of Otto, Rall and Brose (2007), on the bioenergetic rule."""
 
+from __future__ import annotations  # or `help` spells out each type at length
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,15 +22,31 @@ _WATCHED = 4000  # samples of a settled chain
 
 
 class FoodChain:
-    """A basal, an intermediate and a top species, with h = 1 and no interference.
+    """Which body-mass ratios let a food chain of three species persist (Otto et al. 2007).
+
+    This is the bioenergetic model for a basal, an intermediate and a top species, with a type II
+    functional response (Hill exponent h = 1) and no interference. Biomass is in the unit of
+    `capacity`, and the unit of time is 1 over the basal species' growth rate.
 
     Args:
-        a, y: metabolism x = a (M / M_basal)^−¼, and the maximum consumption in units of x.
-        a_r, a_x, a_y: or all three allometric constants, for a = a_x / a_r and y = a_y / a_x.
-        efficiency: e on both links.
-        half_saturation, capacity: B0 and K.
+        a: sets the metabolic rate x of a consumer of mass M, as x = a (M / M_basal)^−¼.
+        y: a consumer's maximum rate of consumption, as a multiple of x.
+        a_r: the allometric constant of growth. Give it with `a_x` and `a_y`, in place of `a`
+            and `y`.
+        a_x: that of metabolism, for a = a_x / a_r.
+        a_y: that of maximum consumption, for y = a_y / a_x.
+        efficiency: the share e of eaten biomass that is assimilated, on both links.
+        half_saturation: the biomass of food B0 at which a consumer feeds at half its maximum.
+        capacity: the basal species' carrying capacity K.
         threshold: the biomass below which a species is extinct.
-        start: the three biomasses.
+        start: the three biomasses at time 0, from basal to top.
+
+    Examples:
+        Consumers that are far lighter or far heavier than their food break the chain:
+
+        >>> outcome = lattice.FoodChain().extremes([0.01, 1, 10_000]).outcome
+        >>> [outcome.flag_meanings.split()[code] for code in outcome.values]
+        ['top_dies', 'all_persist', 'intermediate_dies']
     """
 
     def __init__(
@@ -67,10 +85,23 @@ class FoodChain:
     def series(
         self, lower: float, upper: float | None = None, duration: float | None = None
     ) -> xr.Dataset:
-        """Biomass, top-down pressure and energy gain in time.
+        """Biomass, top-down pressure and energy gain in time, for one chain.
 
-        `lower` is M_intermediate / M_basal. `upper`, by default the same, is M_top over that of the
-        intermediate. The default `duration` is 100 times the slowest species' own time.
+        Args:
+            lower: the intermediate species' body mass over the basal one's.
+            upper: the top species' mass over the intermediate one's; by default `lower`.
+            duration: how long to follow the chain. By default it is 100 times the slowest species'
+                own time, which is 1 over its rate of metabolism or, if basal, of growth.
+
+        Returns:
+            `biomass`, `pressure` and `energy_gain`, by `time` (4001 even times) and `species`
+            ("basal", "intermediate" and "top"). Pressure is the flux that reaches a species'
+            consumer, and gain the flux from its food, both per unit of its own biomass and time.
+
+        Examples:
+            >>> found = lattice.FoodChain().series(10, duration=50)
+            >>> found.biomass.sel(species="top").values[[0, -1]].round(2)  # at the start and end
+            array([0.2, 0.1])
         """
         upper = lower if upper is None else upper
         pace = _pace([lower], [upper])
@@ -86,8 +117,16 @@ class FoodChain:
         return xr.Dataset(variables, {"time": time, "species": list(SPECIES)}, settings)
 
     def extremes(self, ratios: ArrayLike) -> xr.Dataset:
-        """For each R, taken as both ratios: the fate, and for a chain that persists the least and
-        greatest biomass, and the mean biomass, pressure and energy gain."""
+        """The fate of the chain and the range of its cycles, against one body-mass ratio.
+
+        Args:
+            ratios: a consumer's mass over that of its food. Each is taken for both links.
+
+        Returns:
+            `outcome` and `end` by `ratio`, as in `persistence`. By `species` and `ratio`, the
+            `minimum` and `maximum` biomass once the chain has settled, and the means of `biomass`,
+            `pressure` and `energy_gain` (see `series`). These are NaN unless all three persist.
+        """
         ratios = np.atleast_1d(np.asarray(ratios, float))
         pace = _pace(ratios, ratios)
         with Workers(thread_count(None)) as workers:
@@ -108,7 +147,21 @@ class FoodChain:
         return xr.Dataset(variables | _fates("ratio", outcome, time), coordinates, self._settings)
 
     def persistence(self, lower: ArrayLike, upper: ArrayLike | None = None) -> xr.Dataset:
-        """Who dies first, and when, for each pair of a `lower` and an `upper` mass ratio."""
+        """Who dies first, and when, for each pair of a `lower` and an `upper` mass ratio.
+
+        Args:
+            lower: values of the intermediate species' body mass over the basal one's.
+            upper: values of the top species' mass over the intermediate one's; by default `lower`.
+
+        Returns:
+            `outcome` and `end`, by `upper_ratio` and `lower_ratio`. The outcome is 0 if all
+            persist; 1, 2 or 3 if the basal, intermediate or top species dies first; and 4 if that
+            is undecided. `end` is the time of that death, or until which the chain was followed.
+
+        Examples:
+            >>> lattice.FoodChain().persistence(lower=[0.01, 1], upper=1).outcome.values.tolist()
+            [[3, 0]]
+        """
         lower = np.atleast_1d(np.asarray(lower, float))
         upper = lower if upper is None else np.atleast_1d(np.asarray(upper, float))
         if lower.size * upper.size > _MOST_CHAINS:

@@ -1,7 +1,6 @@
 """Ecopath's balance, and what keeps a model from running."""
 
 import csv
-import doctest
 
 import networkx as nx
 import numpy as np
@@ -11,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lattice
-from lattice.theory import balance
 from tests.helpers import LAND, RPATH, balanced, cli, ecopath, fault, run, write
 from tests.plain.foraging_arena import Site, as_rpath_files, random_model
 
@@ -27,10 +25,6 @@ MODEL, DIET = ((RPATH / f"land_{name}.csv").read_text() for name in ("model", "d
 
 def changed(**species):
     return {name: own | species.get(name, {}) for name, own in TRAITS.items()}
-
-
-def test_the_example_in_the_docstring_runs():
-    assert tuple(doctest.testmod(balance)) == (0, 4)
 
 
 @given(st.integers(0, 10**6), st.lists(st.sampled_from("BPQE-"), min_size=6, max_size=6))
