@@ -11,7 +11,21 @@ _MOST_CHOICES = 30  # that a message lists
 
 
 class LatticeError(ValueError):
-    """Something that the user can mend. `faults` has one message for each thing found."""
+    """A mistake in the input, which you can mend. It is a kind of `ValueError`.
+
+    Args:
+        *faults: the messages.
+
+    Attributes:
+        faults: a list with one message for each mistake that was found.
+
+    Examples:
+        >>> try:
+        ...     lattice.Scenario(steps=10, web={"chain": 2}, landscape={"capasity": 100})
+        ... except lattice.LatticeError as error:
+        ...     print(error.faults[0])
+        landscape.capasity is not a key. Did you mean 'capacity'?
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -22,7 +36,22 @@ class LatticeError(ValueError):
 
 
 class LatticeWarning(UserWarning):
-    """Something that was done to the input, or left undone, and that the user should know of."""
+    """A note of something that was done to the input, or left undone. It stops nothing.
+
+    Once you have read them, `warnings.simplefilter("ignore", lattice.LatticeWarning)` hides them.
+
+    Examples:
+        Collect the notes of a call:
+
+        >>> import warnings
+        >>> from pathlib import Path
+        >>> _ = Path("pond.csv").write_text("resource,consumer\\nalgae,snail\\nImport,snail")
+        >>> with warnings.catch_warnings(record=True) as notes:
+        ...     warnings.simplefilter("always", lattice.LatticeWarning)
+        ...     web = lattice.read_web("pond.csv")
+        >>> print(notes[0].message)
+        pond.csv: left out what is no species: Import.
+    """
 
 
 @contextmanager

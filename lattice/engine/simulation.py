@@ -148,7 +148,7 @@ class Simulation:
 
     @property
     def fields(self) -> xr.Dataset:
-        """A copy of every field as it is now, before disturbances."""
+        """A copy of every field (a map such as `capacity`) as it is now, before disturbances."""
         return self._labels.fields(self._state.fields.now)
 
     @property
@@ -158,18 +158,19 @@ class Simulation:
 
     @property
     def random(self) -> np.random.Generator:
-        """Random numbers that depend only on the seed, the step and the process that asks."""
+        """NumPy random numbers that depend only on the seed, the step and the process that asks."""
         if self._random is None:
             self._random = random_for(self._world.seed, self._caller)
         return self._random
 
     def set_abundance(self, species: str | xr.DataArray, value: Any) -> None:
-        """Replace one species' abundance. The change is tallied as `disturbed`.
+        """Replace one species' abundance. The change is tallied in the result `disturbed`.
 
         Args:
             species: its name.
-            value: any field that does not change in time, such as a number, a map or a file's path.
-                Cells off the landscape are ignored, as are zones whose web lacks the species.
+            value: the abundance at each site, in the rule's unit. It is any field that does not
+                change in time, such as a number, a map or a file's path. Cells off the landscape
+                are ignored, as are zones whose web lacks the species.
 
         Raises:
             LatticeError: for a value that is negative, NaN, a fraction of an individual or of
@@ -184,11 +185,14 @@ class Simulation:
         self._state.set_abundance(number, amounts)
 
     def set_field(self, name: str, value: Any) -> None:
-        """Replace a field from now on. Its trend and its later layers no longer apply.
+        """Replace an input map from now on. Its trend and its later layers no longer apply.
 
         Args:
             name: one of `fields`, such as "capacity".
-            value: as for `set_abundance`, within the field's own bounds.
+            value: a number, a map or a file's path, as for `set_abundance`.
+
+        Raises:
+            LatticeError: for an unknown name, or a value outside the field's own bounds.
         """
         with self._given("set_field", name) as given:
             values = given.field(name, self._labels.stripped(value))
@@ -198,6 +202,12 @@ class Simulation:
         """Take some steps. Ctrl-C stops them within a moment, or at the end of a longer step.
 
         If a process raises an exception, its step is taken back, and can be tried again.
+
+        Args:
+            steps: how many to take.
+
+        Raises:
+            LatticeError: if the scenario has fewer steps left, or the run is closed.
         """
         self._require_open()
         self._require_between_steps("advance")
@@ -216,9 +226,12 @@ class Simulation:
                 stop_if_asked()
 
     def records(self) -> xr.Dataset:
-        """The dataset of what has been recorded so far.
+        """The results that have been recorded so far.
 
-        That of a folder reads its maps as they are used, so `load` it before the run is closed.
+        Those of a folder read their maps as they are used, so `load` them before the run is closed.
+
+        Returns:
+            A dataset like that of `open_run`, with `abundance` by `time`, `species` and place.
         """
         self._require_between_steps("records")
         if not self._closed:
@@ -234,7 +247,18 @@ class Simulation:
         return self.records()
 
     def close(self) -> None:
-        """End the run where it stands. A folder gets its files, and can be resumed from here."""
+        """End the run where it stands. A folder gets its files, and can be resumed from here.
+
+        Leaving a `with` block does the same.
+
+        Examples:
+            >>> scenario = {"steps": 20, "web": {"chain": 2}, "landscape": {"shape": [2, 2]}}
+            >>> sim = lattice.Simulation(scenario)
+            >>> sim.advance(10)
+            >>> sim.close()
+            >>> sim.step, sim.records().status
+            (10, 'unfinished')
+        """
         self._require_between_steps("close")
         self._close()
 

@@ -37,13 +37,38 @@ Run: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
 
 def open_run(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a run's folder. Maps are read from disk only as they are used.
+    """Open the folder of a run as one xarray dataset.
 
-    The dataset has `abundance(time, species, y, x)`, or `(time, species, site)` on a patch network,
-    which is NaN outside the landscape. It also has everything in the run's other files. The
-    attribute `status` is "unfinished" for a run that was stopped or is still going.
+    Maps are read from disk only as they are used. Close the dataset, or use it in a `with` block,
+    to release the files.
 
-    Close it, or use it in a `with` block, to release the files.
+    Args:
+        folder: the run's folder, or one of the NetCDF files in it.
+
+    Returns:
+        A dataset of everything in the run's files. Select species by name, and records by `step`.
+        The attribute `status` is "unfinished" for a run that was stopped or is still going.
+
+        - `abundance`, in the rule's unit, by `time`, `species`, `y` and `x`, or on patches by
+          `time`, `species` and `site`. It is NaN outside the landscape.
+        - By `time` and `species`: `total`, summed over the sites; `occupancy`, the share of sites
+          with the species; and `births`, `deaths`, `migrants` and `disturbed` since the last
+          record.
+        - Traits such as `trophic_level` by `species`, and `resource` and `consumer` by `link`.
+        - The landscape's maps, such as `capacity`, and whatever else was recorded.
+
+    Raises:
+        LatticeError: if the folder holds no run, or one of a newer format.
+
+    Examples:
+        A run that was stopped half way:
+
+        >>> scenario = {"seed": 1, "steps": 40, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+        >>> with lattice.Simulation(scenario, "meadow") as sim:
+        ...     sim.advance(20)
+        >>> with lattice.open_run("meadow") as run:
+        ...     print(run.status, run.step.values, run.abundance.sel(step=20, species="s1").shape)
+        unfinished [ 0 10 20] (4, 4)
     """
     folder = Path(folder).expanduser()
     if folder.suffix == ".nc" and folder.is_file():

@@ -1,6 +1,5 @@
 """A run that is taken a step at a time, looked at and changed."""
 
-import doctest
 import os
 import signal
 import subprocess
@@ -15,7 +14,7 @@ import pytest
 import xarray as xr
 
 import lattice
-from lattice import LatticeError, Simulation, running
+from lattice import LatticeError, Simulation
 from tests.helpers import NO_MIGRATION, geotiff, outside, run, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
@@ -28,10 +27,6 @@ STOCHASTIC = {"rule": "bioenergetic", "scheme": "stochastic", "individuals_per_b
 
 def hares(sim):
     return sim.abundance.sel(species="hare")
-
-
-def test_the_example_in_the_docstring():
-    assert doctest.testmod(running) == (0, 3)
 
 
 def test_what_is_seen_on_the_way_is_what_is_recorded():
