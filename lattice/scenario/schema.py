@@ -1,9 +1,10 @@
 """The keys of a scenario, with their types, bounds and defaults."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from operator import getitem
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import networkx as nx
 import numpy as np
@@ -43,6 +44,11 @@ from models.foraging_arena.settings import FleetSettings
 from models.record import Record
 from models.registry import RULES
 from models.rule import Rule
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(Record)  # pydantic has no public name for it
 
 
 class InitialSettings(Record):
@@ -180,10 +186,55 @@ def _parameter(value: Any) -> Any:
     return value
 
 
-class Scenario(Record):
-    """A checked scenario. It takes the keys of a scenario file, with dicts for its tables.
+class _BriefHelp(ModelMetaclass):
+    """Keeps pydantic's members and its signature of every key out of a class's `help`."""
 
-    A networkx graph may stand for a web or a network, and an array or DataArray for any field.
+    def __dir__(cls) -> list[str]:
+        return []
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        return inspect.Signature([inspect.Parameter("keys", inspect.Parameter.VAR_KEYWORD)])
+
+    @__signature__.setter
+    def __signature__(cls, _: Any) -> None:
+        """Pydantic sets its own when the class is first used."""
+
+
+class Scenario(Record, metaclass=_BriefHelp):
+    """A scenario whose keys have been checked, for `simulate`, `Simulation` or `sweep`.
+
+    It takes the keys of a scenario file, with dicts for its tables, and has them as attributes. A
+    networkx graph may stand for a web or a network, and an array or DataArray for any field (a
+    map). The manual's page "Scenario keys" (docs/scenario.md) has every key and its default.
+
+    - `steps`, `seed`: the number of time steps, which is required, and the random seed.
+    - `start`, `step_length`, `calendar`: the first date, a step such as "1 year", the calendar.
+    - `web`: who eats whom. It is required, unless the rule is "none".
+    - `species`, `links`: the traits of species, by name, and those of feeding links.
+    - `interactions`: effects other than feeding, such as facilitation.
+    - `initial`: the abundances at step 0.
+    - `landscape`: the grid or the patches, and maps such as the carrying capacity.
+    - `model`: the rule of births, deaths and feeding within a site, and its parameters.
+    - `zones`: parts of the landscape with a rule or a web of their own.
+    - `migration`: how species move between sites.
+    - `disturbances`, `harvests`: events such as fires, and hunting or fishing that goes on.
+    - `parameters`: values for your own Python processes.
+    - `output`: where the run is written, how often it is recorded, and which further maps.
+    - `sweep`: the cases, replicates or samples of an experiment.
+
+    Args:
+        **keys: those above.
+
+    Raises:
+        LatticeError: for unknown keys and wrong values. Files are not read until it is run.
+
+    Examples:
+        >>> scenario = lattice.Scenario(steps=20, web={"chain": 2}, landscape={"shape": [4, 6]})
+        >>> scenario.model.rule, scenario.output.every  # the defaults
+        ('self-organized', 10)
+        >>> lattice.simulate(scenario).abundance.shape  # records, species, rows, columns
+        (3, 2, 4, 6)
     """
 
     seed: int | None = Field(None, ge=0, lt=2**64)
