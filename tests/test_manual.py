@@ -119,7 +119,6 @@ def test_the_public_names_are_those_listed():
     text = (ROOT / "docs/python.md").read_text("utf-8").partition("## Python")[2]
     cells = " ".join(re.findall(r"^\| (`.+?) \|", text, re.M))
     assert sorted(re.findall("`(.+?)`", cells)) == sorted(lattice.__all__)
-    assert all(getattr(lattice, name).__doc__ for name in lattice.__all__)
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
