@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.sites import is_alive
+from lattice.analysis.sites import is_alive, ratio
 from lattice.analysis.stocks import books_of, is_per_area
+from lattice.texts import change, number
 
 _RECORDS_AT_ONCE = 1000
 
@@ -56,12 +57,12 @@ def fate_table(run: xr.Dataset, species: list[Fate]) -> tuple[list[str], list[li
     """A header, a row for each species, and a line that says what the amounts are."""
     columns = {
         "species": [fate.name for fate in species],
-        "at the start": [amount_text(fate.start) for fate in species],
-        "at the end": [amount_text(fate.end) for fate in species],
-        "change": [change_text(fate.end - fate.start, fate.start) for fate in species],
+        "at the start": [number(fate.start) for fate in species],
+        "at the end": [number(fate.end) for fate in species],
+        "change": [change(float(ratio(fate.end - fate.start, fate.start))) for fate in species],
         "sites": [_percent(fate.occupancy) for fate in species],
-        "births": [amount_text(fate.births) for fate in species],
-        "catch": [amount_text(fate.catch) for fate in species],
+        "births": [number(fate.births) for fate in species],
+        "catch": [number(fate.catch) for fate in species],
     }
     del columns["births" if is_per_area(run) else "change"]
     books = books_of(run)
@@ -71,21 +72,6 @@ def fate_table(run: xr.Dataset, species: list[Fate]) -> tuple[list[str], list[li
     else:
         del columns["catch"]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)], legend
-
-
-def amount_text(value: float) -> str:
-    """Whole numbers and large ones in full, and others to three digits."""
-    in_full = abs(value) < 1e15 and (value % 1 == 0 or abs(value) >= 100)
-    return f"{value:,.0f}" if in_full else f"{value:.3g}"
-
-
-def change_text(change: float, base: float) -> str:
-    """As a percentage, or from ten times on as a factor."""
-    if not (base > 0 and change == change):
-        return "–"
-    if not (share := round(change / base, 3)):
-        return "0.0%"
-    return f"{share:+.1%}" if share < 9 else f"×{amount_text(1 + share)}"
 
 
 def _percent(share: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lattice.engine.state import State
 from lattice.errors import counted
+from lattice.texts import number
 from lattice.world.building import World
 
 _MOST_SPECIES = 40
@@ -30,7 +31,7 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
     species = [
         [
             name,
-            _number(
+            number(
                 float(world.summed(row) if tonnes is None else row @ tonnes) / world.units.scale
             ),
             f"{sites:,}",
@@ -38,7 +39,7 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
         for name, row, sites in zip(world.web, state.abundance, held[:_MOST_SPECIES], strict=False)
     ]
     fields = [
-        [name, *(_number(end.reduce(values)) for end in (np.fmin, np.fmax))]
+        [name, *(number(end.reduce(values)) for end in (np.fmin, np.fmax))]
         for name, values in state.fields.now.items()
     ]
     unlisted = len(world.web) - len(species)
@@ -55,10 +56,6 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
         + f"<p>And {unlisted:,} more species.</p>" * (unlisted > 0)
         + "</div>"
     )
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
