@@ -24,6 +24,7 @@ from lattice.results.variables import (
     MAPS,
     MEANINGS,
     NET_MIGRANTS,
+    RELEASE,
     SERIES,
     SITE_AREA,
     SITES,
@@ -60,6 +61,11 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     ]
     regions: dict[str, NDArray] = {"zone": fields.zone_of_site} if len(world.zones) > 1 else {}
     regions |= {f"disturbance_{n}": event.where for n, event in enumerate(world.disturbances, 1)}
+    regions |= {
+        f"{RELEASE}_{n}": event.released
+        for n, event in enumerate(world.disturbances, 1)
+        if event.add
+    }
     regions |= {harvest.name: harvest.where for harvest in world.harvests}
     quantities += [
         Quantity(n, HABITAT, known[n], whole=True, by_species=False, timed=False) for n in regions
@@ -127,6 +133,7 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
         known[name]["units"] = "m s-1"
     for number in range(1, len(world.disturbances) + 1):
         known[f"disturbance_{number}"] = known["disturbance"]
+        known[f"{RELEASE}_{number}"] = known[RELEASE]
     for harvest in world.harvests:
         known[harvest.name] = known["harvest_region"]
         known[harvest.rate], known[harvest.quota] = known["harvest_rate"], known["harvest_quota"]

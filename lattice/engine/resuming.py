@@ -9,7 +9,7 @@ import xarray as xr
 from lattice.engine.layout import layout_of
 from lattice.engine.processes import process_changes
 from lattice.results.dataset import labels_of, open_run, stored_attributes, system_of
-from lattice.results.variables import SITE_AREA
+from lattice.results.variables import RELEASE, SITE_AREA
 from lattice.scenario.provenance import changes
 from lattice.space.grid import same_system
 from lattice.world.building import World
@@ -47,7 +47,7 @@ def _changed_maps(run: xr.Dataset, world: World) -> Iterator[str]:
 
     for quantity in layout.quantities:
         name = quantity.name
-        if name in layout.fixed and name != SITE_AREA:  # which format 1 lacks
+        if name in layout.fixed and not name.startswith((SITE_AREA, RELEASE)):  # not in format 1
             changed = name not in run or differ(run[name].variable, layout.fixed[name])
         elif name in world.fields:
             records = zip(run[name].variable, run["step"].to_numpy().tolist(), strict=True)

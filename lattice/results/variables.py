@@ -55,6 +55,7 @@ FLUXES = {
 }
 SUITABILITY = "suitability"
 SITE_AREA = "site_area"
+RELEASE = "released_by_disturbance"  # with its number
 #: The maps that are the same under every rule.
 MEANINGS = {
     "abundance": "{unit} at the site",
@@ -70,8 +71,9 @@ MEANINGS = {
     SITE_AREA: "area of the site on the ground",
     "zone": "number of the zone, or 0 outside them all",
     "disturbance": "1 where the disturbance acts, else 0",
+    RELEASE: "1 where the disturbance adds to a population, else 0",
     "harvest_region": "1 where the harvest acts, else 0",
-    "harvest_rate": "share of a population that the harvest takes in a unit of time",
+    "harvest_rate": "instantaneous rate at which the harvest takes a population",
     "harvest_quota": "most {unit} of a species that the harvest takes in a unit of time",
 }
 

@@ -33,6 +33,14 @@ class Disturbance(NamedTuple):
     multiply: Mapping[str, float]  #: those that are not 1
     add: Mapping[int, Floats] | None = None  #: by species
 
+    @property
+    def released(self) -> NDArray[np.bool_]:
+        """The sites to which it adds anything."""
+        found = np.zeros_like(self.where)
+        for amounts in (self.add or {}).values():
+            found |= amounts > 0
+        return found
+
 
 def steps_of(first: int, last: int | None) -> range:
     """Both ends included. With no `last`, they go on past any run."""
