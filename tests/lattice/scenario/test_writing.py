@@ -1,0 +1,60 @@
+"""A result's scenario, written as TOML, makes that result again."""
+
+import json
+import tomllib
+
+import networkx as nx
+import pytest
+import xarray as xr
+
+import lattice
+from lattice.scenario.writing import as_toml
+from lattice.world.building import build_world
+from tests.helpers import CONFIGS, cli, run, swept, write
+
+pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
+
+
+def written(result):
+    return write("again.toml", as_toml(json.loads(result.attrs["scenario"]), ["A\nremark"]))
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIGS.glob("*.toml")))
+def test_each_example_is_made_from_the_same_keys_and_values_again(name):
+    cli("example", name)
+    first = build_world(f"{name}.toml", will_run=False).origin.attributes
+    write("again.toml", as_toml(json.loads(first["scenario"]), []))
+    again = build_world("again.toml", will_run=False).origin.attributes
+    for part in ("scenario", "values_sha256"):
+        assert json.loads(again[part]) == json.loads(first[part])
+
+
+def test_odd_names_arrays_and_a_drawn_seed_come_back():
+    names = ['a "b".c', "草\\", "cases"]
+    first = run(
+        seed=None,
+        steps=5,
+        web=nx.empty_graph(names, nx.DiGraph),
+        model={"rule": "none"},
+        species={names[0]: {"initial": [[1, 2], [3, 4]]}},
+        landscape={
+            "capacity": {"file": write("m.csv", "1,2\n2,2"), "classes": {"1": "nodata"}, "other": 5}
+        },
+        output={"folder": "first"},
+    )
+    xr.testing.assert_equal(lattice.simulate(written(first)), first)
+
+
+def test_a_sweep_comes_back_with_its_samples():
+    table = {"cases": {"a.b": {}, "hunted": {"harvests": [{"rate": 0.1}]}}, "spin_up": 2}
+    table |= {"sample": {"count": 2, "ranges": {"model": {"stress": {"log": [0.1, 1]}}}}}
+    first = swept(table | {"vary": {"landscape.shape": [[1, 2]]}}, seed=None)
+    xr.testing.assert_equal(lattice.sweep(written(first), workers=1), first)
+
+
+def test_what_no_file_can_hold_is_named():
+    network = nx.path_graph(3)
+    network.edges[0, 1]["weight"] = 2
+    text = written(run(landscape={"network": network})).read_text()
+    assert "Only digests are known of what Python gave as landscape.network." in text
+    assert tomllib.loads(text)["steps"] == 1
