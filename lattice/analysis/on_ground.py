@@ -64,7 +64,9 @@ def ground_of(run: xr.Dataset, sites: Sites) -> Ground | None:
 
 
 def years_in_a_step(run: xr.Dataset) -> float:
-    """NaN if the run does not say."""
+    """NaN if the run, or the summary of a sweep, does not say."""
+    if "replicate" in run.coords:
+        return float(run.attrs.get("years_in_a_step", np.nan))
     length = keys_of(run).get("step_length")
     return step_seconds(length) / YEAR if length or has_own_clock(rules_of(run)) else np.nan
 

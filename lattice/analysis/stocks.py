@@ -1,4 +1,4 @@
-"""A run's stocks, catches and times, in the units in which they are best shown."""
+"""A run's stocks and catches, in the units in which they are best shown."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lattice.analysis.on_ground import years_in_a_step
 from lattice.analysis.sites import Sites, keys_of, ratio, rules_of
+from lattice.analysis.time_axis import TimeAxis
 from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONNES
 from lattice.world.zones import shared_units
 from models.state import Floats
@@ -44,16 +45,6 @@ def time_unit(run: xr.Dataset) -> tuple[float, str]:
     return (1.0, "step") if np.isnan(years) else (years, "year")
 
 
-def time_axis(run: xr.Dataset) -> tuple[Floats, str]:
-    """Each record's time and its label: the year, if the run spans any, and else the step."""
-    steps, (length, unit) = run["step"].to_numpy(), time_unit(run)
-    if unit == "step" or steps[-1] * length < 2:
-        return steps, "step"
-    if "start" not in keys_of(run):
-        return steps * length, "years"
-    return np.array([d.year + (d.dayofyr - 1) / 366 for d in run["time"].to_numpy()]), "year"
-
-
 def spans(run: xr.Dataset) -> Floats:
     """The time that each record's catch covers, in the `time_unit`. It is 0 for the start."""
     steps, every = run["step"].to_numpy(), keys_of(run)["output"]["every"]
@@ -84,11 +75,11 @@ def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
 
 
 def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
-    """The middles of some periods on the `time_axis`, and the catch for a unit of time in each.
+    """The middles of some periods on the `TimeAxis`, and the catch for a unit of time in each.
 
     They are whole years if the records make two or more of those, and else the records' own.
     """
-    elapsed, times = np.cumsum(spans(run)), time_axis(run)[0]
+    elapsed, times = np.cumsum(spans(run)), TimeAxis(run).times
     ends = np.flatnonzero(_in_whole_years(run, elapsed))
     ends = np.append(0, ends) if len(ends) > 1 else np.arange(len(elapsed))
     caught = np.diff(run[name].to_numpy().cumsum(axis=0)[ends], axis=0)
@@ -116,11 +107,3 @@ def catch_attributes(run: xr.Dataset) -> dict[str, dict[str, str]]:
         CATCH: {"long_name": f"catch at a site in a {unit}", "units": own + per},
         CATCH_TONNES: {"long_name": f"tonnes caught in a {unit}", "units": "t" + per},
     }
-
-
-def moment(run: xr.Dataset, record: int) -> str:
-    """A record's step, with its date if it has a real one, or else its years if they are known."""
-    step, (length, unit) = int(run["step"][record]), time_unit(run)
-    if "nominal" not in run["time"].attrs["long_name"]:
-        return f"step {step:,} ({run['time'].to_numpy()[record].isoformat().partition('T')[0]})"
-    return f"step {step:,}" + f" (year {step * length:,.6g})" * (unit == "year")

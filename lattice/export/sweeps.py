@@ -8,7 +8,9 @@ from lattice.errors import LatticeError
 from lattice.export.maps import write_maps
 from lattice.export.tables import write_tidy
 from lattice.results.variables import STOCK_TONNES
-from lattice.sweeps.comparison import compare, run_folders
+from lattice.sweeps.comparison import compare, compared_along, run_folders
+from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sensitivity import sensitivity
 from lattice.sweeps.summary import of_run, of_species
 
 
@@ -20,17 +22,24 @@ def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple
         "totals": summary[[name for name in ("total", STOCK_TONNES) if name in summary]],
     }
     facts = []
-    if summary["error"].size > summary.sizes["replicate"]:
-        compared = compare(summary)
-        for name, measures in {"differences": of_run, "species_differences": of_species}.items():
-            stacked = compared[measures(summary)].to_dataarray("measure")
-            tables[name] = stacked.to_dataset("statistic")
-        if run_folders(summary) is not None:
+    if compared_along(summary):
+        tables |= _by_measure("differences", compare(summary), summary)
+        if SAMPLE not in summary.dims and run_folders(summary) is not None:
             try:
                 write_maps(compare(summary, maps=True), out / "differences.nc")
                 facts.append(("Maps", str(out / "differences.nc")))
             except LatticeError as error:
                 notes += error.faults
+    if SAMPLE in summary.dims:
+        tables |= _by_measure("sensitivity", sensitivity(summary), summary)
     for name, table in tables.items():
         write_tidy(out / f"{name}.csv", table)
     return [("Tables", f"{', '.join(f'{name}.csv' for name in tables)} in {out}"), *facts]
+
+
+def _by_measure(name: str, found: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.Dataset]:
+    """A table for the community and one for the species, each with a column for each statistic."""
+    return {
+        prefix + name: found[measures(summary)].to_dataarray("measure").to_dataset("statistic")
+        for prefix, measures in {"": of_run, "species_": of_species}.items()
+    }

@@ -12,7 +12,15 @@ from lattice.errors import LatticeError, about_some, counted, nearest, some, sug
 from lattice.inputs.maps.dates import YEAR
 from lattice.inputs.maps.point_tables import DEGREE_HEADINGS, PLANE_HEADINGS
 from lattice.inputs.series import table_times, time_columns
-from lattice.inputs.tables import Row, Table, as_float, is_number, parse_table, read_table
+from lattice.inputs.tables import (
+    Row,
+    Table,
+    as_float,
+    is_missing,
+    is_number,
+    parse_table,
+    read_table,
+)
 from lattice.inputs.text import as_spelt_in, clean_name, likeness
 
 _SPECIES = ("species", "scientific_name", "taxon", "group", "name")
@@ -67,8 +75,6 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
     error, case, site = (
         table.column(header, own) for own in (_ERRORS, ["case"], ["site", "patch"])
     )
-    if error is not None and len(values) > 1:
-        raise table.fault(header, "one `sd` cannot serve several columns. Give each value a row.")
     used = {name_column, error, case, site, *values, *when.values(), *degrees, *plane}
     notes += about_some(
         list(_unused(header, rows, used, species)), f"{_named(table)}: left out {{}}."
@@ -76,6 +82,8 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
     scale, times = _times(table, rows, when)
     found = []
     for row, time in zip(rows, times, strict=True):
+        if error is not None and sum(not is_missing(row.cell(n)) for n in values) > 1:
+            raise table.fault(row, "one `sd` cannot serve several values. Give each a row.")
         for column, (name, kind) in values.items():
             if not np.isnan(value := _amount(table, row, column)):
                 own = Observation(

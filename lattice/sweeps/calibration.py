@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import described
+from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError, about_some, counted, warn_of
 from lattice.inputs.surveys import Survey, read_survey
 from lattice.sweeps.predictions import predictions
@@ -15,7 +16,6 @@ from lattice.sweeps.sampling import SAMPLE, Design, design_of
 from lattice.sweeps.sweeping import Sweep, as_summary
 from models.state import Floats
 
-_CARRIED = ("title", "abundance_unit", "scenario", "years_in_a_step")  # attributes
 _POOR = 3  # standard errors, in the best sample's typical residual
 _POOR_RATIO = 2  # between its values and the observed ones, where they have no errors
 _WIDE = 0.7  # of its range, for a 90% interval
@@ -54,8 +54,9 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         ... }
         >>> counts = {"species": ["grass", "moss"], "count": [1650, 1560], "sd": [80, 80]}
         >>> fit = lattice.calibrate(lattice.sweep(study, workers=1), counts)
-        >>> fit.quantiles.sel(quantile=0.5).round(-2).item()  # 400 at each of four sites
-        400.0
+        >>> low, high = fit.quantiles.sel(quantile=[0.05, 0.95]).values[0]
+        >>> print(round(low, -2), round(high, -2))
+        300.0 600.0
     """
     if not 0 < accept <= 1:
         raise LatticeError(f"accept = {accept}: it is a share, above 0 and up to 1, such as 0.05.")
@@ -93,8 +94,9 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         str(name): own.variable for name, own in samples.items() if own.dims
     }
     coordinates |= _labels(survey, steps) | {"parameter": [*design.ranges], "quantile": QUANTILES}
+    axis = TimeAxis(summary)
+    coordinates["time"] = ("observation", axis.at(steps), {"long_name": axis.label})
     result = xr.Dataset(variables, coordinates, {"samples": int(np.isfinite(squares).sum())})
-    result.attrs |= {key: summary.attrs[key] for key in _CARRIED if key in summary.attrs}
     if failed := int(np.isinf(squares).sum()):
         notes.append(f"Left out {counted(failed, 'sample')} whose runs failed or lack a value.")
     notes += _doubts(result, design, rejection)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.sites import Moments, Sites, is_alive, ratio
+from lattice.analysis.sites import Moments, Sites, is_alive
 from lattice.analysis.stocks import catch_attributes, mean_catch
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
 from lattice.sweeps.ledger import sweep_id
 from lattice.sweeps.plan import CONTROL
+from lattice.sweeps.pooling import interval, means
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.summary import of_run, of_species
 from lattice.sweeps.sweeping import Sweep, as_summary
@@ -33,16 +34,29 @@ def compare(
 ) -> xr.Dataset:
     """Each case less the control, for every measure of a sweep.
 
-    Along `statistic` lie the mean `difference`, the `low` and `high` ends of its Student's t
-    interval, and the number of `pairs` in which both runs gave a value. The intervals are not
-    corrected for the number of comparisons.
+    Replicates share their seeds, so runs are compared in pairs. The intervals are Student's t
+    intervals, and are not corrected for the number of comparisons.
 
     Args:
         sweep: a sweep's summary, or its folder.
         control: the case to compare with; by default "control" if there is one, else the first.
         along: a varied key to take in place of `case`. By default the first with several values.
+        confidence: of the intervals.
         maps: True adds `richness_map` and `total_map` from the runs' last records. Names of
             species add `abundance_map` for them too. Runs that record the catch add `catch_map`.
+
+    Returns:
+        A variable for each measure. Along `statistic` lie the mean `difference`, the `low` and
+        `high` ends of its interval, and the number of `pairs` in which both runs gave a value.
+
+    Examples:
+        >>> cases = {"control": {}, "poor": {"landscape.capacity": 100}}
+        >>> web = {"links": [["grass", "hare"], ["moss", "hare"]]}
+        >>> study = {"seed": 1, "steps": 40, "web": web, "landscape": {"shape": [4, 4]}}
+        >>> summary = lattice.sweep(study | {"sweep": {"cases": cases, "replicates": 3}}, workers=1)
+        >>> grass = lattice.compare(summary).biomass.sel(case="poor", species="grass")
+        >>> grass.sel(statistic="high").item() < 0  # a clear loss
+        True
     """
     summary = as_summary(sweep)
     require_confidence(confidence)
@@ -51,14 +65,10 @@ def compare(
     variables = {}
     for name in (*of_run(summary), *of_species(summary)):
         values = summary[name].variable
-        differences = (values.isel({along: others}) - values.isel({along: base})).transpose(
-            "replicate", ...
+        found = means(
+            xr.DataArray(values.isel({along: others}) - values.isel({along: base})), confidence
         )
-        moments = Moments()
-        for replicate in differences.to_numpy():
-            moments.add(replicate)
-        found = np.moveaxis(interval(moments, confidence), 0, -1)
-        variables[name] = xr.Variable((*differences.dims[1:], "statistic"), found, values.attrs)
+        variables[name] = xr.Variable(found.dims, found.data, values.attrs)
     kept = summary.isel({along: others}).coords
     dimensions = set(variables["biomass"].dims)
     coordinates = {n: own.variable for n, own in kept.items() if dimensions & set(own.dims)}
@@ -101,16 +111,6 @@ def control_of(summary: xr.Dataset, control: Any, along: str | None) -> tuple[st
     return along, labels.index(control) if control in labels else texts.index(str(control))
 
 
-def interval(moments: Moments, confidence: float) -> Floats:
-    """The mean, the ends of its interval, and the count."""
-    from scipy.special import stdtrit
-
-    reach = stdtrit(moments.count - 1, 0.5 + confidence / 2) * np.sqrt(
-        ratio(moments.variance, moments.count)
-    )
-    return np.array([moments.mean, moments.mean - reach, moments.mean + reach, moments.count])
-
-
 def run_folders(summary: xr.Dataset) -> xr.DataArray | None:
     """Each run's folder, or "" where it failed. None if the runs are not at hand."""
     source, folders = summary.encoding.get("source"), summary["folder"].astype(str)
@@ -126,6 +126,11 @@ def run_folders(summary: xr.Dataset) -> xr.DataArray | None:
     )
 
 
+def first_run(folders: xr.DataArray) -> str:
+    """The first of some `run_folders` that is of a sound run, or ""."""
+    return str(next(filter(None, folders.to_numpy().flat), ""))
+
+
 def _maps(
     summary: xr.Dataset, along: str, base: int, species: list[str], confidence: float
 ) -> xr.Dataset:
@@ -134,7 +139,7 @@ def _maps(
             'Maps need the runs themselves: sweep into a folder, with keep = "runs".'
         )
     require_known(species, summary["species"].to_numpy().tolist(), "The sweep has no species")
-    with open_run(next(filter(None, folders.to_numpy().flat))) as run:
+    with open_run(first_run(folders)) as run:
         sites, catch = Sites(run), CATCH_MAP in run and catch_attributes(run)[CATCH]
         places = sites.dataset({"_": sites.maps(np.zeros(sites.count), (), "")}).coords
     cases, controls = xr.broadcast(

@@ -12,9 +12,10 @@ from lattice.analysis.measures import Stock, community_measures, stock_of
 from lattice.analysis.on_ground import years_in_a_step
 from lattice.analysis.sites import Moments, Sites, first_of_window, is_alive
 from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
+from lattice.analysis.time_axis import dates_of
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
-from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONNES
+from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
 from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import started_from, traces_of
 from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
@@ -58,7 +59,7 @@ def _run(task: Task, job: Job, settled: Result | None) -> Result:
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
     first = first_of_window(run, window)
-    areas, ranges = sites.of(run[SITE_AREA]) if SITE_AREA in run else None, Moments()
+    areas, ranges = world.areas, Moments()
 
     def stocks() -> Iterator[Stock]:
         for amounts in sites.records(first):
@@ -89,7 +90,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     if areas is not None:
         found["range_area"] = ranges.mean
     if world.clock.start:
-        found["date"] = [str(date).removesuffix(" 00:00:00") for date in run["time"].to_numpy()]
+        found["date"] = dates_of(run)
     if CATCH in run or not world.has_catch:  # one that began in format 1 has not kept its catch
         found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}

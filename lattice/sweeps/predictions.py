@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.analysis.on_ground import space_of
+from lattice.analysis.time_axis import dates_of
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.maps.dates import YEAR, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
@@ -16,12 +17,12 @@ from lattice.results.dataset import open_run
 from lattice.results.variables import STOCK_TONNES
 from lattice.scenario.time_keys import date_parts
 from lattice.sweeps.comparison import compared_along, run_folders
+from lattice.sweeps.effects import holds_masses
 from lattice.sweeps.plan import CONTROL
 from lattice.sweeps.sampling import SAMPLE
 from models.state import Floats
 
 _RUNS = ("case", SAMPLE, "replicate")
-_PER_AREA = ("t km-2", "g m-2")
 _UNEVEN_DAYS = 3  # by which positions and real days may disagree
 _FINER = "Lower output.every, or leave out the row."
 
@@ -69,8 +70,7 @@ class _Records:
 
     def __init__(self, summary: xr.Dataset) -> None:
         self._steps = summary["step"].to_numpy()
-        dates = summary["date"].to_numpy().tolist() if "date" in summary.coords else []
-        self._dates = np.array([_position(date) for date in dates])
+        self._dates = np.array([_position(date) for date in dates_of(summary)])
 
     def of(self, survey: Survey, own: Observation) -> NDArray[np.intp]:
         steps, dates = self._steps, self._dates
@@ -102,7 +102,7 @@ def _position(date: str) -> float:
 
 def _series(summary: xr.Dataset, survey: Survey, own: Observation) -> str | None:
     """The variable of the summary that an observation is set against, or None for one at a site."""
-    dense = summary["total"].attrs.get("units") in _PER_AREA
+    dense = holds_masses(summary)
     unit = summary.attrs["abundance_unit"]
     if own.site or own.point:
         if own.kind in ("tonnes", "total") or (own.kind == "density" and unit == "individuals"):

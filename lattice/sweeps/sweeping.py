@@ -2,8 +2,9 @@
 
 import math
 import os
+import re
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -31,6 +32,7 @@ Sweep: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
 _MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
 _MOST_NOTES = 50  # that a summary keeps
+_MOST_ALIKE = 3
 
 
 def sweep(
@@ -45,19 +47,34 @@ def sweep(
     overwrite: bool = False,
     resume: bool = False,
 ) -> xr.Dataset:
-    """Do every run of a scenario's `[sweep]`, and return their summary.
-
-    Args:
-        scenario, overrides: as for `simulate`.
-        processes: the same. Each run gets its own copy of them, and of what they remember.
-        folder: where to write. Without this or `output.folder`, only the summary is kept.
-        workers: how many local processes; by default one a core. A script that starts any must
-            call this under `if __name__ == "__main__":`.
-        scheduler, client: or the address of a Dask scheduler, or a `distributed.Client`.
-        overwrite, resume: whether to replace the sweep in the folder, or do only what it lacks.
+    """Do every run of a scenario's `[sweep]`: its cases, varied keys, samples and replicates.
 
     A run that fails is NaN in the summary, has its message in `error`, and gets a warning. An
     exception in a process stops the sweep, which can be resumed.
+
+    Args:
+        scenario: the path of a scenario file, a dict with its keys, or a `Scenario`.
+        folder: where to write. Without this or `output.folder`, only the summary is kept.
+        overrides: values that replace the scenario's, such as `{"sweep.replicates": 20}`.
+        processes: as for `simulate`. Each run gets its own copy of them, and of what they remember.
+        workers: how many runs go side by side on this machine; by default one a core. With more
+            than one, a script must call this under `if __name__ == "__main__":`.
+        scheduler: or the address of a Dask scheduler that is already running.
+        client: or a `distributed.Client` of your own.
+        overwrite: whether a sweep that is already in the folder may be replaced.
+        resume: whether to do only the runs that the folder lacks.
+
+    Returns:
+        The summary. Its dimensions are `case`, one for each varied key, any `sample`, and
+        `replicate`. It has each species' `total` in time, and measures of the last quarter of each
+        run, such as `biomass` and `richness`.
+
+    Examples:
+        >>> cases = {"control": {}, "poor": {"landscape.capacity": 100}}
+        >>> study = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+        >>> summary = lattice.sweep(study | {"sweep": {"cases": cases, "replicates": 3}}, workers=1)
+        >>> dict(summary.biomass.sizes)
+        {'case': 2, 'replicate': 3, 'species': 2}
     """
     plan = make_plan(scenario, overrides or {}, named(processes))
     pool = Pool(workers, scheduler, client)
@@ -140,7 +157,7 @@ def run_sweep(
                 results[job.name] = result
                 on_run(len(results))
         notes = (str(results[job.name].get("notes", "")) for job in jobs)
-        plan.notes.extend(dict.fromkeys(line for text in notes for line in text.splitlines()))
+        plan.notes.extend(_each_kind_once(line for text in notes for line in text.splitlines()))
         plan.notes.extend(
             form_notes(r["by_distance"] for r in results.values() if "by_distance" in r)
         )
@@ -157,6 +174,16 @@ def run_sweep(
             summary.encoding["source"] = str((folder / SUMMARY).absolute())
             summary.encoding[TRACKING] = sweep_id(folder)
     return summary
+
+
+def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:
+    """Of many notes that differ only in their numbers, as those of samples do, the first."""
+    kinds: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
+    for alike in kinds.values():
+        many = f"{alike[0]} Other runs have this note with other numbers."
+        yield from alike if len(alike) <= _MOST_ALIKE else [many]
 
 
 def form_notes(by_distance: Iterable[object]) -> list[str]:
@@ -206,7 +233,20 @@ def as_summary(sweep: Sweep) -> xr.Dataset:
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """The summary of the sweep in a folder."""
+    """Read a finished sweep.
+
+    Args:
+        folder: the sweep's folder.
+
+    Returns:
+        The summary, as `sweep` returned it.
+
+    Examples:
+        >>> study = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+        >>> _ = lattice.sweep(study | {"sweep": {"replicates": 2}}, "study", workers=1)
+        >>> lattice.open_sweep("study").sizes["replicate"]
+        2
+    """
     path = Path(folder).expanduser()
     path = path if path.name == SUMMARY else path / SUMMARY
     try:

@@ -1,118 +1,134 @@
 """A sweep's numbers as text, for the terminal and the report."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.fates import change_text
-from lattice.analysis.sites import Moments
-from lattice.sweeps.comparison import interval
+from lattice.errors import some
+from lattice.sweeps.comparison import control_of
+from lattice.sweeps.effects import SLIGHT, Effect, Effects, unit_of
+from lattice.sweeps.pooling import groups, pooled, pooling_legend
 from lattice.sweeps.summary import OF_RUN, of_run
+from lattice.texts import UNKNOWN, change, number
 from models.state import Floats
 
-Table = tuple[list[str], list[list[str]]]
+_MOST_NAMED = 6
 
 
-def shown_measures(summary: xr.Dataset) -> list[str]:
-    """Those of a run, with the catch once."""
+class Table(NamedTuple):
+    """The first `labels` columns are words, and the others numbers."""
+
+    header: list[str]
+    rows: list[list[str]]
+    legend: str
+    labels: int = 1
+
+
+def shown_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Those of a run, with the catch once. A stability that only rounding keeps from 0 is 0."""
     twice = "total_catch" if "total_catch_tonnes" in summary else ""
-    return [name for name in of_run(summary) if name != twice]
-
-
-def means_legend(summary: xr.Dataset) -> str:
-    """What `means_table` holds."""
-    legend = (
-        "Means over the replicates, ± half their 95% interval. Richness is the whole landscape's. "
-        f"Total biomass is the abundance at a mean site, in {summary.attrs['abundance_unit']}. "
-        "Stability is 0 at best."
-    )
-    for name in set(shown_measures(summary)) - set(OF_RUN):
-        legend += f" The last is the {summary[name].attrs['long_name']}."
-    return legend
-
-
-def means(values: xr.DataArray) -> xr.DataArray:
-    """The mean over replicates, its 95% interval and their count, along a last axis."""
-    moments = Moments()
-    for replicate in values.transpose("replicate", ...).to_numpy():
-        moments.add(replicate)
-    first = values.isel(replicate=0, drop=True)
-    return xr.DataArray(
-        np.moveaxis(interval(moments, 0.95), 0, -1), first.coords, (*first.dims, "statistic")
-    )
+    found = {name: summary[name] for name in of_run(summary) if name != twice}
+    return found | {"stability": found["stability"].round(9)}
 
 
 def means_table(summary: xr.Dataset) -> Table:
-    """A row for each case and combination: every measure's mean, and half its interval."""
-
-    def cell(found: Floats) -> str:
-        return _number(found[0], "") + (f" ± {found[2] - found[0]:.2g}" if found[3] > 1 else "")
-
-    return _table(
-        xr.Dataset({name: means(summary[name]) for name in shown_measures(summary)}), cell, ""
+    """A row for each case and combination, with every measure of the community."""
+    legend = (
+        f"{pooling_legend(summary)} Richness is that of the whole landscape, and persistence its "
+        f"share of the web. Total biomass is in {unit_of(summary)} at a mean site. "
+        "Stability is minus the coefficient of variation in time, and so 0 at best."
     )
+    for name in set(shown_measures(summary)) - set(OF_RUN):
+        legend += f" The last is the {summary[name].attrs['long_name']}."
+    return _by_group(shown_measures(summary), number, legend)
 
 
-def differences_table(comparison: xr.Dataset) -> Table:
-    """The same for a comparison, with the ends of each interval."""
-
-    return _table(comparison, _difference, comparison.attrs["along"])
-
-
-def species_table(
-    summary: xr.Dataset, comparison: xr.Dataset
-) -> tuple[list[str], list[list[str]], str]:
-    """Each species' stock and catch in the control, what each case makes of them, and a legend."""
-    along, suffix = comparison.attrs["along"], "_tonnes" * ("biomass_tonnes" in summary)
-    names = {word: word + suffix for word in ("biomass", "catch") if word + suffix in summary}
-    controls = summary[list(names.values())].sel({along: comparison.attrs["control"]}, drop=True)
-    *dimensions, _ = comparison["biomass"].dims
-    shown = [d for d in dimensions if comparison.sizes[d] > 1 or d in (along, "species")]
-    places = list(np.ndindex(comparison["biomass"].shape[:-1]))
-    columns = {
-        str(d): [str(label) for label in comparison[d].to_numpy()[[p[n] for p in places]]]
-        for n, d in enumerate(dimensions)
-        if d in shown
-    }
-    for word, name in names.items():
-        changes = comparison[name].to_numpy()
-        base = means(controls[name]).isel(statistic=0).broadcast_like(comparison[name][..., 0])
-        bases: Any = base.transpose(*dimensions).to_numpy()
-        columns[f"{word} in the control"] = [_number(bases[p], "") for p in places]
-        columns[f"change of {word}"] = [_difference(changes[p], bases[p]) for p in places]
-        columns[f"{word}, relative"] = [change_text(changes[p][0], bases[p]) for p in places]
-    unit = "tonnes" if suffix else f"{summary.attrs['abundance_unit']} at a mean site"
-    legend = f"By species, in {unit}, against {along} = {comparison.attrs['control']}."
-    if "catch" in names:
-        legend += f" The catch is for a {summary[names['catch']].attrs['long_name'].split()[-1]}."
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)], legend
+def differences_table(summary: xr.Dataset, control: Any, along: str | None) -> Table:
+    """The same less the control."""
+    along, base = control_of(summary, control, along)
+    found = {}
+    for name, values in shown_measures(summary).items():
+        controls = values.isel({along: base}, drop=True)
+        changes = values.drop_isel({along: base}) - controls
+        found[name] = changes.where(~(abs(changes) < 1e-9 * abs(controls)), 0)  # or rounding
+    return _by_group(found, _signed, "The same, less the control in each pair of runs.")
 
 
-def _number(value: float, sign: str, digits: int = 4) -> str:
-    if np.isnan(value):
-        return "–"
-    return f"{value:{sign},.0f}" if 1000 <= abs(value) < 1e12 else f"{value:{sign}.{digits}g}"
-
-
-def _difference(found: Floats, base: float = 0.0) -> str:
-    """What is under a billionth of its `base` is rounding."""
-    found = np.append(np.where(np.abs(found[:3]) < 1e-9 * base, 0, found[:3]), found[3])
-    mean, low, high = _number(found[0], "+", 3), *(_number(end, "", 3) for end in found[1:3])
-    return mean + f" ({low} to {high})" * bool(found[3] > 1)
-
-
-def _table(found: xr.Dataset, cell: Callable[[Floats], str], always: str) -> Table:
-    dimensions, names = found["richness"].dims[:-1], shown_measures(found)
-    shown = [n for n, d in enumerate(dimensions) if found.sizes[d] > 1 or d == always] or [0]
-    labels, columns = (
-        [found[d].to_numpy() for d in dimensions],
-        [found[name].to_numpy() for name in names],
-    )
+def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
+    """A row for each case and species."""
+    header = ["case", "species", "outcome"]
+    for measure in effects.units:
+        header += [f"{measure} in the control", "change"]
     rows = [
-        [str(labels[n][place[n]]) for n in shown]
-        + [cell(c[place]) if c[place][3] else "–" for c in columns]
-        for place in np.ndindex(columns[0].shape[:-1])
+        [case, name, outcome, *(cell for own in measures.values() for cell in _cells(own, s))]
+        for case, measures in effects.cases.items()
+        for s, (name, outcome) in enumerate(
+            zip(effects.species, effects.outcomes(case), strict=True)
+        )
     ]
-    return [str(dimensions[n]) for n in shown] + [name.replace("_", " ") for name in names], rows
+    units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
+    legend = (
+        f"Against {effects.control!r}, over the last part of the runs: {units}. "
+        f"{pooling_legend(summary)} The outcome is that of the abundance, which hardly changes if "
+        f"it stays within {SLIGHT:.0%}. A range is all sites above the extinction_threshold."
+    )
+    return Table(header, rows, legend, labels=3)
+
+
+def verdicts(effects: Effects) -> Iterator[str]:
+    """A sentence for each case, with its greatest gains and losses."""
+    for case, measures in effects.cases.items():
+        shares, outcomes = measures["abundance"].relative[:, 0], effects.outcomes(case)
+        order, parts = np.argsort(-np.abs(np.nan_to_num(shares)), kind="stable"), []
+        words = {"arrives": "New", "gains": "Gaining", "loses": "Losing", "is lost": "Lost"}
+        for outcome, word in (words | {"unclear": "Unclear"}).items():
+            named = [
+                effects.species[s] + f" ({change(shares[s])})" * (outcome in ("gains", "loses"))
+                for s in order
+                if outcomes[s] == outcome
+            ]
+            parts += [f"{word}: {some(named, _MOST_NAMED)}."] * bool(named)
+        nothing = "Its runs failed." if "unknown" in outcomes else "No abundance changes much."
+        yield f"{case} — {' '.join(parts) or nothing}"
+
+
+def calibration_table(fit: xr.Dataset) -> Table:
+    """A row for each parameter."""
+    rows = []
+    for key, coverage in zip(fit["parameter"].to_numpy(), fit["coverage"].to_numpy(), strict=True):
+        low, _, median, _, high = map(number, fit["quantiles"].sel(parameter=key).to_numpy())
+        best, held = number(float(fit[key][0])), f"{coverage:.0%}" if coverage >= 0 else UNKNOWN
+        rows.append([str(key), median, f"{low} to {high}", best, held])
+    legend = (
+        f"The {fit.sizes['sample']:,} of {fit.attrs['samples']:,} samples that come nearest to "
+        f"{fit.sizes['observation']:,} observations. Coverage is how often such an interval held "
+        "the truth, in trials on the sweep's own runs. It should be 90% or more."
+    )
+    return Table(["parameter", "median", "90% interval", "best fit", "coverage"], rows, legend)
+
+
+def _signed(value: float) -> str:
+    return number(value, "+")
+
+
+def _with_interval(found: Floats, text: Callable[[float], str]) -> str:
+    mean, low, high = map(text, found[:3])
+    return mean + f" ({low} to {high})" * bool(found[3] > 1 and low != high)
+
+
+def _cells(effect: Effect, species: int) -> list[str]:
+    """A change from nothing is given in the measure's own unit."""
+    control, absolute, relative = (own[species] for own in effect)
+    text = _with_interval(relative, change) if control > 0 else _with_interval(absolute, _signed)
+    return [number(float(control)), text]
+
+
+def _by_group(values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str) -> Table:
+    found = [pooled(own) for own in values.values()]
+    rows = [
+        [label or "all", *(_with_interval(own[place].to_numpy(), text) for own in found)]
+        for label, place in groups(found[0], found[0].dims[:-1])
+    ]
+    return Table(["case", *(name.replace("_", " ") for name in values)], rows, legend)

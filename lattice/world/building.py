@@ -133,12 +133,16 @@ class World:
         return any(zone.context.caught for zone in self.zones)
 
     @cached_property
-    def tonnes(self) -> Floats | None:
-        """What one unit of abundance comes to at each site, if that is known."""
+    def areas(self) -> Floats | None:
+        """Each site's km², if they are known and not just assumed."""
         areas, space = self.landscape.areas, self.landscape.space
         assumed = isinstance(space, Network) and "area" not in space.columns
-        known = areas is not None and not assumed and (areas > 0).all()
-        return areas if known and self.units.per_area else None
+        return areas if areas is not None and not assumed and (areas > 0).all() else None
+
+    @property
+    def tonnes(self) -> Floats | None:
+        """What one unit of abundance comes to at each site, if that is known."""
+        return self.areas if self.units.per_area else None
 
     @cached_property
     def presence(self) -> Presence:

@@ -1,0 +1,143 @@
+"""Who gains and who loses: each species in each case, against the control."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lattice.analysis.sites import ratio
+from lattice.results.variables import CATCH, CATCH_TONNES
+from lattice.sweeps.comparison import control_of
+from lattice.sweeps.pooling import groups, pooled, value_text
+from models.state import Floats
+
+#: A smaller relative change is neither a gain nor a loss.
+SLIGHT = 0.01
+_PER_AREA = ("t km-2", "g m-2")
+
+
+class Effect(NamedTuple):
+    """On one measure, in one case. The last axes are the species, and any `pooled` statistics."""
+
+    control: Floats
+    change: Floats
+    relative: Floats  #: NaN where the control has none
+
+
+class Effects(NamedTuple):
+    """All of a sweep's. The species go from the top of the web to its base."""
+
+    species: list[str]
+    units: dict[str, str]  #: by measure
+    cases: dict[str, dict[str, Effect]]  #: by label and measure
+    control: str
+
+    def outcomes(self, case: str) -> list[str]:
+        """In a word for each species, from its abundance."""
+        own = self.cases[case]["abundance"]
+        return [_outcome(*row) for row in zip(own.control, own.change, own.relative, strict=True)]
+
+    def most_changed(self, most: int) -> list[str]:
+        """The species whose abundance differs most from the control's, in the usual order."""
+        sizes = [
+            np.abs(
+                ratio(own.change[:, 0], np.fmax(own.control, own.control + own.change[:, 0]), 0.0)
+            )
+            for own in (case["abundance"] for case in self.cases.values())
+        ]
+        ranks = np.argsort(-np.fmax.reduce(sizes, initial=0), kind="stable")
+        return [self.species[s] for s in sorted(ranks[:most])]
+
+
+def _outcome(control: float, change: Floats, relative: Floats) -> str:
+    mean, low, high, count = change
+    if not count:
+        return "unknown"
+    if not control:
+        return "arrives" if mean > 0 else "absent"
+    if np.nanmax(np.abs(relative[:3]), initial=0) < SLIGHT:
+        return "hardly changes"
+    if low <= 0 <= high:
+        return "unclear"
+    return "gains" if mean > 0 else "is lost" if relative[0] < -1 + 1e-9 else "loses"
+
+
+def holds_masses(summary: xr.Dataset) -> bool:
+    """Whether its abundances are masses on an area, whose sum over sites means nothing."""
+    return summary["total"].attrs.get("units") in _PER_AREA
+
+
+def unit_of(summary: xr.Dataset) -> str:
+    """That of its abundances, as it reads after "in"."""
+    unit = summary.attrs["abundance_unit"]
+    return "units of biomass" if unit == "biomass" else str(unit)
+
+
+def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArray]]:
+    """Abundance, range and any catch, each with its unit, in the best form that a sweep has.
+
+    A species that a sound run lacks has 0 of each.
+    """
+    unit, sound = unit_of(summary), summary["error"] == ""
+    found = [("abundance", f"{unit} at a mean site", summary["biomass"])]
+    if "biomass_tonnes" in summary:
+        found = [("abundance", "tonnes", summary["biomass_tonnes"])]
+    elif not holds_masses(summary):
+        found = [("abundance", unit, _in_window(summary))]
+    if "range_area" in summary:
+        found.append(("range", "km²", summary["range_area"]))
+    else:
+        found.append(("range", "% of the area", 100 * summary["occupancy"]))
+    if CATCH in summary:
+        name = CATCH_TONNES if CATCH_TONNES in summary else CATCH
+        time = summary[name].attrs["long_name"].split()[-1]
+        unit = f"tonnes a {time}" if name == CATCH_TONNES else f"{unit} a {time} at a mean site"
+        found.append(("catch", unit, summary[name]))
+    lacking = sound & summary["biomass"].isnull()
+    for name, unit, values in found:
+        yield name, unit, values.where(~lacking, 0)
+
+
+def _in_window(summary: xr.Dataset) -> xr.DataArray:
+    """The mean of each run's totals in its last steps."""
+    totals, steps = summary["total"], summary["step"].variable
+    last = xr.where(totals.notnull(), steps, 0).max("time")
+    window = json.loads(summary.attrs["scenario"])["sweep"].get("window")
+    return totals.where(last - (last / 4 if window is None else window) <= steps).mean("time")
+
+
+def top_down(summary: xr.Dataset) -> list[str]:
+    """Its species from the highest trophic level to the lowest."""
+    levels = summary["trophic_level"].mean(summary["error"].dims).fillna(0).to_numpy()
+    return list(summary["species"].to_numpy()[np.argsort(-levels.round(6), kind="stable")].tolist())
+
+
+def effects_of(summary: xr.Dataset, control: Any = None, along: str | None = None) -> Effects:
+    """Runs are paired. `control` and `along` are as for `compare`."""
+    along, base = control_of(summary, control, along)
+    species, units, cases = top_down(summary), {}, dict[str, dict[str, Effect]]()
+    for name, unit, values in species_measures(summary):
+        units[name], values = unit, values.sel(species=species)
+        changes = values.drop_isel({along: base}) - values.isel({along: base}, drop=True)
+        controls = values.isel({along: base}, drop=True).broadcast_like(changes)
+        controls = controls.where(changes.notnull()).transpose(*changes.dims)
+        # What is under a billionth is rounding.
+        changes = changes.where(~(abs(changes) < 1e-9 * controls), 0)
+        found = pooled(controls)[..., 0], pooled(changes), _relative(changes, controls)
+        for label, place in groups(changes, found[0].dims[:-1]):
+            cases.setdefault(label, {})[name] = Effect(*(own[place].to_numpy() for own in found))
+    return Effects(species, units, cases, control_label(summary, along, base))
+
+
+def control_label(summary: xr.Dataset, along: str, base: int) -> str:
+    """What the control is called."""
+    name = value_text(summary[along].to_numpy()[base])
+    return name if along == "case" else f"{along} = {name}"
+
+
+def _relative(changes: xr.DataArray, controls: xr.DataArray) -> xr.DataArray:
+    """Over the control's mean, in each sample if there are any. No loss is more than all."""
+    base = controls.mean("replicate")
+    return pooled(changes / base.where(base > 0)).clip(min=-1)
