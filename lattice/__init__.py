@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     )
     from lattice.analysis.spatial import spatial_structure
     from lattice.export.maps import write_maps
+    from lattice.figures.plotting import plot
     from lattice.results.dataset import open_run
     from lattice.running import Simulation, simulate
     from lattice.scenario.schema import Scenario
@@ -56,6 +57,7 @@ __all__ = [
     "open_run",
     "open_sweep",
     "parameter_space",
+    "plot",
     "ranges",
     "read_web",
     "ricker_web",
@@ -91,6 +93,7 @@ _HOMES = {
     "open_run": "lattice.results.dataset",
     "open_sweep": "lattice.sweeps.sweeping",
     "parameter_space": "lattice.analysis.self_organization",
+    "plot": "lattice.figures.plotting",
     "ranges": "lattice.analysis.ranges",
     "read_web": "lattice.world.webs",
     "ricker_web": "lattice.world.webs",

@@ -9,25 +9,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from lattice.analysis.marks import Mark, marks_of
 from lattice.analysis.sites import is_alive, keys_of, presence_in, recorded_nutrients, rules_of
-from lattice.analysis.stocks import (
-    books_of,
-    catch_in_time,
-    moment,
-    most_caught,
-    time_axis,
-    time_unit,
-)
+from lattice.analysis.stocks import books_of, catch_in_time, most_caught, time_unit
+from lattice.analysis.time_axis import TimeAxis
 from lattice.figures.drawing import (
-    MapDrawer,
-    figure_at,
+    in_time,
     legend,
     line_style,
+    new_figure,
     plain_axes,
-    short,
+    save,
     spread_over,
 )
+from lattice.figures.maps import MapDrawer, explain_marks
+from lattice.texts import labels
 from models.state import Floats
 
 MOST_SPECIES = 13
@@ -36,18 +34,25 @@ _MOST_AXES = 2  # of the habitat, or nutrients, besides the environment
 
 
 def draw_overview(run: xr.Dataset, path: Path) -> None:
-    """Write maps of the last record and time series, for up to 13 species.
+    """Write a run's own picture."""
+    save(overview(run, species_to_show(run)), path)
+
+
+def overview(run: xr.Dataset, shown: list[int]) -> Figure:
+    """Maps of the last record and time series, for some species.
 
     The margins are fixed, in inches: working them out would take longer than a small run.
     """
-    shown, drawer = species_to_show(run), MapDrawer(run)
+    drawer, marks = MapDrawer(run), marks_of(run)
     maps = _maps(run, drawer, shown) if run["abundance"][0, 0].size > 1 else []
     columns = 5 if len(maps) > 8 else 3 if len(maps) in (2, 3, 5, 6) else 4
     width, pitch = 15.0, 14.0 / columns
     tall = (pitch - 0.85) * float(np.clip(drawer.ratio, 0.3, 1.2))
-    height = 5.1 + math.ceil(len(maps) / columns) * (tall + 0.55)
+    lines = max((title.count("\n") for title, *_ in maps), default=0)
+    top, gap = 0.8 + 0.17 * lines, 0.55 + 0.17 * lines
+    height = 4.3 + top + math.ceil(len(maps) / columns) * (tall + gap) + 0.3 * bool(marks)
 
-    with figure_at(path, width, height, layout=None) as figure:
+    with new_figure(width, height, layout=None) as figure:
 
         def panel(left: float, top: float, wide: float, high: float) -> Axes:
             return figure.add_axes(
@@ -55,23 +60,23 @@ def draw_overview(run: xr.Dataset, path: Path) -> None:
             )
 
         unit = run.attrs["abundance_unit"]
-        subject = run.attrs["title"] + f": {unit} at each site, {moment(run, -1)}" * bool(maps)
+        subject = run.attrs["title"] + f": {unit} at each site, {TimeAxis(run).moment(-1)}" * bool(
+            maps
+        )
         if len(shown) < run.sizes["species"]:
             subject += f", for {len(shown)} of {run.sizes['species']} species"
         figure.suptitle(subject, fontsize=13, y=1 - 0.12 / height)
         for number, (title, cells, *shading) in enumerate(maps):
             row, column = divmod(number, columns)
-            axes = panel(0.9 + column * pitch, 0.8 + row * (tall + 0.55), pitch - 0.85, tall)
+            axes = panel(0.9 + column * pitch, top + row * (tall + gap), pitch - 0.85, tall)
             drawer.draw(axes, cells, title, *shading)
+            drawer.mark(axes, marks)
             axes.tick_params(labelleft=column == 0, labelbottom=number + columns >= len(maps))
-        books = books_of(run)
-        count = 2 + bool(books.catch and run[books.catch].to_numpy().any())
-        across = 12.2 / count
-        draw_series(
-            [panel(0.9 + n * across, height - 4, across - 0.7, 3.4) for n in range(count)],
-            run,
-            shown,
-        )
+        explain_marks(figure, [drawer], loc="center", bbox_to_anchor=(0.5, 4.55 / height))
+        across = 11.8 / (count := series_count(run))
+        panels = [panel(1.1 + n * across, height - 4, across - 0.8, 3.4) for n in range(count)]
+        draw_series(panels, run, shown, marks)
+    return figure
 
 
 def species_to_show(run: xr.Dataset, most: int = MOST_SPECIES) -> list[int]:
@@ -92,11 +97,12 @@ def _maps(run: xr.Dataset, drawer: MapDrawer, shown: list[int]) -> list[tuple[An
     zones = np.nan_to_num(drawer.thinned(run["zone"])).astype(int) if "zone" in run else 0
     least = presence_in(run, np.zeros(1, int)).least
     species, abundance, alive = {}, run["abundance"].variable, is_alive(run)
-    for s, name in enumerate(run["species"].to_numpy()):
+    titles = dict(zip(shown, labels(run["species"].to_numpy()[shown], 28, 2), strict=True))
+    for s in range(run.sizes["species"]):
         cells = drawer.thinned(abundance[-1, s])
         richness = richness + np.sign(cells) * (cells >= least[s, zones]) * alive[s]
         if s in shown:
-            species[s] = (short(name), cells)
+            species[s] = (titles[s], cells)
     axes = list(keys_of(run)["landscape"].get("axes", ()))
     axes += [name for rule in rules_of(run) for name in rule.field_keys if name.endswith("_supply")]
     axes += recorded_nutrients(run)
@@ -118,7 +124,13 @@ def _varied(run: xr.Dataset, drawer: MapDrawer, name: str) -> tuple[Any, ...] | 
     return (title, cells, "magma", ends) if ends[0] < ends[1] else None
 
 
-def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
+def series_count(run: xr.Dataset) -> int:
+    """How many panels `draw_series` fills."""
+    catch = books_of(run).catch
+    return 2 + bool(catch and run[catch].to_numpy().any())
+
+
+def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int], marks: list[Mark]) -> None:
     """Totals, perhaps catches, and occupancy in time, with a legend to the right."""
     (totals, *catches, shares), books = panels, books_of(run)
     for axes in catches:
@@ -127,7 +139,8 @@ def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
         for number, rates in enumerate(np.where(caught > 0, caught, np.nan)[kept][:, shown].T):
             axes.plot(middles[kept], rates * books.factor, marker=".", ms=3, **line_style(number))
     run = run.isel(time=spread_over(run.sizes["time"], _MOST_RECORDS))
-    (times, label), lines = time_axis(run), []
+    axis, lines = TimeAxis(run), []
+    times = axis.times
     for number, s in enumerate(shown):
         style = line_style(number) | ({"marker": "o"} if len(times) < 3 else {})
         lines += totals.plot(times, run[books.stock].variable[:, s] * books.factor, **style)
@@ -135,13 +148,11 @@ def draw_series(panels: list[Axes], run: xr.Dataset, shown: list[int]) -> None:
     titles = [f"{books.title} ({books.unit})", f"Catch ({books.unit} a {time_unit(run)[1]})"]
     for axes, title in zip([totals, *catches], titles, strict=False):
         low, high = axes.dataLim.intervaly
-        plain_axes(
-            axes, "y" * bool(high > 10 * low), title=title, xlabel=label, xlim=totals.get_xlim()
-        )
+        plain_axes(axes, "y" * bool(high > 10 * low), title=title, xlim=totals.get_xlim())
         if 0 < high <= 10 * low:  # or rounding would fill the panel
             axes.set_ylim(0, 1.1 * high)
-    plain_axes(shares, title="Sites occupied (%)", xlabel=label, ylim=(-2, 102))
+    plain_axes(shares, title="Sites occupied (%)", ylim=(-2, 102))
+    for axes in panels:
+        in_time(axes, axis, marks, named=axes is totals)
     names = run["species"].to_numpy()[shown].tolist()
-    legend(
-        shares, lines, [short(name) for name in names], loc="center left", bbox_to_anchor=(1, 0.5)
-    )
+    legend(shares, lines, names, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -1,7 +1,8 @@
-"""A run's diversity, its catch, and its maps in motion."""
+"""A run's maps, totals, diversity and catch, and its maps in motion."""
 
-import math
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,53 +11,71 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from lattice.analysis.diversity import diversity, web_structure
-from lattice.analysis.stocks import mean_catch, moment, most_caught, time_axis, time_unit
-from lattice.figures.drawing import MapDrawer, figure_at, plain_axes, short, spread_over, styled
-from lattice.figures.fonts import fit_fonts
-from lattice.figures.overview import species_to_show
+from lattice.analysis.marks import marks_of
+from lattice.analysis.stocks import mean_catch, most_caught, time_unit
+from lattice.analysis.time_axis import TimeAxis
+from lattice.errors import LatticeError
+from lattice.figures.drawing import grid_for, in_time, new_figure, plain_axes, spread_over, styled
+from lattice.figures.maps import MapDrawer, explain_marks
+from lattice.figures.overview import draw_series, series_count, species_to_show
 from lattice.results.durable import replacing
 from lattice.results.variables import CATCH_MAP
+from lattice.texts import labels
+from models.state import Floats
 
 _MOST_FRAMES = 40
 
 
-def draw_diversity(run: xr.Dataset, path: Path) -> None:
+def species_maps(run: xr.Dataset, shown: list[int]) -> Figure:
+    """Some species in the last record."""
+    drawer = MapDrawer(run)
+    title = f"{run.attrs['abundance_unit']} at each site, {TimeAxis(run).moment(-1)}"
+    maps = [drawer.thinned(run["abundance"].variable[-1, s]) for s in shown]
+    return _maps(run, drawer, shown, maps, title)[0]
+
+
+def catch_maps(run: xr.Dataset, shown: list[int]) -> Figure:
+    """Where some species were taken, in the last record or year."""
+    if CATCH_MAP not in run:
+        raise LatticeError('The run has no maps of a catch. Give it [output] record = ["catch"].')
+    if not (shown := shown or most_caught(run, 6)):
+        raise LatticeError("Nothing was caught in this run.")
+    drawer, last = MapDrawer(run), run.sizes["time"] - 1
+    maps = [drawer.thinned(mean_catch(run.isel(species=s), CATCH_MAP, last)) for s in shown]
+    unit = f"{run.attrs['abundance_unit']} a {time_unit(run)[1]}"
+    title = f"Catch in {unit}, up to {TimeAxis(run).moment(-1)}"
+    return _maps(run, drawer, shown, maps, title, "magma")[0]
+
+
+def totals(run: xr.Dataset, shown: list[int]) -> Figure:
+    """Some species' stocks, any catches, and the sites that they hold, in time."""
+    count = series_count(run)
+    with new_figure(1.5 + 4 * count, 3.6) as figure:
+        draw_series(list(figure.subplots(1, count)), run, shown, marks_of(run))
+    return figure
+
+
+def diversity_figure(run: xr.Dataset) -> Figure:
     """Alpha and gamma in time, and maps of the local webs at the end."""
-    thinned = run.isel(time=spread_over(run.sizes["time"], 200))
-    found, (times, label) = diversity(thinned, maps=False), time_axis(thinned)
+    thinned, marks = run.isel(time=spread_over(run.sizes["time"], 200)), marks_of(run)
+    found, axis = diversity(thinned, maps=False), TimeAxis(thinned)
     structure, drawer = web_structure(run), MapDrawer(run)
-    with figure_at(path, 14, 4.2) as figure:
+    with new_figure(14, 4.2) as figure:
         series, *panels = figure.subplots(1, 4)
         for order, colour in enumerate(("C0", "C1")):
-            kind = ("species", "exp Shannon")[order]
+            kind = ("species", "effective species (exp Shannon)")[order]
             for name, place, dash in (("gamma", "landscape", "-"), ("alpha", "a site", "--")):
-                series.plot(times, found[name][:, order], colour + dash, label=f"{kind}, {place}")
-        plain_axes(series, title="Diversity", xlabel=label, ylim=(0, None))
+                label = f"{kind}, {place}"
+                series.plot(axis.times, found[name][:, order], colour + dash, label=label)
+        plain_axes(series, title="Diversity", ylim=(0, None))
+        in_time(series, axis, marks)
         figure.legend(loc="outside lower left", ncols=4)
         titles = {"richness": "Species", "links": "Links", "mean_level": "Mean trophic level"}
         for axes, (name, title) in zip(panels, titles.items(), strict=True):
             cells = drawer.thinned(structure[name])
             limits = (1, np.fmax.reduce(cells, None, initial=1)) if name == "mean_level" else None
             drawer.draw(axes, cells, f"{title} at the end", "cividis", limits)
-
-
-def _rows_and_columns(maps: int) -> tuple[int, int]:
-    columns = 2 if maps == 4 else min(maps, 3)
-    return math.ceil(maps / columns), columns
-
-
-def draw_catch(run: xr.Dataset, path: Path) -> None:
-    """Where the species with the largest catches were taken, in the last record or year."""
-    shown, drawer = most_caught(run, 6), MapDrawer(run)
-    rows, columns = _rows_and_columns(len(shown))
-    tall = 3.4 * float(np.clip(drawer.ratio, 0.3, 1.3))
-    with figure_at(path, 4.5 * max(columns, 2), 0.5 + rows * (0.6 + tall)) as figure:
-        for number, s in enumerate(shown, start=1):
-            cells = mean_catch(run.isel(species=s), CATCH_MAP, run.sizes["time"] - 1)
-            axes = figure.add_subplot(rows, columns, number)
-            drawer.draw(axes, drawer.thinned(cells), short(run["species"][s].item()), "magma")
-        unit = f"{run.attrs['abundance_unit']} a {time_unit(run)[1]}"
-        figure.suptitle(f"Catch at each site in {unit}, up to {moment(run, -1)}")
+    return figure
 
 
 def draw_animation(run: xr.Dataset, path: Path) -> None:
@@ -66,30 +85,23 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
     maps = np.array(
         [[drawer.thinned(abundance[r, s]).astype("f4") for s in shown] for r in records]
     )
-    rows, columns = _rows_and_columns(len(shown))
-    frames = []
+    figure, images = _maps(run, drawer, shown, np.fmax.reduce(maps), "step")
+    figure.set_dpi(80)
+    canvas, title, axis, frames = FigureCanvasAgg(figure), figure.texts[0], TimeAxis(run), []
+    changing = [title]
+    for image in images:
+        axes = image.axes
+        above = [*axes.spines.values(), *axes.lines, *axes.texts]
+        changing += [image, *(own for own in axes.collections if own.zorder > image.zorder), *above]
+    for artist in changing:
+        artist.set_animated(True)
     with styled():
-        size = (3.7 * columns, 0.5 + rows * (0.6 + 2.6 * float(np.clip(drawer.ratio, 0.3, 1.3))))
-        figure = Figure(size, dpi=80, layout="constrained")
-        canvas, images, title = FigureCanvasAgg(figure), [], figure.suptitle("step")
-        for number, s in enumerate(shown):
-            axes, limits = (
-                figure.add_subplot(rows, columns, number + 1),
-                (0, np.nanmax(maps[:, number])),
-            )
-            images.append(
-                drawer.draw(axes, maps[0, number], short(run["species"][s].item()), limits=limits)
-            )
-        fit_fonts(figure)  # the overview has these names too, and gives the note
-        changing = [*images, *(s for image in images for s in image.axes.spines.values()), title]
-        for artist in changing:
-            artist.set_animated(True)
         canvas.draw()
         background = canvas.copy_from_bbox(figure.bbox)
         for record, cells in zip(records, maps, strict=True):
             for image, own in zip(images, cells, strict=True):
                 image.set_array(np.ma.masked_invalid(own))
-            title.set_text(f"{run.attrs['abundance_unit']} at each site, {moment(run, record)}")
+            title.set_text(f"{run.attrs['abundance_unit']} at each site, {axis.moment(record)}")
             canvas.restore_region(background)
             for artist in changing:
                 figure.draw_artist(artist)
@@ -98,3 +110,28 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
         frames[0].save(
             temporary, "GIF", save_all=True, append_images=frames[1:], duration=200, loop=0
         )
+
+
+def _maps(
+    run: xr.Dataset,
+    drawer: MapDrawer,
+    shown: list[int],
+    maps: Sequence[Floats] | Floats,
+    title: str,
+    colours: str = "viridis",
+) -> tuple[Figure, list[Any]]:
+    """A map for each of some species, and their images."""
+    marks, images = marks_of(run), []
+    rows, columns = grid_for(len(shown), 6 if drawer.ratio > 1.5 else 3)
+    wide, tall = 1.15 * np.array(drawer.inches)
+    size = max(0.8 + (wide + 0.9) * columns, 5), 0.8 + 0.3 * bool(marks) + rows * (0.4 + tall)
+    with new_figure(*size, layout="compressed") as figure:
+        names = labels(run["species"].to_numpy()[shown], 36, 2)
+        for number, (name, cells) in enumerate(zip(names, maps, strict=True), start=1):
+            axes = figure.add_subplot(rows, columns, number)
+            images.append(drawer.draw(axes, cells, name, colours))
+            drawer.mark(axes, marks)
+            axes.tick_params(labelleft=(number - 1) % columns == 0)
+        explain_marks(figure, [drawer])
+        figure.suptitle(title)
+    return figure, images

@@ -1,131 +1,95 @@
-"""Figures of a sweep. Bars and bands are 95% intervals of the mean over replicates."""
+"""A sweep's measures and totals, case by case."""
 
-import math
-from collections.abc import Iterator
-from pathlib import Path
+from itertools import count, cycle
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
-from lattice.analysis.sites import ratio
-from lattice.figures.drawing import (
-    MapDrawer,
-    figure_at,
-    legend,
-    line_style,
-    plain_axes,
-    short,
-    spread_over,
-)
-from lattice.results.variables import CATCH, CATCH_MAP, STOCK_TONNES
-from lattice.sweeps.tables import means, shown_measures
+from lattice.analysis.marks import Mark
+from lattice.analysis.time_axis import TimeAxis
+from lattice.figures.drawing import grid_for, in_time, legend, line_style, new_figure, plain_axes
+from lattice.results.variables import STOCK_TONNES
+from lattice.sweeps.comparison import compared_along
+from lattice.sweeps.effects import unit_of
+from lattice.sweeps.pooling import groups, pooled
+from lattice.sweeps.tables import shown_measures
+from lattice.texts import label, labels
 
-_MOST_LINES = 12
+MOST_LINES = 12
 
 
-def groups(values: xr.DataArray, own: int) -> Iterator[tuple[str, xr.DataArray]]:
-    """The first few combinations of all but the last `own` dimensions, each with a label."""
-    dimensions = values.dims[: values.ndim - own]
-    for place in list(np.ndindex(values.shape[: len(dimensions)]))[:_MOST_LINES]:
-        parts = [
-            ("" if d == "case" else f"{str(d).rpartition('.')[2]} = ")
-            + str(values[d].to_numpy()[n])
-            for d, n in zip(dimensions, place, strict=True)
-            if values.sizes[d] > 1 or d != "case" or values[d].item() != "base"
-        ]
-        yield ", ".join(parts), values[place]
-
-
-def draw_measures(summary: xr.Dataset, path: Path) -> None:
+def measures_figure(summary: xr.Dataset) -> Figure:
     """Each measure against the first varied key, or else against the cases."""
-    varied = [str(d) for d in summary["error"].dims[1:-1] if summary.sizes[d] > 1]
-    along = varied[0] if varied else "case"
-    labels = summary[along].to_numpy()
-    numeric = labels.dtype.kind in "if"
-    log = "x" * bool(numeric and labels.min() > 0 and labels.max() >= 100 * labels.min())
-    x = labels if numeric else np.arange(len(labels))
-    with figure_at(path, 13, 7) as figure:
-        names = shown_measures(summary)
-        panels = figure.subplots(2, len(names) // 2 + 1).ravel()
-        for axes, name in zip(panels, names, strict=False):
-            lines: dict[str, Any] = {}
-            found = means(summary[name]).transpose(..., along, "statistic")
-            for number, (label, own) in enumerate(groups(found, 2)):
-                mean, _, high, _ = own.to_numpy().T
-                style = line_style(number) | ({} if numeric else {"linestyle": "none"})
-                lines[label] = axes.errorbar(
-                    x, mean, high - mean, marker="o", ms=4, capsize=3, **style
-                )
-            plain_axes(
-                axes, log, title=name.replace("_", " ").capitalize(), xlabel=short(along, 40)
+    along = next((d for d in compared_along(summary) if d != "case"), "case")
+    values, names = summary[along].to_numpy(), shown_measures(summary)
+    numeric = values.dtype.kind in "if"
+    log = "x" * bool(numeric and values.min() > 0 and values.max() >= 100 * values.min())
+    with new_figure(13, 7 if numeric else 2.2 + 0.7 * min(len(values), 20)) as figure:
+        panels = figure.subplots(2, len(names) // 2 + 1, sharey=not numeric).ravel()
+        for axes, (name, measure) in zip(panels, names.items(), strict=False):
+            found, lines = (
+                pooled(measure).transpose(..., along, "statistic"),
+                dict[str, Any](),
             )
-            axes.ticklabel_format(axis="y", useOffset=False)
-            if not numeric:
-                axes.set_xticks(x, [short(label, 18) for label in labels], rotation=30, ha="right")
-                axes.set_xlim(-0.5, len(x) - 0.5)
+            shown = list(groups(found, found.dims[:-2], MOST_LINES))
+            for number, (text, place) in enumerate(shown):
+                mean, low, high, _ = found[place].to_numpy().T
+                reach, style = np.abs([mean - low, high - mean]), line_style(number)
+                style |= {"marker": "o", "ms": 4, "capsize": 3}
+                if numeric:
+                    lines[text] = axes.errorbar(values, mean, reach, **style)
+                else:
+                    rows = np.arange(len(values)) + offset(number, len(shown))
+                    lines[text] = axes.errorbar(
+                        mean, rows, None, reach, **style | {"linestyle": ""}
+                    )
+            plain_axes(axes, log, title=name.replace("_", " ").capitalize())
+            if numeric:
+                axes.set_xlabel(label(along, 36))
+            else:
+                axes.set_yticks(range(len(values)), labels(values, 28))
+                axes.set_ylim(len(values) - 0.5, -0.5)
+                axes.locator_params(axis="x", nbins=4)
         for axes in panels[len(names) :]:
             axes.axis("off")
         if len(lines) > 1:
             legend(panels[-1], list(lines.values()), list(lines), loc="center left")
+    return figure
 
 
-def draw_totals(summary: xr.Dataset, path: Path) -> None:
-    """The totals of up to six species in time."""
-    levels = summary["trophic_level"].fillna(0).mean(summary["error"].dims).to_numpy()
-    order = np.argsort(levels, kind="stable")
-    if "biomass_tonnes" in summary or CATCH in summary:  # those that differ most between runs
-        stocks = summary["biomass"].fillna(0).to_numpy().reshape(-1, len(order))
-        spread = ratio(np.ptp(stocks, axis=0), stocks.mean(axis=0), 0.0)
-        order = order[np.isin(order, np.argsort(-spread, kind="stable")[:6])]
-    shown = order[spread_over(len(order), 6)]
-    rows, name = math.ceil(len(shown) / 3), STOCK_TONNES if STOCK_TONNES in summary else "total"
-    with figure_at(path, 13, 0.5 + 3.1 * rows) as figure:
-        for panel, s in enumerate(shown, start=1):
-            axes, lines = figure.add_subplot(rows, min(3, len(shown)), panel), {}
-            for number, (label, own) in enumerate(groups(means(summary[name].isel(species=s)), 2)):
-                known = own[own[:, 3].to_numpy() > 0]
-                (mean, low, high, _), style = known.to_numpy().T, line_style(number)
-                (lines[label],) = axes.plot(known["step"], mean, **style)
-                axes.fill_between(
-                    known["step"], low.clip(0), high, color=style["color"], alpha=0.2, lw=0
-                )
-            plain_axes(
-                axes,
-                title=short(summary["species"][s].item()),
-                xlabel="step",
-                ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1),
-            )
-        summed = f"{summary.attrs['abundance_unit']}, summed over the sites"
+def offset(number: int, count: int) -> float:
+    """Where one of some points lies that share a row."""
+    return (number - (count - 1) / 2) * min(0.22, 0.75 / count)
+
+
+def totals_figure(
+    summary: xr.Dataset, species: list[str], marks: list[Mark], control: tuple[str, int] | None
+) -> Figure:
+    """The totals of some species in time, with the band of each `pooled` interval.
+
+    Lines at the place `control` are black, so the others have their colours of `changes_figure`.
+    """
+    (rows, columns), axis = grid_for(len(species)), TimeAxis(summary)
+    name, lines = STOCK_TONNES if STOCK_TONNES in summary else "total", {}
+    with new_figure(2 + 3.7 * columns, 0.4 + 2.9 * rows) as figure:
+        for panel, (own, title) in enumerate(zip(species, labels(species, 36, 2), strict=True)):
+            axes = figure.add_subplot(rows, columns, panel + 1)
+            found = pooled(summary[name].sel(species=own))
+            colours, dashes = map(line_style, count()), cycle(["--", ":", "-.", "-"])
+            for text, place in groups(found, found.dims[:-2], MOST_LINES):
+                is_control = control is not None and control in place.items()
+                style = {"color": "k", "ls": next(dashes), "lw": 1} if is_control else next(colours)
+                known = found[place][:, 3].to_numpy() > 0
+                mean, low, high, _ = found[place].to_numpy()[known].T
+                times = axis.times[known]
+                (lines[text],) = axes.plot(times, mean, **style)
+                axes.fill_between(times, low.clip(0), high, color=style["color"], alpha=0.2, lw=0)
+            plain_axes(axes, title=title, ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
+            in_time(axes, axis, marks, named=panel == 0)
+        summed = f"{unit_of(summary)}, summed over the sites"
         figure.supylabel("tonnes" if name == STOCK_TONNES else summed, fontsize=9)
         if len(lines) > 1:
             legend(figure, list(lines.values()), list(lines), loc="outside right center")
-
-
-def draw_differences(comparison: xr.Dataset, path: Path) -> None:
-    """Maps of each case less the control. A cell whose interval holds 0 is left white."""
-    drawer, space = MapDrawer(comparison), 2 if "site" in comparison.dims else 3
-    titles = {"richness_map": "species", "total_map": "abundance"}
-    titles |= {CATCH_MAP: "catch"} if CATCH_MAP in comparison else {}
-    cases = {name: list(groups(comparison[name], space))[:4] for name in titles}
-    columns = len(cases["total_map"])
-    with figure_at(
-        path, 1 + 3.3 * max(columns, 2), 0.6 + len(titles) * (0.7 + 2.5 * min(drawer.ratio, 1.3))
-    ) as figure:
-        for panels, name in zip(
-            figure.subplots(len(titles), columns, squeeze=False), titles, strict=True
-        ):
-            maps = [drawer.thinned(own) for _, own in cases[name]]
-            clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in maps]
-            reach = np.fmax.reduce(np.abs(clear), None, initial=0) or 1
-            unit = comparison[name].attrs.get("units", "1")
-            suffix = "" if unit == "1" else f" ({unit})"
-            for axes, cells, (label, _) in zip(panels, clear, cases[name], strict=True):
-                drawer.draw(
-                    axes,
-                    cells,
-                    f"{short(label, 20)}: {titles[name]}{suffix}",
-                    "RdBu",
-                    (-reach, reach),
-                )
-        figure.suptitle(f"Differences from {short(comparison.attrs['control'])!r} at the end")
+    return figure

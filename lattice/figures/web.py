@@ -1,14 +1,14 @@
 """A food web by trophic level."""
 
-from pathlib import Path
-
 import networkx as nx
 import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 from lattice.analysis.recovered import webs_of
-from lattice.figures.drawing import figure_at, short
+from lattice.figures.drawing import new_figure
+from lattice.texts import labels
 from models.foodweb.structure import link_ends
 from models.state import Floats
 
@@ -22,7 +22,7 @@ def web_layout(web: nx.DiGraph, levels: Floats) -> Floats:
     Species of like level are spread evenly, in the order of their neighbours' mean place.
     """
     height, (resource, consumer) = np.nan_to_num(levels), link_ends(web)
-    bands, x = np.round(height * 2), np.linspace(0, 1, len(web))
+    bands, x = _bands(height), np.linspace(0, 1, len(web))
     ends, others = np.append(resource, consumer), np.append(consumer, resource)
     for _ in range(12):
         for band in np.unique(bands):
@@ -36,14 +36,23 @@ def web_layout(web: nx.DiGraph, levels: Floats) -> Floats:
     return np.array([x, height])
 
 
-def draw_web(run: xr.Dataset, path: Path) -> None:
+def _bands(height: Floats) -> Floats:
+    """The level at which each species' band begins. A band ends at a gap, or when it is 1 high."""
+    bands, start, last = np.zeros(len(height)), -np.inf, -np.inf
+    for s in np.argsort(height):
+        start = height[s] if height[s] - last > 0.3 or height[s] - start > 1 else start
+        bands[s], last = start, height[s]
+    return bands
+
+
+def web_figure(run: xr.Dataset) -> Figure:
     """Species that are gone by the last record are hollow."""
     web = webs_of(run).union
     (x, y), alive = (
         web_layout(web, run["trophic_level"].to_numpy()),
         run["occupancy"][-1].to_numpy() > 0,
     )
-    with figure_at(path, 11, 6) as figure:
+    with new_figure(11, 6) as figure:
         axes, points = figure.subplots(), np.column_stack([x, y])
         faint = float(np.clip(8 / np.sqrt(web.number_of_edges() + 1) ** 1.3, 0.04, 0.6))
         axes.add_collection(
@@ -53,11 +62,11 @@ def draw_web(run: xr.Dataset, path: Path) -> None:
         axes.scatter(
             x, y, size, np.where(alive, "#0072b2", "white").tolist(), edgecolors="#0072b2", zorder=2
         )
-        for name, point in zip(web if len(web) <= MOST_NAMED else (), points, strict=False):
+        for name, point in zip(
+            labels(web, 20, 2) if len(web) <= MOST_NAMED else (), points, strict=False
+        ):
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
-            axes.annotate(
-                short(name, 22), point, (0, 8), textcoords="offset points", ha="center", bbox=box
-            )
+            axes.annotate(name, point, (0, 8), textcoords="offset points", ha="center", bbox=box)
         title = f"{len(web):,} species and {web.number_of_edges():,} links"
         axes.set(
             xticks=[],
@@ -67,3 +76,4 @@ def draw_web(run: xr.Dataset, path: Path) -> None:
         )
         axes.margins(y=0.08)
         axes.spines[["top", "right", "bottom"]].set_visible(False)
+    return figure

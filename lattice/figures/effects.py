@@ -1,0 +1,132 @@
+"""Cases against a control: who gains and who loses, and where."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
+
+from lattice.analysis.marks import marks_of
+from lattice.analysis.time_axis import TimeAxis
+from lattice.errors import LatticeError
+from lattice.figures.drawing import legend, new_figure, plain_axes
+from lattice.figures.maps import MapDrawer, explain_marks
+from lattice.figures.sweeps import MOST_LINES, offset
+from lattice.results.dataset import open_run
+from lattice.results.variables import CATCH_MAP
+from lattice.sweeps.comparison import compare, control_of, first_run, run_folders
+from lattice.sweeps.effects import SLIGHT, Effect, Effects, control_label
+from lattice.sweeps.pooling import groups
+from lattice.sweeps.sampling import SAMPLE
+from lattice.texts import label, labels, number
+from models.state import Floats
+
+_MOST_MAPPED = 4
+_PLAIN_UP_TO = 400  # %, past which an axis is logarithmic beyond 100%
+_SHAPES = "osD^"
+
+
+def changes_figure(effects: Effects, species: list[str]) -> Figure:
+    """Each species' relative change in each case, with a panel for each measure."""
+    rows = [effects.species.index(name) for name in species]
+    cases = dict(islice(effects.cases.items(), MOST_LINES))
+    names = labels(species, 26, 2)
+    pitch = max(0.3 + 0.12 * any("\n" in name for name in names), 0.11 * len(cases))
+    styles: list[Any] = [
+        {"color": f"C{n % 10}", "marker": _SHAPES[n % 4], "ms": 5, "ls": ""}
+        for n in range(len(cases))
+    ]
+    with new_figure(3.4 + 2.9 * len(effects.units), 1.3 + pitch * max(len(rows), 3)) as figure:
+        panels = figure.subplots(1, len(effects.units), sharey=True)
+        for axes, measure in zip(panels, effects.units, strict=True):
+            plain_axes(axes, title=measure.capitalize(), xlabel="change")
+            for place, (own, style) in enumerate(zip(cases.values(), styles, strict=True)):
+                heights = np.arange(len(rows)) + offset(place, len(cases))
+                _draw_effect(axes, Effect(*(part[rows] for part in own[measure])), heights, style)
+            _percent_axis(axes)
+            axes.grid(False, axis="y")
+            for row in range(0, len(rows), 2):
+                axes.axhspan(row - 0.5, row + 0.5, color="0.95", lw=0, zorder=0)
+        panels[0].set_yticks(range(len(rows)), names)
+        panels[0].set_ylim(len(rows) - 0.5, -0.5)
+        keys = [Line2D([], [], **style) for style in styles]
+        legend(figure, keys, list(cases), loc="outside right center")
+        figure.suptitle(f"Against {label(effects.control, 80, 1)}")
+    return figure
+
+
+def _draw_effect(axes: Axes, effect: Effect, heights: Floats, style: dict[str, Any]) -> None:
+    mean, low, high = 100 * effect.relative[:, :3].T
+    axes.errorbar(mean, heights, None, np.abs([mean - low, high - mean]), lw=1.2, **style)
+    for height in heights[(effect.control == 0) & (effect.change[:, 0] > 0)]:
+        place: Any = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
+        axes.text(0.99, height, "from none ▸", color=style["color"], size=8, **place)
+
+
+def _percent_axis(axes: Axes) -> None:
+    axes.axvline(0, color="0.3", lw=0.8, zorder=1)
+    low, high = axes.get_xlim()
+    if high > _PLAIN_UP_TO:
+        axes.set_xscale("symlog", linthresh=100, linscale=1)
+        powers = 10 ** np.arange(2, np.log10(high), np.ceil(np.log10(high) / 5))
+        axes.set_xticks([-100, 0, *powers])
+        low, high = -120, 1.3 * high
+    else:
+        axes.locator_params(axis="x", nbins=5)
+    axes.set_xlim(min(low, -100 * SLIGHT), max(high, 100 * SLIGHT))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: number(at, "+") + "%" * bool(at)))
+
+
+def differences_figure(
+    summary: xr.Dataset, species: list[str], control: Any, along: str | None
+) -> Figure:
+    """Maps of the first few cases less the control. A cell whose interval holds 0 is white."""
+    if SAMPLE in summary.dims:
+        raise LatticeError("Maps are of one sample. Pick it first, as in summary.sel(sample=0).")
+    compared = compare(summary, control, along=along, maps=species)
+    along, base = control_of(summary, control, along)
+    folders = run_folders(summary)
+    assert folders is not None
+    folders = folders.drop_isel({along: base})
+    cases = [own for own in groups(folders, folders.dims[:-1]) if first_run(folders[own[1]])]
+    if not (cases := cases[:_MOST_MAPPED]):
+        raise LatticeError("No case has a run to set against the control.")
+    with ExitStack() as stack:
+        runs = [stack.enter_context(open_run(first_run(folders[place]))) for _, place in cases]
+        drawers, maps = list(map(MapDrawer, runs)), dict[str, list[Floats]]()
+        for column, (title, values) in enumerate(
+            _mapped(compared, summary.attrs["abundance_unit"])
+        ):
+            found = [drawers[0].thinned(values[place]) for _, place in cases]
+            clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in found]
+            maps |= {title: clear} if column < len(species) or np.nan_to_num(clear).any() else {}
+        wide, tall = drawers[0].inches
+        size = 1.4 + (wide + 0.9) * max(len(maps), 2), 1.1 + len(cases) * (tall + 0.3)
+        with new_figure(*size, layout="compressed") as figure:
+            panels = figure.subplots(len(cases), len(maps), squeeze=False, sharex=True, sharey=True)
+            names = labels([name for name, _ in cases], max(16, int(11 * tall)))
+            for row, (drawer, marks) in enumerate(zip(drawers, map(marks_of, runs), strict=True)):
+                for axes, (title, own) in zip(panels[row], maps.items(), strict=True):
+                    reach = np.fmax.reduce(np.abs(own), None, initial=0) or 1
+                    drawer.draw(axes, own[row], title * (row == 0), "RdBu", (-reach, reach))
+                    drawer.mark(axes, marks)
+                panels[row, 0].set_ylabel(names[row], size=10)
+            explain_marks(figure, drawers)
+            name = label(control_label(summary, along, base), 60, 1)
+            figure.suptitle(f"Differences from {name}, {TimeAxis(runs[0]).moment(-1)}")
+    return figure
+
+
+def _mapped(compared: xr.Dataset, unit: str) -> Iterator[tuple[str, xr.DataArray]]:
+    names = labels(compared["mapped_species"].to_numpy(), 28, 2)
+    for name, values in zip(names, compared["abundance_map"], strict=True):
+        yield f"{name} ({unit})", values
+    if CATCH_MAP in compared:
+        yield f"catch ({unit} a {compared[CATCH_MAP].long_name.split()[-1]})", compared[CATCH_MAP]
+    yield "species at the site", compared["richness_map"]

@@ -1,0 +1,126 @@
+"""Where a run's sites, links, marks and scale bar lie on a map, for figures and pages alike."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lattice.analysis.marks import Cells, Mark
+from lattice.analysis.on_ground import space_of
+from lattice.errors import LatticeError
+from lattice.space.earth import earth_of, over_ground
+from lattice.space.grid import Grid
+from lattice.texts import number
+from models.state import Floats
+
+MOST_PIXELS = 600  # along a map's side
+_MOST_LINKS = 20_000
+_MOST_POINTS = 40  # of a release, past which it is outlined
+_MOST_EDGES = 20_000  # of an outline, past which it would hide the map
+#: Of a map's width and height: where a scale bar begins.
+BAR_CORNER = 0.04
+
+
+class Drawn(NamedTuple):
+    """A mark, in the map's coordinates."""
+
+    mark: Mark
+    edges: Floats  #: (edge, its two ends, x and y)
+    points: Floats  #: (point, x and y)
+
+
+class MapFrame:
+    """Cells on a grid, and dots on a network."""
+
+    def __init__(self, run: xr.Dataset) -> None:
+        self._run = run
+        self.on_grid, self.placed = "site" not in run.dims, "x" in run.coords
+        if self.placed:
+            self.x, self.y = run["x"].to_numpy(), run["y"].to_numpy()
+        else:  # round a circle, in the sites' order
+            angles = 2 * np.pi * np.arange(run.sizes["site"]) / run.sizes["site"]
+            self.x, self.y = np.sin(angles), np.cos(angles)
+        self.units = [run[a].attrs.get("units", "") if "crs" in run.coords else "" for a in "xy"]
+        axes = (self.x, self.y)
+        spans = [np.nanmax(axis) - np.nanmin(axis) for axis in axes]
+        if self.on_grid:
+            cells = [span / max(len(a) - 1, 1) for span, a in zip(spans, axes, strict=True)]
+            margins = [(cell or max(cells) or 1) / 2 for cell in cells]
+        else:
+            margins = [0.1 * max(spans) or 0.5] * 2
+        ends = ((np.nanmin(a) - m, np.nanmax(a) + m) for a, m in zip(axes, margins, strict=True))
+        west, east, south, north = (float(end) for pair in ends for end in pair)
+        self.bounds = (west, east, south, north)
+        # On the ground, a degree of longitude shrinks with the latitude.
+        middle = math.radians((south + north) / 2) if "degree" in self.units[1] else 0
+        self.ratio = (north - south) / (east - west) / max(0.2, math.cos(middle))
+        strides = (-(-len(a) // MOST_PIXELS) for a in ((self.y, self.x) if self.on_grid else ()))
+        self._thin: Any = (..., *(slice(None, None, stride) for stride in strides))
+
+    def thinned(self, maps: Any) -> Floats:
+        """Maps with no more cells than can be seen."""
+        return np.array(np.asarray(maps)[self._thin])
+
+    @property
+    def links(self) -> Floats:
+        """Those between patches, as (link, its two ends, x and y), unless they are too many."""
+        if not 0 < self._run.sizes.get("way", 0) <= 2 * _MOST_LINKS:
+            return np.zeros((0, 2, 2))
+        sites = self._run.indexes["site"]
+        ends = np.array([sites.get_indexer(self._run[end]) for end in ("way_from", "way_to")]).T
+        ends = np.unique(np.sort(ends[(ends >= 0).all(axis=1)]), axis=0)
+        return np.nan_to_num(np.stack([self.x[ends], self.y[ends]], axis=-1))
+
+    @property
+    def scale_bar(self) -> tuple[float, str] | None:
+        """A round distance as a share of the map's width where the bar lies, and its label."""
+        if not (across := self._km_across()) > 0:
+            return None
+        power = 10.0 ** math.floor(math.log10(across / 3))
+        km = max(n * power for n in (1, 2, 5) if n * power <= across / 3)
+        return km / across, f"{number(km)} km" if km >= 1 else f"{number(1000 * km)} m"
+
+    def _km_across(self) -> float:
+        space, (west, east, south, north) = space_of(self._run), self.bounds
+        if space and space.cell_size and not space.crs:
+            unit = space.frame.width if isinstance(space, Grid) else 1
+            return (east - west) * space.cell_size / unit
+        if not (space and space.crs):
+            return np.nan
+        try:
+            earth = earth_of(space.crs)
+        except LatticeError:
+            return np.nan
+        x = west + (east - west) * (BAR_CORNER + np.array([0.1, 0.11]))
+        ends = earth.points(x, np.array(south + BAR_CORNER * (north - south)))
+        return float(100 * over_ground(np.asarray(np.linalg.norm(ends[1] - ends[0])), earth.radius))
+
+    def drawn(self, marks: Sequence[Mark]) -> list[Drawn]:
+        """Those that have a place."""
+        found, none = [], np.zeros((0, 2, 2))
+        for mark in marks:
+            if mark.cells is None:
+                continue
+            if not self.on_grid:
+                found.append(Drawn(mark, none, np.column_stack([self.x, self.y])[mark.cells]))
+            elif mark.kind == "release" and mark.cells.sum() <= _MOST_POINTS:
+                rows, columns = mark.cells.nonzero()
+                found.append(Drawn(mark, none, np.column_stack([self.x[columns], self.y[rows]])))
+            elif len(edges := self._outline(mark.cells)) <= _MOST_EDGES:
+                found.append(Drawn(mark, edges, none[:, 0]))
+        return found
+
+    def _outline(self, cells: Cells) -> Floats:
+        """The borders between some cells and the rest of the landscape, joined where straight."""
+        cells = self.thinned(cells)
+        others = np.isfinite(self.thinned(self._run["abundance"].variable[0, 0])) & ~cells
+        edges = []
+        for own, rest, order in ((cells, others, [1, 0]), (cells.T, others.T, [0, 1])):
+            border = (own[1:] & rest[:-1]) | (own[:-1] & rest[1:])
+            lines, turns = np.diff(np.pad(border, [(0, 0), (1, 1)])).nonzero()
+            edges.append(np.stack([lines + 1, turns], axis=-1).reshape(-1, 2, 2)[..., order])
+        west, east, south, north = self.bounds
+        size = np.array([east - west, south - north]) / cells.shape[::-1]
+        return np.asarray(np.concatenate(edges) * size + (west, north))

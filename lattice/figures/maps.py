@@ -1,0 +1,126 @@
+"""A map as a panel of a figure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from lattice.analysis.marks import Mark
+from lattice.figures.drawing import legend, tick_text
+from lattice.figures.map_frame import BAR_CORNER, MapFrame
+from models.state import Floats
+
+OUTSIDE = "#d9d9d9"
+#: The colour and the dashes of each kind of mark, which the maps' own colours do not have.
+MARK_STYLES = {
+    "release": ("#ff3bd4", "-"),
+    "reserve": ("#00b050", "-"),
+    "harvest": ("#ff8c00", "--"),
+    "disturbance": ("#ff2a2a", ":"),
+}
+_HALO, _BAR_HALO = ([withStroke(linewidth=width, foreground="white")] for width in (2.5, 4.5))
+
+
+class MapDrawer(MapFrame):
+    """Draws the maps of one figure. The first has the scale bar."""
+
+    def __init__(self, run: xr.Dataset) -> None:
+        super().__init__(run)
+        self._bar, self._links = self.scale_bar, self.links
+        #: What stands for each mark that has been drawn.
+        self.keys: dict[str, Artist] = {}
+
+    def draw(
+        self, axes: Axes, cells: Floats, title: str, colours: str = "viridis", limits: Any = None
+    ) -> Any:
+        """Draw thinned cells with a colour bar, by default from 0 to their greatest."""
+        known = cells[np.isfinite(cells)] if np.isfinite(cells).any() else np.zeros(1)
+        low, high = limits or (0, known.max())
+        palette = matplotlib.colormaps[colours].with_extremes(bad=OUTSIDE)
+        shading: Any = {"cmap": palette, "vmin": low, "vmax": high if high > low else low + 1}
+        if self.on_grid:
+            image: Any = axes.imshow(cells, extent=self.bounds, aspect="auto", **shading)
+        else:
+            axes.add_collection(LineCollection(list(self._links), colors="0.6", lw=0.6, zorder=0))
+            size = self._dot_size
+            rim: Any = {"lw": 0.4 * (size > 20), "edgecolors": "0.4"}
+            image = axes.scatter(self.x, self.y, size, cells, plotnonfinite=True, **rim, **shading)
+        axes.axis(self.bounds)
+        axes.set_box_aspect(ratio := float(np.clip(self.ratio, 0.1, 10)))
+        axes.set_title(title, y=1)
+        axes.tick_params(labelsize=8)
+        for axis, unit in zip((axes.xaxis, axes.yaxis), self.units, strict=True):
+            suffix = "°" if "degree" in unit else ""
+            axis.set_major_locator(MaxNLocator(1 if axis is axes.xaxis and ratio > 2.5 else 3))
+            axis.set_major_formatter(FuncFormatter(lambda v, _, end=suffix: tick_text(v) + end))
+            if not self.placed:
+                axis.set_ticks([])
+        ticks = MaxNLocator(4 if ratio > 0.25 else 1, integer=bool((known % 1 == 0).all()))
+        wide = 0.04 * max(1, ratio / 1.2)
+        holder = axes.inset_axes((1 + 0.75 * wide, 0, wide, 1))
+        bar = axes.figure.colorbar(image, cax=holder, ticks=ticks, format=FuncFormatter(tick_text))
+        bar.ax.tick_params(labelsize=8)
+        self._draw_scale_bar(axes)
+        return image
+
+    def mark(self, axes: Axes, marks: Sequence[Mark]) -> None:
+        """Outline regions, and point out single sites."""
+        for mark, edges, points in self.drawn(marks):
+            colour, dashes = MARK_STYLES[mark.kind]
+            style: Any = {"color": colour, "ls": dashes, "lw": 1.3}
+            if len(points):
+                star = mark.kind == "release"
+                style = {"marker": "*", "ms": 11, "mfc": colour, "mec": "white", "mew": 0.7}
+                if not star:
+                    style = {
+                        "marker": "o",
+                        "ms": self._dot_size**0.5 + 3,
+                        "mfc": "none",
+                        "mec": colour,
+                    }
+                axes.plot(*points.T, **(style := style | {"ls": "none"}))
+            else:
+                axes.add_collection(LineCollection(list(edges), **style), autolim=False)
+            self.keys.setdefault(mark.label, Line2D([], [], **style))
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        """A good width and height for one of several maps."""
+        ratio = float(np.clip(self.ratio, 0.1, 10))
+        wide = float(np.clip(2.7 / ratio**0.5, 1.5, 4))
+        return wide, float(np.clip(wide * ratio, 0.7, 4.2))
+
+    @property
+    def _dot_size(self) -> float:
+        return float(np.clip(5000 / len(self.x), 1, 130))
+
+    def _draw_scale_bar(self, axes: Axes) -> None:
+        if self._bar:
+            (share, text), self._bar = self._bar, None
+            style: Any = {"transform": axes.transAxes, "color": "black", "path_effects": _HALO}
+            ends = [BAR_CORNER, BAR_CORNER + share]
+            axes.plot(
+                ends,
+                [BAR_CORNER] * 2,
+                lw=2,
+                solid_capstyle="butt",
+                **style | {"path_effects": _BAR_HALO},
+            )
+            axes.text(BAR_CORNER, 1.4 * BAR_CORNER, text, size=8, va="bottom", **style)
+
+
+def explain_marks(figure: Figure, drawers: Sequence[MapDrawer], **place: Any) -> None:
+    """A legend of the marks that were drawn."""
+    keys = {name: key for drawer in drawers for name, key in drawer.keys.items()}
+    if names := list(keys)[:8]:
+        place = place or {"loc": "outside lower center"}
+        legend(figure, [keys[name] for name in names], names, ncols=4, **place)

@@ -1,0 +1,190 @@
+"""Each figure by its name, for Python and for the report."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from lattice.analysis.marks import Mark, marks_of
+from lattice.errors import LatticeError, require_known, suggest
+from lattice.figures import runs
+from lattice.figures.drawing import spread_over
+from lattice.figures.effects import changes_figure, differences_figure
+from lattice.figures.overview import overview, species_to_show
+from lattice.figures.sweeps import MOST_LINES, measures_figure, totals_figure
+from lattice.figures.uncertainty import calibration_figure, sensitivity_figure
+from lattice.figures.web import web_figure
+from lattice.results.dataset import open_run, record_at
+from lattice.sweeps.comparison import compared_along, control_of, first_run, run_folders
+from lattice.sweeps.effects import Effects, effects_of, species_measures, top_down
+from lattice.sweeps.pooling import groups
+from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sensitivity import sensitivity
+from lattice.sweeps.sweeping import is_sweep, open_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Figures = dict[str, Callable[[], "Figure"]]
+_MOST_SPECIES = 60
+
+
+def plot(
+    result: xr.Dataset | str | os.PathLike[str],
+    kind: str | None = None,
+    *,
+    species: str | Sequence[str] | None = None,
+    step: int | None = None,
+    control: Any = None,
+    along: str | None = None,
+) -> "Figure":
+    """One of the report's figures, which you can change, show, or save as PDF, SVG or PNG.
+
+    Args:
+        result: a run or a sweep's summary, the folder of either, or what `sensitivity` or
+            `calibrate` returns.
+        kind: for a run "overview", "maps", "totals", "diversity", "web" or "catch". For a sweep
+            "changes", "sensitivity", "sensitivity_of_changes", "totals", "differences" or
+            "measures". By default it is the first of these that the result has.
+        species: which to show. By default as many as fit, and of a sweep those that change most.
+        step: for a run, a recorded step at which to end the figure.
+        control: for a sweep, the case to compare with, as for `compare`.
+        along: the varied key to compare along, as for `compare`.
+
+    Returns:
+        A Matplotlib figure. It is one of pyplot's, so `plt.show()` and notebooks show it.
+
+    Examples:
+        >>> scenario = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+        >>> figure = lattice.plot(lattice.simulate(scenario), "maps", species="s1")
+        >>> figure.axes[0].get_title()
+        's1'
+        >>> figure.savefig("plants.pdf")
+    """
+    import matplotlib.pyplot as plt
+
+    names = [species] if isinstance(species, str) else [] if species is None else list(species)
+    with ExitStack() as stack:
+        if not isinstance(result, xr.Dataset | str | os.PathLike):
+            raise LatticeError("plot: give a run, a sweep's summary, or the folder of either.")
+        if not isinstance(result, xr.Dataset):
+            folder = Path(result).expanduser()
+            folder = folder.parent if folder.is_file() else folder
+            result = (
+                open_sweep(folder) if is_sweep(folder) else stack.enter_context(open_run(folder))
+            )
+        if len(names) > _MOST_SPECIES:
+            raise LatticeError(f"A figure has room for {_MOST_SPECIES} species at most.")
+        if step is not None and "abundance" not in result:
+            raise LatticeError("`step` is for the figures of a run.")
+        figures = _figures(result, names, step, control, along)
+        if (kind := kind or next(iter(figures))) not in figures:
+            raise LatticeError(f"This result has no figure {kind!r}. {suggest(kind, figures)}")
+        figure = figures[kind]()
+    adopting: Any = lambda *_, **__: figure  # noqa: E731
+    return plt.figure(FigureClass=adopting)
+
+
+def _figures(
+    result: xr.Dataset, species: list[str], step: int | None, control: Any, along: str | None
+) -> Figures:
+    if species and "species" in result.indexes:
+        require_known(species, result["species"].to_numpy().tolist(), "There is no species")
+    if "error" in result:
+        return SweepFigures(result, species, control, along).by_name
+    if control is not None or along is not None:
+        raise LatticeError("`control` and `along` are for the figures of a sweep.")
+    if "quantiles" in result:
+        result = result.isel(observation=result["species"].isin(species or result["species"]))
+        return {"calibration": partial(calibration_figure, result)}
+    if "kind" in result.dims and "parameter" in result.dims:
+        result = result.sel(species=species) if species and "species" in result.dims else result
+        return {"sensitivity": partial(sensitivity_figure, result)}
+    if "abundance" not in result or not {"time", "species"} <= set(result["abundance"].dims):
+        raise LatticeError(
+            "plot takes a whole run, a sweep's summary, or the result of `sensitivity` or "
+            "`calibrate`. To show a part, give `species` and `step`."
+        )
+    return run_figures(result.isel(time=slice(record_at(result, step) + 1)), species)
+
+
+def run_figures(run: xr.Dataset, species: Sequence[str] = ()) -> Figures:
+    """How to draw each figure of a run."""
+    chosen = [int(run.indexes["species"].get_loc(name)) for name in species]
+    return {
+        "overview": lambda: overview(run, chosen or species_to_show(run)),
+        "maps": lambda: runs.species_maps(run, chosen or species_to_show(run, 6)),
+        "totals": lambda: runs.totals(run, chosen or species_to_show(run)),
+        "diversity": partial(runs.diversity_figure, run),
+        "web": partial(web_figure, run),
+        "catch": partial(runs.catch_maps, run, chosen),
+    }
+
+
+class SweepFigures:
+    """The same for a sweep, with what several of them need."""
+
+    def __init__(
+        self, summary: xr.Dataset, species: Sequence[str], control: Any, along: str | None
+    ) -> None:
+        for dimension in {"case", "replicate", "species", "time"} - set(summary.dims):
+            raise LatticeError(
+                f"Select along {dimension} with a list, so that it stays a dimension."
+            )
+        self._summary, self._species, self._against = summary, list(species), (control, along)
+        self.compares = bool(compared_along(summary) or control is not None or along)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return effects_of(self._summary, *self._against)
+
+    @property
+    def by_name(self) -> Figures:
+        """Those that this sweep has."""
+        summary, found = self._summary, Figures()
+        if self.compares:
+            found["changes"] = lambda: changes_figure(self.effects, self._shown(30))
+        if SAMPLE in summary.dims:
+            found["sensitivity"] = partial(self._sensitivity, of_changes=False)
+        if SAMPLE in summary.dims and self.compares:
+            found["sensitivity_of_changes"] = partial(self._sensitivity, of_changes=True)
+        control = control_of(summary, *self._against) if self.compares else None
+        found["totals"] = lambda: totals_figure(summary, self._shown(6), self._marks(), control)
+        if self.compares:
+            found["differences"] = lambda: differences_figure(
+                summary, self._shown(3), *self._against
+            )
+        return found | {"measures": partial(measures_figure, summary)}
+
+    def _shown(self, most: int) -> list[str]:
+        if self._species or self.compares:
+            return self._species or self.effects.most_changed(most)
+        names = top_down(self._summary)
+        return [names[n] for n in spread_over(len(names), most)]
+
+    def _marks(self) -> list[Mark]:
+        found = []
+        if (folders := run_folders(self._summary)) is not None:
+            dimensions = compared_along(self._summary)
+            for _, place in groups(folders, dimensions, MOST_LINES):
+                if folder := first_run(folders[place]):
+                    with open_run(folder) as run:
+                        found += marks_of(run)
+        return found
+
+    def _sensitivity(self, of_changes: bool) -> "Figure":
+        (_, _, values), *_ = species_measures(self._summary)
+        values, title = values.sel(species=self._shown(8)), "What the abundances depend on"
+        if self.compares:
+            along, base = control_of(self._summary, *self._against)
+            controls = values.isel({along: base}, drop=True)
+            if of_changes:
+                values = (values.drop_isel({along: base}) - controls).transpose("species", ...)
+                title = f"What the differences from {self.effects.control} depend on"
+            else:
+                values, title = controls, f"{title}, in {self.effects.control}"
+        return sensitivity_figure(sensitivity(values.rename("abundance")), title)
