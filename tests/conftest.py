@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # Imported now, or it would keep the stand-in for the overview that some tests put in place.
-import lattice.report.pages  # noqa: F401
+import lattice.report.runs  # noqa: F401
 
 gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to looking for garbage
 

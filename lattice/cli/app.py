@@ -32,6 +32,17 @@ Settings = Annotated[
 Folder = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or a sweep.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Do only what the folder lacks.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is in the folder.")]
+Report = Annotated[bool, typer.Option("--report", help="Then do what `lattice report` does.")]
+Observed = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Counts against which to calibrate the samples.")
+]
+
+
+class Format(StrEnum):
+    """Of figures for a paper."""
+
+    PDF = "pdf"
+    SVG = "svg"
 
 
 class Negative(StrEnum):
@@ -90,12 +101,17 @@ def run(
     threads: Annotated[int | None, typer.Option(metavar="N", help="Default: one a core.")] = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    report: Report = False,
 ) -> None:
     """Run a scenario and write its maps."""
     with _reporting():
         from lattice.cli.runs import run_scenario
 
-        run_scenario(scenario, out, settings or [], threads, overwrite, resume)
+        folder = run_scenario(scenario, out, settings or [], threads, overwrite, resume)
+        if report:
+            from lattice.cli.outputs import report_folder
+
+            report_folder(folder)
 
 
 @app.command()
@@ -171,13 +187,16 @@ def sweep(
     scheduler: Annotated[str | None, _option("Or a Dask scheduler.", "ADDRESS")] = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    observed: Observed = None,
+    report: Report = False,
 ) -> None:
-    """Run the replicates and cases of a scenario's [sweep]."""
+    """Run the cases, samples and replicates of a scenario's [sweep]."""
     with _reporting():
         from lattice.cli.sweeps import sweep_scenario
         from lattice.sweeps.pool import Pool
 
-        sweep_scenario(scenario, out, settings or [], Pool(workers, scheduler), overwrite, resume)
+        pool = Pool(workers, scheduler)
+        sweep_scenario(scenario, out, settings or [], pool, overwrite, resume, observed, report)
 
 
 @app.command()
@@ -186,13 +205,17 @@ def report(
     out: Annotated[Path | None, _option("Where to write. Default: RUN/report.", "DIR")] = None,
     control: Annotated[str | None, _option("What a sweep's cases are set against.", "CASE")] = None,
     along: Annotated[str | None, _option("A varied key to compare along.", "KEY")] = None,
+    observed: Observed = None,
+    formats: Annotated[
+        list[Format] | None, typer.Option("--format", help="Write the figures in this format too.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make figures, an animation and a web page of a run or a sweep."""
     with _reporting():
         from lattice.cli.outputs import report_folder
 
-        report_folder(run, out, control, along, overwrite)
+        report_folder(run, out, (control, along), observed, formats or [], overwrite)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """`lattice export` and `lattice report`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -19,13 +20,18 @@ def _patterns(stems: str, ends: str) -> list[str]:
 
 
 _EXPORTED = [
-    *_patterns("abundance totals species links runs *differences", ".csv .nc .tif"),
+    *_patterns("abundance totals species links runs *differences *sensitivity", ".csv .nc .tif"),
     *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
     *QGIS_FILES,
 ]
-_REPORTED = _patterns(
-    "index overview catch diversity web animation measures totals differences", ".html .png .gif"
-)
+_REPORTED = [
+    *_patterns(
+        "overview catch diversity web measures totals differences changes sensitivity "
+        "sensitivity_of_changes calibration",
+        ".png .pdf .svg",
+    ),
+    *("index.html", "animation.gif", "scenario.toml"),
+]
 
 
 def _require_free(out: Path | None, patterns: list[str], overwrite: bool) -> None:
@@ -42,6 +48,7 @@ def _note_unfinished(run: xr.Dataset) -> None:
         )
 
 
+@warnings_as_notes()
 def export_folder(
     folder: Path, out: Path | None, steps: list[int], species: list[str], overwrite: bool
 ) -> None:
@@ -64,21 +71,31 @@ def export_folder(
 
 @warnings_as_notes()
 def report_folder(
-    folder: Path, out: Path | None, control: str | None, along: str | None, overwrite: bool
+    folder: Path,
+    out: Path | None = None,
+    against: tuple[str | None, str | None] = (None, None),
+    observed: Path | None = None,
+    formats: Sequence[str] = (),
+    overwrite: bool = False,
 ) -> None:
-    """Write the figures, the animation and the page."""
-    from lattice.report.pages import report_run, report_sweep
+    """Write the figures, the animation and the page. `against` is `--control` and `--along`."""
+    from lattice.report.runs import report_run
+    from lattice.report.sweeps import report_sweep
+    from lattice.sweeps.calibration import calibrate
 
     folder = folder.parent if folder.is_file() else folder
     _require_free(out, _REPORTED, overwrite)
     out = out or folder / "report"
     if is_sweep(folder):
         summary = open_sweep(folder)
-        if control or along:
-            control_of(summary, control, along)
-        page = report_sweep(summary, out, control, along)
+        if any(against):
+            control_of(summary, *against)
+        fit = calibrate(summary, observed) if observed else None
+        page = report_sweep(summary, out, formats, against, fit)
+    elif observed:
+        raise LatticeError("--observed is for a sweep that has a [sweep.sample] table.")
     else:
         with open_run(folder) as run:
             _note_unfinished(run)
-            page = report_run(run, out)
+            page = report_run(run, out, formats)
     print_facts([("Page", str(page)), ("Figures", str(out))])

@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 import xarray as xr
 
-from lattice.analysis.fates import amount_text, fate_table, fates
+from lattice.analysis.fates import fate_table, fates
 from lattice.analysis.stocks import books_of
 from lattice.cli.console import (
     console,
@@ -29,6 +29,7 @@ from lattice.limits import in_bytes
 from lattice.results.variables import COMMUNITY, HABITAT, IS_DETRITUS, OVERVIEW
 from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
+from lattice.texts import number
 from lattice.world.building import World, build_world
 
 _MOST_ROWS = 40
@@ -74,14 +75,15 @@ def run_scenario(
     threads: int | None,
     overwrite: bool,
     resume: bool,
-) -> None:
-    """Run with a progress bar, and print who survived and where the files are."""
+) -> Path:
+    """Run with a progress bar, print who survived and the files, and return their folder."""
     threads = thread_count(threads)
     world = _set_up(scenario, out, settings, threads, resume)
     assert world.folder
     _describe(world, world.notes)
     if world.scenario.sweep:
-        print_notes(["This is one run. `lattice sweep` does those of [sweep]."])
+        lacking = ", with no spin-up" * bool(world.scenario.sweep.spin_up)
+        print_notes([f"This is one run{lacking}. `lattice sweep` does those of [sweep]."])
     print_facts([("Seed", str(world.seed))])
     start = time.monotonic()
     try:
@@ -107,6 +109,7 @@ def run_scenario(
     labels = dict.fromkeys(run.attrs["map_files"].split(), "Maps")
     labels |= {HABITAT: "Habitat", COMMUNITY: "Totals", OVERVIEW: "Picture"}
     print_facts((label, str(world.folder / name)) for name, label in labels.items())
+    return world.folder
 
 
 def _set_up(
@@ -145,7 +148,7 @@ def _print_fates(run: xr.Dataset, births_expected: bool) -> None:
         out.print(legend)
         out.print()
     elif catch := sum(fate.catch for fate in species):
-        out.print(f"The catch came to {amount_text(catch)} {books_of(run).unit}.")
+        out.print(f"The catch came to {number(catch)} {books_of(run).unit}.")
     species = [fate for fate in species if not fate.is_detritus]
     alive = [fate.name for fate in species if fate.alive]
     named = f": {some(alive)}." if alive and not tabled else "."

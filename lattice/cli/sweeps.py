@@ -2,9 +2,11 @@
 
 import math
 import time
+from itertools import islice
 from pathlib import Path
 
 import typer
+import xarray as xr
 
 from lattice.cli.console import (
     console,
@@ -14,18 +16,23 @@ from lattice.cli.console import (
     print_notes,
     print_table,
     progress_bar,
+    warnings_as_notes,
     web_facts,
 )
 from lattice.cli.interrupts import ending_at_second_signal
-from lattice.errors import counted
+from lattice.errors import LatticeError, counted
+from lattice.inputs.surveys import read_survey
 from lattice.scenario.loading import parse_setting
-from lattice.sweeps.comparison import compare
+from lattice.sweeps import tables
+from lattice.sweeps.calibration import calibrate
+from lattice.sweeps.comparison import compared_along
+from lattice.sweeps.effects import effects_of
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.memory import within_memory
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
+from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.sweeping import failures, run_sweep, try_out
-from lattice.sweeps.tables import means_legend, means_table, species_table
 from lattice.world.building import output_folder
 
 _MOST_ROWS = 40
@@ -35,12 +42,23 @@ def sweep_fact(plan: Plan) -> tuple[str, str]:
     """How many runs, and why."""
     parts = [counted(len(plan.cases), "case")] * (len(plan.cases) > 1)
     parts += [f"{len(values)} of {key}" for key, values in plan.vary.items()]
+    parts += [counted(plan.design.size, "sample")] if plan.design else []
     parts.append(counted(plan.shape[-1], "replicate"))
-    return "Sweep", f"{counted(math.prod(plan.shape), 'run')}: {' × '.join(parts)}"
+    steps = plan.settings.spin_up
+    after = f", after a spin-up of {counted(steps, 'step')} in {plan.control!r}" if steps else ""
+    return "Sweep", f"{counted(math.prod(plan.shape), 'run')}: {' × '.join(parts)}{after}"
 
 
+@warnings_as_notes()
 def sweep_scenario(
-    scenario: Path, out: Path | None, settings: list[str], pool: Pool, overwrite: bool, resume: bool
+    scenario: Path,
+    out: Path | None,
+    settings: list[str],
+    pool: Pool,
+    overwrite: bool,
+    resume: bool,
+    observed: Path | None,
+    report: bool,
 ) -> None:
     """Run with a progress bar, and print the means. The status is 1 if any run failed."""
     plan = make_plan(scenario, dict(map(parse_setting, settings)))
@@ -48,6 +66,10 @@ def sweep_scenario(
     assert folder
     pool.check(plan.notes)
     world = try_out(plan, folder, resume)
+    if observed and not plan.design:
+        raise LatticeError("--observed needs samples. Give the scenario a [sweep.sample] table.")
+    if observed:  # so that its faults show before the runs
+        read_survey(observed, list(world.web), [])
     pool = within_memory(pool, plan, world)
     print_notes(said := dict.fromkeys(plan.notes + world.notes))
     note_parameters(world.scenario.parameters)
@@ -62,21 +84,38 @@ def sweep_scenario(
         )
         raise typer.Exit(getattr(stop, "code", 130)) from None
     print_notes([note for note in dict.fromkeys(plan.notes) if note not in said][:20])
-    _print_if_short(*means_table(summary), means_legend(summary))
-    in_real_units = "biomass_tonnes" in summary or "catch" in summary
-    if in_real_units and summary["error"].size > summary.sizes["replicate"]:
-        _print_if_short(*species_table(summary, compare(summary)))
+    files = {"Summary": folder / SUMMARY}
+    if summary.sizes["species"]:
+        fit = calibrate(summary, observed) if observed else None
+        _print_results(summary, fit)
+        if report:
+            from lattice.report.sweeps import report_sweep
+
+            files["Page"] = report_sweep(summary, folder / "report", fit=fit)
     note_stale(folder, folder / SUMMARY)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
-    print_facts([("Summary", str(folder / SUMMARY))])
+    print_facts((label, str(path)) for label, path in files.items())
     for message in (failed := failures(summary))[:20]:
         typer.echo(f"Error: {message}", err=True)
     if failed:
         raise typer.Exit(1)
 
 
-def _print_if_short(header: list[str], rows: list[list[str]], legend: str) -> None:
-    if len(rows) <= _MOST_ROWS:
-        console().print(f"\n{legend}\n")
-        first = header.index("species") + 1 if "species" in header else header.index("richness")
-        print_table(header, rows, labels=first)
+def _print_results(summary: xr.Dataset, fit: xr.Dataset | None) -> None:
+    """After a calibration, they are those of the accepted samples."""
+    if fit is not None:
+        _print_if_short(tables.calibration_table(fit))
+        summary = summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
+    _print_if_short(tables.means_table(summary))
+    if compared_along(summary):
+        effects = effects_of(summary)
+        _print_if_short(tables.effects_table(effects, summary))
+        console().print()
+        for verdict in islice(tables.verdicts(effects), _MOST_ROWS):
+            console().print(verdict, style="bold")
+
+
+def _print_if_short(table: tables.Table) -> None:
+    if len(table.rows) <= _MOST_ROWS:
+        console().print(f"\n{table.legend}\n")
+        print_table(table.header, table.rows, table.labels)

@@ -1,86 +1,210 @@
-"""The data behind the page's species picker and time slider, cut to a fixed size."""
+"""The page's map with its pickers and its time slider. Its data are cut to a fixed size."""
 
 import base64
+import json
 import math
 import zlib
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.marks import beginnings, marks_of
 from lattice.analysis.recovered import webs_of
 from lattice.analysis.sites import ratio
-from lattice.analysis.stocks import books_of, moment
-from lattice.figures.drawing import MapDrawer, spread_over
+from lattice.analysis.stocks import books_of
+from lattice.analysis.time_axis import TimeAxis
+from lattice.figures.drawing import spread_over
+from lattice.figures.map_frame import BAR_CORNER, MapFrame
+from lattice.figures.maps import MARK_STYLES
 from lattice.figures.web import MOST_NAMED, web_layout
+from lattice.report.page import asset, note
+from lattice.texts import labels
 from models.foodweb.structure import link_ends
 from models.state import Floats
 
 # With base64's third on top, and the figures, these keep the page under 20 MB.
 _MAP_BYTES = 10_000_000
 _SERIES_POINTS = 150_000
-_MOST_LINKS = 30_000
+_MOST_LINKS, _MOST_MARKS = 30_000, 8
 _MOST_FRAMES, _FEWEST_FRAMES, _MOST_CELLS = 60, 6, 300 * 300
-#: A cell is a byte: 0 outside, 1 for none, and from 2 to 255 up to the species' greatest.
-_STEPS = 253
+_MOST_READ = 20_000  # maps
+#: A cell is a byte: 0 outside, 1 for none, and from 2 to 254 from the least to the greatest.
+_STEPS = 252
 
 
-def explorer_data(run: xr.Dataset) -> dict[str, Any]:
+class View(NamedTuple):
+    """What can be picked: the mean of some runs."""
+
+    label: str
+    runs: Sequence[xr.Dataset]
+    control: str | None = None  #: the label of the view that it can be set against
+
+
+def explorer(views: Sequence[View]) -> str:
+    """Its HTML. The web, the sites and the records are those of the first run."""
+    first = views[0].runs[0]
+    fitting = [view._replace(runs=[r for r in view.runs if _fits(r, first)]) for view in views]
+    fitting = [view for view in fitting if len(view.runs) == len(views[0].runs)] or [
+        views[0]._replace(runs=[first])
+    ]
+    data = json.dumps(_data(fitting), separators=(",", ":")).replace("<", "\\u003c")
+    remarks = [f"Maps and totals are means of {len(fitting[0].runs)} runs."] * (
+        len(fitting[0].runs) > 1
+    )
+    remarks += ["Cases with other sites, records or units are left out."] * (
+        len(fitting) < len(views)
+    )
+    scripts = f'<script type="application/json" id="data">{data}</script>'
+    legend = note(" ".join(remarks)) * bool(remarks)
+    return f"{legend}{asset('explorer.html')}{scripts}<script>{asset('report.js')}</script>"
+
+
+def _fits(run: xr.Dataset, first: xr.Dataset) -> bool:
+    axes = ("step", *first["abundance"].dims[2:])
+    same = all(axis in run.coords and np.array_equal(run[axis], first[axis]) for axis in axes)
+    return same and books_of(run).unit == books_of(first).unit
+
+
+def _data(views: Sequence[View]) -> dict[str, Any]:
     """What `report.js` reads."""
-    web, species = webs_of(run).union, run.sizes["species"]
-    points = spread_over(run.sizes["time"], max(2, min(400, _SERIES_POINTS // species)))
-    books = books_of(run)
-    totals = run[books.stock].variable[points].to_numpy().T * books.factor
+    run = views[0].runs[0]
+    web, books, axis, frame = webs_of(run).union, books_of(run), TimeAxis(run), MapFrame(run)
+    names, labelled = list(web), [view.label for view in views]
+    controls = [labelled.index(v.control) if v.control in labelled else None for v in views]
+    points = spread_over(
+        len(axis.times), max(2, min(400, _SERIES_POINTS // len(names) // len(views)))
+    )
+    records, merged = _records_and_merging(views, len(views) + sum(c is not None for c in controls))
+    shape = [-(-length // merged) for length in run["abundance"].shape[2:]]
+    west, east, south, north = frame.bounds
+    if frame.on_grid:  # merged cells may reach past the edge
+        height, width = np.multiply(shape, merged) / run["abundance"].shape[2:]
+        east, south = west + (east - west) * width, north - (north - south) * height
+
+    def shares(places: Floats) -> Any:
+        """From the north-west corner."""
+        return (
+            np.nan_to_num((places - (west, north)) / (east - west, south - north)).round(4).tolist()
+        )
+
     return {
-        "species": list(web),
-        "named": species <= MOST_NAMED,
+        "species": names,
+        "labels": labels(names, 22, 1) if len(names) <= MOST_NAMED else [],
         "unit": run.attrs["abundance_unit"],
         "totalTitle": f"{books.title} ({books.unit})",
         "layout": web_layout(web, run["trophic_level"].to_numpy()).round(4).T.tolist(),
         "links": link_ends(web).T[:_MOST_LINKS].tolist(),
-        "steps": run["step"].to_numpy()[points].tolist(),
-        "totals": [[float(f"{total:.4g}") for total in row] for row in totals],
-        **_maps(run),
-    }
-
-
-def _maps(run: xr.Dataset) -> dict[str, Any]:
-    drawer, abundance = MapDrawer(run), run["abundance"].variable
-    (times, species, *shape), allowed = abundance.shape, _MAP_BYTES // run.sizes["species"]
-    cells = min(math.prod(shape), _MOST_CELLS, allowed // min(times, _FEWEST_FRAMES))
-    merged = 1  # cells along each side of a drawn one, or sites for each drawn one
-    while math.prod(kept := [-(-length // merged) for length in shape]) > cells:
-        merged += 1
-    records = spread_over(times, min(_MOST_FRAMES, allowed // math.prod(kept)))
-    packed, peaks = [], []
-    for s in range(species):
-        maps = np.array([_coarse(abundance[record, s].to_numpy(), merged) for record in records])
-        peaks.append(float(np.fmax.reduce(maps, None, initial=0)))
-        shades = np.where(maps > 0, 2 + np.rint(ratio(maps, peaks[-1], 0.0) * _STEPS), 1)
-        shades[np.isnan(maps)] = 0
-        packed.append(base64.b64encode(zlib.compress(shades.astype(np.uint8).tobytes())).decode())
-    west, east, south, north = drawer.bounds
-    if drawer.on_grid:  # merged cells may reach past the edge
-        height, width = np.multiply(kept, merged) / shape
-        east, south = west + (east - west) * width, north - (north - south) * height
-    sites = [] if drawer.on_grid else np.nan_to_num([drawer.x, drawer.y]).T[::merged].tolist()
-    return {
-        "maps": packed,
-        "peaks": peaks,
-        "shape": kept,
+        "times": axis.times[points].tolist(),
+        "ticks": list(axis.ticks().items()),
+        "timeLabel": axis.label,
+        "frames": [{"time": axis.times[r], "label": axis.moment(r)} for r in records],
+        "views": [
+            {"label": view.label, "control": control, "totals": _totals(view, names, points)}
+            | _marks(view.runs[0], axis, shares)
+            for view, control in zip(views, controls, strict=True)
+        ],
+        "maps": [_maps(views, controls, name, records, merged) for name in names],
+        "shape": shape,
         "merged": merged,
-        "frames": [{"step": int(run["step"][r]), "label": moment(run, r)} for r in records],
         "bounds": [west, east, south, north],
-        "ratio": drawer.ratio,
-        "placed": drawer.placed,
-        "axisUnit": "°" if "degree" in drawer.units[1] else f" {drawer.units[1]}".rstrip(),
-        "sites": sites,
-        "siteNames": [] if drawer.on_grid else run["site"].to_numpy()[::merged].tolist(),
-        "colours": matplotlib.colormaps["viridis"](np.linspace(0, 1, _STEPS + 1), bytes=True)[
-            :, :3
-        ].tolist(),
+        "ratio": frame.ratio,
+        "placed": frame.placed,
+        "axisUnit": "°" if "degree" in frame.units[1] else f" {frame.units[1]}".rstrip(),
+        "sites": [] if frame.on_grid else shares(np.column_stack([frame.x, frame.y])[::merged]),
+        "siteNames": [] if frame.on_grid else run["site"].to_numpy()[::merged].tolist(),
+        "siteLinks": shares(frame.links) if merged == 1 else [],
+        "colours": {"amounts": _colours("viridis"), "changes": _colours("RdBu")},
     }
+
+
+def _records_and_merging(views: Sequence[View], layers: int) -> tuple[list[int], int]:
+    """Which records are shown, and the cells along a drawn one's side or the sites for each dot."""
+    times, species, *shape = views[0].runs[0]["abundance"].shape
+    allowed = max(_MAP_BYTES // (species * layers), _FEWEST_FRAMES)
+    cells, merged = min(math.prod(shape), _MOST_CELLS, allowed // min(times, _FEWEST_FRAMES)), 1
+    while (kept := math.prod(-(-length // merged) for length in shape)) > cells:
+        merged += 1
+    readable = max(_MOST_READ // (species * len(views) * len(views[0].runs)), _FEWEST_FRAMES)
+    return spread_over(times, min(_MOST_FRAMES, allowed // kept, readable)), merged
+
+
+def _totals(view: View, names: list[str], points: list[int]) -> list[list[float]]:
+    found = []
+    for run in view.runs:
+        books = books_of(run)
+        found.append(books.factor * run[books.stock][points].reindex(species=names, fill_value=0))
+    return [[float(f"{total:.5g}") for total in row] for row in np.mean(found, axis=0).T]
+
+
+def _marks(run: xr.Dataset, axis: TimeAxis, shares: Any) -> dict[str, Any]:
+    marks, frame = marks_of(run), MapFrame(run)
+    _, east, south, _ = frame.bounds
+    (wide, _), bar = shares(np.array([east, south])), frame.scale_bar
+    return {
+        "bar": bar and {"corner": BAR_CORNER, "share": bar[0] * wide, "label": bar[1]},
+        "marks": [
+            {
+                "kind": mark.kind,
+                "label": mark.label,
+                "colour": MARK_STYLES[mark.kind][0],
+                "time": float(axis.at(mark.step - 1)),
+                "edges": shares(edges),
+                "points": shares(points[:_MOST_LINKS]),
+            }
+            for mark, edges, points in frame.drawn(marks[:_MOST_MARKS])
+        ],
+        "events": [[float(axis.at(step - 1)), text] for step, text in beginnings(marks).items()],
+    }
+
+
+def _maps(
+    views: Sequence[View], controls: list[int | None], name: str, records: list[int], merged: int
+) -> dict[str, Any]:
+    """One species in each view, and that less its control. Each kind has one scale in all views."""
+    amounts = [np.mean([_frames(run, name, records, merged) for run in v.runs], 0) for v in views]
+    changes: list[Any] = [None] * len(views)
+    for number, control in enumerate(controls):
+        if control is not None:  # a site that only one of the two has is empty in the other
+            own, base = amounts[number], amounts[control]
+            found = np.nan_to_num(own) - np.nan_to_num(base)
+            found[np.abs(found) < 1e-9 * base] = 0  # rounding
+            changes[number] = np.where(np.isnan(own) & np.isnan(base), np.nan, found)
+    peak, reach = (
+        max(
+            (float(np.fmax.reduce(np.abs(m), None, initial=0)) for m in maps if m is not None),
+            default=0,
+        )
+        for maps in (amounts, changes)
+    )
+    return {
+        "amounts": {"low": 0, "high": peak, "views": [_packed(m, 0, peak) for m in amounts]},
+        "changes": {
+            "low": -reach,
+            "high": reach,
+            "views": [_packed(m, -reach, reach) for m in changes],
+        },
+    }
+
+
+def _frames(run: xr.Dataset, name: str, records: list[int], merged: int) -> Floats:
+    has, abundance = name in run.indexes["species"], run["abundance"].variable
+    species = run.indexes["species"].get_loc(name) if has else 0
+    return np.array([_coarse(abundance[r, species].to_numpy(), merged) * has for r in records])
+
+
+def _packed(maps: Floats | None, low: float, high: float) -> str | None:
+    if maps is None:
+        return None
+    shades = np.where(maps == 0, 1, 2 + np.rint(ratio(maps - low, high - low, 0.0) * _STEPS))
+    shades[np.isnan(maps)] = 0
+    return base64.b64encode(zlib.compress(shades.astype(np.uint8).tobytes())).decode()
+
+
+def _colours(name: str) -> Any:
+    return matplotlib.colormaps[name](np.linspace(0, 1, _STEPS + 1), bytes=True)[:, :3].tolist()
 
 
 def _coarse(cells: Floats, merged: int) -> Floats:

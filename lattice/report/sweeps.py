@@ -1,0 +1,132 @@
+"""The report of a sweep."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from lattice.errors import LatticeError, counted
+from lattice.figures.plotting import SweepFigures, run_figures
+from lattice.figures.runs import draw_animation
+from lattice.figures.uncertainty import calibration_figure
+from lattice.report.explorer import View, explorer
+from lattice.report.page import Page, note, table
+from lattice.results.dataset import open_run
+from lattice.sweeps import tables
+from lattice.sweeps.comparison import compared_along, control_of, run_folders
+from lattice.sweeps.pooling import groups, pooling_legend
+from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sweeping import failures
+
+_MOST_CASES, _MOST_AVERAGED = 12, 10  # in the explorer
+_MOST_MAPS = 2000  # of one record, that the explorer reads
+_MOST_VERDICTS = 12
+_SENSITIVITY = {
+    "sensitivity": "What the abundances depend on",
+    "sensitivity_of_changes": "What the differences from the control depend on",
+}
+
+
+def report_sweep(
+    summary: xr.Dataset,
+    out: Path,
+    formats: Sequence[str] = (),
+    against: tuple[Any, str | None] = (None, None),
+    fit: xr.Dataset | None = None,
+) -> Path:
+    """Write its figures and its page. `against` is the `control` and the `along` of `compare`.
+
+    With the `fit` of a calibration, all but the sensitivity is that of the accepted samples.
+    """
+    if not summary.sizes["species"]:
+        raise LatticeError("Every run of this sweep failed.", *failures(summary)[:5])
+    chosen = summary if fit is None else summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
+    figures, of_all = (
+        SweepFigures(chosen, (), *against),
+        SweepFigures(summary, (), *against).by_name,
+    )
+    page = Page(out, figures.by_name | {n: of_all[n] for n in _SENSITIVITY if n in of_all}, formats)
+    if failed := failures(summary):
+        page.add("Failed runs", *map(note, failed[:50]))
+    if figures.compares:
+        verdicts = list(tables.verdicts(figures.effects))[:_MOST_VERDICTS]
+        page.add(
+            "Who gains and who loses",
+            *(note(verdict, "lead") for verdict in verdicts),
+            page.figure("changes", "Each species' change against the control"),
+            table(tables.effects_table(figures.effects, chosen)),
+        )
+    if fit is not None:
+        page.figures["calibration"] = partial(calibration_figure, fit)
+        page.add(
+            "Calibration",
+            *(note(doubt, "lead") for doubt in fit.attrs["notes"].splitlines()),
+            page.figure("calibration", "The accepted samples, and their fit"),
+            table(tables.calibration_table(fit)),
+        )
+    for name, text in _SENSITIVITY.items():
+        if name in page.figures:
+            page.add("Sensitivity", _if_possible(page, name, text))
+    _add_explorer(page, chosen, against)
+    page.add("Time series", note(pooling_legend(chosen)), page.figure("totals", "Totals by case"))
+    if figures.compares and SAMPLE not in summary.dims:
+        legend = note("Up to four cases are mapped. A cell whose interval holds 0 is white.")
+        page.add(
+            "Differences", _if_possible(page, "differences", "Maps of the differences", legend)
+        )
+    page.add("Community", page.figure("measures", "The community's measures by case"))
+    page.add("Community", table(tables.means_table(chosen)))
+    if figures.compares:
+        page.add("Community", table(tables.differences_table(chosen, *against)))
+    counts = {
+        "run": summary["error"].size,
+        **{d: summary.sizes.get(d) for d in (SAMPLE, "replicate")},
+    }
+    return page.write(summary, [counted(count, noun) for noun, count in counts.items() if count])
+
+
+def _if_possible(page: Page, name: str, text: str, legend: str = "") -> str:
+    try:
+        return legend + page.figure(name, text)
+    except LatticeError as error:
+        return note(str(error))
+
+
+def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | None]) -> None:
+    if (folders := run_folders(summary)) is None:
+        return
+    with ExitStack() as stack:
+        views = [
+            View(label, [stack.enter_context(open_run(path)) for path in paths], control)
+            for label, paths, control in _cases(summary, folders, against)
+        ]
+        if views:
+            page.figures["web"] = run_figures(first := views[0].runs[0])["web"]
+            page.figure("web", "")
+            draw_animation(first, page.folder / "animation.gif")
+            page.add("Explore", explorer(views))
+
+
+def _cases(
+    summary: xr.Dataset, folders: xr.DataArray, against: tuple[Any, str | None]
+) -> Iterator[tuple[str, list[str], str | None]]:
+    """The label of each, some of its runs, and its control's label. All have the same seeds."""
+    dimensions = compared_along(summary)
+    along, base = control_of(summary, *against) if dimensions else ("", 0)
+    order = [*(d for d in dimensions if d != along), *[along] * bool(along)]
+    named = {tuple(sorted(place.items())): label for label, place in groups(folders, order)}
+    shown = sorted(
+        named, key=lambda own: ([n for d, n in own if d != along], (along, base) not in own)
+    )
+    paths = {own: folders[dict(own)].to_numpy().ravel() for own in shown[:_MOST_CASES]}
+    paths = {own: found for own, found in paths.items() if any(found)}
+    sound = [n for n, alike in enumerate(zip(*paths.values(), strict=True)) if all(alike)]
+    most = min(
+        _MOST_AVERAGED, max(1, _MOST_MAPS // (max(len(paths), 1) * summary.sizes["species"]))
+    )
+    for own, found in paths.items() if sound else ():
+        control = tuple(sorted((dict(own) | {along: base}).items()))
+        yield named[own], list(found[sound[:most]]), named.get(control) if control != own else None
