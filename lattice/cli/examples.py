@@ -46,4 +46,8 @@ def copy_example(name: str, folder: Path) -> None:
     except OSError as error:
         raise LatticeError(f"Cannot copy to {folder}: {error.strerror}.") from None
     typer.echo(f"Copied {', '.join(file.name for file in files)}. Run it with:")
-    typer.echo(f"  lattice run {shlex.quote(str(folder / scenario.name))}")
+    if (notebook := scenario.with_suffix(".ipynb")) in files:
+        typer.echo(f"  jupyter lab {shlex.quote(str(folder / notebook.name))}")
+    else:
+        verb = "sweep" if "\n[sweep" in text else "run"
+        typer.echo(f"  lattice {verb} {shlex.quote(str(folder / scenario.name))}")
