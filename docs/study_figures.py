@@ -121,73 +121,6 @@ def fragments(panels: list[Axes]) -> None:
         axes.legend()
 
 
-def draw_map(axes: Axes, cells: xr.DataArray, title: str, **shading: object) -> None:
-    """With no axes, and the colours below."""
-    below = {"orientation": "horizontal", "label": "", "pad": 0.02, "shrink": 0.9}
-    cells.plot.imshow(ax=axes, cbar_kwargs=below, **shading)
-    axes.set(title=title, xlabel="", ylabel="", xticks=[], yticks=[], aspect=1, facecolor="0.85")
-
-
-def wolves(panels: list[Axes]) -> None:
-    run = lattice.open_run(OUTPUTS / "wolves")
-    shares = run.abundance / run.balanced_biomass
-    settled = (shares.sel(species="wolf") > 0.5).load()
-    year = (1980 + settled.argmax("time")).where(settled.any("time"))
-    land = shares[0, 0].notnull()
-    draw_map(
-        panels[0],
-        year.fillna(np.inf).where(land).clip(max=2030),
-        "year in which wolves settle",
-        vmax=2025,
-        cmap=plt.get_cmap("viridis").with_extremes(over="white"),
-    )
-    change = 100 * (shares.sel(step=34) / shares.sel(step=20) - 1)
-    for axes, name in zip(panels[1:], ("deer", "forage"), strict=True):
-        draw_map(
-            axes,
-            change.sel(species=name),
-            f"{name} in 2014, % change",
-            cmap="RdBu",
-            vmax=45,
-            vmin=-45,
-        )
-    front = lattice.ranges(run.sel(time=run.step > 20)).front_speed.sel(species="wolf").item()
-    rate = 0.6 * shares.sel(step=20, species="deer").mean().item() - 0.3
-    print("front", front, "r", rate, "2 √(r K)", 2 * np.sqrt(rate * 15**2 / np.pi))
-    print("last settled", year.max().item(), "wolves", run.stock_tonnes[-1, 2].item() / 0.04)
-    print((shares[-1] / shares.sel(step=20)).where(settled[-1]).mean(["y", "x"]).values)
-
-
-def reserve(panels: list[Axes]) -> None:
-    summary = lattice.open_sweep(OUTPUTS / "reserve-sweep")
-    control, closed, _ = (
-        run.sel(step=40, species="Lingcod") for run in runs_of(summary, "reserve")
-    )
-    for axes, name, title in zip(
-        panels, ("abundance", "catch_map"), ("lingcod", "catch of lingcod"), strict=False
-    ):
-        change = 100 * (closed[name] / control[name] - 1)
-        draw_map(axes, change, f"{title}, % change", cmap="RdBu", vmin=-150, vmax=150)
-        print(name, "at most", change.max().item())
-    effect = lattice.compare(summary).sel(statistic="difference")
-    names = ["Seal", "Lingcod", "Rockfish", "Herring", "Benthos"]
-    base = summary.sel(case="control", replicate=0)
-    for shift, case in ((-0.2, "reserve"), (0.2, "displaced")):
-        stock, catch = (
-            (100 * effect[n] / base[n]).sel(case=case, species=names)
-            for n in ("biomass_tonnes", "catch_tonnes")
-        )
-        places = np.arange(len(names)) + shift
-        panels[2].barh(places, stock, 0.4, label=case)
-        dots = panels[2].plot(catch, places, "k.")
-        total = 100 * effect.total_catch_tonnes.sel(case=case) / base.total_catch_tonnes
-        print(case, stock.values.round(1), catch.values.round(1), total.item())
-    dots[0].set_label("catch")
-    panels[2].set(xlabel="% change of the whole stock", yticks=range(len(names)), yticklabels=names)
-    panels[2].invert_yaxis()
-    panels[2].legend(loc="lower right")
-
-
 def enrichment(panels: list[Axes]) -> None:
     summary = lattice.open_sweep(OUTPUTS / "enrichment-sweep").squeeze("case")
     warming, feeding, walking = (key for key in summary.folder.dims if key != "replicate")
@@ -220,8 +153,8 @@ def enrichment(panels: list[Axes]) -> None:
 
 if __name__ == "__main__":
     studies = {stability: 2, connectance: 2, claims: 4, warming: 2, fragments: 2}
-    for study, count in (studies | {wolves: 3, reserve: 3, enrichment: 2}).items():
-        if not (OUTPUTS / (study.__name__ + "-sweep" * (study is not wolves))).exists():
+    for study, count in (studies | {enrichment: 2}).items():
+        if not (OUTPUTS / f"{study.__name__}-sweep").exists():
             continue
         figure, panels = plt.subplots(1, count, figsize=(10, 3.6), layout="constrained")
         study(panels)

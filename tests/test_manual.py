@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,9 @@ import tomllib
 from itertools import pairwise
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import lattice
 from lattice.movement.settings import MigrationSettings
@@ -21,9 +24,10 @@ from models.bioenergetic.nutrients import NutrientSettings
 from models.bioenergetic.temperature import ActivationEnergy, ThermalPeak
 from models.consumer_resource.constants import Constants
 from models.registry import RULES
-from tests.helpers import ROOT, write
+from tests.helpers import CONFIGS, ROOT, cli, write
 
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
+GALLERY = sorted((ROOT / "docs/gallery").glob("*.md"))
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 TABLES = {
     "Top level": [schema.Scenario],
@@ -51,6 +55,7 @@ TABLES = {
     "[[harvests]]": [schema.HarvestSettings],
     "[output]": [schema.OutputSettings],
     "[sweep]": [schema.SweepSettings],
+    "[sweep.sample]": [schema.SampleSettings],
 }
 
 
@@ -76,7 +81,8 @@ def assert_prints(printed, shown):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.stem
 )
-def test_examples_run_and_print_what_is_shown(page, capsys):
+def test_examples_run_and_print_what_is_shown(page, capsys, monkeypatch):
+    monkeypatch.setattr("lattice.sweeps.pool.thread_count", lambda _: 1)  # starting Dask is slow
     names, path = {}, f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, title, text, shown in examples(page):
         if title:
@@ -84,6 +90,10 @@ def test_examples_run_and_print_what_is_shown(page, capsys):
         elif language == "python":
             exec(text, names)
             assert_prints(capsys.readouterr().out, shown or "")
+        elif all(line.startswith("lattice ") for line in text.splitlines()):
+            results = [cli(*shlex.split(line, comments=True)[1:]) for line in text.splitlines()]
+            assert not any(done.exit_code for done in results), results[-1].stderr
+            assert_prints("".join(done.stdout for done in results), shown or "...")
         elif shutil.which(text.split()[0], path=path) or os.environ.get("CI"):
             done = subprocess.run(
                 ["bash", "-ec", text],
@@ -93,6 +103,27 @@ def test_examples_run_and_print_what_is_shown(page, capsys):
             )
             assert done.returncode == 0, done.stderr
             assert_prints(done.stdout, shown or "...")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in GALLERY if page.stem != "index"], ids=lambda page: page.stem
+)
+def test_the_gallery_shows_the_shipped_scenarios(page):
+    text = page.read_text("utf-8")
+    name = re.search(r"lattice example (\w+)", text)[1]
+    (shown,) = (block for language, _, block in BLOCK.findall(text) if language == "toml")
+    assert shown in (CONFIGS / f"{name}.toml").read_text("utf-8")
+
+
+def test_the_notebook_runs_and_is_what_its_page_shows():
+    assert "jupyter lab quota.ipynb" in cli("example", "quota").stdout
+    notebook = NotebookClient(nbformat.read("quota.ipynb", 4), timeout=600).execute()
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    blocks = BLOCK.findall((ROOT / "docs/gallery/own-process.md").read_text("utf-8"))
+    assert [c.source for c in cells] == [text[:-1] for kind, _, text in blocks if kind == "py"]
+    shown = "... fixed quota 3100.0 1200.0 follows surveys 5000.0 1500.0"
+    assert_prints(cells[1].outputs[-1].text, shown)
+    assert "image/png" in cells[2].outputs[0].data
 
 
 @pytest.mark.parametrize("heading", TABLES)
