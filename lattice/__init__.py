@@ -26,12 +26,13 @@ if TYPE_CHECKING:
     from lattice.scenario.schema import Scenario
     from lattice.sweeps.calibration import calibrate
     from lattice.sweeps.comparison import compare
+    from lattice.sweeps.opening import open_sweep
     from lattice.sweeps.sensitivity import sensitivity
-    from lattice.sweeps.sweeping import open_sweep, sweep
+    from lattice.sweeps.sweeping import sweep
     from lattice.theory.allometry import ConsumerResourceModel
     from lattice.theory.balance import balance
+    from lattice.theory.bioenergetic import BioenergeticModel
     from lattice.theory.chain import FoodChain
-    from lattice.theory.site import BioenergeticModel
     from lattice.world.webs import cascade_web, chain_web, niche_web, read_web, ricker_web
     from models.foodweb.structure import trophic_levels
 
@@ -74,7 +75,7 @@ __all__ = [
 
 # Imported on first use, so that `lattice --help` need not wait for Numba and xarray.
 _HOMES = {
-    "BioenergeticModel": "lattice.theory.site",
+    "BioenergeticModel": "lattice.theory.bioenergetic",
     "ConsumerResourceModel": "lattice.theory.allometry",
     "FoodChain": "lattice.theory.chain",
     "Scenario": "lattice.scenario.schema",
@@ -91,7 +92,7 @@ _HOMES = {
     "metabolic_exponent": "lattice.analysis.self_organization",
     "niche_web": "lattice.world.webs",
     "open_run": "lattice.results.dataset",
-    "open_sweep": "lattice.sweeps.sweeping",
+    "open_sweep": "lattice.sweeps.opening",
     "parameter_space": "lattice.analysis.self_organization",
     "plot": "lattice.figures.plotting",
     "ranges": "lattice.analysis.ranges",

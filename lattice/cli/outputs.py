@@ -12,7 +12,7 @@ from lattice.export.runs import export_run
 from lattice.export.sweeps import export_sweep
 from lattice.results.dataset import open_run
 from lattice.sweeps.comparison import control_of
-from lattice.sweeps.sweeping import is_sweep, open_sweep
+from lattice.sweeps.opening import is_sweep, open_sweep
 
 
 def _patterns(stems: str, ends: str) -> list[str]:

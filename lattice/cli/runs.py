@@ -44,8 +44,8 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
         _describe(world, world.notes)
     else:
         from lattice.cli.sweeps import sweep_fact
+        from lattice.sweeps.notes import form_notes
         from lattice.sweeps.plan import make_plan
-        from lattice.sweeps.sweeping import form_notes
 
         plan, findings = make_plan(scenario, dict(map(parse_setting, settings))), Findings()
         by_distance = set()

@@ -29,10 +29,11 @@ from lattice.sweeps.comparison import compared_along
 from lattice.sweeps.effects import effects_of
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.memory import within_memory
+from lattice.sweeps.notes import failures
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sampling import SAMPLE
-from lattice.sweeps.sweeping import failures, run_sweep, try_out
+from lattice.sweeps.sweeping import run_sweep, try_out
 from lattice.world.building import output_folder
 
 _MOST_ROWS = 40

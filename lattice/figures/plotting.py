@@ -21,10 +21,10 @@ from lattice.figures.web import web_figure
 from lattice.results.dataset import open_run, record_at
 from lattice.sweeps.comparison import compared_along, control_of, first_run, run_folders
 from lattice.sweeps.effects import Effects, effects_of, species_measures, top_down
+from lattice.sweeps.opening import is_sweep, open_sweep
 from lattice.sweeps.pooling import groups
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.sensitivity import sensitivity
-from lattice.sweeps.sweeping import is_sweep, open_sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,9 +17,9 @@ from lattice.report.page import Page, note, table
 from lattice.results.dataset import open_run
 from lattice.sweeps import tables
 from lattice.sweeps.comparison import compared_along, control_of, run_folders
+from lattice.sweeps.notes import failures
 from lattice.sweeps.pooling import groups, pooling_legend
 from lattice.sweeps.sampling import SAMPLE
-from lattice.sweeps.sweeping import failures
 
 _MOST_CASES, _MOST_AVERAGED = 12, 10  # in the explorer
 _MOST_MAPS = 2000  # of one record, that the explorer reads

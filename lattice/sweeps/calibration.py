@@ -10,10 +10,10 @@ from lattice.analysis.sites import described
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError, about_some, counted, warn_of
 from lattice.inputs.surveys import Survey, read_survey
+from lattice.sweeps.opening import Sweep, as_summary
 from lattice.sweeps.predictions import predictions
 from lattice.sweeps.rejection import FEWEST, QUANTILES, Rejection
 from lattice.sweeps.sampling import SAMPLE, Design, design_of
-from lattice.sweeps.sweeping import Sweep, as_summary
 from models.state import Floats
 
 _POOR = 3  # standard errors, in the best sample's typical residual

@@ -14,11 +14,11 @@ from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
 from lattice.sweeps.ledger import sweep_id
+from lattice.sweeps.opening import Sweep, as_summary
 from lattice.sweeps.plan import CONTROL
 from lattice.sweeps.pooling import interval, means
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.summary import of_run, of_species
-from lattice.sweeps.sweeping import Sweep, as_summary
 from models.state import Floats
 
 STATISTICS = ["difference", "low", "high", "pairs"]

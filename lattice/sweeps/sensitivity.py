@@ -9,9 +9,9 @@ import xarray as xr
 from lattice.analysis.sites import ratio
 from lattice.errors import LatticeError, about_some, warn_of
 from lattice.sweeps.comparison import require_confidence
+from lattice.sweeps.opening import Sweep, as_summary
 from lattice.sweeps.sampling import SAMPLE, Design, design_of
 from lattice.sweeps.summary import of_run, of_species
-from lattice.sweeps.sweeping import Sweep, as_summary
 from models.state import Floats
 
 KINDS = {"sobol": ["first_order", "total"], "latin": ["rank_correlation"]}

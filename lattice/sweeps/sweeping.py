@@ -2,37 +2,31 @@
 
 import math
 import os
-import re
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import xarray as xr
 
 from lattice.engine.processes import ProcessFunction, named
-from lattice.errors import LatticeError, about_some, counted, warn_of
+from lattice.errors import LatticeError, warn_of
 from lattice.limits import free_disk, free_memory, in_bytes
-from lattice.results.dataset import require_version
 from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
-from lattice.results.variables import SWEEP_STATE, TRACKING
+from lattice.results.variables import TRACKING
 from lattice.scenario.loading import Source
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
 from lattice.sweeps.memory import summary_bytes, within_memory
+from lattice.sweeps.notes import failures, notes_on
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
 from lattice.sweeps.tasks import ProcessError, Task, packed
 from lattice.world.building import World, build_world, output_folder
 
-#: A sweep's summary, or its folder.
-Sweep: TypeAlias = xr.Dataset | str | os.PathLike[str]
-
-_MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
 _MOST_NOTES = 50  # that a summary keeps
-_MOST_ALIKE = 3
 
 
 def sweep(
@@ -156,15 +150,8 @@ def run_sweep(
                     ledger.keep(job, result)
                 results[job.name] = result
                 on_run(len(results))
-        notes = (str(results[job.name].get("notes", "")) for job in jobs)
-        plan.notes.extend(_each_kind_once(line for text in notes for line in text.splitlines()))
-        plan.notes.extend(
-            form_notes(r["by_distance"] for r in results.values() if "by_distance" in r)
-        )
         summary = summarise(plan, seed, jobs, results)
-        if summary["stability"].isnull().all() and summary["richness"].any():
-            plan.notes.append("Stability needs two records in the window. Lower output.every.")
-        plan.notes.extend(unrest_notes(summary))
+        plan.notes.extend(notes_on([results[job.name] for job in jobs], summary))
         if plan.notes:
             summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:
@@ -174,87 +161,3 @@ def run_sweep(
             summary.encoding["source"] = str((folder / SUMMARY).absolute())
             summary.encoding[TRACKING] = sweep_id(folder)
     return summary
-
-
-def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:
-    """Of many notes that differ only in their numbers, as those of samples do, the first."""
-    kinds: dict[str, list[str]] = {}
-    for note in dict.fromkeys(notes):
-        kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
-    for alike in kinds.values():
-        many = f"{alike[0]} Other runs have this note with other numbers."
-        yield from alike if len(alike) <= _MOST_ALIKE else [many]
-
-
-def form_notes(by_distance: Iterable[object]) -> list[str]:
-    """From whether each run moves by distance."""
-    mixed = (
-        "Some runs move by distance and others by cell, with another default of `surplus_death`. "
-        'For a control in which nobody moves, set migration.form = "distance" for all.'
-    )
-    return [mixed] if len(set(map(bool, by_distance))) > 1 else []
-
-
-def unrest_notes(summary: xr.Dataset) -> list[str]:
-    """Name the species that had not come to rest, in the mean over all spin-ups."""
-    if "spin_up_drift" not in summary:
-        return []
-    drift = summary["spin_up_drift"].mean(summary["error"].dims).to_series().dropna()
-    restless = drift[abs(drift) > _MOST_DRIFT].sort_values(key=abs, ascending=False)
-    return about_some(
-        [f"{name} {share:+.0%}" for name, share in restless.items()],
-        "In the last tenth of the spin-up, totals were still changing: {}. Raise sweep.spin_up, "
-        "unless they cycle or fluctuate by themselves.",
-    )
-
-
-def failures(summary: xr.Dataset) -> list[str]:
-    """A message for each way in which runs failed, with the first of those runs."""
-    errors, found = summary["error"], dict[str, list[Any]]()
-    for place in zip(*(errors.to_numpy() != "").nonzero(), strict=True):
-        found.setdefault(str(errors.to_numpy()[place]), []).append(place)
-    messages = []
-    for message, places in found.items():
-        first = ", ".join(
-            f"{d} = {errors[d].to_numpy()[n]}" for d, n in zip(errors.dims, places[0], strict=True)
-        )
-        messages.append(f"{counted(len(places), 'run')} failed, first {first}: {message}")
-    return messages
-
-
-def is_sweep(folder: Path) -> bool:
-    """Whether a folder holds a sweep, finished or not."""
-    return (folder / SUMMARY).is_file() or (folder / SWEEP_STATE).is_file()
-
-
-def as_summary(sweep: Sweep) -> xr.Dataset:
-    """The summary itself, or that of a folder."""
-    return sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
-
-
-def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a finished sweep.
-
-    Args:
-        folder: the sweep's folder.
-
-    Returns:
-        The summary, as `sweep` returned it.
-
-    Examples:
-        >>> study = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
-        >>> _ = lattice.sweep(study | {"sweep": {"replicates": 2}}, "study", workers=1)
-        >>> lattice.open_sweep("study").sizes["replicate"]
-        2
-    """
-    path = Path(folder).expanduser()
-    path = path if path.name == SUMMARY else path / SUMMARY
-    try:
-        summary = xr.load_dataset(path, engine="netcdf4")
-    except OSError as error:
-        raise LatticeError(
-            f"{path} cannot be read ({error}). Finish the sweep with --resume."
-        ) from None
-    require_version(path, summary.attrs)
-    summary.encoding[TRACKING] = sweep_id(path.parent)
-    return summary.set_xindex("step")

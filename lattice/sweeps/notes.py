@@ -1,0 +1,69 @@
+"""What the user should know of a sweep's runs."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import xarray as xr
+
+from lattice.errors import about_some, counted
+from lattice.sweeps.tasks import Result
+
+_MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
+_MOST_ALIKE = 3
+
+
+def notes_on(results: Sequence[Result], summary: xr.Dataset) -> list[str]:
+    """The runs' own notes, and those on all of them together."""
+    lines = (line for own in results for line in str(own.get("notes", "")).splitlines())
+    notes = list(_each_kind_once(lines))
+    notes += form_notes(own["by_distance"] for own in results if "by_distance" in own)
+    if summary["stability"].isnull().all() and summary["richness"].any():
+        notes.append("Stability needs two records in the window. Lower output.every.")
+    return notes + _unrest_notes(summary)
+
+
+def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:
+    """Of many notes that differ only in their numbers, as those of samples do, the first."""
+    kinds: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
+    for alike in kinds.values():
+        many = f"{alike[0]} Other runs have this note with other numbers."
+        yield from alike if len(alike) <= _MOST_ALIKE else [many]
+
+
+def form_notes(by_distance: Iterable[object]) -> list[str]:
+    """From whether each run moves by distance."""
+    mixed = (
+        "Some runs move by distance and others by cell, with another default of `surplus_death`. "
+        'For a control in which nobody moves, set migration.form = "distance" for all.'
+    )
+    return [mixed] if len(set(map(bool, by_distance))) > 1 else []
+
+
+def _unrest_notes(summary: xr.Dataset) -> list[str]:
+    """Name the species that had not come to rest, in the mean over all spin-ups."""
+    if "spin_up_drift" not in summary:
+        return []
+    drift = summary["spin_up_drift"].mean(summary["error"].dims).to_series().dropna()
+    restless = drift[abs(drift) > _MOST_DRIFT].sort_values(key=abs, ascending=False)
+    return about_some(
+        [f"{name} {share:+.0%}" for name, share in restless.items()],
+        "In the last tenth of the spin-up, totals were still changing: {}. Raise sweep.spin_up, "
+        "unless they cycle or fluctuate by themselves.",
+    )
+
+
+def failures(summary: xr.Dataset) -> list[str]:
+    """A message for each way in which runs failed, with the first of those runs."""
+    errors, found = summary["error"], dict[str, list[Any]]()
+    for place in zip(*(errors.to_numpy() != "").nonzero(), strict=True):
+        found.setdefault(str(errors.to_numpy()[place]), []).append(place)
+    messages = []
+    for message, places in found.items():
+        first = ", ".join(
+            f"{d} = {errors[d].to_numpy()[n]}" for d, n in zip(errors.dims, places[0], strict=True)
+        )
+        messages.append(f"{counted(len(places), 'run')} failed, first {first}: {message}")
+    return messages

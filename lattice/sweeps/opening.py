@@ -1,0 +1,53 @@
+"""A finished sweep's summary, from its folder."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+import xarray as xr
+
+from lattice.errors import LatticeError
+from lattice.results.dataset import require_version
+from lattice.results.variables import SWEEP_STATE, TRACKING
+from lattice.sweeps.ledger import SUMMARY, sweep_id
+
+#: A sweep's summary, or its folder.
+Sweep: TypeAlias = xr.Dataset | str | os.PathLike[str]
+
+
+def is_sweep(folder: Path) -> bool:
+    """Whether a folder holds a sweep, finished or not."""
+    return (folder / SUMMARY).is_file() or (folder / SWEEP_STATE).is_file()
+
+
+def as_summary(sweep: Sweep) -> xr.Dataset:
+    """The summary itself, or that of a folder."""
+    return sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
+
+
+def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a finished sweep.
+
+    Args:
+        folder: the sweep's folder.
+
+    Returns:
+        The summary, as `sweep` returned it.
+
+    Examples:
+        >>> study = {"seed": 1, "steps": 20, "web": {"chain": 2}, "landscape": {"shape": [4, 4]}}
+        >>> _ = lattice.sweep(study | {"sweep": {"replicates": 2}}, "study", workers=1)
+        >>> lattice.open_sweep("study").sizes["replicate"]
+        2
+    """
+    path = Path(folder).expanduser()
+    path = path if path.name == SUMMARY else path / SUMMARY
+    try:
+        summary = xr.load_dataset(path, engine="netcdf4")
+    except OSError as error:
+        raise LatticeError(
+            f"{path} cannot be read ({error}). Finish the sweep with --resume."
+        ) from None
+    require_version(path, summary.attrs)
+    summary.encoding[TRACKING] = sweep_id(path.parent)
+    return summary.set_xindex("step")
