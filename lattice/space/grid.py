@@ -53,6 +53,17 @@ class Grid:
         west, north, width, height = self.frame
         return west, west + self.shape[1] * width, north - self.shape[0] * height, north
 
+    @property
+    def in_degrees(self) -> bool:
+        """Whether its coordinates are longitudes and latitudes."""
+        return self.crs is not None and self.crs.is_geographic
+
+    @property
+    def circles_the_globe(self) -> bool:
+        """Whether its eastern edge is its western one."""
+        west, east, _, _ = self.bounds
+        return self.in_degrees and abs(east - west - 360) < ALIGNMENT * self.frame.width
+
     def part(self, rows: range, columns: range, east: float = 0) -> "Grid":
         """Some rows and columns, which may lie past its edges, moved so far to the `east`."""
         west, north, width, height = self.frame
@@ -68,7 +79,7 @@ class Grid:
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """How many rows and columns some places lie from its north-western corner."""
         east = x - self.frame.west
-        if self.crs and self.crs.is_geographic:
+        if self.in_degrees:
             middle = self.shape[1] * self.frame.width / 2
             east = east - 360 * np.floor((east - middle + 180) / 360)
         return (self.frame.north - y) / self.frame.height, east / self.frame.width

@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 
 from lattice.errors import Findings, about_some, counted
-from lattice.inputs.maps.raster import circles_the_globe
 from lattice.movement.by_distance.dispersal import Everyone, dispersals_of
 from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.scenario.field_forms import FromFile, SiteField, grows_with_area
@@ -39,8 +38,7 @@ def review_dispersal(
     """Add notes, and the fault of a current that is too fast for its steps."""
     landscape, settings, notes = fields.landscape, scenario.migration, findings.notes
     grid = landscape.space if isinstance(landscape.space, Grid) else None
-    in_degrees = grid and grid.crs and grid.crs.is_geographic
-    if grid and in_degrees and landscape.boundary == "globe" and not circles_the_globe(grid):
+    if grid and grid.in_degrees and landscape.boundary == "globe" and not grid.circles_the_globe:
         notes.append('boundary = "globe" joins east and west, though the map spans under 360°.')
     if not settings.by_distance:
         climate = {"environment", *(scenario.landscape.axes or ())}.intersection(fields)

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from lattice.inputs.maps.dates import Times
 from lattice.limits import require_grid_fits
-from lattice.space.grid import ALIGNMENT, Grid, Placement
+from lattice.space.grid import Grid, Placement
 from models.state import Floats
 
 #: Takes a layer's number, rows and columns. Gives float64, with NaN for NoData.
@@ -119,20 +119,13 @@ def could_be_in(crs: CRS, x: Floats, y: Floats, slack: float = 1e-6) -> bool:
     return not ((np.abs(y) > pole + min(slack, 10)).any() or (np.abs(x) > 9 * pole).any())
 
 
-def circles_the_globe(grid: Grid) -> bool:
-    """Whether a grid's eastern edge is its western one."""
-    west, east, _, _ = grid.bounds
-    in_degrees = grid.crs is not None and grid.crs.is_geographic
-    return in_degrees and abs(east - west - 360) < ALIGNMENT * grid.frame.width
-
-
 def from_greenwich(raster: Raster) -> Raster:
     """Turn longitudes from 0 to 360 into −180 to 180. A region across 180° stays as it is."""
     grid = raster.grid
-    if not (grid.crs and grid.crs.is_geographic):
+    if not grid.in_degrees:
         return raster
     beyond = int(np.count_nonzero(grid.x >= 180))
-    if beyond == 0 or (beyond < grid.shape[1] and not circles_the_globe(grid)):
+    if beyond == 0 or (beyond < grid.shape[1] and not grid.circles_the_globe):
         return raster
     west = grid.frame.west + (grid.shape[1] - beyond) * grid.frame.width - 360
     moved = raster._replace(grid=Grid(grid.shape, grid.frame._replace(west=west), grid.crs))

@@ -9,7 +9,7 @@ from pyproj import CRS
 from lattice.errors import LatticeError
 from lattice.inputs.maps.barriers import closed_cells
 from lattice.inputs.maps.meshes import regridded, values_at
-from lattice.inputs.maps.raster import Raster, circles_the_globe, within_range_of
+from lattice.inputs.maps.raster import Raster, within_range_of
 from lattice.inputs.maps.warping import cell_ratios, summed, warped
 from lattice.limits import require_grid_fits
 from lattice.space.earth import transformed, transformer
@@ -89,12 +89,12 @@ def _off_its_mesh(raster: Raster, target: Grid, method: str, keep_closed: bool) 
 def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) -> Floats:
     if zero_beyond:
         reach, (rows, columns) = 1 + int(cell_ratios(target, source).max() * 1.5), source.shape
-        sides = 0 if source.crs and source.crs.is_geographic and _spans_a_turn(source) else reach
+        sides = 0 if source.in_degrees and _spans_a_turn(source) else reach
         source = source.part(range(-reach, rows + reach), range(-sides, columns + sides))
         require_grid_fits(*source.shape)
         values = np.pad(values, [(reach, reach), (sides, sides)])
     areas = np.where(np.isnan(values), np.nan, 1.0)
-    if source.crs and source.crs.is_geographic:
+    if source.in_degrees:
         areas *= np.cos(np.radians(source.y))[:, None].clip(0)
     amounts, covered = (summed(own, source, target) for own in (values * areas, areas))
     means = np.divide(amounts, covered, out=np.full(target.shape, np.nan), where=covered > 0)
@@ -125,7 +125,7 @@ def _window(
     if not np.isfinite(bounds).all():  # part of the landscape is off the projection's map
         bounds = grid.bounds
     (west, east, south, north), frame, turn = bounds, grid.frame, 0
-    if grid.crs and grid.crs.is_geographic:
+    if grid.in_degrees:
         turn = 360 * round((sum(grid.bounds[:2]) - west - east) / 720)
 
     def span(low: float, high: float, length: int, endless: bool = False) -> range:
@@ -138,7 +138,7 @@ def _window(
 
     top, bottom = ((frame.north - y) / frame.height for y in (north, south))
     left, right = ((x + turn - frame.west) / frame.width for x in (west, east))
-    columns = span(left, right, grid.shape[1], circles_the_globe(grid))
+    columns = span(left, right, grid.shape[1], grid.circles_the_globe)
     return span(top, bottom, grid.shape[0]), columns, turn
 
 
@@ -156,7 +156,7 @@ def sampled(raster: Raster, network: Network) -> Callable[[int], Floats]:
         return lambda layer: values_at(mesh, layer, row, column, smooth=False)
     x, y = transformed(x, y, network.crs, grid.crs)
     east = x - grid.frame.west
-    east = east % 360 if grid.crs and grid.crs.is_geographic and network.crs else east
+    east = east % 360 if grid.in_degrees and network.crs else east
     places = np.floor([(grid.frame.north - y) / grid.frame.height, east / grid.frame.width])
     within = ((places >= 0) & (places < np.array(grid.shape)[:, None])).all(axis=0)
     if not within.any():

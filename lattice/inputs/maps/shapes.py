@@ -60,15 +60,19 @@ def drawn(
     return Drawn(top, near, _idle(parts[filled], owner[filled], near, top, space))
 
 
+def _turns(crs: CRS | None) -> tuple[int, ...]:
+    """What may be added to an x without moving it on the ground."""
+    return (0, -360, 360) if crs and crs.is_geographic else (0,)
+
+
 def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
     import shapely
 
     if not (shapely.get_dimensions(shapes) == 2).any():
         raise LatticeError("lines mark the cells of a grid, and no patches. Use polygons.")
     x, y = transformed(*patch_places(network), network.crs, crs)
-    turns = (0, -360, 360) if crs and crs.is_geographic else (0,)
     top, near = np.full(network.shape, NONE, np.int32), np.zeros(len(shapes), bool)
-    for turn in turns:
+    for turn in _turns(crs):
         shape, patch = shapely.STRtree(shapely.points(x + turn, y)).query(shapes, "intersects")
         np.maximum.at(top, patch, shape.astype(np.int32))
         near[shape] = True
@@ -83,7 +87,7 @@ def _on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, ND
     if not np.isfinite([west, east, south, north]).all():  # part of the grid is off the Earth
         west, south, east, north = shapely.total_bounds(shapes)
     pieces, owners, tree = [], [], shapely.STRtree(shapes)
-    for turn in (0, -360, 360) if crs and crs.is_geographic else (0,):
+    for turn in _turns(crs):
         window = shapely.box(west - turn, south, east - turn, north)
         owners.append(np.sort(tree.query(window)))
         pieces.append(shapely.transform(shapes[owners[-1]], lambda xy, t=turn: np.add(xy, (t, 0))))
@@ -113,7 +117,7 @@ def _projected(shapes: Shapes, crs: CRS, window: tuple[float, ...], grid: Grid) 
         x, y = transformed(places[:, 0], places[:, 1], crs, grid.crs)
         if not np.isfinite(x).all():
             raise LatticeError("part of it has no place in the landscape's system. Clip it first.")
-        if grid.crs and grid.crs.is_geographic:  # on the grid's side of the date line
+        if grid.in_degrees:  # on the grid's side of the date line
             near = (
                 places[:, 0] - (window[0] - grid.frame.west) if crs.is_geographic else grid.x.mean()
             )
