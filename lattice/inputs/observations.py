@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lattice.errors import LatticeError, counted, some
-from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table
+from lattice.inputs.tables import Row, Table, is_missing, is_number, read_table, words_of
 from models.state import Floats
 
 _OTHER_UNITS = re.compile(r"[kmuμn]g|([kc]m|ft|mi)[2²]?|m[3³]|ha|hectare|acre|log\d*|ln|t|lbs?|oz")
@@ -49,15 +49,15 @@ def _body(table: Table) -> tuple[list[Row], list[int]]:
 
 def _columns(table: Table, header: Row) -> list[int]:
     """The columns of mass and density, if the row heads one of each."""
-    words = [heading(re.sub("(?<=[a-z])(?=[A-Z])", " ", cell)) for cell in header.cells]
+    words = [words_of(cell) for cell in header.cells]
     found = [
-        [n for n, word in enumerate(words) if key in word.replace("biomass", "")]
+        [n for n, own in enumerate(words) if key in " ".join(own).replace("biomass", "")]
         for key in ("mass", "dens")
     ]
     if [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
         return []
     for (column,) in found:
-        if any(map(_OTHER_UNITS.fullmatch, words[column].split("_"))):
+        if any(map(_OTHER_UNITS.fullmatch, words[column])):
             raise table.fault(
                 header, f"convert {header.cells[column]!r} to grams, or to animals a m²."
             )

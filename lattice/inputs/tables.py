@@ -56,6 +56,13 @@ class Table:
         """The rows that may be the header."""
         return self.rows[:50] + ([self.remark] if self.remark else [])
 
+    @property
+    def unpadded_rows(self) -> list[Row]:
+        """The rows, less the empty cells that come of separating by spaces."""
+        if self.separator != " ":
+            return self.rows
+        return [Row(row.line, [cell for cell in row.cells if cell]) for row in self.rows]
+
     def fault(self, row: Row, message: str) -> LatticeError:
         """An error that names the file and the line."""
         return LatticeError(f"{self.path}, line {row.line}: {message}")
@@ -161,6 +168,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
+def is_counting(cells: list[str]) -> bool:
+    """Whether cells count up by one from 0 or 1."""
+    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
 def as_float(text: str) -> float:
     """A number in which a point or comma that stands alone is a decimal mark."""
     if text.endswith("%"):
@@ -174,6 +186,11 @@ def as_float(text: str) -> float:
 def heading(text: str) -> str:
     """A column's name, whatever its case and spacing: 'Body mass ' is 'body_mass'."""
     return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+
+
+def words_of(title: str) -> list[str]:
+    """Those of a heading such as `dietFraction` or `prey.mass (g)`."""
+    return heading(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).split("_")
 
 
 def is_workbook(path: Path) -> bool:

@@ -18,6 +18,7 @@ from lattice.inputs.tables import (
     Row,
     Table,
     as_float,
+    is_counting,
     is_missing,
     is_number,
     is_workbook,
@@ -154,9 +155,7 @@ def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> 
 
 def _without_labels(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> list[Row]:
     """Drop titles, and the header and row names that R and pandas add."""
-    rows = table.rows
-    if table.separator == " ":
-        rows = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
+    rows = table.unpadded_rows
     for row in list(rows[:50]):
         if row.filled == 1 and _is_word(max(row.cells)) and max(row.cells)[0] != "#":
             rows = list(dropwhile(lambda r: not r.filled, rows[rows.index(row) + 1 :]))
@@ -195,8 +194,7 @@ def _is_word(cell: str) -> bool:
 
 def _counts(cells: list[str]) -> bool:
     """Whether the cells count from 0 or 1, bare or as V1, V2 and so on."""
-    numbers = [cell.upper().lstrip("VX") for cell in cells]
-    return any(numbers == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+    return is_counting([cell.upper().lstrip("VX") for cell in cells])
 
 
 def _is_ruler(cells: list[str]) -> bool:

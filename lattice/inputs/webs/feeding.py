@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
 from lattice.errors import LatticeError, some
-from lattice.inputs.tables import as_float, is_missing, is_number
+from lattice.inputs.tables import as_float, is_missing, is_number, words_of
 from lattice.inputs.text import likeness
 from lattice.inputs.webs.options import Options
-from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty, words_of
+from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty
 from lattice.limits import MAX_REAL
 
 #: What the headings of a link's ends tell: who eats, who does what another column says, or nothing.

@@ -5,17 +5,10 @@ from collections import Counter
 import networkx as nx
 
 from lattice.errors import LatticeError
-from lattice.inputs.tables import Row, Table, is_missing
+from lattice.inputs.tables import Row, Table, is_counting, is_missing
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
 from lattice.inputs.webs.corners import consumers_in_rows
-from lattice.inputs.webs.matrix_labels import (
-    Layout,
-    is_counting,
-    is_entry,
-    lay_out,
-    named_sides,
-    side_names,
-)
+from lattice.inputs.webs.matrix_labels import Layout, is_entry, lay_out, named_sides, side_names
 from lattice.inputs.webs.matrix_margins import margins_of, note_one_sided
 from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
 from lattice.inputs.webs.weights import NEGATIVE_KEY, strength
@@ -26,9 +19,7 @@ def read_matrix(
     table: Table, negative: str | None, notes: list[str]
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named the roles. None if it is no matrix."""
-    rows, titles = [row for row in table.rows if row.filled], list(table.comments)
-    if table.separator == " ":
-        rows = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
+    rows, titles = [row for row in table.unpadded_rows if row.filled], list(table.comments)
     while len(rows) > 1 and rows[0].filled == 1 and not is_entry(max(rows[0].cells)):
         titles.append(rows.pop(0))
     if not (is_bare := all(is_entry(cell) for row in rows for cell in row.cells)):

@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from lattice.errors import some
-from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
+from lattice.inputs.tables import Row, Table, heading, is_counting, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import is_margin
 from lattice.inputs.webs.corners import bare_roles
@@ -33,11 +33,6 @@ class Layout(NamedTuple):
 def is_entry(cell: str) -> bool:
     """Whether a cell can be one of a matrix."""
     return cell in ("0", "1", "") or is_missing(cell) or strength(cell) is not None
-
-
-def is_counting(cells: list[str]) -> bool:
-    """Whether cells count up by one from 0 or 1."""
-    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
 
 
 def _whole(cell: str) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import networkx as nx
 
 from lattice.errors import some
-from lattice.inputs.tables import heading, is_number
+from lattice.inputs.tables import heading, is_counting, is_number
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART, is_margin, is_plant, is_pool
-from lattice.inputs.webs.matrix_labels import is_counting, is_entry
+from lattice.inputs.webs.matrix_labels import is_entry
 from lattice.inputs.webs.weights import strength
 
 _NAMELESS = "a line with no name"

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from lattice.errors import counted, some
 from lattice.inputs.graphs import STRENGTH
-from lattice.inputs.tables import as_float, heading, is_number
+from lattice.inputs.tables import as_float, heading, is_number, words_of
 from models.foodweb.traits import LinkTraits
 
 #: All that is said of the links, as text, by its heading.
@@ -36,11 +36,6 @@ def strength(cell: str) -> float | None:
     if trace := re.fullmatch(r"[<≤]=?\s*(.+)|tr\.?|trace", cell, re.IGNORECASE):
         return 1.0 if not trace[1] or (is_number(trace[1]) and as_float(trace[1]) > 0) else None
     return _FLAGS.get(cell.lower())
-
-
-def words_of(title: str) -> list[str]:
-    """Those of a heading such as `dietFraction` or `prey.mass (g)`."""
-    return heading(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).split("_")
 
 
 def is_weight(title: str) -> bool:
@@ -79,7 +74,7 @@ def weighty(
 
 
 def _note_other_zeros(source: str, columns: Columns, notes: list[str]) -> None:
-    """The weights may have a heading that we do not know."""
+    """The weights may have an unknown heading."""
     found = []
     for title, cells in columns.items():
         if title not in LinkTraits.model_fields and not _UNRELATED.search(
