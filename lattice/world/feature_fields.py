@@ -16,7 +16,7 @@ from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.network import Network
 from lattice.world.fields import Bounds, Field
-from lattice.world.sources import MANY_POINTS, Sources, source_name
+from lattice.world.sources import FEW_POINTS, MANY_POINTS, Sources, naming_source, source_name
 from models.state import Floats
 
 _FOR_RASTERS = ("resample", "steps_per_layer", "after_end")
@@ -26,7 +26,7 @@ def takes_features(form: FromFile | Points, sources: Sources, bounds: Bounds) ->
     """Whether a field is shapes or points, and no table that spells out a grid."""
     if sources.features(form) is None:
         return False
-    fewest = 4 if bounds.kind in ("level", "passage") else MANY_POINTS
+    fewest = FEW_POINTS if bounds.kind in ("level", "passage") else MANY_POINTS
     return isinstance(form, Points) or sources.listed_grid(form, fewest) is None
 
 
@@ -43,7 +43,7 @@ def feature_field(
     features, name = sources.features(form), source_name(form)
     assert features is not None
     remarks: list[str] = []
-    try:
+    with naming_source(form):
         idle = (*_FOR_RASTERS, *(("classes", "other", "offset") if features.are_points else ()))
         if odd := [own for own in idle if own in form.model_fields_set]:
             raise LatticeError(f"`{odd[0]}` means nothing for {_noun(features)}s. Leave it out.")
@@ -56,8 +56,6 @@ def feature_field(
             raise LatticeError("it holds shapes, and no points. Give it as `file`.")
         else:
             read = _filled(features, form, bounds, space, shared, remarks)
-    except LatticeError as error:
-        raise LatticeError(f"{name}: {error}") from None
     notes += (f"{key}: {name}: {remark}" for remark in remarks)
     return Field(form, space, bounds, read, gathered=features.are_points)
 

@@ -27,7 +27,7 @@ from lattice.world.clock import Clock
 from lattice.world.feature_fields import feature_field, takes_features
 from lattice.world.fields import Bounds, Field, random_for, require_within, written_numbers
 from lattice.world.raster_fields import lists_sites, raster_field, site_values
-from lattice.world.sources import Sources, source_name
+from lattice.world.sources import Sources, naming_source, source_name
 from lattice.world.timing import series_schedule
 from models.state import Floats
 
@@ -145,10 +145,8 @@ class FieldReader:
             course = read_course(self.sources.loaded.input(form.series), form.variable, self.notes)
         else:
             course = course_from_keys(form.series)
-        try:
+        with naming_source(form):
             schedule = series_schedule(course, self.clock, self.steps, name, self.notes)
-        except LatticeError as error:
-            raise LatticeError(f"{name}: {error}") from None
         values = course.values * form.scale + form.offset
         ends = (pick(schedule.used, key=values.__getitem__) for pick in (min, max))
         schedule = schedule._replace(bounding=sorted(set(ends)))

@@ -17,7 +17,7 @@ from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.clock import Clock
 from lattice.world.fields import Bounds, Field
-from lattice.world.sources import Sources, source_name
+from lattice.world.sources import Sources, naming_source, source_name
 from lattice.world.timing import schedule_for
 from models.state import Floats
 
@@ -44,7 +44,7 @@ def raster_field(
     def scaled(values: Floats) -> Floats:
         return values * form.scale + form.offset
 
-    try:
+    with naming_source(form):
         if form.inside is not None:
             raise LatticeError("`inside` is for shapes. For a raster, use `classes`.")
         schedule = schedule_for(form, raster, clock, steps, notes)
@@ -58,8 +58,6 @@ def raster_field(
             read = raster.read
         else:
             read = _resampled(key, form, bounds, raster, method, sources, space, notes)
-    except LatticeError as error:
-        raise LatticeError(f"{name}: {error}") from None
     whole = read if early else lambda layer: scaled(read(layer))
     return Field(form, space, bounds, whole, schedule, gathered=method == "sum")
 

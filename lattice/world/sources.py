@@ -1,6 +1,7 @@
 """The rasters, shapes and points that a scenario names."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,6 +31,8 @@ from lattice.space.grid import Grid
 from lattice.space.network import Network
 
 _MOST_KEPT = 16
+#: The fewest that can spell out a grid.
+FEW_POINTS = 4
 #: Fewer releases or plots than this may lie in rows and columns, and yet be no grid.
 MANY_POINTS = 20
 Opened = TypeVar("Opened")
@@ -51,6 +54,15 @@ def source_name(form: SiteField) -> str:
     if isinstance(form.file, list):
         return form.file[0] + f" to {form.file[-1]}" * (len(form.file) > 1)
     return form.file if isinstance(form.file, str) else "the array"
+
+
+@contextmanager
+def naming_source(form: SiteField) -> Iterator[None]:
+    """Put a field's `source_name` before the message of a fault in the block."""
+    try:
+        yield
+    except LatticeError as error:
+        raise LatticeError(f"{source_name(form)}: {error}") from None
 
 
 def coordinate_system(text: str | None) -> CRS | None:
@@ -127,10 +139,8 @@ class Sources:
             return None
         if isinstance(source, str):
             self.loaded.input(source)
-        try:
+        with naming_source(form):
             found = found.selected(form.select or {})
-        except LatticeError as error:
-            raise LatticeError(f"{source_name(form)}: {error}") from None
         return replace(found, crs=coordinate_system(form.crs) or found.crs)
 
     def _names_patches(self, written: str) -> bool:
@@ -144,7 +154,7 @@ class Sources:
         is_table = self.patches and written.lower().endswith(TABLE_SUFFIXES)
         return bool(is_table and self._keep(("patches", written), names) & self.patches)
 
-    def listed_grid(self, form: FromFile, fewest: int = 4) -> Raster | None:
+    def listed_grid(self, form: FromFile, fewest: int = FEW_POINTS) -> Raster | None:
         """The raster that a table of x, y and value spells out, if it has so many rows and does."""
         points = self.features(form)
         if points is None or len(points) < fewest or not form.file.lower().endswith(TABLE_SUFFIXES):

@@ -13,7 +13,7 @@ from lattice.limits import require_grid_fits
 from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.space.grid import Grid, Placement, same_system
 from lattice.space.network import Network
-from lattice.world.sources import MANY_POINTS, Sources, coordinate_system, source_name
+from lattice.world.sources import FEW_POINTS, MANY_POINTS, Sources, coordinate_system, source_name
 
 
 def choose_space(
@@ -65,7 +65,7 @@ def _bare_space(
 
 def _grid_of(sources: Sources, key: str, form: FromFile) -> Grid | None:
     """Shapes and points have none, but as `landscape.grid` shapes give an extent to cut up."""
-    fewest = 4 if key.startswith("landscape") and key != "landscape.mask" else MANY_POINTS
+    fewest = FEW_POINTS if key.startswith("landscape") and key != "landscape.mask" else MANY_POINTS
     if (features := sources.features(form)) is None or sources.listed_grid(form, fewest):
         return sources.open(form).grid
     if key != "landscape.grid":
