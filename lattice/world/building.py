@@ -46,6 +46,7 @@ from lattice.world.nutrients import check_nutrients
 from lattice.world.origin import Origin, origin_of
 from lattice.world.own_maps import with_own_maps
 from lattice.world.presence import Presence
+from lattice.world.rule_checks import check_rules
 from lattice.world.site_fields import (
     SiteFields,
     check_written_bounds,
@@ -60,7 +61,6 @@ from lattice.world.starts import Start, recorded_levels, start_forms
 from lattice.world.zones import (
     Units,
     Zone,
-    check_rules,
     has_own_clock,
     holds_densities,
     make_zones,
