@@ -21,6 +21,7 @@ from lattice.world.species_fields import check_species_columns, differs_by_speci
 from lattice.world.zones import Zone
 from models.state import Floats
 
+_NEVER = 2**62  # a step that no run reaches
 _LASTING = "For hunting or fishing that goes on, use [[harvests]]"
 
 
@@ -44,7 +45,7 @@ class Disturbance(NamedTuple):
 
 def steps_of(first: int, last: int | None) -> range:
     """Both ends included. With no `last`, they go on past any run."""
-    return range(first, (last or 2**62) + 1)
+    return range(first, (last or _NEVER) + 1)
 
 
 def numbers_of(species: Iterable[str] | None, web: nx.DiGraph) -> NDArray[np.intp]:
@@ -52,6 +53,16 @@ def numbers_of(species: Iterable[str] | None, web: nx.DiGraph) -> NDArray[np.int
     names = {clean_name(name) for name in species or web}
     require_known(names, web, "the web has no species")
     return np.flatnonzero([name in names for name in web])
+
+
+def sites_of(
+    key: str, where: SiteField | None, landscape: Landscape, reader: FieldReader, findings: Findings
+) -> NDArray[np.bool_]:
+    """Those that the `where` of a table covers; all if it has none, or a faulty one."""
+    if where is not None:
+        with findings.about(f"{key}.where"):
+            return reader.read_region(f"{key}.where", where, landscape.inside)
+    return np.ones(landscape.sites, bool)
 
 
 def laid_out(
@@ -77,10 +88,8 @@ def build_disturbances(
     """Those that have no fault."""
     found = []
     for number, settings in enumerate(scenario.disturbances, start=1):
-        key, where = f"disturbances[{number}]", np.ones(landscape.sites, bool)
-        if settings.where is not None:
-            with findings.about(f"{key}.where"):
-                where = reader.read_region(f"{key}.where", settings.where, landscape.inside)
+        key = f"disturbances[{number}]"
+        where = sites_of(key, settings.where, landscape, reader, findings)
         with findings.about(key):
             disturbance = laid_out(settings, web, where)
             _require_meaning(disturbance, web, zones)
@@ -161,7 +170,7 @@ def _remarks(scenario: Scenario, disturbance: Disturbance) -> Iterable[str]:
         yield "covers no site"
     if {"mobility", "connectivity"} & set(disturbance.multiply) and not scenario.migration.active:
         yield "changes migration, which is switched off"
-    if disturbance.steps.stop < 2**62 and not set(disturbance.multiply) - {"abundance"}:
+    if disturbance.steps.stop < _NEVER and not set(disturbance.multiply) - {"abundance"}:
         yield f"acts once: `until` is for the multipliers of rates. {_LASTING}"
-    elif 1 < len(disturbance.steps) < 2**61 and "abundance" in disturbance.multiply:
+    elif 1 < len(disturbance.steps) < _NEVER // 2 and "abundance" in disturbance.multiply:
         yield f"multiplies `abundance` only once, and its rates until `until`. {_LASTING}"

@@ -15,7 +15,7 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.amounts import amount_bounds, refuse_double_density
 from lattice.world.clock import Clock
 from lattice.world.community import Community
-from lattice.world.disturbances import numbers_of, steps_of
+from lattice.world.disturbances import numbers_of, sites_of, steps_of
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds, Field, refuse_area, written_numbers
 from lattice.world.site_fields import SiteFields
@@ -68,10 +68,8 @@ def build_harvests(
     by_name, by_key = dict(fields.by_name), dict(fields.by_key)
     units = shared_units(zone_models(scenario))
     for number, settings in enumerate(scenario.harvests or (), start=1):
-        key, where = f"harvests[{number}]", np.ones(fields.landscape.sites, bool)
-        if settings.where is not None:
-            with findings.about(f"{key}.where"):
-                where = reader.read_region(f"{key}.where", settings.where, inside)
+        key = f"harvests[{number}]"
+        where = sites_of(key, settings.where, fields.landscape, reader, findings)
         hunted = inside.copy()
         hunted[inside] = where
         for term, bounds in {"rate": _RATES, "quota": amount_bounds(units)}.items():
