@@ -6,7 +6,7 @@ from typing import Any
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.named_grids import amount, body_of, is_blank
+from lattice.inputs.webs.ecopath.named_grids import amount, body_of, is_blank
 from lattice.limits import MAX_SPECIES
 from models.foraging_arena.tables import CONSUMER, POOL, PRODUCER, Fleet, Tables
 

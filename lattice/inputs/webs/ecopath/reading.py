@@ -10,8 +10,14 @@ from lattice.errors import LatticeError, about_some, some
 from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import likeness
 from lattice.inputs.webs.ecopath.groups import read_groups
+from lattice.inputs.webs.ecopath.named_grids import (
+    Grid,
+    is_import,
+    matched,
+    read_grid,
+    without_unit,
+)
 from lattice.inputs.webs.link_lists import CONSUMER_WORDS, links_under_header
-from lattice.inputs.webs.named_grids import Grid, is_import, matched, read_grid, without_unit
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import web_of_graph
 from models.foraging_arena.tables import CONSUMER, ECOPATH, POOL, PRODUCER, Fleet, Tables
