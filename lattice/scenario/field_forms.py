@@ -23,15 +23,14 @@ class Form(Record):
     trend: float = 0.0
     trend_from: int = Field(1, ge=0)
     per_km2: bool = False  #: whether the values, and the trend, are multiplied by each site's area
-    times: Annotated[Any, PlainValidator(_later)] = (
-        None  #: another field, which multiplies all that
-    )
+    #: Another field, which multiplies all that.
+    times: Annotated[Any, PlainValidator(_later)] = None
 
 
 def _class_value(value: Any) -> Any:
     if isinstance(value, str) and value.casefold() == "nodata":
         return math.nan
-    if isinstance(value, str | bool) or not isinstance(value, int | float) or math.isinf(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or math.isinf(value):
         raise ValueError('use a number, or "nodata" to leave such cells out')
     return float(value)
 

@@ -1,1 +1,1 @@
-"""Where sites lie, and which are neighbours."""
+"""Where sites lie, how large they are on the ground, and which are neighbours."""

@@ -75,14 +75,14 @@ def schedule_for(
     if form.steps_per_layer is None:
         notes.append("A file's layers in time last one step each. `steps_per_layer` sets that.")
     problem = f"its {count} layers last {count * each:,} steps, and the run takes {steps:,}."
-    counted = _schedule(lambda step: (step - 1) // each, count, form.after_end, steps, problem)
+    in_turn = _schedule(lambda step: (step - 1) // each, count, form.after_end, steps, problem)
     if raster.times is None or not (back := np.diff(raster.times.stamps) < 0).any():
-        return counted
+        return in_turn
     if back.all() and not isinstance(form.file, list):
         notes.append(f"The time of {name} runs backwards, so its last layer was taken first.")
-        return counted._replace(order=range(count)[::-1])
+        return in_turn._replace(order=range(count)[::-1])
     notes.append(f"The layers of {name} are counted off as they come, and not by their dates.")
-    return counted
+    return in_turn
 
 
 def _note_long_steps(edges: Floats, clock: Clock, name: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""Readers of rasters, of their dates, and of patch networks."""
+"""Readers of rasters and their dates, of shapes and points, and of patch networks."""
