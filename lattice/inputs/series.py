@@ -1,7 +1,8 @@
 """One value through time, from a table or from keys."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -48,8 +49,15 @@ def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
         if np.isnan(value) or value == -9999:
             raise table.fault(row, "this row has no value. Give it one, or delete the row.")
     lines = [f"line {row.line}" for row in rows]
-    try:
+    with naming(path):
         return _course(*table_times(table, rows, when), values, lines)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Let the faults of the block name their file."""
+    try:
+        yield
     except LatticeError as error:
         raise LatticeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 

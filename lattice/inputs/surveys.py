@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lattice.errors import LatticeError, about_some, counted, nearest, some, suggest
+from lattice.errors import LatticeError, counted, nearest, some, suggest
 from lattice.inputs.maps.dates import YEAR
 from lattice.inputs.maps.point_tables import DEGREE_HEADINGS, PLANE_HEADINGS
-from lattice.inputs.series import table_times, time_columns
+from lattice.inputs.series import naming, table_times, time_columns
 from lattice.inputs.tables import (
     Row,
     Table,
@@ -76,9 +76,8 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
         table.column(header, own) for own in (_ERRORS, ["case"], ["site", "patch"])
     )
     used = {name_column, error, case, site, *values, *when.values(), *degrees, *plane}
-    notes += about_some(
-        list(_unused(header, rows, used, species)), f"{_named(table)}: left out {{}}."
-    )
+    unused = list(_unused(header, rows, used, species))
+    notes += [f"{table.path.name}: left out {some(unused)}."] * bool(unused)
     scale, times = _times(table, rows, when)
     found = []
     for row, time in zip(rows, times, strict=True):
@@ -100,13 +99,24 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
                 found.append(own)
     if not found:
         raise LatticeError(f"{table.path} has no values.")
+    if unused:
+        _require_no_repeat(table, found, unused)
     if blank := len(rows) - len({own.line for own in found}):
-        notes.append(f"{_named(table)}: left out {counted(blank, 'row')} with no value.")
+        notes.append(f"{table.path.name}: left out {counted(blank, 'row')} with no value.")
     return Survey(str(table.path), found, scale, bool(degrees))
 
 
-def _named(table: Table) -> str:
-    return table.path.name.replace("{", "{{").replace("}", "}}")
+def _require_no_repeat(table: Table, found: list[Observation], unused: list[str]) -> None:
+    """Rows that only an unknown column tells apart may be of single sites, or of sexes or ages."""
+    lines: dict[object, int] = {}
+    for own in found:
+        what = (own.species, own.kind, own.case, own.time, own.site, own.point)
+        if (first := lines.setdefault(what, own.line)) != own.line:
+            raise LatticeError(
+                f"{table.path}: lines {first} and {own.line} are of the same species, time and "
+                f"place, and the meaning of {some(unused)} is unknown. If it names patches, head "
+                "it `site`. If the rows are parts, add them up. If they are repeats, delete it."
+            )
 
 
 def _table(source: Any, notes: list[str]) -> Table:
@@ -178,11 +188,8 @@ def _times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Any, li
     if not when:
         return "end", [0.0] * len(rows)
     when = {"step": when["step"]} if "step" in when else when
-    try:
+    with naming(table.path):
         scale, times = table_times(table, rows, when)
-    except LatticeError as error:
-        named = str(table.path) in str(error)
-        raise LatticeError(str(error) if named else f"{table.path}: {error}") from None
     if scale == "month":
         raise LatticeError(f"{table.path}: a `month` needs a `year`.")
     if scale == "date" and "year" in when and not when.keys() & {"month", "date"}:
