@@ -19,7 +19,13 @@ from lattice.figures.sweeps import MOST_LINES, measures_figure, totals_figure
 from lattice.figures.uncertainty import calibration_figure, sensitivity_figure
 from lattice.figures.web import web_figure
 from lattice.results.dataset import open_run, record_at
-from lattice.sweeps.comparison import compared_along, control_of, first_run, run_folders
+from lattice.sweeps.comparison import (
+    compared_along,
+    control_of,
+    first_run,
+    less_control,
+    run_folders,
+)
 from lattice.sweeps.effects import Effects, effects_of, species_measures, top_down
 from lattice.sweeps.opening import is_sweep, open_sweep
 from lattice.sweeps.pooling import groups
@@ -181,10 +187,10 @@ class SweepFigures:
         values, title = values.sel(species=self._shown(8)), "What the abundances depend on"
         if self.compares:
             along, base = control_of(self._summary, *self._against)
-            controls = values.isel({along: base}, drop=True)
             if of_changes:
-                values = (values.drop_isel({along: base}) - controls).transpose("species", ...)
+                values = less_control(values, along, base).transpose("species", ...)
                 title = f"What the differences from {self.effects.control} depend on"
             else:
-                values, title = controls, f"{title}, in {self.effects.control}"
+                values = values.isel({along: base}, drop=True)
+                title += f", in {self.effects.control}"
         return sensitivity_figure(sensitivity(values.rename("abundance")), title)

@@ -111,6 +111,13 @@ def control_of(summary: xr.Dataset, control: Any, along: str | None) -> tuple[st
     return along, labels.index(control) if control in labels else texts.index(str(control))
 
 
+def less_control(values: xr.DataArray, along: str, base: int) -> xr.DataArray:
+    """Each run's value less that of its control. What is under a billionth of that is rounding."""
+    controls = values.isel({along: base}, drop=True)
+    changes = values.drop_isel({along: base}) - controls
+    return changes.where(~(abs(changes) < 1e-9 * abs(controls)), 0)
+
+
 def run_folders(summary: xr.Dataset) -> xr.DataArray | None:
     """Each run's folder, or "" where it failed. None if the runs are not at hand."""
     source, folders = summary.encoding.get("source"), summary["folder"].astype(str)

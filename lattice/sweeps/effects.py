@@ -9,7 +9,7 @@ import xarray as xr
 
 from lattice.analysis.sites import ratio
 from lattice.results.variables import CATCH, CATCH_TONNES
-from lattice.sweeps.comparison import control_of
+from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.pooling import groups, pooled, value_text
 from models.state import Floats
 
@@ -120,11 +120,9 @@ def effects_of(summary: xr.Dataset, control: Any = None, along: str | None = Non
     species, units, cases = top_down(summary), {}, dict[str, dict[str, Effect]]()
     for name, unit, values in species_measures(summary):
         units[name], values = unit, values.sel(species=species)
-        changes = values.drop_isel({along: base}) - values.isel({along: base}, drop=True)
+        changes = less_control(values, along, base)
         controls = values.isel({along: base}, drop=True).broadcast_like(changes)
         controls = controls.where(changes.notnull()).transpose(*changes.dims)
-        # What is under a billionth is rounding.
-        changes = changes.where(~(abs(changes) < 1e-9 * controls), 0)
         found = pooled(controls)[..., 0], pooled(changes), _relative(changes, controls)
         for label, place in groups(changes, found[0].dims[:-1]):
             cases.setdefault(label, {})[name] = Effect(*(own[place].to_numpy() for own in found))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.errors import some
-from lattice.sweeps.comparison import control_of
+from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.effects import SLIGHT, Effect, Effects, unit_of
 from lattice.sweeps.pooling import groups, pooled, pooling_legend
 from lattice.sweeps.summary import OF_RUN, of_run
@@ -48,11 +48,7 @@ def means_table(summary: xr.Dataset) -> Table:
 def differences_table(summary: xr.Dataset, control: Any, along: str | None) -> Table:
     """The same less the control."""
     along, base = control_of(summary, control, along)
-    found = {}
-    for name, values in shown_measures(summary).items():
-        controls = values.isel({along: base}, drop=True)
-        changes = values.drop_isel({along: base}) - controls
-        found[name] = changes.where(~(abs(changes) < 1e-9 * abs(controls)), 0)  # or rounding
+    found = {n: less_control(own, along, base) for n, own in shown_measures(summary).items()}
     return _by_group(found, _signed, "The same, less the control in each pair of runs.")
 
 
