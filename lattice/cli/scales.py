@@ -10,6 +10,7 @@ from lattice.movement.by_distance.dispersal import Dispersal, dispersals_of
 from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
+from lattice.texts import number
 from lattice.world.building import World
 from lattice.world.model_time import model_time_facts
 from lattice.world.zones import has_own_clock
@@ -50,28 +51,22 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
     return facts
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-
-
 def _span(values: Floats) -> str:
-    return " to ".join(dict.fromkeys(_number(end) for end in (values.min(), values.max())))
+    return " to ".join(dict.fromkeys(number(end) for end in (values.min(), values.max())))
 
 
 def _years(years: float) -> str:
-    return f"{_number(years)} year" + "s" * (years != 1)
+    return f"{number(years)} year" + "s" * (years != 1)
 
 
 def _reach(own: Dispersal) -> str:
     ways = []
     if own.diffusion:
-        ways.append(f"walks {_number(own.yearly_walk)} km in a year")
+        ways.append(f"walks {number(own.yearly_walk)} km in a year")
     if own.drift:
-        ways.append(f"drifts with {_number(100 * own.drift)}% of the current")
+        ways.append(f"drifts with {number(100 * own.drift)}% of the current")
     if own.jumps_a_year:
         law = law_of(own)
-        mean = f"{_number(law.mean)} km, " * (law.kernel != "linear")
-        ways.append(
-            f"jumps {mean}at most {_number(law.cut)} km, {_number(own.jumps_a_year)}× a year"
-        )
+        mean = f"{number(law.mean)} km, " * (law.kernel != "linear")
+        ways.append(f"jumps {mean}at most {number(law.cut)} km, {number(own.jumps_a_year)}× a year")
     return "; ".join(ways) or _STAYS
