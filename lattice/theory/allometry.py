@@ -30,6 +30,7 @@ class _UsualMasses(np.ndarray):
 #: Those of the authors' line, in grams.
 USUAL_MASSES: Floats = np.logspace(1, 7, 61).view(_UsualMasses)
 VARIED = ("resource_growth", "capacity", "reproduction", "yield", "maintenance", "starvation")
+#: The first four name the first fields of `Rates`, in their order.
 _MEANINGS = {
     "reproduction": ("reproduction λ", "s-1"),
     "starvation": ("starvation σ", "s-1"),
