@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lattice.analysis.sites import keys_of, rules_of
 from lattice.errors import some
 from lattice.results.variables import RELEASE
+from models.state import Floats
 
 Cells = NDArray[np.bool_]
 _SHOWN_SPECIES = 2
@@ -23,6 +24,7 @@ class Mark(NamedTuple):
     label: str
     step: int  #: in which it begins
     cells: Cells | None  #: None if it covers the whole landscape, or if that is unknown
+    exact: bool = True  #: or else `step` is only the first record that shows it
 
 
 def marks_of(run: xr.Dataset) -> list[Mark]:
@@ -41,7 +43,7 @@ def beginnings(marks: Iterable[Mark]) -> dict[int, str]:
     """What begins in each step after the first, if those steps are few enough to be marked."""
     found: dict[int, list[str]] = {}
     for mark in (mark for mark in marks if mark.step > 1):
-        found.setdefault(mark.step, []).append(mark.label)
+        found.setdefault(mark.step, []).append(mark.label + " (by now)" * (not mark.exact))
     named = {step: ", ".join(dict.fromkeys(own)) for step, own in found.items()}
     return named if len(named) <= _MOST_BEGINNINGS else {}
 
@@ -50,11 +52,20 @@ def _of(table: dict[str, Any]) -> str:
     return f" of {some(table['species'], _SHOWN_SPECIES)}" if table.get("species") else ""
 
 
-def _region(run: xr.Dataset, name: str, record: int = -1) -> Cells | None:
-    if name not in run:
-        return None
+def _region(run: xr.Dataset, name: str) -> Cells | None:
+    return run[name].to_numpy() > 0 if name in run else None
+
+
+def _layers(run: xr.Dataset, name: str) -> Iterator[Floats]:
+    """A field at each record, or once if it does not change."""
     values = run[name].variable
-    return np.asarray((values[record] if "time" in values.dims else values).to_numpy() > 0)
+    return (layer.to_numpy() for layer in (values if "time" in values.dims else [values]))
+
+
+def _seen_from(run: xr.Dataset, record: int) -> tuple[int, bool]:
+    """The step of the first record that shows something, and whether it began just then."""
+    steps = run["step"].to_numpy()
+    return int(steps[record]), bool(record == 0 or steps[record] - steps[record - 1] == 1)
 
 
 def _starts(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
@@ -63,7 +74,8 @@ def _starts(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
         start = keys.get("species", {}).get(name, {}).get("initial")
         if isinstance(start, dict) and isinstance(start.get("points"), list):
             cells = run["abundance"].sel(species=name)[0].to_numpy() > 0
-            yield Mark("release", f"release of {name}", 0, cells)
+            if cells.sum() <= len(start["points"]):  # or it has spread in a spin-up
+                yield Mark("release", f"release of {name}", 0, cells)
 
 
 def _disturbances(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
@@ -79,9 +91,14 @@ def _disturbances(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
 
 def _harvests(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
     for number, table in enumerate(keys.get("harvests", ()), start=1):
-        where, rated = _region(run, f"harvest_{number}"), _region(run, f"harvest_{number}_rate")
-        cells = where & rated if where is not None and rated is not None else where
-        yield Mark("harvest", "harvest" + _of(table), table["step"], cells)
+        if (where := _region(run, f"harvest_{number}")) is None:
+            continue
+        cells, first = np.zeros_like(where), None
+        for record, rates in enumerate(_layers(run, f"harvest_{number}_rate")):
+            cells |= where & (rates > 0)
+            first = record if first is None and cells.any() else first
+        step, exact = max(_seen_from(run, first or 0), (table["step"], True))
+        yield Mark("harvest", "harvest" + _of(table), step, cells, exact)
 
 
 def _reserves(run: xr.Dataset) -> Iterator[Mark]:
@@ -90,13 +107,10 @@ def _reserves(run: xr.Dataset) -> Iterator[Mark]:
     for name, own in fields.items():
         if own.path[-1] not in ("effort", "harvest") or name not in run:
             continue
-        values, step = run[name].variable, 0
-        closed = (last := (values[-1] if "time" in values.dims else values).to_numpy()) == 0
-        if not (last > 0).any():
+        (last,) = _layers(run.isel(time=[-1]), name)
+        if not ((last > 0).any() and (closed := last == 0).any()):
             continue
-        if "time" in values.dims and closed.any():
-            records = range(len(values) - 1, -1, -1)
-            before = next((n for n in records if values[n].to_numpy()[closed].any()), None)
-            step = 0 if before is None else int(run["step"][before]) + 1
+        used = [record for record, layer in enumerate(_layers(run, name)) if layer[closed].any()]
+        step, exact = _seen_from(run, max(used, default=-1) + 1)
         fleet = f" (closed to {own.path[1]})" if len(own.path) > 1 else ""
-        yield Mark("reserve", "reserve" + fleet, step, closed)
+        yield Mark("reserve", "reserve" + fleet, step, closed, exact)
