@@ -81,8 +81,10 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
     scale, times = _times(table, rows, when)
     found = []
     for row, time in zip(rows, times, strict=True):
-        if error is not None and sum(not is_missing(row.cell(n)) for n in values) > 1:
-            raise table.fault(row, "one `sd` cannot serve several values. Give each a row.")
+        filled = [header.cells[n] for n in values if not is_missing(row.cell(n))]
+        if len(filled) > 1 and (name_column is not None or error is not None):
+            advice = "Give each value a row of its own, or delete a column that is no observation."
+            raise table.fault(row, f"this row has both {filled[0]!r} and {filled[1]!r}. {advice}")
         for column, (name, kind) in values.items():
             if not np.isnan(value := _amount(table, row, column)):
                 own = Observation(
@@ -188,6 +190,8 @@ def _times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Any, li
     if not when:
         return "end", [0.0] * len(rows)
     when = {"step": when["step"]} if "step" in when else when
+    if "day" in when and not when.keys() & {"month", "date"}:
+        raise LatticeError(f"{table.path}: a `day` needs a `year` and a `month`.")
     with naming(table.path):
         scale, times = table_times(table, rows, when)
     if scale == "month":

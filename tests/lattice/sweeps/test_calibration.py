@@ -160,6 +160,8 @@ def test_values_at_sites_are_those_of_the_cells_that_hold_their_places(summary):
         ("species,count,x\ndeer,5,1", "the other coordinate"),
         ("species,count,x,y\ndeer,5,1,1", "outside the landscape"),
         ("species,count,site\ndeer,5,wood", "no site 'wood'"),
+        ("index,species,count\n0,deer,5", "both 'count' and 'index'"),
+        ("species,year,day,count\ndeer,2002,40,5", "a `day` needs"),
         ("species,isle,count\ndeer,A,5\ndeer,B,7", "lines 2 and 3 .* the column 'isle' is unknown"),
         ("species,year,weight\ndeer,2002,5", "needs a column `species`, and one of"),
     ],
