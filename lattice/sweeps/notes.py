@@ -43,14 +43,16 @@ def form_notes(by_distance: Iterable[object]) -> list[str]:
 
 
 def _unrest_notes(summary: xr.Dataset) -> list[str]:
-    """Name the species that had not come to rest, in the mean over all spin-ups."""
+    """Name the species that had not come to rest, in the mean over replicates of some spin-up."""
     if "spin_up_drift" not in summary:
         return []
-    drift = summary["spin_up_drift"].mean(summary["error"].dims).to_series().dropna()
+    drifts = summary["spin_up_drift"].mean("replicate")
+    least, most = (end(drifts.dims[:-1]) for end in (drifts.min, drifts.max))
+    drift = most.where(most > -least, least).to_series().dropna()
     restless = drift[abs(drift) > _MOST_DRIFT].sort_values(key=abs, ascending=False)
     return about_some(
         [f"{name} {share:+.0%}" for name, share in restless.items()],
-        "In the last tenth of the spin-up, totals were still changing: {}. Raise sweep.spin_up, "
+        "Totals were still changing in the last tenth of a spin-up: {}. Raise sweep.spin_up, "
         "unless they cycle or fluctuate by themselves.",
     )
 

@@ -126,8 +126,9 @@ def _starts(world: World) -> list[str]:
 
 
 def _places(world: World) -> str:
-    frame = place_frame(world.landscape.space)
-    return digest_of([repr([own.values.tolist() for own in frame.values()]).encode()])
+    space = world.landscape.space
+    places = [own.values.tolist() for own in place_frame(space).values()]
+    return digest_of([repr([places, space.cell_size]).encode()])
 
 
 def _unit(world: World) -> str:

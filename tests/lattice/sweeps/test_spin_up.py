@@ -142,3 +142,12 @@ def test_a_failed_spin_up_fails_its_cases():
     cases = {"a": {}, "control": {"landscape.capacity": "missing.csv"}}
     errors = swept({"spin_up": 3, "cases": cases}).error.values
     assert all(error.startswith("In the spin-up: ") for error in errors.flat)
+
+
+def test_drifts_in_opposite_directions_do_not_hide_each_other():
+    def grow(sim):
+        sim.set_abundance("fox", sim.abundance.sel(species="fox") * sim.parameters["factor"])
+
+    table = {"spin_up": 10, "vary": {"parameters.factor": [0.95, 1 / 0.951]}}
+    keys = {"model": {"rule": "none"}, "initial": {"abundance": 1}, "parameters": {"factor": 1}}
+    assert "fox -5%" in swept(table, None, {"processes": [grow]}, **keys).attrs["notes"]
