@@ -64,7 +64,7 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
 def _draw_effect(axes: Axes, effect: Effect, heights: Floats, style: dict[str, Any]) -> None:
     mean, low, high = 100 * effect.relative[:, :3].T
     axes.errorbar(mean, heights, None, np.abs([mean - low, high - mean]), lw=1.2, **style)
-    for height in heights[(effect.control == 0) & (effect.change[:, 0] > 0)]:
+    for height in heights[(effect.relative[:, 3] == 0) & (effect.change[:, 0] > 0)]:
         place: Any = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
         axes.text(0.99, height, "from none ▸", color=style["color"], size=8, **place)
 
@@ -119,7 +119,11 @@ def differences_figure(
                 panels[row, 0].set_ylabel(names[row], size=10)
             explain_marks(figure, drawers)
             name = label(control_label(summary, along, base), 60, 1)
-            figure.suptitle(f"Differences from {name}, {TimeAxis(runs[0]).moment(-1)}")
+            ended = summary["total"].isel(time=-1).notnull().any("species") | (
+                summary["error"] != ""
+            )
+            when = TimeAxis(runs[0]).moment(-1) if ended.all() else "each run at its own last step"
+            figure.suptitle(f"Differences from {name}, {when}")
     return figure
 
 

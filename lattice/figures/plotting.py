@@ -27,7 +27,7 @@ from lattice.sweeps.comparison import (
     run_folders,
 )
 from lattice.sweeps.effects import Effects, effects_of, species_measures, top_down
-from lattice.sweeps.opening import is_sweep, open_sweep
+from lattice.sweeps.opening import is_sweep, open_sweep, require_dimensions
 from lattice.sweeps.pooling import groups
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.sensitivity import sensitivity
@@ -137,10 +137,7 @@ class SweepFigures:
     def __init__(
         self, summary: xr.Dataset, species: Sequence[str], control: Any, along: str | None
     ) -> None:
-        for dimension in {"case", "replicate", "species", "time"} - set(summary.dims):
-            raise LatticeError(
-                f"Select along {dimension} with a list, so that it stays a dimension."
-            )
+        require_dimensions(summary, "case", "replicate", "species", "time")
         self._summary, self._species, self._against = summary, list(species), (control, along)
         self.compares = bool(compared_along(summary) or control is not None or along)
 
@@ -183,8 +180,8 @@ class SweepFigures:
         return found
 
     def _sensitivity(self, of_changes: bool) -> "Figure":
-        (_, _, values), *_ = species_measures(self._summary)
-        values, title = values.sel(species=self._shown(8)), "What the abundances depend on"
+        (measure, _, values), *_ = species_measures(self._summary)
+        values, title = values.sel(species=self._shown(8)), f"What the {measure}s depend on"
         if self.compares:
             along, base = control_of(self._summary, *self._against)
             if of_changes:
@@ -193,4 +190,4 @@ class SweepFigures:
             else:
                 values = values.isel({along: base}, drop=True)
                 title += f", in {self.effects.control}"
-        return sensitivity_figure(sensitivity(values.rename("abundance")), title)
+        return sensitivity_figure(sensitivity(values.rename(measure)), title)

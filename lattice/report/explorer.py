@@ -4,10 +4,12 @@ import base64
 import json
 import math
 import zlib
+from collections import ChainMap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
+import networkx as nx
 import numpy as np
 import xarray as xr
 
@@ -44,7 +46,7 @@ class View(NamedTuple):
 
 
 def explorer(views: Sequence[View]) -> str:
-    """Its HTML. The web, the sites and the records are those of the first run."""
+    """Its HTML. The sites and the records are those of the first run."""
     first = views[0].runs[0]
     fitting = [view._replace(runs=[r for r in view.runs if _fits(r, first)]) for view in views]
     fitting = [view for view in fitting if len(view.runs) == len(views[0].runs)] or [
@@ -71,13 +73,17 @@ def _fits(run: xr.Dataset, first: xr.Dataset) -> bool:
 def _data(views: Sequence[View]) -> dict[str, Any]:
     """What `report.js` reads."""
     run = views[0].runs[0]
-    web, books, axis, frame = webs_of(run).union, books_of(run), TimeAxis(run), MapFrame(run)
+    books, axis, frame = books_of(run), TimeAxis(run), MapFrame(run)
+    web = nx.compose_all(webs_of(view.runs[0]).union for view in views)
+    levels = ChainMap(*(view.runs[0]["trophic_level"].to_series().to_dict() for view in views))
     names, labelled = list(web), [view.label for view in views]
     controls = [labelled.index(v.control) if v.control in labelled else None for v in views]
     points = spread_over(
         len(axis.times), max(2, min(400, _SERIES_POINTS // len(names) // len(views)))
     )
-    records, merged = _records_and_merging(views, len(views) + sum(c is not None for c in controls))
+    records, merged = _records_and_merging(
+        views, len(names), len(views) + sum(c is not None for c in controls)
+    )
     shape = [-(-length // merged) for length in run["abundance"].shape[2:]]
     west, east, south, north = frame.bounds
     if frame.on_grid:  # merged cells may reach past the edge
@@ -95,7 +101,7 @@ def _data(views: Sequence[View]) -> dict[str, Any]:
         "labels": labels(names, 22, 1) if len(names) <= MOST_NAMED else [],
         "unit": run.attrs["abundance_unit"],
         "totalTitle": f"{books.title} ({books.unit})",
-        "layout": web_layout(web, run["trophic_level"].to_numpy()).round(4).T.tolist(),
+        "layout": web_layout(web, np.array([levels[n] for n in names])).round(4).T.tolist(),
         "links": link_ends(web).T[:_MOST_LINKS].tolist(),
         "times": axis.times[points].tolist(),
         "ticks": list(axis.ticks().items()),
@@ -120,9 +126,9 @@ def _data(views: Sequence[View]) -> dict[str, Any]:
     }
 
 
-def _records_and_merging(views: Sequence[View], layers: int) -> tuple[list[int], int]:
+def _records_and_merging(views: Sequence[View], species: int, layers: int) -> tuple[list[int], int]:
     """Which records are shown, and the cells along a drawn one's side or the sites for each dot."""
-    times, species, *shape = views[0].runs[0]["abundance"].shape
+    times, _, *shape = views[0].runs[0]["abundance"].shape
     allowed = max(_MAP_BYTES // (species * layers), _FEWEST_FRAMES)
     cells, merged = min(math.prod(shape), _MOST_CELLS, allowed // min(times, _FEWEST_FRAMES)), 1
     while (kept := math.prod(-(-length // merged) for length in shape)) > cells:

@@ -16,7 +16,7 @@ def as_toml(keys: dict[str, Any], remarks: list[str]) -> str:
 
     keys = {key: value for key, value in keys.items() if value not in ([], {})}
     keys["output"] = {k: v for k, v in keys.get("output", {}).items() if k != "folder"}
-    graph = keys["web"].get("links")
+    graph = keys.get("web", {}).get("links")
     if graph == [] or (isinstance(graph, dict) and not graph["links"]):  # the species say it all
         del keys["web"]
     if lost := [key_path(place) for place in _digested(keys)]:

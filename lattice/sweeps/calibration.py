@@ -10,7 +10,7 @@ from lattice.analysis.sites import described
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError, about_some, counted, warn_of
 from lattice.inputs.surveys import Survey, read_survey
-from lattice.sweeps.opening import Sweep, as_summary
+from lattice.sweeps.opening import Sweep, as_summary, require_dimensions
 from lattice.sweeps.predictions import predictions
 from lattice.sweeps.rejection import FEWEST, QUANTILES, Rejection
 from lattice.sweeps.sampling import SAMPLE, Design, design_of
@@ -62,6 +62,7 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         raise LatticeError(f"accept = {accept}: it is a share, above 0 and up to 1, such as 0.05.")
     summary, notes = as_summary(sweep), list[str]()
     design = design_of(summary)
+    require_dimensions(summary, "species", "time")
     if design.block > 1:  # a crossing is no draw of its own
         summary = summary.isel({SAMPLE: summary[SAMPLE].to_numpy() % design.block < 2})
     survey = read_survey(observed, summary["species"].to_numpy().tolist(), notes)

@@ -195,5 +195,5 @@ def _last_maps(folder: str, species: list[str], places: Any) -> Floats:
     if not all(d in places and np.array_equal(last[d], places[d]) for d in last.dims[1:]):
         raise LatticeError("The runs lie on different grids, so their maps cannot be compared.")
     amounts = last.to_numpy()
-    named = last.reindex(species=species).to_numpy()
+    named = last.reindex(species=species, fill_value=0).to_numpy() + 0 * richness
     return np.array([richness, amounts[alive].sum(axis=0), caught, *named])

@@ -34,34 +34,37 @@ class Effects(NamedTuple):
     cases: dict[str, dict[str, Effect]]  #: by label and measure
     control: str
 
+    def leading(self, case: str) -> Effect:
+        """That on the first measure, which is the abundance if the runs have one unit of it."""
+        return next(iter(self.cases[case].values()))
+
     def outcomes(self, case: str) -> list[str]:
-        """In a word for each species, from its abundance."""
-        own = self.cases[case]["abundance"]
-        return [_outcome(*row) for row in zip(own.control, own.change, own.relative, strict=True)]
+        """In a word for each species, from the `leading` measure."""
+        own = self.leading(case)
+        return list(map(_outcome, own.change, own.relative))
 
     def most_changed(self, most: int) -> list[str]:
-        """The species whose abundance differs most from the control's, in the usual order."""
+        """The species that differ most from the control, in the usual order."""
         sizes = [
-            np.abs(
-                ratio(own.change[:, 0], np.fmax(own.control, own.control + own.change[:, 0]), 0.0)
-            )
-            for own in (case["abundance"] for case in self.cases.values())
+            ratio(np.abs(change[:, 0]), np.fmax(control, control + change[:, 0]), 0.0)
+            for control, change, _ in map(self.leading, self.cases)
         ]
         ranks = np.argsort(-np.fmax.reduce(sizes, initial=0), kind="stable")
         return [self.species[s] for s in sorted(ranks[:most])]
 
 
-def _outcome(control: float, change: Floats, relative: Floats) -> str:
-    mean, low, high, count = change
-    if not count:
+def _outcome(change: Floats, relative: Floats) -> str:
+    """Of the samples, if there are any, in which the control has the species."""
+    mean, low, high, count = relative
+    if not change[3]:
         return "unknown"
-    if not control:
-        return "arrives" if mean > 0 else "absent"
-    if np.nanmax(np.abs(relative[:3]), initial=0) < SLIGHT:
+    if not count:
+        return "arrives" if change[0] > 0 or change[2] > 0 else "absent"
+    if np.nanmax(np.abs(relative[:3])) < SLIGHT:
         return "hardly changes"
     if low <= 0 <= high:
         return "unclear"
-    return "gains" if mean > 0 else "is lost" if relative[0] < -1 + 1e-9 else "loses"
+    return "gains" if mean > 0 else "is lost" if mean < -1 + 1e-9 else "loses"
 
 
 def holds_masses(summary: xr.Dataset) -> bool:
@@ -78,20 +81,26 @@ def unit_of(summary: xr.Dataset) -> str:
 def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArray]]:
     """Abundance, range and any catch, each with its unit, in the best form that a sweep has.
 
-    A species that a sound run lacks has 0 of each.
+    A species that a sound run lacks has 0 of each. Runs in different units have only a range.
     """
     unit, sound = unit_of(summary), summary["error"] == ""
-    found = [("abundance", f"{unit} at a mean site", summary["biomass"])]
-    if "biomass_tonnes" in summary:
-        found = [("abundance", "tonnes", summary["biomass_tonnes"])]
-    elif not holds_masses(summary):
-        found = [("abundance", unit, _in_window(summary))]
-    if "range_area" in summary:
+
+    def all_have(name: str) -> bool:
+        return name in summary and bool((summary[name].notnull().any("species") | ~sound).all())
+
+    found, one_unit = [], " or " not in unit
+    if all_have("biomass_tonnes"):
+        found.append(("abundance", "tonnes", summary["biomass_tonnes"]))
+    elif one_unit and holds_masses(summary):
+        found.append(("abundance", f"{unit} at a mean site", summary["biomass"]))
+    elif one_unit:
+        found.append(("abundance", unit, _in_window(summary)))
+    if all_have("range_area"):
         found.append(("range", "km²", summary["range_area"]))
     else:
         found.append(("range", "% of the area", 100 * summary["occupancy"]))
-    if CATCH in summary:
-        name = CATCH_TONNES if CATCH_TONNES in summary else CATCH
+    name = CATCH_TONNES if all_have(CATCH_TONNES) else CATCH
+    if name in summary and (one_unit or name == CATCH_TONNES):
         time = summary[name].attrs["long_name"].split()[-1]
         unit = f"tonnes a {time}" if name == CATCH_TONNES else f"{unit} a {time} at a mean site"
         found.append(("catch", unit, summary[name]))

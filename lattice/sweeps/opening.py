@@ -25,6 +25,12 @@ def as_summary(sweep: Sweep) -> xr.Dataset:
     return sweep if isinstance(sweep, xr.Dataset) else open_sweep(sweep)
 
 
+def require_dimensions(summary: xr.Dataset, *dimensions: str) -> None:
+    """Refuse a selection that has lost one of them."""
+    for lost in (d for d in dimensions if d not in summary.dims):
+        raise LatticeError(f"Select along {lost} with a list, so that it stays a dimension.")
+
+
 def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
     """Read a finished sweep.
 

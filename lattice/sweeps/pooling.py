@@ -68,7 +68,7 @@ def groups(
         parts = [
             f"{key} = " * (d != "case") + value_text(values[d].to_numpy()[n])
             for d, key, n in zip(dimensions, keys, place, strict=True)
-            if d != "case" or values[d].to_numpy().tolist() != [BASE_CASE]
+            if d != "case" or len(place) == 1 or values[d].to_numpy().tolist() != [BASE_CASE]
         ]
         yield ", ".join(parts), dict(zip(dimensions, place, strict=True))
 

@@ -67,16 +67,18 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
     units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
     legend = (
         f"Against {effects.control!r}, over the last part of the runs: {units}. "
-        f"{pooling_legend(summary)} The outcome is that of the abundance, which hardly changes if "
-        f"it stays within {SLIGHT:.0%}. A range is all sites above the extinction_threshold."
+        f"{pooling_legend(summary)} The outcome is that of the {next(iter(effects.units))}, which "
+        f"hardly changes if it stays within {SLIGHT:.0%}. A range is all sites above the "
+        "extinction_threshold."
     )
     return Table(header, rows, legend, labels=3)
 
 
 def verdicts(effects: Effects) -> Iterator[str]:
     """A sentence for each case, with its greatest gains and losses."""
-    for case, measures in effects.cases.items():
-        shares, outcomes = measures["abundance"].relative[:, 0], effects.outcomes(case)
+    by_range = "" if "abundance" in effects.units else ", by range, since the units differ"
+    for case in effects.cases:
+        shares, outcomes = effects.leading(case).relative[:, 0], effects.outcomes(case)
         order, parts = np.argsort(-np.abs(np.nan_to_num(shares)), kind="stable"), []
         words = {"arrives": "New", "gains": "Gaining", "loses": "Losing", "is lost": "Lost"}
         for outcome, word in (words | {"unclear": "Unclear"}).items():
@@ -86,8 +88,9 @@ def verdicts(effects: Effects) -> Iterator[str]:
                 if outcomes[s] == outcome
             ]
             parts += [f"{word}: {some(named, _MOST_NAMED)}."] * bool(named)
-        nothing = "Its runs failed." if "unknown" in outcomes else "No abundance changes much."
-        yield f"{case} — {' '.join(parts) or nothing}"
+        failed = "Its runs failed, or those of its control."
+        nothing = failed if "unknown" in outcomes else "No species changes much."
+        yield f"{case}{by_range} — {' '.join(parts) or nothing}"
 
 
 def calibration_table(fit: xr.Dataset) -> Table:
@@ -117,14 +120,16 @@ def _with_interval(found: Floats, text: Callable[[float], str]) -> str:
 def _cells(effect: Effect, species: int) -> list[str]:
     """A change from nothing is given in the measure's own unit."""
     control, absolute, relative = (own[species] for own in effect)
-    text = _with_interval(relative, change) if control > 0 else _with_interval(absolute, _signed)
+    text = _with_interval(relative, change) if relative[3] else _with_interval(absolute, _signed)
+    if 0 < relative[3] < absolute[3]:
+        text += f" in the {relative[3]:,.0f} of {absolute[3]:,.0f} samples that have any"
     return [number(float(control)), text]
 
 
 def _by_group(values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str) -> Table:
     found = [pooled(own) for own in values.values()]
     rows = [
-        [label or "all", *(_with_interval(own[place].to_numpy(), text) for own in found)]
+        [label, *(_with_interval(own[place].to_numpy(), text) for own in found)]
         for label, place in groups(found[0], found[0].dims[:-1])
     ]
     return Table(["case", *(name.replace("_", " ") for name in values)], rows, legend)

@@ -1,6 +1,7 @@
 """What the figures show, read back from their artists."""
 
 import io
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import networkx as nx
@@ -14,12 +15,13 @@ from pyproj import Geod, Transformer
 from scipy import stats
 
 import lattice
-from lattice.analysis.marks import marks_of
+from lattice.analysis.marks import beginnings, marks_of
 from lattice.analysis.time_axis import TimeAxis
 from lattice.figures.map_frame import BAR_CORNER, MapFrame
 from lattice.sweeps.effects import effects_of
+from lattice.sweeps.tables import effects_table, verdicts
 from lattice.texts import labels, number
-from tests.helpers import ARCTIC, LAND, NO_MIGRATION, placed_grid, run, swept
+from tests.helpers import ARCTIC, LAND, NO_MIGRATION, cli, placed_grid, run, swept
 
 STILL = {"model": {"rule": "none"}, "migration": NO_MIGRATION, "initial": {"abundance": 4}}
 
@@ -79,6 +81,43 @@ def test_each_outcome_has_its_word():
     )
     words = ["hardly changes", "gains", "loses", "is lost", "arrives", "absent", "unclear"]
     assert effects_of(summary).outcomes("changed") == words
+
+
+def test_runs_in_different_units_are_compared_by_range_alone():
+    summary = swept({"cases": {"control": {}, "counted": {"model.whole": True}}}, **STILL)
+    assert list(verdicts(effects_of(summary))) == [
+        "counted, by range, since the units differ — No species changes much."
+    ]
+
+
+def test_a_loss_is_judged_in_the_samples_that_have_something_to_lose():
+    gone = {"disturbances": [{"step": 1, "species": "fox", "multiply": {"abundance": 0}}]}
+    sample = {"count": 6, "ranges": {"species.fox.initial": {"whole": [0, 1]}}}
+    summary = swept({"sample": sample, "cases": {"control": {}, "culled": gone}}, **STILL)
+    row = effects_table(effects_of(summary), summary).rows[0]
+    assert row[1:5:3] == ["fox", "-100.0% in the 3 of 6 samples that have any"]
+    assert row[2] == "is lost"
+
+
+def test_a_species_that_only_a_case_has_is_mapped_even_if_no_web_is_the_base():
+    keys = STILL | {"web": None, "landscape": {"mask": [[1, 0]]}}
+    summary = swept({"vary": {"web.chain": [1, 2]}}, "sweep", **keys)
+    found = lattice.compare(summary, maps=["s2"]).abundance_map.sel(statistic="difference")
+    np.testing.assert_array_equal(found.squeeze(), [4, np.nan])
+    assert cli("report", "sweep").exit_code == 0
+    assert '"species":["s1","s2"]' in Path("sweep/report/index.html").read_text("utf-8")
+
+
+def test_a_harvest_that_a_series_begins_and_ends_is_marked_at_the_first_record_that_has_it():
+    rate = {"series": {"2000": 0, "2005": 0.1, "2009": 0}}
+    keys = STILL | {
+        "start": 2000,
+        "step_length": "1 year",
+        "steps": 12,
+        "harvests": [{"rate": rate}],
+    }
+    found = [beginnings(marks_of(run(output={"every": every}, **keys))) for every in (1, 4)]
+    assert found == [{6: "harvest"}, {8: "harvest (by now)"}]
 
 
 @pytest.mark.parametrize("system", ARCTIC)
