@@ -1,32 +1,24 @@
 """All that changes in a run, and the stages of a step that change it."""
 
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from lattice.engine.fields import FieldValues
+from lattice.engine.conditions import Conditions
 from lattice.engine.movers import movers_of
 from lattice.engine.zones import ZoneRunner
 from lattice.errors import LatticeError
-from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.movement.forms import movement_of
-from lattice.movement.interface import Surroundings
-from lattice.results.variables import CATCH, LOST, MOBILITY, SUITABILITY
+from lattice.results.variables import CATCH, LOST, MOBILITY
 from lattice.world.building import World
-from lattice.world.currents import CURRENTS, current_in
-from lattice.world.disturbances import Disturbance, struck
-from lattice.world.habitats import Habitats
-from lattice.world.harvests import Harvest
-from lattice.world.surroundings import Obstacles
+from lattice.world.disturbances import struck
 from lattice.world.zones import Zone, reservoirs_of
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.state import Floats, Share, populations_from
 
-Made = TypeVar("Made")
 _EDITS = "edits"
 _GIVEN = "field_"  # in a restart, before the name of a field that the user has set
 
@@ -53,15 +45,8 @@ class State:
         self._before: _Before | None = None
         self._upset = False  # whether this step follows a change, which may make it much dearer
         settings, start = world.scenario.migration, world.start.take()
-        everyone = dispersals_of(world.web).values() if settings.by_distance else ()
-        wanted = any(own.climbs_habitat for own in everyone)
-        wanted |= not settings.by_distance and any(niche.is_wider for niche in world.niches)
-        wanted |= SUITABILITY in world.scenario.output.record
-        self._habitats = Habitats(world.zones, world.disturbances, share, wanted)
-        self.fields = FieldValues(world.fields, self._habitats.homes)
-        self._niche_fields = sorted({name for niche in world.niches for name in niche.fields})
-        self._obstacles = Obstacles(world.zones, world.disturbances, settings.by_distance)
-        self._kept: dict[str, tuple[Sequence[object], Any]] = {}
+        self._conditions = Conditions(world, share)
+        self.fields = self._conditions.fields
 
         self.movement = movement_of(settings, movers_of(world, start, threads))
         self._records_mobility = MOBILITY in world.scenario.output.record
@@ -146,7 +131,8 @@ class State:
     def move(self) -> None:
         """Let the species migrate, in the steps in which they do."""
         if self.movement and self._moves_in(self.step):
-            self.movement.move(self.populations, self._surroundings, self.step, self._share)
+            surroundings = self._conditions.surroundings(self.step)
+            self.movement.move(self.populations, surroundings, self.step, self._share)
 
     def set_abundance(self, species: int, amounts: Floats) -> None:
         """Replace a species' amounts, and tally the change as `disturbed`."""
@@ -169,9 +155,7 @@ class State:
     @property
     def habitats(self) -> list[Habitat]:
         """Each zone's, in this step."""
-        fields, harvests = self.fields.now, self._open_in(self.step)
-        make = partial(self._habitats.at, self.step, fields, harvests)
-        return self._keep("habitats", [*fields.values(), *self._lasting, *harvests], make)
+        return self._conditions.habitats(self.step)
 
     def reservoirs(self) -> dict[str, Floats]:
         """Each at every site. It is NaN in a zone whose rule lacks it."""
@@ -251,9 +235,9 @@ class State:
             return range(first, first + 1)
         for event in self._world.disturbances:
             end = min([end, *(at for at in (event.steps.start, event.steps.stop) if at > first)])
-        harvests = [own.name for own in self._open_in(first)]
+        harvests = [own.name for own in self._conditions.open_harvests(first)]
         for step in range(first + 1, end):
-            alike = [own.name for own in self._open_in(step)] == harvests
+            alike = [own.name for own in self._conditions.open_harvests(step)] == harvests
             alike = alike and not self.fields.changed_by(self._world.like(step))
             if not alike or self._moves_in(step - 1):
                 return range(first, step)
@@ -261,10 +245,6 @@ class State:
 
     def _moves_in(self, step: int) -> bool:
         return bool(self.movement) and step % self._world.scenario.migration.every == 0
-
-    def _open_in(self, step: int) -> list[Harvest]:
-        world = self._world
-        return [own for own in world.harvests if own.is_open(world.like(step), world.clock)]
 
     @property
     def _harvested_zones(self) -> list[int]:
@@ -274,40 +254,3 @@ class State:
             for number, runner in (self.runners.items() if self._world.harvests else ())
             if len(self.habitats[number].harvests) and not runner.zone.model.integrates_harvests
         ]
-
-    @property
-    def _lasting(self) -> list[Disturbance]:
-        return [event for event in self._world.disturbances if self.step in event.steps]
-
-    @property
-    def _surroundings(self) -> Surroundings:
-        sources = [*self.fields.now.values(), *self._lasting]
-        return self._keep("surroundings", sources, self._changed_surroundings)
-
-    def _changed_surroundings(self) -> Surroundings:
-        """Each part that has not changed stays the same object, and so may the whole."""
-        step, fields, lasting = self.step, self.fields.now, self._lasting
-        mobility = self._keep("mobility", lasting, partial(self._obstacles.mobility, step))
-        connectivity = self._keep(
-            "connectivity",
-            [*(fields[name] for name in self._obstacles.fields), *lasting],
-            partial(self._obstacles.connectivity, step, fields),
-        )
-        parts = [fields.get(name) for name in CURRENTS.values()]
-        current = self._keep("current", parts, partial(current_in, fields))
-        met = (fields.get("environment"), mobility, connectivity, current)
-        sources = [*met, *(fields[name] for name in self._niche_fields)]
-        return self._keep(
-            "met", sources, partial(Surroundings, *met, self._habitats.suitability_of)
-        )
-
-    def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
-        """What `make` gave last time, if its `sources` are still the same objects."""
-        before, made = self._kept.get(name, ((), None))
-        if (
-            made is None
-            or len(before) != len(sources)
-            or any(map(operator.is_not, before, sources))
-        ):
-            self._kept[name] = (sources, made := make())
-        return made

@@ -1,0 +1,89 @@
+"""What the rules and the movers meet in a step."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from lattice.engine.fields import FieldValues
+from lattice.movement.by_distance.dispersal import dispersals_of
+from lattice.movement.interface import Surroundings
+from lattice.results.variables import SUITABILITY
+from lattice.world.building import World
+from lattice.world.currents import CURRENTS, current_in
+from lattice.world.disturbances import Disturbance
+from lattice.world.habitats import Habitats
+from lattice.world.harvests import Harvest
+from lattice.world.surroundings import Obstacles
+from models.habitat import Habitat
+from models.state import Share
+
+Made = TypeVar("Made")
+
+
+class Conditions:
+    """Makes habitats and surroundings anew only when what they come from has changed."""
+
+    def __init__(self, world: World, share: Share) -> None:
+        self._world, by_distance = world, world.scenario.migration.by_distance
+        self._habitats = Habitats(world.zones, world.disturbances, share, _wants_suitability(world))
+        self.fields = FieldValues(world.fields, self._habitats.homes)
+        self._niche_fields = sorted({name for niche in world.niches for name in niche.fields})
+        self._obstacles = Obstacles(world.zones, world.disturbances, by_distance)
+        self._kept: dict[str, tuple[Sequence[object], Any]] = {}
+
+    def open_harvests(self, step: int) -> list[Harvest]:
+        """Those that act in a step."""
+        world = self._world
+        return [own for own in world.harvests if own.is_open(world.like(step), world.clock)]
+
+    def habitats(self, step: int) -> list[Habitat]:
+        """Each zone's, in the step to which `fields` have been brought."""
+        fields, harvests = self.fields.now, self.open_harvests(step)
+        make = partial(self._habitats.at, step, fields, harvests)
+        return self._keep("habitats", [*fields.values(), *self._lasting(step), *harvests], make)
+
+    def surroundings(self, step: int) -> Surroundings:
+        """The same for movement. Their suitability is that of the latest `habitats`."""
+        sources = [*self.fields.now.values(), *self._lasting(step)]
+        return self._keep("surroundings", sources, partial(self._changed_surroundings, step))
+
+    def _lasting(self, step: int) -> list[Disturbance]:
+        return [event for event in self._world.disturbances if step in event.steps]
+
+    def _changed_surroundings(self, step: int) -> Surroundings:
+        """Each part that has not changed stays the same object, and so may the whole."""
+        fields, lasting = self.fields.now, self._lasting(step)
+        mobility = self._keep("mobility", lasting, partial(self._obstacles.mobility, step))
+        connectivity = self._keep(
+            "connectivity",
+            [*(fields[name] for name in self._obstacles.fields), *lasting],
+            partial(self._obstacles.connectivity, step, fields),
+        )
+        parts = [fields.get(name) for name in CURRENTS.values()]
+        current = self._keep("current", parts, partial(current_in, fields))
+        met = (fields.get("environment"), mobility, connectivity, current)
+        sources = [*met, *(fields[name] for name in self._niche_fields)]
+        return self._keep(
+            "met", sources, partial(Surroundings, *met, self._habitats.suitability_of)
+        )
+
+    def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
+        """What `make` gave last time, if its `sources` are still the same objects."""
+        before, made = self._kept.get(name, ((), None))
+        if (
+            made is None
+            or len(before) != len(sources)
+            or any(map(operator.is_not, before, sources))
+        ):
+            self._kept[name] = (sources, made := make())
+        return made
+
+
+def _wants_suitability(world: World) -> bool:
+    """Whether movement or the records read it."""
+    if SUITABILITY in world.scenario.output.record:
+        return True
+    if world.scenario.migration.by_distance:
+        return any(own.climbs_habitat for own in dispersals_of(world.web).values())
+    return any(niche.is_wider for niche in world.niches)
