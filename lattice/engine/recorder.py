@@ -2,7 +2,7 @@
 
 from lattice.engine.observer import take_census, take_maps
 from lattice.engine.state import State
-from lattice.results.segments import Restart
+from lattice.results.restarts import Restart
 from lattice.results.store import Store
 from lattice.world.building import World
 

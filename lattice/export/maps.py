@@ -15,7 +15,7 @@ from lattice.results.durable import replacing
 from lattice.results.frames import Frame, Variable, as_attributes, new_file
 from lattice.results.history import history
 from lattice.results.netcdf import placement
-from lattice.results.segments import COMPRESSION_LEVEL
+from lattice.results.packing import COMPRESSED
 from lattice.results.variables import CONVENTIONS, FORMAT_VERSION, TIME
 
 
@@ -57,10 +57,9 @@ def write_maps(maps: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) ->
                 name,
                 "f8",
                 ("time",) * timed + space,
-                compression="zlib",
-                complevel=COMPRESSION_LEVEL,
                 chunksizes=(1,) * timed + shape,
                 fill_value=np.nan,
+                **COMPRESSED,
             )
             variable.set_var_chunk_cache(1)  # for a new variable, 0 means the default
             own = {"long_name": label, "comment": values.attrs.get("long_name", label)}

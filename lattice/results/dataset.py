@@ -18,7 +18,8 @@ from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
 from lattice.results.identity import Writing
 from lattice.results.layout import Layout
 from lattice.results.lazy import FileArray, SegmentArray
-from lattice.results.segments import LAYOUT, Segments, unpack_map
+from lattice.results.packing import unpack_map
+from lattice.results.segments import LAYOUT, Segments
 from lattice.results.variables import (
     COMMUNITY,
     FORMAT_VERSION,
@@ -110,6 +111,16 @@ def system_of(run: xr.Dataset) -> CRS | None:
     return CRS.from_wkt(run["crs"].attrs["crs_wkt"]) if "crs" in run.coords else None
 
 
+def transform_of(run: xr.Dataset) -> tuple[float, ...]:
+    """Where a run's grid lies, as GDAL's six numbers."""
+    return tuple(map(float, run.attrs["geo_transform"].split()))
+
+
+def is_whole(maps: xr.DataArray | xr.Variable) -> bool:
+    """Whether one of a run's variables is stored as whole numbers."""
+    return bool(maps.encoding.get("dtype") == "<i4")
+
+
 def record_at(run: xr.Dataset, step: int | None) -> int:
     """The number of a step's record; by default of the last."""
     steps = run["step"].to_numpy()
@@ -197,7 +208,7 @@ def _open_files(folder: Path) -> xr.Dataset:
 
 
 def _open_segments(folder: Path) -> xr.Dataset:
-    stored_attributes(folder.parent)
+    stored_attributes(folder.parent)  # which refuses an unknown format
     segments = Segments(folder.absolute())
     layout, found, first = segments.layout, list(segments.censuses()), 0
     censuses, records = np.stack([census for census, *_ in found]), [place[1:] for place in found]

@@ -2,11 +2,13 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from filelock import FileLock, Timeout
+from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
 
@@ -38,6 +40,13 @@ def replacing(final: Path) -> Iterator[Path]:
     finally:
         if temporary.is_file():
             temporary.unlink()
+
+
+def write_arrays(path: Path, arrays: Mapping[str, NDArray]) -> None:
+    """Replace an .npz file."""
+    with (temporary := path.with_suffix(".tmp")).open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+    publish(temporary, path)
 
 
 def discard(folder: Path) -> None:

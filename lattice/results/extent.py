@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lattice.errors import LatticeError
 from lattice.results.dataset import has_segments, stored_attributes
-from lattice.results.segments import restart_step
+from lattice.results.restarts import restart_step
 from lattice.results.variables import COMMUNITY, RESTART, SEGMENTS
 
 

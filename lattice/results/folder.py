@@ -20,15 +20,9 @@ from lattice.results.history import history
 from lattice.results.identity import Writing, replaced
 from lattice.results.layout import Layout
 from lattice.results.netcdf import read_records, write_files
-from lattice.results.segments import (
-    Restart,
-    Segments,
-    SegmentWriter,
-    pack_fixed,
-    pack_map,
-    read_restart,
-    write_restart,
-)
+from lattice.results.packing import pack_fixed, pack_map
+from lattice.results.restarts import Restart, read_restart, write_restart
+from lattice.results.segments import Segments, SegmentWriter
 from lattice.results.variables import (
     COMMUNITY,
     HABITAT,
@@ -152,7 +146,7 @@ class RunFolder:
         return packed
 
     def wants_restart(self) -> bool:
-        """Whether the segment is large, or would be a minute old after two more such steps."""
+        """Whether the segment is large, or would be a minute old after two more such strides."""
         now = time.monotonic()
         stride, self._stepped_at = now - self._stepped_at, now
         late = now + 2 * stride - self._saved_at >= SEGMENT_SECONDS

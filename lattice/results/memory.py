@@ -10,7 +10,8 @@ from lattice.results.dataset import assemble
 from lattice.results.durable import discard, locked, publish
 from lattice.results.layout import Layout
 from lattice.results.netcdf import write_files
-from lattice.results.segments import Restart, pack_fixed, pack_map
+from lattice.results.packing import pack_fixed, pack_map
+from lattice.results.restarts import Restart
 from lattice.results.variables import COMMUNITY, SEGMENTS, Census, Quantity
 from lattice.space.landscape import Landscape
 from models.state import Floats

@@ -12,7 +12,7 @@ import numpy as np
 
 from lattice.results.frames import Frame, Variable, as_attributes, netcdf_errors, new_file
 from lattice.results.layout import Layout
-from lattice.results.segments import COMPRESSION_LEVEL
+from lattice.results.packing import COMPRESSED
 from lattice.results.variables import COMMUNITY, STEP, TRACKING, Census, Quantity
 
 _RECORDS_AT_ONCE = 200
@@ -81,11 +81,9 @@ def _declare_maps(file: netCDF4.Dataset, layout: Layout, quantity: Quantity) -> 
             name,
             quantity.dtype,
             ("time",) * quantity.timed + tuple(layout.dimensions),
-            compression="zlib",
-            complevel=COMPRESSION_LEVEL,
-            shuffle=True,
             chunksizes=(1,) * quantity.timed + tuple(layout.dimensions.values()),
             fill_value=quantity.fill,
+            **COMPRESSED,
         )
         species = str(layout.community["species_name"].values[number])
         own = {"long_name": species} if quantity.by_species else {}

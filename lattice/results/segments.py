@@ -11,96 +11,23 @@ The folder counts only once it has a restart. From then on it is the whole run.
 """
 
 import os
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from io import BufferedReader
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, Final, NamedTuple
-from zipfile import BadZipFile
+from typing import BinaryIO
 
 import numpy as np
-from isal import isal_zlib
 from numpy.typing import NDArray
 
-from lattice.errors import LatticeError
-from lattice.results.durable import publish
+from lattice.results.durable import publish, write_arrays
 from lattice.results.layout import Layout
-from lattice.results.variables import RESTART, Census, Quantity
-from lattice.space.landscape import Landscape
+from lattice.results.packing import unpack_map
+from lattice.results.variables import Census
 from models.state import Floats
 
-COMPRESSION_LEVEL: Final = 1
 LAYOUT, FIXED = "layout.json", "fixed.npz"
-
-
-def pack_map(cells: NDArray) -> bytes:
-    """HDF5's shuffle and deflate filters. ISA-L deflates several times as fast as zlib."""
-    planes = cells.reshape(-1, 1).view(np.uint8).T
-    return isal_zlib.compress(np.ascontiguousarray(planes).data, COMPRESSION_LEVEL)
-
-
-def pack_fixed(layout: Layout, landscape: Landscape) -> dict[str, bytes]:
-    """The packed map of each quantity that is not timed at first."""
-    return {
-        q.name: pack_map(landscape.to_map(layout.fixed[q.name], q.fill, q.dtype))
-        for q in layout.quantities
-        if q.name in layout.fixed
-    }
-
-
-def unpack_map(packed: bytes, quantity: Quantity) -> Floats:
-    """The cells in one row, with NaN outside the landscape."""
-    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(
-        4 if quantity.whole else 8, -1
-    )
-    cells = np.ascontiguousarray(planes.T).view(quantity.dtype).ravel()
-    return np.where(cells == quantity.fill, np.nan, cells)
-
-
-class Restart(NamedTuple):
-    """The state after a step. No random stream has a memory, so this is all of it."""
-
-    step: int
-    abundance: Floats | None  #: None if the record of that step has the same bits
-    carried: Mapping[str, Floats]
-
-
-def write_restart(folder: Path, restart: Restart) -> None:
-    """Replace a folder's restart."""
-    arrays = {"step": np.array(restart.step), **restart.carried}
-    if restart.abundance is not None:
-        arrays["abundance"] = restart.abundance
-    _write_arrays(folder / RESTART, arrays)
-
-
-def read_restart(folder: Path) -> Restart:
-    """Read a folder's restart."""
-    with _open_restart(folder) as file:
-        arrays = dict(file)
-    return Restart(int(arrays.pop("step")), arrays.pop("abundance", None), arrays)
-
-
-def restart_step(folder: Path) -> int:
-    """Read only its step."""
-    with _open_restart(folder) as file:
-        return int(file["step"])
-
-
-@contextmanager
-def _open_restart(folder: Path) -> Iterator[Mapping[str, NDArray]]:
-    try:
-        with np.load(folder / RESTART) as file:
-            yield file
-    except (BadZipFile, ValueError, EOFError):
-        raise LatticeError(f"{folder / RESTART} is damaged, so the run cannot go on.") from None
-
-
-def _write_arrays(path: Path, arrays: Mapping[str, NDArray]) -> None:
-    with (temporary := path.with_suffix(".tmp")).open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
-    publish(temporary, path)
 
 
 class SegmentWriter:
@@ -111,7 +38,7 @@ class SegmentWriter:
         self._open, self._first = folder / "open.tmp", 0
         self._open.unlink(missing_ok=True)  # left by a crash
         self.describe(layout)
-        _write_arrays(folder / FIXED, {k: np.frombuffer(v, np.uint8) for k, v in fixed.items()})
+        write_arrays(folder / FIXED, {k: np.frombuffer(v, np.uint8) for k, v in fixed.items()})
         #: Bytes of the whole records in the open segment.
         self.size = 0
 

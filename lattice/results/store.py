@@ -6,7 +6,7 @@ from typing import Protocol
 import xarray as xr
 
 from lattice.results.layout import Layout
-from lattice.results.segments import Restart
+from lattice.results.restarts import Restart
 from lattice.results.variables import Census
 from models.state import Floats
 
@@ -26,7 +26,7 @@ class Store(Protocol):
         """Keep the next record so that it can be dropped if the run is extended."""
 
     def wants_restart(self) -> bool:
-        """Whether it is time to `save`. It is asked once after each step."""
+        """Whether it is time to `save`. It is asked once after each stride of steps."""
 
     def save(self, restart: Restart) -> None:
         """Make the records so far safe, with what is needed to go on from here."""

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import Sites
 from lattice.export.qgis.timeline import Timeline
+from lattice.results.dataset import transform_of
 from lattice.results.durable import replacing
 from lattice.results.frames import Frame, Variable, as_attributes, new_file
 from lattice.results.history import history
-from lattice.results.segments import COMPRESSION_LEVEL
+from lattice.results.packing import COMPRESSED
 from lattice.results.variables import CONVENTIONS
 from models.state import Floats
 
@@ -22,14 +22,13 @@ _TOPOLOGY = {
     "node_coordinates": "node_x node_y",
     "face_node_connectivity": "face_nodes",
 }
-_PACKED: Any = {"compression": "zlib", "complevel": COMPRESSION_LEVEL, "shuffle": True}
 
 
 class Mesh:
     """A face for each site, and none for the cells outside the landscape."""
 
     def __init__(self, run: xr.Dataset, timeline: Timeline) -> None:
-        west, width, _, north, _, height = map(float, run.attrs["geo_transform"].split())
+        west, width, _, north, _, height = transform_of(run)
         across = run.sizes["x"] + 1
         rows, columns = np.nonzero(Sites(run).inside)
         anticlockwise = np.array([0, across, across + 1, 1])
@@ -56,12 +55,12 @@ class Mesh:
                 for dimension, length in zip(dimensions, values.shape, strict=True):
                     if dimension not in file.dimensions:
                         file.createDimension(dimension, length)
-                variable = file.createVariable(name, values.dtype, dimensions, **_PACKED)
+                variable = file.createVariable(name, values.dtype, dimensions, **COMPRESSED)
                 variable.setncatts(as_attributes(own))
                 variable[...] = values
             chunks = (1, len(file.dimensions["face"]))
             maps = file.createVariable(
-                "abundance", "f4", ("time", "face"), chunksizes=chunks, **_PACKED
+                "abundance", "f4", ("time", "face"), chunksizes=chunks, **COMPRESSED
             )
             maps.set_var_chunk_cache(1)  # for a new variable, 0 means the default
             # Not the species' name, in which QGIS would take a slash or "x-component" for syntax.

@@ -16,7 +16,7 @@ from lattice.export.qgis.patches import ABUNDANCE, PATCHES, WAYS, Patches
 from lattice.export.qgis.project import Bounds, Layers, write_project
 from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline, is_dated, timeline_of
-from lattice.results.dataset import system_of
+from lattice.results.dataset import is_whole, system_of
 from models.state import Floats
 
 _PROJECT, _NETWORK, _CAPTIONS, _MESH = (
@@ -88,7 +88,7 @@ def _names(run: xr.Dataset) -> list[str]:
 
 def _scales(run: xr.Dataset) -> list[Scale]:
     """Where zones differ in what counts as present, the lowest threshold holds."""
-    whole = run["abundance"].encoding.get("dtype") == "<i4"
+    whole = is_whole(run["abundance"])
     return [Scale(least, whole) for least in Sites(run).presence.least.min(axis=1)]
 
 
