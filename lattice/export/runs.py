@@ -5,18 +5,17 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from lattice.analysis.diversity import diversity, web_structure
 from lattice.analysis.recovered import interactions_in
 from lattice.analysis.sites import Sites, recorded_nutrients
 from lattice.errors import counted, require_known
+from lattice.export.geotiff import write_geotiffs
 from lattice.export.maps import write_maps
 from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
 from lattice.results.dataset import record_at
-from lattice.results.durable import replacing
 from lattice.results.variables import CATCH, CATCH_MAP, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
@@ -30,25 +29,10 @@ def export_run(
     names = run["species"].to_numpy().tolist()
     require_known(species, names, "The run has no species")
     records = sorted({record_at(run, step) for step in steps}) or list(range(run.sizes["time"]))
-    chosen, facts = run.sel(species=list(dict.fromkeys(species))) if species else run, []
+    chosen = run.sel(species=list(dict.fromkeys(species))) if species else run
     pools = recorded_nutrients(run)
     _write_tables(run, out)
-    if "site" not in run.dims:
-        digits = len(str(int(run["step"][-1])))
-        for name, stem in _mapped(run).items():
-            for record in records:
-                path = out / f"{stem}_{int(run['step'][record]):0{digits}}.tif"
-                _write_geotiff(chosen, name, record, path)
-            files = f"{counted(len(records), 'file')}, a band a species"
-            facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))
-        if pools:
-            levels = run[pools].to_dataarray("species").transpose("time", ...)
-            stack = run.drop_dims("species").assign({_NUTRIENTS: levels})
-            stack.attrs = run.attrs | {"abundance_unit": "level of the nutrient"}
-            for record in records:
-                path = out / f"{_NUTRIENTS}_{int(run['step'][record]):0{digits}}.tif"
-                _write_geotiff(stack, _NUTRIENTS, record, path)
-            facts.append(("GeoTIFF", f"{out / _NUTRIENTS}_*.tif: a band a pool"))
+    facts = [] if "site" in run.dims else _export_geotiffs(run, chosen, pools, records, out)
     derived = diversity(run.isel(time=records))[["richness", "shannon"]]
     structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
     write_maps(derived, out / "diversity.nc")
@@ -77,31 +61,22 @@ def _mapped(run: xr.Dataset) -> dict[str, str]:
     return {"abundance": "step"} | ({CATCH_MAP: CATCH} if CATCH_MAP in run else {})
 
 
-def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> None:
-    """One record, with a band for each species that has its name."""
-    import rasterio
-    from rasterio.transform import Affine
-
-    maps, mapping = run[variable].variable, run["crs"].attrs if "crs" in run.coords else {}
-    transform = Affine.from_gdal(*map(float, run.attrs["geo_transform"].split()))
-    dtype, fill = ("int32", -1) if maps.encoding.get("dtype") == "<i4" else ("float64", np.nan)
-    profile = dict(zip(("count", "height", "width"), maps.shape[1:], strict=True))
-    options = {
-        "compress": "deflate",
-        "interleave": "band",
-        "bigtiff": "if_safer",
-        "photometric": "minisblack",
-    }
-    place = {"transform": transform, "crs": mapping.get("crs_wkt"), "dtype": dtype, "nodata": fill}
-    # In memory first, since GDAL does not tell of a write that fails as the file is closed.
-    with rasterio.MemoryFile() as memory, replacing(path) as temporary:
-        with memory.open(driver="GTiff", **profile, **place, **options) as file:
-            for band, name in enumerate(run["species"].to_numpy().tolist(), start=1):
-                cells = np.nan_to_num(maps[record, band - 1].to_numpy(), nan=fill)
-                file.write(cells.astype(dtype), band)
-                file.set_band_description(band, name)
-            file.update_tags(step=int(run["step"][record]), unit=run.attrs["abundance_unit"])
-        temporary.write_bytes(memory.getbuffer())
+def _export_geotiffs(
+    run: xr.Dataset, chosen: xr.Dataset, pools: list[str], records: list[int], out: Path
+) -> list[tuple[str, str]]:
+    """Write the `chosen` species and the run's pools of nutrients, and say what was written."""
+    facts = []
+    for name, stem in _mapped(run).items():
+        write_geotiffs(chosen, name, records, out / stem)
+        files = f"{counted(len(records), 'file')}, a band a species"
+        facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))
+    if pools:
+        levels = run[pools].to_dataarray("species").transpose("time", ...)
+        stack = run.drop_dims("species").assign({_NUTRIENTS: levels})
+        stack.attrs = run.attrs | {"abundance_unit": "level of the nutrient"}
+        write_geotiffs(stack, _NUTRIENTS, records, out / _NUTRIENTS)
+        facts.append(("GeoTIFF", f"{out / _NUTRIENTS}_*.tif: a band a pool"))
+    return facts
 
 
 def _write_tables(run: xr.Dataset, folder: Path) -> None:
@@ -126,14 +101,7 @@ def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
                 labels = map(repeat, (int(run["step"][record]), dates[record], name))
                 yield from zip(*labels, *places.values(), *amounts, strict=False)
 
-    header = [
-        "step",
-        "time",
-        "species",
-        *places,
-        "abundance",
-        *[CATCH] * (CATCH_MAP in run),
-    ]
+    header = ["step", "time", "species", *places, "abundance", *[CATCH] * (CATCH_MAP in run)]
     write_csv(path, header, rows(), species + places.get("site", []))
 
 

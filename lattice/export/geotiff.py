@@ -1,0 +1,44 @@
+"""Maps on a grid as GeoTIFF."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lattice.results.dataset import is_whole, transform_of
+from lattice.results.durable import replacing
+
+
+def write_geotiffs(run: xr.Dataset, variable: str, records: list[int], stem: Path) -> None:
+    """A file for each of some records, whose name is the stem and then its step."""
+    digits = len(str(int(run["step"][-1])))
+    for record in records:
+        path = stem.with_name(f"{stem.name}_{int(run['step'][record]):0{digits}}.tif")
+        _write_geotiff(run, variable, record, path)
+
+
+def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> None:
+    """One record, with a band for each species that has its name."""
+    import rasterio
+    from rasterio.transform import Affine
+
+    maps, mapping = run[variable].variable, run["crs"].attrs if "crs" in run.coords else {}
+    transform = Affine.from_gdal(*transform_of(run))
+    dtype, fill = ("int32", -1) if is_whole(maps) else ("float64", np.nan)
+    profile = dict(zip(("count", "height", "width"), maps.shape[1:], strict=True))
+    options = {
+        "compress": "deflate",
+        "interleave": "band",
+        "bigtiff": "if_safer",
+        "photometric": "minisblack",
+    }
+    place = {"transform": transform, "crs": mapping.get("crs_wkt"), "dtype": dtype, "nodata": fill}
+    # In memory first, since GDAL does not tell of a write that fails as the file is closed.
+    with rasterio.MemoryFile() as memory, replacing(path) as temporary:
+        with memory.open(driver="GTiff", **profile, **place, **options) as file:
+            for band, name in enumerate(run["species"].to_numpy().tolist(), start=1):
+                cells = np.nan_to_num(maps[record, band - 1].to_numpy(), nan=fill)
+                file.write(cells.astype(dtype), band)
+                file.set_band_description(band, name)
+            file.update_tags(step=int(run["step"][record]), unit=run.attrs["abundance_unit"])
+        temporary.write_bytes(memory.getbuffer())
