@@ -1,11 +1,13 @@
 """The keys of disturbances and harvests."""
 
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.plain import as_list
+from lattice.scenario.time_keys import date_parts, written_date
 from models.record import Record
 
 
@@ -24,16 +26,31 @@ class Multipliers(Record):
 Names = Annotated[list[str] | None, BeforeValidator(as_list), Field(min_length=1)]
 
 
-def _require_in_order(step: int, until: int | None) -> None:
-    if until is not None and until < step:
+def _step_or_date(value: Any) -> int | str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        if value < 1:
+            raise ValueError("it must be at least 1")
+        return value
+    with suppress(ValueError):
+        if len(date_parts(date := written_date(value))) >= 3:
+            return date
+    raise ValueError("it must be a whole number, or a date such as 2030-01-01")
+
+
+When = Annotated[int | str, PlainValidator(_step_or_date)]
+
+
+def _require_in_order(step: int | str, until: int | str | None) -> None:
+    """Dates are checked once the run's calendar is known."""
+    if isinstance(step, int) and isinstance(until, int) and until < step:
         raise ValueError("`until` must not come before `step`")
 
 
 class DisturbanceSettings(Record):
     """A `[[disturbances]]` table."""
 
-    step: int = Field(ge=1)
-    until: int | None = None
+    step: When
+    until: When | None = None
     species: Names = None
     where: SiteField | None = None
     multiply: Multipliers = Multipliers()
@@ -54,8 +71,8 @@ class HarvestSettings(Record):
     quota: SiteField | None = None
     species: Names = None
     where: SiteField | None = None
-    step: int = Field(1, ge=1)
-    until: int | None = None
+    step: When = 1
+    until: When | None = None
     months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
 
     @model_validator(mode="after")

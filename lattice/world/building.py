@@ -30,6 +30,7 @@ from lattice.world.dispersal_checks import check_dispersal
 from lattice.world.dispersal_review import review_dispersal
 from lattice.world.disturbances import Disturbance, build_disturbances
 from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools_in, review_ecopath
+from lattice.world.event_dates import settle_dates
 from lattice.world.field_reader import FieldReader
 from lattice.world.harvests import (
     Harvest,
@@ -201,6 +202,7 @@ def build_world(
         findings.raise_faults(loaded.path)
     assert space
     clock = _clock(scenario, sources, findings)
+    scenario = settle_dates(scenario, clock, findings)
     digests: dict[str, str] = {}
     reader = FieldReader(sources, space, clock, scenario.steps, seed, findings.notes, digests)
     fields = read_site_fields(scenario, reader, findings)

@@ -35,20 +35,24 @@ class Clock:
 
 def make_clock(start: str | None, length: str, calendar: str, steps: int) -> Clock:
     """A clock from the scenario's checked keys."""
-    import cftime
-
     seconds, months = seconds_and_months(length)
     if start is None:
         return Clock(seconds)
     if seconds * steps > 200_000 * YEAR:
         raise LatticeError("dates reach over at most 200,000 years. Leave out `start`.")
-    parts = date_parts(start)
+    return Clock(seconds, int(months) if months.is_integer() else 0, date_in(start, calendar))
+
+
+def date_in(written: str, calendar: str) -> Any:
+    """A checked date in a calendar."""
+    import cftime
+
+    parts = date_parts(written)
     if parts[0] < 0 and calendar in WITHOUT_YEAR_0:
         raise LatticeError(
             f'the {calendar} calendar has no negative years. Set calendar = "proleptic_gregorian".'
         )
     try:
-        date = cftime.datetime(*parts, *[1] * (3 - len(parts)), calendar=calendar)
+        return cftime.datetime(*parts, *[1] * (3 - len(parts)), calendar=calendar)
     except ValueError:
-        raise LatticeError(f"{start} is no date in the {calendar} calendar.") from None
-    return Clock(seconds, int(months) if months.is_integer() else 0, date)
+        raise LatticeError(f"{written} is no date in the {calendar} calendar.") from None

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, require_known, some
 from lattice.inputs.text import clean_name
 from lattice.limits import MAX_REAL, MAX_WHOLE
-from lattice.scenario.event_keys import DisturbanceSettings
+from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
@@ -43,9 +43,9 @@ class Disturbance(NamedTuple):
         return found
 
 
-def steps_of(first: int, last: int | None) -> range:
-    """Both ends included. With no `last`, they go on past any run."""
-    return range(first, (last or _NEVER) + 1)
+def steps_of(event: DisturbanceSettings | HarvestSettings) -> range:
+    """Both ends included, once any dates are settled. With no `until`, they outlast any run."""
+    return range(int(event.step), int(event.until or _NEVER) + 1)
 
 
 def numbers_of(species: Iterable[str] | None, web: nx.DiGraph) -> NDArray[np.intp]:
@@ -70,7 +70,7 @@ def laid_out(
 ) -> Disturbance:
     """A disturbance without what it adds."""
     return Disturbance(
-        steps_of(settings.step, settings.until),
+        steps_of(settings),
         numbers_of(settings.species, web),
         where,
         {key: float(value) for key, value in settings.multiply if value != 1},
@@ -170,6 +170,9 @@ def _remarks(scenario: Scenario, disturbance: Disturbance) -> Iterable[str]:
         yield "covers no site"
     if {"mobility", "connectivity"} & set(disturbance.multiply) and not scenario.migration.active:
         yield "changes migration, which is switched off"
+    closes = disturbance.multiply.get("connectivity") == 0 and disturbance.steps.stop >= _NEVER
+    if closes and scenario.migration.by_distance and disturbance.multiply.get("abundance") != 0:
+        yield "shuts in whoever lives in the barrier, unless they jump. `abundance = 0` clears it"
     if disturbance.steps.stop < _NEVER and not set(disturbance.multiply) - {"abundance"}:
         yield f"acts once: `until` is for the multipliers of rates. {_LASTING}"
     elif 1 < len(disturbance.steps) < _NEVER // 2 and "abundance" in disturbance.multiply:

@@ -85,7 +85,7 @@ def build_harvests(
             if settings.months and scenario.start is None:
                 raise LatticeError("`months` needs dates. Give the scenario a `start`.")
             species = numbers_of(settings.species, web)
-            steps = steps_of(settings.step, settings.until)
+            steps = steps_of(settings)
             found.append(Harvest(f"harvest_{number}", steps, settings.months, species, where))
             if reader.clock.start or not settings.months:
                 remarks = _remarks(found[-1], scenario.steps, reader.clock)

@@ -93,12 +93,12 @@ def _terrains(
 ) -> Iterator[tuple[Faces, Everyone]]:
     """Each map of faces with its walkers, at the start and when a disturbance changes it."""
     walkers = [(s, n) for s, (n, own) in enumerate(everyone.items()) if own.diffusion or own.drift]
-    events = [
-        e for e in scenario.disturbances if e.multiply.connectivity != 1 or e.multiply.mobility != 1
-    ]
-    for step in (
-        sorted({1, *(e.step for e in events if e.step <= scenario.steps)}) if walkers else ()
-    ):
+    changes = {
+        int(event.step)
+        for event in scenario.disturbances
+        if event.multiply.connectivity != 1 or event.multiply.mobility != 1
+    }
+    for step in sorted({1, *(at for at in changes if at <= scenario.steps)}) if walkers else ():
         connectivity = obstacles.connectivity(step, fields.in_step(step))
         mobility, kinds = obstacles.mobility(step), defaultdict[tuple[int, int], Everyone](dict)
         for s, name in walkers:

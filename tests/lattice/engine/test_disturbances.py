@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 import lattice
@@ -89,7 +91,7 @@ def test_a_barrier_goes_up_for_one_species_and_comes_down():
             "disturbances[1].multiply.births is not a key. Did you mean 'birth'?",
         ),
         ({"add": 0.5}, "0.5 is not a whole number"),
-        ({"until": 0, "add": 1}, "`until` must not come before `step`"),
+        ({"step": 2, "until": 1, "add": 1}, "`until` must not come before `step`"),
         ({"multiply": {"abundance": 1e30}}, "too large to hold"),
         ({}, "it does nothing"),
     ],
@@ -145,3 +147,57 @@ def test_a_lasting_cull_is_pointed_to_harvests(rates):
     table = {"step": 1, "multiply": {"abundance": 0.9} | rates}
     assert "[[harvests]]" in run(disturbances=[table | {"until": 9}]).attrs["notes"]
     assert "[[harvests]]" not in run(disturbances=[table]).attrs.get("notes", "")
+
+
+@pytest.mark.parametrize(
+    ("length", "first", "last", "steps"),
+    [
+        ("1 year", date(2003, 1, 1), date(2005, 1, 1), (4, 5)),
+        ("1 year", "2002-06-30", "2004-12-31", (4, 5)),
+        ("1 month", date(2000, 3, 1), 5, (3, 5)),
+        ("10 days", "2000-01-01", "2000-03-01", (1, 6)),
+    ],
+)
+def test_an_event_acts_in_the_steps_that_begin_between_its_dates(length, first, last, steps):
+    def with_events(step, until):
+        when = {"step": step, "until": until}
+        lean = when | {"multiply": {"birth": 0.2, "abundance": 0.5}}
+        keys = {"disturbances": [lean], "harvests": [when | {"rate": 0.1}]}
+        return run(steps=8, start=2000, step_length=length, output={"every": 1}, **keys)
+
+    dated, counted = with_events(first, last), with_events(*steps)
+    assert dated.abundance.equals(counted.abundance)
+    assert dated.attrs["scenario"] == counted.attrs["scenario"]
+    assert ("begins with step 4, on 2003-01-01" in dated.attrs["notes"]) == (first == "2002-06-30")
+
+
+@pytest.mark.parametrize(
+    ("when", "dated", "message"),
+    [
+        ({"step": "2003-01-01"}, False, "needs a `start`"),
+        ({"step": "1999-01-01"}, True, "comes before the scenario's `start`"),
+        ({"step": "2003-02-30"}, True, "is no date in the proleptic_gregorian calendar"),
+        ({"step": "2003"}, True, "a whole number, or a date such as"),
+        ({"step": "2003-02-01", "until": "2003-11-01"}, True, "no step begins between"),
+    ],
+)
+def test_an_event_with_an_impossible_date_is_refused(when, dated, message):
+    keys = {"start": 2000, "step_length": "1 year"} if dated else {}
+    assert message in fault(disturbances=[when | {"add": 1}], **keys)
+
+
+def test_a_year_in_place_of_a_step_gets_a_note():
+    keys = {"steps": 9, "start": 2000, "step_length": "1 year"}
+    notes = run(harvests=[{"rate": 0.1, "until": 2005}], **keys).attrs["notes"]
+    assert "harvests[1].until counts steps. For a date, write until = 2005-01-01." in notes
+
+
+@pytest.mark.parametrize("left", [0, 1])
+def test_a_barrier_that_shuts_walkers_in_gets_a_note(left):
+    road = {"step": 1, "where": WEST, "multiply": {"connectivity": 0, "abundance": left}}
+    keys = {
+        "species": {"hare": {"walk_distance": 1}},
+        "landscape": {"shape": [3, 4], "cell_size": 1},
+    }
+    notes = run(step_length="1 year", disturbances=[road], **keys).attrs["notes"]
+    assert ("shuts in whoever lives in the barrier" in notes) == bool(left)
