@@ -169,7 +169,7 @@ def _filled(
 
     if not len(shapes):
         return lambda layer: np.full(space.shape, values[-1])
-    top, near, idle = drawn(shapes.places, shapes.crs, space, barriers)
+    top, near, idle, gaps = drawn(shapes.places, shapes.crs, space, barriers)
     if not near.any() and not shared:
         west, south, east, north = shapely.total_bounds(shapes.places)
         raise LatticeError(
@@ -180,6 +180,11 @@ def _filled(
         remarks.append(f"left out {off:,} of {counted(len(shapes), 'shape')} as off the landscape.")
     if small := np.count_nonzero(idle):
         remarks.append(f"left out {counted(small, 'polygon')} in which no cell has its centre.")
+    if gaps and bounds.kind in ("passage", "class"):
+        remarks.append(
+            f"closed {counted(gaps, 'gap')} in its lines, too narrow to leave a cell free. For a "
+            "bridge, draw a last line across the road, and give it the value of open ground."
+        )
     uncovered = np.mean(top == NONE)
     if form.other is None and bounds.kind == "passage" and form.inside is None and uncovered > 0.5:
         remarks.append("all is closed but the shapes. For a barrier, set inside = 0 and other = 1.")

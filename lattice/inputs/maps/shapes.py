@@ -28,6 +28,7 @@ class Drawn(NamedTuple):
     top: NDArray[np.int32]  #: the last one in each cell or at each patch, or NONE
     near: NDArray[np.bool_]  #: by shape: whether any of it lies on the map
     idle: NDArray[np.bool_]  #: by shape: whether it lies there, but is too small to mark a cell
+    gaps: int = 0  #: in lines, that are too narrow to leave a cell free
 
 
 def drawn(
@@ -57,7 +58,28 @@ def drawn(
         top = np.where(closed & (rims != NONE), rims, top)
     if not filled.all():
         top = np.maximum(top, _traced(parts[~filled], owner[~filled], space))
-    return Drawn(top, near, _idle(parts[filled], owner[filled], near, top, space))
+    gaps = _closed_gaps(parts[shapely.get_dimensions(parts) == 1], space)
+    return Drawn(top, near, _idle(parts[filled], owner[filled], near, top, space), gaps)
+
+
+def _closed_gaps(lines: Shapes, grid: Grid) -> int:
+    """How often two loose ends lie in one cell, or in two that touch."""
+    import shapely
+
+    if not len(lines := lines[~shapely.is_closed(lines)]):
+        return 0
+    from scipy.spatial import KDTree
+
+    cell = min(grid.frame.width, grid.frame.height)
+    ends = np.concatenate([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+    touching, _ = shapely.STRtree(lines).query(ends, "dwithin", 1e-6 * cell)
+    cells = np.floor(np.column_stack(grid.places(*shapely.get_coordinates(ends).T)))
+    on_map = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+    loose = np.flatnonzero(on_map & (np.bincount(touching, minlength=len(ends)) == 1))
+    # The two ends of a short line are no gap.
+    loose = loose[shapely.length(lines)[loose % len(lines)] > 3 * cell]
+    apart, _ = KDTree(cells[loose]).query(cells[loose], k=[2], p=np.inf)
+    return int(np.count_nonzero(apart <= 1) // 2)
 
 
 def _turns(crs: CRS | None) -> tuple[int, ...]:

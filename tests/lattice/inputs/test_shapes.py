@@ -175,3 +175,25 @@ def test_a_barrier_the_wrong_way_round_is_remarked_on():
     fence = geojson("a.json", [km(shapely.LineString([(0, 2.5), (6, 2.5)]))], 32633)
     notes = run(landscape=LAND | {"connectivity": fence}).attrs["notes"]
     assert "For a barrier, set inside = 0 and other = 1" in notes
+
+
+@pytest.mark.parametrize(("east", "closed"), [(2.9, True), (3.5, True), (4.1, False), (2.8, False)])
+def test_a_gap_in_a_road_that_leaves_no_cell_free_is_remarked_on(east, closed):
+    """The last road is in two parts that meet."""
+    parts = [[(-2, 2.5), (2.8, 2.5)], [(east, 2.5), (9, 2.5)]]
+    road = {"file": geojson("a.json", [km(shapely.MultiLineString(parts))], 32633)}
+    result = run(landscape=LAND | {"connectivity": road | {"inside": 0, "other": 1}})
+    assert ("closed 1 gap in its lines" in result.attrs["notes"]) == closed
+    assert result.connectivity[2].any() == (east > 4)
+
+
+def test_a_last_line_across_a_road_is_a_bridge():
+    lines = [[(0, 2.5), (6, 2.5)], [(3.5, 1.5), (3.5, 3.5)]]
+    file = geojson("a.json", [km(shapely.LineString(own)) for own in lines], 32633, kind="rb")
+    road = {"file": file, "variable": "kind", "classes": {"r": 1, "b": 0}}
+    result = run(
+        landscape=LAND, disturbances=[{"step": 1, "where": road, "multiply": {"connectivity": 0}}]
+    )
+    assert np.argwhere(result.disturbance_1.values > 0).tolist() == [
+        [2, x] for x in (0, 1, 2, 4, 5)
+    ]
