@@ -107,6 +107,10 @@ def read_site_table(
     }
     for key in columns:
         table.column(header, [key])  # refuses a heading that comes twice
+    if named is None and (unused := _could_name(header, rows)):
+        notes.append(
+            f"{path.name}: the patches are numbered. To name them by {unused!r}, head it `site`."
+        )
     sites: dict[str, dict[str, float]] = {}
     for number, row in enumerate(rows, start=1):
         name = str(number) if named is None else clean_name(row.cell(named))
@@ -125,6 +129,19 @@ def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:
     if not (found := [pair for pair in found if pair[1] is not None] or placed):
         raise LatticeError(f"{table.path} has no column headed `site` beside others.")
     return found[0]
+
+
+def _could_name(header: Row, rows: list[Row]) -> str | None:
+    """The heading of the first column that has another text in each row."""
+    for column, title in enumerate(header.cells):
+        texts = {row.cell(column) for row in rows}
+        if (
+            title
+            and len(texts) == len(rows)
+            and not any(is_missing(t) or is_number(t) for t in texts)
+        ):
+            return title
+    return None
 
 
 def _holds_numbers(title: str, cells: list[str], alone: bool) -> bool:

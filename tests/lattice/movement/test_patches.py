@@ -97,3 +97,11 @@ def test_ranges_follow_the_body_mass():
     assert result.jump_distance.values.tolist() == [0.5, 20, 200]
     with pytest.raises(lattice.LatticeError, match="body mass, which these species lack: s2, s3"):
         run(**keys)
+
+
+@pytest.mark.parametrize("title", ["Island", "site"])
+def test_names_under_an_unknown_heading_are_remarked_on(title):
+    table = patches(f"rock,{title},x,y", ["slate"] * 2, ["Mull", "Iona"], [0, 3], [0, 0])
+    keys = {"step_length": "1 year", "species": {"hare": {"jump_distance": 3, "jump_rate": 0.1}}}
+    notes = run(landscape=table | {"cell_size": 1}, **keys).attrs["notes"]
+    assert ("To name them by 'Island', head it `site`" in notes) == (title == "Island")
