@@ -86,12 +86,13 @@ def calibration_figure(fit: xr.Dataset) -> Figure:
             zip(titles, series.items(), strict=True), 1
         ):
             axes = lower.add_subplot(*below, number)
-            _draw_fit(axes, fit.isel(observation=rows), at_sites=bool(at))
+            unit = kind if kind in ("tonnes", "index") else fit.attrs["abundance_unit"]
+            _draw_fit(axes, fit.isel(observation=rows), unit, at_sites=bool(at))
             axes.set_title(title)
-            axes.set_ylabel("simulated" if at else kind.replace("amount", "total"))
-        texts = ["observed, with any sd", "accepted: median and 90%"]
-        keys = [Line2D([], [], color="k", marker="o", ms=3, ls=""), Line2D([], [], color="C0")]
-        legend(lower, keys, texts, loc="outside lower center", ncols=2)
+        shown = {"accepted: median and 90%": Line2D([], [], color="C0")}
+        if not all(at for *_, at in series):
+            shown["observed, with any sd"] = Line2D([], [], color="k", marker="o", ms=3, ls="")
+        legend(lower, list(shown.values()), list(shown), loc="outside lower center", ncols=2)
     return figure
 
 
@@ -108,13 +109,16 @@ def _draw_accepted(axes: Axes, fit: xr.Dataset, key: str, own: Range) -> list[An
     return [axes.axvline(median, color="C1"), band]
 
 
-def _draw_fit(axes: Axes, fit: xr.Dataset, at_sites: bool) -> None:
+def _draw_fit(axes: Axes, fit: xr.Dataset, unit: str, at_sites: bool) -> None:
     """In time, or for values at sites the simulated against the observed."""
     fit = fit.sortby("time")
     observed, errors = fit["observed"].to_numpy(), np.nan_to_num(fit["sd"].to_numpy())
     low, median, high = np.quantile(fit["simulated"], [0.05, 0.5, 0.95], axis=0, method="weibull")
     x = observed if at_sites else fit["time"].to_numpy()
-    plain_axes(axes, xlabel="observed" if at_sites else fit["time"].attrs["long_name"])
+    if at_sites:
+        plain_axes(axes, xlabel=f"observed ({unit})", ylabel="simulated")
+    else:
+        plain_axes(axes, xlabel=fit["time"].attrs["long_name"], ylabel=unit)
     if at_sites or len(np.unique(x)) < 3:
         axes.errorbar(x, median, [median - low, high - median], fmt="s", color="C0", ms=4, lw=1)
     else:

@@ -97,7 +97,9 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
     coordinates |= _labels(survey, steps) | {"parameter": [*design.ranges], "quantile": QUANTILES}
     axis = TimeAxis(summary)
     coordinates["time"] = ("observation", axis.at(steps), {"long_name": axis.label})
-    result = xr.Dataset(variables, coordinates, {"samples": int(np.isfinite(squares).sum())})
+    attributes = {"samples": int(np.isfinite(squares).sum())}
+    attributes |= {"abundance_unit": summary.attrs["abundance_unit"]}
+    result = xr.Dataset(variables, coordinates, attributes)
     if failed := int(np.isinf(squares).sum()):
         notes.append(f"Left out {counted(failed, 'sample')} whose runs failed or lack a value.")
     notes += _doubts(result, design, rejection)
@@ -138,7 +140,7 @@ def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterato
         misfit = f"{best:.3g} standard errors"
     else:
         poor = rejection.errors is None and best > np.log(_POOR_RATIO)
-        misfit = f"a factor of {np.exp(min(best, 700)):.3g}" * bool(poor)
+        misfit = f"a factor of at least {np.exp(min(best, 700)):.3g}" * bool(poor)
     if misfit:
         yield (
             f"Even the best sample is typically off by {misfit}. Check the units and the ranges, "

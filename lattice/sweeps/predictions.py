@@ -14,7 +14,7 @@ from lattice.inputs.maps.dates import YEAR, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.surveys import Observation, Survey
 from lattice.results.dataset import open_run
-from lattice.results.variables import STOCK_TONNES
+from lattice.results.variables import SITE_AREA, STOCK_TONNES
 from lattice.scenario.time_keys import date_parts
 from lattice.sweeps.comparison import compared_along, run_folders
 from lattice.sweeps.effects import holds_masses
@@ -104,20 +104,27 @@ def _series(summary: xr.Dataset, survey: Survey, own: Observation) -> str | None
     """The variable of the summary that an observation is set against, or None for one at a site."""
     dense = holds_masses(summary)
     unit = summary.attrs["abundance_unit"]
+    if own.kind == "tonnes" and STOCK_TONNES not in summary:
+        advice = "Give the abundance" if own.site or own.point else "Give a `total`"
+        raise survey.fault(own, f"the runs hold {unit}, and have no tonnes. {advice}.")
     if own.site or own.point:
-        if own.kind in ("tonnes", "total") or (own.kind == "density" and unit == "individuals"):
-            column = "count" if unit == "individuals" else "density"
-            raise survey.fault(own, f"a site holds {unit}. Give those, in a column `{column}`.")
+        if dense and own.kind in ("amount", "total"):
+            raise survey.fault(
+                own,
+                f"a site holds {unit}, and no count. Give that in a column `density`, or the "
+                "site's count times the body mass in a column `tonnes`.",
+            )
+        if own.kind == "total" or (own.kind == "density" and unit == "individuals"):
+            raise survey.fault(own, f"a site holds {unit}. Give those, in a column `count`.")
         return None
     if own.kind == "density" or (own.kind == "amount" and dense):
         whole = "`tonnes`" if STOCK_TONNES in summary else "a `total`"
         raise survey.fault(
             own,
-            f"the runs hold {unit} at each site. Give this value a place, or give {whole} for "
-            "the whole landscape. If it is only in proportion to that, head its column `index`.",
+            f"the runs hold {unit} at each site. Give this value a place, as `site` or `x` and "
+            f"`y`, or give {whole} for the whole landscape. If it is only in proportion to that, "
+            "head its column `index`.",
         )
-    if own.kind == "tonnes" and STOCK_TONNES not in summary:
-        raise survey.fault(own, f"the runs hold {unit}, and have no tonnes. Give a `total`.")
     return STOCK_TONNES if own.kind in ("tonnes", "index") and STOCK_TONNES in summary else "total"
 
 
@@ -133,20 +140,21 @@ def _at_sites(
     for number, (own, steps) in enumerate(wanted):
         maps.setdefault((own.species, tuple(steps.tolist())), []).append(number)
     first, cells = None, np.zeros(0, int)
+    in_tonnes = np.array([own.kind == "tonnes" for own, _ in wanted])
     for place, folder in np.ndenumerate(folders.transpose(SAMPLE, "replicate").to_numpy()):
         if not folder:
             continue
         with open_run(folder) as run:
             if run.attrs["sites_sha256"] != first:
-                first, cells = (
-                    run.attrs["sites_sha256"],
-                    _cells(run, survey, [o for o, _ in wanted]),
-                )
+                first = run.attrs["sites_sha256"]
+                cells = _cells(run, survey, [own for own, _ in wanted])
             values, recorded = np.full(len(wanted), np.nan), set(run["step"].to_numpy().tolist())
             for (species, at), numbers in maps.items():
                 if recorded.issuperset(at) and species in run.indexes["species"]:
                     means = run["abundance"].sel(species=species, step=list(at)).to_numpy().mean(0)
                     values[numbers] = means.ravel()[cells[numbers]]
+            if in_tonnes.any():
+                values[in_tonnes] *= run[SITE_AREA].to_numpy().ravel()[cells[in_tonnes]]
         yield place, values
 
 

@@ -180,3 +180,30 @@ def test_a_poor_fit_a_narrow_range_and_counts_that_say_little_get_notes(summary)
     assert "crowd at an end" in notes(counts().assign(count=10))
     assert "hardly narrowed down" in notes(counts().assign(sd=1e4))
     assert "did you mean 'grey wolf'" in notes({"year": [2002], "deer": [9], "gray wolf": [1]})
+
+
+def test_a_site_of_a_model_in_tonnes_takes_tonnes_or_a_density_and_no_count(tmp_path):
+    patches = write("isles.csv", "site,x,y,area\nMull,0,0,4\nIona,9,0,0.5")
+    found = swept(
+        {"sample": {"count": 4, "ranges": {"model.productivity": [0.5, 2]}}},
+        tmp_path / "sweep",
+        step_length="1 year",
+        web={"links": [["forage", "deer"]]},
+        species={
+            "forage": {"biomass": 50, "pb": 1},
+            "deer": {"biomass": 0.4, "pb": 0.4, "qb": 25, "jump_distance": 5, "jump_rate": 0.1},
+        },
+        model={"rule": "foraging-arena"},
+        landscape={"sites": patches, "cell_size": 1},
+    )
+    seen = {"species": ["deer"] * 2, "site": ["Mull", "Iona"]}
+    tonnes, density = (
+        lattice.calibrate(found, seen | {kind: [1, 1]}).simulated.sortby("sample")
+        for kind in ("tonnes", "density")
+    )
+    np.testing.assert_allclose(tonnes, density * [4, 0.5])
+    np.testing.assert_allclose(
+        tonnes.sum("observation"), found.stock_tonnes.sel(species="deer")[..., -1].squeeze()
+    )
+    with pytest.raises(lattice.LatticeError, match="holds t/km², and no count"):
+        lattice.calibrate(found, seen | {"count": [40, 5]})
