@@ -39,11 +39,11 @@ _MOST_GROUPS = 100  # of a balanced model, whose every group was put there by ha
 def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> None:
     """Read everything that a run would, and print its size."""
     world = _set_up(scenario, out, settings, thread_count(None))
-    memory = world.size.memory
+    memory, disk, folder = world.size.memory, world.size.disk, world.folder
     if not world.scenario.sweep:
         _describe(world, world.notes)
     else:
-        from lattice.cli.sweeps import sweep_fact
+        from lattice.cli.sweeps import sweep_fact, sweep_folder
         from lattice.sweeps.notes import form_notes
         from lattice.sweeps.plan import make_plan
 
@@ -53,15 +53,17 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
             with findings.about(cell.name.rpartition("-")[0]):
                 own = build_world(plan.draft, cell.overrides, world.folder)
                 findings.notes += own.notes
-                memory = max(memory, own.size.memory)
+                memory, disk = max(memory, own.size.memory), max(disk, own.size.disk)
                 by_distance.add(own.scenario.migration.by_distance)
         findings.raise_faults()
         _describe(world, [*form_notes(by_distance), *dict.fromkeys(findings.notes)][:_MOST_ROWS])
         print_facts([sweep_fact(plan)])
+        folder = sweep_folder(plan, scenario, out)
+    each = " for each run" * bool(world.scenario.sweep)
     print_facts(
         [
-            ("Memory", f"about {in_bytes(memory)}" + " for each run" * bool(world.scenario.sweep)),
-            ("Disk", f"up to {in_bytes(world.size.disk)}, in {world.folder}"),
+            ("Memory", f"about {in_bytes(memory)}{each}"),
+            ("Disk", f"up to {in_bytes(disk)}{each}, in {folder}"),
         ]
     )
     console().print("No faults found.", style="green")

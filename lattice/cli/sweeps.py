@@ -50,6 +50,13 @@ def sweep_fact(plan: Plan) -> tuple[str, str]:
     return "Sweep", f"{counted(math.prod(plan.shape), 'run')}: {' × '.join(parts)}{after}"
 
 
+def sweep_folder(plan: Plan, scenario: Path, out: Path | None) -> Path:
+    """Where the command writes."""
+    folder = output_folder(plan.base, out, Path("outputs", f"{scenario.stem}-sweep"))
+    assert folder
+    return folder
+
+
 @warnings_as_notes()
 def sweep_scenario(
     scenario: Path,
@@ -63,8 +70,7 @@ def sweep_scenario(
 ) -> None:
     """Run with a progress bar, and print the means. The status is 1 if any run failed."""
     plan = make_plan(scenario, dict(map(parse_setting, settings)))
-    folder = output_folder(plan.base, out, Path("outputs", f"{scenario.stem}-sweep"))
-    assert folder
+    folder = sweep_folder(plan, scenario, out)
     pool.check(plan.notes)
     world = try_out(plan, folder, resume)
     if observed and not plan.design:
