@@ -43,7 +43,8 @@ def compare(
         along: a varied key to take in place of `case`. By default the first with several values.
         confidence: of the intervals.
         maps: True adds `richness_map` and `total_map` from the runs' last records. Names of
-            species add `abundance_map` for them too. Runs that record the catch add `catch_map`.
+            species add `abundance_map` for them too, along `mapped_species`. Runs that record the
+            catch add `catch_map`.
 
     Returns:
         A variable for each measure. Along `statistic` lie the mean `difference`, the `low` and

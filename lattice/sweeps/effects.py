@@ -94,7 +94,7 @@ def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArr
     elif one_unit and holds_masses(summary):
         found.append(("abundance", f"{unit} at a mean site", summary["biomass"]))
     elif one_unit:
-        found.append(("abundance", unit, _in_window(summary)))
+        found.append(("abundance", unit, summary["total"].where(in_window(summary)).mean("time")))
     if all_have("range_area"):
         found.append(("range", "km²", summary["range_area"]))
     else:
@@ -109,12 +109,12 @@ def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArr
         yield name, unit, values.where(~lacking, 0)
 
 
-def _in_window(summary: xr.Dataset) -> xr.DataArray:
-    """The mean of each run's totals in its last steps."""
-    totals, steps = summary["total"], summary["step"].variable
-    last = xr.where(totals.notnull(), steps, 0).max("time")
+def in_window(summary: xr.Dataset) -> xr.DataArray:
+    """Whether each record is among those last ones over which its run's means are taken."""
+    recorded, steps = summary["total"].notnull().any("species"), summary["step"].variable
+    last = xr.where(recorded, steps, 0).max("time")
     window = json.loads(summary.attrs["scenario"])["sweep"].get("window")
-    return totals.where(last - (last / 4 if window is None else window) <= steps).mean("time")
+    return recorded & (last - (last / 4 if window is None else window) <= steps)
 
 
 def top_down(summary: xr.Dataset) -> list[str]:

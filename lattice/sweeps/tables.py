@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import some
 from lattice.sweeps.comparison import control_of, less_control
-from lattice.sweeps.effects import SLIGHT, Effect, Effects, unit_of
+from lattice.sweeps.effects import SLIGHT, Effect, Effects, in_window, unit_of
 from lattice.sweeps.pooling import groups, pooled, pooling_legend
 from lattice.sweeps.summary import OF_RUN, of_run
 from lattice.texts import UNKNOWN, change, number
@@ -66,12 +67,22 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
     ]
     units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
     legend = (
-        f"Against {effects.control!r}, over the last part of the runs: {units}. "
+        f"Against {effects.control!r}, for the whole landscape {_window(summary)}: {units}. "
         f"{pooling_legend(summary)} The outcome is that of the {next(iter(effects.units))}, which "
         f"hardly changes if it stays within {SLIGHT:.0%}. A range is all sites above the "
         "extinction_threshold."
     )
     return Table(header, rows, legend, labels=3)
+
+
+def _window(summary: xr.Dataset) -> str:
+    """The records over which means are taken, if all runs have the same."""
+    inside = in_window(summary).transpose(..., "time").to_numpy().reshape(-1, summary.sizes["time"])
+    if len(kinds := np.unique(inside[inside.any(axis=1)], axis=0)) != 1:
+        return "in the last part of each run"
+    axis, (first, last) = TimeAxis(summary), np.flatnonzero(kinds[0])[[0, -1]]
+    end = axis.moment(last)
+    return f"from {axis.moment(first)} to {end}" if first < last else f"at {end}"
 
 
 def verdicts(effects: Effects) -> Iterator[str]:
@@ -89,7 +100,11 @@ def verdicts(effects: Effects) -> Iterator[str]:
             ]
             parts += [f"{word}: {some(named, _MOST_NAMED)}."] * bool(named)
         failed = "Its runs failed, or those of its control."
-        nothing = failed if "unknown" in outcomes else "No species changes much."
+        nothing = (
+            failed
+            if "unknown" in outcomes
+            else "No total changes much, though species may have moved: see the maps."
+        )
         yield f"{case}{by_range} — {' '.join(parts) or nothing}"
 
 
