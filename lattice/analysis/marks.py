@@ -48,8 +48,8 @@ def beginnings(marks: Iterable[Mark]) -> dict[int, str]:
     return named if len(named) <= _MOST_BEGINNINGS else {}
 
 
-def _of(table: dict[str, Any]) -> str:
-    return f" of {some(table['species'], _SHOWN_SPECIES)}" if table.get("species") else ""
+def _of(table: dict[str, Any], word: str = "of") -> str:
+    return f" {word} {some(table['species'], _SHOWN_SPECIES)}" if table.get("species") else ""
 
 
 def _region(run: xr.Dataset, name: str) -> Cells | None:
@@ -84,8 +84,11 @@ def _disturbances(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
         if "add" in table:
             yield Mark("release", "release" + _of(table), step, _region(run, f"{RELEASE}_{number}"))
         if changed := {name for name, factor in factors.items() if factor != 1}:
-            removal = changed == {"abundance"} and factors["abundance"] < 1
-            label = ("removal" if removal else "disturbance") + _of(table)
+            label = "disturbance" + _of(table)
+            if changed == {"abundance"} and factors["abundance"] < 1:
+                label = "removal" + _of(table)
+            elif changed <= {"abundance", "connectivity"} and factors.get("connectivity", 1) < 1:
+                label = "barrier" + _of(table, "to")
             yield Mark("disturbance", label, step, _region(run, f"disturbance_{number}"))
 
 

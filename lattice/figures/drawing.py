@@ -29,6 +29,7 @@ _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
     "legend.frameon": False,
+    "hatch.linewidth": 0.3,
     "pdf.fonttype": 42,  # as journals ask, and so that text can be edited
     "svg.fonttype": "none",
 }

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from lattice.analysis.marks import marks_of
+from lattice.analysis.marks import Cells, marks_of
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError
 from lattice.figures.drawing import legend, new_figure, plain_axes
@@ -49,6 +49,8 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
             for place, (own, style) in enumerate(zip(cases.values(), styles, strict=True)):
                 heights = np.arange(len(rows)) + offset(place, len(cases))
                 _draw_effect(axes, Effect(*(part[rows] for part in own[measure])), heights, style)
+            if axes.texts:  # changes from nothing, which are no percentages
+                axes.set_title(label(f"{measure.capitalize()} ({effects.units[measure]})", 34, 2))
             _percent_axis(axes)
             axes.grid(False, axis="y")
             for row in range(0, len(rows), 2):
@@ -64,9 +66,12 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
 def _draw_effect(axes: Axes, effect: Effect, heights: Floats, style: dict[str, Any]) -> None:
     mean, low, high = 100 * effect.relative[:, :3].T
     axes.errorbar(mean, heights, None, np.abs([mean - low, high - mean]), lw=1.2, **style)
-    for height in heights[(effect.relative[:, 3] == 0) & (effect.change[:, 0] > 0)]:
+    new = (effect.relative[:, 3] == 0) & (effect.change[:, 0] > 0)
+    for height, gain in zip(heights[new], effect.change[new, 0], strict=True):
         place: Any = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
-        axes.text(0.99, height, "from none ▸", color=style["color"], size=8, **place)
+        axes.text(
+            0.99, height, f"from 0 to {number(gain)} ▸", color=style["color"], size=8, **place
+        )
 
 
 def _percent_axis(axes: Axes) -> None:
@@ -86,7 +91,7 @@ def _percent_axis(axes: Axes) -> None:
 def differences_figure(
     summary: xr.Dataset, species: list[str], control: Any, along: str | None
 ) -> Figure:
-    """Maps of the first few cases less the control. A cell whose interval holds 0 is white."""
+    """Maps of the first few cases less the control. A cell whose interval holds 0 is dotted."""
     if SAMPLE in summary.dims:
         raise LatticeError("Maps are of one sample. Pick it first, as in summary.sel(sample=0).")
     compared = compare(summary, control, along=along, maps=species)
@@ -99,29 +104,30 @@ def differences_figure(
         raise LatticeError("No case has a run to set against the control.")
     with ExitStack() as stack:
         runs = [stack.enter_context(open_run(first_run(folders[place]))) for _, place in cases]
-        drawers, maps = list(map(MapDrawer, runs)), dict[str, list[Floats]]()
-        for column, (title, values) in enumerate(
-            _mapped(compared, summary.attrs["abundance_unit"])
-        ):
+        drawers, unit = list(map(MapDrawer, runs)), summary.attrs["abundance_unit"]
+        maps: dict[str, tuple[Floats, Cells]] = {}  # by case: the means, and which are unclear
+        for column, (title, values) in enumerate(_mapped(compared, unit)):
             found = [drawers[0].thinned(values[place]) for _, place in cases]
-            clear = [np.where((low <= 0) & (high >= 0), 0, mean) for mean, low, high, _ in found]
-            maps |= {title: clear} if column < len(species) or np.nan_to_num(clear).any() else {}
+            mean, low, high, _ = np.swapaxes(found, 0, 1)
+            unclear = (low <= 0) & (high >= 0) & (low < high)
+            if column < len(species) or np.nan_to_num(mean[~unclear]).any():
+                maps[title] = mean, unclear
         wide, tall = drawers[0].inches
         size = 1.4 + (wide + 0.9) * max(len(maps), 2), 1.1 + len(cases) * (tall + 0.3)
         with new_figure(*size, layout="compressed") as figure:
             panels = figure.subplots(len(cases), len(maps), squeeze=False, sharex=True, sharey=True)
             names = labels([name for name, _ in cases], max(16, int(11 * tall)))
             for row, (drawer, marks) in enumerate(zip(drawers, map(marks_of, runs), strict=True)):
-                for axes, (title, own) in zip(panels[row], maps.items(), strict=True):
-                    reach = np.fmax.reduce(np.abs(own), None, initial=0) or 1
-                    drawer.draw(axes, own[row], title * (row == 0), "RdBu", (-reach, reach))
+                for axes, (title, (mean, unclear)) in zip(panels[row], maps.items(), strict=True):
+                    reach = np.fmax.reduce(np.abs(mean), None, initial=0) or 1
+                    drawer.draw(axes, mean[row], title * (row == 0), "RdBu", (-reach, reach))
+                    drawer.stipple(axes, unclear[row], "95% interval holds 0")
                     drawer.mark(axes, marks)
                 panels[row, 0].set_ylabel(names[row], size=10)
             explain_marks(figure, drawers)
             name = label(control_label(summary, along, base), 60, 1)
-            ended = summary["total"].isel(time=-1).notnull().any("species") | (
-                summary["error"] != ""
-            )
+            ended = summary["total"].isel(time=-1).notnull().any("species")
+            ended |= summary["error"] != ""
             when = TimeAxis(runs[0]).moment(-1) if ended.all() else "each run at its own last step"
             figure.suptitle(f"Differences from {name}, {when}")
     return figure

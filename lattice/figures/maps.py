@@ -11,15 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lattice.analysis.marks import Mark
+from lattice.analysis.marks import Cells, Mark
 from lattice.figures.drawing import legend, tick_text
-from lattice.figures.map_frame import BAR_CORNER, MapFrame
+from lattice.figures.map_frame import BAR_CORNER, MOST_PIXELS, MapFrame
+from lattice.texts import labels
 from models.state import Floats
 
 OUTSIDE = "#d9d9d9"
+_MOST_NAMED = 30
 #: The colour and the dashes of each kind of mark, which the maps' own colours do not have.
 MARK_STYLES = {
     "release": ("#ff3bd4", "-"),
@@ -31,11 +34,12 @@ _HALO, _BAR_HALO = ([withStroke(linewidth=width, foreground="white")] for width 
 
 
 class MapDrawer(MapFrame):
-    """Draws the maps of one figure. The first has the scale bar."""
+    """Draws the maps of one figure. The first has the scale bar and any patches' names."""
 
     def __init__(self, run: xr.Dataset) -> None:
         super().__init__(run)
         self._bar, self._links = self.scale_bar, self.links
+        self._names = _patch_names(run)
         #: What stands for each mark that has been drawn.
         self.keys: dict[str, Artist] = {}
 
@@ -70,7 +74,23 @@ class MapDrawer(MapFrame):
         bar = axes.figure.colorbar(image, cax=holder, ticks=ticks, format=FuncFormatter(tick_text))
         bar.ax.tick_params(labelsize=8)
         self._draw_scale_bar(axes)
+        self._name_patches(axes)
         return image
+
+    def stipple(self, axes: Axes, cells: Cells, meaning: str) -> None:
+        """Put dots over some thinned cells."""
+        if not cells.any():
+            return
+        if not self.on_grid:
+            dots: Any = {"marker": "o", "ms": 4, "mfc": "0.2", "mec": "white", "mew": 0.6, "ls": ""}
+            (self.keys[meaning],) = axes.plot(self.x[cells], self.y[cells], **dots)
+            return
+        finer = max(1, MOST_PIXELS // max(cells.shape))  # so that the outline follows the cells
+        cells = cells.repeat(finer, 0).repeat(finer, 1)[::-1]
+        place: Any = {"extent": self.bounds, "origin": "lower", "levels": [0.5, 1.5]}
+        area = axes.contourf(cells.astype(float), colors="none", hatches=["..."], **place)
+        area.set(edgecolor="0.35", lw=0)
+        self.keys[meaning] = Patch(fc="none", ec="0.35", lw=0, hatch="...")
 
     def mark(self, axes: Axes, marks: Sequence[Mark]) -> None:
         """Outline regions, and point out single sites."""
@@ -103,6 +123,12 @@ class MapDrawer(MapFrame):
     def _dot_size(self) -> float:
         return float(np.clip(5000 / len(self.x), 1, 130))
 
+    def _name_patches(self, axes: Axes) -> None:
+        names, self._names = self._names, []
+        style: Any = {"textcoords": "offset points", "ha": "center", "path_effects": _HALO}
+        for name, x, y in zip(names, self.x, self.y, strict=False):
+            axes.annotate(name, (x, y), (0, self._dot_size**0.5 / 2 + 2), size=7, **style)
+
     def _draw_scale_bar(self, axes: Axes) -> None:
         if self._bar:
             (share, text), self._bar = self._bar, None
@@ -116,6 +142,12 @@ class MapDrawer(MapFrame):
                 **style | {"path_effects": _BAR_HALO},
             )
             axes.text(BAR_CORNER, 1.4 * BAR_CORNER, text, size=8, va="bottom", **style)
+
+
+def _patch_names(run: xr.Dataset) -> list[str]:
+    """None if they are many, or only numbers."""
+    names = run["site"].to_numpy().tolist() if 0 < run.sizes.get("site", 0) <= _MOST_NAMED else []
+    return [] if all(map(str.isdigit, names)) else labels(names, 16, 1)
 
 
 def explain_marks(figure: Figure, drawers: Sequence[MapDrawer], **place: Any) -> None:

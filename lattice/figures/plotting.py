@@ -1,8 +1,10 @@
 """Each figure by its name, for Python and for the report."""
 
+import json
 import os
+import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,7 +88,9 @@ def plot(
         if len(names) > _MOST_SPECIES:
             raise LatticeError(f"A figure has room for {_MOST_SPECIES} species at most.")
         if step is not None and "abundance" not in result:
-            raise LatticeError("`step` is for the figures of a run.")
+            raise LatticeError(
+                "`step` is for the figures of a run. A sweep's report has maps of earlier steps."
+            )
         figures = _figures(result, names, step, control, along)
         if (kind := kind or next(iter(figures))) not in figures:
             raise LatticeError(f"This result has no figure {kind!r}. {suggest(kind, figures)}")
@@ -190,4 +194,17 @@ class SweepFigures:
             else:
                 values = values.isel({along: base}, drop=True)
                 title += f", in {self.effects.control}"
-        return sensitivity_figure(sensitivity(values.rename(measure)), title)
+        found = sensitivity(values.rename(measure))
+        names = [
+            _with_species(key, self._summary) for key in found["parameter"].to_numpy().tolist()
+        ]
+        return sensitivity_figure(found.assign_coords(parameter=names), title)
+
+
+def _with_species(key: str, summary: xr.Dataset) -> str:
+    """A key such as links[2].vulnerability, with its link's species in place of the number."""
+    if match := re.fullmatch(r"links\[(\d+)\]\.(\w+)", key):
+        with suppress(LookupError, TypeError):  # only a case may have the link
+            link = json.loads(summary.attrs["scenario"])["links"][int(match[1]) - 1]
+            return f"{match[2]} of {link['resource']} to {link['consumer']}"
+    return key

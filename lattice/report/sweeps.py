@@ -73,7 +73,7 @@ def report_sweep(
     _add_explorer(page, chosen, against)
     page.add("Time series", note(pooling_legend(chosen)), page.figure("totals", "Totals by case"))
     if figures.compares and SAMPLE not in summary.dims:
-        legend = note("Up to four cases are mapped. A cell whose interval holds 0 is white.")
+        legend = note("Up to four cases are mapped. A cell whose interval holds 0 is dotted.")
         page.add(
             "Differences", _if_possible(page, "differences", "Maps of the differences", legend)
         )

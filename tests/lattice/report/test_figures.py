@@ -21,7 +21,7 @@ from lattice.figures.map_frame import BAR_CORNER, MapFrame
 from lattice.sweeps.effects import effects_of
 from lattice.sweeps.tables import effects_table, verdicts
 from lattice.texts import labels, number
-from tests.helpers import ARCTIC, LAND, NO_MIGRATION, cli, placed_grid, run, swept
+from tests.helpers import ARCTIC, LAND, NO_MIGRATION, cli, placed_grid, run, swept, write
 
 STILL = {"model": {"rule": "none"}, "migration": NO_MIGRATION, "initial": {"abundance": 4}}
 
@@ -86,7 +86,8 @@ def test_each_outcome_has_its_word():
 def test_runs_in_different_units_are_compared_by_range_alone():
     summary = swept({"cases": {"control": {}, "counted": {"model.whole": True}}}, **STILL)
     assert list(verdicts(effects_of(summary))) == [
-        "counted, by range, since the units differ — No species changes much."
+        "counted, by range, since the units differ — No total changes much, though species may have "
+        "moved: see the maps."
     ]
 
 
@@ -218,3 +219,22 @@ def test_a_figure_is_pyplots_and_its_names_stay_text_wherever_it_is_saved(kind):
 def test_a_figure_that_cannot_be_drawn_gets_a_message(arguments, message):
     with pytest.raises(lattice.LatticeError, match=message):
         lattice.plot(run(), **arguments)
+
+
+def test_an_unclear_difference_is_mapped_and_dotted_and_patches_have_their_names(tmp_path):
+    """Mull gains the same in each replicate, and Iona by chance."""
+    sites = write("isles.csv", "site,x,y\nMull,0,0\nIona,5,5")
+    gains = [
+        {"step": 1, "where": [1, 0], "add": 3},
+        {"step": 1, "where": [0, 1], "add": {"uniform": [0.0, 9.0]}},
+    ]
+    landscape = {"network": nx.Graph([("Mull", "Iona")]), "sites": sites}
+    table = {"replicates": 2, "cases": {"control": {}, "more": {"disturbances": gains}}}
+    summary = swept(table, tmp_path / "sweep", landscape=landscape, **STILL)
+    maps = lattice.compare(summary, maps=["hare"]).abundance_map.squeeze()
+    mean, low, *_ = maps.sel(site="Iona").values
+    assert low < 0 < mean
+    axes = lattice.plot(summary, "differences", species="hare").axes[0]
+    assert axes.collections[1].get_array().tolist() == [3, mean]
+    assert axes.lines[0].get_xydata().tolist() == [[5, 5]]
+    assert [text.get_text() for text in axes.texts] == ["Mull", "Iona"]
