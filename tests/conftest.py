@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import lattice.report.runs  # noqa: F401
 
 gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to looking for garbage
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background ignores
 
 settings.register_profile(
     "seeded",

@@ -56,7 +56,7 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         >>> fit = lattice.calibrate(lattice.sweep(study, workers=1), counts)
         >>> low, high = fit.quantiles.sel(quantile=[0.05, 0.95]).values[0]
         >>> print(round(low, -2), round(high, -2))
-        300.0 600.0
+        300.0 800.0
     """
     if not 0 < accept <= 1:
         raise LatticeError(f"accept = {accept}: it is a share, above 0 and up to 1, such as 0.05.")

@@ -34,6 +34,12 @@ def assert_as_released(run, name):
             np.testing.assert_allclose(now, then, 0, allowed, err_msg=key)
 
 
+def assert_same_summary(one, other):
+    """Means over sites are matrix products, whose last bit depends on the processor."""
+    xr.testing.assert_allclose(one, other, rtol=1e-14, atol=0)
+    xr.testing.assert_equal(one.total, other.total)
+
+
 @pytest.fixture
 def format_1():
     with zipfile.ZipFile(DATA / "format_1/to_resume.zip") as archive:
@@ -67,7 +73,8 @@ def test_a_run_of_format_1_opens_and_goes_on(format_1, folder, name, status, ste
     with lattice.simulate(SCENARIOS[name], folder, resume=True) as resumed:
         assert "resumed" in resumed.attrs["history"]
         assert_as_released(resumed, name)
-        xr.testing.assert_equal(resumed.sel(step=[0, 4]), beginning)
+        gained = "released_by_disturbance_2"
+        xr.testing.assert_equal(resumed.sel(step=[0, 4]).drop_vars(gained), beginning)
 
 
 @pytest.mark.parametrize("folder", ["sweep", "killed_sweep"])
@@ -75,8 +82,8 @@ def test_a_sweep_of_format_1_takes_more_replicates(format_1, folder, monkeypatch
     monkeypatch.setattr("lattice.sweeps.jobs._SHORT", 0)  # so that the killed run is taken up
     stored, more = lattice.open_sweep("sweep"), {"sweep.replicates": 2}
     summary = lattice.sweep(SWEEP, folder, overrides=more, workers=1, resume=True)
-    xr.testing.assert_equal(summary.isel(replicate=[0]), stored)
-    xr.testing.assert_equal(summary, lattice.sweep(SWEEP, overrides=more, workers=1))
+    assert_same_summary(summary.isel(replicate=[0]), stored)
+    assert_same_summary(summary, lattice.sweep(SWEEP, overrides=more, workers=1))
     with lattice.open_run(f"{folder}/{summary.folder.values[1, 0]}") as run:
         assert ("resumed" in run.attrs["history"]) == (folder == "killed_sweep")
 

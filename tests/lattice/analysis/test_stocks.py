@@ -115,9 +115,7 @@ def test_a_sweep_in_tonnes():
     assert effect.total_catch_tonnes == pytest.approx(-24)
     np.testing.assert_allclose(effect.catch_map, -0.04)
     assert cli("report", "sweep").exit_code == 0
-    assert "<td>24</td><td>-24</td><td>-100.0%</td>" in Path("sweep/report/index.html").read_text(
-        "utf-8"
-    )
+    assert "<td>24</td><td>-100.0%</td>" in Path("sweep/report/index.html").read_text("utf-8")
 
 
 def test_a_run_that_began_without_its_catch_has_none_in_a_sweep(monkeypatch):

@@ -61,9 +61,8 @@ def test_the_wolves_spread_at_their_speed_and_stop_at_the_sea():
 
 def test_the_reserve_spills_over_and_its_effects_are_told_by_species():
     done = cli("sweep", CONFIGS / "reserve.toml", "--workers", 1, "--out", "sweep")
-    assert ["reserve", "Lingcod", "13,925"] in [
-        line.split()[:3] for line in done.stdout.split("\n")
-    ]
+    rows = [line.split()[:4] for line in done.stdout.splitlines()]
+    assert ["reserve", "Lingcod", "gains", "13,925"] in rows
     summary = lattice.open_sweep("sweep")
     effect = lattice.compare(summary, maps=["Lingcod"]).sel(case="reserve", statistic="difference")
     assert effect.biomass_tonnes.sel(species="Rockfish") > 0 > effect.total_catch_tonnes

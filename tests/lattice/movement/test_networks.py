@@ -76,8 +76,8 @@ def test_whole_individuals_leave_a_hub_evenly_by_its_ways():
 @pytest.mark.parametrize(
     ("keys", "noted"),
     [
-        ({"migration": {"diffusion": 0.1}}, "Diffusion along every way is divided by 19,"),
-        ({"model": {"rule": "bioenergetic"}}, "Migration along every way is divided by 19,"),
+        ({"migration": {"diffusion": 0.1}}, "Diffusion along any link is divided by 19,"),
+        ({"model": {"rule": "bioenergetic"}}, "Migration along any link is divided by 19,"),
         ({}, None),
         ({"model": {"rule": "bioenergetic"}, "migration": NO_MIGRATION}, None),
     ],
