@@ -1,4 +1,4 @@
-"""A scenario for each rule and scheme, on a grid, in zones and on a network.
+"""A scenario for each rule and scheme, on a grid, in zones, on a network and in km.
 
 The stored results belong to these keys, so add scenarios but never change one.
 """
@@ -82,6 +82,57 @@ SWEEP = RULES["binomial"] | {
     "steps": 10,
     "landscape": _network(),
     "sweep": {"replicates": 1, "cases": {"control": {}, "roaming": {"migration.diffusion": 0.2}}},
+}
+
+_ON_THE_GROUND = {
+    "seed": 7,
+    "start": "2000-01-01",
+    "step_length": "6 months",
+    "steps": 10,
+    "landscape": {
+        "mask": np.isfinite(_grid()["capacity"]),
+        "cell_size": 2,
+        "axes": {"rain": {"gradient": [300, 900], "trend": -8}},
+    },
+    "disturbances": [{"step": "2002-07-01", "species": "hare", "where": RING, "add": 1}],
+    "harvests": [{"species": "hare", "rate": 0.25, "where": ~RING, "months": [7]}],
+    "output": {"every": 4, "record": ["catch"]},
+}
+_MOVERS = {
+    "grass": {
+        "jump_distance": 3,
+        "jump_rate": 0.25,
+        "niche": {"rain": {"optimum": 600, "tolerance": 250}},
+    },
+    "hare": {"walk_distance": 3},
+}
+_MEADOW = {"web": {"links": [["grass", "hare"], ["moss", "hare"]]}, "species": _MOVERS}
+SCENARIOS["binomial_distance"] = _ON_THE_GROUND | _MEADOW
+SCENARIOS["nutrients_distance"] = SCENARIOS["binomial_distance"] | {
+    "model": {
+        "rule": "bioenergetic",
+        "productivity": "nutrients",
+        "nutrients": {"N": {"supply": 10}},
+    },
+    "output": {"every": 4, "record": ["catch", "nutrients"]},
+}
+SCENARIOS["arena_distance"] = _ON_THE_GROUND | {
+    "web": {"links": [["grass", "hare"]]},
+    "species": {
+        "grass": _MOVERS["grass"] | {"biomass": 40, "pb": 1},
+        "hare": _MOVERS["hare"] | {"biomass": 0.5, "pb": 1, "qb": 25},
+    },
+    "model": {"rule": "foraging-arena"},
+}
+
+SAMPLED_SWEEP = SCENARIOS["arena_distance"] | {
+    "sweep": {
+        "replicates": 1,
+        "spin_up": 20,
+        "cases": {"control": {}, "spared": {"harvests[1].rate": 0}},
+        "sample": {"count": 4, "ranges": {"model.productivity": [0.5, 2]}},
+        "keep": "summary",
+    }
 }
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 import lattice
 from lattice.scenario.provenance import changes
 from tests.helpers import DATA, run
-from tests.released.scenarios import SCENARIOS, SWEEP, numbers
+from tests.released.scenarios import SAMPLED_SWEEP, SCENARIOS, SWEEP, numbers
 from tests.released.surface import offered
 
 pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
@@ -20,9 +20,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 
 def assert_as_released(run, name):
     """To the bit, or where equations are integrated, to `rtol` times a variable's largest."""
-    found, integrated = (
-        numbers(run),
-        name.startswith(("ode", "consumer", "stoch")) or "zones" in name,
+    found = numbers(run)
+    integrated = name.startswith(("ode", "consumer", "stoch")) or name.endswith(
+        ("zones", "distance")
     )
     with np.load(DATA / "released_results.npz") as stored:
         keys = [key for key in stored if key.startswith(f"{name}/")]
@@ -43,6 +43,12 @@ def assert_same_summary(one, other):
 @pytest.fixture
 def format_1():
     with zipfile.ZipFile(DATA / "format_1/to_resume.zip") as archive:
+        archive.extractall()
+
+
+@pytest.fixture
+def format_2():
+    with zipfile.ZipFile(DATA / "format_2.zip") as archive:
         archive.extractall()
 
 
@@ -114,3 +120,29 @@ def test_traits_that_format_1_did_not_read_are_a_change_only_if_they_act(rule, c
     keys["species"] = {name: {} for name in keys["species"]}
     old = new | {"format_version": 1, "scenario": json.dumps(keys)}
     assert len(changes(old, new)) == changed  # three masses, and the vertebrate
+
+
+@pytest.mark.parametrize(
+    ("folder", "name", "steps"),
+    [
+        ("finished", "arena_distance", [0, 4, 8, 10]),
+        ("interrupted", "nutrients_distance", [0, 4]),
+        ("killed", "binomial_distance", [0, 4]),
+    ],
+)
+def test_a_run_of_format_2_opens_and_goes_on(format_2, folder, name, steps):
+    with lattice.open_run(folder) as stored:
+        assert stored.step.values.tolist() == steps
+        beginning = stored.load()
+    with lattice.simulate(SCENARIOS[name], folder, resume=True) as resumed:
+        assert_as_released(resumed, name)
+        xr.testing.assert_equal(resumed.sel(step=steps), beginning)
+
+
+def test_a_sampled_sweep_of_format_2_takes_more_replicates(format_2):
+    stored, more = lattice.open_sweep("sweep"), {"sweep.replicates": 2}
+    summary = lattice.sweep(SAMPLED_SWEEP, "sweep", overrides=more, workers=1, resume=True)
+    xr.testing.assert_equal(summary.isel(replicate=[0]), stored)
+    np.testing.assert_allclose(
+        summary.total.sel(replicate=[1]), stored.total, rtol=1e-6
+    )  # no chance

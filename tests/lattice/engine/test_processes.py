@@ -36,7 +36,9 @@ def test_a_process_that_does_what_a_disturbance_does_gives_the_same_run(model, f
     event = {"step": 5, "species": "hare", "where": WEST, "multiply": {"abundance": factor}}
     planned = lattice.simulate(KEYS | {"model": model, "disturbances": [event | {"add": 4}]})
     result = lattice.simulate(KEYS | {"model": model}, processes=[strike])
-    xr.testing.assert_equal(result, planned.drop_vars(["disturbance_1", "released_by_disturbance_1"]))
+    xr.testing.assert_equal(
+        result, planned.drop_vars(["disturbance_1", "released_by_disturbance_1"])
+    )
     assert result.disturbed.sel(step=6, species="hare") != 0
 
 

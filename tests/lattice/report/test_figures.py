@@ -86,8 +86,8 @@ def test_each_outcome_has_its_word():
 def test_runs_in_different_units_are_compared_by_range_alone():
     summary = swept({"cases": {"control": {}, "counted": {"model.whole": True}}}, **STILL)
     assert list(verdicts(effects_of(summary))) == [
-        "counted, by range, since the units differ — No total changes much, though species may have "
-        "moved: see the maps."
+        "counted, by range, since the units differ — No total changes much, though species may "
+        "have moved: see the maps."
     ]
 
 
