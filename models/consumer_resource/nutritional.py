@@ -16,6 +16,7 @@ from models.consumer_resource.rates import (
     birth_share,
     burning_time,
     growth_curve,
+    maintenance,
     require_masses,
     reserves,
 )
@@ -43,7 +44,7 @@ def state_rates(mass: Floats, c: Constants, yield_form: str) -> StateRates:
     youth, lean = (birth_share(mass, c), c.maturity), ((1 - fat) * c.maturity, c.maturity)
     reproduction, recovery = np.log(c.fecundity) / growing.time(*youth), 1 / recovering.time(*lean)
     hungry_after, food = burning_time(mass, fat, c), mass * c.energy_density
-    upkeep = c.metabolic_constant * mass**-0.25 / c.energy_density
+    upkeep = maintenance(mass, c)
     return StateRates(
         reproduction,
         1 / hungry_after,

@@ -61,6 +61,11 @@ def burning_time(mass: Floats, share: Floats, c: Constants) -> Floats:
     return -(mass**0.25) * np.log1p(-share) * c.starvation_energy / c.metabolic_constant
 
 
+def maintenance(mass: Floats, c: Constants) -> Floats:
+    """The grams of resource that keep up a gram of consumer for a second."""
+    return c.metabolic_constant * mass**-0.25 / c.energy_density
+
+
 def _life(
     mass: Floats, metabolic_constant: float, food_energy: ArrayLike, form: str, c: Constants
 ) -> tuple[Floats, Floats]:
@@ -92,7 +97,7 @@ def rates_of(mass: Floats, settings: ConsumerResourceSettings) -> Rates:
         found = Rates(
             reproduction,
             1 / burning_time(mass, np.add(*reserves(mass, c)), c),
-            c.metabolic_constant * mass**-0.25 / c.energy_density,
+            maintenance(mass, c),
             yields,
             _survivorship(mass, settings) if settings.survivorship else zero,
             settings.predation * _predator_need(mass, form, c) / yields
