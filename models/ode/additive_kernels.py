@@ -35,13 +35,10 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
-    allowance,
-    attempt,
-    combined,
-    is_held_back,
     net_rates,
     reservoir_rates,
 )
+from models.ode.step_kernels import allowance, attempt, combined, is_held_back
 from models.state import Floats
 
 #: Row i gives the species at slope i + 1.

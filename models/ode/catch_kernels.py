@@ -27,10 +27,9 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
-    combined,
     rate_and_quota,
-    tolerance,
 )
+from models.ode.step_kernels import combined, tolerance
 from models.state import Floats
 
 

@@ -32,16 +32,13 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
-    allowance,
-    attempt,
     eaten,
     harvest,
     is_absent,
-    is_held_back,
     prepare,
     rates,
-    stiffness,
 )
+from models.ode.step_kernels import allowance, attempt, is_held_back, stiffness
 from models.state import Floats
 
 #: Row i gives the point of slope i + 1. The last is the result, whose slope starts the next step.

@@ -27,7 +27,6 @@ from models.ode.pack_kernels import (
     FIRST_GAIN,
     GAIN,
     GAINED,
-    MOST_TRIES,
     SLOPES,
     SPAN,
     STATE,
@@ -35,21 +34,17 @@ from models.ode.pack_kernels import (
     TRIES,
     Harvests,
     Solver,
-    accept,
-    attempt,
     begin_step,
     copy_column,
-    even_step,
     hand_over,
     harvests_at,
     is_absent,
-    is_held_back,
-    next_step,
     put_back,
     restart,
     take_up,
     with_life,
 )
+from models.ode.step_kernels import MOST_TRIES, accept, attempt, even_step, is_held_back, next_step
 from models.state import BLOCK, Floats, Populations
 
 PACKS_IN_A_BLOCK = BLOCK // LANES

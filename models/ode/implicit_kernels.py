@@ -31,7 +31,6 @@ from models.ode.pack_kernels import (
     FIRST_GAIN,
     GAIN,
     IMPLICIT_STEP,
-    MOST_TRIES,
     SLOPES,
     SPAN,
     STATE,
@@ -40,18 +39,14 @@ from models.ode.pack_kernels import (
     TRIES,
     Harvests,
     Solver,
-    accept,
-    allowance,
-    combined,
     copy_column,
-    even_step,
     harvests_at,
     net_rates,
-    next_step,
     put_back,
     restart,
     take_up,
 )
+from models.ode.step_kernels import MOST_TRIES, accept, allowance, combined, even_step, next_step
 from models.state import BLOCK, Floats, Populations
 
 GAMMA = 0.25

@@ -1,6 +1,6 @@
-"""What the integrators share, and the functions that a rule must give them.
+"""A pack of sites as the integrators hold it, and the functions that a rule must give them.
 
-A rule's `Model` is a named tuple of its parameters. It `implements` the functions for that type,
+A rule's `model` is a named tuple of its parameters. It `implements` the functions for that type,
 and keeps what it likes in `own`. That and `pack` have a row a species, and then one for each of the
 rule's reservoirs.
 """
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.habitat import Habitat
-from models.kernels.elementary import exp, log
 from models.kernels.jit import inlined, kernel, optional
 from models.kernels.lanes import (
     LANES,
@@ -19,7 +18,6 @@ from models.kernels.lanes import (
     Mask,
     Reals,
     any_lane,
-    floor,
     full,
     fused,
     load,
@@ -42,7 +40,7 @@ class Solver(NamedTuple):
     time_unit: float  #: that of migration and harvests, in the equations' own
     supplied: bool  #: whether an empty site may fill from outside
     refilled: NDArray[np.bool_]  #: by species: whether it can rise from 0
-    method: Any  #: of the explicit steps. It `implements` `attempt` and `is_held_back`
+    method: Any  #: of the explicit steps. See `step_kernels`
     patience: float  #: explicit steps that cost about as much as a turn to implicit ones
     memory: Floats  #: the rows below, as `site_rows`
     caught: NDArray[np.uint32]  #: the species whose catch is followed
@@ -88,9 +86,6 @@ PACK_COLUMNS = 23 * LANES
 #: A reservoir's row goes on with a column for each reservoir, from this one.
 JACOBIAN = PACK_COLUMNS
 
-#: A site is given up after so many tries in one step of the run.
-MOST_TRIES = 2_000_000
-
 
 def enter(model: Any, habitat: Habitat, pack: Floats, own: Floats, site: int) -> None:
     """Fill `own` with what holds for these sites all through the step. STATE may be changed."""
@@ -132,28 +127,6 @@ def outlook(model: Any, habitat: Habitat, pack: Floats, preference: Floats, site
 @optional
 def fill_hunger(model: Any, habitat: Habitat, pack: Floats, hunger: Floats, site: int) -> None:
     """From STATE and the first slope, fill the rows of `hunger`, if the rule hands that over."""
-
-
-def attempt(
-    method: Any,
-    solver: Solver,
-    model: Any,
-    harvests: Harvests,
-    pack: Floats,
-    own: Floats,
-    step: Reals,
-    calm: Mask,
-) -> Reals:
-    """From the first slope, fill TRIAL with the result. Return its error over the allowance.
-
-    The `calm` lanes may take a cheaper way. If that fails, they try the same step again without.
-    """
-    raise NotImplementedError
-
-
-def is_held_back(method: Any, solver: Solver, pack: Floats) -> Mask:
-    """Whether stability, and not accuracy, limited the last step."""
-    raise NotImplementedError
 
 
 @inlined
@@ -249,74 +222,6 @@ def restart(model: Any, harvests: Harvests, pack: Floats, own: Floats) -> None:
     copy_column(pack, STATE, TRIAL)
     net_rates(model, harvests, pack, own, SLOPES)
     copy_column(pack, GAIN, FIRST_GAIN)
-
-
-@inlined
-def combined(pack: Floats, s: int, weights: Any, count: int) -> Reals:
-    """A weighted sum of the first `count` slopes."""
-    total = load(pack, s, SLOPES) * weights[0]
-    for stage in range(1, count):
-        total = fused(load(pack, s, SLOPES + stage * LANES), weights[stage], total)
-    return total
-
-
-@inlined
-def even_step(left: Reals, wanted: Reals) -> Reals:
-    """The largest step that divides the time that is left, up to `wanted`."""
-    count = maximum(-floor(-left / wanted), 1.0)
-    return where(left > 100.0 * wanted, wanted, left / count)
-
-
-@inlined
-def tolerance(solver: Solver, size: Reals) -> Reals:
-    """The error that a step may make in an amount.
-
-    `atol` never excuses more than a thousandth of a population. So a rare one is followed down
-    and up again in proportion, and no error can make it negative or bring it back.
-    """
-    return fused(size, solver.rtol, minimum(1e-3 * size, solver.atol)) + TINY
-
-
-@inlined
-def allowance(solver: Solver, pack: Floats, s: int) -> Reals:
-    """The error that a step from STATE to TRIAL may make."""
-    return tolerance(solver, maximum(abs(load(pack, s, STATE)), abs(load(pack, s, TRIAL))))
-
-
-@inlined
-def stiffness(
-    solver: Solver, pack: Floats, one: int, other: int, apart: Any, count: int
-) -> tuple[Reals, Reals]:
-    """Hairer's estimate of h λ, as what stands above the line and below it.
-
-    Two slopes that belong to the same time differ by λ times the distance of their points, which
-    is the step times the first `count` slopes in the weights `apart`.
-    """
-    change = distance = full(0.0)
-    for s in range(len(pack)):
-        weight = 1.0 / allowance(solver, pack, s)
-        first, second = load(pack, s, SLOPES + one * LANES), load(pack, s, SLOPES + other * LANES)
-        change += abs(first - second) * weight
-        distance += abs(combined(pack, s, apart, count)) * weight
-    return change, distance
-
-
-@inlined
-def next_step(step: Reals, error: Reals, order: int) -> Reals:
-    """The size to try after a step with this relative error, which may be NaN."""
-    bounded = maximum(minimum(error, 1e30), 1e-30)
-    return step * minimum(maximum(0.9 * exp(log(bounded) * (-1.0 / order)), 0.1), 5.0)
-
-
-@inlined
-def accept(solver: Solver, pack: Floats, s: int, taken: Mask, step: Reals) -> Mask:
-    """Move species s to TRIAL where the step is taken. Return where that made it extinct."""
-    before, after = load(pack, s, STATE), load(pack, s, TRIAL)
-    extinct = taken & (after < minimum(before, solver.threshold[s]))
-    store(pack, s, STATE, where(extinct, 0.0, where(taken, after, before)))
-    gained = load(pack, s, GAINED)
-    store(pack, s, GAINED, where(taken, fused(step, load(pack, s, STEP_GAIN), gained), gained))
-    return extinct
 
 
 @inlined

@@ -20,12 +20,9 @@ from models.ode.pack_kernels import (
     TRIAL,
     Harvests,
     Solver,
-    allowance,
-    attempt,
-    is_held_back,
     net_rates,
-    stiffness,
 )
+from models.ode.step_kernels import allowance, attempt, is_held_back, stiffness
 from models.state import Floats
 
 #: Row i gives the point of slope i. The result is their plain mean.
