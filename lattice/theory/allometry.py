@@ -12,9 +12,10 @@ from lattice.analysis.sites import described
 from lattice.errors import LatticeError, model_faults
 from lattice.scenario.schema import checked, rule_settings
 from lattice.theory.site import Site
-from models.consumer_resource import rates as model
+from models.consumer_resource import steady
 from models.consumer_resource.encounter import Encounter
 from models.consumer_resource.nutritional import state_densities, state_rates
+from models.consumer_resource.rates import Rates, largest_mass, rates_of
 from models.consumer_resource.rule import ConsumerResource
 from models.rule import YEAR
 from models.state import Floats
@@ -133,7 +134,7 @@ class ConsumerResourceModel:
               real part of the Jacobian's eigenvalues (per second), is below 0.
         """
         mass, rates = self._rates(masses)
-        found = model.steady_state(rates, self._form, self._alpha, self._k, self._mortality(rates))
+        found = steady.steady_state(rates, self._form, self._alpha, self._k, self._mortality(rates))
         values = {
             "resource": found.resource,
             "consumer": found.consumer,
@@ -211,7 +212,7 @@ class ConsumerResourceModel:
             predation_load=rates.predation_load / (yields * k),
         )
         given = (self._alpha * alpha, self._k * k, self._mortality(varied))
-        line = np.array(_fit(mass, model.steady_densities(varied, self._form, *given)[1] / mass))
+        line = np.array(_fit(mass, steady.steady_densities(varied, self._form, *given)[1] / mass))
         fitted = np.isfinite(line[0])
         pearson = np.full((2, len(VARIED)), np.nan)
         if fitted.sum() > 2:
@@ -235,10 +236,10 @@ class ConsumerResourceModel:
 
         def margin(log_mass: Any) -> Any:
             _, rates = self._rates(np.exp(log_mass))
-            spare = 1 - self._mortality(rates) / model.greatest_growth(rates, self._form)
+            spare = 1 - self._mortality(rates) / steady.greatest_growth(rates, self._form)
             return spare.reshape(np.shape(log_mass))
 
-        grid = np.linspace(0, np.log(model.largest_mass(self._settings.constants)) - 1e-9, 2000)
+        grid = np.linspace(0, np.log(largest_mass(self._settings.constants)) - 1e-9, 2000)
         viable = margin(grid) > 0
         turns = [brentq(margin, *grid[i : i + 2]) for i in np.flatnonzero(np.diff(viable))]
         ends = np.exp([*grid[:1][viable[:1]], *turns, *grid[-1:][viable[-1:]]]).tolist()
@@ -260,7 +261,7 @@ class ConsumerResourceModel:
         """
         mass, rates = self._rates(masses)
         others = self._mortality(rates) - self._mortalities(rates)["harvest"]
-        spare = np.maximum(model.greatest_growth(rates, self._form) - others, 0)
+        spare = np.maximum(steady.greatest_growth(rates, self._form) - others, 0)
         return _by_mass(mass, {"harvest": spare})["harvest"]
 
     def encounter_harvest(
@@ -346,18 +347,18 @@ class ConsumerResourceModel:
         found = _by_mass(mass, values | {"resource": resource})
         return found.assign_attrs(fitted_line(mass, values["density"]))
 
-    def _rates(self, masses: ArrayLike) -> tuple[Floats, model.Rates]:
+    def _rates(self, masses: ArrayLike) -> tuple[Floats, Rates]:
         mass = np.asarray(masses, float).ravel()
         if not len(mass):
             raise LatticeError("Give at least one mass.")
         with model_faults():
-            return mass, model.rates_of(mass, self._settings)
+            return mass, rates_of(mass, self._settings)
 
-    def _mortalities(self, rates: model.Rates) -> dict[str, Floats]:
+    def _mortalities(self, rates: Rates) -> dict[str, Floats]:
         predation, harvest = rates.predation_load / self._k, rates.harvest_share * self._harvest
         return {"survivorship": rates.survivorship, "predation": predation, "harvest": harvest}
 
-    def _mortality(self, rates: model.Rates) -> Any:
+    def _mortality(self, rates: Rates) -> Any:
         return sum(self._mortalities(rates).values())
 
 

@@ -1,4 +1,4 @@
-"""Rates from body mass, and the steady state that they lead to. All take arrays of masses.
+"""The rates of these equations, from body mass. All take arrays of masses.
 
 dC/dt = [λ φ(R) − σ (1 − R/k) − μ − w β − ξ] C
 dR/dt = α R (1 − R/k) − [λ φ(R) / Y + ρ] C
@@ -164,48 +164,3 @@ def require_masses(mass: Floats, c: Constants) -> None:
             f"a mass of {odd:g} g is past the starvation limit of {largest_mass(c):.4g} g, where "
             "fat and muscle would outweigh the animal. Masses are in grams."
         )
-
-
-class Steady(NamedTuple):
-    """In g/m². Where the consumer cannot persist, it is 0 and the resource is at k."""
-
-    resource: Floats
-    consumer: Floats
-    eigenvalue: NDArray[np.complexfloating]  #: of the Jacobian: that with the largest real part
-
-
-def greatest_growth(rates: Rates, form: str) -> Floats:
-    """λ φ(k): the further mortality that a rare consumer can just bear."""
-    return rates.reproduction / sum(GROWTH_FORMS[form])
-
-
-def steady_densities(
-    rates: Rates, form: str, alpha: Floats | float, k: Floats | float, mortality: Floats
-) -> tuple[Floats, Floats]:
-    """R and C in closed form, under the further mortality μ + w β + ξ.
-
-    dC/dt = 0 is at most a quadratic in q = 1 − R/k, which is solved so that no digits cancel.
-    """
-    (base, bend), birth, starvation = GROWTH_FORMS[form], rates.reproduction, rates.starvation
-    surplus = np.maximum(birth - mortality * (base + bend), 0)
-    middle = birth + (base + bend) * starvation - mortality * bend
-    root = middle + np.sqrt(np.maximum(middle**2 - 4 * bend * starvation * surplus, 0))
-    shortfall = 2 * surplus / np.where(surplus > 0, root, 1)
-    r = 1 - shortfall
-    need = birth * r / (base + bend * r) / rates.yields + rates.maintenance
-    return r * k, alpha * k * r * shortfall / need
-
-
-def steady_state(rates: Rates, form: str, alpha: float, k: float, mortality: Floats) -> Steady:
-    """The same with its stability."""
-    resource, consumer = steady_densities(rates, form, alpha, k, mortality)
-    (base, bend), r = GROWTH_FORMS[form], resource / k
-    growth = rates.reproduction * r / (base + bend * r)
-    response = rates.reproduction * base / (base + bend * r) ** 2 / k  # of that growth to R
-    trace = alpha * (1 - 2 * r) - response * consumer / rates.yields
-    need = growth / rates.yields + rates.maintenance
-    determinant = consumer * (response + rates.starvation / k) * need
-    inside = trace / 2 + np.sqrt(trace**2 / 4 - determinant + 0j)
-    return Steady(
-        resource, consumer, np.where(consumer > 0, inside, np.maximum(growth - mortality, -alpha))
-    )

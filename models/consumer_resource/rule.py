@@ -6,8 +6,9 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
-from models.consumer_resource.rates import GROWTH_FORMS, link_rates, rates_of, steady_densities
+from models.consumer_resource.rates import GROWTH_FORMS, link_rates, rates_of
 from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
+from models.consumer_resource.steady import steady_densities
 from models.errors import ModelError
 from models.foodweb.structure import basal_species, link_ends
 from models.habitat import BIRTH, CAPACITY, Habitat
