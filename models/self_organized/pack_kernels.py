@@ -21,6 +21,7 @@ from models.kernels.lanes import (
     store_uncached,
     sum_lanes,
 )
+from models.self_organized.settings import CAPACITY_SLACK
 from models.state import Floats, Populations
 
 
@@ -81,8 +82,8 @@ def count_hunters(model: Model, pack: Floats, s: int) -> Reals:
 
 @inlined
 def head_count(capacity: Reals) -> Reals:
-    """CC in whole individuals. The 1e-9 keeps a sum such as ⅓ + ⅔ from rounding down."""
-    return floor(capacity + 1e-9)
+    """CC in whole individuals."""
+    return floor(capacity + CAPACITY_SLACK)
 
 
 @inlined

@@ -5,6 +5,7 @@ import numpy as np
 
 from models.foodweb.structure import is_basal, link_ends, sum_by_species
 from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION, Habitat
+from models.self_organized.settings import CAPACITY_SLACK
 from models.state import Floats
 
 MEANINGS = {
@@ -42,7 +43,7 @@ def probabilities(
         disturbed(birth, BIRTH),
         disturbed(np.where(basal, 1, want * safe), PREDATION),
         disturbed(want * safe if safety else want, NATURAL_DEATH),
-        np.floor(capacity + 1e-9) if whole else capacity,
+        np.floor(capacity + CAPACITY_SLACK) if whole else capacity,
     )
     return dict(zip(MEANINGS, values, strict=True))
 

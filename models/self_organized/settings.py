@@ -6,6 +6,9 @@ from pydantic import Field
 
 from models.rule import Rule
 
+#: Added to CC before it is rounded down, so that a sum such as ⅓ + ⅔ makes a whole individual.
+CAPACITY_SLACK = 1e-9
+
 
 class SelfOrganizedSettings(Rule):
     """No rate is a parameter: all follow from a site's counts."""

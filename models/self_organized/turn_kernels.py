@@ -28,6 +28,7 @@ from models.self_organized.pack_kernels import (
     put_back,
     take_up,
 )
+from models.self_organized.settings import CAPACITY_SLACK
 from models.state import BLOCK, Floats, Populations
 
 # These schemes put some columns of `pack` to other uses: two as lanes, and one to hold what is
@@ -59,7 +60,7 @@ def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
         pack[s, NEWBORN] = 0.0
         pack[s, SUITABLE] = suitable
         pack[s, HARDSHIP] = hardship.stress * (1.0 - suitable) + hardship.background_death[s]
-        pack[s, LIMIT] = np.floor(capacity * factors[rows[s, CAPACITY], at] + 1e-9)
+        pack[s, LIMIT] = np.floor(capacity * factors[rows[s, CAPACITY], at] + CAPACITY_SLACK)
         pack[s, BOOST] = factors[rows[s, BIRTH], at]
         pack[s, EXPOSURE] = factors[rows[s, PREDATION], at]
         pack[s, FRAILTY] = factors[rows[s, NATURAL_DEATH], at]
@@ -274,7 +275,7 @@ def _capacity(model: Model, pack: Floats, s: int) -> float:
     for link in linked(model.prey, s):
         b = model.prey.species[link]
         capacity += pack[b, ALIVE] / max(1.0, pack[b, PURSUERS])
-    return np.floor(capacity + 1e-9)
+    return np.floor(capacity + CAPACITY_SLACK)
 
 
 @inlined
