@@ -53,7 +53,7 @@ class Surroundings(NamedTuple):
 class Movement(Protocol):
     """A form of movement, bound to its movers."""
 
-    #: Which of `HANDED` it reads. It has the preference too, if it has any.
+    #: Which of `HANDED` it reads. If it reads any, it must ask for the preference too.
     needs: tuple[str, ...]
     #: Live sums since the last record, which the engine clears, saves and restores: `migrants` and
     #: perhaps `lost` by species, and with `directions` `east` and `north` as `site_rows`.
