@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -94,6 +95,8 @@ def _bodies(stub: Callable[..., Any]) -> dict[type | None, Any]:
 
 @cache
 def _digest(folder: Path) -> str:
-    """Digest the sources that a kernel in `folder` may call: its neighbours and the models."""
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parents[1].rglob("*.py")})
+    """Digest what a kernel in `folder` may use: the models, and its own and outer subpackages."""
+    outer = takewhile(lambda own: (own.parent / "__init__.py").exists(), folder.parents)
+    near = (path for own in (folder, *outer) for path in own.glob("*.py"))
+    sources = sorted({*near, *Path(__file__).parents[1].rglob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]

@@ -5,7 +5,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from models.kernels.jit import kernel
+from models.kernels.jit import _digest, kernel
+from tests.helpers import write
 
 
 def triple(x):
@@ -48,3 +49,17 @@ def test_a_cache_on_a_full_disk_stops_nothing(monkeypatch):
     monkeypatch.setattr(os, "replace", full)
     assert is_compiled_anew()
     assert not [path for path in Path().rglob("*") if path.is_file()]
+
+
+def test_a_change_to_an_outer_subpackage_makes_the_cache_stale(tmp_path):
+    """Kernels compile in the constants that they import."""
+    for name in ("top", "top/moving", "top/moving/walks"):
+        write(f"{name}/__init__.py", "")
+
+    def digest_with(name, text):
+        write(name, text)
+        return _digest.__wrapped__(tmp_path / "top/moving/walks")
+
+    first = digest_with("top/moving/settings.py", "MOST = 1")
+    assert digest_with("top/commands.py", "") == first
+    assert digest_with("top/moving/settings.py", "MOST = 2") != first
