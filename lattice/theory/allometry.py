@@ -198,10 +198,10 @@ class ConsumerResourceModel:
             -0.7
         """
         mass, rates = self._rates(masses)
-        if not (0 < spread < 1 and 3 <= draws <= 1e8 / len(mass)):
-            raise LatticeError(
-                "`spread` must lie between 0 and 1, and `draws` from 3 to a million."
-            )
+        if not 0 < spread < 1:
+            raise LatticeError("`spread` must lie between 0 and 1.")
+        if not 3 <= draws <= (most := 10**8 // len(mass)):
+            raise LatticeError(f"`draws` must be from 3 to {most:,}, for {len(mass):,} masses.")
         factors = np.random.default_rng(seed).uniform(1 - spread, 1 + spread, (draws, len(VARIED)))
         alpha, k, birth, yields, upkeep, hunger = factors.T[..., None]
         varied = rates._replace(

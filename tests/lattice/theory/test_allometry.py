@@ -321,3 +321,8 @@ def test_observations_as_people_save_them():
         ]
     with pytest.raises(lattice.LatticeError, match="convert 'mass_kg'"):
         read_observations(write("a.csv", "mass_kg,density\n1,2\n3,4\n"), [])
+
+
+def test_too_many_draws_are_refused_with_the_limit_for_those_masses():
+    with pytest.raises(lattice.LatticeError, match="from 3 to 3,333, for 30,000 masses"):
+        Model().sensitivity(np.logspace(1, 7, 30_000))
