@@ -85,7 +85,8 @@ class MapDrawer(MapFrame):
             dots: Any = {"marker": "o", "ms": 4, "mfc": "0.2", "mec": "white", "mew": 0.6, "ls": ""}
             (self.keys[meaning],) = axes.plot(self.x[cells], self.y[cells], **dots)
             return
-        finer = max(1, MOST_PIXELS // max(cells.shape))  # so that the outline follows the cells
+        # So that the outline follows the cells. Contours also need two rows and two columns.
+        finer = max(2, MOST_PIXELS // max(cells.shape))
         cells = cells.repeat(finer, 0).repeat(finer, 1)[::-1]
         place: Any = {"extent": self.bounds, "origin": "lower", "levels": [0.5, 1.5]}
         area = axes.contourf(cells.astype(float), colors="none", hatches=["..."], **place)

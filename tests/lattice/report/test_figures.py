@@ -238,3 +238,11 @@ def test_an_unclear_difference_is_mapped_and_dotted_and_patches_have_their_names
     assert axes.collections[1].get_array().tolist() == [3, mean]
     assert axes.lines[0].get_xydata().tolist() == [[5, 5]]
     assert [text.get_text() for text in axes.texts] == ["Mull", "Iona"]
+
+
+def test_unclear_differences_are_dotted_on_a_long_transect_too(tmp_path):
+    more = {"disturbances": [{"step": 1, "add": {"uniform": [0.0, 9.0]}}]}
+    table = {"replicates": 2, "cases": {"control": {}, "more": more}}
+    summary = swept(table, tmp_path / "sweep", landscape={"shape": [1, 400]}, **STILL)
+    (key,) = lattice.plot(summary, "differences", species="hare").legends
+    assert "95% interval holds 0" in [text.get_text() for text in key.get_texts()]
