@@ -1,4 +1,4 @@
-"""Numbers and labels, in the one style of all tables, figures and pages."""
+"""Numbers, dates and labels, in the one style of all tables, figures and pages."""
 
 import math
 import textwrap
@@ -35,6 +35,11 @@ def change(share: float) -> str:
     if abs(share) >= 10:
         return f"{number(100 * share, '+')}%"
     return f"{share:+.1%}" if round(share, 3) else "0.0%"
+
+
+def date_text(date: object) -> str:
+    """With its time of day, unless that is midnight."""
+    return str(date).removesuffix(" 00:00:00")
 
 
 def labels(names: Iterable[object], width: int, lines: int = 3) -> list[str]:

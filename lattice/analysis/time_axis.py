@@ -8,7 +8,7 @@ import xarray as xr
 
 from lattice.analysis.on_ground import years_in_a_step
 from lattice.scenario.time_keys import date_parts
-from lattice.texts import number
+from lattice.texts import date_text, number
 from models.state import Floats
 
 _DAYS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
@@ -21,7 +21,7 @@ def dates_of(data: xr.Dataset) -> list[str]:
         return list(data["date"].to_numpy().tolist())
     if "time" not in data.coords or "nominal" in data["time"].attrs.get("long_name", "nominal"):
         return []
-    return [str(date).removesuffix(" 00:00:00") for date in data["time"].to_numpy()]
+    return [date_text(date) for date in data["time"].to_numpy()]
 
 
 class TimeAxis:

@@ -25,6 +25,7 @@ from lattice.errors import Findings, LatticeError, counted, require_known, warn_
 from lattice.results.folder import Resume, RunFolder
 from lattice.results.memory import RunInMemory
 from lattice.results.store import Store
+from lattice.texts import date_text
 from lattice.world.building import World
 from lattice.world.fields import random_for
 from lattice.world.given import Given
@@ -279,7 +280,7 @@ class Simulation:
 
     @property
     def _progress(self) -> str:
-        date = "" if self.time is None else f", {str(self.time).removesuffix(' 00:00:00')}"
+        date = "" if self.time is None else f", {date_text(self.time)}"
         return f"at step {self.step:,} of {self.steps:,}{date}" + ", closed" * self._closed
 
     @cached_property

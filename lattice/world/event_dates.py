@@ -6,6 +6,7 @@ from typing import TypeVar
 from lattice.errors import Findings, LatticeError
 from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings
 from lattice.scenario.schema import Scenario
+from lattice.texts import date_text
 from lattice.world.clock import Clock, date_in
 
 Event = TypeVar("Event", DisturbanceSettings, HarvestSettings)
@@ -35,7 +36,7 @@ def _by_number(key: str, event: Event, steps: int, clock: Clock, notes: list[str
     if isinstance(first, str):
         first = _steps_before(first, clock) + 1
         if (begins := clock.date(first - 1)) != date_in(str(event.step), clock.start.calendar):
-            day = str(begins).removesuffix(" 00:00:00")
+            day = date_text(begins)
             notes.append(f"{key} begins with step {first}, on {day}: the first after {event.step}.")
     if isinstance(last, str):
         last = _steps_before(last, clock)

@@ -17,6 +17,7 @@ from lattice.export.qgis.project import Bounds, Layers, write_project
 from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline, is_dated, timeline_of
 from lattice.results.dataset import is_whole, system_of
+from lattice.texts import date_text
 from models.state import Floats
 
 _PROJECT, _NETWORK, _CAPTIONS, _MESH = (
@@ -112,7 +113,7 @@ def _captions(run: xr.Dataset, timeline: Timeline, view: Bounds) -> Rows:
     steps = run["step"].to_numpy()
     texts = [f"Step {step:,}" for step in steps]
     if is_dated(run):
-        dates = (date.isoformat(" ").removesuffix(" 00:00:00") for date in run["time"].to_numpy())
+        dates = map(date_text, run["time"].to_numpy())
         texts = [f"{date}, {text.lower()}" for date, text in zip(dates, texts, strict=True)]
     columns = {"caption": np.array(texts, object), "step": steps} | shown(timeline)
     return Rows("captions", "Polygon", np.full(len(steps), shapely.box(*view)), columns)
