@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.analysis.sites import Sites, keys_of, rules_of
-from lattice.results.dataset import system_of
+from lattice.results.dataset import system_of, transform_of
 from lattice.results.variables import SITE_AREA
 from lattice.scenario.time_keys import step_seconds
 from lattice.space.compass import joined_axes
@@ -40,7 +40,7 @@ def space_of(run: xr.Dataset) -> Grid | Network | None:
         return Network([""] * len(x), none, none, none, {"x": x, "y": y}, crs, size)
     if "geo_transform" not in run.attrs:
         return None
-    _, width, _, _, _, height = map(float, run.attrs["geo_transform"].split())
+    _, width, _, _, _, height = transform_of(run)
     corner = Placement(x[0] - width / 2, y[0] - height / 2, width, -height)
     grid = Grid((len(y), len(x)), corner, crs, size)
     return None if np.abs(np.r_[(grid.x - x) / width, (grid.y - y) / height]).max() > 0.01 else grid
