@@ -169,7 +169,8 @@ def _filled(
 
     if not len(shapes):
         return lambda layer: np.full(space.shape, values[-1])
-    top, near, idle, gaps = drawn(shapes.places, shapes.crs, space, barriers)
+    may_bar = bounds.kind in ("passage", "class")
+    top, near, idle, gaps = drawn(shapes.places, shapes.crs, space, barriers, count_gaps=may_bar)
     if not near.any() and not shared:
         west, south, east, north = shapely.total_bounds(shapes.places)
         raise LatticeError(
@@ -180,7 +181,7 @@ def _filled(
         remarks.append(f"left out {off:,} of {counted(len(shapes), 'shape')} as off the landscape.")
     if small := np.count_nonzero(idle):
         remarks.append(f"left out {counted(small, 'polygon')} in which no cell has its centre.")
-    if gaps and bounds.kind in ("passage", "class"):
+    if gaps:
         remarks.append(
             f"closed {counted(gaps, 'gap')} in its lines, too narrow to leave a cell free. For a "
             "bridge, draw a last line across the road, and give it the value of open ground."

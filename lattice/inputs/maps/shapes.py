@@ -28,7 +28,7 @@ class Drawn(NamedTuple):
     top: NDArray[np.int32]  #: the last one in each cell or at each patch, or NONE
     near: NDArray[np.bool_]  #: by shape: whether any of it lies on the map
     idle: NDArray[np.bool_]  #: by shape: whether it lies there, but is too small to mark a cell
-    gaps: int = 0  #: in lines, that are too narrow to leave a cell free
+    gaps: int = 0  #: in lines, that are too narrow to leave a cell free, if they were counted
 
 
 def drawn(
@@ -36,6 +36,7 @@ def drawn(
     crs: CRS | None,
     space: Grid | Network,
     barriers: NDArray[np.bool_] | None = None,
+    count_gaps: bool = False,
 ) -> Drawn:
     """A polygon has the cells whose centres it holds, and a line every cell that it touches.
 
@@ -58,7 +59,7 @@ def drawn(
         top = np.where(closed & (rims != NONE), rims, top)
     if not filled.all():
         top = np.maximum(top, _traced(parts[~filled], owner[~filled], space))
-    gaps = _closed_gaps(parts[shapely.get_dimensions(parts) == 1], space)
+    gaps = _closed_gaps(parts[shapely.get_dimensions(parts) == 1], space) if count_gaps else 0
     return Drawn(top, near, _idle(parts[filled], owner[filled], near, top, space), gaps)
 
 
