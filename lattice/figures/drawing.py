@@ -20,7 +20,6 @@ from lattice.figures.fonts import fit_fonts
 from lattice.results.durable import replacing
 from lattice.texts import label, labels, number
 
-FORMATS = ("png", "pdf", "svg")
 # Names are users' text: a $ in one must not start mathematics.
 _STYLE: Any = {
     "text.parse_math": False,
@@ -114,8 +113,8 @@ def legend(holder: Any, handles: Sequence[Any], names: Sequence[str], **place: A
 
 def in_time(axes: Axes, axis: TimeAxis, marks: Sequence[Mark] = (), named: bool = False) -> None:
     """Give a panel its dates, and a line where each mark begins, unless that is at the start."""
-    ticks = axis.ticks()
     if axis.label == "date":
+        ticks = axis.ticks()
         axes.set_xticks(list(ticks), list(ticks.values()))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))

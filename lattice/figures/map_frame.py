@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,10 +113,14 @@ class MapFrame:
                 found.append(Drawn(mark, edges, none[:, 0]))
         return found
 
+    @cached_property
+    def _inside(self) -> Cells:
+        return np.isfinite(self.thinned(self._run["abundance"].variable[0, 0]))
+
     def _outline(self, cells: Cells) -> Floats:
         """The borders between some cells and the rest of the landscape, joined where straight."""
         cells = self.thinned(cells)
-        others = np.isfinite(self.thinned(self._run["abundance"].variable[0, 0])) & ~cells
+        others = self._inside & ~cells
         edges = []
         for own, rest, order in ((cells, others, [1, 0]), (cells.T, others.T, [0, 1])):
             border = (own[1:] & rest[:-1]) | (own[:-1] & rest[1:])

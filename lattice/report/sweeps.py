@@ -44,10 +44,8 @@ def report_sweep(
     if not summary.sizes["species"]:
         raise LatticeError("Every run of this sweep failed.", *failures(summary)[:5])
     chosen = summary if fit is None else summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
-    figures, of_all = (
-        SweepFigures(chosen, (), *against),
-        SweepFigures(summary, (), *against).by_name,
-    )
+    figures = SweepFigures(chosen, (), *against)
+    of_all = (figures if fit is None else SweepFigures(summary, (), *against)).by_name
     page = Page(out, figures.by_name | {n: of_all[n] for n in _SENSITIVITY if n in of_all}, formats)
     if failed := failures(summary):
         page.add("Failed runs", *map(note, failed[:50]))
