@@ -7,24 +7,14 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import networkx as nx
 import numpy as np
 
+from models.context import Context
 from models.foodweb.structure import basal_species
 from models.foodweb.traits import trait_values
 from models.habitat import Habitat
 from models.record import Record
 from models.state import Floats, Populations
 
-YEAR = 365 * 86400.0  # in seconds
 INDIVIDUALS = ("individuals", "1")
-
-
-class Context(NamedTuple):
-    """What a rule is given for a whole run."""
-
-    web: nx.DiGraph  #: its nodes and arcs carry their traits
-    seed: int = 0
-    scale: float = 1.0  #: what the state holds for one of the rule's own units of abundance
-    step_seconds: float = YEAR
-    caught: tuple[int, ...] = ()  #: the species that the rule or any harvest may catch
 
 
 class Reservoir(NamedTuple):

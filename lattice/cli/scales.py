@@ -14,7 +14,7 @@ from lattice.texts import number
 from lattice.world.building import World
 from lattice.world.model_time import model_time_facts
 from lattice.world.zones import has_own_clock
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 _MOST_LINES = 40
@@ -33,7 +33,7 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
         apart = f", {_span(nearest_distances(land.space, land.inside))} km from the nearest other"
         facts.append(("Patch", f"{_span(land.areas)} km²" + apart * (land.sites > 1)))
     if scenario.step_length or has_own_clock([zone.model for zone in world.zones]):
-        years, every = world.clock.seconds / YEAR, scenario.migration.every
+        years, every = world.clock.seconds / YEAR_SECONDS, scenario.migration.every
         moves = f", and movement comes every {_years(years * every)}" * (every > 1)
         facts.append(("Step length", _years(years) + moves))
     facts += model_time_facts(scenario) + option_facts(world.zones)

@@ -5,7 +5,7 @@ import numpy as np
 from lattice.movement.interface import Movers
 from lattice.results.variables import FLUXES
 from lattice.world.building import World
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 
@@ -19,7 +19,7 @@ def movers_of(world: World, start: Floats, threads: int) -> Movers:
         whole=world.whole_sites,
         well_mixed=np.array([model.well_mixed for model in models])[zone],
         duration=np.array([model.duration(world.clock.seconds) for model in models])[zone],
-        years=world.clock.seconds / YEAR,
+        years=world.clock.seconds / YEAR_SECONDS,
         weight=world.weight,
         start=start,
         wide_niches=frozenset(s for s, niche in enumerate(world.niches) if niche.is_wider),

@@ -9,7 +9,7 @@ import numpy as np
 from lattice.engine.processes import Process
 from lattice.engine.simulation import Simulation
 from lattice.world.building import World
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 
@@ -29,7 +29,7 @@ def spin_up(world: World, steps: int, processes: Sequence[Process], threads: int
     They are numbered up to 0, and so have random numbers of their own. There are no disturbances,
     and only those harvests that begin with the run.
     """
-    cycle = max(1, min(round(YEAR / world.clock.seconds), world.scenario.steps))
+    cycle = max(1, min(round(YEAR_SECONDS / world.clock.seconds), world.scenario.steps))
     harvests = [h if h.steps.start == 1 else h._replace(steps=range(0)) for h in world.harvests]
     held = replace(world, cycle=cycle, disturbances=[], harvests=harvests, folder=None)
     tenth = min(max(steps // 10 // cycle, 1) * cycle, steps // 2)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lattice.figures.drawing import figure_at, plain_axes
 from lattice.theory.allometry import fitted_line
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 _MASS = "body mass (g)"
@@ -41,7 +41,7 @@ def draw_rates(rates: xr.Dataset, states: xr.Dataset, path: Path) -> None:
         left, right = figure.subplots(1, 2)
         for values in rates.drop_vars("yield").data_vars.values():
             if values.any():
-                left.plot(rates["mass"], values * YEAR, label=values.attrs["long_name"])
+                left.plot(rates["mass"], values * YEAR_SECONDS, label=values.attrs["long_name"])
         labels = {
             "starvation": "growing hungry",
             "recovery": "recovering",
@@ -68,7 +68,7 @@ def draw_losses(
         ranges.set_yticks(range(len(viable)), list(viable))
         plain_axes(ranges, "x", title="Masses that persist", xlabel=_MASS, xlim=(1, 1e8))
         ranges.invert_yaxis()
-        harvest.plot(limits["mass"], limits["harvest"] * YEAR, ".-", markersize=3)
+        harvest.plot(limits["mass"], limits["harvest"] * YEAR_SECONDS, ".-", markersize=3)
         hunters.plot(limits["mass"], limits["hunters"] * 1e6, ".-", markersize=3)
         log = "xy" if limits["harvest"].any() else "x"
         plain_axes(
@@ -108,9 +108,11 @@ def _draw_cases(
             for number in range(cases.sizes["case"]):
                 own = cases.isel(case=number)
                 style = {"markersize": 3, "label": label.format(own[level].item())}
-                rates.plot(mass, own["mortality"] * YEAR, ".-", **style)
+                rates.plot(mass, own["mortality"] * YEAR_SECONDS, ".-", **style)
                 densities.plot(mass, own["density"], ".-", markersize=3)
-            rates.plot(mass, cases["bearable"] * YEAR, "k--", label="the most that can be borne")
+            rates.plot(
+                mass, cases["bearable"] * YEAR_SECONDS, "k--", label="the most that can be borne"
+            )
             densities.plot(mass, cases["density_without"], "k:", label="starvation alone")
         for rates, densities, title in zip(above, below, columns, strict=True):
             plain_axes(rates, "xy", title=title)

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from lattice.errors import LatticeError, counted, nearest, some, suggest
-from lattice.inputs.maps.dates import YEAR
+from lattice.inputs.maps.dates import YEAR_SPAN
 from lattice.inputs.maps.point_tables import DEGREE_HEADINGS, PLANE_HEADINGS
 from lattice.inputs.series import naming, table_times, time_columns
 from lattice.inputs.tables import (
@@ -197,7 +197,7 @@ def _times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Any, li
     if scale == "month":
         raise LatticeError(f"{table.path}: a `month` needs a `year`.")
     if scale == "date" and "year" in when and not when.keys() & {"month", "date"}:
-        return "year", [time / YEAR for time in times]
+        return "year", [time / YEAR_SPAN for time in times]
     return "year" if scale == "number" and "date" in when else scale, times
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any, Literal
 
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 
 Calendar = Literal[
     "standard",
@@ -51,9 +51,9 @@ def seconds_and_months(length: str) -> tuple[float, float]:
     assert written
     count, unit = float(written[1] or 1), written[2]
     months = count * _MONTHS.get(unit, 0)
-    return months * YEAR / 12 or count * _SECONDS[unit], months
+    return months * YEAR_SECONDS / 12 or count * _SECONDS[unit], months
 
 
 def step_seconds(length: str | None) -> float:
     """A scenario's `step_length` in seconds. Without one, a step is a year."""
-    return seconds_and_months(length)[0] if length else YEAR
+    return seconds_and_months(length)[0] if length else YEAR_SECONDS

@@ -10,7 +10,7 @@ from pyproj import CRS
 from lattice.analysis.on_ground import space_of
 from lattice.analysis.time_axis import dates_of
 from lattice.errors import LatticeError, suggest
-from lattice.inputs.maps.dates import YEAR, position_of, spell
+from lattice.inputs.maps.dates import YEAR_SPAN, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.surveys import Observation, Survey
 from lattice.results.dataset import open_run
@@ -88,7 +88,7 @@ class _Records:
             found = np.flatnonzero((away == away.min()) & (away <= reach))[:1]
             what, span = f"near {spell(own.time)}", f"{spell(dates[0])} to {spell(dates[-1])}"
         else:
-            found, what = np.flatnonzero(dates // YEAR == own.time), f"in {own.time:.0f}"
+            found, what = np.flatnonzero(dates // YEAR_SPAN == own.time), f"in {own.time:.0f}"
             span = f"{spell(dates[0])} to {spell(dates[-1])}"
         if not len(found):
             raise survey.fault(own, f"there is no record {what}. They run from {span}. {_FINER}")

@@ -17,7 +17,7 @@ from models.consumer_resource.encounter import Encounter
 from models.consumer_resource.nutritional import state_densities, state_rates
 from models.consumer_resource.rates import Rates, largest_mass, rates_of
 from models.consumer_resource.rule import ConsumerResource
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 
@@ -163,7 +163,7 @@ class ConsumerResourceModel:
         """
         keys = {"web": {"chain": 2}, "species": {"s2": {"body_mass": mass}}, "model": self._keys}
         path = Site(keys, {"capacity": self._k}).follow(
-            np.array([resource, consumer], float), years, YEAR
+            np.array([resource, consumer], float), years, YEAR_SECONDS
         )
         values = {"resource": path[:, 0], "consumer": path[:, 1], "density": path[:, 1] / mass}
         variables = {name: described("year", v, *_MEANINGS[name]) for name, v in values.items()}

@@ -6,7 +6,7 @@ from typing import Any
 
 from lattice.errors import LatticeError
 from lattice.scenario.time_keys import date_parts, seconds_and_months
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 
 #: The calendars in which CF allows no year before 1.
 WITHOUT_YEAR_0 = ("standard", "gregorian", "julian")
@@ -16,7 +16,7 @@ WITHOUT_YEAR_0 = ("standard", "gregorian", "julian")
 class Clock:
     """Step n runs from `date(n − 1)` to `date(n)`. With no `start`, a step has no date."""
 
-    seconds: float = YEAR  #: in a step, with 365 days to a year
+    seconds: float = YEAR_SECONDS  #: in a step, with 365 days to a year
     months: int = 0  #: in a step, if it is whole months of the calendar
     start: Any = None
 
@@ -38,7 +38,7 @@ def make_clock(start: str | None, length: str, calendar: str, steps: int) -> Clo
     seconds, months = seconds_and_months(length)
     if start is None:
         return Clock(seconds)
-    if seconds * steps > 200_000 * YEAR:
+    if seconds * steps > 200_000 * YEAR_SECONDS:
         raise LatticeError("dates reach over at most 200,000 years. Leave out `start`.")
     return Clock(seconds, int(months) if months.is_integer() else 0, date_in(start, calendar))
 

@@ -8,7 +8,7 @@ from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.world.field_reader import FieldReader
 from lattice.world.fields import Bounds
 from lattice.world.sources import source_name
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 #: The name of each field, by its key.
@@ -23,7 +23,7 @@ _METRES = {
     "mm": 0.001,
     "km|kilomet(?:er|re)s?": 1000,
 }
-_SECONDS = {"s|sec|seconds?": 1, "h|hr|hours?": 3600, "d|days?": 86400, "yr|years?": YEAR}
+_SECONDS = {"s|sec|seconds?": 1, "h|hr|hours?": 3600, "d|days?": 86400, "yr|years?": YEAR_SECONDS}
 _KNOT = 1852 / 3600
 
 

@@ -17,12 +17,12 @@ from lattice.space.grid import Grid
 from lattice.space.ground import areas_of, cells_of, is_measured, points_of
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 
 
 def years_between_moves(scenario: Scenario) -> float:
     """t, in years of 365 days."""
-    return step_seconds(scenario.step_length) / YEAR * scenario.migration.every
+    return step_seconds(scenario.step_length) / YEAR_SECONDS * scenario.migration.every
 
 
 def check_dispersal(

@@ -7,9 +7,10 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.scenario.time_keys import step_seconds
 from lattice.world.zones import has_own_clock, zone_key
 from models.bioenergetic.rule import Bioenergetic
-from models.rule import YEAR, Rule
+from models.context import YEAR_SECONDS
+from models.rule import Rule
 
-_UNITS = {"year": YEAR, "day": 86400, "hour": 3600, "second": 1}
+_UNITS = {"year": YEAR_SECONDS, "day": 86400, "hour": 3600, "second": 1}
 
 
 def counts_seconds(model: Rule) -> bool:

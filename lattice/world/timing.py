@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice.errors import LatticeError, counted
-from lattice.inputs.maps.dates import MONTH, YEAR, position, spell
+from lattice.inputs.maps.dates import MONTH_SPAN, YEAR_SPAN, position, spell
 from lattice.inputs.maps.raster import Raster
 from lattice.inputs.maps.timelines import Timeline, timeline_of
 from lattice.inputs.series import Course
@@ -113,7 +113,10 @@ def by_date(
     """A step takes the layer in which it begins. A climatology always cycles."""
     if cycles := after_end == "cycle" or timeline.seasonal:
         after_end, timeline = "cycle", timeline.in_whole_years()
-        if timeline.span > MONTH and _ROUNDING < timeline.span % YEAR < YEAR - _ROUNDING:
+        if (
+            timeline.span > MONTH_SPAN
+            and _ROUNDING < timeline.span % YEAR_SPAN < YEAR_SPAN - _ROUNDING
+        ):
             notes.append(
                 f"{name} covers no whole number of years, so its cycle shifts the seasons."
             )
@@ -181,7 +184,7 @@ def series_schedule(
     scale, times, count = course.scale, course.times, len(course.times)
     if scale == "number":
         counts = clock.start is None or 0 <= times[0] < 1000 <= clock.start.year
-        scale, times = ("step", times) if counts else ("date", times * YEAR)
+        scale, times = ("step", times) if counts else ("date", times * YEAR_SPAN)
     if scale == "step":
         if times[0] > 1:
             raise LatticeError(
@@ -197,7 +200,7 @@ def series_schedule(
         raise LatticeError("it has dates, and the run has none. Give the scenario a `start`.")
     notes += _note_long_steps(times, clock, name) if count > 2 else []
     if scale == "month":
-        year = Timeline(np.append(times, times[0] + YEAR), np.arange(count), seasonal=True)
+        year = Timeline(np.append(times, times[0] + YEAR_SPAN), np.arange(count), seasonal=True)
         return by_date(year, "cycle", clock, steps, name, notes)
     if position(clock.start) + _ROUNDING < times[0]:
         raise LatticeError(
@@ -205,18 +208,20 @@ def series_schedule(
             "Give it a value from then."
         )
     notes += _note_blanks(times, clock, steps, name) if count > 2 else []
-    held = Timeline(np.append(times, times[-1] + YEAR), np.arange(count))
+    held = Timeline(np.append(times, times[-1] + YEAR_SPAN), np.arange(count))
     return by_date(held, "hold", clock, steps, name, notes)._replace(edges=None)
 
 
 def _note_blanks(times: Floats, clock: Clock, steps: int, name: str) -> list[str]:
     """A record of years, months or days may lack some, which a list of changes cannot."""
     apart = np.diff(times)
-    periods = (own for own in (1, MONTH, YEAR) if abs(np.median(apart) - own) <= own // 10)
+    periods = (
+        own for own in (1, MONTH_SPAN, YEAR_SPAN) if abs(np.median(apart) - own) <= own // 10
+    )
     if not (usual := next(periods, 0)):
         return []
     if (times % usual).any():
-        kind = {1: "day", MONTH: "month", YEAR: "year"}[usual]
+        kind = {1: "day", MONTH_SPAN: "month", YEAR_SPAN: "year"}[usual]
         return [
             f"Each value of {name} holds from its date on, such as {spell(times[0])}. If it is of "
             f"the whole {kind}, date it by the start of that."

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from lattice.scenario.schema import rule_settings
 from lattice.world.community import Community
 from lattice.world.niches import Niche
-from models.rule import INDIVIDUALS, Context, Reservoir, Rule
+from models.context import Context
+from models.rule import INDIVIDUALS, Reservoir, Rule
 from models.state import Floats, as_site_rows
 
 

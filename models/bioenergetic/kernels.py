@@ -41,6 +41,7 @@ from models.bioenergetic.temperature import (
     INTERFERENCE,
     METABOLISM,
 )
+from models.context import Context
 from models.foodweb.links import (
     Adjacency,
     fill_preference,
@@ -90,7 +91,6 @@ from models.ode.pack_kernels import (
     rates,
     reservoir_rates,
 )
-from models.rule import Context
 from models.state import Floats
 
 

@@ -12,9 +12,10 @@ from models.bioenergetic.nutrients import nutrient_fields
 from models.bioenergetic.parameters import body_masses, parameters
 from models.bioenergetic.review import remarks
 from models.bioenergetic.settings import SCALED_KEYS, BioenergeticSettings
+from models.context import YEAR_SECONDS, Context
 from models.foodweb.interactions import INTERACTIONS
 from models.habitat import Habitat
-from models.rule import YEAR, BoundRule, Context, FieldKey, Reservoir
+from models.rule import BoundRule, FieldKey, Reservoir
 from models.state import Floats
 
 
@@ -114,7 +115,7 @@ class Bioenergetic(BioenergeticSettings):
         """A producer's r − x. A consumer's depends on its food."""
         rates = parameters(self, context.web)
         growth = rates.growth - rates.metabolism
-        return np.where(growth > 0, growth * self.dt * YEAR / context.step_seconds, np.nan)
+        return np.where(growth > 0, growth * self.dt * YEAR_SECONDS / context.step_seconds, np.nan)
 
     def least_present(self, consumer: bool, balanced: float) -> float:
         return 0.0 if self.is_whole else self.extinction_threshold

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from models.consumer_resource.rates import GROWTH_FORMS, Rates, link_rates
 from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
+from models.context import YEAR_SECONDS, Context
 from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import factor, site_capacity
@@ -14,7 +15,6 @@ from models.kernels.jit import implements
 from models.kernels.lanes import LANES, TINY, fused, load, maximum, store, where
 from models.ode.integrators import Equations
 from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
-from models.rule import YEAR, Context
 from models.state import Floats
 
 
@@ -42,7 +42,7 @@ def equations(settings: ConsumerResourceSettings, context: Context) -> Equations
     base, bend = GROWTH_FORMS[settings.growth]
     model = HerbivoreModel(np.flatnonzero(basal), food, herbivore, given, base, bend, context.scale)
     threshold = np.where(basal, 0.0, settings.extinction_threshold)
-    return Equations(model, _COLUMNS, threshold, context.step_seconds, YEAR)
+    return Equations(model, _COLUMNS, threshold, context.step_seconds, YEAR_SECONDS)
 
 
 @implements(enter, HerbivoreModel)

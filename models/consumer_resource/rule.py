@@ -9,10 +9,11 @@ import numpy as np
 from models.consumer_resource.rates import GROWTH_FORMS, link_rates, rates_of
 from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
 from models.consumer_resource.steady import steady_densities
+from models.context import YEAR_SECONDS, Context
 from models.errors import ModelError
 from models.foodweb.structure import basal_species, link_ends
 from models.habitat import BIRTH, CAPACITY, Habitat
-from models.rule import YEAR, BoundRule, Context
+from models.rule import BoundRule
 from models.state import Floats
 
 
@@ -40,13 +41,13 @@ class ConsumerResource(ConsumerResourceSettings):
         return ("body_mass",)
 
     def duration(self, step_seconds: float) -> float:
-        return step_seconds / YEAR
+        return step_seconds / YEAR_SECONDS
 
     def invasion_rates(self, context: Context) -> Floats:
         """A herbivore's λ φ, on a resource at its capacity."""
         rates, fed = super().invasion_rates(context), 1 / sum(GROWTH_FORMS[self.growth])
         reproduction = link_rates(self, context.web).reproduction.ravel()
-        rates[link_ends(context.web)[1]] = reproduction * fed * YEAR
+        rates[link_ends(context.web)[1]] = reproduction * fed * YEAR_SECONDS
         return rates
 
     def least_present(self, consumer: bool, balanced: float) -> float:
@@ -111,4 +112,4 @@ class ConsumerResource(ConsumerResourceSettings):
         k, food = habitat.capacity * habitat.factor(CAPACITY)[resource], abundance[resource]
         fed = np.divide(food, base * k + bend * food, out=np.zeros_like(food), where=k > 0)
         birth = link_rates(self, context.web).reproduction * habitat.factor(BIRTH)[consumer]
-        return YEAR * birth * fed * abundance[consumer]
+        return YEAR_SECONDS * birth * fed * abundance[consumer]

@@ -6,6 +6,7 @@ pool:    dB/dt = supply + waste + discards − eaten − M B − E F B
 
 import numpy as np
 
+from models.context import YEAR_SECONDS, Context
 from models.foodweb.links import sum_over
 from models.foraging_arena.balance import balance_of
 from models.foraging_arena.model import ArenaModel, Shapes, Weighted, arena_model
@@ -19,7 +20,6 @@ from models.ode.dormand_prince_kernels import DormandPrince
 from models.ode.integrators import Equations
 from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
 from models.ode.ten_stage_kernels import TenStages
-from models.rule import YEAR, Context
 from models.state import Floats
 
 #: A group that renews itself so often in a step holds Dormand and Prince to several of theirs.
@@ -40,7 +40,7 @@ _COLUMNS = 8 * LANES
 
 def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
     """The model as the integrators take it, with time in years."""
-    model, years = arena_model(settings, context), context.step_seconds / YEAR
+    model, years = arena_model(settings, context), context.step_seconds / YEAR_SECONDS
     columns = (EFFORTS // LANES + len(model.fishing.catch) | 1) * LANES  # odd, for the cache
     found = balance_of(context.web)
     return Equations(

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.context import Context
 from models.foodweb.links import Adjacency, adjacency
 from models.foraging_arena.balance import Balance, balance_of
 from models.foraging_arena.rates import Rates, rates_of
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.foraging_arena.tables import POOL, PRODUCER
 from models.habitat_kernels import Hardship, hardship_of
-from models.rule import Context
 from models.state import Floats
 
 

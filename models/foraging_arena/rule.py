@@ -7,6 +7,7 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
+from models.context import YEAR_SECONDS, Context
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
 from models.foodweb.traits import ARENA_TRAITS
@@ -16,7 +17,7 @@ from models.foraging_arena.review import imbalances, remarks
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.foraging_arena.tables import ECOPATH, PRODUCER, pools_of, tables_of
 from models.habitat import Habitat
-from models.rule import YEAR, BoundRule, Context, FieldKey
+from models.rule import BoundRule, FieldKey
 from models.state import Floats
 
 
@@ -57,7 +58,7 @@ class ForagingArena(ForagingArenaSettings):
         return keys
 
     def duration(self, step_seconds: float) -> float:
-        return step_seconds / YEAR
+        return step_seconds / YEAR_SECONDS
 
     def check(self, web: nx.DiGraph) -> None:
         if ECOPATH not in web.graph and not any(

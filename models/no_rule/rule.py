@@ -6,8 +6,9 @@ from typing import ClassVar, Literal
 import networkx as nx
 import numpy as np
 
+from models.context import Context
 from models.habitat import FACTORS, Habitat
-from models.rule import INDIVIDUALS, BoundRule, Context, Rule
+from models.rule import INDIVIDUALS, BoundRule, Rule
 from models.self_organized.rule import SelfOrganized
 from models.state import Floats
 

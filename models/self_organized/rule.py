@@ -5,10 +5,11 @@ from typing import ClassVar, Self
 
 import networkx as nx
 
+from models.context import Context
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
 from models.habitat import Habitat
-from models.rule import BoundRule, Context
+from models.rule import BoundRule
 from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
 from models.self_organized.settings import SelfOrganizedSettings
 from models.state import Floats

@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 
+from models.context import Context
 from models.foodweb.links import prey_and_predators
 from models.habitat import Habitat
 from models.habitat_kernels import hardship_of
 from models.kernels.binomial import new_batch
 from models.kernels.lanes import LANES
-from models.rule import Context
 from models.self_organized import equation_kernels, turn_kernels
 from models.self_organized.pack_kernels import PACK_COLUMNS, Model
 from models.self_organized.settings import SelfOrganizedSettings

@@ -7,9 +7,9 @@ import numpy as np
 
 from lattice.errors import LatticeError
 from lattice.inputs.maps.dates import (
-    MONTH,
     MONTH_NAMES,
-    YEAR,
+    MONTH_SPAN,
+    YEAR_SPAN,
     Times,
     day_of_year,
     month_named,
@@ -32,11 +32,11 @@ def _counted_day(year: str, day: str) -> tuple[float, float]:
 
 
 def _year(year: str, *_: str) -> tuple[float, float]:
-    return position_of(int(year)), YEAR
+    return position_of(int(year)), YEAR_SPAN
 
 
 def _month(year: str, month: str) -> tuple[float, float]:
-    return position_of(int(year), int(month) if month.isdigit() else month_named(month)), MONTH
+    return position_of(int(year), int(month) if month.isdigit() else month_named(month)), MONTH_SPAN
 
 
 #: Each pattern gives a beginning and a length. The finest come first.
@@ -44,7 +44,7 @@ _DATES: dict[str, _Reading] = {
     rf"{_YEAR}{_GAP}{_TWO}{_GAP}{_TWO}": _day,
     rf"{_YEAR}{_TWO}{_TWO}(?:\d\d){{0,3}}": _day,
     rf"{_YEAR}{_GAP}?(?:doy)?(\d{{3}})(?![a-z])": _counted_day,
-    rf"{_YEAR}[-_]{_YEAR}": lambda a, b: (position_of(int(a)), (int(b) - int(a) + 1) * YEAR),
+    rf"{_YEAR}[-_]{_YEAR}": lambda a, b: (position_of(int(a)), (int(b) - int(a) + 1) * YEAR_SPAN),
     rf"{_YEAR}{_GAP}?{_TWO}": _month,
     rf"{_YEAR}{_GAP}?{_WORD}": _month,
     rf"{_TWO}{_GAP}{_YEAR}(?![-_]\d{{4}})": lambda month, year: _month(year, month),
@@ -73,7 +73,7 @@ def times_in_names(names: Sequence[str], of_bands: bool = False) -> Times | None
     patterns = {_WORD: _MONTHS[_WORD]} if of_bands else _MONTHS
     for periods in _readings(names, patterns) if len(names) == 12 else ():
         if len(set(periods[:, 0])) == 12:
-            return Times(periods[:, 0] + MONTH / 2, seasonal=True)
+            return Times(periods[:, 0] + MONTH_SPAN / 2, seasonal=True)
     if repeated is not None:
         date = next(own for own in repeated if np.count_nonzero(repeated == own) > 1)
         one, other, *_ = (names[number] for number in np.flatnonzero(repeated == date).tolist())
@@ -102,7 +102,7 @@ def _widened(periods: Floats) -> Floats:
 
     So 2001-07-01 and 2002-07-01 are years, and so are bio_12_2001 and bio_12_2002.
     """
-    for length in (MONTH, YEAR):
+    for length in (MONTH_SPAN, YEAR_SPAN):
         if periods[0, 1] < length and len(set(periods[:, 0] % length)) == 1:
             first = periods[:, 0] // length * length
             periods = np.column_stack([first, np.full(len(first), length)])

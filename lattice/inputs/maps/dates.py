@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from lattice.inputs.text import likeness
 from models.state import Floats
 
-MONTH = 31
-YEAR = 12 * MONTH
+#: The positions that a month and a year take up.
+MONTH_SPAN = 31
+YEAR_SPAN = 12 * MONTH_SPAN
 MONTH_NAMES = [
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",
@@ -45,14 +46,14 @@ class Times(NamedTuple):
 def position(when: Any) -> float:
     """The position of a datetime of any calendar."""
     days = when.day - 1 + (when.hour + (when.minute + when.second / 60) / 60) / 24
-    return float(when.year * YEAR + (when.month - 1) * MONTH + days)
+    return float(when.year * YEAR_SPAN + (when.month - 1) * MONTH_SPAN + days)
 
 
 def position_of(year: float, month: float = 1, day: float = 1) -> float:
     """The same from numbers. A month or a day that no calendar has is a ValueError."""
-    if not (1 <= month <= 12 and 1 <= day < MONTH + 1):
+    if not (1 <= month <= 12 and 1 <= day < MONTH_SPAN + 1):
         raise ValueError("no such date")
-    return year * YEAR + (month - 1) * MONTH + day - 1
+    return year * YEAR_SPAN + (month - 1) * MONTH_SPAN + day - 1
 
 
 def day_of_year(year: int, day: int) -> float:
@@ -80,8 +81,10 @@ def written_position(text: str) -> float:
 
 def spell(place: float) -> str:
     """A position as a date."""
-    year, days = divmod(int(np.floor(place + 1e-6)), YEAR)
-    return f"{'-' * (year < 0)}{abs(year):04d}-{days // MONTH + 1:02d}-{days % MONTH + 1:02d}"
+    year, days = divmod(int(np.floor(place + 1e-6)), YEAR_SPAN)
+    month, day = divmod(days, MONTH_SPAN)
+    sign = "-" if year < 0 else ""
+    return f"{sign}{abs(year):04d}-{month + 1:02d}-{day + 1:02d}"
 
 
 def times_of(axis: Any, others: Any = None) -> Times | None:
@@ -106,10 +109,10 @@ def times_of(axis: Any, others: Any = None) -> Times | None:
             ends = np.sort(pairs.transpose(*axis.dims, ...).values).ravel()
             bounds = _positions(ends, units, calendar, True).reshape(-1, 2)
     history = str(getattr(others, "attrs", {}).get("history"))
-    quarters = np.floor((stamps + MONTH) / (3 * MONTH))
+    quarters = np.floor((stamps + MONTH_SPAN) / (3 * MONTH_SPAN))
     quarterly = len(set(quarters)) == len(stamps) and len(set(quarters % 4)) == 4
     if quarterly and re.search(rf"\by?seas{_STATISTIC}", history):
-        bounds = (quarters[:, None] * 3 + [-1, 2]) * MONTH
+        bounds = (quarters[:, None] * 3 + [-1, 2]) * MONTH_SPAN
     made, used = (re.search(rf"\by(mon|seas|day){own}", history) for own in (_STATISTIC, _ANOMALY))
     return Times(stamps, bounds, calendar, "climatology" in attributes or bool(made and not used))
 
@@ -125,7 +128,7 @@ def _times_of_year(name: str, values: Any) -> Times | None:
         words = [word.strip().casefold() for word in values.astype(str)]
         if all(len(word) > 1 and word in _INITIALS for word in words):  # DJF, MAM and so on
             firsts = np.array([_INITIALS.index(word) for word in words])
-            bounds = np.column_stack([firsts, firsts + np.char.str_len(words)]) * float(MONTH)
+            bounds = np.column_stack([firsts, firsts + np.char.str_len(words)]) * float(MONTH_SPAN)
             return Times(bounds.mean(axis=1), bounds, seasonal=True)
         if all(word.isalpha() for word in words):
             name, values = "month", np.array([month_named(word) for word in words])
@@ -133,7 +136,7 @@ def _times_of_year(name: str, values: Any) -> Times | None:
         return None
     counts = np.floor(values).astype(int) + (values.min() < 1)
     if name in ("month", "months", "mon", "monthofyear") and counts.max() <= 12:
-        bounds = np.column_stack([counts - 1, counts]) * float(MONTH)
+        bounds = np.column_stack([counts - 1, counts]) * float(MONTH_SPAN)
         return Times(bounds.mean(axis=1), bounds, seasonal=True)
     if name in ("dayofyear", "doy", "yday"):
         year = 2000 if counts.max() == 366 else 2001
@@ -156,13 +159,13 @@ def _positions(values: Any, units: str, calendar: str | None, is_time: bool) -> 
     elif isinstance(values.flat[0], str | bytes):
         return np.array([written_position(text) for text in values.astype(str)])
     elif long := _LONG_UNITS.match(units.lower()):  # cftime refuses these
-        origin = int(long[2]) * YEAR + (int(long[3] or 1) - 1) * MONTH
-        return origin + values.astype(float) * (MONTH if long[1] == "month" else YEAR)
+        origin = int(long[2]) * YEAR_SPAN + (int(long[3] or 1) - 1) * MONTH_SPAN
+        return origin + values.astype(float) * (MONTH_SPAN if long[1] == "month" else YEAR_SPAN)
     elif before := _BEFORE_PRESENT.fullmatch(units.lower()):
-        return (1950 - np.abs(values.astype(float)) * (1000 if before[1] else 1)) * YEAR
+        return (1950 - np.abs(values.astype(float)) * (1000 if before[1] else 1)) * YEAR_SPAN
     elif units.startswith("day as %Y%m%d"):  # CDO's absolute time
         years, rest = np.divmod(values.astype(float), 10_000)
-        return np.asarray(years * YEAR + (rest // 100 - 1) * MONTH + rest % 100 - 1)
+        return np.asarray(years * YEAR_SPAN + (rest // 100 - 1) * MONTH_SPAN + rest % 100 - 1)
     elif values.dtype.kind != "O":
         if is_time and "since" not in units.lower():
             return _bare_positions(values.astype(float), units.lower())
@@ -179,7 +182,7 @@ def _bare_positions(numbers: Floats, units: str) -> Floats:
     if ((numbers >= 1e5) & (numbers < 3e5)).all():
         return np.array([position_of(*divmod(n // 1, 100)) for n in numbers])
     if ((numbers >= 1000) & (numbers < 3000)).all():
-        return numbers * YEAR
+        return numbers * YEAR_SPAN
     raise ValueError("they are no dates")
 
 

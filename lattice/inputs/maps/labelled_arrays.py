@@ -8,7 +8,7 @@ import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.coordinates import X, Y, labels_of, map_dimensions, oriented, placed
-from lattice.inputs.maps.dates import TIME_NAMES, YEAR, times_of, written_position
+from lattice.inputs.maps.dates import TIME_NAMES, YEAR_SPAN, times_of, written_position
 from lattice.inputs.maps.packing import unpacked, valid_range
 from lattice.inputs.maps.raster import Fetch, Raster, Request
 from lattice.space.grid import Grid
@@ -107,7 +107,7 @@ def _selected(
         levels = _levels(array, name)
         if isinstance(level, str) and (times := times_of(array[name])):
             with suppress(ValueError):
-                levels, level = times.stamps / YEAR, written_position(level) / YEAR
+                levels, level = times.stamps / YEAR_SPAN, written_position(level) / YEAR_SPAN
         if isinstance(level, str) or levels.dtype.kind not in "iuf":
             if str(level) not in (names := [str(own).strip() for own in levels]):
                 raise LatticeError(f"it has no {name} {level!r}. {suggest(str(level), names)}")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
-from lattice.inputs.maps.dates import MONTH, YEAR, Times, first_twice, spell
+from lattice.inputs.maps.dates import MONTH_SPAN, YEAR_SPAN, Times, first_twice, spell
 from models.state import Floats
 
 #: From the last day of a short month, the next day is up to this many positions on.
@@ -30,10 +30,10 @@ class Timeline(NamedTuple):
 
     def in_whole_years(self) -> "Timeline":
         """To be repeated with no drift, unless it is more than a layer from whole years."""
-        years = 1 if self.seasonal else round(self.span / YEAR)
-        end, usual = self.edges[0] + years * YEAR, np.median(np.diff(self.edges))
+        years = 1 if self.seasonal else round(self.span / YEAR_SPAN)
+        end, usual = self.edges[0] + years * YEAR_SPAN, np.median(np.diff(self.edges))
         short = end - self.edges[-1]
-        if abs(short) < 0.9 * np.clip(usual, _LONGEST_DAY, 3 * MONTH) and end > self.edges[-2]:
+        if abs(short) < 0.9 * np.clip(usual, _LONGEST_DAY, 3 * MONTH_SPAN) and end > self.edges[-2]:
             return self._replace(edges=np.append(self.edges[:-1], end))
         if self.seasonal and short > 0:
             gaps = np.vstack([self.gaps, [self.edges[-1], end]])
@@ -53,30 +53,32 @@ def timeline_of(times: Times) -> Timeline:
 
 def _is_climatology(times: Times) -> bool:
     """CDO gives each layer the bounds of all its years, and the last stamp."""
-    of_year, bounds = np.sort(times.stamps % YEAR), times.bounds
-    apart = np.diff(of_year, append=of_year[0] + YEAR)
-    if not (apart.min() > 1e-6 and apart.max() < YEAR - MONTH + _LONGEST_DAY):
+    of_year, bounds = np.sort(times.stamps % YEAR_SPAN), times.bounds
+    apart = np.diff(of_year, append=of_year[0] + YEAR_SPAN)
+    if not (apart.min() > 1e-6 and apart.max() < YEAR_SPAN - MONTH_SPAN + _LONGEST_DAY):
         return False
-    in_order = bool((np.diff(times.stamps % YEAR) > 0).all())
+    in_order = bool((np.diff(times.stamps % YEAR_SPAN) > 0).all())
     if times.seasonal:
-        return in_order or bool(np.ptp(times.stamps) < YEAR)
+        return in_order or bool(np.ptp(times.stamps) < YEAR_SPAN)
     if bounds is not None and len(bounds) >= 4 and bounds[:, 0].max() < bounds[:, 1].min():
         lengths = np.ptp(bounds, axis=1)  # some years, and a part of the year
-        parts = lengths % YEAR
-        return bool(lengths.min() > YEAR and np.median(parts) > 0 and parts.sum() <= 1.1 * YEAR)
+        parts = lengths % YEAR_SPAN
+        return bool(
+            lengths.min() > YEAR_SPAN and np.median(parts) > 0 and parts.sum() <= 1.1 * YEAR_SPAN
+        )
     onward = np.diff(times.stamps) > 0
     return bool(in_order and not onward.all() and onward.any())
 
 
 def _seasons(times: Times) -> Timeline:
-    stamps = times.stamps % YEAR
+    stamps = times.stamps % YEAR_SPAN
     if times.bounds is not None:
-        first, lengths = times.bounds[:, 0] % YEAR, np.ptp(times.bounds, axis=1) % YEAR
+        first, lengths = times.bounds[:, 0] % YEAR_SPAN, np.ptp(times.bounds, axis=1) % YEAR_SPAN
         if np.count_nonzero(whole := lengths == 0) == 1:  # a winter, cut by the ends of the file
-            ends = ((first + lengths) % YEAR)[~whole]
-            first[whole] = ends[((stamps[whole] - ends) % YEAR).argmin()]
-            lengths[whole] = ((first[~whole] - first[whole]) % YEAR).min()
-        fitting = lengths.min() > 0 and lengths.sum() <= YEAR
+            ends = ((first + lengths) % YEAR_SPAN)[~whole]
+            first[whole] = ends[((stamps[whole] - ends) % YEAR_SPAN).argmin()]
+            lengths[whole] = ((first[~whole] - first[whole]) % YEAR_SPAN).min()
+        fitting = lengths.min() > 0 and lengths.sum() <= YEAR_SPAN
         if fitting and (found := _bounded(np.column_stack([first, first + lengths]))):
             return found._replace(seasonal=True)
     return _stamped(stamps)._replace(seasonal=True)
@@ -94,7 +96,7 @@ def _bounded(bounds: Floats) -> Timeline | None:
 
 def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
     """CDO bounds a mean by the first and the last day, month or year that went into it."""
-    for period in (1, MONTH, YEAR):
+    for period in (1, MONTH_SPAN, YEAR_SPAN):
         begins, ends = np.floor(first / period) * period, (np.floor(last / period) + 1) * period
         missing = begins[1:] - ends[:-1]
         follow = (missing >= 0) & (missing < (_LONGEST_DAY if period == 1 else 1))
@@ -107,7 +109,7 @@ def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
 def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
     """Bounds may stop at a layer's last day or hour, and calendars differ from the 29th on."""
     missing = beginnings - ends
-    at_months_end = (ends % MONTH >= 27) & (missing <= MONTH - ends % MONTH)
+    at_months_end = (ends % MONTH_SPAN >= 27) & (missing <= MONTH_SPAN - ends % MONTH_SPAN)
     real = (missing > min(np.median(lengths) / 7, 1) + 1e-6) & ~at_months_end
     return np.column_stack([ends, beginnings])[real]
 
@@ -123,7 +125,7 @@ def _stamped(stamps: Floats) -> Timeline:
     order = np.argsort(stamps, kind="stable")
     stamps = stamps[order]
     apart = np.diff(stamps)
-    for period in (YEAR, MONTH, 1):
+    for period in (YEAR_SPAN, MONTH_SPAN, 1):
         begins = np.floor(stamps / period) * period
         on = np.diff(begins) / period
         unbroken = (on <= (_LONGEST_DAY if period == 1 else 1)).all()
@@ -135,9 +137,9 @@ def _stamped(stamps: Floats) -> Timeline:
             return Timeline(edges, order, gaps if (on == 1).any() else _NO_GAPS)
     middles, usual = (stamps[1:] + stamps[:-1]) / 2, np.quantile(apart, 0.5, method="lower")
     edges = np.concatenate([[2 * stamps[0] - middles[0]], middles, [2 * stamps[-1] - middles[-1]]])
-    months = np.round(edges / MONTH) * MONTH
-    if usual > MONTH * 1.5 and np.abs(edges - months).max() <= 2:  # stamped in mid-season
+    months = np.round(edges / MONTH_SPAN) * MONTH_SPAN
+    if usual > MONTH_SPAN * 1.5 and np.abs(edges - months).max() <= 2:  # stamped in mid-season
         edges = months
     far = apart > 1.8 * usual
     gaps = _gaps(stamps[:-1][far] + usual / 2, stamps[1:][far] - usual / 2, np.array([usual]))
-    return Timeline(edges, order, gaps, guessed=bool(usual > MONTH * 1.5))
+    return Timeline(edges, order, gaps, guessed=bool(usual > MONTH_SPAN * 1.5))

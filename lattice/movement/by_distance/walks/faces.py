@@ -18,7 +18,7 @@ from lattice.space.compass import joined_axes
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, turning_of, usual_sides
 from lattice.space.landscape import Landscape
-from models.rule import YEAR
+from models.context import YEAR_SECONDS
 from models.state import Floats
 
 #: On open ground these give a walk the right variance, and nearly the right mean distance.
@@ -28,7 +28,7 @@ MOST_SUBSTEPS_AMONG_BARRIERS = 200
 _BARRIER = 0.5
 #: It is one too if φ is lower by _CLIFF than next door, where u is over _GOOD of the map's best.
 _CLIFF, _GOOD = 2.0, 0.1
-KM_A_YEAR = YEAR / 1000  # in one m/s
+KM_A_YEAR = YEAR_SECONDS / 1000  # in one m/s
 
 
 class Flows(NamedTuple):
