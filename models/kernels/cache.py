@@ -8,20 +8,46 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from io import BytesIO
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core import caching
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+# Numba may drop any of these without notice, and its own cache then serves.
+_FunctionCache: Any = getattr(caching, "FunctionCache", object)
+_CacheFiles: Any = getattr(caching, "IndexDataCacheFile", object)
+_PRIVATE_METHODS = {
+    _FunctionCache: ("_guard_against_spurious_io_errors", "_load_overload"),
+    _CacheFiles: ("_data_path", "_load_data", "_load_index", "_open_for_write"),
+}
 
 
-class CheckedCache(FunctionCache):
-    """The cache of one function. It raises RuntimeError if no folder can be written to."""
+def keep_on_disk(compiled: Any) -> None:
+    """Cache a function's machine code, if any folder can be written to."""
+    with suppress(RuntimeError):  # no such folder
+        compiled.enable_caching()
+        if _has_private_names(compiled):
+            compiled._cache = _CheckedCache(compiled.py_func)
+
+
+def _has_private_names(compiled: Any) -> bool:
+    methods = (hasattr(kind, name) for kind, names in _PRIVATE_METHODS.items() for name in names)
+    attributes = attrgetter("_cache._impl.filename_base", "_cache._cache_file._index_path")
+    try:
+        attributes(compiled)
+    except AttributeError:
+        return False
+    return all(methods)
+
+
+class _CheckedCache(_FunctionCache):
+    """The cache of one function."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        stamp = function.__qualname__  # which has a digest of its sources, so dates do not matter
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -35,7 +61,7 @@ class CheckedCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-class _CheckedFiles(IndexDataCacheFile):
+class _CheckedFiles(_CacheFiles):
     def _load_index(self) -> Any:
         return super()._load_index() if _is_whole(self._index_path) else {}
 

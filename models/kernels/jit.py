@@ -1,20 +1,17 @@
 """Numba's options, stated once."""
 
-import hashlib
-import inspect
-from collections.abc import Callable
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cache
-from itertools import takewhile
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import overload
 
-from models.kernels.cache import CheckedCache
+from models.kernels.cache import keep_on_disk
 from models.kernels.pipeline import Pipeline
+from models.kernels.reach import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,31 +24,33 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "pipeline_class": Pipeline,
 }
+#: For each type of record, the modules in which a function `implements` something for it.
+_IMPLEMENTED_IN: defaultdict[type, set[str]] = defaultdict(set)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    return cast(Function, _cached(function, ""))
+    return cast(Function, _cached(function, "", ()))
 
 
 @cache
-def variant(compiled: Function, label: str) -> Function:
+def variant(compiled: Function, label: str, *records: type) -> Function:
     """A kernel with a cache of its own, for each set of argument types that it is called with.
 
     Two processes that add different types to one cache at once can mix up each other's code.
+    Name the `records` whose functions are implemented in modules that the kernel's does not import.
     """
-    return cast(Function, _cached(cast(Any, compiled).py_func, label))
+    return cast(Function, _cached(cast(Any, compiled).py_func, label, records))
 
 
-def _cached(function: Any, label: str) -> Any:
-    # Numba notices edits to a kernel's own file only, not to the files of what it calls. The
-    # cache is named after the function, so a digest in that name retires stale code.
+def _cached(function: Any, label: str, records: Iterable[type]) -> Any:
+    # The cache is named after the function, so a digest in that name retires stale code.
+    modules = {function.__module__}.union(*(_IMPLEMENTED_IN[record] for record in records))
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__doc__ = function.__doc__
-    copy.__qualname__ = f"{function.__name__}_{label}_{_digest(Path(inspect.getfile(copy)).parent)}"
+    copy.__qualname__ = f"{function.__name__}_{label}_{source_digest(modules)}"
     compiled = numba.njit(**_OPTIONS)(copy)
-    with suppress(RuntimeError):  # no writable folder for the cache
-        compiled._cache = CheckedCache(copy)
+    keep_on_disk(compiled)
     return compiled
 
 
@@ -71,6 +70,7 @@ def implements(stub: Callable[..., Any], record: type) -> Callable[[Function], F
 
     def register(function: Function) -> Function:
         _bodies(stub)[record] = function
+        _IMPLEMENTED_IN[record].add(function.__module__)
         return function
 
     return register
@@ -91,12 +91,3 @@ def _bodies(stub: Callable[..., Any]) -> dict[type | None, Any]:
 
     overload(stub, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
     return bodies
-
-
-@cache
-def _digest(folder: Path) -> str:
-    """Digest what a kernel in `folder` may use: the models, and its own and outer subpackages."""
-    outer = takewhile(lambda own: (own.parent / "__init__.py").exists(), folder.parents)
-    near = (path for own in (folder, *outer) for path in own.glob("*.py"))
-    sources = sorted({*near, *Path(__file__).parents[1].rglob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]

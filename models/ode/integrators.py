@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from models.context import Context
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.kernels.binomial import new_batch
@@ -25,7 +26,6 @@ from models.ode.pack_kernels import (
     first_slopes,
 )
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
-from models.rule import Context
 from models.state import BLOCK, Floats, Populations, aligned_zeros
 
 # Smaller numbers would lose digits in products, and slow the processor down.
@@ -111,7 +111,8 @@ class Integrator:
             raise SiteFailure(first + site, step, float(done[site] / span[site]))
 
     def _compiled(self, kernel: Any) -> Any:
-        return variant(kernel, self._label)
+        records: list[type] = [type(self.equations.model), type(self.equations.method)]
+        return variant(kernel, self._label, *records)
 
     def _scratch(self) -> tuple[Floats, Floats]:
         """This thread's `pack` and `own`, for each pack of a block."""

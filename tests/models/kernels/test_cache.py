@@ -1,12 +1,36 @@
 import errno
+import functools
 import os
+from importlib import import_module
 from pathlib import Path
 
+import grimp
 import numba
 import pytest
+from numba.core import caching
 
-from models.kernels.jit import _digest, kernel
-from tests.helpers import write
+from lattice.movement.by_distance.walks.sweep_kernels import walk
+from models.bioenergetic.kernels import BioenergeticModel
+from models.foraging_arena.kernels import ArenaModel
+from models.kernels import cache, reach
+from models.kernels.jit import kernel, variant
+from models.ode.dormand_prince_kernels import DormandPrince
+from models.ode.explicit_kernels import explicit_steps
+from models.ode.ten_stage_kernels import TenStages
+from tests.helpers import ROOT
+
+KERNEL_FILES = sorted(
+    path.relative_to(ROOT)
+    for package in ("lattice", "models")
+    for path in (ROOT / package).rglob("*kernels.py")
+)
+
+
+@functools.cache
+def import_graph():
+    graph = grimp.build_graph("lattice", "models", cache_dir=None)
+    graph.remove_import(importer="lattice.errors", imported="models.errors")  # within a function
+    return graph
 
 
 def triple(x):
@@ -51,15 +75,44 @@ def test_a_cache_on_a_full_disk_stops_nothing(monkeypatch):
     assert not [path for path in Path().rglob("*") if path.is_file()]
 
 
-def test_a_change_to_an_outer_subpackage_makes_the_cache_stale(tmp_path):
-    """Kernels compile in the constants that they import."""
-    for name in ("top", "top/moving", "top/moving/walks"):
-        write(f"{name}/__init__.py", "")
+def test_numbas_own_cache_serves_if_a_private_name_has_gone(monkeypatch):
+    monkeypatch.setitem(cache._PRIVATE_METHODS, caching.FunctionCache, ("_renamed",))
+    assert type(kernel(triple)._cache) is caching.FunctionCache
+    assert is_compiled_anew()
+    assert not is_compiled_anew()
 
-    def digest_with(name, text):
-        write(name, text)
-        return _digest.__wrapped__(tmp_path / "top/moving/walks")
 
-    first = digest_with("top/moving/settings.py", "MOST = 1")
-    assert digest_with("top/commands.py", "") == first
-    assert digest_with("top/moving/settings.py", "MOST = 2") != first
+@pytest.mark.parametrize("path", KERNEL_FILES, ids=str)
+def test_a_kernel_watches_what_an_import_graph_finds(path):
+    module = import_module(".".join(path.with_suffix("").parts)).__name__
+    watched = {
+        name for name in reach.reached_from([module]) if not import_graph().find_children(name)
+    }
+    assert watched == import_graph().find_upstream_modules(module) | {module}
+
+
+@pytest.mark.parametrize(
+    ("edited", "stale"),
+    [
+        ("models.bioenergetic.power_kernels", {"bioenergetic"}),
+        ("models.foraging_arena.kernels", {"arena"}),
+        ("models.ode.ten_stage_kernels", {"arena"}),
+        ("models.ode.step_kernels", {"bioenergetic", "arena"}),
+        ("lattice.movement.by_distance.walks.tiles", {"walks"}),
+        ("models.kernels.lanes", {"bioenergetic", "arena", "walks"}),
+        ("models.bioenergetic.rule", set()),
+    ],
+)
+def test_an_edit_makes_stale_the_kernels_that_it_can_reach(edited, stale, monkeypatch):
+    def names():
+        fresh = variant.__wrapped__
+        kernels = {
+            "bioenergetic": fresh(explicit_steps, "", BioenergeticModel, DormandPrince),
+            "arena": fresh(explicit_steps, "", ArenaModel, TenStages),
+            "walks": fresh(walk, ""),
+        }
+        return {name: compiled.py_func.__qualname__ for name, compiled in kernels.items()}
+
+    before, source = names(), reach._source
+    monkeypatch.setattr(reach, "_source", lambda name: b"" if name == edited else source(name))
+    assert {name for name, now in names().items() if now != before[name]} == stale
