@@ -51,20 +51,30 @@ def diversity(run: Run, *, maps: bool = True) -> xr.Dataset:
         (1.0, 2.0, 2.0)
     """
     run = without_pools(as_dataset(run))
-    sites, rows, richness, shannon, occupancy = Sites(run), [], [], [], []
+    sites = Sites(run)
+    weights = sites.weights
+    by_order, richness, shannon, occupancy = [], [], [], []
     for amounts in sites.living():
-        alive, entropies, weights = (amounts > 0).sum(axis=0), entropy(amounts), sites.weights
-        pooled = ratio(amounts, amounts.sum(axis=0), 0.0) @ weights
-        first = np.exp([ratio(entropies @ weights, (alive > 0) @ weights), entropy(pooled)])
-        rows.append([[alive @ weights, amounts.any(axis=1).sum()], first * alive.any()])
+        alive = (amounts > 0).sum(axis=0)
+        entropies = entropy(amounts)
+        # Each order has its alpha and its gamma.
+        order_0 = np.array([alive @ weights, amounts.any(axis=1).sum()])
+        order_1 = np.zeros(2)
+        if alive.any():
+            mean_entropy = ratio(entropies @ weights, (alive > 0) @ weights)
+            pooled_shares = ratio(amounts, amounts.sum(axis=0), 0.0) @ weights
+            order_1 = np.exp([mean_entropy, entropy(pooled_shares)])
+        by_order.append([order_0, order_1])
         occupancy.append((amounts > 0) @ weights)
-        richness += [alive] * maps
-        shannon += [entropies] * maps
-    (alpha, gamma), along = np.moveaxis(np.nan_to_num(rows), 2, 0), ("time", "order")
+        if maps:
+            richness.append(alive)
+            shannon.append(entropies)
+    alpha, gamma = np.moveaxis(np.nan_to_num(by_order), 2, 0)
+    dimensions = ("time", "order")
     variables = {
-        "alpha": described(along, alpha, "species at a mean site"),
-        "beta": described(along, ratio(gamma, alpha), "gamma over alpha"),
-        "gamma": described(along, gamma, "species in the landscape"),
+        "alpha": described(dimensions, alpha, "species at a mean site"),
+        "beta": described(dimensions, ratio(gamma, alpha), "gamma over alpha"),
+        "gamma": described(dimensions, gamma, "species in the landscape"),
         "occupancy": described(
             ("time", "species"), occupancy, "share of the area that is occupied"
         ),
@@ -155,23 +165,31 @@ def web_structure(run: Run, *, step: int | None = None) -> xr.Dataset:
         (array([[2., 0.]]), array([[0., 1.]]))
     """
     run = as_dataset(run)
-    sites, record = Sites(run), record_at(run, step)
+    sites = Sites(run)
+    record = record_at(run, step)
     present = sites.living_in(record) > 0
-    zone = sites.zones
     names, levels = run["species"].to_numpy(), run["trophic_level"].to_numpy()
-    found = np.zeros((len(_STRUCTURE), sites.count))
-    for number, web in enumerate(webs_of(run).webs):
-        members = np.array([name in web for name in names.tolist()])
-        own = present[np.ix_(members, zone == number)]
-        found[:, zone == number] = _structure(web, own, levels[members], is_alive(run)[members])
-    pairs = zip(_STRUCTURE.items(), found, strict=True)
-    result = sites.dataset({name: sites.maps(row, (), meaning) for (name, meaning), row in pairs})
-    return result.assign_attrs(step=int(run["step"][record]))
+    structure = np.zeros((len(_STRUCTURE), sites.count))
+    for zone, web in enumerate(webs_of(run).webs):
+        in_web = np.array([name in web for name in names.tolist()])
+        in_zone = sites.zones == zone
+        structure[:, in_zone] = _structure(
+            web, present[np.ix_(in_web, in_zone)], levels[in_web], is_alive(run)[in_web]
+        )
+    variables = {
+        name: sites.maps(row, (), meaning)
+        for (name, meaning), row in zip(_STRUCTURE.items(), structure, strict=True)
+    }
+    return sites.dataset(variables).assign_attrs(step=int(run["step"][record]))
 
 
 def _structure(web: nx.DiGraph, present: Floats, levels: Floats, alive: Floats) -> list[Floats]:
-    """Detritus feeds a consumer, and counts for nothing else."""
-    links, basal = np.zeros(present.shape[1]), is_basal(web)[:, None]
+    """Each measure of `_STRUCTURE` by site, from who is `present` as (species, site).
+
+    Detritus, which is not `alive`, feeds a consumer and counts for nothing else.
+    """
+    basal = is_basal(web)[:, None]
+    links = np.zeros(present.shape[1])
     fed, hunted = np.zeros((2, *present.shape), bool)
     for resource, consumer in link_ends(web).T:
         links += present[resource] & present[consumer] & alive[resource]
@@ -179,7 +197,8 @@ def _structure(web: nx.DiGraph, present: Floats, levels: Floats, alive: Floats) 
             fed[consumer] |= present[resource]
             hunted[resource] |= present[consumer]
     present = present & alive[:, None]
-    richness, ranked = present.sum(axis=0), present & ~np.isnan(levels[:, None])
+    richness = present.sum(axis=0)
+    ranked = present & ~np.isnan(levels[:, None])
     heights = np.where(ranked, levels[:, None], 0)
     return [
         richness,

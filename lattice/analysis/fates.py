@@ -35,11 +35,11 @@ def fates(run: xr.Dataset) -> list[Fate]:
 
     def summed(name: str) -> np.ndarray:
         starts = range(0, run.sizes["time"], _RECORDS_AT_ONCE)
-        return np.sum(
-            [run[name][n : n + _RECORDS_AT_ONCE].to_numpy().sum(axis=0) for n in starts], 0
-        )
+        batches = (run[name][start : start + _RECORDS_AT_ONCE].to_numpy() for start in starts)
+        return np.sum([batch.sum(axis=0) for batch in batches], axis=0)
 
-    books, seen = books_of(run), summed("total") + summed("deaths") > 0
+    books = books_of(run)
+    seen = summed("total") + summed("deaths") > 0
     columns = (
         run["species"],
         run[books.stock][0] * books.factor,
@@ -50,7 +50,8 @@ def fates(run: xr.Dataset) -> list[Fate]:
         ~is_alive(run),
         seen,
     )
-    return [Fate(*row) for row in zip(*(np.asarray(c).tolist() for c in columns), strict=True)]
+    rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+    return [Fate(*row) for row in rows]
 
 
 def fate_table(run: xr.Dataset, species: list[Fate]) -> tuple[list[str], list[list[str]], str]:
@@ -75,5 +76,9 @@ def fate_table(run: xr.Dataset, species: list[Fate]) -> tuple[list[str], list[li
 
 
 def _percent(share: float) -> str:
-    """Neither 0% for a species that hangs on, nor 100% for one with gaps."""
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+    """A share as text: neither 0% for a species that hangs on, nor 100% for one with gaps."""
+    if 0 < share < 0.01:
+        return "<1%"
+    if 0.99 < share < 1:
+        return ">99%"
+    return f"{share:.0%}"

@@ -56,26 +56,32 @@ def site_web(
         names = run["site"].to_numpy().tolist()
         if str(site) not in names:
             raise LatticeError(f"The network has no `site` {site!r}. {suggest(str(site), names)}")
-        place, name = {"site": names.index(str(site))}, f"Site {site!r}"
+        place = {"site": names.index(str(site))}
+        label = f"Site {site!r}"
     else:
         place = {"y": _index(run, "y", "row", row, y), "x": _index(run, "x", "column", column, x)}
-        name = f"Row {place['y']}, column {place['x']}"
+        label = f"Row {place['y']}, column {place['x']}"
     here = run.isel(place | {"time": record_at(run, step)})
-    if np.isnan(amounts := here["abundance"].to_numpy()).any():
-        raise LatticeError(f"{name} is outside the landscape.")
+    amounts = here["abundance"].to_numpy()
+    if np.isnan(amounts).any():
+        raise LatticeError(f"{label} is outside the landscape.")
     zone = int(here["zone"]) if "zone" in here else 0
     web = webs_of(run).webs[zone]
-    amounts = amounts * presence_in(run, np.array([zone])).of(amounts[:, None])[:, 0]
-    present = dict(zip(run["species"].to_numpy().tolist(), amounts.tolist(), strict=True))
-    web.remove_nodes_from([name for name, amount in present.items() if amount == 0])
+    present = presence_in(run, np.array([zone])).of(amounts[:, None])[:, 0]
+    living = amounts * present
+    abundances = dict(zip(run["species"].to_numpy().tolist(), living.tolist(), strict=True))
+    web.remove_nodes_from([name for name, amount in abundances.items() if amount == 0])
     if links := interactions_of(web):
-        web.graph[INTERACTIONS] = [own for own in links if own.source in web and own.target in web]
-    nx.set_node_attributes(web, present, "abundance")
+        web.graph[INTERACTIONS] = [
+            link for link in links if link.source in web and link.target in web
+        ]
+    nx.set_node_attributes(web, abundances, "abundance")
     web.graph.update({key: here[key].item() for key in ("step", "x", "y", "site") if key in here})
     return web
 
 
 def _index(run: xr.Dataset, axis: str, word: str, index: int | None, point: float | None) -> int:
+    """A cell's place along an axis, from either its `index` or a `point` that lies in it."""
     centres = run[axis].to_numpy()
     if index is not None and point is None:
         if index not in range(-len(centres), len(centres)):

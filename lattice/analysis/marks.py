@@ -18,7 +18,7 @@ _MOST_BEGINNINGS = 12
 
 
 class Mark(NamedTuple):
-    """One such thing."""
+    """One thing that was done to the landscape, as a figure marks it."""
 
     kind: Literal["release", "reserve", "harvest", "disturbance"]
     label: str
@@ -28,27 +28,32 @@ class Mark(NamedTuple):
 
 
 def marks_of(run: xr.Dataset) -> list[Mark]:
-    """Those that have begun by the last record."""
-    keys, last = keys_of(run), int(run["step"][-1])
+    """The marks of all that has begun by the last record."""
+    keys = keys_of(run)
+    last_step = int(run["step"][-1])
     inside = np.isfinite(run["abundance"].variable[0, 0].to_numpy())
-    found = [*_starts(run, keys), *_disturbances(run, keys), *_harvests(run, keys), *_reserves(run)]
+    marks = [*_starts(run, keys), *_disturbances(run, keys), *_harvests(run, keys), *_reserves(run)]
     return [
         mark._replace(cells=None) if mark.cells is not None and mark.cells[inside].all() else mark
-        for mark in found
-        if mark.step <= max(last, 1) and (mark.cells is None or mark.cells.any())
+        for mark in marks
+        if mark.step <= max(last_step, 1) and (mark.cells is None or mark.cells.any())
     ]
 
 
 def beginnings(marks: Iterable[Mark]) -> dict[int, str]:
     """What begins in each step after the first, if those steps are few enough to be marked."""
-    found: dict[int, list[str]] = {}
-    for mark in (mark for mark in marks if mark.step > 1):
-        found.setdefault(mark.step, []).append(mark.label + " (by now)" * (not mark.exact))
-    named = {step: ", ".join(dict.fromkeys(own)) for step, own in found.items()}
-    return named if len(named) <= _MOST_BEGINNINGS else {}
+    by_step: dict[int, list[str]] = {}
+    for mark in marks:
+        if mark.step > 1:
+            label = mark.label if mark.exact else f"{mark.label} (by now)"
+            by_step.setdefault(mark.step, []).append(label)
+    if len(by_step) > _MOST_BEGINNINGS:
+        return {}
+    return {step: ", ".join(dict.fromkeys(labels)) for step, labels in by_step.items()}
 
 
 def _of(table: dict[str, Any], word: str = "of") -> str:
+    """The end of a label that names a table's species, as in " of hare", if it has any."""
     return f" {word} {some(table['species'], _SHOWN_SPECIES)}" if table.get("species") else ""
 
 
@@ -69,8 +74,10 @@ def _seen_from(run: xr.Dataset, record: int) -> tuple[int, bool]:
 
 
 def _starts(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
-    """A start that is written out as points. One from a file is a known range, and no release."""
-    for name in run["species"].to_numpy().tolist() if run["step"][0] == 0 else ():
+    """A release for each start that is written out as points. One from a file is a known range."""
+    if run["step"][0] != 0:
+        return
+    for name in run["species"].to_numpy().tolist():
         start = keys.get("species", {}).get(name, {}).get("initial")
         if isinstance(start, dict) and isinstance(start.get("points"), list):
             cells = run["abundance"].sel(species=name)[0].to_numpy() > 0
@@ -96,24 +103,29 @@ def _harvests(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
     for number, table in enumerate(keys.get("harvests", ()), start=1):
         if (where := _region(run, f"harvest_{number}")) is None:
             continue
-        cells, first = np.zeros_like(where), None
+        cells = np.zeros_like(where)
+        first = None
         for record, rates in enumerate(_layers(run, f"harvest_{number}_rate")):
             cells |= where & (rates > 0)
-            first = record if first is None and cells.any() else first
-        step, exact = max(_seen_from(run, first or 0), (table["step"], True))
+            if first is None and cells.any():
+                first = record
+        step, exact = _seen_from(run, first or 0)
+        if step <= table["step"]:
+            step, exact = table["step"], True
         yield Mark("harvest", "harvest" + _of(table), step, cells, exact)
 
 
 def _reserves(run: xr.Dataset) -> Iterator[Mark]:
     """Sites at which a rule's fishing or hunting is 0 in the end, while it goes on elsewhere."""
-    fields = {name: own for rule in rules_of(run) for name, own in rule.field_keys.items()}
-    for name, own in fields.items():
-        if own.path[-1] not in ("effort", "harvest") or name not in run:
+    fields = {name: key for rule in rules_of(run) for name, key in rule.field_keys.items()}
+    for name, key in fields.items():
+        if key.path[-1] not in ("effort", "harvest") or name not in run:
             continue
         (last,) = _layers(run.isel(time=[-1]), name)
-        if not ((last > 0).any() and (closed := last == 0).any()):
+        closed = last == 0
+        if not ((last > 0).any() and closed.any()):
             continue
         used = [record for record, layer in enumerate(_layers(run, name)) if layer[closed].any()]
         step, exact = _seen_from(run, max(used, default=-1) + 1)
-        fleet = f" (closed to {own.path[1]})" if len(own.path) > 1 else ""
+        fleet = f" (closed to {key.path[1]})" if len(key.path) > 1 else ""
         yield Mark("reserve", "reserve" + fleet, step, closed, exact)

@@ -40,11 +40,11 @@ class Stock(NamedTuple):
     """One record, as (species, place)."""
 
     amounts: Floats
-    living: Floats  #: the same, with 0 for a species that does not count as present there
+    living: Floats  #: the amounts, with 0 for a species that does not count as present there
 
 
 def stock_of(sites: Sites, amounts: Floats, by_site: bool = False) -> Stock:
-    """That of each site, or of the mean site, where those count who are present anywhere."""
+    """The stock of each site, or of the mean site, at which all live that are present anywhere."""
     present = sites.presence.of(amounts)
     if not by_site:
         mean = amounts @ sites.amount_weights[:, None]
@@ -96,15 +96,18 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
         (1.0, 0.78)
     """
     run = as_dataset(run)
-    sites, first = Sites(run), first_of_window(run, window)
+    sites = Sites(run)
+    first = first_of_window(run, window)
     recovered = Recovered(run, sites)
     resource, consumer = link_ends(recovered.community.union)
-    sizes, alive = np.zeros(sites.count), is_alive(run)
+    alive = is_alive(run)
+    web_sizes = np.zeros(sites.count)
     for zone in recovered.zones:
-        sizes[zone.sites] = alive[zone.species].sum()
+        web_sizes[zone.sites] = alive[zone.species].sum()
     flux, pressure, gain = Moments(), Moments(), Moments()
 
     def records() -> Iterator[Stock]:
+        """Each record's stock. Its fluxes are tallied on the way, so that it is read once."""
         for record, amounts in enumerate(sites.records(first), start=first):
             carried = _fluxes(recovered, record, amounts, None if by_site else sites.amount_weights)
             stock = stock_of(sites, amounts, by_site)
@@ -113,33 +116,42 @@ def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> x
             gain.add(ratio(sum_by_species(consumer, carried, len(amounts)), stock.living))
             yield stock
 
-    found = community_measures(records(), alive, sizes if by_site else alive.sum())
-    found |= {"pressure": pressure.mean, "energy_gain": gain.mean, "flux": flux.mean}
+    means = community_measures(records(), alive, web_sizes if by_site else alive.sum())
+    means |= {"pressure": pressure.mean, "energy_gain": gain.mean, "flux": flux.mean}
     variables = {}
-    for name, values in found.items():
-        leading = ("link" if name == "flux" else "species",)[: values.ndim - 1]
+    for name, values in means.items():
+        leading: tuple[str, ...] = ()
+        if values.ndim > 1:
+            leading = ("link",) if name == "flux" else ("species",)
         units = run["abundance"].attrs["units"] if "biomass" in name else "1"
         if by_site:
             variables[name] = sites.maps(values, leading, MEANINGS[name], units)
         else:
             variables[name] = described(leading, values[..., 0], MEANINGS[name], units)
     if CATCH in run and (CATCH_MAP in run or not by_site):
-        own = catch_attributes(run)[CATCH]
-        if by_site:
-            caught = mean_catch(run, CATCH_MAP, first)[..., sites.inside]
-            variables[CATCH] = sites.maps(caught, ("species",), own["long_name"], own["units"])
-        else:
-            variables[CATCH] = xr.Variable("species", catch_at_mean_site(run, sites, first), own)
+        variables[CATCH] = _catch(run, sites, first, by_site)
     names = run["species"].to_numpy()
     return sites.dataset(
         variables, resource=("link", names[resource]), consumer=("link", names[consumer])
     )
 
 
+def _catch(run: xr.Dataset, sites: Sites, first: int, by_site: bool) -> xr.Variable:
+    """Each species' mean catch from the record `first` on, as maps or at a mean site."""
+    attributes = catch_attributes(run)[CATCH]
+    if not by_site:
+        return xr.Variable("species", catch_at_mean_site(run, sites, first), attributes)
+    caught = mean_catch(run, CATCH_MAP, first)[..., sites.inside]
+    return sites.maps(caught, ("species",), attributes["long_name"], attributes["units"])
+
+
 def community_measures(
     records: Iterator[Stock], counted: Floats, species: Any
 ) -> dict[str, Floats]:
-    """The measures that need no rule. All but `biomass` are of the species that are `counted`."""
+    """The measures that need no rule. All but `biomass` are of the species that are `counted`.
+
+    `species` is how many of those the web has, in all or at each site.
+    """
     biomass, richness, evenness = Moments(), Moments(), Moments()
     for amounts, living in records:
         living = living * counted[:, None]
@@ -148,7 +160,8 @@ def community_measures(
         richness.add(alive)
         evenness.add(ratio(entropy(living), np.log(np.maximum(alive, 1))))
     survivors = living > 0
-    variation = (1 + ratio(0.25, biomass.count)) * ratio(np.sqrt(biomass.variance), biomass.mean)
+    for_few_records = 1 + ratio(0.25, biomass.count)
+    variation = for_few_records * ratio(np.sqrt(biomass.variance), biomass.mean)
     return {
         "richness": richness.mean,
         "persistence": richness.mean / species,
@@ -160,15 +173,16 @@ def community_measures(
 
 
 def _fluxes(recovered: Recovered, record: int, amounts: Floats, weights: Floats | None) -> Floats:
-    """As (link, site), or with `weights` their mean as (link, 1)."""
-    number = {link: index for index, link in enumerate(recovered.community.union.edges)}
-    found = np.zeros((len(number), amounts.shape[1] if weights is None else 1))
-    state, habitats = amounts * recovered.scale, recovered.habitats(record)
+    """A record's fluxes as (link, site), or with `weights` their mean as (link, 1)."""
+    row_of = {link: row for row, link in enumerate(recovered.community.union.edges)}
+    fluxes = np.zeros((len(row_of), amounts.shape[1] if weights is None else 1))
+    state = amounts * recovered.scale
+    habitats = recovered.habitats(record)
     for zone, habitat, sites, abundance in pieces(recovered.zones, habitats, state):
-        links = np.array([number[link] for link in zone.context.web.edges], int)
+        links = np.array([row_of[link] for link in zone.context.web.edges], int)
         carried = zone.model.fluxes(zone.context, habitat, abundance) / recovered.scale
         if weights is None:
-            found[np.ix_(links, sites)] = carried
+            fluxes[np.ix_(links, sites)] = carried
         else:
-            found[links, 0] += carried @ weights[sites]
-    return found
+            fluxes[links, 0] += carried @ weights[sites]
+    return fluxes

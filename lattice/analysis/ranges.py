@@ -12,6 +12,9 @@ from lattice.errors import LatticeError
 from lattice.results.dataset import Run, as_dataset
 from models.state import Floats
 
+#: The variables that say where a range lies, each with its axis.
+_PLACES = {"centre_x": "x", "west": "x", "east": "x", "centre_y": "y", "south": "y", "north": "y"}
+
 
 def ranges(
     run: Run, *, edge: float = 0.05, window: int | None = None, threshold: float = 0.0
@@ -60,50 +63,70 @@ def ranges(
     if not (isinstance(threshold, Real) and float(threshold) >= 0):
         raise LatticeError(f"threshold = {threshold}: it is one abundance, from 0.")
     run = as_dataset(run)
-    sites, rows = Sites(run), []
+    sites = Sites(run)
     axes = [np.unique(sites.coordinate(axis), return_inverse=True) for axis in "xy"]
-    first, ground = 0 if window is None else first_of_window(run, window), ground_of(run, sites)
-    areas, reaches = np.full((2, run.sizes["time"], run.sizes["species"]), np.nan)
+    first = 0 if window is None else first_of_window(run, window)
+    ground = ground_of(run, sites)
     fronts = Fronts(ground) if ground else None
+    shape = (run.sizes["time"], run.sizes["species"])
+    areas, reaches = np.full((2, *shape), np.nan)
+    rows = []
     for record, amounts in enumerate(sites.living()):
         amounts[amounts < threshold] = 0
         if ground and fronts:
             areas[record] = (amounts > 0) @ ground.areas
-            reaches[record] = fronts.reach(amounts > 0) if record >= first else np.nan
+            if record >= first:
+                reaches[record] = fronts.reach(amounts > 0)
         for mass in amounts * sites.amount_weights:
-            for places, place_of_site in axes:
-                along = np.bincount(place_of_site, mass)
-                low, high = (s * weighted_quantiles(s * places, along, [edge])[0] for s in (1, -1))
-                rows.append([ratio(along @ places, along.sum()), low, high])
-    found = np.reshape(rows, (run.sizes["time"], run.sizes["species"], 6))
-    names = ("centre_x", "west", "east", "centre_y", "south", "north")
+            for coordinates, index_of_site in axes:
+                rows.append(_centre_and_edges(coordinates, np.bincount(index_of_site, mass), edge))
+    table = np.reshape(rows, (*shape, len(_PLACES)))
+    places = {name: table[..., column] for column, name in enumerate(_PLACES)}
     variables = {
-        name: described(
-            ("time", "species"), found[..., n], f"{name} of the range", _unit(run, "xy"[n // 3])
-        )
-        for n, name in enumerate(names)
+        name: described(("time", "species"), places[name], f"{name} of the range", _unit(run, axis))
+        for name, axis in _PLACES.items()
     }
-    steps, x, y = run["step"].to_numpy()[first:], found[first:, :, 0], found[first:, :, 3]
-    east, north, unit = _slopes(steps, x), _slopes(steps, y), _unit(run, "y")
-    if sites.in_degrees:
-        latitude = ratio(np.nansum(y, axis=0), np.isfinite(y).sum(axis=0))
-        east *= sites.kilometres_per_degree * np.cos(np.radians(latitude))
-        north, unit = north * sites.kilometres_per_degree, "km"
-    for name, speed in {"speed_east": east, "speed_north": north}.items():
-        variables[name] = described("species", speed, "shift of the centre in a step", unit)
+    steps = run["step"].to_numpy()[first:]
+    variables |= _shifts(run, sites, steps, places["centre_x"][first:], places["centre_y"][first:])
     spreading = _slopes(steps, while_advancing(reaches[first:])) / years_in_a_step(run)
     variables["area"] = described(("time", "species"), areas, "area of the range", "km2")
     variables["front_speed"] = described("species", spreading, "speed of the front", "km yr-1")
     return sites.dataset(variables)
 
 
+def _centre_and_edges(coordinates: Floats, mass: NDArray, edge: float) -> list[float]:
+    """The centre of a mass along one axis, and its low and its high edge."""
+    centre = ratio(mass @ coordinates, mass.sum())
+    low = weighted_quantiles(coordinates, mass, [edge])[0]
+    high = -weighted_quantiles(-coordinates, mass, [edge])[0]
+    return [centre, low, high]
+
+
+def _shifts(
+    run: xr.Dataset, sites: Sites, steps: NDArray, x: Floats, y: Floats
+) -> dict[str, xr.Variable]:
+    """The speeds to the east and the north of centres that lie at `x` and `y` in some steps."""
+    east, north = _slopes(steps, x), _slopes(steps, y)
+    unit = _unit(run, "y")
+    if sites.in_degrees:
+        latitude = ratio(np.nansum(y, axis=0), np.isfinite(y).sum(axis=0))
+        east *= sites.kilometres_per_degree * np.cos(np.radians(latitude))
+        north *= sites.kilometres_per_degree
+        unit = "km"
+    return {
+        name: described("species", speed, "shift of the centre in a step", unit)
+        for name, speed in {"speed_east": east, "speed_north": north}.items()
+    }
+
+
 def _unit(run: xr.Dataset, axis: str) -> str:
-    """Without a coordinate system the axes only claim metres."""
+    """The unit of an axis. Without a coordinate system it is 1, though the axes claim metres."""
     return str(run[axis].attrs.get("units", "1")) if "crs" in run.coords else "1"
 
 
 def _slopes(steps: NDArray, values: Floats) -> Floats:
-    """Least squares for each column, over its known values."""
-    known = np.isfinite(values)
-    away = known * (steps[:, None] - ratio(steps @ known, known.sum(axis=0), 0.0))
+    """The least-squares slope of each column against the steps, over its finite values."""
+    finite = np.isfinite(values)
+    mean_step = ratio(steps @ finite, finite.sum(axis=0), 0.0)
+    away = finite * (steps[:, None] - mean_step)
     return ratio((away * np.nan_to_num(values)).sum(axis=0), (away**2).sum(axis=0))

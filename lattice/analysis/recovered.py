@@ -38,37 +38,43 @@ def webs_of(run: xr.Dataset) -> Community:
         webs.append(part_of(union, web.subgraph(union)))
     webs = webs or [union]
     for web, tables in zip(webs, balances_in(run), strict=False):
-        web.graph |= {ECOPATH: tables} if tables else {}
-    for web, own in zip(webs, interactions_in(run), strict=False):
-        set_interactions(web, own)
+        if tables:
+            web.graph[ECOPATH] = tables
+    for web, interactions in zip(webs, interactions_in(run), strict=False):
+        set_interactions(web, interactions)
     return Community(union, webs)
 
 
 def interactions_in(run: xr.Dataset) -> list[list[Interaction]]:
-    """Those of each zone, or nothing if the run has none."""
+    """The interactions of each zone, or nothing if the run has none."""
     stored = json.loads(run.attrs.get(INTERACTIONS, "[]"))
     return [[Interaction(*link) for link in links] for links in stored]
 
 
 def _traits(run: xr.Dataset, kind: Any, count: int) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = [{} for _ in range(count)]
+    """The traits of each of `count` species or links, for the `kind` `Traits` or `LinkTraits`."""
+    rows: list[dict[str, Any]] = [{} for _ in range(count)]
     for trait in kind.model_fields:
-        if (name := TRAIT_VARIABLES.get(trait, trait) if kind is Traits else trait) in run:
-            for given, value in zip(found, run[name].to_numpy().tolist(), strict=True):
-                given |= {trait: value} if value == value else {}
-    return found
+        name = TRAIT_VARIABLES.get(trait, trait) if kind is Traits else trait
+        if name not in run:
+            continue
+        for traits, value in zip(rows, run[name].to_numpy().tolist(), strict=True):
+            if value == value:  # NaN stands for a trait that is not set
+                traits[trait] = value
+    return rows
 
 
 class Recovered:
     """What is needed to ask a run's rules about its records."""
 
     def __init__(self, run: xr.Dataset, sites: Sites) -> None:
-        self._run, self._sites, self._keys = run, sites, keys_of(run)
-        if run["species"].to_numpy().tolist() != list(self._keys["species"]):
+        self._run, self._sites = run, sites
+        self._keys = keys = keys_of(run)
+        if run["species"].to_numpy().tolist() != list(keys["species"]):
             raise LatticeError(
                 "This needs all of the run's species. Select from its result instead."
             )
-        self.community, keys = webs_of(run), self._keys
+        self.community = webs_of(run)
         models = rules_of(run)
         seconds = step_seconds(keys.get("step_length"))
         niches = niches_of(keys["species"], set(map(str, run)), keys["landscape"].get("combine"))
@@ -77,19 +83,20 @@ class Recovered:
 
     @cached_property
     def _habitats(self) -> Habitats:
-        found = []
+        disturbances = []
         for number, table in enumerate(self._keys["disturbances"], start=1):
             settings = DisturbanceSettings(**table | {"where": None, "add": None})
             where = self._sites.of(self._run[f"disturbance_{number}"]) > 0
-            found.append(laid_out(settings, self.community.union, where))
-        return Habitats(self.zones, found)
+            disturbances.append(laid_out(settings, self.community.union, where))
+        return Habitats(self.zones, disturbances)
 
     def habitats(self, record: int) -> list[Habitat]:
-        """Each zone's, in the step of a record."""
+        """Each zone's habitat, in the step of a record."""
         run = self._run
-        own = [name for zone in self.zones for name in zone.model.field_keys]
-        own += [name for zone in self.zones for niche in zone.niches for name in niche.fields]
-        maps = {name: run[name] for name in ("capacity", "environment", *own) if name in run}
+        fields = ["capacity", "environment"]
+        fields += [name for zone in self.zones for name in zone.model.field_keys]
+        fields += [name for zone in self.zones for niche in zone.niches for name in niche.fields]
+        maps = {name: run[name] for name in fields if name in run}
         values = {
             name: self._sites.of(cells[record] if "time" in cells.dims else cells)
             for name, cells in maps.items()

@@ -20,6 +20,8 @@ from lattice.world.habitats import surveyed
 from models.state import Floats
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
+_FEWEST_FOR_A_LINE = 3  # species
+_ROUNDING = 1e-20  # in a sum of squares of logarithms
 
 
 def steady_state(*runs: Run, window: int | None = None, tolerance: float = 0.05) -> xr.Dataset:
@@ -58,10 +60,10 @@ def steady_state(*runs: Run, window: int | None = None, tolerance: float = 0.05)
     """
     if not runs:
         raise LatticeError("Give at least one run.")
-    found = [_settling(without_pools(as_dataset(run)), window, tolerance) for run in runs]
-    if len(found) == 1:
-        return found[0]
-    together = xr.concat(found, "start", join="outer")
+    results = [_settling(without_pools(as_dataset(run)), window, tolerance) for run in runs]
+    if len(results) == 1:
+        return results[0]
+    together = xr.concat(results, "start", join="outer")
     means = together["mean"].to_numpy()
     spread = ratio(np.ptp(means, axis=0), means.max(axis=0), 0.0)
     return together.assign(
@@ -70,17 +72,21 @@ def steady_state(*runs: Run, window: int | None = None, tolerance: float = 0.05)
 
 
 def _settling(run: xr.Dataset, window: int | None, tolerance: float) -> xr.Dataset:
-    sites, first, steps = Sites(run), first_of_window(run, window), run["step"].to_numpy()
+    """The `steady_state` of one run."""
+    sites = Sites(run)
+    first = first_of_window(run, window)
+    steps = run["step"].to_numpy()
     totals = np.array([amounts @ sites.amount_weights for amounts in sites.records()])
-    length, sums = len(steps) - first, np.cumsum(np.vstack([0 * totals[:1], totals]), axis=0)
-    means = (sums[length:] - sums[:-length]) / length
+    length = len(steps) - first
+    means = _moving_means(totals, length)
     apart = np.abs(means - means[-1]) > tolerance * means[-1]
-    since = (apart * np.arange(1, len(means) + 1)[:, None]).max(axis=0)
+    since = (apart * np.arange(1, len(means) + 1)[:, None]).max(axis=0)  # no later window is apart
     settled = np.where(since <= len(means) - length, steps[np.minimum(since, first)], np.nan)
 
     events = (run["births"][first + 1 :] + run["deaths"][first + 1 :]).to_numpy().sum(axis=0) / 2
     lived = run["total"][first:].to_numpy().mean(axis=0) * (steps[-1] - steps[first])
-    (levels, members), alive = _levels(run), sites.living_in(-1).any(axis=1)
+    levels, members = _levels(run)
+    alive = sites.living_in(-1).any(axis=1)
     meaning = "births and deaths, halved, per head and step"
     variables = {
         "settled_step": described("species", settled, "step from which the total has settled"),
@@ -92,14 +98,21 @@ def _settling(run: xr.Dataset, window: int | None, tolerance: float) -> xr.Datas
     return sites.dataset(variables, level=levels)
 
 
+def _moving_means(values: Floats, length: int) -> Floats:
+    """The mean of each stretch of `length` rows."""
+    sums = np.cumsum(np.vstack([np.zeros_like(values[:1]), values]), axis=0)
+    return (sums[length:] - sums[:-length]) / length
+
+
 def _levels(run: xr.Dataset) -> tuple[Floats, Floats]:
     """The trophic levels, with halves rounded up, and whether each species is at each."""
-    own = np.floor(run["trophic_level"].to_numpy() + 0.5)
-    levels = np.unique(own[np.isfinite(own)]).astype(int)
-    return levels, own == levels[:, None]
+    rounded = np.floor(run["trophic_level"].to_numpy() + 0.5)
+    levels = np.unique(rounded[np.isfinite(rounded)]).astype(int)
+    return levels, rounded == levels[:, None]
 
 
 def _recovered(run: xr.Dataset, sites: Sites) -> tuple[Recovered, dict[str, str]]:
+    """A self-organized run's rules, and the meaning of each quantity that they can survey."""
     recovered = Recovered(run, sites)
     meanings = {
         name: text for zone in recovered.zones for name, text in zone.model.surveyed.items()
@@ -143,21 +156,26 @@ def parameter_space(run: Run, *, step: int | None = None) -> xr.Dataset:
         array([[20.,  5.]])
     """
     run = as_dataset(run)
-    sites, (levels, members), wanted = Sites(run), _levels(run), record_at(run, step)
+    sites = Sites(run)
+    levels, members = _levels(run)
+    mapped_record = record_at(run, step)
     recovered, meanings = _recovered(run, sites)
-    meanings |= {MOBILITY: MEANINGS[MOBILITY]} if MOBILITY in run else {}
-    variables, spreads = {}, {name: list[list[Floats]]() for name in meanings}
+    if MOBILITY in run:
+        meanings[MOBILITY] = MEANINGS[MOBILITY]
+    variables = {}
+    quantiles: dict[str, list[list[Floats]]] = {name: [] for name in meanings}
     for record, amounts in enumerate(sites.records()):
-        found = surveyed(recovered.zones, recovered.habitats(record), amounts)
-        found |= {MOBILITY: sites.of(run[MOBILITY].variable[record])} if MOBILITY in run else {}
+        parameters = surveyed(recovered.zones, recovered.habitats(record), amounts)
+        if MOBILITY in run:
+            parameters[MOBILITY] = sites.of(run[MOBILITY].variable[record])
         weights = sites.presence.of(amounts) * sites.weights
-        for name, values in found.items():
-            spreads[name].append(
-                [weighted_quantiles(values[m], weights[m], _QUANTILES) for m in members]
+        for name, values in parameters.items():
+            quantiles[name].append(
+                [weighted_quantiles(values[level], weights[level], _QUANTILES) for level in members]
             )
-            if record == wanted:
+            if record == mapped_record:
                 variables[name] = sites.maps(values, ("species",), meanings[name])
-    for name, rows in spreads.items():
+    for name, rows in quantiles.items():
         table: Floats = np.reshape(rows, (len(rows), len(levels), len(_QUANTILES)))
         variables[f"{name}_by_level"] = described(
             ("time", "level", "quantile"), table, meanings[name]
@@ -192,15 +210,15 @@ def metabolic_exponent(run: Run) -> xr.Dataset:
         -2.4
     """
     run = as_dataset(run)
-    sites, exponents, fits = Sites(run), [], []
+    sites = Sites(run)
     recovered, _ = _recovered(run, sites)
+    exponents, fits = [], []
     for record, amounts in enumerate(sites.records()):
         birth = surveyed(recovered.zones, recovered.habitats(record), amounts)["birth_probability"]
         used = sites.presence.of(amounts) & (birth > 0)
-        logs = [np.log(np.where(used, values, 1)) for values in (birth, amounts)]
-        x, y = (used * (part - ratio(part.sum(axis=0), used.sum(axis=0), 0.0)) for part in logs)
+        x, y = _centred_logs(birth, used), _centred_logs(amounts, used)
         xx, xy, yy = (x * x).sum(axis=0), (x * y).sum(axis=0), (y * y).sum(axis=0)
-        xx *= (used.sum(axis=0) >= 3) & (xx > 1e-20)
+        xx *= (used.sum(axis=0) >= _FEWEST_FOR_A_LINE) & (xx > _ROUNDING)
         exponents.append(ratio(xy, xx))
         fits.append(ratio(xy**2, xx * yy))
     return sites.dataset(
@@ -209,6 +227,12 @@ def metabolic_exponent(run: Run) -> xr.Dataset:
             "r_squared": sites.maps(fits, ("time",), "share of the variance that it explains"),
         }
     )
+
+
+def _centred_logs(values: Floats, used: Floats) -> Floats:
+    """The logarithms of the `used` values less their mean at each site, and 0 for the others."""
+    logs = np.log(np.where(used, values, 1))
+    return used * (logs - ratio(logs.sum(axis=0), used.sum(axis=0), 0.0))
 
 
 def coexistence_network(run: Run, *, step: int | None = None, share: float = 0.05) -> nx.DiGraph:
@@ -239,9 +263,10 @@ def coexistence_network(run: Run, *, step: int | None = None, share: float = 0.0
     if not 0 <= share < 1:
         raise LatticeError(f"share = {share}: it must be from 0 to below 1.")
     run = without_pools(as_dataset(run))
-    sites, names = Sites(run), run["species"].to_numpy().tolist()
+    sites = Sites(run)
+    names = run["species"].to_numpy().tolist()
     amounts = sites.living_in(record_at(run, step))
-    held = (amounts > share * amounts.sum(axis=0)) * 1.0
+    held = (amounts > share * amounts.sum(axis=0)).astype(float)
     both = (held * sites.weights) @ held.T
     network = nx.DiGraph()
     network.add_nodes_from((name, {"area": float(both[s, s])}) for s, name in enumerate(names))

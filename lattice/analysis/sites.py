@@ -37,7 +37,7 @@ def rules_of(run: xr.Dataset) -> list[Rule]:
 
 
 def recorded_nutrients(run: xr.Dataset) -> list[str]:
-    """The variables that have the levels of its pools."""
+    """The names of the variables that hold the levels of a run's nutrient pools."""
     return [name for name in reservoirs_of(rules_of(run)) if name in run]
 
 
@@ -61,7 +61,8 @@ def is_alive(run: xr.Dataset) -> NDArray[np.bool_]:
 
 def without_pools(run: xr.Dataset) -> xr.Dataset:
     """The dataset of the species that are alive."""
-    return run if (alive := is_alive(run)).all() else run.isel(species=np.flatnonzero(alive))
+    alive = is_alive(run)
+    return run if alive.all() else run.isel(species=np.flatnonzero(alive))
 
 
 class Sites:
@@ -113,7 +114,8 @@ class Sites:
         if axis not in self._run.coords:
             raise LatticeError("This needs coordinates, and the network's sites have none.")
         values = self._run[axis].to_numpy()
-        values = values[:, None] if axis == "y" and self.inside.ndim == 2 else values
+        if axis == "y" and self.inside.ndim == 2:
+            values = values[:, None]
         return np.broadcast_to(values, self.inside.shape)[self.inside]
 
     def of(self, maps: xr.DataArray | xr.Variable) -> Floats:
@@ -123,27 +125,28 @@ class Sites:
     def records(self, first: int = 0, name: str = "abundance") -> Iterator[Floats]:
         """Each record from `first` on, as (species, site). Only a few are in memory at once."""
         maps = self._run[name].variable
-        at_once = max(1, int(_BYTES_AT_ONCE / (8 * maps.size / len(maps))))
+        record_bytes = 8 * maps.size / len(maps)
+        at_once = max(1, int(_BYTES_AT_ONCE / record_bytes))
         for start in range(first, len(maps), at_once):
             yield from self.of(maps[start : start + at_once])
 
     @cached_property
     def zones(self) -> NDArray[np.integer]:
         """The number of each site's zone."""
-        return (self.of(self._run["zone"]) if "zone" in self._run else np.zeros(self.count)).astype(
-            int
-        )
+        if "zone" not in self._run:
+            return np.zeros(self.count, int)
+        return self.of(self._run["zone"]).astype(int)
 
     @cached_property
     def presence(self) -> Presence:
         return presence_in(self._run, self.zones)
 
     def living(self, first: int = 0) -> Iterator[Floats]:
-        """The same as `records`, with 0 for populations that do not count as present."""
+        """Each record from `first` on, with 0 for populations that do not count as present."""
         return (amounts * self.presence.of(amounts) for amounts in self.records(first))
 
     def living_in(self, record: int) -> Floats:
-        """One of those."""
+        """One record as (species, site), with 0 for populations that do not count as present."""
         amounts = self.of(self._run["abundance"].variable[record])
         return amounts * self.presence.of(amounts)
 
@@ -154,9 +157,9 @@ class Sites:
         values = np.asarray(values, float)
         cells = np.full(values.shape[:-1] + self.inside.shape, np.nan)
         cells[..., self.inside] = values
-        placed = {"grid_mapping": "crs"} if "crs" in self._run.coords else {}
+        encoding = {"grid_mapping": "crs"} if "crs" in self._run.coords else {}
         attributes = {"long_name": meaning, "units": units}
-        return xr.Variable(leading + self.dimensions, cells, attributes, placed)
+        return xr.Variable(leading + self.dimensions, cells, attributes, encoding)
 
     def dataset(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         """A result, with those of the run's coordinates that it has use for."""
@@ -185,9 +188,10 @@ def ratio(part: Any, whole: Any, empty: float = np.nan) -> Any:
 
 
 def entropy(amounts: Floats) -> Floats:
-    """Shannon's, in nats, along the first axis. It is 0 where nobody lives."""
+    """Shannon's entropy, in nats, along the first axis. It is 0 where nobody lives."""
     shares = ratio(amounts, amounts.sum(axis=0), 0.0)
-    return 0.0 - (shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=0)
+    terms = shares * np.log(np.where(shares > 0, shares, 1))
+    return 0.0 - terms.sum(axis=0)  # a bare minus would give -0.0
 
 
 def first_of_window(run: xr.Dataset, window: int | None) -> int:
@@ -216,11 +220,11 @@ class Moments:
         self._squares: Any = 0.0
 
     def add(self, values: Any) -> None:
-        known = ~np.isnan(values)
-        away = np.where(known, values - self._mean, 0)
-        self.count = self.count + known
+        has_value = ~np.isnan(values)
+        away = np.where(has_value, values - self._mean, 0)
+        self.count = self.count + has_value
         self._mean = self._mean + away / np.maximum(self.count, 1)
-        self._squares = self._squares + np.where(known, away * (values - self._mean), 0)
+        self._squares = self._squares + np.where(has_value, away * (values - self._mean), 0)
 
     @property
     def mean(self) -> Floats:
@@ -228,5 +232,5 @@ class Moments:
 
     @property
     def variance(self) -> Floats:
-        """Of a sample, so NaN for one value."""
+        """The variance of a sample, so NaN for one value."""
         return ratio(self._squares, self.count - 1)

@@ -41,15 +41,19 @@ def spatial_structure(run: Run, *, window: int | None = None) -> xr.Dataset:
         array([ 0.6, -1. ])
     """
     run = as_dataset(run)
-    sites, first = Sites(run), first_of_window(run, window)
-    (tails, heads), weights = _neighbour_pairs(run, sites), sites.weights
-    pairs = np.sqrt(weights[tails] * weights[heads])
-    morans, local, regional = [], Moments(), Moments()
+    sites = Sites(run)
+    first = first_of_window(run, window)
+    tails, heads = _neighbour_pairs(run, sites)
+    weights = sites.weights
+    pair_weights = np.sqrt(weights[tails] * weights[heads])
+    morans = []
+    local, regional = Moments(), Moments()
     for record, amounts in enumerate(sites.records()):
         mean = amounts @ weights
-        away = (amounts - mean[:, None]) * (np.ptp(amounts, axis=1, keepdims=True) > 0)
-        together = [(row[tails] * row[heads]) @ pairs for row in away]
-        morans.append(ratio(together, away**2 @ weights * pairs.sum()))
+        varies = np.ptp(amounts, axis=1, keepdims=True) > 0  # or else all is the mean's rounding
+        away = (amounts - mean[:, None]) * varies
+        together = [(row[tails] * row[heads]) @ pair_weights for row in away]
+        morans.append(ratio(together, away**2 @ weights * pair_weights.sum()))
         if record >= first:
             local.add(amounts)
             regional.add(mean)
@@ -63,6 +67,7 @@ def spatial_structure(run: Run, *, window: int | None = None) -> xr.Dataset:
 
 
 def _neighbour_pairs(run: xr.Dataset, sites: Sites) -> NDArray[np.intp]:
+    """The numbers of the two sites of each pair of neighbours, as (end, pair)."""
     if "site" in run.dims:
         number = {name: n for n, name in enumerate(run["site"].to_numpy()[sites.inside])}
         ways = zip(run["way_from"].to_numpy(), run["way_to"].to_numpy(), strict=True)

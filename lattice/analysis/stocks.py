@@ -25,15 +25,18 @@ class Books(NamedTuple):
 
 
 def is_per_area(run: xr.Dataset) -> bool:
-    """Whether its abundances are masses on an area."""
-    return bool((rules := rules_of(run)) and shared_units(rules).per_area)
+    """Whether a run's abundances are masses on an area."""
+    rules = rules_of(run)
+    return bool(rules and shared_units(rules).per_area)
 
 
 def books_of(run: xr.Dataset) -> Books:
     """Tonnes if they are known, else the mean of a density, and else the total."""
-    unit, catch = run.attrs["abundance_unit"], CATCH if CATCH in run else None
+    unit = run.attrs["abundance_unit"]
+    catch = CATCH if CATCH in run else None
     if STOCK_TONNES in run:
-        return Books(STOCK_TONNES, catch and CATCH_TONNES, 1.0, "tonnes", "Stock on the landscape")
+        catch_tonnes = CATCH_TONNES if catch else None
+        return Books(STOCK_TONNES, catch_tonnes, 1.0, "tonnes", "Stock on the landscape")
     if is_per_area(run):
         return Books("total", catch, 1 / Sites(run).count, unit, "Mean over the sites")
     return Books("total", catch, 1.0, unit, "Total over the landscape")
@@ -47,8 +50,10 @@ def time_unit(run: xr.Dataset) -> tuple[float, str]:
 
 def spans(run: xr.Dataset) -> Floats:
     """The time that each record's catch covers, in the `time_unit`. It is 0 for the start."""
-    steps, every = run["step"].to_numpy(), keys_of(run)["output"]["every"]
-    return np.where(steps > 0, (steps - 1) % every + 1, 0) * time_unit(run)[0]
+    steps = run["step"].to_numpy()
+    every = keys_of(run)["output"]["every"]
+    step_length, _ = time_unit(run)
+    return np.where(steps > 0, (steps - 1) % every + 1, 0) * step_length
 
 
 def _in_whole_years(run: xr.Dataset, lengths: Floats) -> NDArray[np.bool_]:
@@ -67,9 +72,10 @@ def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
     """
     covered = np.cumsum(spans(run)[::-1])  # by the last record, the last two, and so on
     count = max(1, len(covered) - 1 - first)
-    whole = 1 + np.flatnonzero(_in_whole_years(run, covered))
-    if len(whole):
-        count = whole[min(int(np.searchsorted(whole, count)), len(whole) - 1)]
+    whole_counts = 1 + np.flatnonzero(_in_whole_years(run, covered))
+    if len(whole_counts):
+        enough = whole_counts[whole_counts >= count]
+        count = enough[0] if len(enough) else whole_counts[-1]
     caught = sum(run[name].variable[-record].to_numpy() for record in range(1, count + 1))
     return ratio(caught, covered[count - 1])
 
@@ -79,11 +85,13 @@ def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
 
     They are whole years if the records make two or more of those, and else the records' own.
     """
-    elapsed, times = np.cumsum(spans(run)), TimeAxis(run).times
-    ends = np.flatnonzero(_in_whole_years(run, elapsed))
-    ends = np.append(0, ends) if len(ends) > 1 else np.arange(len(elapsed))
+    elapsed = np.cumsum(spans(run))
+    times = TimeAxis(run).times
+    year_ends = np.flatnonzero(_in_whole_years(run, elapsed))
+    ends = np.append(0, year_ends) if len(year_ends) > 1 else np.arange(len(elapsed))
     caught = np.diff(run[name].to_numpy().cumsum(axis=0)[ends], axis=0)
-    return (times[ends[1:]] + times[ends[:-1]]) / 2, ratio(caught, np.diff(elapsed[ends])[:, None])
+    middles = (times[ends[1:]] + times[ends[:-1]]) / 2
+    return middles, ratio(caught, np.diff(elapsed[ends])[:, None])
 
 
 def most_caught(run: xr.Dataset, most: int) -> list[int]:
@@ -100,10 +108,11 @@ def catch_at_mean_site(run: xr.Dataset, sites: Sites, first: int) -> Floats:
 
 
 def catch_attributes(run: xr.Dataset) -> dict[str, dict[str, str]]:
-    """Those of a catch at a site, and of one in tonnes."""
+    """The name and the units of a catch at a site, and of one in tonnes, by variable."""
     _, unit = time_unit(run)
-    per, own = " yr-1" * (unit == "year"), run["abundance"].attrs["units"]
+    per_time = " yr-1" if unit == "year" else ""
+    amount = run["abundance"].attrs["units"]
     return {
-        CATCH: {"long_name": f"catch at a site in a {unit}", "units": own + per},
-        CATCH_TONNES: {"long_name": f"tonnes caught in a {unit}", "units": "t" + per},
+        CATCH: {"long_name": f"catch at a site in a {unit}", "units": amount + per_time},
+        CATCH_TONNES: {"long_name": f"tonnes caught in a {unit}", "units": "t" + per_time},
     }
