@@ -28,10 +28,11 @@ class _UsualMasses(np.ndarray):
         return "logspace(1, 7, 61)" if self is USUAL_MASSES else repr(np.asarray(self))
 
 
-#: Those of the authors' line, in grams.
+#: The masses of the authors' line, in grams.
 USUAL_MASSES: Floats = np.logspace(1, 7, 61).view(_UsualMasses)
 VARIED = ("resource_growth", "capacity", "reproduction", "yield", "maintenance", "starvation")
-#: The first four name the first fields of `Rates`, in their order.
+_MOST_DENSITIES = 10**8  # draws times masses, in a study of sensitivity
+_SEARCHED_MASSES = 2000  # between which the ends of the viable ranges are sought
 _MEANINGS = {
     "reproduction": ("reproduction λ", "s-1"),
     "starvation": ("starvation σ", "s-1"),
@@ -85,14 +86,12 @@ class ConsumerResourceModel:
         for name, value in fields.items():
             if not (isinstance(value, int | float) and value >= 0):
                 raise LatticeError(f"`{name}` must be one number, and not negative.")
-        self._alpha, self._harvest = fields.values()
-        if not (
-            isinstance(capacity, int | float | np.number)
-            and 0 < capacity < np.inf
-            and self._alpha > 0
-        ):
+        self._alpha, self._harvest = fields["resource_growth"], fields["harvest"]
+        is_number = isinstance(capacity, int | float | np.number)
+        if not (is_number and 0 < capacity < np.inf and self._alpha > 0):
             raise LatticeError("`capacity` and `resource_growth` must be above 0.")
-        self._k, self._form = float(capacity), self._settings.growth
+        self._k = float(capacity)
+        self._form = self._settings.growth
 
     def rates(self, masses: ArrayLike = USUAL_MASSES) -> xr.Dataset:
         """Every rate of the model against body mass.
@@ -115,8 +114,13 @@ class ConsumerResourceModel:
             array([2.1, 0.4])
         """
         mass, rates = self._rates(masses)
-        values = dict(zip(_MEANINGS, rates[:4], strict=False)) | self._mortalities(rates)
-        return _by_mass(mass, values)
+        values = {
+            "reproduction": rates.reproduction,
+            "starvation": rates.starvation,
+            "maintenance": rates.maintenance,
+            "yield": rates.yields,
+        }
+        return _by_mass(mass, values | self._mortalities(rates))
 
     def steady_state(self, masses: ArrayLike = USUAL_MASSES) -> xr.Dataset:
         """The steady state and its stability, against body mass.
@@ -134,13 +138,14 @@ class ConsumerResourceModel:
               real part of the Jacobian's eigenvalues (per second), is below 0.
         """
         mass, rates = self._rates(masses)
-        found = steady.steady_state(rates, self._form, self._alpha, self._k, self._mortality(rates))
+        state = steady.steady_state(rates, self._form, self._alpha, self._k, self._mortality(rates))
         values = {
-            "resource": found.resource,
-            "consumer": found.consumer,
-            "density": found.consumer / mass,
+            "resource": state.resource,
+            "consumer": state.consumer,
+            "density": state.consumer / mass,
+            "stable": state.eigenvalue.real < 0,
+            "eigenvalue": state.eigenvalue.real,
         }
-        values |= {"stable": found.eigenvalue.real < 0, "eigenvalue": found.eigenvalue.real}
         return _by_mass(mass, values).assign_attrs(fitted_line(mass, values["density"]))
 
     def series(self, mass: float, years: ArrayLike, resource: float, consumer: float) -> xr.Dataset:
@@ -162,9 +167,8 @@ class ConsumerResourceModel:
             array([100., 293.])
         """
         keys = {"web": {"chain": 2}, "species": {"s2": {"body_mass": mass}}, "model": self._keys}
-        path = Site(keys, {"capacity": self._k}).follow(
-            np.array([resource, consumer], float), years, YEAR_SECONDS
-        )
+        site = Site(keys, {"capacity": self._k})
+        path = site.follow(np.array([resource, consumer], float), years, YEAR_SECONDS)
         values = {"resource": path[:, 0], "consumer": path[:, 1], "density": path[:, 1] / mass}
         variables = {name: described("year", v, *_MEANINGS[name]) for name, v in values.items()}
         return xr.Dataset(variables, {"year": np.asarray(years, float)})
@@ -200,7 +204,8 @@ class ConsumerResourceModel:
         mass, rates = self._rates(masses)
         if not 0 < spread < 1:
             raise LatticeError("`spread` must lie between 0 and 1.")
-        if not 3 <= draws <= (most := 10**8 // len(mass)):
+        most = _MOST_DENSITIES // len(mass)
+        if not 3 <= draws <= most:
             raise LatticeError(f"`draws` must be from 3 to {most:,}, for {len(mass):,} masses.")
         factors = np.random.default_rng(seed).uniform(1 - spread, 1 + spread, (draws, len(VARIED)))
         alpha, k, birth, yields, upkeep, hunger = factors.T[..., None]
@@ -211,8 +216,10 @@ class ConsumerResourceModel:
             starvation=rates.starvation * hunger,
             predation_load=rates.predation_load / (yields * k),
         )
-        given = (self._alpha * alpha, self._k * k, self._mortality(varied))
-        line = np.array(_fit(mass, steady.steady_densities(varied, self._form, *given)[1] / mass))
+        _, consumer = steady.steady_densities(
+            varied, self._form, self._alpha * alpha, self._k * k, self._mortality(varied)
+        )
+        line = np.array(_fit(mass, consumer / mass))
         fitted = np.isfinite(line[0])
         pearson = np.full((2, len(VARIED)), np.nan)
         if fitted.sum() > 2:
@@ -239,10 +246,15 @@ class ConsumerResourceModel:
             spare = 1 - self._mortality(rates) / steady.greatest_growth(rates, self._form)
             return spare.reshape(np.shape(log_mass))
 
-        grid = np.linspace(0, np.log(largest_mass(self._settings.constants)) - 1e-9, 2000)
+        log_limit = np.log(largest_mass(self._settings.constants))
+        grid = np.linspace(0, log_limit - 1e-9, _SEARCHED_MASSES)
         viable = margin(grid) > 0
-        turns = [brentq(margin, *grid[i : i + 2]) for i in np.flatnonzero(np.diff(viable))]
-        ends = np.exp([*grid[:1][viable[:1]], *turns, *grid[-1:][viable[-1:]]]).tolist()
+        log_ends = [brentq(margin, grid[i], grid[i + 1]) for i in np.flatnonzero(np.diff(viable))]
+        if viable[0]:
+            log_ends.insert(0, grid[0])
+        if viable[-1]:
+            log_ends.append(grid[-1])
+        ends = np.exp(log_ends).tolist()
         return list(zip(ends[::2], ends[1::2], strict=True))
 
     def extinction_harvest(self, masses: ArrayLike = USUAL_MASSES) -> xr.DataArray:
@@ -342,10 +354,17 @@ class ConsumerResourceModel:
         mass, _ = self._rates(masses)
         rates = state_rates(mass, self._settings.constants, self._settings.yield_form)
         full, hungry, resource = state_densities(rates, self._alpha, self._k)
-        values = dict(zip(rates._fields[:4], rates, strict=False))
-        values |= {"full": full / mass, "hungry": hungry / mass, "density": (full + hungry) / mass}
-        found = _by_mass(mass, values | {"resource": resource})
-        return found.assign_attrs(fitted_line(mass, values["density"]))
+        values = {
+            "reproduction": rates.reproduction,
+            "starvation": rates.starvation,
+            "recovery": rates.recovery,
+            "mortality": rates.mortality,
+            "full": full / mass,
+            "hungry": hungry / mass,
+            "density": (full + hungry) / mass,
+            "resource": resource,
+        }
+        return _by_mass(mass, values).assign_attrs(fitted_line(mass, values["density"]))
 
     def _rates(self, masses: ArrayLike) -> tuple[Floats, Rates]:
         mass = np.asarray(masses, float).ravel()
@@ -355,8 +374,11 @@ class ConsumerResourceModel:
             return mass, rates_of(mass, self._settings)
 
     def _mortalities(self, rates: Rates) -> dict[str, Floats]:
-        predation, harvest = rates.predation_load / self._k, rates.harvest_share * self._harvest
-        return {"survivorship": rates.survivorship, "predation": predation, "harvest": harvest}
+        return {
+            "survivorship": rates.survivorship,
+            "predation": rates.predation_load / self._k,
+            "harvest": rates.harvest_share * self._harvest,
+        }
 
     def _mortality(self, rates: Rates) -> Any:
         return sum(self._mortalities(rates).values())
@@ -369,15 +391,15 @@ def fitted_line(mass: Floats, density: Floats) -> dict[str, float]:
 
 
 def _fit(mass: Floats, density: Floats) -> tuple[Floats, Floats]:
-    """Along the last axis."""
-    alive, x = density > 0, np.log10(mass)
+    """The slope and the intercept of log density on log mass, along the last axis."""
+    alive = density > 0
+    x = np.log10(mass)
     y = np.log10(density, out=np.zeros(density.shape), where=alive)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean_x, mean_y = (alive * x).sum(-1) / alive.sum(-1), y.sum(-1) / alive.sum(-1)
         away = alive * (x - mean_x[..., None])
-        slope = np.where(
-            np.abs(away).max(-1) > 1e-9, (away * y).sum(-1) / (away**2).sum(-1), np.nan
-        )
+        masses_differ = np.abs(away).max(-1) > 1e-9
+        slope = np.where(masses_differ, (away * y).sum(-1) / (away**2).sum(-1), np.nan)
     return slope, mean_y - slope * mean_x
 
 

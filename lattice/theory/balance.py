@@ -11,15 +11,16 @@ from lattice.errors import Findings, LatticeError, warn_of
 from lattice.scenario.loading import Draft, Source, load, read_keys
 from lattice.scenario.schema import zone_models
 from lattice.world.community import build_community
-from models.foraging_arena.balance import balance_of, balanced_levels
+from models.foraging_arena.balance import Balance, balance_of, balanced_levels
 from models.foraging_arena.review import imbalances
 from models.foraging_arena.rule import ForagingArena
+from models.state import Floats
 
 _STOCK, _FLOW, _RATE = "t km-2", "t km-2 yr-1", "yr-1"
 
 
 class Balanced(NamedTuple):
-    """`faults` say why the model cannot run."""
+    """A balance, with the `notes` on it. Any `faults` say why the model cannot run."""
 
     table: xr.Dataset
     notes: list[str]
@@ -63,17 +64,18 @@ def balance(
         >>> table.biomass.values.round(2), table.ee.values.round(2)
         (array([50. ,  0.4]), array([0.2, 0.5]))
     """
-    found = balanced(scenario, overrides or {}, zone)
-    warn_of(found.notes + found.faults, stacklevel=2)
-    return found.table
+    table, notes, faults = balanced(scenario, overrides or {}, zone)
+    warn_of(notes + faults, stacklevel=2)
+    return table
 
 
 def balanced(source: Source, overrides: Mapping[str, Any], zone: int) -> Balanced:
-    """The same, with what there is to say of it."""
+    """The table of a scenario's Ecopath balance, with what there is to say of it."""
     findings = Findings()
     keys, path = read_keys(source, findings.notes)
-    if isinstance(keys.setdefault("model", {}), dict) and not zone:
-        keys["model"].setdefault("rule", ForagingArena().rule)
+    model_keys = keys.setdefault("model", {})
+    if isinstance(model_keys, dict) and not zone:
+        model_keys.setdefault("rule", ForagingArena().rule)
     loaded = load(Draft({"steps": 0} | keys, path), overrides, findings)
     community = build_community(loaded, loaded.scenario.seed or 0, findings)
     findings.raise_faults(path)
@@ -84,23 +86,27 @@ def balanced(source: Source, overrides: Mapping[str, Any], zone: int) -> Balance
     if not isinstance(model, ForagingArena):
         raise LatticeError(f"The {model.rule} rule has no balance. The foraging-arena rule has.")
     with findings.about():
-        found = balance_of(web)
+        groups = balance_of(web)
     findings.raise_faults(path)
     with np.errstate(all="ignore"):
-        variables = {
-            "type": xr.Variable("group", found.kinds, {"long_name": "type of the group"}),
-            "trophic_level": described("group", balanced_levels(web), "trophic level"),
-            "biomass": described("group", found.biomass, "biomass", _STOCK),
-            "pb": described("group", found.pb, "production over biomass", _RATE),
-            "qb": described("group", found.qb, "consumption over biomass", _RATE),
-            "ee": described("group", found.ee, "ecotrophic efficiency"),
-            "other_mortality": described("group", found.mortality, "PB (1 - EE)", _RATE),
-            "fishing_mortality": described(
-                "group", found.catch / found.biomass, "catch over biomass", _RATE
-            ),
-            "unassimilated": described("group", found.unassimilated, "share of the food"),
-            "catch": described("group", found.catch, "landings and discards", _FLOW),
-            "accumulation": described("group", found.accumulation, "gain of biomass", _FLOW),
-        }
-        notes = [*findings.notes, *model.remarks(web)]
-        return Balanced(xr.Dataset(variables, {"group": found.names}), notes, [*imbalances(found)])
+        table = _table(groups, balanced_levels(web))
+        return Balanced(table, [*findings.notes, *model.remarks(web)], list(imbalances(groups)))
+
+
+def _table(groups: Balance, levels: Floats) -> xr.Dataset:
+    variables = {
+        "type": xr.Variable("group", groups.kinds, {"long_name": "type of the group"}),
+        "trophic_level": described("group", levels, "trophic level"),
+        "biomass": described("group", groups.biomass, "biomass", _STOCK),
+        "pb": described("group", groups.pb, "production over biomass", _RATE),
+        "qb": described("group", groups.qb, "consumption over biomass", _RATE),
+        "ee": described("group", groups.ee, "ecotrophic efficiency"),
+        "other_mortality": described("group", groups.mortality, "PB (1 - EE)", _RATE),
+        "fishing_mortality": described(
+            "group", groups.catch / groups.biomass, "catch over biomass", _RATE
+        ),
+        "unassimilated": described("group", groups.unassimilated, "share of the food"),
+        "catch": described("group", groups.catch, "landings and discards", _FLOW),
+        "accumulation": described("group", groups.accumulation, "gain of biomass", _FLOW),
+    }
+    return xr.Dataset(variables, {"group": groups.names})

@@ -61,10 +61,15 @@ class BioenergeticModel:
     ) -> None:
         source = "file" if isinstance(web, str | os.PathLike) else "links"
         table = web if isinstance(web, Mapping) else {source: web}
-        given = {"web": table, "species": species, "interactions": interactions}
-        given |= {"model": keys | {"rule": "bioenergetic"}}
-        self._site = Site(given, {"capacity": capacity, "environment": environment})
-        self._rule, self.species = self._site.rule(), self._site.species
+        scenario = {
+            "web": table,
+            "species": species,
+            "interactions": interactions,
+            "model": keys | {"rule": "bioenergetic"},
+        }
+        self._site = Site(scenario, {"capacity": capacity, "environment": environment})
+        self._rule = self._site.rule()
+        self.species = self._site.species
         self.nutrients = self._site.reservoirs
         if shared := set(self.nutrients) & set(self.species):
             raise LatticeError(f"{min(shared)!r} is both a species and a nutrient. Rename one.")
@@ -98,10 +103,11 @@ class BioenergeticModel:
             LatticeError: for a start that is negative or lacks a species, or if the equations
                 cannot be integrated.
         """
-        known: Any = start.coords if isinstance(start, xr.DataArray) else {}
+        carried: Any = start.coords if isinstance(start, xr.DataArray) else {}
         usual = zip(self.nutrients, self._rule.reservoirs[:, :1].ravel(), strict=True)
-        whole = self._site.amounts(start, np.array([known.get(*pool) for pool in usual], float))
-        biomass, levels = np.hsplit(self._site.follow(whole, times), [len(self.species)])
+        start_levels = np.array([carried.get(name, level) for name, level in usual], float)
+        path = self._site.follow(self._site.amounts(start, start_levels), times)
+        biomass, levels = np.hsplit(path, [len(self.species)])
         coordinates = {"time": np.asarray(times, float), "species": self.species}
-        pools = {name: ("time", own) for name, own in zip(self.nutrients, levels.T, strict=True)}
+        pools = {name: ("time", row) for name, row in zip(self.nutrients, levels.T, strict=True)}
         return xr.DataArray(biomass, coordinates, name="biomass").assign_coords(pools)

@@ -19,6 +19,8 @@ from models.state import Floats
 SPECIES = ("basal", "intermediate", "top")
 _MOST_CHAINS = 1024**2
 _WATCHED = 4000  # samples of a settled chain
+# For how long a chain is watched, in units of its slowest species' own time.
+_SERIES_TIME, _EXTREMES_TIME = 100, 200
 
 
 class FoodChain:
@@ -67,16 +69,26 @@ class FoodChain:
             if not (a_r and a_x and a_y):
                 raise LatticeError("Give all of a_r, a_x and a_y, above 0, or none of them.")
             a, y = a_x / a_r, a_y / a_x
-        self._settings = {"a": a, "y": y, "efficiency": efficiency, "capacity": capacity}
-        self._settings |= {"half_saturation": half_saturation, "threshold": threshold}
-        model = {"a_invertebrate": a, "y_invertebrate": y, "half_saturation": half_saturation}
-        model |= {"e_herbivore": efficiency, "e_carnivore": efficiency}
-        # With atol = 0 every error is relative, which is as good as integrating logarithms.
-        model |= {"extinction_threshold": threshold, "atol": 0.0, "rtol": 1e-7}
-        keys = {
-            "web": {"links": [SPECIES[:2], SPECIES[1:]]},
-            "model": {"rule": "bioenergetic"} | model,
+        self._settings = {
+            "a": a,
+            "y": y,
+            "efficiency": efficiency,
+            "capacity": capacity,
+            "half_saturation": half_saturation,
+            "threshold": threshold,
         }
+        model = {
+            "rule": "bioenergetic",
+            "a_invertebrate": a,
+            "y_invertebrate": y,
+            "half_saturation": half_saturation,
+            "e_herbivore": efficiency,
+            "e_carnivore": efficiency,
+            "extinction_threshold": threshold,
+            "atol": 0.0,  # every error is then relative, which is as good as integrating logarithms
+            "rtol": 1e-7,
+        }
+        keys = {"web": {"links": [SPECIES[:2], SPECIES[1:]]}, "model": model}
         self._site = Site(keys, {"capacity": capacity})
         self._start = self._site.amounts(start)
         if not ((self._start > 0) & (self._start < 1e100)).all() or capacity <= 0:
@@ -105,12 +117,14 @@ class FoodChain:
         """
         upper = lower if upper is None else upper
         pace = _pace([lower], [upper])
-        duration = 100 / self._slowest(pace)[0] if duration is None else duration
+        if duration is None:
+            duration = _SERIES_TIME / self._slowest(pace)[0]
         if not 0 < duration < np.inf:
             raise LatticeError(f"duration = {duration}: it must be above 0.")
         times = np.linspace(0, duration, _WATCHED + 1)
         with Workers(1) as workers:
-            path = _watch(Chains(self._site, pace, self._start, workers), np.arange(1), times[1:2])
+            chains = Chains(self._site, pace, self._start, workers)
+            path = _watch(chains, watched=np.array([0]), spans=np.array([times[1]]))
         variables = self._terms(path, pace, ("time", "species"), lambda values: values[..., 0])
         settings = self._settings | {"lower_ratio": lower, "upper_ratio": upper}
         time = described("time", times, "time in units of the basal species' growth time")
@@ -133,7 +147,7 @@ class FoodChain:
             chains = Chains(self._site, pace, self._start, workers)
             outcome, time = follow_to_fate(chains, self._slowest(pace))
             lasting = np.flatnonzero(outcome == PERSISTS)
-            path = _watch(chains, lasting, 200 / _WATCHED / self._slowest(pace)[lasting])
+            path = _watch(chains, lasting, _EXTREMES_TIME / _WATCHED / self._slowest(pace)[lasting])
         path[..., outcome != PERSISTS] = np.nan
         variables = self._terms(
             path, pace, ("species", "ratio"), lambda values: values.mean(axis=0)
@@ -168,10 +182,9 @@ class FoodChain:
             raise LatticeError(f"That is over the limit of {_MOST_CHAINS:,} chains.")
         pace = _pace(*(grid.ravel() for grid in np.meshgrid(lower, upper)))
         with Workers(thread_count(None)) as workers:
-            found = follow_to_fate(
-                Chains(self._site, pace, self._start, workers), self._slowest(pace)
-            )
-        outcome, time = (values.reshape(len(upper), len(lower)) for values in found)
+            chains = Chains(self._site, pace, self._start, workers)
+            fates = follow_to_fate(chains, self._slowest(pace))
+        outcome, time = (values.reshape(len(upper), len(lower)) for values in fates)
         coordinates = {
             "upper_ratio": described("upper_ratio", upper, "mass of top over intermediate"),
             "lower_ratio": described("lower_ratio", lower, "mass of intermediate over basal"),
@@ -179,11 +192,16 @@ class FoodChain:
         return xr.Dataset(_fates(tuple(coordinates), outcome, time), coordinates, self._settings)
 
     def _slowest(self, pace: Floats) -> Floats:
+        """Each chain's smallest rate: a consumer's metabolism, or the basal growth of 1."""
         return np.minimum(self._settings["a"] * pace[1:].min(axis=0), 1)
 
     def _terms(self, path: Floats, pace: Floats, dimensions: Any, reduce: Any) -> dict[str, Any]:
-        """`path` is (time, species, chain)."""
-        zone, columns = self._site.zone, np.moveaxis(path, 1, 0).reshape(3, -1)
+        """Biomass, pressure and energy gain along a `path`, which is (time, species, chain).
+
+        `reduce` takes each from that shape to `dimensions`.
+        """
+        zone = self._site.zone
+        columns = np.moveaxis(path, 1, 0).reshape(len(SPECIES), -1)
         flux = zone.model.fluxes(zone.context, self._site.habitat.part(slice(1)), columns)
         flux = np.moveaxis(flux.reshape(2, len(path), -1), 0, 1) * pace[1:]
         nothing = np.zeros_like(flux[:, :1])
@@ -204,6 +222,7 @@ def _pace(lower: ArrayLike, upper: ArrayLike) -> Floats:
 
 
 def _watch(chains: Chains, watched: Any, spans: Floats) -> Floats:
+    """All biomasses as (time, species, chain), while the `watched` chains go on by their spans."""
     path = [chains.biomass.copy()]
     for _ in range(_WATCHED):
         chains.advance(watched, spans)

@@ -21,24 +21,27 @@ def by_ageing(keys: dict[str, Any], mass: Floats) -> xr.Dataset:
     pairs = [(name, level) for name, levels in _MULTIPLIERS.items() for level in levels]
     cases = [usual | {f"{name}_multiplier": level} for name, level in pairs]
     varied, levels = map(list, zip(*pairs, strict=True))
-    found = _outcomes(keys, mass, "survivorship", cases)
-    return found.assign_coords(varied=("case", varied), multiplier=("case", levels))
+    outcomes = _outcomes(keys, mass, "survivorship", cases)
+    return outcomes.assign_coords(varied=("case", varied), multiplier=("case", levels))
 
 
 def by_harvest(keys: dict[str, Any], mass: Floats) -> xr.Dataset:
     """ξ and the steady density, under harvests that fall with mass, ignore it, and rise with it."""
     cases = [{"harvest_exponent": s, "harvest": rate} for s in _EXPONENTS for rate in _HARVESTS]
-    found = _outcomes(keys, mass, "harvest", cases)
-    return found.assign_coords({key: ("case", [own[key] for own in cases]) for key in cases[0]})
+    coordinates = {key: ("case", [case[key] for case in cases]) for key in cases[0]}
+    return _outcomes(keys, mass, "harvest", cases).assign_coords(coordinates)
 
 
 def _outcomes(
     keys: dict[str, Any], mass: Floats, cause: str, cases: list[dict[str, Any]]
 ) -> xr.Dataset:
-    """By case and mass. A herbivore is lost where its `mortality` reaches what is `bearable`."""
+    """The death rate from one `cause` and the steady density, by case and mass.
+
+    A herbivore is lost where its `mortality` reaches what is `bearable`.
+    """
     alone = keys | STARVATION_ALONE
     base = ConsumerResourceModel(**alone)
-    models = [ConsumerResourceModel(**alone | own) for own in cases]
+    models = [ConsumerResourceModel(**alone | case) for case in cases]
     return xr.Dataset(
         {
             "mortality": (("case", "mass"), [model.rates(mass)[cause] for model in models]),

@@ -24,8 +24,9 @@ class Site:
         )
         warn_of(world.notes, stacklevel=3)
         self.species: list[str] = list(world.web)
-        self.zone, self.start = world.zones[0], world.start.take()[:, 0]
-        self.reservoirs = [own.name for own in self.zone.model.reservoirs]
+        self.zone = world.zones[0]
+        self.start = world.start.take()[:, 0]
+        self.reservoirs = [reservoir.name for reservoir in self.zone.model.reservoirs]
         if self.zone.model.is_whole:
             raise LatticeError("This is the ODE. For the `stochastic` scheme, use `simulate`.")
         (self.habitat,) = Habitats(world.zones).at(0, world.fields.in_step(0))
@@ -35,7 +36,7 @@ class Site:
         return cast(Integrator, self.zone.model.bind(self.zone.context, self.habitat))
 
     def amounts(
-        self, given: ArrayLike | Mapping[str, float], levels: Floats | None = None
+        self, amounts: ArrayLike | Mapping[str, float], levels: Floats | None = None
     ) -> Floats:
         """An amount for each species and then each reservoir, in their order or by name.
 
@@ -43,32 +44,37 @@ class Site:
         """
         names = self.species + self.reservoirs
         usual = {} if levels is None else dict(zip(self.reservoirs, levels, strict=True))
-        each = "each species" + " and nutrient" * bool(self.reservoirs)
-        if isinstance(given, Mapping):
-            if odd := set(usual | dict(given)) ^ set(names):
-                raise LatticeError(f"Give an amount for {each} and no other: see {min(odd)!r}.")
-            given = [given[name] if name in given else usual[name] for name in names]
-        values = np.asarray(given, float)
+        whom = "each species and nutrient" if self.reservoirs else "each species"
+        if isinstance(amounts, Mapping):
+            by_name = usual | dict(amounts)
+            if unmatched := set(by_name) ^ set(names):
+                raise LatticeError(
+                    f"Give an amount for {whom} and no other: see {min(unmatched)!r}."
+                )
+            amounts = [by_name[name] for name in names]
+        values = np.asarray(amounts, float)
         if values.shape == (len(self.species),):
             values = np.append(values, list(usual.values()))
         if values.shape != (len(names),):
             raise LatticeError(
-                f"Give {len(names)} amounts, one for {each}, not an array of {values.shape}."
+                f"Give {len(names)} amounts, one for {whom}, not an array of {values.shape}."
             )
         return values
 
     def follow(self, start: Floats, times: ArrayLike, unit: float = 1.0) -> Floats:
-        """The species and then the reservoirs, a row a time. It is `start` at the first time."""
+        """The amounts of the species and then the reservoirs, in a row for each time.
+
+        The first row is `start`. `unit` is that of the times, in the rule's own.
+        """
         times = np.asarray(times, float)
         if not (np.isfinite(start).all() and start.min() >= 0):
             raise LatticeError(f"The start {start.tolist()} must be finite, and not negative.")
-        if (
-            not (times.ndim == 1 and len(times) and np.isfinite(times).all())
-            or (np.diff(times) < 0).any()
-        ):
+        is_list = times.ndim == 1 and len(times) > 0
+        if not (is_list and np.isfinite(times).all()) or (np.diff(times) < 0).any():
             raise LatticeError("The times must be a list of rising numbers.")
         biomass, levels = np.split(start[:, None], [len(self.species)])
-        state, rule = populations_from(as_site_rows(biomass, 1), catching=True), self.rule()
+        state = populations_from(as_site_rows(biomass, 1), catching=True)
+        rule = self.rule()
         rule.reservoirs[:, :1] = levels
         path = np.tile(start, (len(times), 1))
         for index, span in enumerate(np.diff(times)):
