@@ -20,6 +20,7 @@ _POOR = 3  # standard errors, in the best sample's typical residual
 _POOR_RATIO = 2  # between its values and the observed ones, where they have no errors
 _WIDE = 0.7  # of its range, for a 90% interval
 _NEAR_END, _AT_END = 0.2, 0.03  # of a range: what is left beyond a median, and beyond its interval
+_LARGEST_LOG = 700  # whose exponential does not overflow
 
 
 def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Dataset:
@@ -60,20 +61,21 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
     """
     if not 0 < accept <= 1:
         raise LatticeError(f"accept = {accept}: it is a share, above 0 and up to 1, such as 0.05.")
-    summary, notes = as_summary(sweep), list[str]()
+    summary = as_summary(sweep)
     design = design_of(summary)
     require_dimensions(summary, "species", "time")
     if design.block > 1:  # a crossing is no draw of its own
         summary = summary.isel({SAMPLE: summary[SAMPLE].to_numpy() % design.block < 2})
+    notes: list[str] = []
     survey = read_survey(observed, summary["species"].to_numpy().tolist(), notes)
     simulated, steps = predictions(summary, survey)
     keys = np.column_stack([summary[key].to_numpy() for key in design.ranges])
     rejection = _rejection(survey, simulated, keys, accept)
-    values = np.array([own.value for own in survey.observations])
+    values = np.array([row.value for row in survey.observations])
     if not np.isfinite(simulated).all(axis=-1).any():
         raise LatticeError("No run of the sweep has a value for all of these observations.")
     by_run = rejection.squares(values)
-    squares, nearest = by_run.min(axis=1), by_run.argmin(axis=1)
+    squares, best_replicate = by_run.min(axis=1), by_run.argmin(axis=1)
     accepted = rejection.accepted(squares)
     coverage = rejection.coverage(values, squares.min())
     scale = "in standard errors" if rejection.errors is not None else "between logs"
@@ -84,21 +86,23 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         "quantiles": (("parameter", "quantile"), rejection.quantiles(accepted)),
         "coverage": described("parameter", coverage, "share of trials within the 90% interval"),
         "observed": ("observation", values),
-        "sd": ("observation", [own.error for own in survey.observations]),
+        "sd": ("observation", [row.error for row in survey.observations]),
         "simulated": (
             (SAMPLE, "observation"),
-            rejection.scaled(values)[accepted, nearest[accepted]],
+            rejection.scaled(values)[accepted, best_replicate[accepted]],
         ),
     }
     samples = summary.isel({SAMPLE: accepted})[SAMPLE].coords
     coordinates: dict[str, Any] = {
-        str(name): own.variable for name, own in samples.items() if own.dims
+        str(name): coordinate.variable for name, coordinate in samples.items() if coordinate.dims
     }
     coordinates |= _labels(survey, steps) | {"parameter": [*design.ranges], "quantile": QUANTILES}
     axis = TimeAxis(summary)
     coordinates["time"] = ("observation", axis.at(steps), {"long_name": axis.label})
-    attributes = {"samples": int(np.isfinite(squares).sum())}
-    attributes |= {"abundance_unit": summary.attrs["abundance_unit"]}
+    attributes = {
+        "samples": int(np.isfinite(squares).sum()),
+        "abundance_unit": summary.attrs["abundance_unit"],
+    }
     result = xr.Dataset(variables, coordinates, attributes)
     if failed := int(np.isinf(squares).sum()):
         notes.append(f"Left out {counted(failed, 'sample')} whose runs failed or lack a value.")
@@ -109,17 +113,19 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
 
 
 def _rejection(survey: Survey, simulated: Floats, keys: Floats, share: float) -> Rejection:
-    names = [(own.species, own.kind, bool(own.site or own.point)) for own in survey.observations]
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    for name, own in zip(names, survey.observations, strict=True):
-        if own.kind == "index" and names.count(name) == 1:
-            raise survey.fault(own, f"one `index` of {own.species} says nothing. It needs two.")
-    errors = np.array([own.error for own in survey.observations])
+    """The comparison with a survey. A series is one species' values of a kind, at sites or not."""
+    rows = survey.observations
+    series_of_row = [(row.species, row.kind, bool(row.site or row.point)) for row in rows]
+    numbers = {series: number for number, series in enumerate(dict.fromkeys(series_of_row))}
+    for series, row in zip(series_of_row, rows, strict=True):
+        if row.kind == "index" and series_of_row.count(series) == 1:
+            raise survey.fault(row, f"one `index` of {row.species} says nothing. It needs two.")
+    errors = np.array([row.error for row in rows])
     return Rejection(
         simulated=simulated,
         errors=None if np.isnan(errors).all() else errors,
-        series=np.array([numbers[name] for name in names]),
-        relative=[number for name, number in numbers.items() if name[1] == "index"],
+        series=np.array([numbers[series] for series in series_of_row]),
+        relative=[number for (_, kind, _), number in numbers.items() if kind == "index"],
         keys=keys,
         share=share,
     )
@@ -128,20 +134,28 @@ def _rejection(survey: Survey, simulated: Floats, keys: Floats, share: float) ->
 def _labels(survey: Survey, steps: Floats) -> dict[str, Any]:
     """What each observation is of. Its `place` is empty for the whole landscape."""
     rows = survey.observations
-    places = [own.site or ", ".join(f"{at:.9g}" for at in own.point or ()) for own in rows]
-    columns = {"species": [own.species for own in rows], "kind": [own.kind for own in rows]}
-    columns |= {"case": [own.case for own in rows], "place": places}
-    return {name: ("observation", own) for name, own in (columns | {"step": steps}).items()}
+    columns = {
+        "species": [row.species for row in rows],
+        "kind": [row.kind for row in rows],
+        "case": [row.case for row in rows],
+        "place": [row.site or ", ".join(f"{at:.9g}" for at in row.point or ()) for row in rows],
+        "step": steps,
+    }
+    return {name: ("observation", column) for name, column in columns.items()}
+
+
+def _misfit(distance: float, rejection: Rejection) -> str:
+    """By how much a sample at some distance is off, or "" if it fits well enough."""
+    if rejection.errors is not None:
+        return f"{distance:.3g} standard errors" if distance > _POOR else ""
+    if distance > np.log(_POOR_RATIO):
+        return f"a factor of at least {np.exp(min(distance, _LARGEST_LOG)):.3g}"
+    return ""
 
 
 def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterator[str]:
-    best = float(result["distance"][0])
-    if rejection.errors is not None and best > _POOR:
-        misfit = f"{best:.3g} standard errors"
-    else:
-        poor = rejection.errors is None and best > np.log(_POOR_RATIO)
-        misfit = f"a factor of at least {np.exp(min(best, 700)):.3g}" * bool(poor)
-    if misfit:
+    """A note for each reason not to trust a calibration."""
+    if misfit := _misfit(float(result["distance"][0]), rejection):
         yield (
             f"Even the best sample is typically off by {misfit}. Check the units and the ranges, "
             "or take more samples. The model may not be able to give what was observed."
@@ -150,21 +164,23 @@ def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterato
         yield "The observations are too few to show their own noise. Give each an `sd`."
     if result.attrs["samples"] < 10 * FEWEST:
         yield f"With under {10 * FEWEST} samples, the intervals are wider than they need be."
-    shares = {
-        key: own.share_of(result["quantiles"].sel(parameter=key).to_numpy())
-        for key, own in design.ranges.items()
+    quantiles = {  # as shares of their range
+        key: prior.share_of(result["quantiles"].sel(parameter=key).to_numpy())
+        for key, prior in design.ranges.items()
     }
     yield from about_some(
-        [key for key, (low, *_, high) in shares.items() if high - low > _WIDE],
+        [key for key, (low, *_, high) in quantiles.items() if high - low > _WIDE],
         "These are hardly narrowed down from their ranges: {}.",
     )
     yield from about_some(
-        [key for key, own in shares.items() if _crowd(own) or _crowd(1 - own[::-1])],
+        [key for key, shares in quantiles.items() if _crowd_an_end(shares)],
         "These crowd at an end of their ranges, which may be too narrow: {}.",
     )
 
 
-def _crowd(shares: Floats) -> bool:
-    """Whether quantiles, as shares of their range, lie against its low end."""
-    low, _, median, *_ = shares
-    return bool(low < _AT_END and median < _NEAR_END)
+def _crowd_an_end(shares: Floats) -> bool:
+    """Whether quantiles, as shares of their range, lie against either of its ends."""
+    low, _, median, _, high = shares
+    at_low_end = low < _AT_END and median < _NEAR_END
+    at_high_end = 1 - high < _AT_END and 1 - median < _NEAR_END
+    return bool(at_low_end or at_high_end)

@@ -22,6 +22,7 @@ from lattice.sweeps.summary import of_run, of_species
 from models.state import Floats
 
 STATISTICS = ["difference", "low", "high", "pairs"]
+_COMMUNITY_MAPS = 3  # richness, total and catch, which come before the maps of single species
 
 
 def compare(
@@ -66,13 +67,16 @@ def compare(
     variables = {}
     for name in (*of_run(summary), *of_species(summary)):
         values = summary[name].variable
-        found = means(
-            xr.DataArray(values.isel({along: others}) - values.isel({along: base})), confidence
-        )
-        variables[name] = xr.Variable(found.dims, found.data, values.attrs)
+        differences = values.isel({along: others}) - values.isel({along: base})
+        statistics = means(xr.DataArray(differences), confidence)
+        variables[name] = xr.Variable(statistics.dims, statistics.data, values.attrs)
     kept = summary.isel({along: others}).coords
     dimensions = set(variables["biomass"].dims)
-    coordinates = {n: own.variable for n, own in kept.items() if dimensions & set(own.dims)}
+    coordinates = {
+        name: coordinate.variable
+        for name, coordinate in kept.items()
+        if dimensions & set(coordinate.dims)
+    }
     attributes = {
         "along": along,
         "control": summary[along].to_numpy()[base],
@@ -81,35 +85,40 @@ def compare(
     result = xr.Dataset(variables, coordinates | {"statistic": STATISTICS}, attributes)
     if not maps:
         return result
-    species = [] if maps is True else [maps] if isinstance(maps, str) else list(maps)
+    species = []
+    if maps is not True:
+        species = [maps] if isinstance(maps, str) else list(maps)
     return result.merge(_maps(summary, along, base, species, confidence), combine_attrs="override")
 
 
 def require_confidence(confidence: float) -> None:
-    """Refuse a percentage, say."""
+    """Refuse a confidence that is no share, such as a percentage."""
     if not 0 < confidence < 1:
         raise LatticeError(f"confidence = {confidence}: it must lie between 0 and 1, as 0.95 does.")
 
 
 def compared_along(summary: xr.Dataset) -> list[str]:
     """The dimensions along which a sweep has something to compare."""
-    own = (str(d) for d in summary["error"].dims if d not in (SAMPLE, "replicate"))
-    return [d for d in own if summary.sizes[d] > 1]
+    dimensions = (str(d) for d in summary["error"].dims if d not in (SAMPLE, "replicate"))
+    return [d for d in dimensions if summary.sizes[d] > 1]
 
 
 def control_of(summary: xr.Dataset, control: Any, along: str | None) -> tuple[str, int]:
     """The dimension along which to compare, and the control's place on it."""
     if not (varied := compared_along(summary)):
         raise LatticeError("This sweep has nothing to compare. Give it `cases`, or `vary` a key.")
-    if (along := along or varied[0]) not in varied:
+    along = along or varied[0]
+    if along not in varied:
         raise LatticeError(f"The sweep does not vary {along!r}. {suggest(along, varied)}")
     labels = summary[along].to_numpy().tolist()
     texts = [str(label) for label in labels]
     if control is None:
         return along, texts.index(CONTROL) if CONTROL in texts else 0
-    if control not in labels and str(control) not in texts:
-        raise LatticeError(f"{along} has no value {control!r}. {suggest(str(control), texts)}")
-    return along, labels.index(control) if control in labels else texts.index(str(control))
+    if control in labels:
+        return along, labels.index(control)
+    if str(control) in texts:
+        return along, texts.index(str(control))
+    raise LatticeError(f"{along} has no value {control!r}. {suggest(str(control), texts)}")
 
 
 def less_control(values: xr.DataArray, along: str, base: int) -> xr.DataArray:
@@ -121,17 +130,18 @@ def less_control(values: xr.DataArray, along: str, base: int) -> xr.DataArray:
 
 def run_folders(summary: xr.Dataset) -> xr.DataArray | None:
     """Each run's folder, or "" where it failed. None if the runs are not at hand."""
-    source, folders = summary.encoding.get("source"), summary["folder"].astype(str)
+    source = summary.encoding.get("source")
+    folders = summary["folder"].astype(str)
     sound = (summary["error"] == "") & (folders != "")
     if not (source and sound.any()):
         return None
     home = Path(source).parent
-    if (now := sweep_id(home)) and summary.encoding.get(TRACKING, now) != now:
+    id_on_disk = sweep_id(home)
+    if id_on_disk and summary.encoding.get(TRACKING, id_on_disk) != id_on_disk:
         raise LatticeError(f"The sweep in {home} has been replaced since this summary was opened.")
-    found = (f"{home}{os.sep}" + folders.astype(object)).where(sound, "")
-    return (
-        found if all(Path(path).is_dir() for path in found.to_numpy()[sound.to_numpy()]) else None
-    )
+    paths = (f"{home}{os.sep}" + folders.astype(object)).where(sound, "")
+    at_hand = all(Path(path).is_dir() for path in paths.to_numpy()[sound.to_numpy()])
+    return paths if at_hand else None
 
 
 def first_run(folders: xr.DataArray) -> str:
@@ -142,59 +152,59 @@ def first_run(folders: xr.DataArray) -> str:
 def _maps(
     summary: xr.Dataset, along: str, base: int, species: list[str], confidence: float
 ) -> xr.Dataset:
+    """Maps of each case less the control, from the runs' last records."""
     if (folders := run_folders(summary)) is None:
         raise LatticeError(
             'Maps need the runs themselves: sweep into a folder, with keep = "runs".'
         )
     require_known(species, summary["species"].to_numpy().tolist(), "The sweep has no species")
     with open_run(first_run(folders)) as run:
-        sites, catch = Sites(run), CATCH_MAP in run and catch_attributes(run)[CATCH]
+        sites = Sites(run)
+        of_catch = catch_attributes(run)[CATCH] if CATCH_MAP in run else None
         places = sites.dataset({"_": sites.maps(np.zeros(sites.count), (), "")}).coords
     cases, controls = xr.broadcast(
         folders.drop_isel({along: base}), folders.isel({along: base}, drop=True)
     )
-    found = np.full(
-        (*cases.shape[:-1], 3 + len(species), len(STATISTICS), *sites.inside.shape), np.nan
-    )
-    for cell in np.ndindex(cases.shape[:-1]):
+    shape = (_COMMUNITY_MAPS + len(species), *sites.inside.shape)
+    layers = np.full((shape[0], *cases.shape[:-1], len(STATISTICS), *sites.inside.shape), np.nan)
+    for group in np.ndindex(cases.shape[:-1]):  # the last axis is the replicates
         moments = Moments()
-        moments.add(found[cell][:, 0])
-        for pair in zip(cases.to_numpy()[cell], controls.to_numpy()[cell], strict=True):
-            if all(pair):
-                case, control = (_last_maps(folder, species, places) for folder in pair)
-                moments.add(case - control)
-        found[cell] = np.moveaxis(interval(moments, confidence), 0, 1)
-    leading, trailing = cases.dims[:-1], ("statistic", *sites.dimensions)
-    richness, total, caught, *_ = layers = np.moveaxis(found, len(leading), 0)
+        moments.add(np.full(shape, np.nan))  # which sets their shape, should no pair be sound
+        for case, control in zip(cases.to_numpy()[group], controls.to_numpy()[group], strict=True):
+            if case and control:
+                moments.add(
+                    _last_maps(case, species, places) - _last_maps(control, species, places)
+                )
+        layers[:, *group] = np.moveaxis(interval(moments, confidence), 0, 1)
+    dimensions = (*cases.dims[:-1], "statistic", *sites.dimensions)
+    richness, total, caught = layers[:_COMMUNITY_MAPS]
+    of_total = {"long_name": "abundance of all species", "units": summary["biomass"].attrs["units"]}
     variables: dict[str, Any] = {
-        "richness_map": ((*leading, *trailing), richness, {"long_name": "species at the site"}),
-        "total_map": (
-            (*leading, *trailing),
-            total,
-            {"long_name": "abundance of all species", "units": summary["biomass"].attrs["units"]},
-        ),
+        "richness_map": (dimensions, richness, {"long_name": "species at the site"}),
+        "total_map": (dimensions, total, of_total),
     }
-    if catch:
-        variables[CATCH_MAP] = ((*leading, *trailing), caught, catch)
+    if of_catch:
+        variables[CATCH_MAP] = (dimensions, caught, of_catch)
     result = xr.Dataset(variables, places)
     if species:
-        result["abundance_map"] = (("mapped_species", *leading, *trailing), layers[3:])
+        result["abundance_map"] = (("mapped_species", *dimensions), layers[_COMMUNITY_MAPS:])
         result = result.assign_coords(mapped_species=species)
     return result
 
 
 def _last_maps(folder: str, species: list[str], places: Any) -> Floats:
+    """A run's last richness, total and catch, and then the abundance of each of some species."""
     with open_run(folder) as run:
         last = run["abundance"][-1].load()
-        sites, alive = Sites(run), is_alive(run)
-        richness = sites.maps(
-            np.count_nonzero(sites.living_in(-1)[alive], axis=0), (), ""
-        ).to_numpy()
-        caught = richness * np.nan
+        sites = Sites(run)
+        alive = is_alive(run)
+        counts = np.count_nonzero(sites.living_in(-1)[alive], axis=0)
+        richness = sites.maps(counts, (), "").to_numpy()
+        caught = np.full_like(richness, np.nan)
         if CATCH_MAP in run:
             caught = mean_catch(run, CATCH_MAP, run.sizes["time"] - 1).sum(axis=0)
     if not all(d in places and np.array_equal(last[d], places[d]) for d in last.dims[1:]):
         raise LatticeError("The runs lie on different grids, so their maps cannot be compared.")
     amounts = last.to_numpy()
-    named = last.reindex(species=species, fill_value=0).to_numpy() + 0 * richness
+    named = np.where(sites.inside, last.reindex(species=species, fill_value=0).to_numpy(), np.nan)
     return np.array([richness, amounts[alive].sum(axis=0), caught, *named])

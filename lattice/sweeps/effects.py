@@ -19,7 +19,7 @@ _PER_AREA = ("t km-2", "g m-2")
 
 
 class Effect(NamedTuple):
-    """On one measure, in one case. The last axes are the species, and any `pooled` statistics."""
+    """What one case does to one measure, by species and then by any `pooled` statistics."""
 
     control: Floats
     change: Floats
@@ -27,7 +27,7 @@ class Effect(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """All of a sweep's. The species go from the top of the web to its base."""
+    """Every effect in a sweep. The species go from the top of the web to its base."""
 
     species: list[str]
     units: dict[str, str]  #: by measure
@@ -35,13 +35,13 @@ class Effects(NamedTuple):
     control: str
 
     def leading(self, case: str) -> Effect:
-        """That on the first measure, which is the abundance if the runs have one unit of it."""
+        """A case's effect on the first measure: the abundance, if the runs have one unit of it."""
         return next(iter(self.cases[case].values()))
 
     def outcomes(self, case: str) -> list[str]:
-        """In a word for each species, from the `leading` measure."""
-        own = self.leading(case)
-        return list(map(_outcome, own.change, own.relative))
+        """What a case does to each species, in a word, from the `leading` measure."""
+        effect = self.leading(case)
+        return list(map(_outcome, effect.change, effect.relative))
 
     def most_changed(self, most: int) -> list[str]:
         """The species that differ most from the control, in the usual order."""
@@ -54,26 +54,29 @@ class Effects(NamedTuple):
 
 
 def _outcome(change: Floats, relative: Floats) -> str:
-    """Of the samples, if there are any, in which the control has the species."""
+    """One species' outcome. Where there are samples, those count whose control has the species."""
+    mean_change, _, high_change, pairs = change
     mean, low, high, count = relative
-    if not change[3]:
+    if not pairs:
         return "unknown"
     if not count:
-        return "arrives" if change[0] > 0 or change[2] > 0 else "absent"
-    if np.nanmax(np.abs(relative[:3])) < SLIGHT:
+        return "arrives" if mean_change > 0 or high_change > 0 else "absent"
+    if np.nanmax(np.abs([mean, low, high])) < SLIGHT:
         return "hardly changes"
     if low <= 0 <= high:
         return "unclear"
-    return "gains" if mean > 0 else "is lost" if mean < -1 + 1e-9 else "loses"
+    if mean > 0:
+        return "gains"
+    return "is lost" if mean < -1 + 1e-9 else "loses"
 
 
 def holds_masses(summary: xr.Dataset) -> bool:
-    """Whether its abundances are masses on an area, whose sum over sites means nothing."""
+    """Whether a sweep's abundances are masses on an area, whose sum over sites means nothing."""
     return summary["total"].attrs.get("units") in _PER_AREA
 
 
 def unit_of(summary: xr.Dataset) -> str:
-    """That of its abundances, as it reads after "in"."""
+    """The unit of a sweep's abundances, as it reads after "in"."""
     unit = summary.attrs["abundance_unit"]
     return "units of biomass" if unit == "biomass" else str(unit)
 
@@ -83,58 +86,77 @@ def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArr
 
     A species that a sound run lacks has 0 of each. Runs in different units have only a range.
     """
-    unit, sound = unit_of(summary), summary["error"] == ""
+    unit = unit_of(summary)
+    one_unit = " or " not in unit
+    sound = summary["error"] == ""
 
     def all_have(name: str) -> bool:
         return name in summary and bool((summary[name].notnull().any("species") | ~sound).all())
 
-    found, one_unit = [], " or " not in unit
+    measures = []
     if all_have("biomass_tonnes"):
-        found.append(("abundance", "tonnes", summary["biomass_tonnes"]))
+        measures.append(("abundance", "tonnes", summary["biomass_tonnes"]))
     elif one_unit and holds_masses(summary):
-        found.append(("abundance", f"{unit} at a mean site", summary["biomass"]))
+        measures.append(("abundance", f"{unit} at a mean site", summary["biomass"]))
     elif one_unit:
-        found.append(("abundance", unit, summary["total"].where(in_window(summary)).mean("time")))
+        mean_total = summary["total"].where(in_window(summary)).mean("time")
+        measures.append(("abundance", unit, mean_total))
     if all_have("range_area"):
-        found.append(("range", "km²", summary["range_area"]))
+        measures.append(("range", "km²", summary["range_area"]))
     else:
-        found.append(("range", "% of the area", 100 * summary["occupancy"]))
-    name = CATCH_TONNES if all_have(CATCH_TONNES) else CATCH
-    if name in summary and (one_unit or name == CATCH_TONNES):
-        time = summary[name].attrs["long_name"].split()[-1]
-        unit = f"tonnes a {time}" if name == CATCH_TONNES else f"{unit} a {time} at a mean site"
-        found.append(("catch", unit, summary[name]))
+        measures.append(("range", "% of the area", 100 * summary["occupancy"]))
+    if all_have(CATCH_TONNES):
+        catch = summary[CATCH_TONNES]
+        measures.append(("catch", f"tonnes a {_period(catch)}", catch))
+    elif one_unit and CATCH in summary:
+        catch = summary[CATCH]
+        measures.append(("catch", f"{unit} a {_period(catch)} at a mean site", catch))
     lacking = sound & summary["biomass"].isnull()
-    for name, unit, values in found:
-        yield name, unit, values.where(~lacking, 0)
+    for name, measure_unit, values in measures:
+        yield name, measure_unit, values.where(~lacking, 0)
+
+
+def _period(catch: xr.DataArray) -> str:
+    """The time that a catch is given for, "year" or "step", with which its long name ends."""
+    return str(catch.attrs["long_name"].split()[-1])
 
 
 def in_window(summary: xr.Dataset) -> xr.DataArray:
     """Whether each record is among those last ones over which its run's means are taken."""
-    recorded, steps = summary["total"].notnull().any("species"), summary["step"].variable
+    recorded = summary["total"].notnull().any("species")
+    steps = summary["step"].variable
     last = xr.where(recorded, steps, 0).max("time")
     window = json.loads(summary.attrs["scenario"])["sweep"].get("window")
-    return recorded & (last - (last / 4 if window is None else window) <= steps)
+    length = last / 4 if window is None else window
+    return recorded & (last - length <= steps)
 
 
 def top_down(summary: xr.Dataset) -> list[str]:
-    """Its species from the highest trophic level to the lowest."""
+    """A sweep's species from the highest trophic level to the lowest."""
     levels = summary["trophic_level"].mean(summary["error"].dims).fillna(0).to_numpy()
-    return list(summary["species"].to_numpy()[np.argsort(-levels.round(6), kind="stable")].tolist())
+    order = np.argsort(-levels.round(6), kind="stable")
+    return list(summary["species"].to_numpy()[order].tolist())
 
 
 def effects_of(summary: xr.Dataset, control: Any = None, along: str | None = None) -> Effects:
-    """Runs are paired. `control` and `along` are as for `compare`."""
+    """A sweep's effects, from paired runs. `control` and `along` are as for `compare`."""
     along, base = control_of(summary, control, along)
-    species, units, cases = top_down(summary), {}, dict[str, dict[str, Effect]]()
+    species = top_down(summary)
+    units = {}
+    cases: dict[str, dict[str, Effect]] = {}
     for name, unit, values in species_measures(summary):
-        units[name], values = unit, values.sel(species=species)
+        units[name] = unit
+        values = values.sel(species=species)
         changes = less_control(values, along, base)
         controls = values.isel({along: base}, drop=True).broadcast_like(changes)
         controls = controls.where(changes.notnull()).transpose(*changes.dims)
-        found = pooled(controls)[..., 0], pooled(changes), _relative(changes, controls)
-        for label, place in groups(changes, found[0].dims[:-1]):
-            cases.setdefault(label, {})[name] = Effect(*(own[place].to_numpy() for own in found))
+        in_control = pooled(controls).isel(statistic=0)
+        change = pooled(changes)
+        relative = _relative(changes, controls)
+        for label, place in groups(changes, in_control.dims[:-1]):  # all but the species
+            cases.setdefault(label, {})[name] = Effect(
+                in_control[place].to_numpy(), change[place].to_numpy(), relative[place].to_numpy()
+            )
     return Effects(species, units, cases, control_label(summary, along, base))
 
 
@@ -145,6 +167,9 @@ def control_label(summary: xr.Dataset, along: str, base: int) -> str:
 
 
 def _relative(changes: xr.DataArray, controls: xr.DataArray) -> xr.DataArray:
-    """Over the control's mean, in each sample if there are any. No loss is more than all."""
+    """The pooled changes as shares of the control's mean, which is each sample's if there are any.
+
+    No loss is more than all.
+    """
     base = controls.mean("replicate")
     return pooled(changes / base.where(base > 0)).clip(min=-1)

@@ -34,16 +34,21 @@ def means(values: xr.DataArray, confidence: float = CONFIDENCE) -> xr.DataArray:
 
 
 def pooled(values: xr.DataArray) -> xr.DataArray:
-    """The same, or where there are samples their median and the ends of their middle 95%."""
+    """A centre, the two ends of an interval and a count, along a last axis.
+
+    They are the replicates' `means`, or where there are samples their median and middle 95%.
+    """
     if SAMPLE not in values.dims:
         return means(values)
-    values = values.mean("replicate") if "replicate" in values.dims else values
+    if "replicate" in values.dims:
+        values = values.mean("replicate")
     samples = values.transpose(SAMPLE, ...).to_numpy()
     counts = np.isfinite(samples).sum(axis=0)
     shares = [0.5, 0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]
-    found = np.nanquantile(np.where(counts, samples, 0), shares, axis=0, method="weibull")
-    found = np.array([*np.where(counts, found, np.nan), counts])
-    return _with_statistics(found, values.isel({SAMPLE: 0}, drop=True))
+    filled = np.where(counts, samples, 0)  # since NumPy warns of a column that is all NaN
+    quantiles = np.nanquantile(filled, shares, axis=0, method="weibull")
+    statistics = np.array([*np.where(counts, quantiles, np.nan), counts])
+    return _with_statistics(statistics, values.isel({SAMPLE: 0}, drop=True))
 
 
 def pooling_legend(summary: xr.Dataset) -> str:
@@ -55,8 +60,9 @@ def pooling_legend(summary: xr.Dataset) -> str:
     return "One replicate gives no intervals. If chance plays a part, raise sweep.replicates."
 
 
-def _with_statistics(found: Floats, first: xr.DataArray) -> xr.DataArray:
-    return xr.DataArray(np.moveaxis(found, 0, -1), first.coords, (*first.dims, "statistic"))
+def _with_statistics(statistics: Floats, like: xr.DataArray) -> xr.DataArray:
+    """Arrays that each have the shape of `like`, as one with a last dimension `statistic`."""
+    return xr.DataArray(np.moveaxis(statistics, 0, -1), like.coords, (*like.dims, "statistic"))
 
 
 def groups(
@@ -65,16 +71,18 @@ def groups(
     """The combinations along some dimensions, each with a label and its place for `isel`."""
     keys = brief_keys([str(d) for d in dimensions])
     for place in islice(np.ndindex(*(values.sizes[d] for d in dimensions)), most):
-        parts = [
-            f"{key} = " * (d != "case") + value_text(values[d].to_numpy()[n])
-            for d, key, n in zip(dimensions, keys, place, strict=True)
-            if d != "case" or len(place) == 1 or values[d].to_numpy().tolist() != [BASE_CASE]
-        ]
+        parts = []
+        for dimension, key, index in zip(dimensions, keys, place, strict=True):
+            labels = values[dimension].to_numpy()
+            if dimension != "case":
+                parts.append(f"{key} = {value_text(labels[index])}")
+            elif len(dimensions) == 1 or labels.tolist() != [BASE_CASE]:
+                parts.append(value_text(labels[index]))
         yield ", ".join(parts), dict(zip(dimensions, place, strict=True))
 
 
 def brief_keys(keys: Sequence[str]) -> list[str]:
-    """Without the tables' names, as long as that leaves them distinct."""
+    """Keys without their tables' names, as long as that leaves them distinct."""
     brief = [key.removeprefix("species.").removeprefix("model.") for key in keys]
     brief = [key.removeprefix("landscape.").removeprefix("parameters.") for key in brief]
     return brief if len(set(brief)) == len(keys) else list(keys)

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.analysis.on_ground import space_of
-from lattice.analysis.time_axis import dates_of
+from lattice.analysis.time_axis import dates_of, to_the_minute
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.maps.dates import YEAR_SPAN, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.surveys import Observation, Survey
 from lattice.results.dataset import open_run
 from lattice.results.variables import SITE_AREA, STOCK_TONNES
-from lattice.scenario.time_keys import date_parts
 from lattice.sweeps.comparison import compared_along, run_folders
 from lattice.sweeps.effects import holds_masses
 from lattice.sweeps.plan import CONTROL
@@ -29,33 +28,37 @@ _FINER = "Lower output.every, or leave out the row."
 
 def predictions(summary: xr.Dataset, survey: Survey) -> tuple[Floats, Floats]:
     """The values as (sample, replicate, observation), and the step of each observation."""
-    for dimension in set(compared_along(summary)) - {"case"}:
+    if varied := [d for d in compared_along(summary) if d != "case"]:
+        dimension = varied[0]
         raise LatticeError(
             f"The sweep also varies {dimension}. Say which value was observed, as in "
             f"summary.sel({{{dimension!r}: {summary[dimension].to_numpy().tolist()[0]!r}}})."
         )
     summary = summary.squeeze([d for d in summary["error"].dims if d not in _RUNS])
     summary = summary.expand_dims([d for d in _RUNS if d not in summary.dims])
-    cases, records = [_case(summary, survey, own) for own in survey.observations], _Records(summary)
-    times = [records.of(survey, own) for own in survey.observations]
-    found = np.full((summary.sizes[SAMPLE], summary.sizes["replicate"], len(cases)), np.nan)
-    placed: dict[int, list[int]] = {}
-    for number, own in enumerate(survey.observations):
-        if name := _series(summary, survey, own):
-            values = summary[name].isel(case=cases[number], time=times[number])
-            values = values.sel(species=own.species).mean("time", skipna=False)
-            found[..., number] = values.transpose(SAMPLE, "replicate")
+    rows = survey.observations
+    cases = [_case(summary, survey, row) for row in rows]
+    finder = _Records(summary)
+    records = [finder.of(survey, row) for row in rows]
+    predicted = np.full((summary.sizes[SAMPLE], summary.sizes["replicate"], len(rows)), np.nan)
+    at_sites_by_case: dict[int, list[int]] = {}
+    for number, row in enumerate(rows):
+        if name := _series(summary, survey, row):
+            values = summary[name].isel(case=cases[number], time=records[number])
+            values = values.sel(species=row.species).mean("time", skipna=False)
+            predicted[..., number] = values.transpose(SAMPLE, "replicate")
         else:
-            placed.setdefault(cases[number], []).append(number)
+            at_sites_by_case.setdefault(cases[number], []).append(number)
     steps = summary["step"].to_numpy()
-    for case, numbers in placed.items():
-        wanted = [(survey.observations[n], steps[times[n]]) for n in numbers]
+    for case, numbers in at_sites_by_case.items():
+        wanted = [(rows[number], steps[records[number]]) for number in numbers]
         for place, at_sites in _at_sites(summary.isel(case=case), survey, wanted):
-            found[place][numbers] = at_sites
-    return found, np.array([steps[own].mean() for own in times])
+            predicted[place][numbers] = at_sites
+    return predicted, np.array([steps[matched].mean() for matched in records])
 
 
 def _case(summary: xr.Dataset, survey: Survey, observation: Observation) -> int:
+    """The number of an observation's case. One that names none is of the control."""
     cases = summary["case"].to_numpy().tolist()
     if not observation.case:
         return int(cases.index(CONTROL)) if CONTROL in cases else 0
@@ -72,84 +75,97 @@ class _Records:
         self._steps = summary["step"].to_numpy()
         self._dates = np.array([_position(date) for date in dates_of(summary)])
 
-    def of(self, survey: Survey, own: Observation) -> NDArray[np.intp]:
+    def of(self, survey: Survey, row: Observation) -> NDArray[np.intp]:
         steps, dates = self._steps, self._dates
         if survey.scale == "end":
             return np.array([len(steps) - 1])
         if survey.scale == "step" or (survey.scale == "number" and not len(dates)):
-            found, what = np.flatnonzero(steps == own.time), f"of step {own.time:.0f}"
+            records = np.flatnonzero(steps == row.time)
+            when = f"of step {row.time:.0f}"
             span = f"step {steps[0]} to {steps[-1]}"
         elif not len(dates):
-            raise survey.fault(own, "the runs have no dates. Give them a `start`, or use `step`.")
+            raise survey.fault(row, "the runs have no dates. Give them a `start`, or use `step`.")
         elif survey.scale == "date":
-            away = np.abs(dates - own.time)
-            a_step = np.ptp(dates) / max(np.ptp(steps), 1)
-            reach = a_step / 2 + min(a_step / 2, _UNEVEN_DAYS)
-            found = np.flatnonzero((away == away.min()) & (away <= reach))[:1]
-            what, span = f"near {spell(own.time)}", f"{spell(dates[0])} to {spell(dates[-1])}"
-        else:
-            found, what = np.flatnonzero(dates // YEAR_SPAN == own.time), f"in {own.time:.0f}"
+            records = self._nearest(row.time)
+            when = f"near {spell(row.time)}"
             span = f"{spell(dates[0])} to {spell(dates[-1])}"
-        if not len(found):
-            raise survey.fault(own, f"there is no record {what}. They run from {span}. {_FINER}")
-        return found
+        else:
+            records = np.flatnonzero(dates // YEAR_SPAN == row.time)
+            when = f"in {row.time:.0f}"
+            span = f"{spell(dates[0])} to {spell(dates[-1])}"
+        if not len(records):
+            raise survey.fault(row, f"there is no record {when}. They run from {span}. {_FINER}")
+        return records
+
+    def _nearest(self, date: float) -> NDArray[np.intp]:
+        """The one record that is nearest to a date, or none if it is over about half a step off."""
+        away = np.abs(self._dates - date)
+        a_step = np.ptp(self._dates) / max(np.ptp(self._steps), 1)
+        reach = a_step / 2 + min(a_step / 2, _UNEVEN_DAYS)
+        return np.flatnonzero((away == away.min()) & (away <= reach))[:1]
 
 
 def _position(date: str) -> float:
-    year, month, day, hour, minute, *_ = [*date_parts(date), 0, 0]
+    year, month, day, hour, minute = to_the_minute(date)
     return position_of(year, month, day) + (hour + minute / 60) / 24
 
 
-def _series(summary: xr.Dataset, survey: Survey, own: Observation) -> str | None:
+def _series(summary: xr.Dataset, survey: Survey, row: Observation) -> str | None:
     """The variable of the summary that an observation is set against, or None for one at a site."""
     dense = holds_masses(summary)
     unit = summary.attrs["abundance_unit"]
-    if own.kind == "tonnes" and STOCK_TONNES not in summary:
-        advice = "Give the abundance" if own.site or own.point else "Give a `total`"
-        raise survey.fault(own, f"the runs hold {unit}, and have no tonnes. {advice}.")
-    if own.site or own.point:
-        if dense and own.kind in ("amount", "total"):
+    if row.kind == "tonnes" and STOCK_TONNES not in summary:
+        advice = "Give the abundance" if row.site or row.point else "Give a `total`"
+        raise survey.fault(row, f"the runs hold {unit}, and have no tonnes. {advice}.")
+    if row.site or row.point:
+        if dense and row.kind in ("amount", "total"):
             raise survey.fault(
-                own,
+                row,
                 f"a site holds {unit}, and no count. Give that in a column `density`, or the "
                 "site's count times the body mass in a column `tonnes`.",
             )
-        if own.kind == "total" or (own.kind == "density" and unit == "individuals"):
-            raise survey.fault(own, f"a site holds {unit}. Give those, in a column `count`.")
+        if row.kind == "total" or (row.kind == "density" and unit == "individuals"):
+            raise survey.fault(row, f"a site holds {unit}. Give those, in a column `count`.")
         return None
-    if own.kind == "density" or (own.kind == "amount" and dense):
+    if row.kind == "density" or (row.kind == "amount" and dense):
         whole = "`tonnes`" if STOCK_TONNES in summary else "a `total`"
         raise survey.fault(
-            own,
+            row,
             f"the runs hold {unit} at each site. Give this value a place, as `site` or `x` and "
             f"`y`, or give {whole} for the whole landscape. If it is only in proportion to that, "
             "head its column `index`.",
         )
-    return STOCK_TONNES if own.kind in ("tonnes", "index") and STOCK_TONNES in summary else "total"
+    return STOCK_TONNES if row.kind in ("tonnes", "index") and STOCK_TONNES in summary else "total"
 
 
 def _at_sites(
     summary: xr.Dataset, survey: Survey, wanted: list[tuple[Observation, NDArray]]
 ) -> Iterator[tuple[tuple[int, ...], Floats]]:
-    """Each sound run's place in a case, and its values."""
+    """Each sound run's (sample, replicate) in one case, and its values for what is `wanted`.
+
+    That is some observations at sites, each with the steps over which its mean is taken.
+    """
     if (folders := run_folders(summary)) is None:
         raise LatticeError(
             'Values at sites need the runs themselves: sweep into a folder, with keep = "runs".'
         )
-    maps: dict[tuple[str, tuple[int, ...]], list[int]] = {}
-    for number, (own, steps) in enumerate(wanted):
-        maps.setdefault((own.species, tuple(steps.tolist())), []).append(number)
-    first, cells = None, np.zeros(0, int)
-    in_tonnes = np.array([own.kind == "tonnes" for own, _ in wanted])
+    rows = [row for row, _ in wanted]
+    by_map: dict[tuple[str, tuple[int, ...]], list[int]] = {}
+    for number, (row, steps) in enumerate(wanted):
+        by_map.setdefault((row.species, tuple(steps.tolist())), []).append(number)
+    in_tonnes = np.array([row.kind == "tonnes" for row in rows])
+    landscape = None  # the digest of the one in which `cells` were looked up
+    cells = np.zeros(0, int)
     for place, folder in np.ndenumerate(folders.transpose(SAMPLE, "replicate").to_numpy()):
         if not folder:
             continue
         with open_run(folder) as run:
-            if run.attrs["sites_sha256"] != first:
-                first = run.attrs["sites_sha256"]
-                cells = _cells(run, survey, [own for own, _ in wanted])
-            values, recorded = np.full(len(wanted), np.nan), set(run["step"].to_numpy().tolist())
-            for (species, at), numbers in maps.items():
+            if run.attrs["sites_sha256"] != landscape:
+                landscape = run.attrs["sites_sha256"]
+                cells = _cells(run, survey, rows)
+            values = np.full(len(rows), np.nan)
+            recorded = set(run["step"].to_numpy().tolist())
+            for (species, at), numbers in by_map.items():
                 if recorded.issuperset(at) and species in run.indexes["species"]:
                     means = run["abundance"].sel(species=species, step=list(at)).to_numpy().mean(0)
                     values[numbers] = means.ravel()[cells[numbers]]
@@ -158,21 +174,25 @@ def _at_sites(
         yield place, values
 
 
-def _cells(run: xr.Dataset, survey: Survey, observations: list[Observation]) -> NDArray[np.intp]:
+def _cells(run: xr.Dataset, survey: Survey, rows: list[Observation]) -> NDArray[np.intp]:
+    """Where each observation lies in a run's flattened maps, by its site's name or its point."""
     names = run["site"].to_numpy().tolist() if "site" in run.dims else []
-    number, space = {name: n for n, name in enumerate(names)}, space_of(run)
-    found = np.array([number.get(own.site, -1) for own in observations])
-    for own in (own for own in observations if own.site not in number):
-        if not (own.point and space):
-            advice = suggest(own.site, names) if names else "On a grid, give `x` and `y`."
-            raise survey.fault(own, f"the landscape has no site {own.site!r}. {advice}")
+    cell_of = {name: cell for cell, name in enumerate(names)}
+    space = space_of(run)
+    cells = np.array([cell_of.get(row.site, -1) for row in rows])
+    unnamed = [row for row in rows if row.site not in cell_of]
+    for row in unnamed:
+        if not (row.point and space):
+            advice = suggest(row.site, names) if names else "On a grid, give `x` and `y`."
+            raise survey.fault(row, f"the landscape has no site {row.site!r}. {advice}")
         if survey.in_degrees and not space.crs:
-            raise survey.fault(own, "the landscape has no coordinate system. Give `x` and `y`.")
-    if space and (points := [own.point for own in observations if own.site not in number]):
+            raise survey.fault(row, "the landscape has no coordinate system. Give `x` and `y`.")
+    if space and unnamed:
+        points = np.array([row.point for row in unnamed])
         system = CRS.from_epsg(4326) if survey.in_degrees else None
-        found[found < 0] = cells_of_points(np.array(points), system, space)
+        cells[cells < 0] = cells_of_points(points, system, space)
     outside = np.isnan(run["abundance"].variable[0, 0].to_numpy()).ravel()
-    for own, cell in zip(observations, found, strict=True):
+    for row, cell in zip(rows, cells, strict=True):
         if cell < 0 or outside[cell]:
-            raise survey.fault(own, "this place is outside the landscape. Leave out the row.")
-    return found
+            raise survey.fault(row, "this place is outside the landscape. Leave out the row.")
+    return cells

@@ -14,7 +14,8 @@ QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 #: The 5% and 95% quantiles of fewer would lie beyond the least and the greatest.
 FEWEST = 19
 _TOLD_APART = 0.99  # how sure the observations must be that a sample is worse than the best
-_MOST_TRIALS, _FEWEST_TRIALS, _MOST_TERMS = 200, 50, 1e8
+_FEWEST_TRIALS, _MOST_TRIALS = 50, 200  # of the coverage
+_MOST_TERMS = 1e8  # residuals in all the trials together
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ class Rejection:
     def scaled(self, observed: Floats) -> Floats:
         """The simulated values, with each relative series brought to the observed one's sum."""
         values = self.simulated.copy() if self.relative else self.simulated
-        for own in (self.series == series for series in self.relative):
-            sums = values[..., own].sum(axis=-1, keepdims=True)
-            values[..., own] *= ratio(observed[own].sum(), sums, 0.0)
+        for series in self.relative:
+            members = self.series == series
+            sums = values[..., members].sum(axis=-1, keepdims=True)
+            values[..., members] *= ratio(observed[members].sum(), sums, 0.0)
         return values
 
     def squares(self, observed: Floats) -> Floats:
@@ -49,8 +51,11 @@ class Rejection:
         )
 
     def accepted(self, squares: Floats) -> NDArray[np.intp]:
-        """From each sample's least `squares`, best first: the nearest `share`, and any further ones
-        that noise in the observations could have put behind the best."""
+        """The samples to keep, best first, from each one's least `squares`.
+
+        They are the nearest `share`, and any further ones that noise in the observations could have
+        put behind the best.
+        """
         order = np.argsort(squares, kind="stable")[: np.isfinite(squares).sum()]
         nearest = min(max(math.ceil(self.share * len(order)), FEWEST), len(order))
         best = squares[order[0]]
@@ -58,22 +63,27 @@ class Rejection:
         return order[squares[order] <= limit]
 
     def variance(self, best: float) -> float:
-        """Of a residual, from the best fit. It is never less than the errors say."""
-        found = best / self.freedom if self.freedom > 0 else 0.0
-        return found if self.errors is None else max(found, 1.0)
+        """A residual's variance, from the best fit's squares. It is never below the errors'."""
+        estimate = best / self.freedom if self.freedom > 0 else 0.0
+        return estimate if self.errors is None else max(estimate, 1.0)
 
     def quantiles(self, accepted: NDArray[np.intp]) -> Floats:
-        """As (parameter, quantile). Weibull's places make them right for few samples too."""
+        """The accepted keys as (parameter, quantile). Weibull's places suit few samples too."""
         return np.quantile(self.keys[accepted], QUANTILES, axis=0, method="weibull").T
 
     def coverage(self, observed: Floats, best: float) -> Floats:
         """How often each parameter's 90% interval holds the truth, when a run with noise like the
         survey's is taken for the observations, and its own sample is left out."""
-        random, noise = np.random.default_rng(0), math.sqrt(self.variance(best))
         sound = np.flatnonzero(np.isfinite(self.simulated[:, 0]).all(axis=-1))
+        if len(sound) < 2:
+            return np.full(self.keys.shape[1], np.nan)
+        random = np.random.default_rng(0)
+        noise = math.sqrt(self.variance(best))
         trials = int(np.clip(_MOST_TERMS / self.simulated.size, _FEWEST_TRIALS, _MOST_TRIALS))
-        runs, floors, held = self.scaled(observed)[:, 0], self._floors(observed), []
-        for sample in random.permutation(sound)[:trials] if len(sound) > 1 else ():
+        runs = self.scaled(observed)[:, 0]
+        floors = self._floors(observed)
+        held = []
+        for sample in random.permutation(sound)[:trials]:
             draws = noise * random.standard_normal(len(observed))
             if self.errors is None:
                 pretended = (runs[sample] + floors) * np.exp(draws) - floors
@@ -83,7 +93,7 @@ class Rejection:
             squares[sample] = np.inf
             low, *_, high = self.quantiles(self.accepted(squares)).T
             held.append((low <= self.keys[sample]) & (self.keys[sample] <= high))
-        return np.mean(held, axis=0) if held else np.full(self.keys.shape[1], np.nan)
+        return np.mean(held, axis=0)
 
     @property
     def freedom(self) -> int:
@@ -106,7 +116,11 @@ class Rejection:
         For a series of nothing but zeros, it is a tenth of what the runs have on average.
         """
         floors = np.zeros(len(observed))
-        for own in (self.series == series for series in np.unique(self.series)):
-            seen = observed[own & (observed > 0)]
-            floors[own] = seen.min() / 2 if len(seen) else np.nanmean(self.simulated[..., own]) / 10
+        for series in np.unique(self.series):
+            members = self.series == series
+            seen = observed[members & (observed > 0)]
+            if len(seen):
+                floors[members] = seen.min() / 2
+            else:
+                floors[members] = np.nanmean(self.simulated[..., members]) / 10
         return np.where(floors > 0, floors, 1.0)

@@ -37,14 +37,14 @@ class Range(NamedTuple):
         return np.clip(self.low + shares * (self.high - self.low), self.low, self.high)
 
     def share_of(self, values: Any) -> Floats:
-        """The reverse."""
+        """How far some values lie from the low end to the high one."""
         if self.scale == "log":
             return np.log(np.divide(values, self.low)) / math.log(self.high / self.low)
         return np.subtract(values, self.low) / (self.high - self.low)
 
     @property
     def written(self) -> Any:
-        """As a scenario has it."""
+        """The range as a scenario has it."""
         ends = [self.low, self.high]
         return ends if self.scale == "linear" else {self.scale: ends}
 
@@ -73,19 +73,20 @@ class Design:
 
     @property
     def written(self) -> dict[str, Any]:
-        """As a scenario has it."""
-        ranges = {key: own.written for key, own in self.ranges.items()}
+        """The design as a scenario has it."""
+        ranges = {key: span.written for key, span in self.ranges.items()}
         return {"method": self.method, "count": self.count, "ranges": ranges}
 
     def at(self, share: float) -> dict[str, Any]:
         """Each key so far along its range."""
-        return {key: own.at(share).item() for key, own in self.ranges.items()}
+        return {key: span.at(share).item() for key, span in self.ranges.items()}
 
     def draw(self, seed: int) -> dict[str, NDArray]:
         """Each key's value in each sample."""
         from scipy.stats import qmc
 
-        keys, random = len(self.ranges), np.random.default_rng(_entropy(seed))
+        keys = len(self.ranges)
+        random = np.random.default_rng(_entropy(seed))
         if self.method == "latin":
             shares = qmc.LatinHypercube(keys, seed=random).random(self.count)
         else:
@@ -93,7 +94,7 @@ class Design:
             from_b = np.vstack([np.zeros(keys), np.ones(keys), np.eye(keys)])
             shares = np.where(from_b, b[:, None], a[:, None]).reshape(-1, keys)
         columns = zip(self.ranges.items(), shares.T, strict=True)
-        return {key: own.at(column) for (key, own), column in columns}
+        return {key: span.at(column) for (key, span), column in columns}
 
     def luck_of(self, sample: int) -> int:
         """The sample whose seed another has.
@@ -105,10 +106,10 @@ class Design:
         return sample if place == 1 else sample - place
 
     def coordinates(self, seed: int) -> dict[str, Any]:
-        """Those of a summary. The design goes with them into all that is worked out from it."""
-        described = {"long_name": "number of the sample", "design": json.dumps(self.written)}
-        values = {name_of(key): (SAMPLE, own) for key, own in self.draw(seed).items()}
-        return {SAMPLE: (SAMPLE, np.arange(self.size), described), **values}
+        """A summary's coordinates. The design goes with them into all that is made from it."""
+        attributes = {"long_name": "number of the sample", "design": json.dumps(self.written)}
+        keys = {name_of(key): (SAMPLE, values) for key, values in self.draw(seed).items()}
+        return {SAMPLE: (SAMPLE, np.arange(self.size), attributes), **keys}
 
 
 def _entropy(seed: int) -> int:
@@ -123,20 +124,20 @@ def name_of(key: str) -> str:
 def make_design(
     settings: SampleSettings, ranges: Iterable[tuple[str, Any]], findings: Findings
 ) -> Design:
-    """From the ranges as they are written, by their whole keys."""
-    found = {}
+    """A design from the ranges as they are written, by their whole keys."""
+    checked = {}
     for key, written in ranges:
         with findings.about(f"sweep.sample.ranges: {key}"):
-            found[key] = _range(written)
-    return Design(settings.method, settings.count, found)
+            checked[key] = _range(written)
+    return Design(settings.method, settings.count, checked)
 
 
 def design_of(data: xr.Dataset | xr.DataArray) -> Design:
-    """That of a summary, or of something that was worked out from one."""
+    """The design of a summary, or of something that was worked out from one."""
     if SAMPLE not in data.dims or "design" not in data[SAMPLE].attrs:
         raise LatticeError("This needs the samples of a sweep that has a [sweep.sample] table.")
     written = json.loads(data[SAMPLE].attrs["design"])
-    ranges = {name_of(key): _range(own) for key, own in written["ranges"].items()}
+    ranges = {name_of(key): _range(span) for key, span in written["ranges"].items()}
     return Design(written["method"], written["count"], ranges)
 
 

@@ -16,6 +16,7 @@ from models.state import Floats
 
 KINDS = {"sobol": ["first_order", "total"], "latin": ["rank_correlation"]}
 _RESAMPLES = 1000
+_BATCHES = 20  # in which they are drawn, to save memory
 _ROUNDING = 1e-9  # of a measure's size. One that varies less has no sensitivity
 _RANK_VARIANCE = 1.06  # of Fisher's z for ranks (Fieller, Hartley and Pearson 1957)
 
@@ -57,7 +58,8 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
         data = sweep.to_dataset(name=sweep.name or "value")
     else:
         data = as_summary(sweep)
-        data = data[[*of_run(data), *of_species(data)]] if "error" in data else data
+        if "error" in data:
+            data = data[[*of_run(data), *of_species(data)]]
     design = design_of(data)
     keys = np.column_stack([data[key].to_numpy() for key in design.ranges]).astype(float)
     method: Callable[[Floats], Floats]
@@ -66,11 +68,12 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
         method = partial(_sobol, design.block, confidence)
     else:
         method = partial(_rank_correlations, keys, confidence)
-    found, patchy = {}, []
+    variables = {}
+    patchy = []
     for name, values in data.data_vars.items():
         if SAMPLE in values.dims:
             means = values.mean("replicate") if "replicate" in values.dims else values
-            found[name] = xr.apply_ufunc(
+            variables[name] = xr.apply_ufunc(
                 method,
                 means,
                 input_core_dims=[[SAMPLE]],
@@ -79,7 +82,8 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
                 keep_attrs=False,
             )
             gaps = means.isnull()
-            patchy += [str(name)] * bool((gaps.any(SAMPLE) & ~gaps.all(SAMPLE)).any())
+            if (gaps.any(SAMPLE) & ~gaps.all(SAMPLE)).any():
+                patchy.append(str(name))
     note = "Some samples have no value of {}, and are left out. That may bias the result."
     warn_of(about_some(patchy, note), stacklevel=2)
     coordinates = {
@@ -87,7 +91,7 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
         "kind": KINDS[design.method],
         "statistic": ["estimate", "low", "high"],
     }
-    return xr.Dataset(found, coordinates, {"method": design.method, "confidence": confidence})
+    return xr.Dataset(variables, coordinates, {"method": design.method, "confidence": confidence})
 
 
 def _require_whole_blocks(samples: Floats, design: Design) -> None:
@@ -100,9 +104,10 @@ def _varies(values: Floats) -> bool:
 
 
 def _sobol(block: int, confidence: float, values: Floats) -> Floats:
-    """As (key, kind, statistic): the estimators of Saltelli et al. (2010), with a bootstrap.
+    """Sobol's indices as (key, kind, statistic), with intervals from a bootstrap.
 
-    SciPy's are the same, but cannot leave out the blocks in which a run has failed.
+    The estimators are those of Saltelli et al. (2010). SciPy's are the same, but cannot leave out
+    the blocks in which a run has failed.
     """
     blocks = values.reshape(-1, block)
     blocks = blocks[np.isfinite(blocks).all(axis=1)]
@@ -113,37 +118,46 @@ def _sobol(block: int, confidence: float, values: Floats) -> Floats:
     terms = np.hstack([(a + b) / 2, (a**2 + b**2) / 2, b * (crossed - a), (a - crossed) ** 2 / 2])
 
     def indices(means: Floats) -> Floats:
-        return ratio(means[..., 2:], means[..., 1:2] - means[..., :1] ** 2, 0.0)
+        """Each key's first-order index and then each one's total, from the means of `terms`."""
+        mean, mean_square, partial_variances = np.split(means, [1, 2], axis=-1)
+        return ratio(partial_variances, mean_square - mean**2, 0.0)
 
     random = np.random.default_rng(0)
+    batch = (_RESAMPLES // _BATCHES, len(terms))
     resampled = [
-        terms[random.integers(len(terms), size=(_RESAMPLES // 20, len(terms)))].mean(axis=1)
-        for _ in range(20)
+        terms[random.integers(len(terms), size=batch)].mean(axis=1) for _ in range(_BATCHES)
     ]
-    ends = np.quantile(
-        indices(np.vstack(resampled)), [0.5 - confidence / 2, 0.5 + confidence / 2], 0
-    )
+    shares = [0.5 - confidence / 2, 0.5 + confidence / 2]
+    ends = np.quantile(indices(np.vstack(resampled)), shares, axis=0)
     return np.vstack([indices(terms.mean(axis=0)), ends]).reshape(3, 2, -1).T
 
 
 def _rank_correlations(keys: Floats, confidence: float, values: Floats) -> Floats:
-    """As (key, kind, statistic): that of what the other keys' ranks leave of each."""
+    """Partial rank correlations, as (key, kind, statistic).
+
+    Each is between what the other keys' ranks leave unexplained of a key's and of the values'.
+    """
     from scipy.special import ndtri
     from scipy.stats import rankdata
 
-    known, count = np.isfinite(values), keys.shape[1]
-    found = np.full((count, 1, 3), np.nan)
-    if (freedom := known.sum() - count - 2) < 1 or not _varies(values[known]):
-        return found
-    ranks = rankdata(np.column_stack([keys, values])[known], axis=0)
+    finite = np.isfinite(values)
+    count = keys.shape[1]
+    correlations = np.full((count, 1, 3), np.nan)
+    freedom = finite.sum() - count - 2
+    if freedom < 1 or not _varies(values[finite]):
+        return correlations
+    ranks = rankdata(np.column_stack([keys, values])[finite], axis=0)
     ranks -= ranks.mean(axis=0)
     reach = ndtri(0.5 + confidence / 2) * np.sqrt(_RANK_VARIANCE / freedom)
+    shifts = np.tanh([0, -reach, reach])
     for key in range(count):
-        pair, others = ranks[:, [key, -1]], np.delete(ranks, [key, count], axis=1)
-        own, measure = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
-        scale = np.linalg.norm(own) * np.linalg.norm(measure)
+        pair = ranks[:, [key, -1]]
+        others = np.delete(ranks, [key, count], axis=1)
+        of_key, of_measure = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
+        scale = np.linalg.norm(of_key) * np.linalg.norm(of_measure)
+        r = 0.0
         # Where the others leave nothing to explain, what is left is rounding.
-        r = np.clip(own @ measure / scale, -1, 1) if scale > _ROUNDING * len(own) ** 2 else 0.0
-        shifts = np.tanh([0, -reach, reach])
-        found[key, 0] = (r + shifts) / (1 + r * shifts)
-    return found
+        if scale > _ROUNDING * len(ranks) ** 2:
+            r = np.clip(of_key @ of_measure / scale, -1, 1)
+        correlations[key, 0] = (r + shifts) / (1 + r * shifts)  # tanh(z ± reach), for Fisher's z
+    return correlations

@@ -16,6 +16,14 @@ from lattice.texts import UNKNOWN, change, number
 from models.state import Floats
 
 _MOST_NAMED = 6
+#: The outcomes that a verdict names, each with the word that leads its species.
+_HEADINGS = {
+    "arrives": "New",
+    "gains": "Gaining",
+    "loses": "Losing",
+    "is lost": "Lost",
+    "unclear": "Unclear",
+}
 
 
 class Table(NamedTuple):
@@ -28,10 +36,12 @@ class Table(NamedTuple):
 
 
 def shown_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Those of a run, with the catch once. A stability that only rounding keeps from 0 is 0."""
-    twice = "total_catch" if "total_catch_tonnes" in summary else ""
-    found = {name: summary[name] for name in of_run(summary) if name != twice}
-    return found | {"stability": found["stability"].round(9)}
+    """A run's measures, with the catch once. A stability that only rounding keeps from 0 is 0."""
+    measures = {name: summary[name] for name in of_run(summary)}
+    if "total_catch_tonnes" in summary:
+        measures.pop("total_catch", None)
+    measures["stability"] = measures["stability"].round(9)
+    return measures
 
 
 def means_table(summary: xr.Dataset) -> Table:
@@ -47,10 +57,12 @@ def means_table(summary: xr.Dataset) -> Table:
 
 
 def differences_table(summary: xr.Dataset, control: Any, along: str | None) -> Table:
-    """The same less the control."""
+    """A row for each case and combination, with every measure less the control's."""
     along, base = control_of(summary, control, along)
-    found = {n: less_control(own, along, base) for n, own in shown_measures(summary).items()}
-    return _by_group(found, _signed, "The same, less the control in each pair of runs.")
+    differences = {
+        name: less_control(values, along, base) for name, values in shown_measures(summary).items()
+    }
+    return _by_group(differences, _signed, "The same, less the control in each pair of runs.")
 
 
 def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
@@ -58,13 +70,12 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
     header = ["case", "species", "outcome"]
     for measure in effects.units:
         header += [f"{measure} in the control", "change"]
-    rows = [
-        [case, name, outcome, *(cell for own in measures.values() for cell in _cells(own, s))]
-        for case, measures in effects.cases.items()
-        for s, (name, outcome) in enumerate(
-            zip(effects.species, effects.outcomes(case), strict=True)
-        )
-    ]
+    rows = []
+    for case, measures in effects.cases.items():
+        outcomes = effects.outcomes(case)
+        for s, name in enumerate(effects.species):
+            cells = [cell for effect in measures.values() for cell in _cells(effect, s)]
+            rows.append([case, name, outcomes[s], *cells])
     units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
     legend = (
         f"Against {effects.control!r}, for the whole landscape {_window(summary)}: {units}. "
@@ -78,9 +89,11 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
 def _window(summary: xr.Dataset) -> str:
     """The records over which means are taken, if all runs have the same."""
     inside = in_window(summary).transpose(..., "time").to_numpy().reshape(-1, summary.sizes["time"])
-    if len(kinds := np.unique(inside[inside.any(axis=1)], axis=0)) != 1:
+    windows = np.unique(inside[inside.any(axis=1)], axis=0)
+    if len(windows) != 1:
         return "in the last part of each run"
-    axis, (first, last) = TimeAxis(summary), np.flatnonzero(kinds[0])[[0, -1]]
+    first, last = np.flatnonzero(windows[0])[[0, -1]]
+    axis = TimeAxis(summary)
     end = axis.moment(last)
     return f"from {axis.moment(first)} to {end}" if first < last else f"at {end}"
 
@@ -89,23 +102,28 @@ def verdicts(effects: Effects) -> Iterator[str]:
     """A sentence for each case, with its greatest gains and losses."""
     by_range = "" if "abundance" in effects.units else ", by range, since the units differ"
     for case in effects.cases:
-        shares, outcomes = effects.leading(case).relative[:, 0], effects.outcomes(case)
-        order, parts = np.argsort(-np.abs(np.nan_to_num(shares)), kind="stable"), []
-        words = {"arrives": "New", "gains": "Gaining", "loses": "Losing", "is lost": "Lost"}
-        for outcome, word in (words | {"unclear": "Unclear"}).items():
-            named = [
-                effects.species[s] + f" ({change(shares[s])})" * (outcome in ("gains", "loses"))
-                for s in order
-                if outcomes[s] == outcome
-            ]
-            parts += [f"{word}: {some(named, _MOST_NAMED)}."] * bool(named)
-        failed = "Its runs failed, or those of its control."
-        nothing = (
-            failed
-            if "unknown" in outcomes
-            else "No total changes much, though species may have moved: see the maps."
-        )
-        yield f"{case}{by_range} — {' '.join(parts) or nothing}"
+        yield f"{case}{by_range} — {_verdict(effects, case)}"
+
+
+def _verdict(effects: Effects, case: str) -> str:
+    """The species of each outcome in a case, from the most changed down."""
+    shares = effects.leading(case).relative[:, 0]
+    outcomes = effects.outcomes(case)
+    order = np.argsort(-np.abs(np.nan_to_num(shares)), kind="stable")
+    parts = []
+    for outcome, heading in _HEADINGS.items():
+        members = [s for s in order if outcomes[s] == outcome]
+        if outcome in ("gains", "loses"):
+            names = [f"{effects.species[s]} ({change(shares[s])})" for s in members]
+        else:
+            names = [effects.species[s] for s in members]
+        if names:
+            parts.append(f"{heading}: {some(names, _MOST_NAMED)}.")
+    if parts:
+        return " ".join(parts)
+    if "unknown" in outcomes:
+        return "Its runs failed, or those of its control."
+    return "No total changes much, though species may have moved: see the maps."
 
 
 def calibration_table(fit: xr.Dataset) -> Table:
@@ -113,7 +131,8 @@ def calibration_table(fit: xr.Dataset) -> Table:
     rows = []
     for key, coverage in zip(fit["parameter"].to_numpy(), fit["coverage"].to_numpy(), strict=True):
         low, _, median, _, high = map(number, fit["quantiles"].sel(parameter=key).to_numpy())
-        best, held = number(float(fit[key][0])), f"{coverage:.0%}" if coverage >= 0 else UNKNOWN
+        best = number(float(fit[key][0]))
+        held = UNKNOWN if np.isnan(coverage) else f"{coverage:.0%}"
         rows.append([str(key), median, f"{low} to {high}", best, held])
     legend = (
         f"The {fit.sizes['sample']:,} of {fit.attrs['samples']:,} samples that come nearest to "
@@ -127,24 +146,28 @@ def _signed(value: float) -> str:
     return number(value, "+")
 
 
-def _with_interval(found: Floats, text: Callable[[float], str]) -> str:
-    mean, low, high = map(text, found[:3])
-    return mean + f" ({low} to {high})" * bool(found[3] > 1 and low != high)
+def _with_interval(statistics: Floats, text: Callable[[float], str]) -> str:
+    """Some `pooled` statistics as text. An interval that shows nothing is left out."""
+    *values, count = statistics
+    mean, low, high = map(text, values)
+    return f"{mean} ({low} to {high})" if count > 1 and low != high else mean
 
 
 def _cells(effect: Effect, species: int) -> list[str]:
-    """A change from nothing is given in the measure's own unit."""
-    control, absolute, relative = (own[species] for own in effect)
-    text = _with_interval(relative, change) if relative[3] else _with_interval(absolute, _signed)
-    if 0 < relative[3] < absolute[3]:
-        text += f" in the {relative[3]:,.0f} of {absolute[3]:,.0f} samples that have any"
-    return [number(float(control)), text]
+    """A species' value in the control, and its change: as a share, unless it is from nothing."""
+    absolute, relative = effect.change[species], effect.relative[species]
+    count, count_with_any = absolute[-1], relative[-1]
+    text = _with_interval(relative, change) if count_with_any else _with_interval(absolute, _signed)
+    if 0 < count_with_any < count:
+        text += f" in the {count_with_any:,.0f} of {count:,.0f} samples that have any"
+    return [number(float(effect.control[species])), text]
 
 
 def _by_group(values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str) -> Table:
-    found = [pooled(own) for own in values.values()]
+    """A row for each case and combination, and a column for each measure."""
+    columns = [pooled(measure) for measure in values.values()]
     rows = [
-        [label, *(_with_interval(own[place].to_numpy(), text) for own in found)]
-        for label, place in groups(found[0], found[0].dims[:-1])
+        [label, *(_with_interval(column[place].to_numpy(), text) for column in columns)]
+        for label, place in groups(columns[0], columns[0].dims[:-1])
     ]
     return Table(["case", *(name.replace("_", " ") for name in values)], rows, legend)
