@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-_OWN = Path("/proc/self")
+_THIS_PROCESS = Path("/proc/self")
 
 
 class _Names(NamedTuple):
@@ -34,21 +34,31 @@ def free_in_cgroups() -> float:
     return min((_free_in(*group) for group in _groups()), default=math.inf)
 
 
+def _memberships() -> dict[str, PurePosixPath]:
+    """The path of the group that governs the process's memory, under each version that has one."""
+    paths = {}
+    for line in _text(_THIS_PROCESS / "cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            paths["cgroup2"] = PurePosixPath(path)
+        elif "memory" in controllers.split(","):
+            paths["cgroup"] = PurePosixPath(path)
+    return paths
+
+
 def _groups() -> Iterator[tuple[Path, _Names]]:
     """The folder of each group that holds the process, as far up as they are mounted."""
-    own = {}
-    for line in _text(_OWN / "cgroup").splitlines():
-        _, controllers, path = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
-    for line in _text(_OWN / "mountinfo").split("\n"):
-        place, _, system = (part.split(" ") for part in line.partition(" - "))
-        kind, options = system[0], system[-1].split(",")
-        if kind in own and (kind == "cgroup2" or "memory" in options):
-            root, top = map(_unescaped, place[3:5])
-            seen = own[kind].is_relative_to(root) and ".." not in own[kind].parts
-            inner = own[kind].relative_to(root) if seen else PurePosixPath()
-            yield from ((Path(top, part), _VERSIONS[kind]) for part in (inner, *inner.parents))
+    memberships = _memberships()
+    for line in _text(_THIS_PROCESS / "mountinfo").split("\n"):
+        mount, _, file_system = (part.split(" ") for part in line.partition(" - "))
+        version, options = file_system[0], file_system[-1].split(",")
+        if version in memberships and (version == "cgroup2" or "memory" in options):
+            root, mount_point = map(_unescaped, mount[3:5])
+            path = memberships[version]
+            is_visible = path.is_relative_to(root) and ".." not in path.parts
+            inner = path.relative_to(root) if is_visible else PurePosixPath()
+            for group in (inner, *inner.parents):
+                yield Path(mount_point, group), _VERSIONS[version]
 
 
 def _free_in(group: Path, names: _Names) -> float:
@@ -57,10 +67,13 @@ def _free_in(group: Path, names: _Names) -> float:
     caps = [_text(group / names.limit).strip(), stat.get("hierarchical_memory_limit", "")]
     limit = min((int(cap) for cap in caps if cap.isdecimal()), default=math.inf)
     reclaimable = sum(int(stat.get(name, 0)) for name in names.reclaimable)
-    return max(0, limit - max(0, int(_text(group / names.used) or 0) - reclaimable))
+    used = int(_text(group / names.used) or 0)
+    held = max(0, used - reclaimable)
+    return max(0, limit - held)
 
 
 def _unescaped(path: str) -> str:
+    """A path of mountinfo, which writes a space and its like as an octal code."""
     return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
 
 

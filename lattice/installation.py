@@ -11,10 +11,10 @@ _PACKAGE = Path(__file__).resolve().parent
 def require_own_models() -> None:
     """Refuse to go on if `import models` would find something other than our package."""
     spec = find_spec("models")
-    found = spec and spec.origin
-    if found and Path(found).resolve() != _PACKAGE.parent / "models" / "__init__.py":
+    origin = spec.origin if spec else None
+    if origin and Path(origin).resolve() != _PACKAGE.parent / "models" / "__init__.py":
         raise LatticeError(
-            f"{found} hides the package `models` that trophic-lattice needs. "
+            f"{origin} hides the package `models` that trophic-lattice needs. "
             "Rename it, or run from another folder."
         )
 

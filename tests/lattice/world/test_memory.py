@@ -30,7 +30,7 @@ def job(tmp_path, monkeypatch):
         for group, values in groups.items():
             for name, value in zip((*names, "stat"), values, strict=False):
                 write(f"the groups/{group}/memory.{name}", f"{value}\n")
-        monkeypatch.setattr(cgroups, "_OWN", tmp_path / "proc")
+        monkeypatch.setattr(cgroups, "_THIS_PROCESS", tmp_path / "proc")
         return cgroups.free_in_cgroups()
 
     return lay_out
@@ -71,7 +71,7 @@ def test_a_container_sees_only_its_own_part_of_the_tree(job):
 
 def test_without_groups_there_is_no_limit(job, monkeypatch):
     assert job(2, "/user", {"user": ("max", GB)}) == math.inf
-    monkeypatch.setattr(cgroups, "_OWN", Path("nowhere"))
+    monkeypatch.setattr(cgroups, "_THIS_PROCESS", Path("nowhere"))
     assert cgroups.free_in_cgroups() == math.inf
 
 
