@@ -1,5 +1,6 @@
 """`lattice allometry`."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -29,19 +30,20 @@ def analyse_allometry(
     """Print the line and the viable masses. Write the `table`, or all figures and tables."""
     keys = {key: value for key, value in options.items() if value is not None}
     assign_all(keys, dict(map(parse_setting, settings)))
-    if not isinstance(encounter := keys.pop("encounter", {}), dict):
+    encounter = keys.pop("encounter", {})
+    if not isinstance(encounter, dict):
         raise LatticeError("encounter is a table. Set its keys, as in encounter.success=0.1.")
-    model, mass = (
-        ConsumerResourceModel(**keys),
-        USUAL_MASSES if masses is None else _numbers(masses),
-    )
-    steady, notes = model.steady_state(mass), list[str]()
+    model = ConsumerResourceModel(**keys)
+    mass = USUAL_MASSES if masses is None else _numbers(masses)
+    steady = model.steady_state(mass)
+    notes: list[str] = []
     data = read_observations(observed, notes) if observed else None
     print_notes(notes)
     facts = [("Model", _line(steady.attrs))]
-    facts += (
-        [("Observed", f"{_line(fitted_line(*data))}, from {len(data[0]):,} rows")] if data else []
-    )
+    if data:
+        observed_mass, observed_density = data
+        line = _line(fitted_line(observed_mass, observed_density))
+        facts.append(("Observed", f"{line}, from {len(observed_mass):,} rows"))
     spans = [f"{low:.7g} to {high:.7g} g" for low, high in model.viable_masses()]
     facts.append(("Persist", " and ".join(spans) or "no mass"))
     columns = model.rates(mass).assign(steady[["resource", "density"]].data_vars)
@@ -71,30 +73,13 @@ def _numbers(text: str) -> list[float]:
 
 
 def _line(fit: dict[Any, float]) -> str:
-    if fit["slope"] != fit["slope"]:
+    if math.isnan(fit["slope"]):
         return "no line, since fewer than two masses persist"
     return f"slope {fit['slope']:.6f}, and {fit['density_at_1g']:.4g} individuals a m² at 1 g"
 
 
-def _write_all(
-    model: ConsumerResourceModel,
-    keys: dict[str, Any],
-    encounter: dict[str, float],
-    steady: xr.Dataset,
-    observed: Any,
-    out: Path,
-) -> list[tuple[str, str]]:
-    from lattice.figures import allometry as figures
-
-    mass = steady["mass"].to_numpy()
-    states, study = model.nutritional_states(mass), model.sensitivity(mass)
-    limits = xr.Dataset(
-        {
-            "harvest": model.extinction_harvest(mass),
-            "hunters": model.extinction_hunters(mass, **encounter),
-        }
-    )
-    ageing, harvest = by_ageing(keys, mass), by_harvest(keys, mass)
+def _viable_by_mortality(keys: dict[str, Any]) -> dict[str, list[tuple[float, float]]]:
+    """The ranges of mass that persist under each cause of death alone, and under the model's."""
     off = STARVATION_ALONE
     cases: dict[str, dict[str, Any]] = {
         "starvation alone": off,
@@ -105,9 +90,42 @@ def _write_all(
         "harvest of 1e-7 a second": off | {"harvest": 1e-7},
         "as set": {},
     }
-    viable = {
-        name: ConsumerResourceModel(**keys | own).viable_masses() for name, own in cases.items()
+    return {
+        name: ConsumerResourceModel(**keys | case).viable_masses() for name, case in cases.items()
     }
+
+
+def _time_scales(states: xr.Dataset) -> str:
+    """How much faster than they breed animals grow hungry and recover."""
+    parts = []
+    for name in ("starvation", "recovery"):
+        faster = states[name] / states["reproduction"]
+        parts.append(f"{name} {float(faster.min()):.3g} to {float(faster.max()):.3g}")
+    return f"{' and '.join(parts)} times reproduction"
+
+
+def _write_all(
+    model: ConsumerResourceModel,
+    keys: dict[str, Any],
+    encounter: dict[str, float],
+    steady: xr.Dataset,
+    observed: Any,
+    out: Path,
+) -> list[tuple[str, str]]:
+    """Write every figure, and every table but that of density. Give further facts to print."""
+    from lattice.figures import allometry as figures
+
+    mass = steady["mass"].to_numpy()
+    states = model.nutritional_states(mass)
+    study = model.sensitivity(mass)
+    limits = xr.Dataset(
+        {
+            "harvest": model.extinction_harvest(mass),
+            "hunters": model.extinction_hunters(mass, **encounter),
+        }
+    )
+    ageing, harvest = by_ageing(keys, mass), by_harvest(keys, mass)
+    viable = _viable_by_mortality(keys)
     rows = [(name, *span) for name, spans in viable.items() for span in spans]
     write_csv(out / "viable.csv", ("mortality", "smallest", "largest"), rows)
     tables = {"extinction": limits, "states": states, "sensitivity": study[["correlation"]]}
@@ -120,11 +138,4 @@ def _write_all(
     figures.draw_ageing(ageing, out / "by_ageing.png")
     figures.draw_harvest(harvest, out / "by_harvest.png")
     figures.draw_sensitivity(study, out / "sensitivity.png")
-    faster = {name: states[name] / states["reproduction"] for name in ("starvation", "recovery")}
-    paces = " and ".join(
-        f"{n} {float(v.min()):.3g} to {float(v.max()):.3g}" for n, v in faster.items()
-    )
-    return [
-        ("With states", f"{_line(states.attrs)}"),
-        ("Time scales", f"{paces} times reproduction"),
-    ]
+    return [("With states", _line(states.attrs)), ("Time scales", _time_scales(states))]

@@ -29,7 +29,8 @@ def show_balance(
     print_notes(notes)
     labels = [table[name].to_numpy().tolist() for name in ("group", "type")]
     numbers = [[f"{value:.4g}" for value in table[name].to_numpy()] for name in _COLUMNS]
-    print_table(["group", "type", *_COLUMNS.values()], [*zip(*labels, *numbers, strict=True)], 2)
+    rows = list(zip(*labels, *numbers, strict=True))
+    print_table(["group", "type", *_COLUMNS.values()], rows, labels=2)
     console().print(f"\n{_LEGEND}")
     if csv:
         csv.parent.mkdir(parents=True, exist_ok=True)

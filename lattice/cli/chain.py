@@ -10,7 +10,7 @@ from lattice.errors import LatticeError
 from lattice.figures import chain as figures
 from lattice.results.durable import replacing
 from lattice.theory.chain import FoodChain
-from lattice.theory.chain_fates import OUTCOMES
+from lattice.theory.chain_fates import OUTCOMES, PERSISTS
 
 _NAMES = ("series", "extremes", "persistence")
 
@@ -23,14 +23,15 @@ def analyse_chain(
         raise LatticeError(f"--size {size}: use 2 to 1024.")
     chain = FoodChain(**{key: value for key, value in keys.items() if value is not None})
     require_room_for([out / f"{name}.nc" for name in _NAMES], overwrite)
-    series, extremes = chain.series(*ratios), chain.extremes(np.logspace(-3, 5, 161))
+    series = chain.series(*ratios)
+    extremes = chain.extremes(np.logspace(-3, 5, 161))
     domain = chain.persistence(np.logspace(-8, 13, size))
     drawers = (figures.draw_series, figures.draw_extremes, figures.draw_domain)
     for name, dataset, draw in zip(_NAMES, (series, extremes, domain), drawers, strict=True):
         with replacing(out / f"{name}.nc") as temporary:
             dataset.to_netcdf(temporary)
         draw(dataset, out / f"{name}.png")
-    lasting = extremes["ratio"][extremes["outcome"] == 0].to_numpy()
+    lasting = extremes["ratio"][extremes["outcome"] == PERSISTS].to_numpy()
     span = f"R from {lasting[0]:.3g} to {lasting[-1]:.3g}" if len(lasting) else "no R"
     counts = np.bincount(domain["outcome"].to_numpy().ravel(), minlength=len(OUTCOMES))
     cells = ", ".join(f"{name} in {count:,}" for name, count in zip(OUTCOMES, counts, strict=True))

@@ -1,5 +1,6 @@
 """Printing in which users' text stays text: no markup, and no line breaks inside paths."""
 
+import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -30,10 +31,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: in
     """Print rows that are never cut, with all but the first `labels` columns to the right."""
     widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = (
-            c + g if n < labels else g + c for n, (c, g) in enumerate(zip(row, gaps, strict=True))
-        )
+        cells = []
+        for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            gap = " " * (width - cell_len(cell))
+            cells.append(cell + gap if column < labels else gap + cell)
         console().print("  ".join(cells).rstrip(), style="bold" if row is header else None)
 
 
@@ -47,14 +48,14 @@ def print_notes(notes: Iterable[str]) -> None:
 def warnings_as_notes() -> Iterator[None]:
     """Print the program's own warnings as notes, each once."""
     said: set[str] = set()
-    usual = warnings.showwarning
+    show_as_usual = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is LatticeWarning:
-            print_notes({str(message)} - said)
+        if category is not LatticeWarning:
+            show_as_usual(message, category, *place, **more)
+        elif str(message) not in said:
+            print_notes([str(message)])
             said.add(str(message))
-        else:
-            usual(message, category, *place, **more)
 
     with warnings.catch_warnings(action="always", category=LatticeWarning):
         warnings.showwarning = show
@@ -62,7 +63,7 @@ def warnings_as_notes() -> Iterator[None]:
 
 
 def note_parameters(parameters: object) -> None:
-    """A scenario that has some was written for processes, and the command runs none."""
+    """Say that any `[parameters]` are idle: they are for processes, and the command runs none."""
     if parameters:
         print_notes(["[parameters] have no effect here. They are for processes, in Python."])
 
@@ -70,7 +71,8 @@ def note_parameters(parameters: object) -> None:
 def web_facts(web: nx.DiGraph, pools: Collection[str] = ()) -> list[tuple[str, str]]:
     """The size of a web and its two ends, by which a reversed web gives itself away."""
     species = f"{len(web) - len(pools):,} species"
-    species += f" and {counted(len(pools), 'pool')} of detritus" * bool(pools)
+    if pools:
+        species += f" and {counted(len(pools), 'pool')} of detritus"
     return [
         ("Web", f"{species}, {counted(web.number_of_edges(), 'link')}"),
         ("Basal", listed(basal_species(web))),
@@ -79,8 +81,25 @@ def web_facts(web: nx.DiGraph, pools: Collection[str] = ()) -> list[tuple[str, s
 
 
 def listed(names: list[str]) -> str:
-    """How many, and the first few."""
+    """How many names there are, and the first few."""
     return f"{len(names):,}: {some(names, 5)}" if names else "none"
+
+
+def _progress_log(errors: Console, total: int, noun: str) -> Callable[[int], None]:
+    """A function that is told how many are done, and prints a line for each tenth it passes."""
+    tenths = sorted({math.ceil(total * tenth / 10) for tenth in range(1, 11)} - {0})
+    before: int | None = None
+
+    def log(done: int) -> None:
+        nonlocal before
+        if before is None:
+            before = done - 1  # a run may be resumed
+        for tenth in tenths:
+            if before < tenth <= done:
+                errors.print(f"{noun} {tenth:,} of {total:,} done")
+        before = done
+
+    return log
 
 
 @contextmanager
@@ -88,17 +107,7 @@ def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
     """A bar on a terminal. In a log, a line at each tenth."""
     errors = console(stderr=True)
     if not errors.is_terminal:
-        tenths = sorted({-(-total * tenth // 10) for tenth in range(1, 11)} - {0})
-        before: int | None = None
-
-        def log(done: int) -> None:
-            nonlocal before
-            since, before = done - 1 if before is None else before, done  # a run may be resumed
-            for tenth in tenths:
-                if since < tenth <= done:
-                    errors.print(f"{noun} {tenth:,} of {total:,} done")
-
-        yield log
+        yield _progress_log(errors, total, noun)
         return
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
     with progress.Progress("{task.description}", *columns, console=errors, transient=True) as bar:

@@ -26,12 +26,14 @@ def list_examples() -> None:
 
 def copy_example(name: str, folder: Path) -> None:
     """Copy a scenario and the files that it names. A file that differs is never replaced."""
-    examples, name = _examples(), name.removesuffix(".toml")
+    examples = _examples()
+    name = name.removesuffix(".toml")
     if name not in examples:
         raise LatticeError(f"There is no example {name!r}. {suggest(name, examples)}")
     scenario = examples[name]
     text = scenario.read_text(encoding="utf-8")
-    files = [scenario, *(p for p in sorted(scenario.parent.iterdir()) if f'"{p.name}"' in text)]
+    named = [path for path in sorted(scenario.parent.iterdir()) if f'"{path.name}"' in text]
+    files = [scenario, *named]
     missing = [file for file in files if not (folder / file.name).exists()]
     for file in set(files) - set(missing):
         copy = folder / file.name
@@ -46,7 +48,8 @@ def copy_example(name: str, folder: Path) -> None:
     except OSError as error:
         raise LatticeError(f"Cannot copy to {folder}: {error.strerror}.") from None
     typer.echo(f"Copied {', '.join(file.name for file in files)}. Run it with:")
-    if (notebook := scenario.with_suffix(".ipynb")) in files:
+    notebook = scenario.with_suffix(".ipynb")
+    if notebook in files:
         typer.echo(f"  jupyter lab {shlex.quote(str(folder / notebook.name))}")
     else:
         verb = "sweep" if "\n[sweep" in text else "run"

@@ -12,10 +12,16 @@ from models.foodweb.interactions import interactions_of
 def option_facts(zones: Sequence[Zone]) -> list[tuple[str, str]]:
     """A line for each option that is on in any zone."""
     models = [zone.model for zone in zones if isinstance(zone.model, Bioenergetic)]
-    links = dict.fromkeys(link[:3] for zone in zones for link in interactions_of(zone.context.web))
+    links = dict.fromkeys(
+        (link.kind, link.source, link.target)
+        for zone in zones
+        for link in interactions_of(zone.context.web)
+    )
+    kinds = Counter(kind for kind, _, _ in links)
+    all_scaled = all(model.is_scaled for model in models)
     lists: dict[str, list[str]] = {
-        "Allometry": [model.allometry for model in models if not all(m.is_scaled for m in models)],
+        "Allometry": [] if all_scaled else [model.allometry for model in models],
         "Nutrients": [name for model in models for name in model.nutrients],
-        "Interactions": [f"{n:,} of {kind}" for kind, n in Counter(k for k, *_ in links).items()],
+        "Interactions": [f"{count:,} of {kind}" for kind, count in kinds.items()],
     }
-    return [(title, some(list(dict.fromkeys(own)))) for title, own in lists.items() if own]
+    return [(title, some(list(dict.fromkeys(names)))) for title, names in lists.items() if names]

@@ -37,8 +37,9 @@ _REPORTED = [
 def _require_free(out: Path | None, patterns: list[str], overwrite: bool) -> None:
     """A folder that the user chose may have files of theirs under the names that we write."""
     if out:
-        found = [path for pattern in patterns for path in out.glob(pattern)]
-        require_room_for([*found, out / "_"], overwrite)
+        taken = [path for pattern in patterns for path in out.glob(pattern)]
+        any_file = out / "_"  # by which an `out` that is itself a file is refused
+        require_room_for([*taken, any_file], overwrite)
 
 
 def _note_unfinished(run: xr.Dataset) -> None:
