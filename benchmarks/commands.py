@@ -29,7 +29,7 @@ def in_kernels(words: Sequence[object], folder: Path) -> float:
     """Seconds in our compiled code, which a profiler does not slow."""
     command(words, profile := folder / "profile")
     functions = pstats.Stats(str(profile)).stats.items()
-    return sum(own for (file, *_), (_, _, own, *_) in functions if file.endswith("kernels.py"))
+    return sum(spent for (file, *_), (_, _, spent, *_) in functions if file.endswith("kernels.py"))
 
 
 def main(folder: Path) -> None:

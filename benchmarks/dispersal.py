@@ -104,7 +104,8 @@ def binomial_sweeps(walk: float) -> Trial:
     """The same sweeps, with one call of NumPy's binomial for each row of cells."""
     rate, p, q = walk**2 / np.pi / 4, np.zeros(SIDE), np.zeros(SIDE)
     for i in range(SIDE):
-        back, forward = rate * (1 - p[i - 1]) * (i > 0), rate * (i < SIDE - 1)
+        back = rate * (1 - p[i - 1]) if i > 0 else 0.0
+        forward = rate if i < SIDE - 1 else 0.0
         p[i], q[i] = forward / (1 + back + forward), back / (1 + back)
 
     def work() -> None:

@@ -47,8 +47,8 @@ def landscape(space: str, sites: int) -> dict[str, Any]:
     if space == "patches":
         patches = nx.empty_graph(sites // 4)
         places = np.random.default_rng(1).uniform(0, 2 * side, (len(patches), 2)).tolist()
-        for own, place in zip(patches.nodes.values(), places, strict=True):
-            own["x"], own["y"] = place
+        for patch, place in zip(patches.nodes.values(), places, strict=True):
+            patch["x"], patch["y"] = place
         return {"network": patches, "cell_size": 1}
     current = {"current": {"east": 1e-4, "north": 0}} if space == "sea" else {}
     return {"shape": [side, side], "cell_size": 1} | current

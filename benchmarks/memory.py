@@ -23,9 +23,14 @@ _MOVEMENTS = {
 
 def peak_and_estimate(scheme: str, side: int, more: Sequence[str]) -> tuple[int, str]:
     """The largest resident size of one run on Linux, in bytes, and what `lattice check` expects."""
-    own = [f"model.scheme={scheme}", f"landscape.shape={[side] * 2}", "steps=4", "output.every=3"]
+    settings = [
+        f"model.scheme={scheme}",
+        f"landscape.shape={[side] * 2}",
+        "steps=4",
+        "output.every=3",
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        words = [_SCENARIO, "--out", folder, *(f"--set={key}" for key in (*own, *more))]
+        words = [_SCENARIO, "--out", folder, *(f"--set={key}" for key in (*settings, *more))]
         check, run = ([sys.executable, "-m", "lattice", verb, *words] for verb in ("check", "run"))
         said = subprocess.run(check, capture_output=True, text=True, check=True).stdout
         process = subprocess.Popen(run, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -115,7 +115,7 @@ def scenario(dt: float, rtol: float) -> dict[str, Any]:
     model = {"rule": "bioenergetic", "allometry": "schneider", "nutrients": pools}
     return {
         "web": WEB,
-        "species": {name: {"initial": own} for name, own in zip(WEB, START, strict=True)},
+        "species": {name: {"initial": start} for name, start in zip(WEB, START, strict=True)},
         "model": model | {"dt": dt, "rtol": rtol, "extinction_threshold": 0},
         "migration": {"biotic": False, "abiotic": False},
     }
@@ -134,7 +134,9 @@ def compare(library: Path | None) -> None:
         return time / SITES
 
     def scipy(name: str, method: str, rtol: float) -> float:
-        time, ends[name] = in_best_groups(NumpyModel, SUPPLY, lambda own: own.solve(method, rtol))
+        time, ends[name] = in_best_groups(
+            NumpyModel, SUPPLY, lambda model: model.solve(method, rtol)
+        )
         return time / SITES
 
     def atnr(name: str) -> float:
@@ -154,12 +156,13 @@ def compare(library: Path | None) -> None:
         f"SciPy, {method} at {rtol:.0e}": partial(scipy, method=method, rtol=rtol)
         for method, rtol in (("RK45", 1e-6), ("RK23", 1e-6), ("LSODA", 1e-6))
     }
-    trials |= {"ATNr, at its 1e-06": atnr} if library else {}
+    if library:
+        trials["ATNr, at its 1e-06"] = atnr
     times = side_by_side({name: partial(trial, name) for name, trial in trials.items()}, 3)
     print_header("", "µs a site", "over the first", "error", f"on {IN_R} sites", "steps a site")
     for name, time in times.items():
         errors = np.abs(ends[name] - exact[:, : ends[name].shape[1]])
-        everywhere = f"{errors.max():.0e}" * (errors.shape[1] == SITES)
+        everywhere = f"{errors.max():.0e}" if errors.shape[1] == SITES else ""
         cells = f"{1e6 * time:,.0f}", f"{time / next(iter(times.values())):.1f}×", everywhere
         print_row(name, *cells, f"{errors[:, :IN_R].max():.0e}", steps.get(name, ""))
 

@@ -72,7 +72,8 @@ def compare(hill: float) -> None:
     times = side_by_side({name: partial(trial, name) for name, trial in trials.items()}, 7)
     for name, time in times.items():
         leads = [
-            f"{times[peer] / time:.1f}×" * (name not in peers.values()) for peer in peers.values()
+            "" if name in peers.values() else f"{times[peer] / time:.1f}×"
+            for peer in peers.values()
         ]
         error = np.abs(ends[name] - exact).max()
         print_row(f"h = {hill:g}: {name}", f"{1e6 * time / SITES:,.0f}", f"{error:.0e}", *leads)

@@ -81,8 +81,8 @@ def with_diffrax(rates: Rates, end: float, method: str, rtol: float, atol: float
         power = biomass**2 if rates.hill == 2 else jnp.exp(rates.hill * jnp.log(size))
         food = rates.omega @ power
         effort = rates.appetite * biomass / (rates.hunger + food)
-        own = (rates.growth * (1 - biomass) - rates.burn) * biomass
-        return own + effort * food - power * (rates.cost @ effort)
+        intrinsic = (rates.growth * (1 - biomass) - rates.burn) * biomass
+        return intrinsic + effort * food - power * (rates.cost @ effort)
 
     @jax.jit
     def solve(start: jax.Array) -> jax.Array:

@@ -33,7 +33,9 @@ def write_maps(folder: Path, species: int, side: int, years: int) -> None:
                 file.write((250 * u).astype("uint8"), 1)
 
 
-def measure(folder: Path, species: int, years: int, own: bool) -> tuple[list[int], int, float]:
+def measure(
+    folder: Path, species: int, years: int, with_maps: bool
+) -> tuple[list[int], int, float]:
     """The resident bytes after each year, the files left open, and the seconds."""
     warnings.simplefilter("ignore", lattice.LatticeWarning)
     maps = {"suitability": {"file": folder / "{species}_*.tif", "scale": 1 / 250}}
@@ -43,7 +45,7 @@ def measure(folder: Path, species: int, years: int, own: bool) -> tuple[list[int
         "step_length": "1 year",
         "steps": years,
         "web": {"niche": {"species": species, "connectance": 0.1}},
-        "species": {"*": maps if own else {}},
+        "species": {"*": maps if with_maps else {}},
         "landscape": {"grid": folder / f"s1_{FIRST_YEAR}.tif"},
         "migration": {"biotic": False, "abiotic": False},
         "output": {"every": 5},
@@ -66,9 +68,11 @@ if __name__ == "__main__":
     print_header("", *(f"after year {year}" for year in shown), "files left open", "seconds")
     with tempfile.TemporaryDirectory() as temporary:
         write_maps(Path(temporary), asked.species, asked.side, asked.years)
-        for own in (False, True):
+        for with_maps in (False, True):
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                job = fresh.submit(measure, Path(temporary), asked.species, asked.years, own)
+                job = fresh.submit(measure, Path(temporary), asked.species, asked.years, with_maps)
                 sizes, left_open, seconds = job.result()
             megabytes = (f"{sizes[year - 1] / 1e6:.0f} MB" for year in shown)
-            print_row("own maps" if own else "none", *megabytes, str(left_open), f"{seconds:.0f}")
+            print_row(
+                "own maps" if with_maps else "none", *megabytes, str(left_open), f"{seconds:.0f}"
+            )

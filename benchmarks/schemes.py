@@ -42,8 +42,8 @@ def compare_events() -> None:
         for omega in (100, 10_000)
     }
     runs = {
-        name: unrecorded({"seed": 1, "web": ODE30, "landscape": landscape, "model": own})
-        for name, own in models.items()
+        name: unrecorded({"seed": 1, "web": ODE30, "landscape": landscape, "model": table})
+        for name, table in models.items()
     }
     times = side_by_side(
         {n: partial(seconds, partial(sim.advance, 10)) for n, sim in runs.items()}, 9

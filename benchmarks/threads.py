@@ -32,8 +32,8 @@ def scenario(form: str, whole: bool, lone: bool, side: int) -> dict[str, Any]:
     if form == "Jumps among patches":
         patches = nx.empty_graph(side * side // 16)
         places = np.random.default_rng(1).uniform(0, side, (len(patches), 2)).tolist()
-        for own, place in zip(patches.nodes.values(), places, strict=True):
-            own["x"], own["y"] = place
+        for patch, place in zip(patches.nodes.values(), places, strict=True):
+            patch["x"], patch["y"] = place
         landscape = {"network": patches, "cell_size": 1}
     keys = {"seed": 1, "step_length": "1 year", "web": THIRTY, "landscape": landscape}
     keys |= {"model": {"scheme": "binomial" if whole else "mean-field"}}
@@ -41,7 +41,9 @@ def scenario(form: str, whole: bool, lone: bool, side: int) -> dict[str, Any]:
     if lone:
         keys |= {"web": {"chain": 2}, "species": {"s1": {"mobility": 0}, "s2": FORMS[form]}}
         keys |= {"model": {"rule": "none", "whole": whole}}
-    return keys | ({"migration": {"diffusion": 0.1 * (not lone)}} if FORMS[form] is BY_CELL else {})
+    if FORMS[form] is BY_CELL:
+        keys["migration"] = {"diffusion": 0.0 if lone else 0.1}
+    return keys
 
 
 def timed(sim: Simulation) -> float:
@@ -83,4 +85,5 @@ if __name__ == "__main__":
         for whole in (False, True):
             for lone in (False, True):
                 cells = compare(scenario(form, whole, lone, arguments.side))
-                print_row(form + ", whole" * whole, "one" if lone else "thirty", *cells)
+                label = f"{form}, whole" if whole else form
+                print_row(label, "one" if lone else "thirty", *cells)

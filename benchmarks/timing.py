@@ -40,7 +40,7 @@ def in_best_groups(
     for groups in (1, 4):
         systems = [system(part) for part in np.split(by_site, groups, axis=-1)]
         start = time.perf_counter()
-        ends = np.hstack([solve(own) for own in systems])
+        ends = np.hstack([solve(group) for group in systems])
         found.append((time.perf_counter() - start, ends))
     return min(found, key=lambda pair: pair[0])
 

@@ -50,17 +50,19 @@ def connectance(panels: list[Axes]) -> None:
 def claims(panels: list[Axes]) -> None:
     summary = lattice.open_sweep(OUTPUTS / "claims-sweep")
     for axes, scheme in zip(panels, summary["model.scheme"].values, strict=False):
-        own = summary.sel({"model.scheme": scheme})
-        consumers = own.total.where(own.trophic_level > 1).sum("species").mean("replicate") / 100
-        for surplus, style in zip(own["model.surplus_death"].values, ("-", "--"), strict=True):
+        of_scheme = summary.sel({"model.scheme": scheme})
+        totals = of_scheme.total.where(of_scheme.trophic_level > 1).sum("species")
+        consumers = totals.mean("replicate") / 100
+        surpluses = of_scheme["model.surplus_death"].values
+        for surplus, style in zip(surpluses, ("-", "--"), strict=True):
             paths = consumers.sel({"model.surplus_death": surplus})
-            for case, shade in zip(own.case.values, ("C2", "C4", "k"), strict=True):
+            for case, shade in zip(of_scheme.case.values, ("C2", "C4", "k"), strict=True):
                 label = None if surplus else f"from {case}"
-                axes.plot(own.step, paths.sel(case=case), style, color=shade, label=label)
+                axes.plot(of_scheme.step, paths.sel(case=case), style, color=shade, label=label)
             print(scheme, surplus, paths.sel(step=[1000, 10_000]).values.T.round())
         axes.set(title=scheme, xlabel="step", ylabel="consumers a site", yscale="log")
         axes.set(ylim=(30, 10_000), xticks=[0, 5000, 10_000])
-        first = own.isel(case=0).sel({"model.surplus_death": 0})
+        first = of_scheme.isel(case=0).sel({"model.surplus_death": 0})
         runs = [run.isel(time=[-1]) for run in runs_of(first, "claims")]
         spaces = [lattice.parameter_space(run) for run in runs]
         birth = sum(s.birth_probability_by_level.sel(quantile=0.5)[0] for s in spaces) / len(runs)
@@ -78,15 +80,15 @@ def claims(panels: list[Axes]) -> None:
 def warming(panels: list[Axes]) -> None:
     summary = lattice.open_sweep(OUTPUTS / "warming-sweep")
     for case in summary.case.values:
-        own = summary.sel(case=case)
+        of_case = summary.sel(case=case)
         centres = xr.concat(
-            [lattice.ranges(run).centre_y for run in runs_of(own, "warming")], "run"
+            [lattice.ranges(run).centre_y for run in runs_of(of_case, "warming")], "run"
         )
         shift = (centres - centres.sel(step=100)).mean(["run", "species"])
-        total = own.total.sum("species").mean("replicate")
+        total = of_case.total.sum("species").mean("replicate")
         panels[0].plot(shift.step[10:], shift[10:], label=case)
         panels[1].plot(total.step[10:], total[10:] / 1e6)
-        alive = (own.total.isel(time=-1) > 0).sum("species").mean()
+        alive = (of_case.total.isel(time=-1) > 0).sum("species").mean()
         print(case, np.round([shift[-1], total[-1] / total.sel(step=100), alive], 2))
     panels[0].plot([100, 500], [0, 4 / (16 / 79)], "k:", label="the climate")
     panels[0].set(xlabel="step", ylabel="shift north of the mean centre (cells)")
@@ -103,14 +105,14 @@ def fragments(panels: list[Axes]) -> None:
     lines = [
         {"in the landscape": summary.richness, "in a patch": summary.occupancy.sum("species")},
         {
-            f"level {n}" + " and up" * (n == 4): summary.occupancy.where(level == n).mean("species")
-            for n in range(1, 5)
+            name: summary.occupancy.where(level == n).mean("species")
+            for n, name in enumerate(("level 1", "level 2", "level 3", "level 4 and up"), start=1)
         },
     ]
-    for axes, own, label in zip(
+    for axes, curves, label in zip(
         panels, lines, ("species", "share of the patches held"), strict=True
     ):
-        for name, values in own.items():
+        for name, values in curves.items():
             mean, error = values.mean("replicate"), values.std("replicate")
             error /= values.count("replicate") ** 0.5
             axes.errorbar(summary[key], mean, 2 * error, marker="o", capsize=3, label=name)
