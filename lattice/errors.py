@@ -8,6 +8,10 @@ from contextlib import contextmanager
 from typing import SupportsInt
 
 _MOST_CHOICES = 30  # that a message lists
+# The fewest letters in which one slip, and two, are taken for an accident.
+_LETTERS_FOR_ONE_SLIP = 4
+_LETTERS_FOR_TWO_SLIPS = 10
+_LETTERS_FOR_TWO_SLIPS_IN_A_WORD = 7
 
 
 class LatticeError(ValueError):
@@ -105,36 +109,47 @@ def slips_between(one: str, other: str) -> int:
     Case and punctuation count for nothing. Three letters may have a swap, four any one slip, and
     ten letters two. Numbers and short words tell things apart, as in `s12` or `depth_min`.
     """
-    words = [re.findall(r"[^\W\d_]+|\d+", text.casefold()) for text in (one, other)]
-    first, second = ("".join(own) for own in words)
-    if first == second:
+    from rapidfuzz.distance import OSA
+
+    words, other_words = _words(one), _words(other)
+    letters, other_letters = "".join(words), "".join(other_words)
+    slips = OSA.distance(letters, other_letters)
+    if slips == 0:
         return 0
-    longest = max(len(first), len(second))
-    if longest == 3 and first in (second[1::-1] + second[2:], second[:1] + second[:0:-1]):
-        return 1
-    most = (longest >= 4) + (longest >= 10)
-    numbers = [[word for word in own if word.isdecimal()] for own in words]
-    if abs(len(first) - len(second)) > most or numbers[0] != numbers[1]:
+    if slips == 1 and len(letters) == 3 and sorted(letters) == sorted(other_letters):
+        return 1  # a swap
+    if slips > _most_slips(letters, other_letters, _LETTERS_FOR_TWO_SLIPS):
         return -1
-    short, long = sorted(words, key=len)
-    if len(short) < len(long) and short in (long[: len(short)], long[-len(short) :]):
-        return -1  # a further word, as in `body_mass_kg`
-    if len(words[0]) == len(words[1]):
-        for a, b in zip(*words, strict=True):
-            length = max(len(a), len(b))
-            if not _within(a, b, (length >= 4) + (length >= 7)):
+    if _numbers(words) != _numbers(other_words) or _adds_words(words, other_words):
+        return -1
+    if len(words) == len(other_words):
+        for pair in zip(words, other_words, strict=True):
+            if OSA.distance(*pair) > _most_slips(*pair, _LETTERS_FOR_TWO_SLIPS_IN_A_WORD):
                 return -1
-    return next((count for count in range(1, most + 1) if _within(first, second, count)), -1)
+    return slips
 
 
-def _within(one: str, other: str, slips: int) -> bool:
-    if one == other or not slips:
-        return one == other
-    while one[:1] == other[:1]:
-        one, other = one[1:], other[1:]
-    rests = [(one[1:], other), (one, other[1:]), (one[1:], other[1:])]
-    rests += [(one[2:], other[2:])] * (one[:2] == other[1::-1])
-    return any(_within(*rest, slips - 1) for rest in rests)
+def _words(text: str) -> list[str]:
+    """The runs of letters and the runs of digits, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def _numbers(words: list[str]) -> list[str]:
+    return [word for word in words if word.isdecimal()]
+
+
+def _adds_words(words: list[str], other_words: list[str]) -> bool:
+    """Whether one name is the other with further words at an end, as `body_mass_kg` is."""
+    short, long = sorted((words, other_words), key=len)
+    return len(short) < len(long) and short in (long[: len(short)], long[-len(short) :])
+
+
+def _most_slips(one: str, other: str, letters_for_two: int) -> int:
+    """How many slips between two spellings may be an accident, going by the longer."""
+    length = max(len(one), len(other))
+    if length >= letters_for_two:
+        return 2
+    return 1 if length >= _LETTERS_FOR_ONE_SLIP else 0
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
