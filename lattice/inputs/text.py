@@ -1,6 +1,6 @@
 """Files as text, in whatever encoding they were saved."""
 
-import codecs
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -9,14 +9,9 @@ from pathlib import Path
 from lattice.errors import LatticeError, counted, nearest, some
 from lattice.limits import MAX_TEXT_BYTES, in_bytes
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it begins
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_UNICODE = ["utf_8", "utf_16", "utf_32"]  # the last two with a byte-order mark
+_WINDOWS = "cp1252"
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -56,13 +51,10 @@ def require_short(path: Path, size: int) -> None:
 
 
 def as_text(data: bytes, path: Path, notes: list[str]) -> str:
-    """The same from a file's bytes."""
+    """The text in a file's bytes, with every line ending as a newline."""
     if data.startswith(_ARCHIVES):
         raise LatticeError(f"{path} is compressed. Unpack it, or save it as CSV or .xlsx.")
-    try:
-        text = _decode(data, path, notes).rstrip("\x1a")  # DOS marked the end of a file so
-    except (UnicodeError, LookupError):
-        raise _no_text(path) from None
+    text = _decode(data, path, notes).rstrip("\x1a")  # DOS marked the end of a file so
     return _without_strays(re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")), path, notes)
 
 
@@ -86,33 +78,55 @@ def _without_strays(text: str, path: Path, notes: list[str]) -> str:
 
 
 def _decode(data: bytes, path: Path, notes: list[str]) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if 0 in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be")
-    try:
-        return data.decode()
-    except UnicodeDecodeError as error:
-        if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
-            return data.decode(declared[1].decode())
-        line = data.count(b"\n", 0, error.start) + 1
-    text = data.decode(errors="surrogateescape")
-    sound = _UNDECODED.sub("", text)
-    accented = len(sound) - len(sound.encode("ascii", "ignore"))
-    if 0 < accented < len(text) - len(sound):
-        raise LatticeError(
-            f"{path}, line {line}: this is not UTF-8, though other parts of the file may be. "
-            "Check its accented names, and save it as UTF-8."
+    """The text in the encoding that fits all the bytes. UTF-8 wins wherever it does."""
+    from charset_normalizer import from_bytes
+
+    encodings = _possible_encodings(data)
+    # Tables of symbols and numbers are no prose, and are misjudged by how much they look like it.
+    # So the sample that is judged is one byte, and no verdict on it rules an encoding out.
+    match = from_bytes(
+        data,
+        cp_isolation=encodings,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None:
+        raise _no_text(path)
+    if match.encoding in (_WINDOWS, "latin_1"):
+        _require_no_utf8(data, path)
+    if match.encoding == _WINDOWS and not _DECLARED.match(data):
+        notes.append(
+            f"{path.name} is not UTF-8 and was read as Windows-1252. Check accented names."
         )
-    what = f"{path.name}, line {line}," if accented else path.name
-    notes.append(f"{what} is not UTF-8 and was read as Windows-1252. Check accented names.")
-    return _UNDECODED.sub(_as_windows, text)
+    return str(match)
 
 
-def _as_windows(undecoded: re.Match[str]) -> str:
-    """A byte that is no letter there either becomes a stray one."""
-    return bytes([ord(undecoded[0]) - 0xDC00]).decode("cp1252", "ignore") or "\0"
+def _possible_encodings(data: bytes) -> list[str]:
+    """The encodings that a file may be in.
+
+    Almost any even number of bytes is valid UTF-16, in both byte orders. Without a byte-order mark
+    it is therefore possible only if the first character has a zero byte, as all of ASCII has.
+    """
+    if data.startswith(b"\0"):
+        return ["utf_16_be", "utf_32"]  # whose big-endian mark begins with zeros too
+    if data.startswith(b"\0", 1):
+        return ["utf_16_le"]
+    declared = _DECLARED.match(data)
+    return [*_UNICODE, declared[1].decode() if declared else _WINDOWS]
+
+
+def _require_no_utf8(data: bytes, path: Path) -> None:
+    """Refuse a file that is UTF-8 only in part, since either reading garbles some names."""
+    if data.decode(errors="ignore").isascii():
+        return
+    sound_start = _UNDECODED.split(data.decode(errors="surrogateescape"), maxsplit=1)[0]
+    line = sound_start.count("\n") + 1
+    raise LatticeError(
+        f"{path}, line {line}: this is not UTF-8, though other parts of the file may be. "
+        "Check its accented names, and save it as UTF-8."
+    )
 
 
 def clean_name(name: object) -> str:

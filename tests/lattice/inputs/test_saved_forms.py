@@ -16,6 +16,7 @@ from lattice.inputs.maps.raster import Request
 from lattice.inputs.maps.raster_files import read_raster
 from lattice.inputs.maps.timelines import timeline_of
 from lattice.inputs.observations import read_observations
+from lattice.inputs.text import as_text
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.reading import read_web
 from lattice.inputs.webs.traits import read_traits
@@ -74,8 +75,7 @@ def test_forms_of_one_link(name, text):
     [
         ("from,to\nhêtre,b\n\x1a,\n".encode(), "1 stray byte, first on line 3"),
         ("from,to\nhêtre\0,b\n".encode(), "1 stray byte, first on line 2"),
-        (b"from,to\nh\xeatre,b\x8d\n", "1 stray byte"),
-        ("from,to\nhêtre,b".encode() + b"\xa0\n", "line 2, is not UTF-8"),
+        (b"from,to\nh\xeatre,b\x01\n", "1 stray byte"),
     ],
 )
 def test_a_stray_byte_is_no_obstacle(data, note):
@@ -83,6 +83,36 @@ def test_a_stray_byte_is_no_obstacle(data, note):
     with pytest.warns(LatticeWarning, match="w.csv") as notes:
         assert list(lattice.read_web("w.csv").edges) == [("hêtre", "b")]
     assert note in str(notes[-1].message)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize(
+    "text",
+    ["5°C\n", "Épinoche,b\n", "x,y,ñandú\n1,2,3\n4,5,6\n", "0,0,1,0\n" * 3000 + "hêtre\n"],
+    ids=["symbol", "name", "table", "long"],
+)
+def test_an_encoding_is_told_from_a_single_letter(text, encoding):
+    notes = []
+    assert as_text(text.encode(encoding), Path("a.csv"), notes) == text
+    assert len(notes) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("text", ["from,to\n≤5 mm,b\n", "from,to\nщука,bc\n", "#,.\n.,.\n", ""])
+def test_utf8_is_read_however_little_it_looks_like_prose(text):
+    assert as_text(text.encode(), Path("a.csv"), notes := []) == text
+    assert not notes
+
+
+@pytest.mark.parametrize("declared", ["UTF-8", "ISO-8859-1", "windows-1252"])
+def test_xml_is_read_as_it_was_saved_and_refused_if_that_is_in_two_encodings(declared):
+    text, path = f'<?xml version="1.0" encoding="{declared}"?>\n<a>hêtre</a>\n', Path("a.xml")
+    assert as_text(text.encode(), path, notes := []) == text
+    assert as_text(text.encode("cp1252"), path, notes) == text
+    assert len(notes) == (declared == "UTF-8")
+    with pytest.raises(LatticeError, match="line 3: this is not UTF-8"):
+        as_text(text.encode() + b"<!-- \xe9 -->", path, [])
 
 
 def test_graphml_gives_its_encoding_and_default_weight():
@@ -130,6 +160,8 @@ def test_observations_under_a_commented_header_or_a_title():
     ("reader", "name", "text", "message"),
     [
         (web, "a.csv", "from,to\nÃ©,b\néé,b\n", "line 3: this is not UTF-8"),
+        (web, "a.csv", "from,to\nhÃªtre,b\xa0\n", "line 2: this is not UTF-8"),
+        (web, "a.csv", "from,to\nhêtre,b\x8d\n", "not plain text in a known encoding"),
         (raster, "a.csv", "1,2\n3\x004,5\n", "line 2: a number has a stray byte"),
         (web, "a.csv", "a\x00\x01", "not plain text"),
         (web, "a.csv", ",V1,V2,V3\na,0,0.5,1\nb,0,0,0\nc,0,0,0\n", "the columns have numbers"),
