@@ -9,10 +9,10 @@ from lattice.errors import LatticeError
 from lattice.inputs.pajek import read_pajek
 from lattice.inputs.tables import as_float, heading, is_number
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
+from lattice.inputs.webs.embedded_traits import in_grams, is_trait, take_traits
 from lattice.inputs.webs.feeding import sift
 from lattice.inputs.webs.interactions import own_interactions
 from lattice.inputs.webs.options import Options
-from lattice.inputs.webs.own_traits import in_grams, is_trait, take_traits
 from lattice.limits import MAX_SPECIES, require_few_links
 from models.foodweb.interactions import INTERACTIONS, Interaction
 

@@ -10,10 +10,10 @@ from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.embedded_traits import take_traits, traits_of_ends
 from lattice.inputs.webs.feeding import KIND, Ends, sift
 from lattice.inputs.webs.interactions import ONLY_INTERACTS
 from lattice.inputs.webs.options import Options
-from lattice.inputs.webs.own_traits import take_traits, traits_of_ends
 from lattice.inputs.webs.weights import is_weight, strength
 from lattice.limits import require_few_links
 from models.foodweb.interactions import INTERACTIONS, Interaction

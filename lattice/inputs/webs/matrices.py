@@ -8,9 +8,9 @@ from lattice.errors import LatticeError
 from lattice.inputs.tables import Row, Table, is_counting, is_missing
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
 from lattice.inputs.webs.corners import consumers_in_rows
+from lattice.inputs.webs.embedded_traits import cell_value, is_trait, take_traits
 from lattice.inputs.webs.matrix_labels import Layout, is_entry, lay_out, named_sides, side_names
 from lattice.inputs.webs.matrix_margins import margins_of, note_one_sided
-from lattice.inputs.webs.own_traits import cell_value, is_trait, take_traits
 from lattice.inputs.webs.weights import NEGATIVE_KEY, strength
 from lattice.limits import MAX_SPECIES, require_few_links
 

@@ -10,7 +10,7 @@ from lattice.inputs.tables import Row, Table, heading, is_counting, is_missing, 
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import is_margin
 from lattice.inputs.webs.corners import bare_roles
-from lattice.inputs.webs.own_traits import is_trait
+from lattice.inputs.webs.embedded_traits import is_trait
 from lattice.inputs.webs.spellings import exact_likeness
 from lattice.inputs.webs.weights import strength
 

@@ -12,12 +12,12 @@ from lattice.inputs.tables import Table, is_workbook, parse_table, read_table
 from lattice.inputs.text import clean_name, read_text
 from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
+from lattice.inputs.webs.embedded_traits import drop_false_producers
 from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, take_node_traits
 from lattice.inputs.webs.interactions import with_names
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
 from lattice.inputs.webs.options import REVERSED, Options
-from lattice.inputs.webs.own_traits import drop_false_producers
 from lattice.inputs.webs.review import note_odd_ends, review
 from lattice.inputs.webs.scor import is_scor, read_scor
 from lattice.inputs.webs.spellings import renamed

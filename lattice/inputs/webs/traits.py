@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lattice.errors import LatticeError, about_some, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.own_traits import ENDOTHERMS, as_metabolic_type, in_grams, named_type
+from lattice.inputs.webs.embedded_traits import ENDOTHERMS, as_metabolic_type, in_grams, named_type
 from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
 
 #: Species' traits that a run stores under another name, since the plain one means something else.
