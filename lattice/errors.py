@@ -97,7 +97,8 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
 
     A word that only resembles another, as `biomass` does `body_mass`, means something else.
     """
-    slips = {choice: count for choice in choices if (count := slips_between(word, choice)) >= 0}
+    counts = {choice: slips_between(word, choice) for choice in choices}
+    slips = {choice: count for choice, count in counts.items() if count >= 0}
     fewest = min(slips.values(), default=0)
     best = [choice for choice, count in slips.items() if count == fewest]
     return best[0] if len(best) == 1 else None

@@ -17,7 +17,7 @@ STRENGTH = ["weight", "strength", "value", "freq", "link", "interaction"]
 
 
 def is_graphml(path: Path) -> bool:
-    """Whether a file's name says so."""
+    """Whether a file's name says that it is GraphML."""
     return path.suffix.lower() in (".graphml", ".xml")
 
 
@@ -34,12 +34,15 @@ def read_graphml(path: Path, notes: list[str]) -> nx.Graph:
 
 
 def read_gml(path: Path, notes: list[str]) -> nx.Graph:
-    """The same for the Graph Modelling Language, as igraph, networkx and Gephi write it."""
+    """The graph of a file in the Graph Modelling Language, as igraph, networkx and Gephi write it.
+
+    Its nodes are called by their `name` or `label` if all have one.
+    """
     text = read_text(path, notes)
     text = re.sub(
         r'"[^"]*"|\b(NaN|Inf)\b|(?<![\w.])(\d+)(?=[eE][+-]?\d)', _as_networkx_has_it, text
     )
-    # It also refuses two edges between one pair, unless it is told.
+    # networkx refuses two edges between one pair, unless it is told.
     text = re.sub(r"(?m)^\s*multigraph\s+\d", "", text)
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
     try:
@@ -49,24 +52,39 @@ def read_gml(path: Path, notes: list[str]) -> nx.Graph:
 
 
 def _as_networkx_has_it(word: re.Match[str]) -> str:
-    """It knows only NAN and INF, and takes 2e-09 for 2 unless there is a point."""
-    return word[1].upper() if word[1] else f"{word[2]}.0" if word[2] else word[0]
+    """networkx knows only NAN and INF, and takes 2e-09 for 2 unless there is a point."""
+    not_finite, mantissa = word.groups()
+    if not_finite:
+        return not_finite.upper()
+    return f"{mantissa}.0" if mantissa else word[0]
 
 
-def _named(graph: nx.Graph, path: Path, notes: list[str]) -> nx.Graph:
+def _fill_in_attributes(graph: nx.Graph) -> None:
+    """Give nodes and edges the file's defaults, and make each edge's weight a number."""
     for _, attributes in graph.nodes(data=True):
         attributes.update(graph.graph.get("node_default", {}) | attributes)
     for *_, attributes in graph.edges(data=True):
         attributes.update(graph.graph.get("edge_default", {}) | attributes)
         for key in [key for key in attributes if str(key).casefold() == "weight"]:
-            text = str(weight := attributes.pop(key)).strip()
+            weight = attributes.pop(key)
+            text = str(weight).strip()
             attributes["weight"] = as_float(text) if is_number(text) else weight
+
+
+def _named(graph: nx.Graph, path: Path, notes: list[str]) -> nx.Graph:
+    """The graph with its defaults filled in, and its nodes under their names if all have one."""
+    _fill_in_attributes(graph)
     for key in ("name", "label"):
-        if len(names := nx.get_node_attributes(graph, key)) == len(graph):
+        names = nx.get_node_attributes(graph, key)
+        if len(names) == len(graph):
             if len(set(names.values())) < len(names):
                 raise LatticeError(f"{path}: two nodes have the same `{key}`. Rename one.")
-            whole = {n: int(v) for n, v in names.items() if isinstance(v, float) and v.is_integer()}
+            whole = {
+                node: int(name)
+                for node, name in names.items()
+                if isinstance(name, float) and name.is_integer()
+            }
             return nx.relabel_nodes(graph, names | whole)  # R holds every number as a real one
-    if any("name" in own or "label" in own for own in graph.nodes.values()):
+    if any("name" in attributes or "label" in attributes for attributes in graph.nodes.values()):
         notes.append(f"{path.name}: not every node has a name, so all go by their ids.")
     return graph

@@ -34,13 +34,14 @@ class Pajek:
 
 
 def is_pajek(path: Path) -> bool:
-    """Whether a file's name says so."""
+    """Whether a file's name says that it is Pajek's."""
     return path.suffix.lower() in (".net", ".paj", ".pajek")
 
 
 def read_pajek(path: Path, most: int, notes: list[str]) -> Pajek:
     """Read a file with up to `most` vertices."""
-    reader, text = _Reader(most), read_text(path, notes)
+    reader = _Reader(most)
+    text = read_text(path, notes)
     require_clear_commas(path, re.sub(r'(?m)".*?"|^[%#].*', "", text))
     for number, line in enumerate(text.split("\n"), start=1):
         try:
@@ -64,60 +65,75 @@ def read_pajek(path: Path, most: int, notes: list[str]) -> Pajek:
 
 
 class _Reader:
+    """Builds a graph from a file's lines, one at a time."""
+
     def __init__(self, most: int) -> None:
-        self.graph, self.section, self.zeros, self._most = Pajek(), "", 0, most
-        self._relation, self._relation_names = "", dict[str, str]()
+        self.graph = Pajek()
+        self.section = ""
+        self.zeros = 0  #: how many links were left out for their weight of 0
+        self._most = most
+        self._relation = ""  # of the whole section
+        self._relation_names: dict[str, str] = {}  # by their numbers
 
     def take(self, line: str) -> None:
+        """Read a line, and record the relation of each arc that it adds."""
         relation = self._relation
-        if self.section.startswith("arcs") and (own := re.match(r"(\d+):", line)):
-            relation, line = self._relation_names.get(own[1], own[1]), line[own.end() :].strip()
-        elif self.section == "arcs" and (own := _KIND.search(line)):
-            relation = relation or own[1] or own[2]
+        if self.section.startswith("arcs") and (prefix := re.match(r"(\d+):", line)):
+            relation = self._relation_names.get(prefix[1], prefix[1])
+            line = line[prefix.end() :].strip()
+        elif self.section == "arcs" and (kind := _KIND.search(line)):
+            relation = relation or kind[1] or kind[2]
         self._take(line)
-        self.graph.relations += [relation] * (len(self.graph.arcs) - len(self.graph.relations))
+        new_arcs = len(self.graph.arcs) - len(self.graph.relations)
+        self.graph.relations += [relation] * new_arcs
 
     def _take(self, line: str) -> None:
-        words, labels = line.split(), self.graph.labels
-        links = self.graph.arcs if self.section.startswith("arcs") else self.graph.edges
         if not line or line[0] in "%#":
             return
+        links = self.graph.arcs if self.section.startswith("arcs") else self.graph.edges
         if line[0] == "*":
             self._open_section(line[1:].replace(":", " :", 1))
         elif self.section == "vertices":
             self._name_vertex(line)
         elif self.section in ("arcslist", "edgeslist"):
-            tail, *heads = (labels[self._vertex(word)] for word in words)
+            tail, *heads = map(self._label, line.split())
             links += [(tail, head, 1.0) for head in heads]
         elif self.section in ("arcs", "edges"):
-            if len(words) < 2:
-                raise LatticeError(f"an arc needs two vertices, and this line has {line!r}.")
-            if len(words) > 2 and not (is_number(words[2]) or words[2][0].isalpha()):
-                raise LatticeError(f"the weight {words[2]!r} is not a number.")
-            weight = as_float(words[2]) if len(words) > 2 and is_number(words[2]) else 1.0
-            if weight:
-                links.append(
-                    (labels[self._vertex(words[0])], labels[self._vertex(words[1])], weight)
-                )
-            self.zeros += not weight
+            self._add_link(line, links)
         elif self.section in _EXTRAS:
-            self.graph.lists[-1][1].extend(words)
+            _, words = self.graph.lists[-1]
+            words.extend(line.split())
         elif self.section not in ("", "network"):
             raise LatticeError(f"`*{self.section}` cannot be read. List links under `*Arcs`.")
 
+    def _add_link(self, line: str, links: list[tuple[str, str, float]]) -> None:
+        words = line.split()
+        if len(words) < 2:
+            raise LatticeError(f"an arc needs two vertices, and this line has {line!r}.")
+        if len(words) > 2 and not (is_number(words[2]) or words[2][0].isalpha()):
+            raise LatticeError(f"the weight {words[2]!r} is not a number.")
+        weight = as_float(words[2]) if len(words) > 2 and is_number(words[2]) else 1.0
+        if weight:
+            links.append((self._label(words[0]), self._label(words[1]), weight))
+        else:
+            self.zeros += 1
+
     def _open_section(self, line: str) -> None:
-        words, title = line.lower().split() or [""], "".join(line.split(None, 1)[1:])
+        words = line.lower().split() or [""]
+        title = "".join(line.split(maxsplit=1)[1:])
         if self.section in _EXTRAS and words[0] == "vertices":
             return
-        self.section, self._relation = words[0], ""
+        self.section = words[0]
+        self._relation = ""
         if self.section in _EXTRAS:
             self.graph.lists.append(((self.section, title), []))
         elif relation := re.match(r':\s*(\d+)\s*"?([^"]*)', title):
-            self._relation = self._relation_names.setdefault(
-                relation[1], relation[2] or relation[1]
-            )
-        if self.section != "vertices":
-            return
+            number, name = relation.groups()
+            self._relation = self._relation_names.setdefault(number, name or number)
+        if self.section == "vertices":
+            self._declare_vertices(words)
+
+    def _declare_vertices(self, words: list[str]) -> None:
         if self.graph.labels:
             raise LatticeError("a second `*Vertices` begins here. Keep one network in the file.")
         if len(words) < 2 or not words[1].isdecimal() or not 0 < float(words[1]) <= self._most:
@@ -127,15 +143,20 @@ class _Reader:
     def _name_vertex(self, line: str) -> None:
         match = _VERTEX.match(line)
         assert match
-        vertex, label, rest = self._vertex(match[1]), match[2], (match[3] or "").split()
+        number, label, after_quotes, unquoted = match.groups()
+        vertex = self._vertex(number)
         if vertex in self.graph.numbers:
-            raise LatticeError(f"vertex {match[1]} is listed twice.")
-        if match[4]:
-            label, *rest = match[4].split()
+            raise LatticeError(f"vertex {number} is listed twice.")
+        rest = (after_quotes or "").split()
+        if unquoted:
+            label, *rest = unquoted.split()
             if rest and not is_number(rest[0]) and rest[0] not in _SHAPES:
-                raise LatticeError(f"put quotes round a name with spaces: {match[4]!r}.")
+                raise LatticeError(f"put quotes round a name with spaces: {unquoted!r}.")
         self.graph.numbers[vertex] = [as_float(word) for word in takewhile(is_number, rest)]
-        self.graph.labels[vertex] = clean_name(label or "") or match[1]
+        self.graph.labels[vertex] = clean_name(label or "") or number
+
+    def _label(self, word: str) -> str:
+        return self.graph.labels[self._vertex(word)]
 
     def _vertex(self, word: str) -> int:
         count = len(self.graph.labels)

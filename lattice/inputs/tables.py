@@ -20,6 +20,10 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
+# How much of a file is searched for its separator and its header.
+_SAMPLE_CHARACTERS = 1_000_000
+_SAMPLE_LINES = 200
+_HEADER_LINES = 50
 TOTALS = {"sum", "total", "totals", "grand_total"}
 
 
@@ -54,7 +58,7 @@ class Table:
     @property
     def headers(self) -> list[Row]:
         """The rows that may be the header."""
-        return self.rows[:50] + ([self.remark] if self.remark else [])
+        return self.rows[:_HEADER_LINES] + ([self.remark] if self.remark else [])
 
     @property
     def unpadded_rows(self) -> list[Row]:
@@ -71,7 +75,8 @@ class Table:
         """The column that has the first of these headings, if any does."""
         headings = [likeness(cell) for cell in header.cells]
         for name in wanted:
-            if headings.count(key := likeness(name)) > 1:
+            key = likeness(name)
+            if headings.count(key) > 1:
                 raise self.fault(header, f"two columns are called {name!r}. Rename one.")
             if key in headings:
                 return headings.index(key)
@@ -87,7 +92,7 @@ class Table:
 
     def below(self, header: Row) -> list[Row]:
         """The rows under a header that hold anything, less repeats of it."""
-        rows = [r for r in self.rows if r.line > header.line and r.filled]
+        rows = [row for row in self.rows if row.line > header.line and row.filled]
         for row in rows:
             self.require_fit(row, header)
         if len(rows) > 1:
@@ -118,7 +123,8 @@ class Table:
 
     def _require_decimal(self, row: Row, text: str) -> None:
         """With no proof of the table's decimal mark, the usual one is taken with a note."""
-        usual, whole, rest = "," if self.separator == ";" else ".", text[:-4], text[-3:]
+        usual = "," if self.separator == ";" else "."
+        whole, rest = re.split("[.,]", text)
         if (self._decimal_mark or usual) not in text:
             raise self.fault(
                 row,
@@ -143,8 +149,13 @@ def _shown_mark(text: str) -> str:
     """The decimal mark that a cell proves to be in use, if any."""
     if text.isdecimal() or not is_number(text) or _MAYBE_THOUSANDS.fullmatch(text):
         return ""
-    mark = re.sub(r"[^.,]", "", text)[-1:]
-    return mark if text.count(mark) == 1 else {".": ",", ",": "."}.get(mark, "")
+    marks = re.findall("[.,]", text)
+    if not marks:
+        return ""
+    last = marks[-1]
+    if marks.count(last) == 1:
+        return last
+    return "," if last == "." else "."  # one that recurs stands between the thousands
 
 
 def require_clear_commas(path: Path, text: str) -> None:
@@ -178,7 +189,8 @@ def as_float(text: str) -> float:
     if text.endswith("%"):
         return as_float(text[:-1].rstrip()) / 100
     text = text.replace("−", "-")
-    if (grouped := _GROUPED.fullmatch(text)) and not _MAYBE_THOUSANDS.fullmatch(text):
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and not _MAYBE_THOUSANDS.fullmatch(text):
         text = text.replace(grouped[1], "")
     return float(text.replace(",", "."))
 
@@ -189,7 +201,7 @@ def heading(text: str) -> str:
 
 
 def words_of(title: str) -> list[str]:
-    """Those of a heading such as `dietFraction` or `prey.mass (g)`."""
+    """The words of a heading such as `dietFraction` or `prey.mass (g)`."""
     return heading(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).split("_")
 
 
@@ -217,11 +229,12 @@ def read_table(
 def parse_table(path: Path, text: str, notes: list[str], alone: str | None = None) -> Table:
     """Split a file's text, finding its separator: comma, semicolon, tab, bar or spaces."""
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
-        separator, text = declared[1], text[declared.end() - 1 :]
-    elif alone and _is_one_column(text[:1_000_000], alone):
+        separator = declared[1]
+        text = "\n" + text[declared.end() :]  # an empty line keeps the others' numbers
+    elif alone and _is_one_column(text[:_SAMPLE_CHARACTERS], alone):
         separator = "\t"
     else:
-        separator = _find_separator(text[:1_000_000])
+        separator = _find_separator(text[:_SAMPLE_CHARACTERS])
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     table = Table(path, separator, [])
     unpaired_quote = text.count('"') % 2
@@ -255,12 +268,12 @@ def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -
     )
     if numbered and first.filled > 1 and any(row.cells[-1] for row in body):
         rows[0] = Row(first.line, ["", *first.cells])
-    fits = comments and len(comments[-1].cells) == len(first.cells)
-    return Table(path, separator, rows, comments[-1] if fits else None, notes, comments)
+    remark = comments[-1] if comments and len(comments[-1].cells) == len(first.cells) else None
+    return Table(path, separator, rows, remark, notes, comments)
 
 
 def _as_typed(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    """A cell without the apostrophe that keeps a spreadsheet from taking text for a formula."""
     return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
 
 
@@ -273,8 +286,11 @@ def _is_comment(row: Row, separator: str) -> bool:
 
 
 def _find_separator(sample: str) -> str:
-    """The one that gives the most rows of one width. csv.Sniffer trips on titles and decimals."""
-    lines = [line for line in islice(io.StringIO(sample), 200) if line.strip()]
+    """The separator that gives the most rows of one width.
+
+    csv.Sniffer is not used: it trips on titles and decimal commas.
+    """
+    lines = [line for line in islice(io.StringIO(sample), _SAMPLE_LINES) if line.strip()]
     lines = [line for line in lines if not line.startswith("# ")]
 
     def regular_rows(separator: str) -> int:
@@ -300,7 +316,7 @@ def _has_only_decimal_commas(lines: list[str]) -> bool:
 
 def _is_one_column(sample: str, title: str) -> bool:
     """Whether a heading stands alone on the first line, and is not a title above a header."""
-    lines = (line for line in islice(io.StringIO(sample), 50) if line.strip())
+    lines = (line for line in islice(io.StringIO(sample), _HEADER_LINES) if line.strip())
     first, second = next(lines, ""), next(lines, "")
     cells = re.split(f"[{_SEPARATORS}]| (?=\\D)", second)
     return first.strip('" \n').casefold() == title and title not in map(heading, cells)

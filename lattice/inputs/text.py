@@ -14,6 +14,7 @@ _WINDOWS = "cp1252"
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CHARACTERS_PER_STRAY = 200  # a file with more control characters than that is no text
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -25,12 +26,12 @@ def require_file(path: Path) -> None:
             return
         if path.exists():
             raise LatticeError(f"{path} is not a file.")
-        others = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+        neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise LatticeError(f"{path} cannot be read: {error.strerror}.") from None
-    if close := nearest(path.name, others):
+    if close := nearest(path.name, neighbours):
         raise LatticeError(f"{path} does not exist. Did you mean {close!r}?")
-    alike = sorted(name for name in others if path.suffix and name.endswith(path.suffix))
+    alike = sorted(name for name in neighbours if path.suffix and name.endswith(path.suffix))
     remedy = f"Its folder has {some(alike)}." if alike else "Check the path."
     raise LatticeError(f"{path} does not exist. {remedy}")
 
@@ -64,14 +65,14 @@ def _no_text(path: Path) -> LatticeError:
 
 def _without_strays(text: str, path: Path, notes: list[str]) -> str:
     """Drop a few control characters that stand alone. In a number, one may have been a digit."""
-    if not (first := _CONTROL.search(text)):
+    if not (first_stray := _CONTROL.search(text)):
         return text
     clean, count = _CONTROL.subn("", text)
-    if count > 1 + len(text) // 200 or re.search(_CONTROL.pattern * 2, text):
+    if count > 1 + len(text) // _CHARACTERS_PER_STRAY or re.search(_CONTROL.pattern * 2, text):
         raise _no_text(path)
-    within = re.search(rf"[\d.]{_CONTROL.pattern}[\d.]", text)
-    line = text.count("\n", 0, (within or first).start()) + 1
-    if within:
+    in_number = re.search(rf"[\d.]{_CONTROL.pattern}[\d.]", text)
+    line = text.count("\n", 0, (in_number or first_stray).start()) + 1
+    if in_number:
         raise LatticeError(f"{path}, line {line}: a number has a stray byte in it. Type it anew.")
     notes.append(f"{path.name}: left out {counted(count, 'stray byte')}, first on line {line}.")
     return clean
@@ -142,7 +143,7 @@ def spelling(name: str) -> str:
 
 def as_spelt_in(names: Iterable[str], name: str) -> str:
     """A name as it is among others, if just one of them is another spelling of it."""
-    alike = [own for own in names if spelling(own) == spelling(name)]
+    alike = [other for other in names if spelling(other) == spelling(name)]
     return alike[0] if len(alike) == 1 else name
 
 

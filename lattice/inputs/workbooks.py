@@ -14,13 +14,14 @@ _MOST_CELLS = 20_000_000
 
 
 def read_sheet(path: Path, name: str | None, notes: list[str]) -> list[list[str]]:
-    """Rows of equal length. Without a name, it is the first visible sheet that holds anything."""
+    """A sheet as rows of equal length. With no name, the first visible one that is not empty."""
     import openpyxl
 
     require_file(path)
     try:
         with zipfile.ZipFile(path) as archive:
-            if (size := sum(part.file_size for part in archive.infolist())) > MAX_TEXT_BYTES:
+            size = sum(part.file_size for part in archive.infolist())
+            if size > MAX_TEXT_BYTES:
                 raise LatticeError(
                     f"{path} unpacks to {in_bytes(size)}, past the limit of "
                     f"{in_bytes(MAX_TEXT_BYTES)} for tables."
@@ -29,7 +30,8 @@ def read_sheet(path: Path, name: str | None, notes: list[str]) -> list[list[str]
             warnings.simplefilter("ignore")  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             title, rows = _choose(book.worksheets, name, path, notes)
-            _require_results(book[title], openpyxl.load_workbook(file, read_only=True)[title], path)
+            with_formulas = openpyxl.load_workbook(file, read_only=True)
+            _require_results(book[title], with_formulas[title], path)
             return rows
     except LatticeError:
         raise
@@ -76,11 +78,16 @@ def _require_results(values: Any, formulas: Any, path: Path) -> None:
 
 def _cells(sheet: Any, path: Path) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs declare them wrongly
-    rows, width, height, margin = [], 0, 0, _MOST_CELLS
+    rows = []
+    width = height = 0
+    margin = _MOST_CELLS  # the empty columns on the left
     for row in sheet.iter_rows():
-        rows.append(cells := [_text(cell) for cell in row])
+        cells = [_text(cell) for cell in row]
+        rows.append(cells)
         if filled := [column for column, cell in enumerate(cells) if cell]:
-            width, height, margin = max(width, filled[-1] + 1), len(rows), min(margin, filled[0])
+            width = max(width, filled[-1] + 1)
+            height = len(rows)
+            margin = min(margin, filled[0])
         if max(width, len(cells)) * len(rows) > _MOST_CELLS:
             raise LatticeError(f"{path} is past the limit of {_MOST_CELLS:,} cells in a sheet.")
     rows = [(cells + [""] * width)[:width] for cells in rows[:height]]
@@ -107,7 +114,8 @@ def _text(cell: Any) -> str:
         return str(value).zfill(len(cell.number_format))  # a name such as 001
     if isinstance(value, float) and not value.is_integer():
         text = repr(value)
-        return text + "0" * (text[-4:-3] == "." and "e" not in text)  # never taken for thousands
+        like_thousands = re.search(r"\.\d{3}$", text)  # as 1.234 is, and 1.2340 is not
+        return f"{text}0" if like_thousands else text
     if isinstance(value, bool | float):
         return str(int(value))
     return "" if value is None else str(value).strip()
