@@ -46,40 +46,46 @@ def _key(cell: str) -> str | None:
 
 
 def read_groups(table: Table, notes: list[str]) -> Tables:
-    """A group lacks its `kind` if the table has no types, and its `fates` if it has none."""
+    """The groups and fleets of a model table.
+
+    A group lacks its `kind` if the table has no types, and its `fates` if it has none.
+    """
     for header in table.headers:
-        if "name" in (keys := set(map(_key, header.cells))) and keys & {"biomass", "pb", "ee"}:
+        keys = set(map(_key, header.cells))
+        if "name" in keys and keys & {"biomass", "pb", "ee"}:
             break
     else:
         raise LatticeError(
             f"{table.path} has no header with the columns `Group`, `Biomass`, `PB` and `QB`."
         )
     titles = [likeness(cell) for cell in header.cells]
-    named = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
-    columns = _columns(table, header, named, notes)
+    named_count = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
+    columns = _columns(table, header, named_count, notes)
     if "name" not in columns:
         raise table.fault(
             header,
             "the names must come before `DetInput`, as must all but the fates and the fleets.",
         )
-    names, groups = columns.pop("name"), {}
-    rows = {clean_name(row.cell(names)): row for row in body_of(table, header, names)}
+    name_column = columns.pop("name")
+    rows = {clean_name(row.cell(name_column)): row for row in body_of(table, header, name_column)}
     if not 0 < len(rows) <= MAX_SPECIES:
         raise LatticeError(f"{table.path} has {len(rows):,} groups; use 1 to {MAX_SPECIES:,}.")
+    groups = {}
     for name, row in rows.items():
         table.require_no_sum(row, name)
         texts = {key: row.cell(column) for key, column in columns.items()}
         groups[name] = {"kind": _kind(table, row, texts.pop("kind"))} if "kind" in texts else {}
         groups[name] |= _values(table, row, texts)
-    return _with_fates_and_fleets(table, header, named, rows, groups)
+    return _with_fates_and_fleets(table, header, named_count, rows, groups)
 
 
-def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[str, int]:
+def _columns(table: Table, header: Row, named_count: int, notes: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     unused = []
-    for column, cell in enumerate(header.cells[:named]):
-        if (key := _key(cell)) in columns:
-            other = header.cells[columns[key or ""]]
+    for column, cell in enumerate(header.cells[:named_count]):
+        key = _key(cell)
+        if key and key in columns:
+            other = header.cells[columns[key]]
             raise table.fault(header, f"the columns {other!r} and {cell!r} are the same. Keep one.")
         if key:
             columns[key] = column
@@ -92,18 +98,21 @@ def _columns(table: Table, header: Row, named: int, notes: list[str]) -> dict[st
             raise table.fault(header, f"the column {cell!r} is unknown. Did you mean {close!r}?")
     if unused:
         notes.append(f"{table.path.name}: these columns were not read: {some(unused)}.")
-    # These are worked out anew. Only in Ecopath with Ecosim's grid is other mortality 1 − EE.
-    derived = ["level", "fishing_mortality"] + ["other_mortality"] * ("area" not in columns)
+    derived = ["level", "fishing_mortality"]  # which are worked out anew
+    if "area" not in columns:  # only in Ecopath with Ecosim's grid is other mortality 1 − EE
+        derived.append("other_mortality")
     return {key: column for key, column in columns.items() if key not in derived}
 
 
 def _check_unit(table: Table, header: Row, cell: str, key: str, notes: list[str]) -> None:
-    unit = (found[1] if (found := _UNIT.search(cell)) else "").casefold()
+    match = _UNIT.search(cell)
+    unit = match[1].casefold() if match else ""
     if re.search(r"\b(d|days?|daily|(week|month|season)(s|ly|al)?)\b", unit):
         raise table.fault(header, f"{cell!r}: rates must be for a year.")
     if key in _AMOUNTS and unit and not re.match(r"(t|mt|tonnes?|tons?)\W*km|g\W*m", unit):
         note = f"{table.path.name}: amounts in {unit!r} are taken for t/km², and not converted."
-        notes += [note] * (note not in notes)
+        if note not in notes:
+            notes.append(note)
 
 
 def _kind(table: Table, row: Row, text: str) -> str:
@@ -121,63 +130,70 @@ def _kind(table: Table, row: Row, text: str) -> str:
 
 def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
     """What a row gives, in the terms of `Tables`."""
-    own = {
+    group = {
         key: table.number(row, text) if key in _MAY_BE_NEGATIVE else amount(table, row, text)
         for key, text in texts.items()
         if not is_blank(text)
     }
-    for key in (key for key in _SHARES if own.get(key, 0) > 1):
-        raise table.fault(
-            row, f"{texts[key]} is over 1, and its {key.replace('_', ' ')} is a share."
-        )
-    area = own.pop("area", 1.0)
-    if "biomass_in_area" in own:
-        own.setdefault("biomass", own.pop("biomass_in_area") * area)
-    if "discards" in own:
-        own["catch"] = own.get("catch", 0) + own.pop("discards")
-    if "other_mortality" in own:
-        own.setdefault("ee", 1 - own.pop("other_mortality"))
-    if (rate := own.pop("accumulation_rate", 0)) and not own.get("accumulation"):
-        if "biomass" not in own:
+    for key in _SHARES:
+        if group.get(key, 0) > 1:
+            raise table.fault(
+                row, f"{texts[key]} is over 1, and its {key.replace('_', ' ')} is a share."
+            )
+    area = group.pop("area", 1.0)
+    if "biomass_in_area" in group:
+        group.setdefault("biomass", group.pop("biomass_in_area") * area)
+    if "discards" in group:
+        group["catch"] = group.get("catch", 0) + group.pop("discards")
+    if "other_mortality" in group:
+        group.setdefault("ee", 1 - group.pop("other_mortality"))
+    rate = group.pop("accumulation_rate", 0)
+    if rate and not group.get("accumulation"):
+        if "biomass" not in group:
             raise table.fault(row, "a rate of accumulation needs the biomass.")
-        own["accumulation"] = rate * own["biomass"]
-    if (deaths := own.pop("total_mortality", 0)) and "pb" not in own:
+        group["accumulation"] = rate * group["biomass"]
+    deaths = group.pop("total_mortality", 0)
+    if deaths and "pb" not in group:
         # An age stanza produces what dies and what it gains, and its EE is a share of the first.
-        gain = own.get("accumulation", 0) / own["biomass"] if own.get("biomass") else 0
-        own["pb"] = deaths + gain
-        if "ee" in own and own["pb"]:
-            own["ee"] = (own["ee"] * deaths + gain) / own["pb"]
-    return own
+        gain = group.get("accumulation", 0) / group["biomass"] if group.get("biomass") else 0
+        group["pb"] = deaths + gain
+        if "ee" in group and group["pb"]:
+            group["ee"] = (group["ee"] * deaths + gain) / group["pb"]
+    return group
 
 
 def _with_fates_and_fleets(
     table: Table, header: Row, first: int, rows: dict[str, Row], groups: dict[str, dict[str, Any]]
 ) -> Tables:
     """The columns from `first` on go by their places: pools, and then the fleets twice over."""
-    pools, fleets = ([n for n in groups if groups[n].get("kind") == k] for k in (POOL, _FLEET))
+    pools = [name for name, group in groups.items() if group.get("kind") == POOL]
+    fleets = [name for name, group in groups.items() if group.get("kind") == _FLEET]
     titles = header.cells[first:]
-    while titles and not (
-        titles[-1] or any(r.cell(first + len(titles) - 1) for r in rows.values())
-    ):
+    while titles and not titles[-1]:
+        last_column = first + len(titles) - 1
+        if any(row.cell(last_column) for row in rows.values()):
+            break
         titles.pop()
     if not (titles or fleets):
         return Tables(groups=groups, fleets={})
     _check_places(table, header, titles, pools, fleets)
     amounts = {
-        name: [amount(table, row, row.cell(first + n)) for n in range(len(titles))]
+        name: [amount(table, row, row.cell(first + place)) for place in range(len(titles))]
         for name, row in rows.items()
     }
-    fates = {name: dict(zip(pools, own, strict=False)) for name, own in amounts.items()}
-    groups = {n: own | {"fates": fates[n]} for n, own in groups.items() if n not in fleets}
+    fates = {name: dict(zip(pools, values, strict=False)) for name, values in amounts.items()}
+    groups = {
+        name: group | {"fates": fates[name]} for name, group in groups.items() if name not in fleets
+    }
 
     def taken(column: int) -> dict[str, float]:
         return {name: amounts[name][column] for name in groups if amounts[name][column]}
 
-    found = {
-        name: Fleet(landings=taken(n), discards=taken(n + len(fleets)), fates=fates[name])
-        for n, name in enumerate(fleets, start=len(pools))
+    by_fleet = {
+        name: Fleet(landings=taken(place), discards=taken(place + len(fleets)), fates=fates[name])
+        for place, name in enumerate(fleets, start=len(pools))
     }
-    return Tables(groups=groups, fleets=found)
+    return Tables(groups=groups, fleets=by_fleet)
 
 
 def _check_places(
@@ -191,9 +207,10 @@ def _check_places(
             f"for each of the {len(fleets)} fleets: its landings, and then its discards. That "
             f"makes {len(owners)}, and there are {len(titles)}.",
         )
-    known = {likeness(name): name for name in owners}
+    by_likeness = {likeness(name): name for name in owners}
     for title, owner in zip(titles, owners, strict=True):
-        meant = known.get(likeness(title)) or known.get(likeness(title).removesuffix("disc"), owner)
+        key = likeness(title)
+        meant = by_likeness.get(key) or by_likeness.get(key.removesuffix("disc"), owner)
         if likeness(meant) != likeness(owner):
             raise table.fault(
                 header,

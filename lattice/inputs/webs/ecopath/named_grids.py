@@ -35,21 +35,26 @@ def is_import(name: str) -> bool:
 
 def _ordinal(cell: str) -> str:
     """A row's number, which a data frame may have saved as 3.0, or else nothing."""
-    return found[1] if (found := re.fullmatch(r"(\d+)(?:[.,]0)?", cell)) else ""
+    match = re.fullmatch(r"(\d+)(?:[.,]0)?", cell)
+    return match[1] if match else ""
 
 
-def body_of(table: Table, header: Row, names: int) -> list[Row]:
+def body_of(table: Table, header: Row, name_column: int) -> list[Row]:
     """The rows under a header, less those that only head the age stanzas of a species."""
-    rows = [r for r in table.rows if r.line > header.line and r.filled and r.cells != header.cells]
+    rows = [
+        row
+        for row in table.rows
+        if row.line > header.line and row.filled and row.cells != header.cells
+    ]
     for row in rows:
         table.require_fit(row, header, "name")
-        if not row.cell(names):
+        if not row.cell(name_column):
             raise table.fault(row, "this row has no name.")
-    numbered = names == 1 and any(_ordinal(row.cell(0)) for row in rows)
+    numbered = name_column == 1 and any(_ordinal(row.cell(0)) for row in rows)
     rows = [row for row in rows if not (numbered and row.filled == 1)]
-    for name, count in Counter(clean_name(row.cell(names)) for row in rows).items():
+    for name, count in Counter(clean_name(row.cell(name_column)) for row in rows).items():
         if count > 1:
-            again = [row for row in rows if clean_name(row.cell(names)) == name][1]
+            again = [row for row in rows if clean_name(row.cell(name_column)) == name][1]
             raise table.fault(again, f"{name!r} has a row already. Rename one, or delete it.")
     return rows
 
@@ -59,33 +64,37 @@ def _header_of(table: Table) -> tuple[Row, int]:
     for number, row in enumerate(table.rows):
         if row.filled > 1 or (row.filled and not row.cell(0)):
             below = [other for other in table.rows[number + 1 :] if other.filled]
-            if below and all(len(own.cells) > len(row.cells) for own in below) and row.cell(0):
+            if below and all(len(other.cells) > len(row.cells) for other in below) and row.cell(0):
                 row = Row(row.line, ["", *row.cells])  # R gives its row names no heading
             counted = all(_ordinal(other.cell(0)) or not other.cell(0) for other in below)
-            return row, int(counted and likeness(row.cell(1)).startswith(_CORNERS))
+            names_follow = counted and likeness(row.cell(1)).startswith(_CORNERS)
+            return row, 1 if names_follow else 0
     raise LatticeError(f"{table.path} needs a header, and a column of names.")
 
 
 def read_grid(table: Table) -> Grid:
-    """Columns that are headed by the numbers of rows get those rows' names."""
-    header, names = _header_of(table)
-    rows = body_of(table, header, names)
-    by_number = {_ordinal(row.cell(0)): row.cell(1) for row in rows if names}
-    rows = [row for row in rows if heading(row.cell(names)) not in _SUMMARIES]
+    """A table's numbers. Columns that are headed by the numbers of rows get those rows' names."""
+    header, name_column = _header_of(table)
+    rows = body_of(table, header, name_column)
+    by_number = {_ordinal(row.cell(0)): row.cell(1) for row in rows} if name_column else {}
+    rows = [row for row in rows if heading(row.cell(name_column)) not in _SUMMARIES]
     if not rows:
         raise LatticeError(f"{table.path} has a header but no rows.")
     cells: dict[str, dict[str, float]] = {}
-    for column in range(names + 1, len(header.cells)):
-        title, texts = header.cells[column], [(row, row.cell(column)) for row in rows]
+    for column in range(name_column + 1, len(header.cells)):
+        title = header.cells[column]
+        texts = [(row, row.cell(column)) for row in rows]
         name = clean_name(by_number.get(_ordinal(title) or "-", without_unit(title)))
         if heading(name) in _SUMMARIES or not (name or any(text for _, text in texts)):
             continue
         if not name or name in cells:
             problem = f"two columns are called {name!r}" if name else "a column has no name"
             raise table.fault(header, f"{problem}.")
-        found = {clean_name(row.cell(names)): amount(table, row, text) for row, text in texts}
-        cells[name] = {row: value for row, value in found.items() if value}
-    return Grid(table, header, [clean_name(row.cell(names)) for row in rows], cells)
+        amounts = {
+            clean_name(row.cell(name_column)): amount(table, row, text) for row, text in texts
+        }
+        cells[name] = {row: value for row, value in amounts.items() if value}
+    return Grid(table, header, [clean_name(row.cell(name_column)) for row in rows], cells)
 
 
 def is_blank(text: str) -> bool:
@@ -101,8 +110,10 @@ def amount(table: Table, row: Row, text: str) -> float:
     return value
 
 
-def matched(grid: Grid, found: Sequence[str], known: Sequence[str], kind: str) -> dict[str, str]:
-    """The known name that each stands for. R writes `Gray whales` as `Gray.whales`.
+def matched(
+    grid: Grid, in_grid: Sequence[str], in_model: Sequence[str], kind: str
+) -> dict[str, str]:
+    """The model's name for each of a grid's names. R writes `Gray whales` as `Gray.whales`.
 
     Names that R has made alike go by their places.
     """
@@ -110,18 +121,20 @@ def matched(grid: Grid, found: Sequence[str], known: Sequence[str], kind: str) -
     def key(name: str) -> str:
         return likeness(re.sub(r"^X(?=[\d.])", "", without_unit(name)))
 
-    in_place = len(found) == len(known) and all(
-        key(name) == key(own) or key(re.sub(r"\.\d+$", "", name)) == key(own)
-        for name, own in zip(found, known, strict=True)
+    in_place = len(in_grid) == len(in_model) and all(
+        key(name) == key(other) or key(re.sub(r"\.\d+$", "", name)) == key(other)
+        for name, other in zip(in_grid, in_model, strict=True)
     )
-    if in_place and set(found) != set(known):
-        return dict(zip(found, known, strict=True))
+    if in_place and set(in_grid) != set(in_model):
+        return dict(zip(in_grid, in_model, strict=True))
     names: dict[str, str] = {}
-    for name in found:
-        alike = [name] if name in known else [own for own in known if key(own) == key(name)]
+    for name in in_grid:
+        alike = (
+            [name] if name in in_model else [other for other in in_model if key(other) == key(name)]
+        )
         if len(alike) != 1:
             raise LatticeError(
-                f"{grid.table.path}: the model has no {kind} {name!r}. {suggest(name, known)}"
+                f"{grid.table.path}: the model has no {kind} {name!r}. {suggest(name, in_model)}"
             )
         if alike[0] in names.values():
             raise LatticeError(f"{grid.table.path}: {alike[0]!r} is there twice. Keep one.")
