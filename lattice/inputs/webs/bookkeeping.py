@@ -70,19 +70,20 @@ def settle_accounts(
         names = map(clean_name, getattr(options, key) or ())
         require_known(names, web, f"`{key}`: the web has no species")
     imports = (name for name in web if _key(name) in _IMPORTS and _is_bookkeeping(web, name))
-    imported = {eater for name in imports for eater in web.succ[name]}
+    importers = {eater for name in imports for eater in web.succ[name]}
     web.remove_nodes_from(map(clean_name, options.leave_out or ()))
     accounts = [name for name in web if _is_bookkeeping(web, name)]
     if by_name:
         web.remove_nodes_from(accounts)
         notes += (
-            source + own for own in about_some(accounts, ": left out what is no species: {}.")
+            source + note for note in about_some(accounts, ": left out what is no species: {}.")
         )
     else:
         notes += about_some(accounts, "These look like bookkeeping, and `leave_out` drops it: {}.")
-    imported -= _empty_pools(web, options, by_name, notes)
+    importers -= _empty_pools(web, options, by_name, notes)
+    unfed = [name for name in web if name in importers and not set(web.pred[name]) - {name}]
     notes += about_some(
-        [n for n in web if n in imported and not set(web.pred[n]) - {n} and not is_plant(n)],
+        [name for name in unfed if not is_plant(name)],
         "All that these take in comes from outside the web, so they are basal, and grow as "
         "producers do: {}. Give any animal among them a prey, or name it in `leave_out`.",
         most=50,
@@ -124,9 +125,11 @@ def _empty_pools(web: nx.DiGraph, options: Options, by_name: bool, notes: list[s
             for name in unmarked
             if by_name and is_pool(name) and (upright or set(web.succ[name]) - {name})
         }
-        alike = (n for n in unmarked if _LIKE_POOL.search(_words(n)) and not _EATER.search(n))
+        like_pools = (
+            name for name in unmarked if _LIKE_POOL.search(_words(name)) and not _EATER.search(name)
+        )
         notes += about_some(
-            [name for name in alike if web.pred[name] and name not in pools],
+            [name for name in like_pools if web.pred[name] and name not in pools],
             "These have prey, though they look non-living: {}. `nonliving` makes them basal.",
         )
     fed = [name for name in web if name in pools and web.pred[name]]

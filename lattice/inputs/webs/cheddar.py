@@ -19,27 +19,42 @@ def read_cheddar(folder: Path, options: Options, notes: list[str]) -> nx.DiGraph
     links_path, nodes_path = (folder / name for name in CHEDDAR_FILES)
     if not links_path.is_file():
         raise LatticeError(f"{folder} is a folder, but has no {links_path.name} as cheddar's do.")
-    found = links_under_header(read_table(links_path, notes), options._replace(name=None), notes)
-    if not (found and found[1]):
+    table = read_table(links_path, notes)
+    links, has_roles = links_under_header(table, options._replace(name=None), notes) or (
+        None,
+        False,
+    )
+    if links is None or not has_roles:
         raise LatticeError(f"{links_path} needs the columns `resource` and `consumer`.")
     if not nodes_path.exists():
-        return found[0]
-    table, web = read_table(nodes_path, notes, alone="node"), nx.DiGraph(**found[0].graph)
-    if not (named := table.find_header(["node"])):
-        raise LatticeError(f"{nodes_path} has no column headed `node`.")
-    header, (names,) = named
-    mass, category = (table.column(header, [name]) for name in ("m", "category"))
-    kinds: list[tuple[str, str, str]] = []
-    for row in table.below(header):
-        web.add_node(name := clean_name(row.cell(names)))
-        if mass is not None and not is_missing(row.cell(mass)):
-            web.nodes[name]["body_mass"] = table.number(row, row.cell(mass))
-        kinds += [(name, "metabolic_type", row.cell(category))] if category is not None else []
-    take_traits(web, nodes_path.name, kinds, notes)
-    for name in found[0]:
+        return links
+    web = _read_nodes(nodes_path, notes)
+    for name in links:
         if name not in web:
             raise LatticeError(
                 f"{nodes_path} lacks {name!r}, which has links. {suggest(name, web)}"
             )
-    web.add_edges_from(found[0].edges(data=True))
+    web.graph.update(links.graph)
+    web.add_edges_from(links.edges(data=True))
+    return web
+
+
+def _read_nodes(path: Path, notes: list[str]) -> nx.DiGraph:
+    """The species and their traits, as a web with no links."""
+    table = read_table(path, notes, alone="node")
+    if not (headed := table.find_header(["node"])):
+        raise LatticeError(f"{path} has no column headed `node`.")
+    header, (name_column,) = headed
+    mass_column = table.column(header, ["m"])
+    category_column = table.column(header, ["category"])
+    web = nx.DiGraph()
+    categories = []
+    for row in table.below(header):
+        name = clean_name(row.cell(name_column))
+        web.add_node(name)
+        if mass_column is not None and not is_missing(row.cell(mass_column)):
+            web.nodes[name]["body_mass"] = table.number(row, row.cell(mass_column))
+        if category_column is not None:
+            categories.append((name, "metabolic_type", row.cell(category_column)))
+    take_traits(web, path.name, categories, notes)
     return web

@@ -16,6 +16,7 @@ _SIDE_THEN_ROLE = re.compile(rf"{_SIDE}\s*(?:[=:(]|are|is)\s*(?:the )?{_ROLE}(?!
 _VERB = re.compile(
     rf"{_SIDE} (?:species )?(eats?|consumes?|(?:is |are )?eaten by) (?:\w+ in )?{_SIDE}"
 )
+_MOST_CORNER_WORDS = 6  # a longer text is a title
 
 
 def bare_roles(text: str) -> list[bool]:
@@ -28,23 +29,30 @@ def bare_roles(text: str) -> list[bool]:
 def consumers_in_rows(
     source: str, corner: list[str], captions: list[Row], notes: list[str]
 ) -> bool | None:
-    """None if nothing says. `corner` has the cells above the rows' names."""
+    """Whether a matrix's words put the consumers in its rows. None if nothing says.
+
+    `corner` has the cells above the rows' names.
+    """
     in_corner = " / ".join(filter(None, corner))
-    texts = [" ".join(filter(None, row.cells)) for row in captions[::-1]]
+    nearest_first = captions[::-1]
+    texts = [" ".join(filter(None, row.cells)) for row in nearest_first]
     answers = [(text, _with_sides(text.casefold())) for text in (in_corner, *texts)]
-    for text, row in zip(texts, captions[::-1], strict=True):  # one word above the columns
-        if not row.cell(0) and len(roles := set(bare_roles(text))) == 1:
+    for text, row in zip(texts, nearest_first, strict=True):
+        roles = set(bare_roles(text))
+        if not row.cell(0) and len(roles) == 1:  # one word above the columns
             answers.append((text, not roles.pop()))
-    answers.append((in_corner, next(iter(bare_roles(in_corner)), None)))
+    if corner_roles := bare_roles(in_corner):
+        answers.append((in_corner, corner_roles[0]))
     for text, answer in answers:
-        if answer is not None:
-            notes += [
+        if answer:
+            notes.append(
                 f"{source}: going by {text[:80]!r}, the rows are the consumers. If they are not, "
                 "change those words."
-            ] * answer
+            )
+        if answer is not None:
             return answer
     sided = [text for text in texts if re.search(_SIDE, text.casefold())]
-    named = [in_corner] if len(in_corner.split()) <= 6 else []  # longer ones are titles
+    named = [in_corner] if len(in_corner.split()) <= _MOST_CORNER_WORDS else []
     for text in named + sided:
         if re.search(_ROLE, text.casefold().replace("_", " ")):
             notes.append(f"{source}: {text[:80]!r} was not understood, so `direction` decides.")
@@ -56,11 +64,16 @@ def _eats(role: str) -> bool:
 
 
 def _with_sides(text: str) -> bool | None:
-    """What phrases such as "predators in rows" or "rows = prey" come to, if they agree."""
+    """Whether phrases such as "predators in rows" or "rows = prey" put the consumers in the rows.
+
+    None if there are no such phrases, or they disagree.
+    """
     if "↓" not in text:
         text = re.sub(r"→(?=\s*\w)", "/", text)  # in "prey → predator" it points along a link
-    said = {(row == "row") == ("eaten" not in verb) for row, _, verb, *_ in _VERB.findall(text)}
+    answers = {
+        (side == "row") == ("eaten" not in verb) for side, _, verb, *_ in _VERB.findall(text)
+    }
     pairs = _ROLE_THEN_SIDE.findall(text)
     pairs += [(role, word, arrow) for word, arrow, role, _ in _SIDE_THEN_ROLE.findall(text)]
-    said |= {_eats(role) == (word == "row" or arrow == "↓") for role, word, arrow in pairs}
-    return said.pop() if len(said) == 1 else None
+    answers |= {_eats(role) == (word == "row" or arrow == "↓") for role, word, arrow in pairs}
+    return answers.pop() if len(answers) == 1 else None

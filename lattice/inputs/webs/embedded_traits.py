@@ -48,7 +48,7 @@ def named_type(text: str) -> str | None:
 
 
 def as_metabolic_type(kind: str) -> str:
-    """The one of the three that serves for a named type."""
+    """Which of the three metabolic types serves for a named type."""
     return {"endotherm": "vertebrate", POOL: "producer"}.get(kind, kind)
 
 
@@ -60,8 +60,9 @@ def cell_value(table: Table, row: Row, column: int) -> float | str:
 
 
 def in_grams(title: str) -> float | None:
-    """What one of a mass under this heading comes to. None if it is no heading of a mass."""
-    return _GRAMS.get(found["unit"], 1.0) if (found := _MASS.fullmatch(likeness(title))) else None
+    """The grams in one unit of the mass under this heading. None if it is no heading of a mass."""
+    match = _MASS.fullmatch(likeness(title))
+    return _GRAMS.get(match["unit"], 1.0) if match else None
 
 
 def traits_of_ends(
@@ -76,26 +77,49 @@ def traits_of_ends(
     `owners` has the column of each end of the links, and the words by which headings mean it.
     """
     unread = [title for title in header.cells if is_trait(title)]
-    for names, words in owners.items():
-        rests = {column: _without(title, words) for column, title in enumerate(header.cells)}
-        units = [c for c, rest in rests.items() if _UNIT.fullmatch(rest)]
-        units += [c for c, title in enumerate(header.cells) if _UNIT.fullmatch(likeness(title))]
-        for column in (column for column, rest in rests.items() if is_trait(rest)):
-            if rests[column] in _ALIVE:
-                continue  # in the stomach
-            unit = units[:1] if in_grams(rests[column] + "g") else []  # unless the heading has one
-            own = {(r.cell(names), r.cell(column), "".join(map(r.cell, unit))): r for r in rows}
-            for (name, text, word), row in own.items():
-                title = rests[column] + word
-                value = cell_value(table, row, column) if is_trait(title) else f"{text} {word}"
-                yield clean_name(name), title if is_trait(title) else rests[column], value
-        if not any(map(in_grams, rests.values())):
-            unread += [header.cells[c] for c, rest in rests.items() if _LIKE_MASS.fullmatch(rest)]
+    for name_column, words in owners.items():
+        rests = [_without(title, words) for title in header.cells]
+        units = [column for column, rest in enumerate(rests) if _UNIT.fullmatch(rest)]
+        units += [
+            column for column, title in enumerate(header.cells) if _UNIT.fullmatch(likeness(title))
+        ]
+        for column, rest in enumerate(rests):
+            if not is_trait(rest) or rest in _ALIVE:  # which means alive in the stomach
+                continue
+            lacks_unit = in_grams(rest + "g")
+            unit_column = units[0] if units and lacks_unit else None
+            yield from _column_of_traits(table, rows, rest, name_column, column, unit_column)
+        if not any(map(in_grams, rests)):
+            unread += [
+                title
+                for title, rest in zip(header.cells, rests, strict=True)
+                if _LIKE_MASS.fullmatch(rest)
+            ]
     if unread:
         notes.append(
             f"{table.path.name} was not read for {some(unread)}. The heading of a mass or a type "
             "must say whose it is and no more, as in `prey_mass_g`."
         )
+
+
+def _column_of_traits(
+    table: Table,
+    rows: list[Row],
+    title: str,
+    name_column: int,
+    column: int,
+    unit_column: int | None,
+) -> Iterator[tuple[str, str, float | str]]:
+    """The distinct cells of a column, as (species, heading with the row's unit, value)."""
+    distinct = {}
+    for row in rows:
+        unit = "" if unit_column is None else row.cell(unit_column)
+        distinct[row.cell(name_column), row.cell(column), unit] = row
+    for (name, text, unit), row in distinct.items():
+        if is_trait(title + unit):
+            yield clean_name(name), title + unit, cell_value(table, row, column)
+        else:
+            yield clean_name(name), title, f"{text} {unit}"
 
 
 def _without(title: str, words: Sequence[str]) -> str:
@@ -112,46 +136,55 @@ def take_traits(
 
     A mass of 0 or less, such as GATEWAy's -999, is none.
     """
-    masses, kinds = defaultdict[str, set[float]](set), defaultdict[str, set[str]](set)
+    masses_of: dict[str, set[float]] = defaultdict(set)
+    kinds_of: dict[str, set[str]] = defaultdict(set)
     unread: dict[str, None] = {}
     for name, title, value in cells:
-        if is_missing(text := str(value).strip()) or name not in web:
+        text = str(value).strip()
+        if is_missing(text) or name not in web:
             continue
         if grams := in_grams(title):
             if not isinstance(value, int | float):
                 unread[text] = None
             elif 0 < value < math.inf:
-                masses[name].add(value * grams)
+                masses_of[name].add(value * grams)
         elif likeness(title) in _ALIVE:
             web.nodes[name][PART] = POOL if strength(text) == 0 else LIVING
         elif kind := named_type(text):
-            kinds[name].add(kind)
+            kinds_of[name].add(kind)
         elif not is_number(text):
             unread[text] = None
-    for name, own in masses.items():
-        web.nodes[name]["body_mass"] = geometric_mean(sorted(own)) if len(own) > 1 else min(own)
-    for name, (kind, *others) in kinds.items():
+    for name, masses in masses_of.items():
+        web.nodes[name]["body_mass"] = (
+            geometric_mean(sorted(masses)) if len(masses) > 1 else min(masses)
+        )
+    for name, (kind, *others) in kinds_of.items():
         if not others:
             web.nodes[name]["metabolic_type"] = as_metabolic_type(kind)
-            web.nodes[name].update({PART: POOL} if kind == POOL else {})
+            if kind == POOL:
+                web.nodes[name][PART] = POOL
     if unread:
         notes.append(f"{source}: these are no masses or metabolic types: {some(list(unread))}.")
-    if varied := [name for name, own in masses.items() if len(own) > 1]:
+    if varied := [name for name, masses in masses_of.items() if len(masses) > 1]:
         notes.append(
             f"{source} gives {counted(len(varied), 'name')} several masses, and their geometric "
             f"mean was taken: {some(varied)}."
         )
     notes += about_some(
-        [name for name, own in kinds.items() if len(own) > 1],
+        [name for name, kinds in kinds_of.items() if len(kinds) > 1],
         "These have several metabolic types, and so none: {}.",
     )
-    notes += about_some([name for name, own in kinds.items() if own == {"endotherm"}], ENDOTHERMS)
+    notes += about_some(
+        [name for name, kinds in kinds_of.items() if kinds == {"endotherm"}], ENDOTHERMS
+    )
 
 
 def drop_false_producers(web: nx.DiGraph, notes: list[str]) -> None:
     """A mixotroph is a consumer. Many of them rather show that the web is upside down."""
     eaters = [
-        n for n, kind in web.nodes(data="metabolic_type") if kind == "producer" and web.pred[n]
+        name
+        for name, kind in web.nodes(data="metabolic_type")
+        if kind == "producer" and web.pred[name]
     ]
     for name in eaters:
         del web.nodes[name]["metabolic_type"]

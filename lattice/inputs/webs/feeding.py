@@ -4,7 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, TypeAlias
+from itertools import compress
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from lattice.errors import LatticeError, some
 from lattice.inputs.tables import as_float, is_missing, is_number, words_of
@@ -15,11 +16,14 @@ from lattice.limits import MAX_REAL
 
 #: What the headings of a link's ends tell: who eats, who does what another column says, or nothing.
 Ends: TypeAlias = Literal["roles", "subject", "unknown"]
+_End = TypeVar("_End")
 
 #: GloBI's headings of a link's kind.
 KIND = ("interactiontype", "interactiontypename")
 _SURELY = {"interaction", "relation", "relationship", "association", "linktype", "edgetype"}
 _PERHAPS = {"type", "types", "kind", "label", "category", "class", "layer"}
+# A heading with one of these is about an end of the link.
+_OF_AN_END = {"prey", "predator", "res", "con", "resource", "consumer", "source", "target", "id"}
 _MOST_KINDS = 20  # under any other heading
 
 _EATS = re.compile(
@@ -46,12 +50,18 @@ _WORDS = {
 
 
 class Sifted(NamedTuple):
-    """For each link: 0 if it is none, 1 if it stays as it is, and -1 if its ends change places."""
+    """What the links of a list or a graph turn out to be."""
 
+    #: For each link: 0 if it is none, 1 if it stays as it is, and -1 if its ends change places.
     turns: list[int]
     has_roles: bool  #: whether the links then surely run to the consumer
     #: By their place, those that are interactions of a model: the kind, the turn and the strength.
     interactions: dict[int, tuple[str, int, float]]
+
+
+def in_order(first: _End, second: _End, turn: int) -> tuple[_End, _End]:
+    """The two ends of a link, which change places if its turn is -1."""
+    return (second, first) if turn == -1 else (first, second)
 
 
 def sift(
@@ -63,43 +73,55 @@ def sift(
         notes.append(f"{source} calls its links undirected, so it may not say who eats whom.")
     others = {key: cells for key, cells in columns.items() if key != title}
     kinds = columns[title] if title else [""] * count
-    modelled = {kind: known for kind in dict.fromkeys(kinds) if (known := kind_of(kind))}
+    modelled = {kind: named for kind in dict.fromkeys(kinds) if (named := kind_of(kind))}
     measure = strength_column(others) if modelled else None
     strengths = others[measure] if measure else [""] * count
     of_rest = (cell for kind, cell in zip(kinds, strengths, strict=True) if kind not in modelled)
     if measure and not any(map(strength, of_rest)):  # so it says nothing of feeding
         del others[measure]
     kept = weighty(source, others, count, options.negative, notes)
-    found = Counter(kind for kind, own in zip(kinds, kept, strict=True) if own)
-    meanings = {kind: _meaning(kind) for kind in found}
-    ways = _ways(ends, has_verbs := bool({"eats", "is eaten"} & set(meanings.values())))
-    turns = {kind: ways.get(meaning, 0) for kind, meaning in meanings.items()}
-    out = {k: f"{k or 'no type'} ({n:,})" for k, n in found.most_common() if not turns[k]}
-    if found and len(out) == len(found):
+
+    tally = Counter(compress(kinds, kept))
+    meanings = {kind: _meaning(kind) for kind in tally}
+    has_verbs = bool({"eats", "is eaten"} & set(meanings.values()))
+    ways = _ways(ends, has_verbs)
+    turn_of = {kind: ways.get(meaning, 0) for kind, meaning in meanings.items()}
+    not_feeding = {
+        kind: f"{kind or 'no type'} ({links:,})"
+        for kind, links in tally.most_common()
+        if not turn_of[kind]
+    }
+    if tally and len(not_feeding) == len(tally):
         raise LatticeError(
             f"{source} has no row with `eats` or `eatenBy` or a kind of feeding as {title!r}, only "
-            f"{some(list(out.values()))}."
+            f"{some(list(not_feeding.values()))}."
         )
+
     # Databases such as GloBI speak in verbs, and know no strengths.
     wanted = not has_verbs if options.interactions is None else options.interactions
     taken = modelled if wanted else {}
-    if left := [text for kind, text in out.items() if kind not in taken]:
-        but = f" For the bioenergetic rule, `interactions = true` reads {some(list(modelled))}."
-        notes.append(
-            f"{source}: left out what is no feeding link: {some(left)}." + but * (modelled != taken)
-        )
-    if doubtful := [kind for kind in found if kind and turns[kind] and meanings[kind] == "unknown"]:
+    if left_out := [text for kind, text in not_feeding.items() if kind not in taken]:
+        note = f"{source}: left out what is no feeding link: {some(left_out)}."
+        if modelled and not wanted:
+            note += (
+                f" For the bioenergetic rule, `interactions = true` reads {some(list(modelled))}."
+            )
+        notes.append(note)
+    doubtful = [kind for kind in tally if kind and turn_of[kind] and meanings[kind] == "unknown"]
+    if doubtful:
         notes.append(
             f"{source}: these kinds in {title!r} were taken for feeding: {some(doubtful)}. "
             "Delete the links of any that is not."
         )
-    each = [turns[kind] if own else 0 for kind, own in zip(kinds, kept, strict=True)]
-    interactions = {
-        place: (*taken[kind], _strength_of(source, taken[kind][0], strengths[place]))
-        for place, kind in enumerate(kinds)
-        if kept[place] and kind in taken
-    }
-    return Sifted(each, ends == "roles" or has_verbs, interactions)
+
+    turns = [turn_of[kind] if is_kept else 0 for kind, is_kept in zip(kinds, kept, strict=True)]
+    interactions = {}
+    for place, kind in enumerate(kinds):
+        if kept[place] and kind in taken:
+            interaction, turn = taken[kind]
+            value = _strength_of(source, interaction, strengths[place])
+            interactions[place] = (interaction, turn, value)
+    return Sifted(turns, ends == "roles" or has_verbs, interactions)
 
 
 def strength_column(columns: Iterable[str]) -> str | None:
@@ -110,53 +132,64 @@ def strength_column(columns: Iterable[str]) -> str | None:
 
 
 def _strength_of(source: str, kind: str, cell: str) -> float:
-    """1 if none is given. A harm may be written with a minus sign."""
-    value = 1.0 if is_missing(cell) else as_float(cell) if is_number(cell) else math.nan
-    value = abs(value) if kind in ("competition", "interference") else value
+    """An interaction's strength, or 1 if none is given. A harm may have a minus sign."""
+    if is_missing(cell):
+        return 1.0
+    value = as_float(cell) if is_number(cell) else math.nan
+    if kind in ("competition", "interference"):
+        value = abs(value)
     if not 0 <= value <= MAX_REAL:
         raise LatticeError(f"{source}: {cell!r} is no strength of {kind}. Write a number from 0.")
     return value
 
 
 def _kind_column(columns: Columns) -> str | None:
-    """A heading such as `type` counts only if a cell under it names an interaction."""
+    """The heading of the links' kinds, if any.
+
+    One such as `type` counts only if a cell under it names an interaction.
+    """
 
     def has_any(title: str, words: set[str]) -> bool:
         return likeness(title) in words or not words.isdisjoint(words_of(title))
 
-    def knows(title: str) -> bool:
+    def names_a_kind(title: str) -> bool:
         return any(_meaning(kind) != "unknown" for kind in set(columns[title]))
 
-    of_links = [t for t in columns if not has_any(t, {"prey", "predator", "res", "con", "id"})]
-    of_links = [t for t in of_links if not has_any(t, {"resource", "consumer", "source", "target"})]
+    of_links = [title for title in columns if not has_any(title, _OF_AN_END)]
     sure = [title for title in of_links if likeness(title) in KIND]
     sure += [title for title in of_links if has_any(title, _SURELY)]
-    if title := next(filter(knows, sure + [t for t in of_links if has_any(t, _PERHAPS)]), None):
-        return title
+    possible = [title for title in of_links if has_any(title, _PERHAPS)]
+    for title in sure + possible:
+        if names_a_kind(title):
+            return title
     for title in of_links:
         kinds = set(columns[title]) - {""}
         if len(kinds) <= _MOST_KINDS and set(map(_meaning, kinds)) == {"feeding", "other"}:
             return title
-    plain = (t for t in sure if likeness(t) in (*KIND, *_SURELY))
-    return next((t for t in plain if not is_weight(t) or None in map(strength, columns[t])), None)
+    for title in sure:
+        is_plain = likeness(title) in (*KIND, *_SURELY)
+        if is_plain and (not is_weight(title) or None in map(strength, columns[title])):
+            return title
+    return None
 
 
 def kind_of(text: str) -> tuple[str, int] | None:
     """The interaction that a cell names, with 1 if it runs from source to target, and else -1."""
     word = likeness(text).removeprefix("is")
     for kind, (active, passive) in _WORDS.items():
-        if found := re.fullmatch(f"{active}|(?P<passive>{passive})", word):
-            return kind, -1 if found["passive"] else 1
+        if match := re.fullmatch(f"{active}|(?P<passive>{passive})", word):
+            return kind, -1 if match["passive"] else 1
     return None
 
 
 def is_feeding(kind: str) -> bool:
-    """Whether a cell plainly says so."""
+    """Whether a cell plainly names a kind of feeding."""
     return _meaning(kind) in ("eats", "is eaten", "feeding")
 
 
 def _meaning(kind: str) -> str:
-    word, words = likeness(kind).removeprefix("is"), " ".join(words_of(kind))
+    word = likeness(kind).removeprefix("is")
+    words = " ".join(words_of(kind))
     if _EATS.fullmatch(word):
         return "eats"
     if _IS_EATEN.fullmatch(word):
@@ -176,4 +209,4 @@ def _ways(ends: Ends, has_verbs: bool) -> dict[str, int]:
         return dict.fromkeys(("eats", "is eaten", "feeding", "unknown"), 1)
     if has_verbs:
         return {"eats": -1, "is eaten": 1}
-    return {"feeding": 1, "unknown": int(ends != "subject")}
+    return {"feeding": 1, "unknown": 0 if ends == "subject" else 1}

@@ -10,18 +10,19 @@ from lattice.inputs.pajek import read_pajek
 from lattice.inputs.tables import as_float, heading, is_number
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
 from lattice.inputs.webs.embedded_traits import in_grams, is_trait, take_traits
-from lattice.inputs.webs.feeding import sift
-from lattice.inputs.webs.interactions import own_interactions
+from lattice.inputs.webs.feeding import in_order, sift
+from lattice.inputs.webs.interactions import attached_interactions
 from lattice.inputs.webs.options import Options
 from lattice.limits import MAX_SPECIES, require_few_links
 from models.foodweb.interactions import INTERACTIONS, Interaction
 
 # The classes of Pajek's collection of food webs, which igraph's copies have as `ECO`.
 _ECO = {1: LIVING, 2: POOL, 3: BOOKKEEPING, 4: BOOKKEEPING, 5: BOOKKEEPING}
+_LAST_SPECIES_CLASS = 2
 
 
 def pajek_graph(path: Path, notes: list[str]) -> nx.MultiDiGraph:
-    """With its partitions and vectors as attributes of the nodes."""
+    """The graph of a Pajek file, with its partitions and vectors as attributes of the nodes."""
     pajek = read_pajek(path, MAX_SPECIES, notes)
     if pajek.edges:
         raise LatticeError(f"{path}: `*Edges` do not say who eats whom. List links under `*Arcs`.")
@@ -31,27 +32,30 @@ def pajek_graph(path: Path, notes: list[str]) -> nx.MultiDiGraph:
         graph.add_edge(tail, head, weight=weight, relation=relation)
     for (section, title), words in pajek.lists:
         title = re.sub(r" / .*|\.(vec|clu)$", "", title)
-        whole = len(words) == len(graph) and all(map(is_number, words))
-        values = dict(zip(pajek.labels, map(as_float, words), strict=True)) if whole else {}
-        accounts = [name for name, value in values.items() if value > 2]
+        is_complete = len(words) == len(graph) and all(map(is_number, words))
+        values = dict(zip(pajek.labels, map(as_float, words), strict=True)) if is_complete else {}
+        accounts = [name for name, value in values.items() if value > _LAST_SPECIES_CLASS]
         if section == "partition":
             if heading(title) == "eco_types" or (accounts and all(map(is_margin, accounts))):
                 nx.set_node_attributes(graph, values, "ECO")
         elif is_trait(title):
             nx.set_node_attributes(graph, values, title)
-            notes += [f"{path.name}: {title!r} lacks a number for some vertex."] * (not whole)
+            if not is_complete:
+                notes.append(f"{path.name}: {title!r} lacks a number for some vertex.")
     return graph
 
 
 def take_node_traits(graph: nx.Graph, source: str, notes: list[str]) -> None:
     """Give a file's graph the traits and the parts that its nodes have under other names."""
     cells = []
-    for name, own in graph.nodes(data=True):
-        if isinstance(own.get("ECO"), int | float) and own["ECO"] in _ECO:
-            own[PART] = _ECO[own["ECO"]]
-        others = [key for key in own if key != "body_mass" and "body_mass" in own and in_grams(key)]
-        for key in [key for key in own if is_trait(key) and key not in others]:
-            value = own.pop(key)
+    for name, attributes in graph.nodes(data=True):
+        if isinstance(attributes.get("ECO"), int | float) and attributes["ECO"] in _ECO:
+            attributes[PART] = _ECO[attributes["ECO"]]
+        keys = [key for key in attributes if is_trait(key)]
+        if "body_mass" in attributes:  # which prevails over any other mass
+            keys = [key for key in keys if key == "body_mass" or not in_grams(key)]
+        for key in keys:
+            value = attributes.pop(key)
             is_text = isinstance(value, str) and is_number(value)
             cells.append((name, key, as_float(value) if is_text else value))
     take_traits(graph, source, cells, notes)
@@ -67,24 +71,24 @@ def feeding_web(
         )
     require_few_links(graph.number_of_edges())
     arcs = list(graph.edges(data=True))
-    keys = dict.fromkeys(key for *_, own in arcs for key in own)
-    columns = {str(key): [_text(own.get(key)) for *_, own in arcs] for key in keys}
-    turns, has_roles, further = sift(source, columns, len(arcs), "unknown", options, notes)
+    keys = dict.fromkeys(key for *_, attributes in arcs for key in attributes)
+    columns = {str(key): [_text(attributes.get(key)) for *_, attributes in arcs] for key in keys}
+    turns, has_roles, interacting = sift(source, columns, len(arcs), "unknown", options, notes)
     web = nx.DiGraph()
     web.add_nodes_from(graph.nodes(data=True))
     web.add_edges_from(
-        (*(tail, head)[::turn], own)
-        for (tail, head, own), turn in zip(arcs, turns, strict=True)
+        (*in_order(tail, head, turn), attributes)
+        for (tail, head, attributes), turn in zip(arcs, turns, strict=True)
         if turn
     )
-    links = own_interactions(graph, notes)
-    if links and options.interactions is False:
+    interactions = attached_interactions(graph, notes)
+    if interactions and options.interactions is False:
         notes.append(f"{source}: left out its interactions, which only the bioenergetic rule has.")
-        links = []
-    for place, (kind, turn, strength) in further.items():
-        tail, head = arcs[place][:2][::turn]
-        links.append(Interaction(kind, tail, head, strength))
-    web.graph[INTERACTIONS] = links
+        interactions = []
+    for place, (kind, turn, strength) in interacting.items():
+        tail, head, _ = arcs[place]
+        interactions.append(Interaction(kind, *in_order(tail, head, turn), strength))
+    web.graph[INTERACTIONS] = interactions
     return web, has_roles
 
 

@@ -11,7 +11,7 @@ from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.embedded_traits import take_traits, traits_of_ends
-from lattice.inputs.webs.feeding import KIND, Ends, sift
+from lattice.inputs.webs.feeding import KIND, Ends, in_order, sift
 from lattice.inputs.webs.interactions import ONLY_INTERACTS
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.weights import is_weight, strength
@@ -21,7 +21,7 @@ from models.foodweb.interactions import INTERACTIONS, Interaction
 RESOURCE_WORDS = ("resource", "prey", "res", "food")
 CONSUMER_WORDS = ("consumer", "predator", "con", "pred")
 
-_NAMES: tuple[str, ...] = (
+_NAMES = (
     "",
     "s",
     "_name",
@@ -30,17 +30,22 @@ _NAMES: tuple[str, ...] = (
     "_taxon",
     "_species_name",
     "_taxon_name",
+    "_scientific_name",
+    "_common_name",
+    "_sp",
 )
-_NAMES += ("_scientific_name", "_common_name", "_sp")
 _CODES = ("_id", "_species_id", "_taxon_id", "_node", "_node_id", "_code")
 # Headings of the two ends of a link, the best first. A name is never paired with a code if a
-# second name or code is there. `food` alone may be something else.
+# second name or code is there. `food` alone may be something else, so it comes last.
 _ROLES = [
     (
-        sorted((role + end for end in ends for role in RESOURCE_WORDS), key="food".__eq__),
-        [role + end for end in ends for role in CONSUMER_WORDS],
+        sorted(
+            (role + ending for ending in endings for role in RESOURCE_WORDS),
+            key=lambda title: title == "food",
+        ),
+        [role + ending for ending in endings for role in CONSUMER_WORDS],
     )
-    for ends in (_NAMES, _CODES, (*_NAMES, *_CODES, "_group"))
+    for endings in (_NAMES, _CODES, (*_NAMES, *_CODES, "_group"))
 ]
 _WEB_NAME = ["foodweb_name", "food_web", "foodweb", "web", "web_name"]
 # GloBI says what its source does to its target.
@@ -53,19 +58,20 @@ def links_under_header(
     table: Table, options: Options, notes: list[str]
 ) -> tuple[nx.DiGraph, bool] | None:
     """The links, and whether the table named their roles. If so, they run to the consumer."""
-    forms: list[tuple[Ends, tuple[Sequence[str], ...]]] = [("roles", own) for own in _ROLES]
+    forms: list[tuple[Ends, tuple[Sequence[str], ...]]] = [("roles", titles) for titles in _ROLES]
     forms += [("subject", (_SUBJECT, _OBJECT, KIND)), ("unknown", (TAIL, HEAD))]
     for ends, headings in forms:
-        if found := table.find_header(*headings):
-            header, columns = found
+        if headed := table.find_header(*headings):
+            header, columns = headed
             if _heads_a_matrix(table, header, columns):
                 return None
+            pair = columns[:2]
             rows = _of_one_web(table, header, options.name)
             if ends == "subject":
-                rows = _with_names(table, rows, columns[:2], notes)
-            web, has_roles = _links(table, header, rows, columns[:2], ends, options, notes)
+                rows = _with_names(table, rows, pair, notes)
+            web, has_roles = _links(table, header, rows, pair, ends, options, notes)
             words = (RESOURCE_WORDS, CONSUMER_WORDS) if ends == "roles" else (TAIL, HEAD)
-            owners = dict(zip(columns[:2], words, strict=True))
+            owners = dict(zip(pair, words, strict=True))
             cells = traits_of_ends(table, header, rows, owners, notes)
             take_traits(web, table.path.name, cells, notes)
             return web, has_roles
@@ -73,18 +79,21 @@ def links_under_header(
 
 
 def links_without_header(table: Table, options: Options, notes: list[str]) -> nx.DiGraph | None:
-    """All rows, if they are pairs, perhaps with weights, and the first is surely a link."""
+    """The links, if all rows are pairs, perhaps with weights, and the first is surely a link."""
     filled = (row for row in table.rows if row.filled)
-    if not (rows := list(dropwhile(lambda row: row.cell(0).startswith("%"), filled))):
+    rows = list(dropwhile(lambda row: row.cell(0).startswith("%"), filled))
+    if not rows:
         return None
-    width, ends = rows[0].filled, [cell for row in rows for cell in row.cells[:2]]
+    width = rows[0].filled
+    ends = [cell for row in rows for cell in row.cells[:2]]
     regular = all(row.filled == width and not any(row.cells[width:]) for row in rows)
     recurs = set(ends[:2]) & set(ends[2:])  # as a heading would not
     if not (regular and recurs) or set(ends) <= {"0", "1"}:
         return None
     if width == 2 or (width == 3 and _are_weighted_pairs(table, rows, ends, notes)):
         header = Row(0, ["", "", "weight"][:width])
-        return _links(table, header, rows, [0, 1], "unknown", options, notes)[0]
+        web, _ = _links(table, header, rows, [0, 1], "unknown", options, notes)
+        return web
     return None
 
 
@@ -93,11 +102,12 @@ def _are_weighted_pairs(table: Table, rows: list[Row], ends: list[str], notes: l
     if any(strength(row.cell(2)) is None for row in rows):
         return False
     if not all(map(is_number, ends)):
-        return not all(map(is_number, ends[3::2]))
+        return not all(is_number(row.cell(1)) for row in rows[1:])
     if not all(map(str.isdecimal, ends)) or len({tuple(row.cells[:2]) for row in rows}) < len(rows):
         return False
     if len(rows) == 3 and "0" in ends:
-        if any(strength(row.cell(n)) for n, row in enumerate(rows)):
+        diagonal = (row.cell(place) for place, row in enumerate(rows))
+        if any(map(strength, diagonal)):
             notes.append(
                 f"{table.path.name} was read as a matrix of three species. If it has three links "
                 "with weights, head its columns `resource`, `consumer` and `weight`."
@@ -108,26 +118,33 @@ def _are_weighted_pairs(table: Table, rows: list[Row], ends: list[str], notes: l
 
 def _heads_a_matrix(table: Table, header: Row, columns: list[int]) -> bool:
     """Whether the headings are species, as `prey` and `predator` or V1 and V2 may be."""
-    cells = [row.cell(column) for row in table.rows if row.line > header.line for column in columns]
-    names = {row.cell(0) for row in table.rows if row.line > header.line}
+    body = [row for row in table.rows if row.line > header.line]
+    cells = [row.cell(column) for row in body for column in columns]
+    names = {row.cell(0) for row in body}
     if 0 not in columns and {header.cell(column) for column in columns} <= names:
         return all(is_number(cell) or not cell for cell in cells)
     counted_off = [cell for cell in header.cells if re.fullmatch(r"[VX]\d+", cell)]
-    if 2 < len(counted_off) == len(cells) // len(columns) and all(map(is_number, cells)):
+    if 2 < len(counted_off) == len(body) and all(map(is_number, cells)):
         return not all(map(str.isdecimal, cells)) or "0" in cells  # a square that R has headed
     return header.filled > 2 and len(cells) > 4 and set(cells) <= {"0", "1"}
 
 
 def _of_one_web(table: Table, header: Row, name: str | None) -> list[Row]:
-    """A database has many webs in one table, and together they are none."""
-    rows, column = table.below(header), table.column(header, _WEB_NAME)
+    """The rows of the web that has this name. A database's many webs together are none."""
+    rows = table.below(header)
+    column = table.column(header, _WEB_NAME)
     webs = [] if column is None else list(dict.fromkeys(row.cell(column) for row in rows))
-    if name is None and len(webs := [web for web in webs if web]) > 1:
-        raise LatticeError(f"{table.path} holds {len(webs)} webs. Set `name` to one: {some(webs)}.")
-    if name is not None and name not in webs:
+    if name is None:
+        named = [web for web in webs if web]
+        if len(named) > 1:
+            raise LatticeError(
+                f"{table.path} holds {len(named)} webs. Set `name` to one: {some(named)}."
+            )
+        return rows
+    if column is None or name not in webs:
         remedy = suggest(name, webs) if webs else "It has no column `foodweb.name`."
         raise LatticeError(f"{table.path} has no web {name!r}. {remedy}")
-    return [row for row in rows if name is None or row.cell(column or 0) == name]
+    return [row for row in rows if row.cell(column) == name]
 
 
 def _with_names(table: Table, rows: list[Row], ends: list[int], notes: list[str]) -> list[Row]:
@@ -149,37 +166,40 @@ def _links(
 ) -> tuple[nx.DiGraph, bool]:
     if not rows:
         raise LatticeError(f"{table.path} has a header but no links.")
-    found = {trait: table.column(header, [trait]) for trait in options.link_traits}
-    traits = {trait: column for trait, column in found.items() if column is not None}
+    trait_columns = {trait: table.column(header, [trait]) for trait in options.link_traits}
+    traits = {trait: column for trait, column in trait_columns.items() if column is not None}
     others = {
         title: [row.cell(column) for row in rows]
         for column, title in enumerate(header.cells)
         if title and column not in pair and (column not in traits.values() or is_weight(title))
     }
     _note_further_ends(table, others, notes)
-    turns, has_roles, further = sift(table.path.name, others, len(rows), ends, options, notes)
+    turns, has_roles, interacting = sift(table.path.name, others, len(rows), ends, options, notes)
     require_few_links(len(turns) - turns.count(0))
     web = nx.DiGraph()
     for row, turn in zip(rows, turns, strict=True):
         if not turn:
             continue
-        link = _species_in(table, row, pair[::turn])
+        link = _species_in(table, row, pair, turn)
         texts = {trait: row.cell(column) for trait, column in traits.items()}
-        given = {t: table.number(row, text) for t, text in texts.items() if not is_missing(text)}
-        if web.has_edge(*link) and web.edges[link] != given:
+        values = {
+            trait: table.number(row, text) for trait, text in texts.items() if not is_missing(text)
+        }
+        if web.has_edge(*link) and web.edges[link] != values:
             raise table.fault(
                 row, f"the link {link} already has a row with other values. Keep one."
             )
-        web.add_edge(*link, **given)
-    for place, (kind, turn, own) in further.items():
-        source, target = link = _species_in(table, rows[place], pair[::turn])
+        web.add_edge(*link, **values)
+    for place, (kind, turn, value) in interacting.items():
+        link = _species_in(table, rows[place], pair, turn)
         web.add_nodes_from((name, {ONLY_INTERACTS: True}) for name in link if name not in web)
-        web.graph.setdefault(INTERACTIONS, []).append(Interaction(kind, source, target, own))
+        web.graph.setdefault(INTERACTIONS, []).append(Interaction(kind, *link, value))
     return web, has_roles
 
 
-def _species_in(table: Table, row: Row, columns: list[int]) -> tuple[str, ...]:
-    link = tuple(clean_name(row.cell(column)) for column in columns)
+def _species_in(table: Table, row: Row, pair: list[int], turn: int) -> tuple[str, str]:
+    first, second = (clean_name(row.cell(column)) for column in pair)
+    link = in_order(first, second, turn)
     if not all(link) or "-" in link:
         cells = some([cell for cell in row.cells if cell], 4)
         raise table.fault(row, f"a link needs two species, and this row has only {cells!r}.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import NamedTuple
 
 from lattice.errors import some
@@ -15,7 +15,8 @@ from lattice.inputs.webs.spellings import exact_likeness
 from lattice.inputs.webs.weights import strength
 
 _NUMBERS = ("", "id", "no", "nr", "number", "code", "index", "row", "group", "node")
-_MOST_LABELS = 4
+_MOST_LABELS = 4  # columns to the left of the entries
+_NEARLY_ALL = 0.8  # the share of cells that shows what a column or a table holds
 
 
 class Layout(NamedTuple):
@@ -46,35 +47,45 @@ def _is_text(cells: list[str]) -> bool:
 
 
 def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
-    """None if the rows are no matrix with names."""
+    """Where the rows have their names and entries. None if they are no matrix with names."""
     depth = _header_rows(rows)
     headers, body = rows[:depth], rows[depth:]
     if body and all(len(row.cells) == len(headers[-1].cells) + 1 for row in body):  # as R writes it
         headers[-1] = Row(headers[-1].line, ["", *headers[-1].cells])
-    first = 1
-    while first < _MOST_LABELS and _labels(headers[-1].cell(first), [r.cell(first) for r in body]):
-        first += 1
+    first = _first_entry_column(headers[-1], body)
 
-    def shared(place: tuple[Row, int]) -> tuple[bool, int]:
-        heads = {likeness(_whole(cell)) for cell in place[0].cells[first:] if cell}
-        names = heads.intersection(likeness(_whole(row.cell(place[1]))) for row in body)
-        return _is_text(list(names)), len(names)
+    def agreement(header: Row, key: int) -> tuple[bool, int]:
+        """Whether the labels that a header shares with a column are words, and their number."""
+        heads = {likeness(_whole(cell)) for cell in header.cells[first:] if cell}
+        shared = heads.intersection(likeness(_whole(row.cell(key))) for row in body)
+        return _is_text(list(shared)), len(shared)
 
-    header, key = max(((row, n) for row in headers[::-1] for n in range(first)), key=shared)
+    header, key = max(product(reversed(headers), range(first)), key=lambda pair: agreement(*pair))
+    _, shared_count = agreement(header, key)
     cells = (cell for row in body for cell in row.cells[first:] if cell)
-    matched = shared((header, key))[1] and any(map(is_entry, cells))
+    matched = shared_count and any(map(is_entry, cells))
     if not (matched or (first == depth == 1 and _has_entries(header, body))):
         return None
     titles = titles + [row for row in headers if row is not header]
     corner, body = _corner(header, body, first, key)
-    worded = (n for n in (key, *range(first)) if _is_text([row.cell(n) for row in body]))
-    if (names := next(worded, key)) != key:  # Ecopath heads a species' age stanzas with its name
+    worded = (
+        column for column in (key, *range(first)) if _is_text([row.cell(column) for row in body])
+    )
+    names = next(worded, key)
+    if names != key:  # Ecopath heads a species' age stanzas with its name
         body = [row for row in body if row.filled > 1 or row.cell(key)]
     return Layout(titles, corner, header, body, first, key, names)
 
 
+def _first_entry_column(header: Row, body: list[Row]) -> int:
+    for column in range(1, _MOST_LABELS):
+        if not _has_labels(header.cell(column), [row.cell(column) for row in body]):
+            return column
+    return _MOST_LABELS
+
+
 def _header_rows(rows: list[Row]) -> int:
-    """Up to three, as when numbers or groups stand above the names."""
+    """How many rows head the columns: up to three, as when numbers stand above the names."""
     worded = takewhile(lambda row: row.filled > 2 and _is_text(row.cells[1:]), rows[1:3])
     depth = 1 + len(list(worded))
     return depth if len(rows) > depth and not _is_text(rows[depth].cells[1:]) else 1
@@ -82,9 +93,10 @@ def _header_rows(rows: list[Row]) -> int:
 
 def _corner(header: Row, body: list[Row], first: int, key: int) -> tuple[list[str], list[Row]]:
     """The words that may say what the rows are, and the body less a row that has only those."""
-    for column in (n for n in range(first) if n != key):  # a cell that is merged down the side
-        if len(side := {row.cell(column) for row in body} - {""}) == 1 and bare_roles(min(side)):
-            return list(side), body
+    for column in range(first):
+        side = list({row.cell(column) for row in body} - {""})
+        if column != key and len(side) == 1 and bare_roles(side[0]):  # merged down the side
+            return side, body
     word = body[0].cell(0) if len(body) > 1 and body[0].filled == 1 else ""
     if bare_roles(word) and word not in header.cells[first:]:
         return [word], body[1:]  # pandas has the columns' role in the corner, and the rows' here
@@ -92,52 +104,62 @@ def _corner(header: Row, body: list[Row], first: int, key: int) -> tuple[list[st
 
 
 def _has_entries(header: Row, body: list[Row]) -> bool:
-    others = [n for n, cell in enumerate(header.cells) if is_trait(cell) or is_margin(cell)]
-    cells = [c for row in body for n, c in enumerate(row.cells) if c and n and n not in others]
-    return header.filled > 1 and bool(cells) and sum(map(is_entry, cells)) >= 0.8 * len(cells)
+    skipped = {0} | {
+        column for column, cell in enumerate(header.cells) if is_trait(cell) or is_margin(cell)
+    }
+    cells = [
+        cell
+        for row in body
+        for column, cell in enumerate(row.cells)
+        if cell and column not in skipped
+    ]
+    return (
+        header.filled > 1 and bool(cells) and sum(map(is_entry, cells)) >= _NEARLY_ALL * len(cells)
+    )
 
 
-def _labels(title: str, cells: list[str]) -> bool:
+def _has_labels(title: str, cells: list[str]) -> bool:
     """Whether a column has words, or else numbers that tell the rows apart."""
     filled = [cell for cell in cells if cell]
     if is_trait(title) or 2 * len(filled) <= len(cells):
         return False
     distinct = len(set(filled)) == len(filled) > 2 and all(map(str.isdecimal, filled))
-    words = sum(not is_entry(cell) for cell in filled) >= 0.8 * len(filled)
+    words = sum(not is_entry(cell) for cell in filled) >= _NEARLY_ALL * len(filled)
     return words or (distinct and heading(title) in _NUMBERS)
 
 
 def side_names(table: Table, cells: list[str], rows: list[Row]) -> list[str]:
     """The names along one side, each of which stands in one of the rows."""
     lines: dict[str, int] = {}
-    for name, row in zip(names := list(map(clean_name, cells)), rows, strict=True):
+    names = list(map(clean_name, cells))
+    for name, row in zip(names, rows, strict=True):
         if name in lines:
-            other = f", here and on line {lines[name]}" * (lines[name] != row.line)
+            other = f", here and on line {lines[name]}" if lines[name] != row.line else ""
             raise table.fault(
                 row,
                 f"{name!r} comes twice along one side of the matrix{other}. Keep one, or give "
                 "each a name of its own.",
             )
-        lines |= {name: row.line} if name else {}
+        if name:
+            lines[name] = row.line
     return names
 
 
 def named_sides(table: Table, layout: Layout, notes: list[str]) -> tuple[list[str], list[str]]:
     """The names of the rows and of the columns, which are spelt as the rows are."""
-    *_, header, body, first, key, names = layout
-    tails = side_names(table, [row.cell(names) for row in body], body)
-    heads = header.cells[first:]
-    if key != names:
-        keys = side_names(table, [_whole(row.cell(key)) for row in body], body)
+    header, body = layout.header, layout.body
+    tails = side_names(table, [row.cell(layout.names) for row in body], body)
+    heads = header.cells[layout.first :]
+    if layout.key != layout.names:
+        keys = side_names(table, [_whole(row.cell(layout.key)) for row in body], body)
         heads = list(map(_whole, heads))
-        by_key = {own: name for own, name in zip(keys, tails, strict=True) if own}
+        by_key = {key: name for key, name in zip(keys, tails, strict=True) if key}
         if stray := [head for head in heads if head.isdecimal() and head not in by_key]:
             raise table.fault(header, f"no row has the number of the column {stray[0]}.")
         heads = [by_key.get(head, head) for head in heads]
-    heads = _as_in_rows(table, side_names(table, heads, [header] * len(heads)), tails, notes)
-    rows, columns = (
-        [n for n in own if n and not (is_margin(n) or is_trait(n))] for own in (tails, heads)
-    )
+    heads = side_names(table, heads, [header] * len(heads))
+    heads = _as_in_rows(table, heads, tails, notes)
+    rows, columns = _species_among(tails), _species_among(heads)
     if set(rows) & set(columns):
         return tails, heads
     if is_counting(rows) and len(rows) == len(columns) and not all(map(is_number, columns)):
@@ -159,17 +181,27 @@ def named_sides(table: Table, layout: Layout, notes: list[str]) -> tuple[list[st
     return tails, heads
 
 
+def _species_among(names: list[str]) -> list[str]:
+    return [name for name in names if name and not (is_margin(name) or is_trait(name))]
+
+
 def _as_in_rows(table: Table, heads: list[str], tails: list[str], notes: list[str]) -> list[str]:
-    """R puts a point in place of any sign in a column's name, and X before a digit."""
+    """The columns' names, spelt as the rows' are.
+
+    R puts a point in place of any sign in a column's name, and X before a digit.
+    """
     unmatched = set(tails) - set(heads)
-    forms = {name: {exact_likeness(name), re.sub(r"\W", ".", name)} for name in unmatched}
-    alike = Counter(form for own in forms.values() for form in own)
-    spelling = {form: name for name, own in forms.items() for form in own if alike[form] == 1}
+    forms_of = {name: {exact_likeness(name), re.sub(r"\W", ".", name)} for name in unmatched}
+    uses = Counter(form for forms in forms_of.values() for form in forms)
+    row_of = {form: name for name, forms in forms_of.items() for form in forms if uses[form] == 1}
     changed: dict[str, str] = {}
-    for name in (name for name in heads if name and name not in tails):
+    for name in heads:
+        if not name or name in tails:
+            continue
         bare = re.sub(r"^[XV](?=[\d.])", "", name)
-        found = (spelling.get(form) for own in (name, bare) for form in (own, exact_likeness(own)))
-        if (row := next(filter(None, found), None)) and row not in changed.values():
+        tried = (name, exact_likeness(name), bare, exact_likeness(bare))
+        row = next(filter(None, map(row_of.get, tried)), None)
+        if row and row not in changed.values():
             changed[name] = row
     if changed:
         pairs = some([f"{column!r} as {row!r}" for column, row in changed.items()], 3)

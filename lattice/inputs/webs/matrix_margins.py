@@ -12,6 +12,7 @@ from lattice.inputs.webs.matrix_labels import is_entry
 from lattice.inputs.webs.weights import strength
 
 _NAMELESS = "a line with no name"
+_ROUNDING = 0.005  # the share by which a printed total may miss its sum
 
 
 def margins_of(
@@ -22,40 +23,49 @@ def margins_of(
     traits: set[str],
     notes: list[str],
 ) -> set[str]:
-    """Those that their names or their cells give away. One that had no name is given one."""
+    """The rows and columns that their names or their cells show to be no species.
+
+    One that had no name is given one, in `tails` or `heads`.
+    """
     named = {name for name in tails + heads if is_margin(name)}
     named |= {"All"} & set(tails) & set(heads)  # the margins of a cross table in pandas
-    found: dict[str, str] = {}
+    reasons: dict[str, str] = {}
     columns = [list(column) for column in zip(*cells, strict=True)]
     for names, others, lines in ((tails, heads, cells), (heads, tails, columns)):
         for place, reason in _given_away(names, others, lines, traits | named):
             names[place] = names[place] or _NAMELESS
-            found[names[place]] = reason
-    if found:
-        notes.append(
-            f"{source}: {some([f'{name!r} {reason}' for name, reason in found.items()])}. To keep "
-            "one as a species, `rename` it."
-        )
-    return named | set(found)
+            reasons[names[place]] = reason
+    if reasons:
+        told = [f"{name!r} {reason}" for name, reason in reasons.items()]
+        notes.append(f"{source}: {some(told)}. To keep one as a species, `rename` it.")
+    return named | set(reasons)
 
 
 def _given_away(
-    names: list[str], others: list[str], lines: list[list[str]], known: set[str]
+    names: list[str], others: list[str], lines: list[list[str]], set_aside: set[str]
 ) -> Iterator[tuple[int, str]]:
-    inner = [n for n, name in enumerate(others) if name and name not in known]
-    filled = [n for n, line in enumerate(lines) if any(line)]
-    for place in (place for place in filled if names[place] not in known):
-        name, own = names[place], [lines[place][n] for n in inner]
-        rest = ([lines[m][n] for m in filled if m != place] for n in inner)
-        if place == filled[-1] and _are_sums(own, rest, 1 if name in others or not name else 3):
+    """The place of each line along one side that is no species, and the reason.
+
+    `others` has the names along the other side.
+    """
+    inner = [place for place, name in enumerate(others) if name and name not in set_aside]
+    filled = [place for place, line in enumerate(lines) if any(line)]
+    for place in filled:
+        name = names[place]
+        if name in set_aside:
+            continue
+        cells = [lines[place][across] for across in inner]
+        rest = ([lines[other][across] for other in filled if other != place] for across in inner)
+        fewest_lines = 1 if name in others or not name else 3
+        if place == filled[-1] and _are_sums(cells, rest, fewest_lines):
             yield place, "adds up the others"
         elif name in others:
             continue
-        elif any(own) and not any(cell and is_entry(cell) for cell in own) and len(inner) > 1:
+        elif any(cells) and not any(cell and is_entry(cell) for cell in cells) and len(inner) > 1:
             yield place, "has only text"
-        elif heading(name) == "tl" and _are_levels(own):
+        elif heading(name) == "tl" and _are_levels(cells):
             yield place, "has trophic levels"
-        elif len(own) > 3 and is_counting(own) and (len(own) > 5 or _are_flags(rest)):
+        elif len(cells) > 3 and is_counting(cells) and (len(cells) > 5 or _are_flags(rest)):
             yield place, "only counts"
 
 
@@ -73,11 +83,14 @@ def _are_sums(totals: list[str], parts: Iterator[list[str]], fewest: int) -> boo
     proofs = 0
     for total, cells in zip(totals, parts, strict=True):
         terms = [value for cell in cells if is_number(cell) and (value := strength(cell))]
-        if not math.isclose(strength(total) or 0, sum(terms), rel_tol=0.005):
+        if not math.isclose(strength(total) or 0, sum(terms), rel_tol=_ROUNDING):
             return False
-        proofs += len(terms) > 1 and len(cells) >= fewest
-    halves = {strength(total) for total in totals} - {0, None} in ({0.5}, {50})  # of each diet
-    return proofs >= 2 and not halves
+        if len(terms) > 1 and len(cells) >= fewest:
+            proofs += 1
+    # A prey that is half of each diet equals the sum of the others too.
+    amounts = {strength(total) for total in totals} - {0, None}
+    are_halves = amounts in ({0.5}, {50})
+    return proofs >= 2 and not are_halves
 
 
 def note_one_sided(
@@ -88,11 +101,14 @@ def note_one_sided(
     both = species & set(tails) & set(heads)
     idle_column = any(not species & set(web.pred[name]) for name in both)
     idle_row = any(not species & set(web.succ[name]) for name in both)
-    suspects = set(heads + tails * idle_row) if idle_column else set()
-    suspects = {n for n in suspects & (species - both) if not (is_pool(n) or is_plant(n))}
-    odd = [name for name in web if name in suspects and web.degree(name)]
-    if 0 < len(odd) < len(both):
+    if not idle_column:
+        return
+    suspects = set(heads + tails) if idle_row else set(heads)
+    suspects &= species - both
+    suspects = {name for name in suspects if not (is_pool(name) or is_plant(name))}
+    one_sided = [name for name in web if name in suspects and web.degree(name)]
+    if 0 < len(one_sided) < len(both):
         notes.append(
-            f"{source} has most species on both sides, and these on one only: {some(odd)}. Name "
-            "any that is no species in `leave_out`."
+            f"{source} has most species on both sides, and these on one only: {some(one_sided)}. "
+            "Name any that is no species in `leave_out`."
         )

@@ -20,7 +20,7 @@ class Options(NamedTuple):
     leave_out: Collection[str] | None = None
     nonliving: Collection[str] | None = None
     exported: bool = False  #: whether a run wrote the file, so that each name in it is a species
-    #: Whether to keep those that the bioenergetic rule has. None: unless the file has `eats`.
+    #: Whether to keep the bioenergetic rule's interactions. None: unless the file has `eats`.
     interactions: bool | None = False
     #: The columns that a list of links may have. By default, all but the foraging-arena rule's.
     link_traits: Collection[str] = _LINK_TRAITS

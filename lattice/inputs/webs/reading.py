@@ -13,6 +13,7 @@ from lattice.inputs.text import clean_name, read_text
 from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
 from lattice.inputs.webs.embedded_traits import drop_false_producers
+from lattice.inputs.webs.feeding import in_order
 from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, take_node_traits
 from lattice.inputs.webs.interactions import with_names
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
@@ -30,9 +31,9 @@ def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
     web, has_roles = _from_file(path, options, notes)
     web = _oriented(web, path.name, has_roles, options, notes)
     had_links = web.number_of_edges()
-    settle_accounts(web, path.name, options, not options.exported, notes)
+    settle_accounts(web, path.name, options, by_name=not options.exported, notes=notes)
     if not web.number_of_edges():
-        but = " but flows into non-living pools, and to what is left out" * bool(had_links)
+        but = " but flows into non-living pools, and to what is left out" if had_links else ""
         raise LatticeError(f"{path} has no links{but}.")
     review(web, path.name, notes)
     drop_false_producers(web, notes)
@@ -44,7 +45,7 @@ def web_of_graph(graph: nx.Graph, options: Options, notes: list[str]) -> nx.DiGr
     """A copy that every rule can run. The user made this one, so no name removes anything."""
     web, has_roles = feeding_web(graph, "The graph", options, notes)
     web = _oriented(web, "The graph", has_roles, options, notes)
-    settle_accounts(web, "The graph", options, False, notes)
+    settle_accounts(web, "The graph", options, by_name=False, notes=notes)
     review(web, "The graph", notes)
     return web
 
@@ -62,10 +63,12 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
         graph = read_gml(path, notes)
     elif is_workbook(path) or options.sheet is not None:
         return _from_table(read_table(path, notes, options.sheet), options, notes)
-    elif is_scor(path, text := read_text(path, notes)):
-        graph, has_roles = read_scor(path, text, options.name), True
     else:
-        return _from_table(parse_table(path, text, notes), options, notes)
+        text = read_text(path, notes)
+        if not is_scor(path, text):
+            return _from_table(parse_table(path, text, notes), options, notes)
+        graph = read_scor(path, text, options.name)
+        has_roles = True
     if not has_roles:
         _note_idle_name(path, options, notes)
     take_node_traits(graph, path.name, notes)
@@ -74,13 +77,13 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
 
 
 def _from_table(table: Table, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:
-    if found := links_under_header(table, options, notes):
-        return found
+    if listed := links_under_header(table, options, notes):
+        return listed
     _note_idle_name(table.path, options, notes)
     if (pairs := links_without_header(table, options, notes)) is not None:
         return pairs, False
-    if found := read_matrix(table, options.negative, notes):
-        return found
+    if matrix := read_matrix(table, options.negative, notes):
+        return matrix
     first = next(row for row in table.rows if row.filled)
     raise table.fault(
         first,
@@ -98,7 +101,7 @@ def _note_idle_name(path: Path, options: Options, notes: list[str]) -> None:
 def _oriented(
     graph: nx.DiGraph, source: str, has_roles: bool, options: Options, notes: list[str]
 ) -> nx.DiGraph:
-    """With text for names, as the user wants them, and with arcs that run to the consumer."""
+    """A copy with text for names, as the user wants them, and arcs that run to the consumer."""
     if not 0 < len(graph) <= MAX_SPECIES:
         raise LatticeError(f"the web has {len(graph):,} species; use 1 to {MAX_SPECIES:,}.")
     if has_roles and options.direction == REVERSED:
@@ -111,7 +114,8 @@ def _oriented(
             raise LatticeError(f"two species are called {name!r}. Rename one.")
         web.add_nodes_from([(name, graph.nodes[node])])
     web.add_edges_from(
-        (*(names[tail], names[head])[::turn], own) for tail, head, own in graph.edges(data=True)
+        (*in_order(names[tail], names[head], turn), traits)
+        for tail, head, traits in graph.edges(data=True)
     )
     web.graph[INTERACTIONS] = with_names(graph, clean_name)
     web = renamed(web, options.rename) if options.rename else web

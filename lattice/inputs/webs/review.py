@@ -28,18 +28,19 @@ def review(web: nx.DiGraph, source: str, notes: list[str]) -> None:
 def note_odd_ends(web: nx.DiGraph, notes: list[str]) -> None:
     """Plants at the top show a file that is upside down, and names with no links may be junk."""
     base, top = basal_species(web), top_species(web)
-    odd = [] if any(map(is_plant, base)) else list(filter(is_plant, top))
+    misplaced = [] if any(map(is_plant, base)) else list(filter(is_plant, top))
     if not any(is_plant(name) or is_pool(name) for name in base):
-        odd += filter(is_pool, top)
+        misplaced += filter(is_pool, top)
     notes += about_some(
-        odd,
+        misplaced,
         "The web may be upside down, since these are among its top predators: {}. See `direction`.",
     )
     if alone := list(nx.isolates(web)):
         notes.append(f"These have no links, and so are basal species: {some(alone)}.")
-    if odd or len(web) > _MOST_FOR_LEVELS:
+    if misplaced or len(web) > _MOST_FOR_LEVELS:
         return
-    if (highest := max(trophic_levels(web).values(), default=0)) > _HIGHEST_LEVEL:
+    highest = max(trophic_levels(web).values(), default=0)
+    if highest > _HIGHEST_LEVEL:
         notes.append(
             f"Trophic levels reach {highest:.3g}. The web may be upside down, or have links that "
             "are not about feeding."

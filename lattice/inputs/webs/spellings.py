@@ -20,6 +20,7 @@ from models.foodweb.traits import LinkTraits, Traits
 _TRAITS = {*Traits.model_fields, *LinkTraits.model_fields}
 _MOST_PAIRS = 200  # in a note
 _LARGEST_GROUP = 12  # more names that resemble each other are a series
+_LONG_NAME = 8  # letters. Shorter names of one length often differ by a letter on purpose
 
 
 def exact_likeness(name: str) -> str:
@@ -47,14 +48,14 @@ def near_pairs(web: nx.DiGraph) -> list[tuple[str, str]]:
 
     pairs = dict.fromkeys(_sharing(web, lambda name: [exact_likeness(name)]))
     for one, other in _sharing(web, _less_a_letter):
-        long = min(len(one), len(other)) >= 8 or len(one) != len(other)
+        long = min(len(one), len(other)) >= _LONG_NAME or len(one) != len(other)
         doubtful = are_halves(one, other) or (
-            long and any(is_half(n) and web.degree(n) for n in (one, other))
+            long and any(is_half(name) and web.degree(name) for name in (one, other))
         )
         if doubtful and one[0].casefold() == other[0].casefold() and _is_slip(one, other):
             pairs[one, other] = None
     halves = [name for name in web if is_half(name)]
-    for one, other in _sharing(halves, _first_words):
+    for one, other in _sharing(halves, _start_and_end):
         stems = _stem(one), _stem(other)
         if are_halves(one, other) and (_extends(*stems) or _is_slip(*map(" ".join, stems))):
             pairs[one, other] = None
@@ -70,7 +71,8 @@ def _sharing(
         for key in dict.fromkeys(keys(name)):
             groups[key].append(name)
     for group in groups.values():
-        yield from combinations(group if len(group) <= _LARGEST_GROUP else (), 2)
+        if len(group) <= _LARGEST_GROUP:
+            yield from combinations(group, 2)
 
 
 def _is_slip(one: str, other: str) -> bool:
@@ -80,8 +82,11 @@ def _is_slip(one: str, other: str) -> bool:
 
 
 def _less_a_letter(name: str) -> list[str]:
+    """A name, and each form of it that lacks one letter. Names a slip apart share one of them."""
     key = exact_likeness(name)
-    return [key, *(key[:n] + key[n + 1 :] for n in range(len(key)))] if 4 <= len(key) < 80 else []
+    if not 4 <= len(key) < 80:
+        return []
+    return [key, *(key[:place] + key[place + 1 :] for place in range(len(key)))]
 
 
 def _stem(name: str) -> list[str]:
@@ -92,7 +97,8 @@ def _stem(name: str) -> list[str]:
     ]
 
 
-def _first_words(name: str) -> list[str]:
+def _start_and_end(name: str) -> list[str]:
+    """The first word of a name, its first two words, its first letters and its last letters."""
     stem = _stem(name)
     return [
         " ".join(stem[:1]),
@@ -127,20 +133,23 @@ def as_renaming(pair: tuple[str, str]) -> str:
     return " = ".join(json.dumps(name, ensure_ascii=False) for name in pair)
 
 
-def renamed(web: nx.DiGraph, given: Mapping[str, str]) -> nx.DiGraph:
+def renamed(web: nx.DiGraph, renamings: Mapping[str, str]) -> nx.DiGraph:
     """The web under other names. Species that then share one are joined, with all their links."""
-    names = {clean_name(old): clean_name(new) for old, new in given.items()}
+    names = {clean_name(old): clean_name(new) for old, new in renamings.items()}
     require_known(names, web, "`rename`: the web has no species")
     joined = nx.DiGraph(**web.graph)
     joined.graph[INTERACTIONS] = with_names(web, lambda name: names.get(name, name))
     for old, traits in web.nodes(data=True):
-        joined.add_node(new := names.get(old, old))
+        new = names.get(old, old)
+        joined.add_node(new)
         # A new name saves a species that the old one made look like bookkeeping.
-        traits = {k: v for k, v in traits.items() if old == new or (k, v) != (PART, BOOKKEEPING)}
+        if new != old and traits.get(PART) == BOOKKEEPING:
+            traits = {key: value for key, value in traits.items() if key != PART}
         _merge(joined.nodes[new], traits, repr(new))
-    for *old, traits in web.edges(data=True):
-        joined.add_edge(*(link := [names.get(name, name) for name in old]))
-        _merge(joined.edges[link], traits, f"the link from {link[0]!r} to {link[1]!r}")
+    for *ends, traits in web.edges(data=True):
+        tail, head = (names.get(name, name) for name in ends)
+        joined.add_edge(tail, head)
+        _merge(joined.edges[tail, head], traits, f"the link from {tail!r} to {head!r}")
     return joined
 
 
@@ -150,7 +159,7 @@ def _merge(into: dict[str, Any], traits: Mapping[str, Any], owner: str) -> None:
             into[key] += value
         elif key == "body_mass" and into.get(key, value) != value:
             into[key] = geometric_mean([into[key], value])
-        elif into.setdefault(key, value) != value and key in _TRAITS and value == value:
+        elif into.setdefault(key, value) != value and key in _TRAITS and value == value:  # not NaN
             raise LatticeError(
                 f"`rename` gives {owner} two values of `{key}`: {into[key]} and {value}. Keep one."
             )

@@ -19,12 +19,15 @@ TRAIT_VARIABLES = {
 }
 # What a run's species.csv has beside the traits, and which marks it as one.
 _EXPORTED = ("map_variable", "trophic_level", "balanced_biomass", "is_detritus")
-_WITH_UNITS = {f"bodymass{unit}": "body_mass" for unit in ("g", "kg", "mg")} | {
-    f"{w}distancekm": f"{w}_distance" for w in ("walk", "jump")
+_WITH_UNITS = {
+    "bodymassg": "body_mass",
+    "bodymasskg": "body_mass",
+    "bodymassmg": "body_mass",
+    "walkdistancekm": "walk_distance",
+    "jumpdistancekm": "jump_distance",
 }
-
-
-_GAUSSIAN, _RANGE = ("optimum", "tolerance"), ("min", "low", "high", "max")
+_GAUSSIAN = ("optimum", "tolerance")
+_RANGE = ("min", "low", "high", "max")
 #: The keys of a species that are fields for the whole run. Only a column of paths gives them.
 OWN_MAPS = ("suitability", "connectivity")
 
@@ -52,33 +55,37 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
         if heading(cell) in OWN_MAPS and any(_is_path(row.cell(column)) for row in rows)
     ]
     columns = _columns(table, header, [*keys, *maps], notes)
-    names = columns.pop("species")
-    found: dict[str, TraitRow] = {}
-    exported, endotherms = _EXPORTED[0] in header.cells, []
+    name_column = columns.pop("species")
+    by_species: dict[str, TraitRow] = {}
+    exported = _EXPORTED[0] in header.cells
+    endotherms = []
     for row in rows:
-        name = clean_name(row.cell(names))
+        name = clean_name(row.cell(name_column))
         values = {
             key: _value(table, row, key, row.cell(column))
             for key, column in columns.items()
             if not is_missing(row.cell(column))
         }
-        if isinstance(mass := values.get("body_mass"), float):
+        mass = values.get("body_mass")
+        if isinstance(mass, float):
             values["body_mass"] = mass * (in_grams(header.cells[columns["body_mass"]]) or 1)
         if kind := named_type(str(values.get("metabolic_type", ""))):
             values["metabolic_type"] = as_metabolic_type(kind)
-            endotherms += [name] * (kind == "endotherm")
+            if kind == "endotherm":
+                endotherms.append(name)
         if not name:
             raise table.fault(row, "this row names no species.")
-        if name in found and found[name].values != values:
+        if name in by_species and by_species[name].values != values:
             raise table.fault(row, f"{name!r} already has a row with other values. Keep one.")
-        found[name] = TraitRow(f"{path}, line {row.line}", values, exported)
+        by_species[name] = TraitRow(f"{path}, line {row.line}", values, exported)
     notes += about_some(endotherms, ENDOTHERMS)
-    return found
+    return by_species
 
 
 def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
-    unused, optional = [], set(DispersalTraits.model_fields)
+    unused = []
+    optional = set(DispersalTraits.model_fields)
     optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
     spellings = {likeness(key): key for key in keys} | _WITH_UNITS
     spellings |= {likeness(stored): key for key, stored in TRAIT_VARIABLES.items()}
@@ -114,7 +121,7 @@ def _is_path(cell: str) -> bool:
 
 
 def niche_columns(axes: Iterable[str]) -> list[str]:
-    """Those that give niches on some axes, such as rain_optimum and depth_max."""
+    """The columns that give niches on some axes, such as rain_optimum and depth_max."""
     return [f"{axis}_{part}" for axis in axes for part in _GAUSSIAN + _RANGE]
 
 
@@ -126,7 +133,7 @@ def with_niches(row: Mapping[str, Any], axes: Iterable[str]) -> dict[str, Any]:
     traits = dict(row)
     for axis in axes:
         parts = {part: traits.pop(f"{axis}_{part}", None) for part in _GAUSSIAN + _RANGE}
-        parts = {
+        parts = {  # less what is missing or NaN
             part: value for part, value in parts.items() if value is not None and value == value
         }
         niche = {part: parts[part] for part in _GAUSSIAN if part in parts}
@@ -141,11 +148,10 @@ def with_niches(row: Mapping[str, Any], axes: Iterable[str]) -> dict[str, Any]:
 
 
 def niche_traits(niche: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
-    """The reverse: the columns of a table `niche`."""
-    return {
-        f"{axis}_{part}": value
-        for axis, own in niche.items()
-        for part, value in (
-            zip(_RANGE, own["range"], strict=True) if "range" in own else own.items()
-        )
-    }
+    """A species' table `niche` as the columns of a table of traits."""
+    columns = {}
+    for axis, shape in niche.items():
+        parts = zip(_RANGE, shape["range"], strict=True) if "range" in shape else shape.items()
+        for part, value in parts:
+            columns[f"{axis}_{part}"] = value
+    return columns

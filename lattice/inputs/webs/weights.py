@@ -26,6 +26,7 @@ _BESIDE |= {"spring", "summer", "autumn", "fall", "winter", "wet", "dry", "seaso
 _UNRELATED = re.compile(
     r"\b(lat|lon|alt|depth|temp|year|mass|size|length|index|unnamed|(id|sd|se)\b)"
 )
+_NO_DATA = -999  # and anything below it
 
 
 @lru_cache(maxsize=4096)
@@ -34,7 +35,8 @@ def strength(cell: str) -> float | None:
     if is_number(cell):
         return as_float(cell)
     if trace := re.fullmatch(r"[<≤]=?\s*(.+)|tr\.?|trace", cell, re.IGNORECASE):
-        return 1.0 if not trace[1] or (is_number(trace[1]) and as_float(trace[1]) > 0) else None
+        bound = trace[1]
+        return 1.0 if not bound or (is_number(bound) and as_float(bound) > 0) else None
     return _FLAGS.get(cell.lower())
 
 
@@ -48,19 +50,21 @@ def weighty(
     source: str, columns: Columns, count: int, negative: str | None, notes: list[str]
 ) -> list[bool]:
     """Which links their weights leave. Of several diets, any one makes a link."""
-    weights = {t: list(map(strength, cells)) for t, cells in columns.items() if is_weight(t)}
-    weights = {title: own for title, own in weights.items() if any(w is not None for w in own)}
+    weights = {
+        title: list(map(strength, cells)) for title, cells in columns.items() if is_weight(title)
+    }
+    weights = {
+        title: values
+        for title, values in weights.items()
+        if any(value is not None for value in values)
+    }
     plain = [title for word in STRENGTH for title in weights if heading(title) == word]
-    if not (titles := plain[:1] or list(weights)):
+    titles = plain[:1] or list(weights)
+    if not titles:
         _note_other_zeros(source, columns, notes)
         return [True] * count
-    tally, kept = Counter[str](), []
-    for own in zip(*(weights[title] for title in titles), strict=True):
-        known = [weight for weight in own if weight is not None]
-        state = "missing" if not known else "0" if not any(known) else "positive"
-        state = "negative" if state == "positive" and max(known) <= 0 else state
-        tally[state] += 1
-        kept.append(state != "0" and (state != "negative" or negative == "link"))
+    signs = list(map(_sign, zip(*(weights[title] for title in titles), strict=True)))
+    tally = Counter(signs)
     whose = " and ".join(map(repr, titles))
     if tally["0"]:
         notes.append(f"{source}: left out {counted(tally['0'], 'link')} whose {whose} is 0.")
@@ -70,21 +74,32 @@ def weighty(
     if tally["missing"]:
         links = counted(tally["missing"], "link")
         notes.append(f"{source}: kept {links} with no number as {whose}. Write 0 for no link.")
-    return kept
+    no_link = ("0",) if negative == "link" else ("0", "negative")
+    return [sign not in no_link for sign in signs]
+
+
+def _sign(weights: Sequence[float | None]) -> str:
+    """What the weights of one link come to: "missing", "0", "positive" or "negative"."""
+    numbers = [weight for weight in weights if weight is not None]
+    if not numbers:
+        return "missing"
+    if not any(numbers):
+        return "0"
+    return "negative" if max(numbers) <= 0 else "positive"
 
 
 def _note_other_zeros(source: str, columns: Columns, notes: list[str]) -> None:
     """The weights may have an unknown heading."""
-    found = []
+    suspects = []
     for title, cells in columns.items():
-        if title not in LinkTraits.model_fields and not _UNRELATED.search(
-            " ".join(words_of(title))
-        ):
-            values = [strength(cell) for cell in cells if cell]
-            none = sum(value is not None and -999 < value <= 0 for value in values)
-            found += [f"{title!r} ({none:,})"] if none and None not in values else []
-    if found:
+        if title in LinkTraits.model_fields or _UNRELATED.search(" ".join(words_of(title))):
+            continue
+        values = [strength(cell) for cell in cells if cell]
+        not_positive = sum(value is not None and _NO_DATA < value <= 0 for value in values)
+        if not_positive and None not in values:
+            suspects.append(f"{title!r} ({not_positive:,})")
+    if suspects:
         notes.append(
-            f"{source}: kept the links that have 0 or less as {some(found)}. If that means no "
+            f"{source}: kept the links that have 0 or less as {some(suspects)}. If that means no "
             "link, call it `weight`."
         )
