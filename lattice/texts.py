@@ -4,16 +4,16 @@ import math
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
-from itertools import takewhile
 
 UNKNOWN = "–"
+_TELLING_LETTERS = 8  # the room that a cut name needs, past what it shares with another
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: float, sign: str = "", digits: int = 3) -> str:
-    """To so many digits, but with all those before the point. With `sign` "+", a gain shows it.
+    """A value to so many digits, but with all those before the point.
 
-    `spell` in report.js does the same.
+    With `sign` "+", a gain shows its sign. `spell` in report.js does the same.
     """
     if not math.isfinite(value):
         return UNKNOWN
@@ -38,33 +38,38 @@ def change(share: float) -> str:
 
 
 def date_text(date: object) -> str:
-    """With its time of day, unless that is midnight."""
+    """A date with its time of day, unless that is midnight."""
     return str(date).removesuffix(" 00:00:00")
 
 
 def labels(names: Iterable[object], width: int, lines: int = 3) -> list[str]:
     """Names that fit so many lines of a width. No two that differ come to look alike."""
-    whole, room = [str(name) for name in names], width * lines
-    cut = {name: _cut(name, whole, room) for name in whole}
-    alike = Counter(cut.values())
+    whole = [str(name) for name in names]
+    cut = {name: _cut(name, whole, width * lines) for name in whole}
+    uses = Counter(cut.values())
     for place, (name, text) in enumerate(cut.items(), start=1):
-        cut[name] = text + f" ({place})" * (alike[text] > 1)
+        if uses[text] > 1:
+            cut[name] = f"{text} ({place})"
     return ["\n".join(textwrap.wrap(cut[name], width)) or name for name in whole]
 
 
 def label(name: object, width: int, lines: int = 3) -> str:
-    """One that stands alone."""
+    """A single name, cut to fit so many lines of a width."""
     return labels([name], width, lines)[0]
 
 
 def _cut(name: str, others: list[str], room: int) -> str:
-    """Keep its beginning, and the part in which it differs from the name that is most like it."""
+    """A name's beginning, and the part in which it differs from the name that is most like it."""
     if len(name) <= room:
         return name
-    starts = (takewhile(bool, map(str.__eq__, name, own)) for own in others if own != name)
-    shared = max(map(sum, starts), default=0)
-    head = room // 3
-    if shared < room - 8:
+    from rapidfuzz.distance import Prefix
+
+    shared = max((Prefix.similarity(name, other) for other in others if other != name), default=0)
+    if shared < room - _TELLING_LETTERS:
         return name[: room - 1] + "…"
-    rest = name[min(shared - head // 2, len(name) - (room - head - 1)) :]
-    return f"{name[:head]}…{rest if len(rest) < room - head else rest[: room - head - 2] + '…'}"
+    head = room // 3
+    tail_room = room - head - 1
+    tail = name[min(shared - head // 2, len(name) - tail_room) :]
+    if len(tail) > tail_room:
+        tail = tail[: tail_room - 1] + "…"
+    return f"{name[:head]}…{tail}"
