@@ -21,16 +21,18 @@ def draw_density(
     with figure_at(path, 8, 5.5) as figure:
         axes = figure.subplots()
         if observed:
-            line, ends = fitted_line(*observed), np.array([observed[0].min(), observed[0].max()])
+            masses, _ = observed
+            line = fitted_line(*observed)
+            ends = np.array([masses.min(), masses.max()])
             axes.plot(*observed, ".", color="0.6", markersize=4)
             fit = line["density_at_1g"] * ends ** line["slope"]
             axes.plot(ends, fit, "0.2", label=f"observed, slope {line['slope']:.3f}")
-        for found, name, style in (
+        for model, name, style in (
             (steady, "this model", "o-"),
             (states, "nutritional states", "--"),
         ):
-            label = f"{name}, slope {found.attrs['slope']:.3f}"
-            axes.plot(found["mass"], found["density"], style, markersize=3, label=label)
+            label = f"{name}, slope {model.attrs['slope']:.3f}"
+            axes.plot(model["mass"], model["density"], style, markersize=3, label=label)
         plain_axes(axes, "xy", title="Steady density", xlabel=_MASS, ylabel="individuals / m²")
         axes.legend()
 
@@ -106,10 +108,10 @@ def _draw_cases(
             cases = cases.sortby("mass")
             mass = cases["mass"]
             for number in range(cases.sizes["case"]):
-                own = cases.isel(case=number)
-                style = {"markersize": 3, "label": label.format(own[level].item())}
-                rates.plot(mass, own["mortality"] * YEAR_SECONDS, ".-", **style)
-                densities.plot(mass, own["density"], ".-", markersize=3)
+                case = cases.isel(case=number)
+                style = {"markersize": 3, "label": label.format(case[level].item())}
+                rates.plot(mass, case["mortality"] * YEAR_SECONDS, ".-", **style)
+                densities.plot(mass, case["density"], ".-", markersize=3)
             rates.plot(
                 mass, cases["bearable"] * YEAR_SECONDS, "k--", label="the most that can be borne"
             )
@@ -129,10 +131,9 @@ def draw_sensitivity(study: xr.Dataset, path: Path) -> None:
         panels = figure.subplots(2, study.sizes["parameter"], sharex=True, sharey="row")
         for row, term in zip(panels, ("slope", "intercept"), strict=True):
             for axes, name in zip(row, study["parameter"].to_numpy(), strict=True):
-                own = study.sel(parameter=name, term=term)
-                axes.plot(own["factor"], own[term], ".", markersize=1, alpha=0.4)
-                plain_axes(axes, title=f"r = {float(own['correlation']):.2f}")
-                axes.set_xlabel(
-                    f"factor of {name.replace('_', ' ')}" if term == "intercept" else ""
-                )
+                draws = study.sel(parameter=name, term=term)
+                axes.plot(draws["factor"], draws[term], ".", markersize=1, alpha=0.4)
+                plain_axes(axes, title=f"r = {float(draws['correlation']):.2f}")
+                if term == "intercept":
+                    axes.set_xlabel(f"factor of {name.replace('_', ' ')}")
             row[0].set_ylabel("slope" if term == "slope" else "log₁₀ density at 1 g")

@@ -35,14 +35,13 @@ def draw_extremes(extremes: xr.Dataset, path: Path) -> None:
     with figure_at(path, 13, 4.2) as figure:
         panels = figure.subplots(1, 3, sharex=True)
         for s, colour in enumerate(_SPECIES):
-            own = extremes.isel(species=s)
-            panels[0].fill_between(
-                ratios, own["minimum"], own["maximum"], color=colour, alpha=0.15, lw=0
-            )
-            panels[0].plot(ratios, own["minimum"], colour, label=own["species"].item())
-            panels[0].plot(ratios, own["maximum"], colour)
+            species = extremes.isel(species=s)
+            least, greatest = species["minimum"], species["maximum"]
+            panels[0].fill_between(ratios, least, greatest, color=colour, alpha=0.15, lw=0)
+            panels[0].plot(ratios, least, colour, label=species["species"].item())
+            panels[0].plot(ratios, greatest, colour)
             for axes, name in zip(panels[1:], ("pressure", "energy_gain"), strict=True):
-                axes.plot(ratios, own[name].where(own[name] > 0), colour)
+                axes.plot(ratios, species[name].where(species[name] > 0), colour)
         titles = ("Least and greatest biomass", "Mean top-down pressure P", "Mean energy gain E")
         for axes, title in zip(panels, titles, strict=True):
             log = "xy" if axes.dataLim.y1 > 0 else ""
@@ -53,7 +52,8 @@ def draw_extremes(extremes: xr.Dataset, path: Path) -> None:
 def draw_domain(domain: xr.Dataset, path: Path) -> None:
     """Who dies first."""
     with figure_at(path, 8, 6, "compressed") as figure:
-        axes, palette = figure.subplots(), ListedColormap(_OUTCOMES)
+        axes = figure.subplots()
+        palette = ListedColormap(_OUTCOMES)
         logs = [np.log10(domain[name]) for name in ("lower_ratio", "upper_ratio")]
         axes.pcolormesh(*logs, domain["outcome"], cmap=palette, vmin=-0.5, vmax=4.5)
         axes.set(title="Who dies first", aspect="equal")

@@ -32,6 +32,7 @@ _STYLE: Any = {
     "pdf.fonttype": 42,  # as journals ask, and so that text can be edited
     "svg.fonttype": "none",
 }
+_DASHES = ("-", "--", ":", "-.")
 
 
 @contextmanager
@@ -46,17 +47,18 @@ def styled() -> Iterator[None]:
 def new_figure(width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
     """A figure of so many inches, to be drawn within the block."""
     with styled():
-        yield (figure := Figure(figsize=(width, height), layout=layout))
+        figure = Figure(figsize=(width, height), layout=layout)
+        yield figure
         notes = fit_fonts(figure)
     warn_of(notes, stacklevel=1)
 
 
 def save(figure: Figure, path: Path) -> None:
-    """In the format that the path's ending names."""
-    kind = path.suffix[1:]
-    options: Any = (
-        {"dpi": 110, "pil_kwargs": {"compress_level": 3}} if kind == "png" else {"dpi": 300}
-    )
+    """Write a figure in the format that the path's ending names."""
+    kind = path.suffix.removeprefix(".")
+    options: Any = {"dpi": 300}
+    if kind == "png":
+        options = {"dpi": 110, "pil_kwargs": {"compress_level": 3}}
     with styled(), replacing(path) as temporary:
         figure.savefig(temporary, format=kind, **options)
 
@@ -121,13 +123,15 @@ def in_time(axes: Axes, axis: TimeAxis, marks: Sequence[Mark] = (), named: bool 
         axes.xaxis.set_major_formatter("{x:.0f}" if axis.label == "year" else tick_text)
     axes.set_xlabel(axis.label)
     for step, name in beginnings(marks).items():
-        axes.axvline(at := float(axis.at(step - 1)), color="0.45", lw=0.8, ls=":", zorder=1)
+        time = float(axis.at(step - 1))
+        axes.axvline(time, color="0.45", lw=0.8, ls=":", zorder=1)
         if named:
             place: Any = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
             style: Any = {"rotation": 90, "ha": "right", "va": "bottom", "size": 8, "color": "0.3"}
-            axes.annotate(label(name, 34, 1), (at, 0), (-1, 3), **place, **style)
+            axes.annotate(label(name, 34, 1), (time, 0), (-1, 3), **place, **style)
 
 
 def line_style(number: int) -> dict[str, Any]:
     """A colour and a dash for each of up to forty lines."""
-    return {"color": f"C{number % 10}", "linestyle": ("-", "--", ":", "-.")[number // 10 % 4]}
+    dash, colour = divmod(number, 10)
+    return {"color": f"C{colour}", "linestyle": _DASHES[dash % len(_DASHES)]}

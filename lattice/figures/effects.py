@@ -37,7 +37,10 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
     rows = [effects.species.index(name) for name in species]
     cases = dict(islice(effects.cases.items(), MOST_LINES))
     names = labels(species, 26, 2)
-    pitch = max(0.3 + 0.12 * any("\n" in name for name in names), 0.11 * len(cases))
+    name_height = 0.3
+    if any("\n" in name for name in names):
+        name_height += 0.12
+    pitch = max(name_height, 0.11 * len(cases))
     styles: list[Any] = [
         {"color": f"C{n % 10}", "marker": _SHAPES[n % 4], "ms": 5, "ls": ""}
         for n in range(len(cases))
@@ -46,9 +49,9 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
         panels = figure.subplots(1, len(effects.units), sharey=True)
         for axes, measure in zip(panels, effects.units, strict=True):
             plain_axes(axes, title=measure.capitalize(), xlabel="change")
-            for place, (own, style) in enumerate(zip(cases.values(), styles, strict=True)):
+            for place, (case, style) in enumerate(zip(cases.values(), styles, strict=True)):
                 heights = np.arange(len(rows)) + offset(place, len(cases))
-                _draw_effect(axes, Effect(*(part[rows] for part in own[measure])), heights, style)
+                _draw_effect(axes, Effect(*(part[rows] for part in case[measure])), heights, style)
             if axes.texts:  # changes from nothing, which are no percentages
                 axes.set_title(label(f"{measure.capitalize()} ({effects.units[measure]})", 34, 2))
             _percent_axis(axes)
@@ -64,10 +67,12 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
 
 
 def _draw_effect(axes: Axes, effect: Effect, heights: Floats, style: dict[str, Any]) -> None:
-    mean, low, high = 100 * effect.relative[:, :3].T
+    mean, low, high, count = effect.relative.T
+    mean, low, high = 100 * mean, 100 * low, 100 * high
     axes.errorbar(mean, heights, None, np.abs([mean - low, high - mean]), lw=1.2, **style)
-    new = (effect.relative[:, 3] == 0) & (effect.change[:, 0] > 0)
-    for height, gain in zip(heights[new], effect.change[new, 0], strict=True):
+    gains = effect.change[:, 0]
+    from_nothing = (count == 0) & (gains > 0)
+    for height, gain in zip(heights[from_nothing], gains[from_nothing], strict=True):
         place: Any = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
         axes.text(
             0.99, height, f"from 0 to {number(gain)} ▸", color=style["color"], size=8, **place
@@ -85,7 +90,11 @@ def _percent_axis(axes: Axes) -> None:
     else:
         axes.locator_params(axis="x", nbins=5)
     axes.set_xlim(min(low, -100 * SLIGHT), max(high, 100 * SLIGHT))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: number(at, "+") + "%" * bool(at)))
+    axes.xaxis.set_major_formatter(FuncFormatter(_percent_text))
+
+
+def _percent_text(percent: float, place: object) -> str:
+    return f"{number(percent, '+')}%" if percent else "0"
 
 
 def differences_figure(
@@ -99,19 +108,18 @@ def differences_figure(
     folders = run_folders(summary)
     assert folders is not None
     folders = folders.drop_isel({along: base})
-    cases = [own for own in groups(folders, folders.dims[:-1]) if first_run(folders[own[1]])]
-    if not (cases := cases[:_MOST_MAPPED]):
+    cases = [
+        (name, place)
+        for name, place in groups(folders, folders.dims[:-1])
+        if first_run(folders[place])
+    ][:_MOST_MAPPED]
+    if not cases:
         raise LatticeError("No case has a run to set against the control.")
+    places = [place for _, place in cases]
     with ExitStack() as stack:
-        runs = [stack.enter_context(open_run(first_run(folders[place]))) for _, place in cases]
-        drawers, unit = list(map(MapDrawer, runs)), summary.attrs["abundance_unit"]
-        maps: dict[str, tuple[Floats, Cells]] = {}  # by case: the means, and which are unclear
-        for column, (title, values) in enumerate(_mapped(compared, unit)):
-            found = [drawers[0].thinned(values[place]) for _, place in cases]
-            mean, low, high, _ = np.swapaxes(found, 0, 1)
-            unclear = (low <= 0) & (high >= 0) & (low < high)
-            if column < len(species) or np.nan_to_num(mean[~unclear]).any():
-                maps[title] = mean, unclear
+        runs = [stack.enter_context(open_run(first_run(folders[place]))) for place in places]
+        drawers = [MapDrawer(run) for run in runs]
+        maps = _difference_maps(compared, summary.attrs["abundance_unit"], places, drawers[0])
         wide, tall = drawers[0].inches
         size = 1.4 + (wide + 0.9) * max(len(maps), 2), 1.1 + len(cases) * (tall + 0.3)
         with new_figure(*size, layout="compressed") as figure:
@@ -120,20 +128,42 @@ def differences_figure(
             for row, (drawer, marks) in enumerate(zip(drawers, map(marks_of, runs), strict=True)):
                 for axes, (title, (mean, unclear)) in zip(panels[row], maps.items(), strict=True):
                     reach = np.fmax.reduce(np.abs(mean), None, initial=0) or 1
-                    drawer.draw(axes, mean[row], title * (row == 0), "RdBu", (-reach, reach))
+                    drawer.draw(axes, mean[row], title if row == 0 else "", "RdBu", (-reach, reach))
                     drawer.stipple(axes, unclear[row], "95% interval holds 0")
                     drawer.mark(axes, marks)
                 panels[row, 0].set_ylabel(names[row], size=10)
             explain_marks(figure, drawers)
-            name = label(control_label(summary, along, base), 60, 1)
-            ended = summary["total"].isel(time=-1).notnull().any("species")
-            ended |= summary["error"] != ""
-            when = TimeAxis(runs[0]).moment(-1) if ended.all() else "each run at its own last step"
-            figure.suptitle(f"Differences from {name}, {when}")
+            control_name = label(control_label(summary, along, base), 60, 1)
+            figure.suptitle(f"Differences from {control_name}, {_last_moment(summary, runs[0])}")
     return figure
 
 
+def _difference_maps(
+    compared: xr.Dataset, unit: str, places: list[dict[Any, int]], drawer: MapDrawer
+) -> dict[str, tuple[Floats, Cells]]:
+    """By title, the mean difference in the case at each of the `places`, and where it is unclear.
+
+    A map that is not of a species is left out, unless it has a clear difference somewhere.
+    """
+    maps = {}
+    for column, (title, values) in enumerate(_mapped(compared, unit)):
+        by_case = [drawer.thinned(values[place]) for place in places]
+        mean, low, high, _ = np.swapaxes(by_case, 0, 1)
+        unclear = (low <= 0) & (high >= 0) & (low < high)
+        if column < compared.sizes["mapped_species"] or np.nan_to_num(mean[~unclear]).any():
+            maps[title] = mean, unclear
+    return maps
+
+
+def _last_moment(summary: xr.Dataset, run: xr.Dataset) -> str:
+    """In words, when the runs of a sweep end."""
+    ended = summary["total"].isel(time=-1).notnull().any("species")
+    ended |= summary["error"] != ""
+    return TimeAxis(run).moment(-1) if ended.all() else "each run at its own last step"
+
+
 def _mapped(compared: xr.Dataset, unit: str) -> Iterator[tuple[str, xr.DataArray]]:
+    """The title and the values of each map: the species first, then any catch, then richness."""
     names = labels(compared["mapped_species"].to_numpy(), 28, 2)
     for name, values in zip(names, compared["abundance_map"], strict=True):
         yield f"{name} ({unit})", values

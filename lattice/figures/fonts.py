@@ -15,12 +15,15 @@ def fit_fonts(figure: Figure) -> list[str]:
     """Let each text fall back on installed fonts. Return a note if some letters are in none."""
     undrawn = []
     for text in figure.findobj(Text):
-        if (words := text.get_text()).isascii():
+        words = text.get_text()
+        if words.isascii():
             continue
-        own = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
-        families = [_family_with(c) for c in words if c.isprintable() and not _has(own, c)]
+        font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+        missing = [letter for letter in words if letter.isprintable() and not _has(font, letter)]
+        families = [_family_with(letter) for letter in missing]
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *filter(None, families)])))
-        undrawn += [words] * (None in families)
+        if None in families:
+            undrawn.append(words)
     return about_some(
         list(dict.fromkeys(undrawn)),
         "No font on this machine has all the letters of {}, so figures show boxes. Install one, "
@@ -36,8 +39,9 @@ def _has(font: FT2Font, letter: str) -> bool:
 def _family_with(letter: str) -> str | None:
     for path in _installed():
         with suppress(OSError, RuntimeError):  # a damaged font, or one of bitmaps
-            if _has(font := font_manager.get_font(path), letter) and font.scalable:
-                if all(known.fname != path for known in font_manager.fontManager.ttflist):
+            font = font_manager.get_font(path)
+            if _has(font, letter) and font.scalable:
+                if all(listed.fname != path for listed in font_manager.fontManager.ttflist):
                     font_manager.fontManager.addfont(path)
                 return str(font.family_name)
     return None
@@ -45,6 +49,9 @@ def _family_with(letter: str) -> str | None:
 
 @cache
 def _installed() -> list[str]:
-    """Plain ones first. Matplotlib's own list lacks those installed since it was first used."""
+    """The paths of the machine's fonts, plain ones first.
+
+    Matplotlib's own list lacks those installed since it was first used.
+    """
     paths = (path for path in font_manager.findSystemFonts() if "LastResort" not in path)
     return sorted(paths, key=lambda path: ("Sans" not in path, "Regular" not in path, path))

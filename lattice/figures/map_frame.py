@@ -37,28 +37,39 @@ class MapFrame:
 
     def __init__(self, run: xr.Dataset) -> None:
         self._run = run
-        self.on_grid, self.placed = "site" not in run.dims, "x" in run.coords
+        self.on_grid = "site" not in run.dims
+        self.placed = "x" in run.coords
         if self.placed:
             self.x, self.y = run["x"].to_numpy(), run["y"].to_numpy()
         else:  # round a circle, in the sites' order
             angles = 2 * np.pi * np.arange(run.sizes["site"]) / run.sizes["site"]
             self.x, self.y = np.sin(angles), np.cos(angles)
         self.units = [run[a].attrs.get("units", "") if "crs" in run.coords else "" for a in "xy"]
-        axes = (self.x, self.y)
-        spans = [np.nanmax(axis) - np.nanmin(axis) for axis in axes]
-        if self.on_grid:
-            cells = [span / max(len(a) - 1, 1) for span, a in zip(spans, axes, strict=True)]
-            margins = [(cell or max(cells) or 1) / 2 for cell in cells]
-        else:
-            margins = [0.1 * max(spans) or 0.5] * 2
-        ends = ((np.nanmin(a) - m, np.nanmax(a) + m) for a, m in zip(axes, margins, strict=True))
-        west, east, south, north = (float(end) for pair in ends for end in pair)
-        self.bounds = (west, east, south, north)
+        self.bounds = self._bounds()
+        west, east, south, north = self.bounds
         # On the ground, a degree of longitude shrinks with the latitude.
         middle = math.radians((south + north) / 2) if "degree" in self.units[1] else 0
         self.ratio = (north - south) / (east - west) / max(0.2, math.cos(middle))
-        strides = (-(-len(a) // MOST_PIXELS) for a in ((self.y, self.x) if self.on_grid else ()))
-        self._thin: Any = (..., *(slice(None, None, stride) for stride in strides))
+        self._thin: Any = ...
+        if self.on_grid:
+            down, across = (math.ceil(len(axis) / MOST_PIXELS) for axis in (self.y, self.x))
+            self._thin = np.s_[..., ::down, ::across]
+
+    def _bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north: the outer edges of the cells, or a margin round the dots."""
+        width, height = (np.nanmax(axis) - np.nanmin(axis) for axis in (self.x, self.y))
+        if self.on_grid:
+            cell = width / max(len(self.x) - 1, 1), height / max(len(self.y) - 1, 1)
+            # A single row or column has square cells.
+            x_margin, y_margin = ((side or max(cell) or 1) / 2 for side in cell)
+        else:
+            x_margin = y_margin = 0.1 * max(width, height) or 0.5
+        return (
+            float(np.nanmin(self.x) - x_margin),
+            float(np.nanmax(self.x) + x_margin),
+            float(np.nanmin(self.y) - y_margin),
+            float(np.nanmax(self.y) + y_margin),
+        )
 
     def thinned(self, maps: Any) -> Floats:
         """Maps with no more cells than can be seen."""
@@ -66,7 +77,7 @@ class MapFrame:
 
     @property
     def links(self) -> Floats:
-        """Those between patches, as (link, its two ends, x and y), unless they are too many."""
+        """The links between patches, as (link, its two ends, x and y), unless they are too many."""
         if not 0 < self._run.sizes.get("way", 0) <= 2 * _MOST_LINKS:
             return np.zeros((0, 2, 2))
         sites = self._run.indexes["site"]
@@ -77,14 +88,17 @@ class MapFrame:
     @property
     def scale_bar(self) -> tuple[float, str] | None:
         """A round distance as a share of the map's width where the bar lies, and its label."""
-        if not (across := self._km_across()) > 0:
+        across = self._km_across()
+        if not across > 0:
             return None
         power = 10.0 ** math.floor(math.log10(across / 3))
         km = max(n * power for n in (1, 2, 5) if n * power <= across / 3)
         return km / across, f"{number(km)} km" if km >= 1 else f"{number(1000 * km)} m"
 
     def _km_across(self) -> float:
-        space, (west, east, south, north) = space_of(self._run), self.bounds
+        """The map's width on the ground where the scale bar lies, or NaN if that is unknown."""
+        space = space_of(self._run)
+        west, east, south, north = self.bounds
         if space and space.cell_size and not space.crs:
             unit = space.frame.width if isinstance(space, Grid) else 1
             return (east - west) * space.cell_size / unit
@@ -94,24 +108,30 @@ class MapFrame:
             earth = earth_of(space.crs)
         except LatticeError:
             return np.nan
+        # Measure a hundredth of the width, within the bar.
         x = west + (east - west) * (BAR_CORNER + np.array([0.1, 0.11]))
         ends = earth.points(x, np.array(south + BAR_CORNER * (north - south)))
         return float(100 * over_ground(np.asarray(np.linalg.norm(ends[1] - ends[0])), earth.radius))
 
     def drawn(self, marks: Sequence[Mark]) -> list[Drawn]:
-        """Those that have a place."""
-        found, none = [], np.zeros((0, 2, 2))
+        """The marks that have a place, each as points or as an outline."""
+        drawn = []
+        no_edges, no_points = np.zeros((0, 2, 2)), np.zeros((0, 2))
         for mark in marks:
             if mark.cells is None:
                 continue
             if not self.on_grid:
-                found.append(Drawn(mark, none, np.column_stack([self.x, self.y])[mark.cells]))
+                points = np.column_stack([self.x, self.y])[mark.cells]
+                drawn.append(Drawn(mark, no_edges, points))
             elif mark.kind == "release" and mark.cells.sum() <= _MOST_POINTS:
                 rows, columns = mark.cells.nonzero()
-                found.append(Drawn(mark, none, np.column_stack([self.x[columns], self.y[rows]])))
-            elif len(edges := self._outline(mark.cells)) <= _MOST_EDGES:
-                found.append(Drawn(mark, edges, none[:, 0]))
-        return found
+                points = np.column_stack([self.x[columns], self.y[rows]])
+                drawn.append(Drawn(mark, no_edges, points))
+            else:
+                edges = self._outline(mark.cells)
+                if len(edges) <= _MOST_EDGES:
+                    drawn.append(Drawn(mark, edges, no_points))
+        return drawn
 
     @cached_property
     def _inside(self) -> Cells:
@@ -121,11 +141,16 @@ class MapFrame:
         """The borders between some cells and the rest of the landscape, joined where straight."""
         cells = self.thinned(cells)
         others = self._inside & ~cells
-        edges = []
-        for own, rest, order in ((cells, others, [1, 0]), (cells.T, others.T, [0, 1])):
-            border = (own[1:] & rest[:-1]) | (own[:-1] & rest[1:])
-            lines, turns = np.diff(np.pad(border, [(0, 0), (1, 1)])).nonzero()
-            edges.append(np.stack([lines + 1, turns], axis=-1).reshape(-1, 2, 2)[..., order])
+        between_rows = _borders_between_rows(cells, others)[..., ::-1]  # x first
+        between_columns = _borders_between_rows(cells.T, others.T)
         west, east, south, north = self.bounds
-        size = np.array([east - west, south - north]) / cells.shape[::-1]
-        return np.asarray(np.concatenate(edges) * size + (west, north))
+        rows, columns = cells.shape
+        size = np.array([(east - west) / columns, (south - north) / rows])
+        return np.asarray(np.concatenate([between_rows, between_columns]) * size + (west, north))
+
+
+def _borders_between_rows(cells: Cells, others: Cells) -> Any:
+    """Each straight stretch that parts two sets of cells, as (edge, its ends, row and column)."""
+    border = (cells[1:] & others[:-1]) | (cells[:-1] & others[1:])
+    rows, turns = np.diff(np.pad(border, [(0, 0), (1, 1)])).nonzero()
+    return np.stack([rows + 1, turns], axis=-1).reshape(-1, 2, 2)

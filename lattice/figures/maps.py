@@ -23,6 +23,7 @@ from models.state import Floats
 
 OUTSIDE = "#d9d9d9"
 _MOST_NAMED = 30
+_MOST_EXPLAINED = 8  # marks in a legend
 #: The colour and the dashes of each kind of mark, which the maps' own colours do not have.
 MARK_STYLES = {
     "release": ("#ff3bd4", "-"),
@@ -30,7 +31,8 @@ MARK_STYLES = {
     "harvest": ("#ff8c00", "--"),
     "disturbance": ("#ff2a2a", ":"),
 }
-_HALO, _BAR_HALO = ([withStroke(linewidth=width, foreground="white")] for width in (2.5, 4.5))
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_BAR_HALO = [withStroke(linewidth=4.5, foreground="white")]
 
 
 class MapDrawer(MapFrame):
@@ -38,7 +40,9 @@ class MapDrawer(MapFrame):
 
     def __init__(self, run: xr.Dataset) -> None:
         super().__init__(run)
-        self._bar, self._links = self.scale_bar, self.links
+        self._bar = self.scale_bar
+        self._links = self.links
+        self._box_ratio = float(np.clip(self.ratio, 0.1, 10))
         self._names = _patch_names(run)
         #: What stands for each mark that has been drawn.
         self.keys: dict[str, Artist] = {}
@@ -47,8 +51,8 @@ class MapDrawer(MapFrame):
         self, axes: Axes, cells: Floats, title: str, colours: str = "viridis", limits: Any = None
     ) -> Any:
         """Draw thinned cells with a colour bar, by default from 0 to their greatest."""
-        known = cells[np.isfinite(cells)] if np.isfinite(cells).any() else np.zeros(1)
-        low, high = limits or (0, known.max())
+        finite = cells[np.isfinite(cells)] if np.isfinite(cells).any() else np.zeros(1)
+        low, high = limits or (0, finite.max())
         palette = matplotlib.colormaps[colours].with_extremes(bad=OUTSIDE)
         shading: Any = {"cmap": palette, "vmin": low, "vmax": high if high > low else low + 1}
         if self.on_grid:
@@ -56,23 +60,13 @@ class MapDrawer(MapFrame):
         else:
             axes.add_collection(LineCollection(list(self._links), colors="0.6", lw=0.6, zorder=0))
             size = self._dot_size
-            rim: Any = {"lw": 0.4 * (size > 20), "edgecolors": "0.4"}
+            rim: Any = {"lw": 0.4 if size > 20 else 0.0, "edgecolors": "0.4"}
             image = axes.scatter(self.x, self.y, size, cells, plotnonfinite=True, **rim, **shading)
         axes.axis(self.bounds)
-        axes.set_box_aspect(ratio := float(np.clip(self.ratio, 0.1, 10)))
+        axes.set_box_aspect(self._box_ratio)
         axes.set_title(title, y=1)
-        axes.tick_params(labelsize=8)
-        for axis, unit in zip((axes.xaxis, axes.yaxis), self.units, strict=True):
-            suffix = "°" if "degree" in unit else ""
-            axis.set_major_locator(MaxNLocator(1 if axis is axes.xaxis and ratio > 2.5 else 3))
-            axis.set_major_formatter(FuncFormatter(lambda v, _, end=suffix: tick_text(v) + end))
-            if not self.placed:
-                axis.set_ticks([])
-        ticks = MaxNLocator(4 if ratio > 0.25 else 1, integer=bool((known % 1 == 0).all()))
-        wide = 0.04 * max(1, ratio / 1.2)
-        holder = axes.inset_axes((1 + 0.75 * wide, 0, wide, 1))
-        bar = axes.figure.colorbar(image, cax=holder, ticks=ticks, format=FuncFormatter(tick_text))
-        bar.ax.tick_params(labelsize=8)
+        self._draw_coordinates(axes)
+        self._draw_colour_bar(axes, image, whole=bool((finite % 1 == 0).all()))
         self._draw_scale_bar(axes)
         self._name_patches(axes)
         return image
@@ -97,63 +91,78 @@ class MapDrawer(MapFrame):
         """Outline regions, and point out single sites."""
         for mark, edges, points in self.drawn(marks):
             colour, dashes = MARK_STYLES[mark.kind]
-            style: Any = {"color": colour, "ls": dashes, "lw": 1.3}
             if len(points):
-                star = mark.kind == "release"
-                style = {"marker": "*", "ms": 11, "mfc": colour, "mec": "white", "mew": 0.7}
-                if not star:
-                    style = {
-                        "marker": "o",
-                        "ms": self._dot_size**0.5 + 3,
-                        "mfc": "none",
-                        "mec": colour,
-                    }
-                axes.plot(*points.T, **(style := style | {"ls": "none"}))
+                style = self._point_style(mark.kind, colour)
+                axes.plot(*points.T, **style)
             else:
+                style = {"color": colour, "ls": dashes, "lw": 1.3}
                 axes.add_collection(LineCollection(list(edges), **style), autolim=False)
             self.keys.setdefault(mark.label, Line2D([], [], **style))
 
     @property
     def inches(self) -> tuple[float, float]:
         """A good width and height for one of several maps."""
-        ratio = float(np.clip(self.ratio, 0.1, 10))
-        wide = float(np.clip(2.7 / ratio**0.5, 1.5, 4))
-        return wide, float(np.clip(wide * ratio, 0.7, 4.2))
+        wide = float(np.clip(2.7 / self._box_ratio**0.5, 1.5, 4))
+        return wide, float(np.clip(wide * self._box_ratio, 0.7, 4.2))
 
     @property
     def _dot_size(self) -> float:
         return float(np.clip(5000 / len(self.x), 1, 130))
 
+    def _point_style(self, kind: str, colour: str) -> dict[str, Any]:
+        """A star for a release, and a ring round the patch for any other mark."""
+        if kind == "release":
+            star = {"marker": "*", "ms": 11, "mfc": colour, "mec": "white", "mew": 0.7}
+            return star | {"ls": "none"}
+        ring = {"marker": "o", "ms": self._dot_size**0.5 + 3, "mfc": "none", "mec": colour}
+        return ring | {"ls": "none"}
+
+    def _draw_coordinates(self, axes: Axes) -> None:
+        axes.tick_params(labelsize=8)
+        for axis, unit in zip((axes.xaxis, axes.yaxis), self.units, strict=True):
+            suffix = "°" if "degree" in unit else ""
+            narrow = axis is axes.xaxis and self._box_ratio > 2.5
+            axis.set_major_locator(MaxNLocator(1 if narrow else 3))
+            axis.set_major_formatter(FuncFormatter(lambda v, _, end=suffix: tick_text(v) + end))
+            if not self.placed:
+                axis.set_ticks([])
+
+    def _draw_colour_bar(self, axes: Axes, image: Any, whole: bool) -> None:
+        ticks = MaxNLocator(4 if self._box_ratio > 0.25 else 1, integer=whole)
+        wide = 0.04 * max(1, self._box_ratio / 1.2)
+        holder = axes.inset_axes((1 + 0.75 * wide, 0, wide, 1))
+        bar = axes.figure.colorbar(image, cax=holder, ticks=ticks, format=FuncFormatter(tick_text))
+        bar.ax.tick_params(labelsize=8)
+
     def _name_patches(self, axes: Axes) -> None:
-        names, self._names = self._names, []
         style: Any = {"textcoords": "offset points", "ha": "center", "path_effects": _HALO}
-        for name, x, y in zip(names, self.x, self.y, strict=False):
+        for name, x, y in zip(self._names, self.x, self.y, strict=False):
             axes.annotate(name, (x, y), (0, self._dot_size**0.5 / 2 + 2), size=7, **style)
+        self._names = []  # only the first map has them
 
     def _draw_scale_bar(self, axes: Axes) -> None:
-        if self._bar:
-            (share, text), self._bar = self._bar, None
-            style: Any = {"transform": axes.transAxes, "color": "black", "path_effects": _HALO}
-            ends = [BAR_CORNER, BAR_CORNER + share]
-            axes.plot(
-                ends,
-                [BAR_CORNER] * 2,
-                lw=2,
-                solid_capstyle="butt",
-                **style | {"path_effects": _BAR_HALO},
-            )
-            axes.text(BAR_CORNER, 1.4 * BAR_CORNER, text, size=8, va="bottom", **style)
+        if not self._bar:
+            return
+        share, text = self._bar
+        style: Any = {"transform": axes.transAxes, "color": "black"}
+        x, y = [BAR_CORNER, BAR_CORNER + share], [BAR_CORNER, BAR_CORNER]
+        axes.plot(x, y, lw=2, solid_capstyle="butt", path_effects=_BAR_HALO, **style)
+        above = 1.4 * BAR_CORNER
+        axes.text(BAR_CORNER, above, text, size=8, va="bottom", path_effects=_HALO, **style)
+        self._bar = None  # only the first map has it
 
 
 def _patch_names(run: xr.Dataset) -> list[str]:
-    """None if they are many, or only numbers."""
-    names = run["site"].to_numpy().tolist() if 0 < run.sizes.get("site", 0) <= _MOST_NAMED else []
+    """The labels of a network's patches, or none if they are many or only numbers."""
+    if not 0 < run.sizes.get("site", 0) <= _MOST_NAMED:
+        return []
+    names = run["site"].to_numpy().tolist()
     return [] if all(map(str.isdigit, names)) else labels(names, 16, 1)
 
 
 def explain_marks(figure: Figure, drawers: Sequence[MapDrawer], **place: Any) -> None:
     """A legend of the marks that were drawn."""
     keys = {name: key for drawer in drawers for name, key in drawer.keys.items()}
-    if names := list(keys)[:8]:
+    if names := list(keys)[:_MOST_EXPLAINED]:
         place = place or {"loc": "outside lower center"}
         legend(figure, [keys[name] for name in names], names, ncols=4, **place)

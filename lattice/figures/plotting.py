@@ -75,16 +75,20 @@ def plot(
     """
     import matplotlib.pyplot as plt
 
-    names = [species] if isinstance(species, str) else [] if species is None else list(species)
+    if isinstance(species, str):
+        species = [species]
+    names = [] if species is None else list(species)
     with ExitStack() as stack:
         if not isinstance(result, xr.Dataset | str | os.PathLike):
             raise LatticeError("plot: give a run, a sweep's summary, or the folder of either.")
         if not isinstance(result, xr.Dataset):
             folder = Path(result).expanduser()
-            folder = folder.parent if folder.is_file() else folder
-            result = (
-                open_sweep(folder) if is_sweep(folder) else stack.enter_context(open_run(folder))
-            )
+            if folder.is_file():
+                folder = folder.parent
+            if is_sweep(folder):
+                result = open_sweep(folder)
+            else:
+                result = stack.enter_context(open_run(folder))
         if len(names) > _MOST_SPECIES:
             raise LatticeError(f"A figure has room for {_MOST_SPECIES} species at most.")
         if step is not None and "abundance" not in result:
@@ -92,9 +96,11 @@ def plot(
                 "`step` is for the figures of a run. A sweep's report has maps of earlier steps."
             )
         figures = _figures(result, names, step, control, along)
-        if (kind := kind or next(iter(figures))) not in figures:
+        kind = kind or next(iter(figures))
+        if kind not in figures:
             raise LatticeError(f"This result has no figure {kind!r}. {suggest(kind, figures)}")
         figure = figures[kind]()
+    # pyplot takes as its own whatever the class of figure returns.
     adopting: Any = lambda *_, **__: figure  # noqa: E731
     return plt.figure(FigureClass=adopting)
 
@@ -112,7 +118,8 @@ def _figures(
         result = result.isel(observation=result["species"].isin(species or result["species"]))
         return {"calibration": partial(calibration_figure, result)}
     if "kind" in result.dims and "parameter" in result.dims:
-        result = result.sel(species=species) if species and "species" in result.dims else result
+        if species and "species" in result.dims:
+            result = result.sel(species=species)
         return {"sensitivity": partial(sensitivity_figure, result)}
     if "abundance" not in result or not {"time", "species"} <= set(result["abundance"].dims):
         raise LatticeError(
@@ -136,13 +143,15 @@ def run_figures(run: xr.Dataset, species: Sequence[str] = ()) -> Figures:
 
 
 class SweepFigures:
-    """The same for a sweep, with what several of them need."""
+    """How to draw each figure of a sweep, with what several of them need."""
 
     def __init__(
         self, summary: xr.Dataset, species: Sequence[str], control: Any, along: str | None
     ) -> None:
         require_dimensions(summary, "case", "replicate", "species", "time")
-        self._summary, self._species, self._against = summary, list(species), (control, along)
+        self._summary = summary
+        self._species = list(species)
+        self._against = (control, along)
         self.compares = bool(compared_along(summary) or control is not None or along)
 
     @cached_property
@@ -151,41 +160,49 @@ class SweepFigures:
 
     @property
     def by_name(self) -> Figures:
-        """Those that this sweep has."""
-        summary, found = self._summary, Figures()
+        """The figures that this sweep has, with the default first."""
+        summary = self._summary
+        figures = Figures()
         if self.compares:
-            found["changes"] = lambda: changes_figure(self.effects, self._shown(30))
+            figures["changes"] = lambda: changes_figure(self.effects, self._shown(30))
         if SAMPLE in summary.dims:
-            found["sensitivity"] = partial(self._sensitivity, of_changes=False)
+            figures["sensitivity"] = partial(self._sensitivity, of_changes=False)
         if SAMPLE in summary.dims and self.compares:
-            found["sensitivity_of_changes"] = partial(self._sensitivity, of_changes=True)
+            figures["sensitivity_of_changes"] = partial(self._sensitivity, of_changes=True)
         control = control_of(summary, *self._against) if self.compares else None
-        found["totals"] = lambda: totals_figure(summary, self._shown(6), self._marks(), control)
+        figures["totals"] = lambda: totals_figure(summary, self._shown(6), self._marks(), control)
         if self.compares:
-            found["differences"] = lambda: differences_figure(
+            figures["differences"] = lambda: differences_figure(
                 summary, self._shown(3), *self._against
             )
-        return found | {"measures": partial(measures_figure, summary)}
+        figures["measures"] = partial(measures_figure, summary)
+        return figures
 
     def _shown(self, most: int) -> list[str]:
-        if self._species or self.compares:
-            return self._species or self.effects.most_changed(most)
+        """The species that were asked for, else those that change most, else a spread of all."""
+        if self._species:
+            return self._species
+        if self.compares:
+            return self.effects.most_changed(most)
         names = top_down(self._summary)
         return [names[n] for n in spread_over(len(names), most)]
 
     def _marks(self) -> list[Mark]:
-        found = []
-        if (folders := run_folders(self._summary)) is not None:
-            dimensions = compared_along(self._summary)
-            for _, place in groups(folders, dimensions, MOST_LINES):
-                if folder := first_run(folders[place]):
-                    with open_run(folder) as run:
-                        found += marks_of(run)
-        return found
+        """The marks of one run in each case that has a line."""
+        folders = run_folders(self._summary)
+        if folders is None:
+            return []
+        marks = []
+        for _, place in groups(folders, compared_along(self._summary), MOST_LINES):
+            if folder := first_run(folders[place]):
+                with open_run(folder) as run:
+                    marks += marks_of(run)
+        return marks
 
     def _sensitivity(self, of_changes: bool) -> "Figure":
         (measure, _, values), *_ = species_measures(self._summary)
-        values, title = values.sel(species=self._shown(8)), f"What the {measure}s depend on"
+        values = values.sel(species=self._shown(8))
+        title = f"What the {measure}s depend on"
         if self.compares:
             along, base = control_of(self._summary, *self._against)
             if of_changes:
@@ -194,11 +211,10 @@ class SweepFigures:
             else:
                 values = values.isel({along: base}, drop=True)
                 title += f", in {self.effects.control}"
-        found = sensitivity(values.rename(measure))
-        names = [
-            _with_species(key, self._summary) for key in found["parameter"].to_numpy().tolist()
-        ]
-        return sensitivity_figure(found.assign_coords(parameter=names), title)
+        indices = sensitivity(values.rename(measure))
+        keys = indices["parameter"].to_numpy().tolist()
+        names = [_with_species(key, self._summary) for key in keys]
+        return sensitivity_figure(indices.assign_coords(parameter=names), title)
 
 
 def _with_species(key: str, summary: xr.Dataset) -> str:

@@ -24,6 +24,7 @@ from lattice.texts import labels
 from models.state import Floats
 
 _MOST_FRAMES = 40
+_MOST_RECORDS = 200  # whose diversity is worked out
 
 
 def species_maps(run: xr.Dataset, shown: list[int]) -> Figure:
@@ -38,9 +39,11 @@ def catch_maps(run: xr.Dataset, shown: list[int]) -> Figure:
     """Where some species were taken, in the last record or year."""
     if CATCH_MAP not in run:
         raise LatticeError('The run has no maps of a catch. Give it [output] record = ["catch"].')
-    if not (shown := shown or most_caught(run, 6)):
+    shown = shown or most_caught(run, 6)
+    if not shown:
         raise LatticeError("Nothing was caught in this run.")
-    drawer, last = MapDrawer(run), run.sizes["time"] - 1
+    drawer = MapDrawer(run)
+    last = run.sizes["time"] - 1
     maps = [drawer.thinned(mean_catch(run.isel(species=s), CATCH_MAP, last)) for s in shown]
     unit = f"{run.attrs['abundance_unit']} a {time_unit(run)[1]}"
     title = f"Catch in {unit}, up to {TimeAxis(run).moment(-1)}"
@@ -57,16 +60,18 @@ def totals(run: xr.Dataset, shown: list[int]) -> Figure:
 
 def diversity_figure(run: xr.Dataset) -> Figure:
     """Alpha and gamma in time, and maps of the local webs at the end."""
-    thinned, marks = run.isel(time=spread_over(run.sizes["time"], 200)), marks_of(run)
-    found, axis = diversity(thinned, maps=False), TimeAxis(thinned)
-    structure, drawer = web_structure(run), MapDrawer(run)
+    thinned = run.isel(time=spread_over(run.sizes["time"], _MOST_RECORDS))
+    marks = marks_of(run)
+    indices = diversity(thinned, maps=False)
+    axis = TimeAxis(thinned)
+    structure = web_structure(run)
+    drawer = MapDrawer(run)
     with new_figure(14, 4.2) as figure:
         series, *panels = figure.subplots(1, 4)
-        for order, colour in enumerate(("C0", "C1")):
-            kind = ("species", "effective species (exp Shannon)")[order]
+        for order, kind in enumerate(("species", "effective species (exp Shannon)")):
             for name, place, dash in (("gamma", "landscape", "-"), ("alpha", "a site", "--")):
                 label = f"{kind}, {place}"
-                series.plot(axis.times, found[name][:, order], colour + dash, label=label)
+                series.plot(axis.times, indices[name][:, order], f"C{order}{dash}", label=label)
         plain_axes(series, title="Diversity", ylim=(0, None))
         in_time(series, axis, marks)
         figure.legend(loc="outside lower left", ncols=4)
@@ -80,27 +85,30 @@ def diversity_figure(run: xr.Dataset) -> Figure:
 
 def draw_animation(run: xr.Dataset, path: Path) -> None:
     """A GIF of up to six species, each on one colour scale throughout."""
-    shown, drawer = species_to_show(run, 6), MapDrawer(run)
-    records, abundance = spread_over(run.sizes["time"], _MOST_FRAMES), run["abundance"].variable
+    shown = species_to_show(run, 6)
+    drawer = MapDrawer(run)
+    records = spread_over(run.sizes["time"], _MOST_FRAMES)
+    abundance = run["abundance"].variable
     maps = np.array(
         [[drawer.thinned(abundance[r, s]).astype("f4") for s in shown] for r in records]
     )
     figure, images = _maps(run, drawer, shown, np.fmax.reduce(maps), "step")
     figure.set_dpi(80)
-    canvas, title, axis, frames = FigureCanvasAgg(figure), figure.texts[0], TimeAxis(run), []
+    canvas = FigureCanvasAgg(figure)
+    title = figure.texts[0]
+    axis = TimeAxis(run)
     changing = [title]
     for image in images:
-        axes = image.axes
-        above = [*axes.spines.values(), *axes.lines, *axes.texts]
-        changing += [image, *(own for own in axes.collections if own.zorder > image.zorder), *above]
+        changing += [image, *_artists_above(image)]
     for artist in changing:
         artist.set_animated(True)
+    frames = []
     with styled():
         canvas.draw()
         background = canvas.copy_from_bbox(figure.bbox)
-        for record, cells in zip(records, maps, strict=True):
-            for image, own in zip(images, cells, strict=True):
-                image.set_array(np.ma.masked_invalid(own))
+        for record, by_species in zip(records, maps, strict=True):
+            for image, cells in zip(images, by_species, strict=True):
+                image.set_array(np.ma.masked_invalid(cells))
             title.set_text(f"{run.attrs['abundance_unit']} at each site, {axis.moment(record)}")
             canvas.restore_region(background)
             for artist in changing:
@@ -112,6 +120,13 @@ def draw_animation(run: xr.Dataset, path: Path) -> None:
         )
 
 
+def _artists_above(image: Any) -> list[Any]:
+    """What lies over a map, and so must be drawn again with it."""
+    axes = image.axes
+    outlines = [lines for lines in axes.collections if lines.zorder > image.zorder]
+    return [*outlines, *axes.spines.values(), *axes.lines, *axes.texts]
+
+
 def _maps(
     run: xr.Dataset,
     drawer: MapDrawer,
@@ -121,11 +136,16 @@ def _maps(
     colours: str = "viridis",
 ) -> tuple[Figure, list[Any]]:
     """A map for each of some species, and their images."""
-    marks, images = marks_of(run), []
+    marks = marks_of(run)
     rows, columns = grid_for(len(shown), 6 if drawer.ratio > 1.5 else 3)
     wide, tall = 1.15 * np.array(drawer.inches)
-    size = max(0.8 + (wide + 0.9) * columns, 5), 0.8 + 0.3 * bool(marks) + rows * (0.4 + tall)
-    with new_figure(*size, layout="compressed") as figure:
+    margins = 0.8
+    if marks:
+        margins += 0.3  # for their legend
+    width = max(0.8 + (wide + 0.9) * columns, 5)
+    height = margins + rows * (0.4 + tall)
+    images = []
+    with new_figure(width, height, layout="compressed") as figure:
         names = labels(run["species"].to_numpy()[shown], 36, 2)
         for number, (name, cells) in enumerate(zip(names, maps, strict=True), start=1):
             axes = figure.add_subplot(rows, columns, number)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lattice.analysis.marks import Mark
@@ -23,28 +24,15 @@ MOST_LINES = 12
 def measures_figure(summary: xr.Dataset) -> Figure:
     """Each measure against the first varied key, or else against the cases."""
     along = next((d for d in compared_along(summary) if d != "case"), "case")
-    values, names = summary[along].to_numpy(), shown_measures(summary)
+    values = summary[along].to_numpy()
+    measures = shown_measures(summary)
     numeric = values.dtype.kind in "if"
-    log = "x" * bool(numeric and values.min() > 0 and values.max() >= 100 * values.min())
+    log = "x" if numeric and values.min() > 0 and values.max() >= 100 * values.min() else ""
     with new_figure(13, 7 if numeric else 2.2 + 0.7 * min(len(values), 20)) as figure:
-        panels = figure.subplots(2, len(names) // 2 + 1, sharey=not numeric).ravel()
-        for axes, (name, measure) in zip(panels, names.items(), strict=False):
-            found, lines = (
-                pooled(measure).transpose(..., along, "statistic"),
-                dict[str, Any](),
-            )
-            shown = list(groups(found, found.dims[:-2], MOST_LINES))
-            for number, (text, place) in enumerate(shown):
-                mean, low, high, _ = found[place].to_numpy().T
-                reach, style = np.abs([mean - low, high - mean]), line_style(number)
-                style |= {"marker": "o", "ms": 4, "capsize": 3}
-                if numeric:
-                    lines[text] = axes.errorbar(values, mean, reach, **style)
-                else:
-                    rows = np.arange(len(values)) + offset(number, len(shown))
-                    lines[text] = axes.errorbar(
-                        mean, rows, None, reach, **style | {"linestyle": ""}
-                    )
+        panels = figure.subplots(2, len(measures) // 2 + 1, sharey=not numeric).ravel()
+        for axes, (name, measure) in zip(panels, measures.items(), strict=False):
+            statistics = pooled(measure).transpose(..., along, "statistic")
+            lines = _draw_measure(axes, statistics, values, numeric)
             plain_axes(axes, log, title=name.replace("_", " ").capitalize())
             if numeric:
                 axes.set_xlabel(label(along, 36))
@@ -52,11 +40,29 @@ def measures_figure(summary: xr.Dataset) -> Figure:
                 axes.set_yticks(range(len(values)), labels(values, 28))
                 axes.set_ylim(len(values) - 0.5, -0.5)
                 axes.locator_params(axis="x", nbins=4)
-        for axes in panels[len(names) :]:
+        for axes in panels[len(measures) :]:
             axes.axis("off")
         if len(lines) > 1:
             legend(panels[-1], list(lines.values()), list(lines), loc="center left")
     return figure
+
+
+def _draw_measure(
+    axes: Axes, statistics: xr.DataArray, values: Any, numeric: bool
+) -> dict[str, Any]:
+    """Draw lines across numeric `values`, or else a row of points for each. Give them by label."""
+    lines = {}
+    shown = list(groups(statistics, statistics.dims[:-2], MOST_LINES))
+    for number, (text, place) in enumerate(shown):
+        mean, low, high, _ = statistics[place].to_numpy().T
+        reach = np.abs([mean - low, high - mean])
+        style = line_style(number) | {"marker": "o", "ms": 4, "capsize": 3}
+        if numeric:
+            lines[text] = axes.errorbar(values, mean, yerr=reach, **style)
+        else:
+            rows = np.arange(len(values)) + offset(number, len(shown))
+            lines[text] = axes.errorbar(mean, rows, xerr=reach, **style | {"linestyle": ""})
+    return lines
 
 
 def offset(number: int, count: int) -> float:
@@ -71,25 +77,32 @@ def totals_figure(
 
     Lines at the place `control` are black, so the others have their colours of `changes_figure`.
     """
-    (rows, columns), axis = grid_for(len(species)), TimeAxis(summary)
-    name, lines = STOCK_TONNES if STOCK_TONNES in summary else "total", {}
+    rows, columns = grid_for(len(species))
+    axis = TimeAxis(summary)
+    stock = STOCK_TONNES if STOCK_TONNES in summary else "total"
+    lines = {}
     with new_figure(2 + 3.7 * columns, 0.4 + 2.9 * rows) as figure:
-        for panel, (own, title) in enumerate(zip(species, labels(species, 36, 2), strict=True)):
+        for panel, (name, title) in enumerate(zip(species, labels(species, 36, 2), strict=True)):
             axes = figure.add_subplot(rows, columns, panel + 1)
-            found = pooled(summary[name].sel(species=own))
-            colours, dashes = map(line_style, count()), cycle(["--", ":", "-.", "-"])
-            for text, place in groups(found, found.dims[:-2], MOST_LINES):
-                is_control = control is not None and control in place.items()
-                style = {"color": "k", "ls": next(dashes), "lw": 1} if is_control else next(colours)
-                known = found[place][:, 3].to_numpy() > 0
-                mean, low, high, _ = found[place].to_numpy()[known].T
-                times = axis.times[known]
+            statistics = pooled(summary[stock].sel(species=name))
+            case_styles = map(line_style, count())
+            control_dashes = cycle(["--", ":", "-.", "-"])
+            for text, place in groups(statistics, statistics.dims[:-2], MOST_LINES):
+                style: dict[str, Any]
+                if control is not None and control in place.items():
+                    style = {"color": "k", "ls": next(control_dashes), "lw": 1}
+                else:
+                    style = next(case_styles)
+                by_time = statistics[place].to_numpy()
+                *_, run_counts = by_time.T
+                mean, low, high, _ = by_time[run_counts > 0].T
+                times = axis.times[run_counts > 0]
                 (lines[text],) = axes.plot(times, mean, **style)
                 axes.fill_between(times, low.clip(0), high, color=style["color"], alpha=0.2, lw=0)
             plain_axes(axes, title=title, ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
             in_time(axes, axis, marks, named=panel == 0)
         summed = f"{unit_of(summary)}, summed over the sites"
-        figure.supylabel("tonnes" if name == STOCK_TONNES else summed, fontsize=9)
+        figure.supylabel("tonnes" if stock == STOCK_TONNES else summed, fontsize=9)
         if len(lines) > 1:
             legend(figure, list(lines.values()), list(lines), loc="outside right center")
     return figure

@@ -1,12 +1,13 @@
 """Figures of a sampled sweep: what matters most, and what the observations allow."""
 
+from collections.abc import Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from lattice.errors import LatticeError
@@ -25,19 +26,29 @@ _KINDS = {
 }
 
 
-def sensitivity_figure(found: xr.Dataset, title: str = "") -> Figure:
+class _Series(NamedTuple):
+    """What the observations that share a panel have in common."""
+
+    species: str
+    kind: str
+    case: str
+    at_sites: bool
+
+    @property
+    def title(self) -> str:
+        parts = [self.species, self.case, "at sites" if self.at_sites else ""]
+        return ", ".join(filter(None, parts))
+
+
+def sensitivity_figure(study: xr.Dataset, title: str = "") -> Figure:
     """A panel for each measure that varies, with a row for each parameter."""
-    panels: dict[str, Floats] = {}
-    for name, values in found.data_vars.items():
-        for text, place in groups(values, values.dims[:-3]):
-            if values[place].notnull().any():
-                own = [str(name).replace("_", " ")] * (len(found) > 1 or not text)
-                text = text.replace("species = ", "")
-                panels[", ".join([*own, *filter(None, [text])])] = values[place].to_numpy()
-    if not (panels := dict(islice(panels.items(), _MOST_PANELS))):
+    panels = dict(islice(_indices_by_title(study).items(), _MOST_PANELS))
+    if not panels:
         raise LatticeError("Nothing varies from sample to sample, so nothing is sensitive.")
-    keys, kinds = labels(brief_keys(found["parameter"].to_numpy().tolist()), 32, 2), found["kind"]
-    (rows, columns), sobol = grid_for(len(panels), 4), found.attrs["method"] == "sobol"
+    keys = labels(brief_keys(study["parameter"].to_numpy().tolist()), 32, 2)
+    kinds = study["kind"]
+    sobol = study.attrs["method"] == "sobol"
+    rows, columns = grid_for(len(panels), 4)
     with new_figure(2.8 + 2.6 * max(columns, 2), 0.9 + rows * (0.7 + 0.36 * len(keys))) as figure:
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for axes, name, indices in zip(grid, labels(panels, 30), panels.values(), strict=False):
@@ -53,7 +64,7 @@ def sensitivity_figure(found: xr.Dataset, title: str = "") -> Figure:
         grid[0].set_yticks(range(len(keys)), keys)
         grid[0].set(ylim=(len(keys) - 0.5, -0.5), xlim=(-0.15, 1.15) if sobol else (-1.1, 1.1))
         measure = "share of the variance" if sobol else _KINDS["rank_correlation"]
-        figure.supxlabel(f"{measure}, with {found.attrs['confidence']:.0%} intervals", fontsize=9)
+        figure.supxlabel(f"{measure}, with {study.attrs['confidence']:.0%} intervals", fontsize=9)
         if sobol:
             names = [_KINDS[kind] for kind in kinds.to_numpy()]
             legend(figure, points, names, loc="outside right center")
@@ -61,56 +72,87 @@ def sensitivity_figure(found: xr.Dataset, title: str = "") -> Figure:
     return figure
 
 
+def _indices_by_title(study: xr.Dataset) -> dict[str, Floats]:
+    """The indices of each measure that varies, for each of its species and cases."""
+    indices = {}
+    for measure, values in study.data_vars.items():
+        for group, place in groups(values, values.dims[:-3]):
+            if values[place].notnull().any():
+                named = str(measure).replace("_", " ") if len(study) > 1 or not group else ""
+                title = ", ".join(filter(None, [named, group.replace("species = ", "")]))
+                indices[title] = values[place].to_numpy()
+    return indices
+
+
 def calibration_figure(fit: xr.Dataset) -> Figure:
     """The accepted values within each range, and the observations beside what those give."""
-    ranges, series = design_of(fit).ranges, dict[tuple[str, ...], list[int]]()
-    columns = [fit[name].to_numpy().tolist() for name in ("species", "kind", "case", "place")]
-    for number, (*whose, place) in enumerate(zip(*columns, strict=True)):
-        series.setdefault((*whose, "at sites" * bool(place)), []).append(number)
-    series = dict(islice(series.items(), _MOST_SERIES))
-    above, below = grid_for(len(ranges), 4), grid_for(len(series), 4)
-    heights = [0.3 + 2.2 * above[0], 0.3 + 2.8 * below[0]]
-    with new_figure(1 + 3.3 * max(above[1], below[1], 2), sum(heights)) as figure:
+    ranges = design_of(fit).ranges
+    series = dict(islice(_observations_by_series(fit).items(), _MOST_SERIES))
+    upper_rows, upper_columns = grid_for(len(ranges), 4)
+    lower_rows, lower_columns = grid_for(len(series), 4)
+    heights = [0.3 + 2.2 * upper_rows, 0.3 + 2.8 * lower_rows]
+    with new_figure(1 + 3.3 * max(upper_columns, lower_columns, 2), sum(heights)) as figure:
         halves = figure.add_gridspec(2, height_ratios=heights)
-        upper, lower = (figure.add_subfigure(halves[n]) for n in (0, 1))
-        names = labels(brief_keys(list(ranges)), 34, 2)
-        for number, (name, (key, own)) in enumerate(zip(names, ranges.items(), strict=True), 1):
-            axes = upper.add_subplot(*above, number)
-            keys = _draw_accepted(axes, fit, key, own)
-            axes.set(xlabel=name, ylabel="accepted samples" * (number % above[1] == 1 % above[1]))
-        legend(upper, keys, ["median", "90% interval"], loc="outside upper right", ncols=2)
-        titles = labels(
-            [", ".join(filter(None, (s, case, at))) for s, _, case, at in series], 34, 2
-        )
-        for number, (title, ((_, kind, _, at), rows)) in enumerate(
-            zip(titles, series.items(), strict=True), 1
-        ):
-            axes = lower.add_subplot(*below, number)
-            unit = kind if kind in ("tonnes", "index") else fit.attrs["abundance_unit"]
-            _draw_fit(axes, fit.isel(observation=rows), unit, at_sites=bool(at))
-            axes.set_title(title)
-        shown = {"accepted: median and 90%": Line2D([], [], color="C0")}
-        if not all(at for *_, at in series):
-            shown["observed, with any sd"] = Line2D([], [], color="k", marker="o", ms=3, ls="")
-        legend(lower, list(shown.values()), list(shown), loc="outside lower center", ncols=2)
+        upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+        _draw_ranges(upper, upper_rows, upper_columns, fit, ranges)
+        _draw_series(lower, lower_rows, lower_columns, fit, series)
     return figure
 
 
-def _draw_accepted(axes: Axes, fit: xr.Dataset, key: str, own: Range) -> list[Any]:
+def _observations_by_series(fit: xr.Dataset) -> dict[_Series, list[int]]:
+    """The numbers of the observations in each series."""
+    numbers: dict[_Series, list[int]] = {}
+    columns = [fit[name].to_numpy().tolist() for name in ("species", "kind", "case", "place")]
+    for number, (species, kind, case, place) in enumerate(zip(*columns, strict=True)):
+        numbers.setdefault(_Series(species, kind, case, bool(place)), []).append(number)
+    return numbers
+
+
+def _draw_ranges(
+    half: SubFigure, rows: int, columns: int, fit: xr.Dataset, ranges: Mapping[str, Range]
+) -> None:
+    names = labels(brief_keys(list(ranges)), 34, 2)
+    for number, (key, span) in enumerate(ranges.items()):
+        axes = half.add_subplot(rows, columns, number + 1)
+        handles = _draw_accepted(axes, fit, key, span)
+        axes.set_xlabel(names[number])
+        if number % columns == 0:
+            axes.set_ylabel("accepted samples")
+    legend(half, handles, ["median", "90% interval"], loc="outside upper right", ncols=2)
+
+
+def _draw_series(
+    half: SubFigure, rows: int, columns: int, fit: xr.Dataset, numbers: dict[_Series, list[int]]
+) -> None:
+    titles = labels([series.title for series in numbers], 34, 2)
+    for panel, (series, observations) in enumerate(numbers.items()):
+        axes = half.add_subplot(rows, columns, panel + 1)
+        unit = series.kind if series.kind in ("tonnes", "index") else fit.attrs["abundance_unit"]
+        _draw_fit(axes, fit.isel(observation=observations), unit, series.at_sites)
+        axes.set_title(titles[panel])
+    handles = {"accepted: median and 90%": Line2D([], [], color="C0")}
+    if not all(series.at_sites for series in numbers):
+        handles["observed, with any sd"] = Line2D([], [], color="k", marker="o", ms=3, ls="")
+    legend(half, list(handles.values()), list(handles), loc="outside lower center", ncols=2)
+
+
+def _draw_accepted(axes: Axes, fit: xr.Dataset, key: str, span: Range) -> list[Any]:
+    """Draw a histogram of a key's accepted values. Give its median's line and interval's band."""
     low, _, median, _, high = fit["quantiles"].sel(parameter=key).to_numpy()
-    edges = own.at(np.linspace(0, 1, min(13 + fit.sizes["sample"] // 10, 41))).astype(float)
-    if own.scale == "whole":
-        edges = np.unique(np.append(edges, own.high + 1)) - 0.5
+    bins = min(12 + fit.sizes["sample"] // 10, 40)
+    edges = span.at(np.linspace(0, 1, bins + 1)).astype(float)
+    if span.scale == "whole":
+        edges = np.unique(np.append(edges, span.high + 1)) - 0.5
     axes.hist(fit[key], edges.tolist(), color="C0")
     axes.set_xlim(edges[0], edges[-1])
-    plain_axes(axes, "x" * (own.scale == "log"))
+    plain_axes(axes, "x" if span.scale == "log" else "")
     axes.locator_params(axis="y", integer=True, nbins=4)
     band = axes.axvspan(low, high, color="C1", alpha=0.18, lw=0, zorder=0)
     return [axes.axvline(median, color="C1"), band]
 
 
 def _draw_fit(axes: Axes, fit: xr.Dataset, unit: str, at_sites: bool) -> None:
-    """In time, or for values at sites the simulated against the observed."""
+    """Draw a series in time or, for values at sites, the simulated against the observed."""
     fit = fit.sortby("time")
     observed, errors = fit["observed"].to_numpy(), np.nan_to_num(fit["sd"].to_numpy())
     low, median, high = np.quantile(fit["simulated"], [0.05, 0.5, 0.95], axis=0, method="weibull")

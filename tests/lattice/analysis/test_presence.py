@@ -71,5 +71,5 @@ def test_each_zone_has_its_own_threshold_in_the_runs_unit():
 
 
 def test_the_overview_counts_no_traces(ghosts):
-    (_, richness, _), *_ = overview._maps(ghosts, overview.MapDrawer(ghosts), [])
+    richness = overview._maps(ghosts, overview.MapDrawer(ghosts), [])[0].cells
     np.testing.assert_array_equal(richness, lattice.diversity(ghosts).richness[-1])
