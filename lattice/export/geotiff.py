@@ -22,20 +22,25 @@ def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> N
     import rasterio
     from rasterio.transform import Affine
 
-    maps, mapping = run[variable].variable, run["crs"].attrs if "crs" in run.coords else {}
-    transform = Affine.from_gdal(*transform_of(run))
+    maps = run[variable].variable
+    _, bands, height, width = maps.shape
     dtype, fill = ("int32", -1) if is_whole(maps) else ("float64", np.nan)
-    profile = dict(zip(("count", "height", "width"), maps.shape[1:], strict=True))
-    options = {
+    profile = {
+        "count": bands,
+        "height": height,
+        "width": width,
+        "transform": Affine.from_gdal(*transform_of(run)),
+        "crs": run["crs"].attrs.get("crs_wkt") if "crs" in run.coords else None,
+        "dtype": dtype,
+        "nodata": fill,
         "compress": "deflate",
         "interleave": "band",
         "bigtiff": "if_safer",
         "photometric": "minisblack",
     }
-    place = {"transform": transform, "crs": mapping.get("crs_wkt"), "dtype": dtype, "nodata": fill}
     # In memory first, since GDAL does not tell of a write that fails as the file is closed.
     with rasterio.MemoryFile() as memory, replacing(path) as temporary:
-        with memory.open(driver="GTiff", **profile, **place, **options) as file:
+        with memory.open(driver="GTiff", **profile) as file:
             for band, name in enumerate(run["species"].to_numpy().tolist(), start=1):
                 cells = np.nan_to_num(maps[record, band - 1].to_numpy(), nan=fill)
                 file.write(cells.astype(dtype), band)

@@ -40,65 +40,72 @@ def write_maps(maps: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) ->
         >>> list(xr.load_dataset("arrivals.nc"))
         ['arrival_step_vole', 'arrival_step_red_fox']
     """
-    maps = maps.to_dataset(name=maps.name or "map") if isinstance(maps, xr.DataArray) else maps
+    if isinstance(maps, xr.DataArray):
+        maps = maps.to_dataset(name=maps.name or "map")
     space = ("site",) if "site" in maps.dims else ("y", "x")
     layers = list(_layers(maps, space))
     if not layers:
         raise LatticeError("There is no map to write: no variable has y and x, or site.")
     frame = _frame(maps, any("time" in values.dims for _, values in layers))
-    attributes = {"Conventions": CONVENTIONS, "format_version": FORMAT_VERSION}
-    attributes |= {"title": maps.attrs.get("title", "Derived maps"), "history": history("derived")}
+    attributes = {
+        "Conventions": CONVENTIONS,
+        "format_version": FORMAT_VERSION,
+        "title": maps.attrs.get("title", "Derived maps"),
+        "history": history("derived"),
+    }
+    names = map_variables(label for label, _ in layers)
     with replacing(Path(path)) as temporary, new_file(temporary, frame, attributes) as file:
-        for name, (label, values) in zip(
-            map_variables(label for label, _ in layers), layers, strict=True
-        ):
-            timed, shape = "time" in values.dims, values.shape[-len(space) :]
-            variable = file.createVariable(
-                name,
-                "f8",
-                ("time",) * timed + space,
-                chunksizes=(1,) * timed + shape,
-                fill_value=np.nan,
-                **COMPRESSED,
-            )
-            variable.set_var_chunk_cache(1)  # for a new variable, 0 means the default
-            own = {"long_name": label, "comment": values.attrs.get("long_name", label)}
-            own |= {key: values.attrs[key] for key in ("units",) if key in values.attrs}
-            variable.setncatts(as_attributes(own | placement(frame)))
-            for record in range(len(values)) if timed else [...]:
-                variable[record] = values[record].to_numpy().astype(float)
+        for name, (label, values) in zip(names, layers, strict=True):
+            _write_layer(file, frame, name, label, values)
+
+
+def _write_layer(file: Any, frame: Frame, name: str, label: str, values: xr.Variable) -> None:
+    """Add one of `_layers` to a file, with a chunk for each map."""
+    timed = "time" in values.dims
+    chunks = (1, *values.shape[1:]) if timed else values.shape
+    variable = file.createVariable(
+        name, "f8", values.dims, chunksizes=chunks, fill_value=np.nan, **COMPRESSED
+    )
+    variable.set_var_chunk_cache(1)  # for a new variable, 0 means the default
+    attributes = {"long_name": label, "comment": values.attrs.get("long_name", label)}
+    if "units" in values.attrs:
+        attributes["units"] = values.attrs["units"]
+    variable.setncatts(as_attributes(attributes | placement(frame)))
+    if timed:
+        for record in range(len(values)):
+            variable[record] = values[record].to_numpy().astype(float)
+    else:
+        variable[...] = values.to_numpy().astype(float)
 
 
 def _layers(maps: xr.Dataset, space: tuple[str, ...]) -> Iterator[tuple[str, xr.Variable]]:
+    """Each map with its label. Its dimensions are any time, and then those of `space`."""
     for name, values in maps.data_vars.items():
         if set(space) <= set(values.dims):
             others = [d for d in values.dims if d not in ("time", *space)]
             for place in np.ndindex(*(values.sizes[d] for d in others)):
                 picked: dict[Any, int] = dict(zip(others, place, strict=True))
-                label = " ".join(
-                    [str(name), *(str(values[d].to_numpy()[n]) for d, n in picked.items())]
-                )
-                yield label, values.variable.isel(picked).transpose(..., *space)
+                parts = [name, *(values[d].to_numpy()[n] for d, n in picked.items())]
+                yield " ".join(map(str, parts)), values.variable.isel(picked).transpose(..., *space)
 
 
 def _frame(maps: xr.Dataset, timed: bool) -> Frame:
+    """The coordinates of the file."""
     frame = {}
     if timed:
-        time = (
-            TIME
-            | maps["time"].attrs
-            | {k: v for k, v in maps["time"].encoding.items() if k in TIME}
-        )
+        encoded = {key: value for key, value in maps["time"].encoding.items() if key in TIME}
+        time = TIME | maps["time"].attrs | encoded
         days = cftime.date2num(maps["time"].to_numpy(), time["units"], time["calendar"])
         frame["time"] = Variable(("time",), days.astype(float), time)
     if "site" in maps.dims:
-        numbers, names = np.arange(maps.sizes["site"], dtype=np.int32), maps["site"]
+        names = maps["site"]
+        numbers = np.arange(len(names), dtype=np.int32)
         frame["site"] = Variable(("site",), numbers, {"long_name": "site number"})
         frame["site_name"] = Variable(("site",), names.to_numpy().astype(str), names.attrs)
     for name in ("y", "x", "crs"):
         if name in maps.coords:
-            own = maps[name]
+            coordinate = maps[name]
             # A selection of rows or columns would make this wrong, and GDAL can do without.
-            kept = {key: value for key, value in own.attrs.items() if key != "GeoTransform"}
-            frame[name] = Variable(tuple(map(str, own.dims)), own.to_numpy(), kept)
+            kept = {key: value for key, value in coordinate.attrs.items() if key != "GeoTransform"}
+            frame[name] = Variable(tuple(map(str, coordinate.dims)), coordinate.to_numpy(), kept)
     return frame

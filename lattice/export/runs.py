@@ -1,7 +1,7 @@
 """A run as GeoTIFF, CSV and a QGIS project."""
 
 from collections.abc import Iterator
-from itertools import repeat
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -33,24 +33,22 @@ def export_run(
     pools = recorded_nutrients(run)
     _write_tables(run, out)
     facts = [] if "site" in run.dims else _export_geotiffs(run, chosen, pools, records, out)
-    derived = diversity(run.isel(time=records))[["richness", "shannon"]]
-    structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
-    write_maps(derived, out / "diversity.nc")
-    write_maps(structure, out / "web_structure.nc")
+    _write_derived(run, records, out)
     project = export_project(chosen.isel(time=records), out, notes)
     if not steps and len(records) * chosen.sizes["species"] * Sites(run).count > _SPREADSHEET_ROWS:
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
+    tables = ["abundance.csv", "totals.csv"]
     if pools:
         _write_nutrients(run, pools, records, out / f"{_NUTRIENTS}.csv")
-    if links := list(dict.fromkeys(link for own in interactions_in(run) for link in own)):
+        tables.insert(0, f"{_NUTRIENTS}.csv")
+    if links := list(dict.fromkeys(chain.from_iterable(interactions_in(run)))):
         write_csv(out / "interactions.csv", ["kind", "from", "to", "strength"], links, names)
-    tables = "nutrients.csv, " * bool(pools)
-    tables += "abundance.csv, totals.csv, " + "interactions.csv, " * bool(links)
+        tables.append("interactions.csv")
     return [
         *facts,
-        ("Tables", f"{tables}species.csv and links.csv in {out}"),
+        ("Tables", f"{', '.join(tables)}, species.csv and links.csv in {out}"),
         ("Derived", "diversity.nc and web_structure.nc"),
         *project,
     ]
@@ -58,7 +56,10 @@ def export_run(
 
 def _mapped(run: xr.Dataset) -> dict[str, str]:
     """The maps by species that are exported, and what their files are called."""
-    return {"abundance": "step"} | ({CATCH_MAP: CATCH} if CATCH_MAP in run else {})
+    stems = {"abundance": "step"}
+    if CATCH_MAP in run:
+        stems[CATCH_MAP] = CATCH
+    return stems
 
 
 def _export_geotiffs(
@@ -79,11 +80,19 @@ def _export_geotiffs(
     return facts
 
 
+def _write_derived(run: xr.Dataset, records: list[int], folder: Path) -> None:
+    """Maps of the diversity in some records, and of the local webs in the last of them."""
+    indices = diversity(run.isel(time=records))[["richness", "shannon"]]
+    structure = web_structure(run, step=int(run["step"][records[-1]])).drop_vars("richness")
+    write_maps(indices, folder / "diversity.nc")
+    write_maps(structure, folder / "web_structure.nc")
+
+
 def _write_tables(run: xr.Dataset, folder: Path) -> None:
     """The species, the links and the landscape's series."""
     for name, dimension in {"species": "species", "links": "link"}.items():
-        own = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
-        write_tidy(folder / f"{name}.csv", run[own])
+        columns = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
+        write_tidy(folder / f"{name}.csv", run[columns])
     names = [name for name in SERIES if name in run]
     series = run[names].assign_coords(time=_dates(run))
     write_tidy(folder / "totals.csv", series[["step", "time", "species", *names]])
@@ -91,23 +100,30 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
 
 def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
     """A row for each record, species and site."""
-    sites, dates, species = Sites(run), _dates(run), run["species"].to_numpy().tolist()
+    sites = Sites(run)
     places = _places(run, sites)
+    dates = _dates(run)
+    species = run["species"].to_numpy().tolist()
+    variables = [run[name].variable for name in _mapped(run)]
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for record in records:
             for s, name in enumerate(species):
-                amounts = [sites.of(run[own].variable[record, s]).tolist() for own in _mapped(run)]
+                amounts = [sites.of(variable[record, s]).tolist() for variable in variables]
                 labels = map(repeat, (int(run["step"][record]), dates[record], name))
                 yield from zip(*labels, *places.values(), *amounts, strict=False)
 
-    header = ["step", "time", "species", *places, "abundance", *[CATCH] * (CATCH_MAP in run)]
+    header = ["step", "time", "species", *places, "abundance"]
+    if CATCH_MAP in run:
+        header.append(CATCH)
     write_csv(path, header, rows(), species + places.get("site", []))
 
 
 def _write_nutrients(run: xr.Dataset, pools: list[str], records: list[int], path: Path) -> None:
     """A row for each record and site."""
-    dates, places = _dates(run), _places(run, sites := Sites(run))
+    sites = Sites(run)
+    places = _places(run, sites)
+    dates = _dates(run)
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for record in records:

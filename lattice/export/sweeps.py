@@ -37,9 +37,10 @@ def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple
     return [("Tables", f"{', '.join(f'{name}.csv' for name in tables)} in {out}"), *facts]
 
 
-def _by_measure(name: str, found: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.Dataset]:
+def _by_measure(name: str, analysis: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.Dataset]:
     """A table for the community and one for the species, each with a column for each statistic."""
+    measures_by_table = {name: of_run(summary), f"species_{name}": of_species(summary)}
     return {
-        prefix + name: found[measures(summary)].to_dataarray("measure").to_dataset("statistic")
-        for prefix, measures in {"": of_run, "species_": of_species}.items()
+        table: analysis[measures].to_dataarray("measure").to_dataset("statistic")
+        for table, measures in measures_by_table.items()
     }

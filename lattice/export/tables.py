@@ -9,6 +9,9 @@ import xarray as xr
 
 from lattice.results.durable import replacing
 
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_WRITTEN_WHOLE_BELOW = 1e15  # a spreadsheet keeps 15 digits
+
 
 def write_csv(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], texts: Iterable[str] = ()
@@ -36,15 +39,12 @@ def write_tidy(path: Path, dataset: xr.Dataset) -> None:
 
 
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps text from being run as a formula."""
+    """A value as it is written. An apostrophe keeps text from being run as a formula."""
     if isinstance(value, str):
-        return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+        return "'" + value if value.lstrip().startswith(_FORMULA_STARTS) else value
     if isinstance(value, float):
-        return (
-            ""
-            if value != value
-            else int(value)
-            if value.is_integer() and abs(value) < 1e15
-            else value
-        )
+        if value != value:  # NaN
+            return ""
+        if value.is_integer() and abs(value) < _WRITTEN_WHOLE_BELOW:
+            return int(value)
     return value

@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 
 
 def shown(timeline: Timeline) -> dict[str, NDArray]:
-    """Those columns, with a row for each record.
+    """The columns of the times between which a row is shown, with a row for each record.
 
     They keep a millisecond inside the frames, since QGIS compares times as text, and equal times
     are not always spelled alike.
@@ -40,7 +40,7 @@ def shown(timeline: Timeline) -> dict[str, NDArray]:
 
 
 def write_geopackage(path: Path, crs: CRS | None, parts: Iterable[Rows]) -> None:
-    """Parts that name the same table are joined."""
+    """Write tables to a new file. Parts that name the same table are joined."""
     from pyogrio import errors
 
     # Elsewhere first, since pyogrio takes a path with a ! in it for one into an archive.

@@ -43,7 +43,8 @@ def abundance_layer(
     name: str, source: str, column: str, shades: Sequence[Shade], patches: int
 ) -> Element:
     """A species on patches: the more there are of it, the darker and the larger the dot."""
-    ranges, symbols, above = element("ranges"), element("symbols"), 0.0
+    ranges, symbols = element("ranges"), element("symbols")
+    above = 0.0
     for number, (most, colour, label) in enumerate(shades):
         ends = {"lower": above, "upper": min(most, sys.float_info.max)}
         ranges.append(element("range", {**ends, "symbol": number, "label": label}))
@@ -57,9 +58,11 @@ def abundance_layer(
 def patch_layer(source: str, patches: int) -> Element:
     """The patches, with their names if there is room."""
     size = _largest_dot(patches)
-    names = _labels("name", 8, {"placement": 6, "dist": size / 2 + 0.5, "distUnits": "MM"})
-    style = _single(_dot(0, "#ffffff", 0.3 * size))
-    return _vector_layer("Patches", source, "Point", style, *[names] * (patches <= _MOST_NAMED))
+    parts = [_single(_dot(0, "#ffffff", 0.3 * size))]
+    if patches <= _MOST_NAMED:
+        placement = {"placement": 6, "dist": size / 2 + 0.5, "distUnits": "MM"}
+        parts.append(_labels("name", 8, placement))
+    return _vector_layer("Patches", source, "Point", *parts)
 
 
 def way_layer(source: str, patches: int) -> Element:
@@ -76,11 +79,19 @@ def way_layer(source: str, patches: int) -> Element:
 
 def caption_layer(source: str) -> Element:
     """The record's own step and date, in the corner of the view."""
-    corner: dict[str, object] = {"placement": 1, "quadOffset": 8, "offsetUnits": "MM"}
-    corner |= {"xOffset": 3, "yOffset": 2, "geometryGenerator": _TOP_LEFT}
-    corner |= {"geometryGeneratorEnabled": 1, "geometryGeneratorType": "PointGeometry"}
+    corner = {
+        "placement": 1,
+        "quadOffset": 8,
+        "offsetUnits": "MM",
+        "xOffset": 3,
+        "yOffset": 2,
+        "geometryGenerator": _TOP_LEFT,
+        "geometryGeneratorEnabled": 1,
+        "geometryGeneratorType": "PointGeometry",
+        "priority": 10,
+    }
     unseen = element("renderer-v2", {"type": "nullSymbol"})
-    label = _labels("caption", 14, corner | {"priority": 10})
+    label = _labels("caption", 14, corner)
     return _vector_layer("Caption", source, "Polygon", _timed(), unseen, label)
 
 
@@ -100,7 +111,7 @@ def _timed() -> Element:
 
 
 def _largest_dot(patches: int) -> float:
-    """In mm."""
+    """The diameter in mm of the largest dot, among so many patches."""
     return min(7.0, max(2.5, 60 / patches**0.5))
 
 
@@ -119,10 +130,12 @@ def _symbol(number: int, kind: str, drawn_as: str, **options: object) -> Element
 
 
 def _options(name: str | None, **options: object) -> Element:
-    each = (
-        element("Option", {"type": "QString", "name": k, "value": v}) for k, v in options.items()
-    )
-    return element("Option", {"type": "Map", **({"name": name} if name else {})}, *each)
+    group = element("Option", {"type": "Map"})
+    if name:
+        group.set("name", name)
+    for key, value in options.items():
+        group.append(element("Option", {"type": "QString", "name": key, "value": value}))
+    return group
 
 
 def _labels(column: str, points: int, placement: dict[str, object]) -> Element:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,32 +48,42 @@ class Mesh:
         self._units = run["abundance"].attrs["units"]
 
     def write(self, path: Path, species: str, records: Iterable[Floats]) -> None:
-        """The last record is there twice, since QGIS draws nothing after a mesh's last time."""
-        attributes = {"Conventions": f"{CONVENTIONS} UGRID-1.0", "title": species}
-        attributes["history"] = history("derived")
+        """Write the mesh with a species' records.
+
+        The last record is there twice, since QGIS draws nothing after a mesh's last time.
+        """
+        attributes = {
+            "Conventions": f"{CONVENTIONS} UGRID-1.0",
+            "title": species,
+            "history": history("derived"),
+        }
         with replacing(path) as temporary, new_file(temporary, self._frame, attributes) as file:
-            for name, (dimensions, values, own) in self._shape.items():
-                for dimension, length in zip(dimensions, values.shape, strict=True):
-                    if dimension not in file.dimensions:
-                        file.createDimension(dimension, length)
-                variable = file.createVariable(name, values.dtype, dimensions, **COMPRESSED)
-                variable.setncatts(as_attributes(own))
-                variable[...] = values
+            self._write_shape(file)
             chunks = (1, len(file.dimensions["face"]))
             maps = file.createVariable(
                 "abundance", "f4", ("time", "face"), chunksizes=chunks, **COMPRESSED
             )
             maps.set_var_chunk_cache(1)  # for a new variable, 0 means the default
             # Not the species' name, in which QGIS would take a slash or "x-component" for syntax.
-            own = {"long_name": "abundance", "units": self._units}
-            maps.setncatts(as_attributes(own | {"mesh": "mesh", "location": "face"}))
+            meaning = {"long_name": "abundance", "units": self._units}
+            maps.setncatts(as_attributes(meaning | {"mesh": "mesh", "location": "face"}))
             for record, amounts in enumerate(records):
                 maps[record] = amounts
             maps[-1] = amounts
 
+    def _write_shape(self, file: Any) -> None:
+        for name, (dimensions, values, attributes) in self._shape.items():
+            for dimension, length in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, length)
+            variable = file.createVariable(name, values.dtype, dimensions, **COMPRESSED)
+            variable.setncatts(as_attributes(attributes))
+            variable[...] = values
+
 
 def _frame(run: xr.Dataset, timeline: Timeline) -> Frame:
-    first, nothing = timeline.starts[0], np.zeros((), np.int32)
+    first = timeline.starts[0]
+    nothing = np.zeros((), np.int32)
     seconds = [(date - first).total_seconds() for date in (*timeline.starts, timeline.close)]
     time = {"units": f"seconds since {first.isoformat(' ')}", "calendar": "proleptic_gregorian"}
     frame = {

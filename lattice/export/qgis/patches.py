@@ -6,6 +6,7 @@ from itertools import islice
 import networkx as nx
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis.sites import Sites
 from lattice.export.qgis.geopackage import SHOWN_FROM, SHOWN_UNTIL, Rows, shown
@@ -24,20 +25,24 @@ class Patches:
     """The sites of a run that are inside its landscape, and the ways between them."""
 
     def __init__(self, run: xr.Dataset) -> None:
-        self._run, self._sites = run, Sites(run)
+        self._run = run
+        self._sites = Sites(run)
         self._names = self._sites.of(run["site"]).astype(object)
-        number = {name: n for n, name in enumerate(self._names)}
-        ends = [[number.get(n, -1) for n in run[end].to_numpy()] for end in ("way_from", "way_to")]
-        kept = (np.array(ends, int) >= 0).all(axis=0)
-        self._ways = np.array(ends, int).T[kept]
+        numbers = {name: number for number, name in enumerate(self._names)}
+        tails = [numbers.get(name, -1) for name in run["way_from"].to_numpy()]
+        heads = [numbers.get(name, -1) for name in run["way_to"].to_numpy()]
+        ends = np.array([tails, heads], int)
+        kept = (ends >= 0).all(axis=0)
+        self._ways = ends.T[kept]
         self._weights = run["way_weight"].to_numpy()[kept]
         self._places = self._given_places() if "x" in run.coords else self._schematic_places()
         self._placed = np.isfinite(self._places.sum(axis=1))
-        known = self._places[self._placed] if self._placed.any() else np.zeros((1, 2))
-        self.bounds = (*known.min(axis=0), *known.max(axis=0))
+        drawn = self._places[self._placed] if self._placed.any() else np.zeros((1, 2))
+        self.bounds = (*drawn.min(axis=0), *drawn.max(axis=0))
         self.unplaced: list[str] = self._names[~self._placed].tolist()
-        self.count, self.has_ways = len(self._names), bool(kept.any())
-        #: That of each species in the table of abundances.
+        self.count = len(self._names)
+        self.has_ways = bool(kept.any())
+        #: The name of each species' column in the table of abundances.
         self.columns = map_variables([*_TAKEN, *run["species"].to_numpy()])[len(_TAKEN) :]
 
     def _given_places(self) -> Floats:
@@ -56,24 +61,35 @@ class Patches:
         """The patches, the ways, and the records, which are added to the species' `scales`."""
         import shapely
 
-        run, names, places = self._run, self._names, np.nan_to_num(self._places)
+        places = np.nan_to_num(self._places)
         points = np.where(self._placed, shapely.points(places), np.array(None))
-        fixed = {str(k): self._sites.of(v) for k, v in run.data_vars.items() if v.dims == ("site",)}
-        yield Rows(PATCHES, "Point", points, {"name": names, **fixed})
+        fixed = {
+            str(name): self._sites.of(values)
+            for name, values in self._run.data_vars.items()
+            if values.dims == ("site",)
+        }
+        yield Rows(PATCHES, "Point", points, {"name": self._names, **fixed})
         if self.has_ways:
-            tails, heads = names[self._ways.T]
+            tails, heads = self._names[self._ways.T]
             lines = shapely.linestrings(places[self._ways])
             lines[~self._placed[self._ways].all(axis=1)] = None
             yield Rows(
                 WAYS, "LineString", lines, {"from": tails, "to": heads, "weight": self._weights}
             )
-        when = {"step": run["step"].to_numpy()} | shown(timeline)
+        yield from self._abundances(points, timeline, scales)
+
+    def _abundances(
+        self, points: NDArray, timeline: Timeline, scales: Sequence[Scale]
+    ) -> Iterator[Rows]:
+        """A row for each record and patch, some records at a time."""
+        when = {"step": self._run["step"].to_numpy()} | shown(timeline)
         records = self._sites.records()
         at_once = max(1, _VALUES_AT_ONCE // (self.count * (len(scales) + len(_TAKEN))))
-        for first in range(0, run.sizes["time"], at_once):
+        for first in range(0, self._run.sizes["time"], at_once):
             batch = list(islice(records, at_once))
-            columns = {"name": np.tile(names, len(batch))}
-            columns |= {k: v[first : first + at_once].repeat(self.count) for k, v in when.items()}
+            columns = {"name": np.tile(self._names, len(batch))}
+            for name, by_record in when.items():
+                columns[name] = by_record[first : first + at_once].repeat(self.count)
             columns |= zip(self.columns, np.hstack(batch), strict=True)
             for step, record in zip(when["step"][first:], batch, strict=False):
                 for scale, amounts in zip(scales, record, strict=True):

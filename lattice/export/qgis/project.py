@@ -18,7 +18,7 @@ _MOST_UNFOLDED = 4  # legends
 
 
 class Layers(NamedTuple):
-    """From the top down. One of the species is shown at a time."""
+    """A project's layers, from the top down. One of the species is shown at a time."""
 
     caption: Element
     species: Sequence[Element]
@@ -28,9 +28,9 @@ class Layers(NamedTuple):
 def write_project(
     path: Path, title: str, layers: Layers, crs: CRS | None, view: Bounds, timeline: Timeline
 ) -> None:
-    """The layers' files are named relative to it, so that the folder can be moved."""
-    every = [layers.caption, *layers.species, *layers.beneath]
-    for number, layer in enumerate(every):
+    """Write a project. It names its layers' files relative to itself, so the folder can move."""
+    all_layers = [layers.caption, *layers.species, *layers.beneath]
+    for number, layer in enumerate(all_layers):
         # QGIS replaces an id of ten letters or fewer.
         layer.extend([leaf("id", f"lattice_layer_{number}"), element("srs", {}, system(crs))])
     sides = dict(zip(("xmin", "ymin", "xmax", "ymax"), view, strict=True))
@@ -46,7 +46,7 @@ def write_project(
             element("extent", {}, *(leaf(*side) for side in sides.items())),
             element("destinationsrs", {}, system(crs)),
         ),
-        element("projectlayers", {}, *every),
+        element("projectlayers", {}, *all_layers),
         _properties(timeline),
         element("ProjectViewSettings", {}, element("DefaultViewExtent", {**sides}, system(crs))),
         element(

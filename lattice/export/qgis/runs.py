@@ -20,12 +20,10 @@ from lattice.results.dataset import is_whole, system_of
 from lattice.texts import date_text
 from models.state import Floats
 
-_PROJECT, _NETWORK, _CAPTIONS, _MESH = (
-    "maps.qgs",
-    "patches.gpkg",
-    "qgis/captions.gpkg",
-    "qgis/mesh_{}.nc",
-)
+_PROJECT = "maps.qgs"
+_NETWORK = "patches.gpkg"
+_CAPTIONS = "qgis/captions.gpkg"
+_MESH = "qgis/mesh_{}.nc"
 #: All that is written, as patterns.
 QGIS_FILES = (_PROJECT, _NETWORK, _CAPTIONS, _MESH.format("*"))
 _MOST_SPECIES = 200  # QGIS keeps a file open for each
@@ -38,24 +36,32 @@ def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[s
     if run.sizes["species"] > _MOST_SPECIES:
         notes.append(f"{_PROJECT} has the first {_MOST_SPECIES} species. --species picks others.")
         run = run.isel(species=slice(_MOST_SPECIES))
-    timeline, crs, on_grid = timeline_of(run, notes), system_of(run), "site" not in run.dims
+    timeline = timeline_of(run, notes)
+    crs = system_of(run)
     if "x" not in run.coords:
         notes.append("The patches have no coordinates, so their places in QGIS are schematic.")
     elif not crs:
         notes.append("The landscape has no coordinate system, so in QGIS it has no place on Earth.")
     # If a write fails, an earlier project must not show new maps under its own dates and legends.
     (out / _PROJECT).unlink(missing_ok=True)
-    species, beneath, view = (_of_grid if on_grid else _of_network)(run, out, timeline, notes)
+    facts = []
+    if "site" in run.dims:
+        species, beneath, view = _of_network(run, out, timeline, notes)
+        facts.append(("Patches", str(out / _NETWORK)))
+    else:
+        species, beneath, view = _of_grid(run, out, timeline, notes)
     write_geopackage(out / _CAPTIONS, crs, [_captions(run, timeline, view)])
     stack = Layers(layers.caption_layer(_CAPTIONS), species, beneath)
     write_project(out / _PROJECT, run.attrs["title"], stack, crs, view, timeline)
-    return [("Patches", str(out / _NETWORK))] * (not on_grid) + [("QGIS", str(out / _PROJECT))]
+    return [*facts, ("QGIS", str(out / _PROJECT))]
 
 
 def _of_grid(
     run: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
 ) -> tuple[list[Element], list[Element], Bounds]:
-    mesh, species = Mesh(run, timeline), []
+    """Write a mesh for each species. Give their layers, none beneath them, and the view."""
+    mesh = Mesh(run, timeline)
+    species = []
     for number, (name, scale) in enumerate(zip(_names(run), _scales(run), strict=True)):
         source = _MESH.format(run["map_variable"].to_numpy()[number])
         mesh.write(out / source, name, _tallied(run.isel(species=[number]), scale))
@@ -68,14 +74,18 @@ def _of_grid(
 def _of_network(
     run: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
 ) -> tuple[list[Element], list[Element], Bounds]:
-    patches, scales, table = Patches(run), _scales(run), f"{_NETWORK}|layername="
+    """Write the patches' tables. Give the species' layers, those beneath them, and the view."""
+    patches = Patches(run)
+    scales = _scales(run)
+    table = f"{_NETWORK}|layername="
     write_geopackage(out / _NETWORK, system_of(run), patches.tables(timeline, scales))
     species = [
         layers.abundance_layer(name, table + ABUNDANCE, column, scale.shades(), patches.count)
         for name, column, scale in zip(_names(run), patches.columns, scales, strict=True)
     ]
     beneath = [layers.patch_layer(table + PATCHES, patches.count)]
-    beneath += [layers.way_layer(table + WAYS, patches.count)] * patches.has_ways
+    if patches.has_ways:
+        beneath.append(layers.way_layer(table + WAYS, patches.count))
     notes += about_some(patches.unplaced, "QGIS does not draw the patches without coordinates: {}.")
     if patches.count * run.sizes["time"] > _MANY_ROWS:
         notes.append(f"QGIS will be slow to draw {_PROJECT}. --step chooses fewer records.")
@@ -83,17 +93,18 @@ def _of_network(
 
 
 def _names(run: xr.Dataset) -> list[str]:
-    """Those of the species' layers, which head their legends."""
+    """The names of the species' layers, which head their legends."""
     return [f"{name} ({run.attrs['abundance_unit']})" for name in run["species"].to_numpy()]
 
 
 def _scales(run: xr.Dataset) -> list[Scale]:
-    """Where zones differ in what counts as present, the lowest threshold holds."""
+    """A scale for each species. Where zones differ in what counts as present, the least holds."""
     whole = is_whole(run["abundance"])
     return [Scale(least, whole) for least in Sites(run).presence.least.min(axis=1)]
 
 
 def _tallied(one_species: xr.Dataset, scale: Scale) -> Iterator[Floats]:
+    """A species' records, each added to its scale as it passes."""
     steps = one_species["step"].to_numpy()
     for step, (amounts,) in zip(steps, Sites(one_species).records(), strict=True):
         scale.add(step, amounts)

@@ -11,7 +11,9 @@ from models.state import Floats
 
 ABSENT = "#d9d9d9"
 _MOST_CLASSES = 9
-_DECADES, _BINS_A_DECADE = 40, 200  # the former on each side of 1
+_DECADES = 40  # on each side of 1
+_BINS_A_DECADE = 200
+_WEIGHT_OF_START = 1e-12
 
 
 class Shade(NamedTuple):
@@ -27,14 +29,15 @@ class Scale:
 
     def __init__(self, least: float, whole: bool) -> None:
         """Under `least` the species is absent. `whole` abundances are counts."""
-        self._least, self._whole = least, whole
+        self._least = least
+        self._whole = whole
         self._tally = np.zeros(2 * _DECADES * _BINS_A_DECADE + 1)
 
     def add(self, step: int, amounts: Floats) -> None:
-        """A start may be far from all that follows, so it counts only for want of more."""
+        """Tally a record. A start may be far from the rest, so it counts only for want of more."""
         powers = np.log10(amounts[amounts >= self._least]).clip(-_DECADES, _DECADES)
         bins = ((powers + _DECADES) * _BINS_A_DECADE).round().astype(int)
-        np.add.at(self._tally, bins, 1.0 if step else 1e-12)
+        np.add.at(self._tally, bins, 1.0 if step else _WEIGHT_OF_START)
 
     def shades(self) -> list[Shade]:
         """Absence, and then the classes from low to high."""
@@ -45,8 +48,10 @@ class Scale:
             return [absent]
         edges = self._edges()
         colours = colormaps["YlOrRd"](np.linspace(1, 0.15, len(edges) + 1))[::-1]
-        ranges = zip(pairwise([0, *edges, math.inf]), colours, strict=True)
-        return [absent, *(Shade(b, colors.to_hex(c), self._label(a, b)) for (a, b), c in ranges)]
+        shades = [absent]
+        for (above, most), colour in zip(pairwise([0, *edges, math.inf]), colours, strict=True):
+            shades.append(Shade(most, colors.to_hex(colour), self._label(above, most)))
+        return shades
 
     def _edges(self) -> list[float]:
         """Round numbers across the bulk of the values, so that one release does not set them."""
@@ -56,7 +61,11 @@ class Scale:
             edges = _by_factors(max(low, min(middle, high / 3000)), high)
         else:
             edges = _by_steps(min(low, 0.9 * high), high)
-        rounded = {math.floor(e + 1e-9) if self._whole else float(f"{e:.6g}") for e in edges}
+        rounded: set[float]
+        if self._whole:
+            rounded = {math.floor(edge + 1e-9) for edge in edges}
+        else:
+            rounded = {float(f"{edge:.6g}") for edge in edges}
         return sorted(edge for edge in rounded if edge >= self._least)
 
     def _label(self, above: float, most: float) -> str:
@@ -69,6 +78,7 @@ class Scale:
 
 
 def _by_steps(low: float, high: float) -> list[float]:
+    """Round edges, evenly spaced."""
     finest = (high - low) / (_MOST_CLASSES - 1)
     power = 10.0 ** math.floor(math.log10(finest))
     step = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= finest)
@@ -76,12 +86,15 @@ def _by_steps(low: float, high: float) -> list[float]:
 
 
 def _by_factors(low: float, high: float) -> list[float]:
+    """Round edges, about evenly spaced on a logarithmic scale, from the highest down."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     for factors in ((1, 2, 5), (1, 3), (1,)):
-        edges = [edge for p in powers for f in factors if low <= (edge := f * 10.0**p) < high]
+        candidates = [factor * 10.0**power for power in powers for factor in factors]
+        edges = [edge for edge in candidates if low <= edge < high]
         if len(edges) < _MOST_CLASSES:
             break
-    return edges[:: -math.ceil(len(edges) / (_MOST_CLASSES - 1))]
+    stride = math.ceil(len(edges) / (_MOST_CLASSES - 1))
+    return edges[::-stride]
 
 
 def _number(value: float) -> str:

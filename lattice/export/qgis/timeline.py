@@ -4,7 +4,7 @@ import calendar
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import MAXYEAR, datetime, timedelta
 from typing import Any
 
 import xarray as xr
@@ -16,13 +16,14 @@ _DAY = 86_400
 _SECONDS = {"y": 365.25 * _DAY, "mon": 30 * _DAY, "d": _DAY, "h": 3600, "min": 60, "s": 1}
 _MONTHS = {"y": 12, "mon": 1}
 _STEP_ZERO = datetime(1000, 1, 1)
+_NOMINAL_SECONDS = (MAXYEAR - _STEP_ZERO.year) * _SECONDS["y"]  # that nominal dates can span
 _NOMINAL = {
     "y": "the year 1000 + n",
     "d": "n days after 1000-01-01",
     "s": "n seconds after 1000-01-01",
 }
 _MOST_IDLE_FRAMES = 20
-_MOST_DRIFT = timedelta(30)
+_MOST_DRIFT = timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,20 @@ def is_dated(run: xr.Dataset) -> bool:
 
 
 def timeline_of(run: xr.Dataset, notes: list[str]) -> Timeline:
-    """On the records' own dates if QGIS can show them, and else on dates that count the steps."""
+    """Frames on the records' own dates if QGIS can show them, else on dates that count steps."""
     steps = run["step"].to_numpy().tolist()
     stride = _stride(steps)
     frames = [math.ceil((step - steps[0]) / stride) for step in steps]
     regular = len(steps)
-    if (shown := steps[0] + frames[-1] * stride) != steps[-1]:
+    shown = steps[0] + frames[-1] * stride  # the step of the last frame
+    if shown != steps[-1]:
         notes.append(f"In QGIS, the record of step {steps[-1]:,} is in the frame of {shown:,}.")
         regular -= 1
     if is_dated(run):
         with suppress(ValueError, OverflowError):
             return _dated(run["time"].to_numpy()[:regular].tolist(), frames, notes)
-    unit = next(u for u in _NOMINAL if (shown + 2 * stride) * _SECONDS[u] < 8999 * _SECONDS["y"])
+    reach = shown + 2 * stride
+    unit = next(unit for unit in _NOMINAL if reach * _SECONDS[unit] < _NOMINAL_SECONDS)
     reason = "QGIS cannot show the run's dates" if is_dated(run) else "The run has no dates"
     notes.append(f"{reason}, so on the time slider step n is {_NOMINAL[unit]}.")
     return _timeline(_after(_STEP_ZERO, steps[0], unit), stride, unit, frames)
@@ -74,7 +77,8 @@ def _stride(steps: list[int]) -> int:
 def _dated(dates: list[Any], frames: list[int], notes: list[str]) -> Timeline:
     """Frames of months or of seconds, whichever keep closer to the dates."""
     wanted = [_gregorian(date) for date in dates]
-    first, last, count = wanted[0], wanted[-1], frames[len(dates) - 1]
+    first, last = wanted[0], wanted[-1]
+    count = frames[len(dates) - 1]
     if first.year == 1:
         raise ValueError("West of Greenwich, the slider cannot reach the start of this year.")
     if not count:
@@ -89,7 +93,8 @@ def _dated(dates: list[Any], frames: list[int], notes: list[str]) -> Timeline:
         return _timeline(first, int(seconds // _SECONDS[unit]), unit, frames)
 
     best = of_seconds(dates[-1] - dates[0])
-    if months := round((12 * (last.year - first.year) + last.month - first.month) / count):
+    months = round((12 * (last.year - first.year) + last.month - first.month) / count)
+    if months:
         length = (months, "mon") if months % 12 else (months // 12, "y")
         best = min(_timeline(first, *length, frames), best, key=drift)
     if drift(best) > _MOST_DRIFT:  # as when years of 360 days add up
@@ -106,8 +111,9 @@ def _timeline(first: datetime, length: int, unit: str, frames: list[int]) -> Tim
     if not length:
         raise ValueError("A frame lasts a second or more.")
     starts = [_after(first, frame * length, unit) for frame in frames]
-    # A leap day must not begin another frame.
-    end = _after(first, (frames[-1] + 1) * length, unit) - timedelta(unit in _MONTHS)
+    end = _after(first, (frames[-1] + 1) * length, unit)
+    if unit in _MONTHS:
+        end -= timedelta(days=1)  # a leap day must not begin another frame
     count = max(frames[-1] + 1, math.ceil((end - first).total_seconds() / _SECONDS[unit] / length))
     return Timeline(length, unit, starts, end, _after(first, count * length, unit))
 
@@ -119,7 +125,7 @@ def _after(date: datetime, count: int, unit: str) -> datetime:
 
 
 def _gregorian(date: Any, months_later: int = 0) -> datetime:
-    """A date of any calendar. A day that the month lacks becomes its last."""
+    """A date of any calendar as a Gregorian one. A day that the month lacks becomes its last."""
     year, month = divmod(12 * date.year + date.month - 1 + months_later, 12)
     day = min(date.day, calendar.monthrange(year, month + 1)[1])
     return datetime(year, month + 1, day, date.hour, date.minute, date.second)
