@@ -5,7 +5,7 @@ import json
 import math
 import zlib
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -30,10 +30,14 @@ from models.state import Floats
 # With base64's third on top, and the figures, these keep the page under 20 MB.
 _MAP_BYTES = 10_000_000
 _SERIES_POINTS = 150_000
-_MOST_LINKS, _MOST_MARKS = 30_000, 8
-_MOST_FRAMES, _FEWEST_FRAMES, _MOST_CELLS = 60, 6, 300 * 300
+_MOST_POINTS = 400  # of one series
+_MOST_LINKS = 30_000
+_MOST_MARKS = 8
+_MOST_FRAMES, _FEWEST_FRAMES = 60, 6
+_MOST_CELLS = 300 * 300
 _MOST_READ = 20_000  # maps
 #: A cell is a byte: 0 outside, 1 for none, and from 2 to 254 from the least to the greatest.
+_OUTSIDE, _NONE, _LEAST = 0, 1, 2
 _STEPS = 252
 
 
@@ -46,25 +50,32 @@ class View(NamedTuple):
 
 
 def explorer(views: Sequence[View]) -> str:
-    """Its HTML. The sites and the records are those of the first run."""
-    first = views[0].runs[0]
-    fitting = [view._replace(runs=[r for r in view.runs if _fits(r, first)]) for view in views]
-    fitting = [view for view in fitting if len(view.runs) == len(views[0].runs)] or [
-        views[0]._replace(runs=[first])
-    ]
+    """The explorer's HTML. The sites and the records are those of the first run."""
+    fitting = _fitting(views)
+    remarks = []
+    if len(fitting[0].runs) > 1:
+        remarks.append(f"Maps and totals are means of {len(fitting[0].runs)} runs.")
+    if len(fitting) < len(views):
+        remarks.append("Cases with other sites, records or units are left out.")
     data = json.dumps(_data(fitting), separators=(",", ":")).replace("<", "\\u003c")
-    remarks = [f"Maps and totals are means of {len(fitting[0].runs)} runs."] * (
-        len(fitting[0].runs) > 1
-    )
-    remarks += ["Cases with other sites, records or units are left out."] * (
-        len(fitting) < len(views)
-    )
     scripts = f'<script type="application/json" id="data">{data}</script>'
-    legend = note(" ".join(remarks)) * bool(remarks)
+    legend = note(" ".join(remarks)) if remarks else ""
     return f"{legend}{asset('explorer.html')}{scripts}<script>{asset('report.js')}</script>"
 
 
+def _fitting(views: Sequence[View]) -> list[View]:
+    """The views that have a full set of runs like the very first, or else that run alone."""
+    first = views[0].runs[0]
+    fitting = []
+    for view in views:
+        runs = [run for run in view.runs if _fits(run, first)]
+        if len(runs) == len(views[0].runs):
+            fitting.append(view._replace(runs=runs))
+    return fitting or [views[0]._replace(runs=[first])]
+
+
 def _fits(run: xr.Dataset, first: xr.Dataset) -> bool:
+    """Whether two runs have the same records, sites and unit."""
     axes = ("step", *first["abundance"].dims[2:])
     same = all(axis in run.coords and np.array_equal(run[axis], first[axis]) for axis in axes)
     return same and books_of(run).unit == books_of(first).unit
@@ -73,28 +84,27 @@ def _fits(run: xr.Dataset, first: xr.Dataset) -> bool:
 def _data(views: Sequence[View]) -> dict[str, Any]:
     """What `report.js` reads."""
     run = views[0].runs[0]
-    books, axis, frame = books_of(run), TimeAxis(run), MapFrame(run)
+    books = books_of(run)
+    axis = TimeAxis(run)
+    frame = MapFrame(run)
     web = nx.compose_all(webs_of(view.runs[0]).union for view in views)
+    names = list(web)
     levels = ChainMap(*(view.runs[0]["trophic_level"].to_series().to_dict() for view in views))
-    names, labelled = list(web), [view.label for view in views]
-    controls = [labelled.index(v.control) if v.control in labelled else None for v in views]
-    points = spread_over(
-        len(axis.times), max(2, min(400, _SERIES_POINTS // len(names) // len(views)))
-    )
-    records, merged = _records_and_merging(
-        views, len(names), len(views) + sum(c is not None for c in controls)
-    )
-    shape = [-(-length // merged) for length in run["abundance"].shape[2:]]
+    controls = _controls(views)
+    affordable_points = _SERIES_POINTS // len(names) // len(views)
+    points = spread_over(len(axis.times), max(2, min(_MOST_POINTS, affordable_points)))
+    layers = len(views) + sum(control is not None for control in controls)
+    records, merged = _records_and_merging(views, len(names), layers)
+    shape = _merged_shape(run["abundance"].shape[2:], merged)
     west, east, south, north = frame.bounds
     if frame.on_grid:  # merged cells may reach past the edge
         height, width = np.multiply(shape, merged) / run["abundance"].shape[2:]
         east, south = west + (east - west) * width, north - (north - south) * height
 
     def shares(places: Floats) -> Any:
-        """From the north-west corner."""
-        return (
-            np.nan_to_num((places - (west, north)) / (east - west, south - north)).round(4).tolist()
-        )
+        """Places as shares of the map's width and height, from its north-west corner."""
+        from_corner = (places - (west, north)) / (east - west, south - north)
+        return np.nan_to_num(from_corner).round(4).tolist()
 
     return {
         "species": names,
@@ -126,31 +136,50 @@ def _data(views: Sequence[View]) -> dict[str, Any]:
     }
 
 
+def _controls(views: Sequence[View]) -> list[int | None]:
+    """For each view, the number of its control, if that is among them."""
+    labelled = [view.label for view in views]
+    return [labelled.index(view.control) if view.control in labelled else None for view in views]
+
+
+def _merged_shape(shape: Sequence[int], merged: int) -> list[int]:
+    return [math.ceil(length / merged) for length in shape]
+
+
 def _records_and_merging(views: Sequence[View], species: int, layers: int) -> tuple[list[int], int]:
     """Which records are shown, and the cells along a drawn one's side or the sites for each dot."""
     times, _, *shape = views[0].runs[0]["abundance"].shape
     allowed = max(_MAP_BYTES // (species * layers), _FEWEST_FRAMES)
-    cells, merged = min(math.prod(shape), _MOST_CELLS, allowed // min(times, _FEWEST_FRAMES)), 1
-    while (kept := math.prod(-(-length // merged) for length in shape)) > cells:
+    most_cells = min(math.prod(shape), _MOST_CELLS, allowed // min(times, _FEWEST_FRAMES))
+    merged = 1
+    while math.prod(_merged_shape(shape, merged)) > most_cells:
         merged += 1
+    cells = math.prod(_merged_shape(shape, merged))
     readable = max(_MOST_READ // (species * len(views) * len(views[0].runs)), _FEWEST_FRAMES)
-    return spread_over(times, min(_MOST_FRAMES, allowed // kept, readable)), merged
+    return spread_over(times, min(_MOST_FRAMES, allowed // cells, readable)), merged
 
 
 def _totals(view: View, names: list[str], points: list[int]) -> list[list[float]]:
-    found = []
+    """Each species' stock in the records `points`, as a mean over a view's runs."""
+    stocks = []
     for run in view.runs:
         books = books_of(run)
-        found.append(books.factor * run[books.stock][points].reindex(species=names, fill_value=0))
-    return [[float(f"{total:.5g}") for total in row] for row in np.mean(found, axis=0).T]
+        stocks.append(books.factor * run[books.stock][points].reindex(species=names, fill_value=0))
+    return [[float(f"{total:.5g}") for total in row] for row in np.mean(stocks, axis=0).T]
 
 
-def _marks(run: xr.Dataset, axis: TimeAxis, shares: Any) -> dict[str, Any]:
-    marks, frame = marks_of(run), MapFrame(run)
-    _, east, south, _ = frame.bounds
-    (wide, _), bar = shares(np.array([east, south])), frame.scale_bar
+def _marks(run: xr.Dataset, axis: TimeAxis, shares: Callable[[Floats], Any]) -> dict[str, Any]:
+    """A run's scale bar, the marks on its map, and the events on its time axis."""
+    marks = marks_of(run)
+    frame = MapFrame(run)
+    bar = None
+    if scale_bar := frame.scale_bar:
+        share, text = scale_bar
+        _, east, south, _ = frame.bounds
+        landscape_width, _ = shares(np.array([east, south]))
+        bar = {"corner": BAR_CORNER, "share": share * landscape_width, "label": text}
     return {
-        "bar": bar and {"corner": BAR_CORNER, "share": bar[0] * wide, "label": bar[1]},
+        "bar": bar,
         "marks": [
             {
                 "kind": mark.kind,
@@ -170,42 +199,53 @@ def _maps(
     views: Sequence[View], controls: list[int | None], name: str, records: list[int], merged: int
 ) -> dict[str, Any]:
     """One species in each view, and that less its control. Each kind has one scale in all views."""
-    amounts = [np.mean([_frames(run, name, records, merged) for run in v.runs], 0) for v in views]
-    changes: list[Any] = [None] * len(views)
-    for number, control in enumerate(controls):
-        if control is not None:  # a site that only one of the two has is empty in the other
-            own, base = amounts[number], amounts[control]
-            found = np.nan_to_num(own) - np.nan_to_num(base)
-            found[np.abs(found) < 1e-9 * base] = 0  # rounding
-            changes[number] = np.where(np.isnan(own) & np.isnan(base), np.nan, found)
-    peak, reach = (
-        max(
-            (float(np.fmax.reduce(np.abs(m), None, initial=0)) for m in maps if m is not None),
-            default=0,
-        )
-        for maps in (amounts, changes)
-    )
+    amounts = [
+        np.mean([_frames(run, name, records, merged) for run in view.runs], axis=0)
+        for view in views
+    ]
+    changes = [
+        None if control is None else _difference(case, amounts[control])
+        for case, control in zip(amounts, controls, strict=True)
+    ]
+    peak, reach = _greatest_size(amounts), _greatest_size(changes)
     return {
-        "amounts": {"low": 0, "high": peak, "views": [_packed(m, 0, peak) for m in amounts]},
+        "amounts": {"low": 0, "high": peak, "views": [_packed(maps, 0, peak) for maps in amounts]},
         "changes": {
             "low": -reach,
             "high": reach,
-            "views": [_packed(m, -reach, reach) for m in changes],
+            "views": [_packed(maps, -reach, reach) for maps in changes],
         },
     }
 
 
+def _difference(case: Floats, control: Floats) -> Floats:
+    """A case less its control. A site that only one of the two has is empty in the other."""
+    difference = np.nan_to_num(case) - np.nan_to_num(control)
+    difference[np.abs(difference) < 1e-9 * control] = 0  # rounding
+    return np.where(np.isnan(case) & np.isnan(control), np.nan, difference)
+
+
+def _greatest_size(by_view: Sequence[Floats | None]) -> float:
+    """The greatest absolute value in the maps of all views that have any."""
+    sizes = (np.fmax.reduce(np.abs(maps), None, initial=0) for maps in by_view if maps is not None)
+    return max(map(float, sizes), default=0)
+
+
 def _frames(run: xr.Dataset, name: str, records: list[int], merged: int) -> Floats:
-    has, abundance = name in run.indexes["species"], run["abundance"].variable
-    species = run.indexes["species"].get_loc(name) if has else 0
-    return np.array([_coarse(abundance[r, species].to_numpy(), merged) * has for r in records])
+    """A species' maps in some records. If the run lacks it, they are 0 within the landscape."""
+    names, abundance = run.indexes["species"], run["abundance"].variable
+    species = names.get_loc(name) if name in names else 0
+    maps = np.array([_coarse(abundance[record, species].to_numpy(), merged) for record in records])
+    return maps if name in names else 0 * maps
 
 
 def _packed(maps: Floats | None, low: float, high: float) -> str | None:
+    """Maps as a byte a cell, compressed and in base64."""
     if maps is None:
         return None
-    shades = np.where(maps == 0, 1, 2 + np.rint(ratio(maps - low, high - low, 0.0) * _STEPS))
-    shades[np.isnan(maps)] = 0
+    steps = np.rint(ratio(maps - low, high - low, 0.0) * _STEPS)
+    shades = np.where(maps == 0, _NONE, _LEAST + steps)
+    shades[np.isnan(maps)] = _OUTSIDE
     return base64.b64encode(zlib.compress(shades.astype(np.uint8).tobytes())).decode()
 
 

@@ -11,7 +11,13 @@ let shades = new Uint8Array(cellCount * data.frames.length), timer = null;
 
 const view = () => data.views[cases.value];
 const kind = () => (less.checked && view().control !== null ? "changes" : "amounts");
-const colour = (shade) => (shade === 0 ? OUTSIDE : shade === 1 ? NONE : data.colours[kind()][shade - 2]);
+
+// A cell's byte as red, green and blue. `_packed` in explorer.py makes the bytes.
+function colour(shade) {
+  if (shade === 0) return OUTSIDE;
+  if (shade === 1) return NONE;
+  return data.colours[kind()][shade - 2];
+}
 
 // As `number` in texts.py.
 function spell(value, digits = 3) {
@@ -71,10 +77,13 @@ function drawDiet(s) {
 
 function drawSeries(s, time) {
   const series = byId("series"), control = data.views[view().control]?.totals[s];
-  const lines = { control, total: view().totals[s] }, most = Math.max(...lines.total, ...(control ?? [])) || 1;
-  const power = 10 ** Math.floor(Math.log10(most)), top = power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((n) => n * power >= most);
+  const lines = { control, total: view().totals[s] };
+  const most = Math.max(...lines.total, ...(control ?? [])) || 1;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const top = power * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((n) => n * power >= most);
   const first = data.times[0], span = data.times.at(-1) - first || 1;
-  const x = (at) => 75 + (535 * (at - first)) / span, y = (total) => 165 - (140 * total) / top;
+  const x = (at) => 75 + (535 * (at - first)) / span;
+  const y = (total) => 165 - (140 * total) / top;
   const upright = (kind, at) => add(series, "line", { class: kind, x1: x(at), x2: x(at), y1: 20, y2: 165 });
   series.replaceChildren();
   add(series, "text", { x: 75, y: 12 }, data.totalTitle + (control ? ". The control is dashed." : ""));
@@ -128,17 +137,29 @@ function drawMap() {
   });
 }
 
+function keyEntry(symbol, colour, label) {
+  const sign = document.createElement("i");
+  sign.textContent = symbol;
+  sign.style.color = colour;
+  const entry = document.createElement("span");
+  entry.append(sign, label);
+  return entry;
+}
+
 function drawMarks(time) {
   const sheet = byId("marks"), key = new Map();
   sheet.replaceChildren();
   for (const { kind, label, colour, edges, points } of view().marks.filter((mark) => mark.time <= time)) {
-    const stars = kind === "release" && points.length, r = radius + 5;
-    const rings = stars ? [] : points.map((at) => `M${onSheet(at)}m${-r},0a${r},${r} 0 1 0 0,-0.1`);
+    const starred = kind === "release" && points.length > 0;
+    const r = radius + 5;
+    const rings = starred ? [] : points.map((at) => `M${onSheet(at)}m${-r},0a${r},${r} 0 1 0 0,-0.1`);
     add(sheet, "path", { class: kind, stroke: colour, d: edgesPath(edges) + rings.join("") });
-    for (const [x, y] of stars ? points.map(onSheet) : []) add(sheet, "text", { class: "star", x, y }, "★").style.fill = colour;
-    const sign = Object.assign(document.createElement("i"), { textContent: stars ? "★" : points.length ? "◯" : "▭" });
-    sign.style.color = colour;
-    key.set(label, document.createElement("span")).get(label).append(sign, label);
+    let symbol = points.length ? "◯" : "▭";
+    if (starred) {
+      symbol = "★";
+      for (const [x, y] of points.map(onSheet)) add(sheet, "text", { class: "star", x, y }, symbol).style.fill = colour;
+    }
+    key.set(label, keyEntry(symbol, colour, label));
   }
   byId("key").replaceChildren(...key.values());
   const { bar } = view();
@@ -162,13 +183,20 @@ const merging = dots.length ? `One site in ${data.merged} is drawn.` : `A cell i
 const hint = `White is 0, and grey is outside the landscape. ${data.merged > 1 ? merging : ""}`;
 const place = (value) => (data.placed ? spell(value, 7) + data.axisUnit : "");
 
+// The number of the cell at a place, or of the nearest dot. Places are shares of the map's size.
+function cellAt(across, down) {
+  if (!dots.length) return Math.floor(down * map.height) * map.width + Math.floor(across * map.width);
+  const distances = dots.map(([x, y]) => Math.hypot(x - across * map.width, y - down * map.height));
+  return distances.reduce((nearest, distance, dot) => (distance < distances[nearest] ? dot : nearest), 0);
+}
+
 function describeCell(event) {
   const across = event.offsetX / map.clientWidth, down = event.offsetY / map.clientHeight;
-  const distances = dots.map(([x, y]) => Math.hypot(x - across * map.width, y - down * map.height));
-  const cell = dots.length ? distances.reduce((best, d, n) => (d < distances[best] ? n : best), 0)
-    : Math.floor(down * map.height) * map.width + Math.floor(across * map.width);
-  const shade = frameShades()[cell], { low, high } = data.maps[picker.value][kind()];
-  const gap = (high - low) / (data.colours[kind()].length - 1), amount = low + gap * (shade - 2);
+  const cell = cellAt(across, down);
+  const shade = frameShades()[cell];
+  const { low, high } = data.maps[picker.value][kind()];
+  const gap = (high - low) / (data.colours[kind()].length - 1);
+  const amount = low + gap * (shade - 2);
   const where = data.siteNames[cell] ?? `x ${place(west + across * (east - west))}, y ${place(north - down * (north - south))}`;
   const value = Math.abs(amount) < gap / 2 ? `within ${spell(gap / 2, 2)} of 0` : `about ${signed(amount, 2)}`;
   const what = !shade ? "outside" : `${shade === 1 ? 0 : value} ${data.unit}`;
@@ -184,7 +212,8 @@ function draw() {
 }
 
 async function choose() {
-  const choice = () => [picker.value, cases.value, kind()].join(), asked = choice();
+  const choice = () => [picker.value, cases.value, kind()].join();
+  const asked = choice();
   const s = +picker.value, maps = data.maps[s][kind()];
   const bytes = Uint8Array.from(atob(maps.views[cases.value]), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -200,7 +229,12 @@ async function choose() {
 
 function togglePlay() {
   const advance = () => { slider.value = (+slider.value + 1) % data.frames.length; draw(); };
-  timer = timer ? clearInterval(timer) : setInterval(advance, 200);
+  if (timer) {
+    clearInterval(timer);
+    timer = null;
+  } else {
+    timer = setInterval(advance, 200);
+  }
   byId("play").textContent = timer ? "Pause" : "Play";
 }
 
@@ -213,10 +247,12 @@ byId("cases").hidden = data.views.length < 2;
 byId("against").hidden = compared < 0;
 cases.value = Math.max(0, compared);
 less.checked = compared >= 0;
-// Begin with the species that differs most from the control, or else from its start.
+// Begin with the species that differs most from the control, or else from its start. Survivors come first.
 const interest = view().totals.map((totals, s) => {
-  const own = totals.at(-1), base = data.views[view().control]?.totals[s].at(-1) ?? totals[0];
-  return Math.abs(own - base) / (own + base || 1) + (own > 0);  // and that survives
+  const last = totals.at(-1);
+  const base = data.views[view().control]?.totals[s].at(-1) ?? totals[0];
+  const change = Math.abs(last - base) / (last + base || 1);
+  return last > 0 ? change + 1 : change;
 });
 picker.value = interest.indexOf(Math.max(...interest));
 slider.max = data.frames.length - 1;

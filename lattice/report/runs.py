@@ -22,6 +22,8 @@ from lattice.sweeps.summary import OF_RUN
 from lattice.sweeps.tables import Table
 from lattice.texts import number
 
+_MOST_RECORDS = 200  # that are measured
+
 
 def report_run(run: xr.Dataset, out: Path, formats: Sequence[str] = ()) -> Path:
     """Write a run's figures and its page, and return the page."""
@@ -42,26 +44,34 @@ def report_run(run: xr.Dataset, out: Path, formats: Sequence[str] = ()) -> Path:
 
 
 def _facts(run: xr.Dataset) -> list[str]:
-    steps, (length, unit) = int(run["step"][-1]), time_unit(run)
-    facts = [f"{is_alive(run).sum():,} species", counted(Sites(run).count, "site")]
-    facts.append(counted(steps, "step"))
+    steps = int(run["step"][-1])
+    length, unit = time_unit(run)
+    facts = [
+        f"{is_alive(run).sum():,} species",
+        counted(Sites(run).count, "site"),
+        counted(steps, "step"),
+    ]
     if dates := dates_of(run):
         facts.append(f"{dates[0]} to {dates[-1]}")
     elif unit == "year" and length != 1:
         facts.append(f"{number(steps * length)} years")
-    return facts + ["unfinished"] * (run.attrs["status"] != "finished")
+    if run.attrs["status"] != "finished":
+        facts.append("unfinished")
+    return facts
 
 
 def _measures(run: xr.Dataset) -> str:
-    run = run.isel(time=spread_over(run.sizes["time"], 200))
-    found, window = measures(run), run.isel(time=slice(first_of_window(run, None), None))
+    run = run.isel(time=spread_over(run.sizes["time"], _MOST_RECORDS))
+    measured = measures(run)
+    window = run.isel(time=slice(first_of_window(run, None), None))
     numbers = {
-        "richness of the landscape": found["richness"],
+        "richness of the landscape": measured["richness"],
         "richness of a mean site": diversity(window, maps=False)["alpha"].sel(order=0).mean(),
-        **{name.replace("_", " "): found[name] for name in OF_RUN if name != "richness"},
+        **{name.replace("_", " "): measured[name] for name in OF_RUN if name != "richness"},
     }
     legend = (
         "Means over the last quarter of the run. Total biomass is that of a mean site. "
         "Persistence, stability and evenness are those of the landscape as a whole."
     )
-    return table(Table([*numbers], [[number(float(own)) for own in numbers.values()]], legend, 0))
+    row = [number(float(value)) for value in numbers.values()]
+    return table(Table(list(numbers), [row], legend, labels=0))

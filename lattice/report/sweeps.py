@@ -24,10 +24,13 @@ from lattice.sweeps.sampling import SAMPLE
 _MOST_CASES, _MOST_AVERAGED = 12, 10  # in the explorer
 _MOST_MAPS = 2000  # of one record, that the explorer reads
 _MOST_VERDICTS = 12
+_MOST_FAILURES = 50
 _SENSITIVITY = {
     "sensitivity": "What the abundances depend on",
     "sensitivity_of_changes": "What the differences from the control depend on",
 }
+#: A case's index along each dimension, in a form that can be a key.
+_Place = tuple[tuple[str, int], ...]
 
 
 def report_sweep(
@@ -37,18 +40,22 @@ def report_sweep(
     against: tuple[Any, str | None] = (None, None),
     fit: xr.Dataset | None = None,
 ) -> Path:
-    """Write its figures and its page. `against` is the `control` and the `along` of `compare`.
+    """Write a sweep's figures and its page, and return the page.
 
-    With the `fit` of a calibration, all but the sensitivity is that of the accepted samples.
+    `against` is the `control` and the `along` of `compare`. With the `fit` of a calibration, all
+    but the sensitivity is that of the accepted samples.
     """
     if not summary.sizes["species"]:
         raise LatticeError("Every run of this sweep failed.", *failures(summary)[:5])
     chosen = summary if fit is None else summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
     figures = SweepFigures(chosen, (), *against)
-    of_all = (figures if fit is None else SweepFigures(summary, (), *against)).by_name
-    page = Page(out, figures.by_name | {n: of_all[n] for n in _SENSITIVITY if n in of_all}, formats)
+    page = Page(out, figures.by_name, formats)
+    if fit is not None:
+        of_all_samples = SweepFigures(summary, (), *against).by_name
+        for name in _SENSITIVITY.keys() & of_all_samples.keys():
+            page.figures[name] = of_all_samples[name]
     if failed := failures(summary):
-        page.add("Failed runs", *map(note, failed[:50]))
+        page.add("Failed runs", *map(note, failed[:_MOST_FAILURES]))
     if figures.compares:
         verdicts = list(tables.verdicts(figures.effects))[:_MOST_VERDICTS]
         page.add(
@@ -79,11 +86,16 @@ def report_sweep(
     page.add("Community", table(tables.means_table(chosen)))
     if figures.compares:
         page.add("Community", table(tables.differences_table(chosen, *against)))
+    return page.write(summary, _facts(summary))
+
+
+def _facts(summary: xr.Dataset) -> list[str]:
     counts = {
         "run": summary["error"].size,
-        **{d: summary.sizes.get(d) for d in (SAMPLE, "replicate")},
+        SAMPLE: summary.sizes.get(SAMPLE),
+        "replicate": summary.sizes.get("replicate"),
     }
-    return page.write(summary, [counted(count, noun) for noun, count in counts.items() if count])
+    return [counted(count, noun) for noun, count in counts.items() if count]
 
 
 def _if_possible(page: Page, name: str, text: str, legend: str = "") -> str:
@@ -94,7 +106,8 @@ def _if_possible(page: Page, name: str, text: str, legend: str = "") -> str:
 
 
 def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | None]) -> None:
-    if (folders := run_folders(summary)) is None:
+    folders = run_folders(summary)
+    if folders is None:
         return
     with ExitStack() as stack:
         views = [
@@ -102,7 +115,8 @@ def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | Non
             for label, paths, control in _cases(summary, folders, against)
         ]
         if views:
-            page.figures["web"] = run_figures(first := views[0].runs[0])["web"]
+            first = views[0].runs[0]
+            page.figures["web"] = run_figures(first)["web"]
             page.figure("web", "")
             draw_animation(first, page.folder / "animation.gif")
             page.add("Explore", explorer(views))
@@ -111,20 +125,33 @@ def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | Non
 def _cases(
     summary: xr.Dataset, folders: xr.DataArray, against: tuple[Any, str | None]
 ) -> Iterator[tuple[str, list[str], str | None]]:
-    """The label of each, some of its runs, and its control's label. All have the same seeds."""
+    """Each case's label, some of its runs, and its control's label. All have the same seeds."""
     dimensions = compared_along(summary)
     along, base = control_of(summary, *against) if dimensions else ("", 0)
-    order = [*(d for d in dimensions if d != along), *[along] * bool(along)]
-    named = {tuple(sorted(place.items())): label for label, place in groups(folders, order)}
-    shown = sorted(
-        named, key=lambda own: ([n for d, n in own if d != along], (along, base) not in own)
-    )
-    paths = {own: folders[dict(own)].to_numpy().ravel() for own in shown[:_MOST_CASES]}
-    paths = {own: found for own, found in paths.items() if any(found)}
+    order = [dimension for dimension in dimensions if dimension != along]
+    if along:
+        order.append(along)
+    labels = {_as_key(place): label for label, place in groups(folders, order)}
+
+    def after_its_control(place: _Place) -> tuple[list[int], bool]:
+        others = [index for dimension, index in place if dimension != along]
+        return others, (along, base) not in place
+
+    paths = {}
+    for place in sorted(labels, key=after_its_control)[:_MOST_CASES]:
+        runs = folders[dict(place)].to_numpy().ravel()
+        if any(runs):
+            paths[place] = runs
+    # The replicates and samples that failed in no case.
     sound = [n for n, alike in enumerate(zip(*paths.values(), strict=True)) if all(alike)]
-    most = min(
-        _MOST_AVERAGED, max(1, _MOST_MAPS // (max(len(paths), 1) * summary.sizes["species"]))
-    )
-    for own, found in paths.items() if sound else ():
-        control = tuple(sorted((dict(own) | {along: base}).items()))
-        yield named[own], list(found[sound[:most]]), named.get(control) if control != own else None
+    if not sound:
+        return
+    affordable = _MOST_MAPS // (len(paths) * summary.sizes["species"])
+    averaged = sound[: min(_MOST_AVERAGED, max(1, affordable))]
+    for place, runs in paths.items():
+        control = _as_key(dict(place) | {along: base})
+        yield labels[place], list(runs[averaged]), None if control == place else labels.get(control)
+
+
+def _as_key(place: dict[str, int]) -> _Place:
+    return tuple(sorted(place.items()))
