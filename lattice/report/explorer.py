@@ -1,7 +1,6 @@
 """The page's map with its pickers and its time slider. Its data are cut to a fixed size."""
 
 import base64
-import json
 import math
 import zlib
 from collections import ChainMap
@@ -22,7 +21,7 @@ from lattice.figures.drawing import spread_over
 from lattice.figures.map_frame import BAR_CORNER, MapFrame
 from lattice.figures.maps import MARK_STYLES
 from lattice.figures.web import MOST_NAMED, web_layout
-from lattice.report.page import asset, note
+from lattice.report.templates import macros
 from lattice.texts import labels
 from models.foodweb.structure import link_ends
 from models.state import Floats
@@ -57,10 +56,7 @@ def explorer(views: Sequence[View]) -> str:
         remarks.append(f"Maps and totals are means of {len(fitting[0].runs)} runs.")
     if len(fitting) < len(views):
         remarks.append("Cases with other sites, records or units are left out.")
-    data = json.dumps(_data(fitting), separators=(",", ":")).replace("<", "\\u003c")
-    scripts = f'<script type="application/json" id="data">{data}</script>'
-    legend = note(" ".join(remarks)) if remarks else ""
-    return f"{legend}{asset('explorer.html')}{scripts}<script>{asset('report.js')}</script>"
+    return macros("explorer.html").explorer(_data(fitting), remarks)
 
 
 def _fitting(views: Sequence[View]) -> list[View]:

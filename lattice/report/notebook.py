@@ -1,12 +1,12 @@
 """A run that is under way, as a notebook shows it. It takes the notebook's own style."""
 
 from collections.abc import Sequence
-from html import escape
 
 import numpy as np
 
 from lattice.engine.state import State
 from lattice.errors import counted
+from lattice.report.templates import render
 from lattice.texts import number
 from lattice.world.building import World
 
@@ -23,49 +23,30 @@ def summary_html(headline: str, world: World, state: State, processes: Sequence[
         "Seed": str(world.seed),
         "Records": str(world.folder or "in memory"),
     }
-    held = world.presence.sites_held(state.abundance, world.units.scale)
-    tonnes, stock = (
-        world.tonnes,
-        "tonnes" if world.tonnes is not None else f"total {world.units.name}",
-    )
-    species = [
-        [
-            name,
-            number(
-                float(world.summed(row) if tonnes is None else row @ tonnes) / world.units.scale
-            ),
-            f"{sites:,}",
-        ]
-        for name, row, sites in zip(world.web, state.abundance, held[:_MOST_SPECIES], strict=False)
-    ]
+    species = _species_rows(world, state)
     fields = [
-        [name, *(number(end.reduce(values)) for end in (np.fmin, np.fmax))]
+        [name, number(np.fmin.reduce(values)), number(np.fmax.reduce(values))]
         for name, values in state.fields.now.items()
     ]
-    unlisted = len(world.web) - len(species)
-    # The classes keep a $ in a name from starting mathematics.
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><b>Simulation</b> {escape(headline)}<br>"
-        f'<progress value="{state.step}" max="{world.scenario.steps}"></progress>'
-        + "".join(f"<br><b>{label}:</b> {escape(text)}" for label, text in facts.items())
-        + '</p><div style="display: flex; flex-wrap: wrap; gap: 2em; align-items: flex-start">'
-        + _table(["species", stock, "sites occupied"], species)
-        + _table(["field", "least", "greatest"], fields)
-        + "</div>"
-        + f"<p>And {unlisted:,} more species.</p>" * (unlisted > 0)
-        + "</div>"
+    return render(
+        "notebook.html",
+        headline=headline,
+        step=state.step,
+        steps=world.scenario.steps,
+        facts=facts,
+        stock="tonnes" if world.tonnes is not None else f"total {world.units.name}",
+        species=species,
+        unlisted=len(world.web) - len(species),
+        fields=fields,
     )
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        sides = ["left", *["right"] * (len(cells) - 1)]
-        inner = (
-            f'<{tag} style="text-align: {side}; padding: 0.1em 0.6em">{escape(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
-        )
-        return f"<tr>{''.join(inner)}</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    return f'<table style="margin: 0"><thead>{line("th", header)}</thead>{body}</table>'
+def _species_rows(world: World, state: State) -> list[list[str]]:
+    """The name, the stock and the count of occupied sites, for each of the first species."""
+    tonnes = world.tonnes
+    held = world.presence.sites_held(state.abundance, world.units.scale)
+    rows = []
+    for name, amounts, sites in zip(world.web, state.abundance, held[:_MOST_SPECIES], strict=False):
+        stock = world.summed(amounts) if tonnes is None else amounts @ tonnes
+        rows.append([name, number(float(stock) / world.units.scale), f"{sites:,}"])
+    return rows

@@ -28,7 +28,7 @@ _MOST_RECORDS = 200  # that are measured
 def report_run(run: xr.Dataset, out: Path, formats: Sequence[str] = ()) -> Path:
     """Write a run's figures and its page, and return the page."""
     page = Page(out, run_figures(run), formats)
-    page.figure("web", "")
+    page.save_figure("web")
     draw_animation(run, out / "animation.gif")
     page.add("Explore", explorer([View("", [run])]))
     page.add("Overview", page.figure("overview", "Maps and time series"))

@@ -74,14 +74,12 @@ def report_sweep(
         )
     for name, text in _SENSITIVITY.items():
         if name in page.figures:
-            page.add("Sensitivity", _if_possible(page, name, text))
+            _add_figure_or_reason(page, "Sensitivity", name, text)
     _add_explorer(page, chosen, against)
     page.add("Time series", note(pooling_legend(chosen)), page.figure("totals", "Totals by case"))
     if figures.compares and SAMPLE not in summary.dims:
         legend = note("Up to four cases are mapped. A cell whose interval holds 0 is dotted.")
-        page.add(
-            "Differences", _if_possible(page, "differences", "Maps of the differences", legend)
-        )
+        _add_figure_or_reason(page, "Differences", "differences", "Maps of the differences", legend)
     page.add("Community", page.figure("measures", "The community's measures by case"))
     page.add("Community", table(tables.means_table(chosen)))
     if figures.compares:
@@ -98,11 +96,12 @@ def _facts(summary: xr.Dataset) -> list[str]:
     return [counted(count, noun) for noun, count in counts.items() if count]
 
 
-def _if_possible(page: Page, name: str, text: str, legend: str = "") -> str:
+def _add_figure_or_reason(page: Page, section: str, name: str, text: str, *above: str) -> None:
+    """Add a figure with the parts that go `above` it, or else say why it cannot be drawn."""
     try:
-        return legend + page.figure(name, text)
+        page.add(section, *above, page.figure(name, text))
     except LatticeError as error:
-        return note(str(error))
+        page.add(section, note(str(error)))
 
 
 def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | None]) -> None:
@@ -117,7 +116,7 @@ def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | Non
         if views:
             first = views[0].runs[0]
             page.figures["web"] = run_figures(first)["web"]
-            page.figure("web", "")
+            page.save_figure("web")
             draw_animation(first, page.folder / "animation.gif")
             page.add("Explore", explorer(views))
 
