@@ -35,14 +35,15 @@ def suitability(habitat: Habitat, s: int, site: int) -> Reals:
     """u of species s."""
     if not is_choosy(habitat, s):
         return full(1.0)
-    row, second = habitat.suitability_row[np.uint64(s), 0], habitat.suitability_row[np.uint64(s), 1]
+    row = habitat.suitability_row[np.uint64(s), 0]
+    second_row = habitat.suitability_row[np.uint64(s), 1]
     prefetch(habitat.suitability, row, site + 2 * LANES)  # more streams than the processor follows
     u = load(habitat.suitability, row, site)
-    if second == ALL_SUITABLE:
+    if second_row == ALL_SUITABLE:
         return u
-    prefetch(habitat.suitability, second, site + 2 * LANES)
-    other = load(habitat.suitability, second, site)
-    return minimum(u, other) if habitat.takes_least else u * other
+    prefetch(habitat.suitability, second_row, site + 2 * LANES)
+    second_u = load(habitat.suitability, second_row, site)
+    return minimum(u, second_u) if habitat.takes_least else u * second_u
 
 
 @inlined

@@ -12,6 +12,9 @@ from models.kernels.lanes import LANES, floor, full, load, minimum, store, sum_l
 from models.kernels.streams import Purpose, split, stream_for
 from models.state import BLOCK, Populations
 
+#: Added to a quota before it is rounded down, so that a rounding error costs no individual.
+_QUOTA_SLACK = 1e-9
+
 
 @kernel
 def _take_shares(
@@ -27,19 +30,20 @@ def _take_shares(
     """Each harvest takes 1 − exp(−rate) of what those before it have left, up to its quota."""
     stream = stream_for(seed, step, Purpose.HARVESTS)
     for s, row in habitat.harvests:
-        own = split(split(stream, int(s)), int(row))
+        harvest_stream = split(split(stream, int(s)), int(row))
         for block in range(first, last):
             sites = range(block * BLOCK, (block + 1) * BLOCK, LANES)
             if whole:
                 for site in sites:
                     chance = 1.0 - exp(-load(habitat.harvest_terms, row, site))
-                    offer(batch, site % BLOCK, load(state.abundance, s, site), chance, own, site)
+                    present = load(state.abundance, s, site)
+                    offer(batch, site % BLOCK, present, chance, harvest_stream, site)
                 settle(batch)
             for site in sites:
                 present = load(state.abundance, s, site)
                 quota = load(habitat.harvest_terms, row + 1, site)
                 if whole:
-                    taken = minimum(drawn(batch, site % BLOCK), floor(quota + 1e-9))
+                    taken = minimum(drawn(batch, site % BLOCK), floor(quota + _QUOTA_SLACK))
                 else:
                     share = 1.0 - exp(-load(habitat.harvest_terms, row, site))
                     taken = minimum(present * share, quota)
@@ -53,12 +57,15 @@ class Harvester:
     """Takes a habitat's harvests. `whole` individuals take their chances one by one."""
 
     def __init__(self, whole: bool, seed: int) -> None:
-        self._whole, self._seed = whole, np.uint64(seed)
+        self._whole = whole
+        self._seed = np.uint64(seed)
         self._threads = threading.local()
 
     def take(self, state: Populations, habitat: Habitat, step: int, blocks: range) -> None:
         """Add what is taken at the sites of `blocks` to their catch and their deaths."""
         if not hasattr(self._threads, "batch"):
             self._threads.batch = new_batch(BLOCK)
-        chance = (self._threads.batch, self._whole, self._seed, step)
-        _take_shares(habitat, state, *chance, blocks.start, blocks.stop)
+        batch = self._threads.batch
+        _take_shares(
+            habitat, state, batch, self._whole, self._seed, step, blocks.start, blocks.stop
+        )

@@ -19,4 +19,6 @@ class Record(BaseModel):
 
     def assume(self, **defaults: Any) -> None:
         """While it is being made, change the defaults of keys. They still count as not given."""
-        self.__dict__.update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
+        for key, default in defaults.items():
+            if key not in self.model_fields_set:
+                self.__dict__[key] = default

@@ -16,7 +16,8 @@ Share: TypeAlias = Callable[[str, int, Callable[[range], None]], None]
 LANES = 16
 #: Sites in a block, the unit that is handed to a thread. A multiple of `LANES`.
 BLOCK = 64
-_CACHE_LINE = 8  # in numbers
+#: Numbers in a line of the processor's cache.
+CACHE_LINE = 8
 
 #: The arrays of `Populations` that movement may ask a rule for.
 HANDED = ("preference", "mobility", "room", "hunger")
@@ -37,7 +38,7 @@ class Populations(NamedTuple):
     hunger: Floats  #: from 0 to 1: how much of its jump rate a population uses
     weight: Floats  #: one row: what a site's births and deaths count for, if not 1
     births: Floats  #: (block, species), since the last record
-    deaths: Floats  #: the same
+    deaths: Floats  #: (block, species), since the last record
     #: The part of those deaths that was caught, at each site. Only the rows of species that can be
     #: caught are ever written, so the others take no memory.
     catch: Floats
@@ -55,8 +56,8 @@ def block_count(sites: int) -> int:
 
 def aligned_zeros(rows: int, columns: int) -> Floats:
     """Zeros that start on a cache line, so that a pack never straddles more lines than it must."""
-    memory = np.zeros(rows * columns + _CACHE_LINE)
-    first = -(memory.ctypes.data // memory.itemsize) % _CACHE_LINE
+    memory = np.zeros(rows * columns + CACHE_LINE)
+    first = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
     return memory[first : first + rows * columns].reshape(rows, columns)
 
 
@@ -66,7 +67,7 @@ def site_rows(rows: int, sites: int) -> Floats:
     Seven more cache lines end each row. That spreads the same pack of all rows over the cache,
     where rows whose length is a power of two would compete for a few places.
     """
-    return aligned_zeros(rows, block_count(sites) * BLOCK + 7 * _CACHE_LINE)
+    return aligned_zeros(rows, block_count(sites) * BLOCK + 7 * CACHE_LINE)
 
 
 def as_site_rows(rows: Sequence[Floats] | Floats, sites: int) -> Floats:
@@ -85,8 +86,11 @@ def populations_from(
 ) -> Populations:
     """The state round `site_rows` of abundance, with room for some of `HANDED`."""
     species, columns = abundance.shape
-    arrays = {name: aligned_zeros(species * (name in handed), columns) for name in HANDED}
-    arrays |= {name: np.zeros((columns // BLOCK, species)) for name in ("births", "deaths")}
-    weight = aligned_zeros(0, columns) if weight is None else as_site_rows([weight], len(weight))
-    catch = aligned_zeros(species * catching, columns)
-    return Populations(abundance, weight=weight, catch=catch, **arrays)
+    return Populations(
+        abundance,
+        **{name: aligned_zeros(species if name in handed else 0, columns) for name in HANDED},
+        weight=aligned_zeros(0, columns) if weight is None else as_site_rows([weight], len(weight)),
+        births=np.zeros((columns // BLOCK, species)),
+        deaths=np.zeros((columns // BLOCK, species)),
+        catch=aligned_zeros(species if catching else 0, columns),
+    )

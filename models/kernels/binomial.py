@@ -33,7 +33,7 @@ from models.kernels.lanes import (
     where,
 )
 from models.kernels.streams import Stream, split, split_by_site, unit_lanes
-from models.state import Floats, aligned_zeros
+from models.state import CACHE_LINE, Floats, aligned_zeros
 
 #: Inversion takes time in proportion to the mean. Past this one, rejection is quicker.
 INVERSION_LIMIT = 24.0
@@ -44,6 +44,7 @@ _RECIPROCALS = 1.0 / np.arange(1, 97)
 _TRIALS, _CHANCE, _BITS, _DRAWN, _HEIGHT = range(5)  # rows of the table, by place
 _COUNT, _ODDS, _TERM, _REST = range(5, 9)  # and by position in the queue that is being inverted
 _SHORT, _LONG, _LARGE, _UNDECIDED = range(4)  # queues
+_ROWS, _QUEUES = _REST + 1, _UNDECIDED + 1
 
 
 class Batch(NamedTuple):
@@ -56,8 +57,11 @@ class Batch(NamedTuple):
 
 def new_batch(places: int) -> Batch:
     """Room for so many draws at once."""
-    queues = np.zeros((4, places + 2 * LANES), np.uint32)
-    return Batch(aligned_zeros(9, places + LANES + 8), queues, np.zeros(4, np.int64))
+    return Batch(
+        table=aligned_zeros(_ROWS, places + LANES + CACHE_LINE),
+        queues=np.zeros((_QUEUES, places + 2 * LANES), np.uint32),
+        lengths=np.zeros(_QUEUES, np.int64),
+    )
 
 
 @inlined
@@ -85,7 +89,7 @@ def offer(batch: Batch, place: int, n: Reals, p: Reals, stream: Stream, site: in
 def offer_capped(
     batch: Batch, place: int, n: Reals, p: Reals, cap: Reals, stream: Stream, site: int
 ) -> None:
-    """The same, for a caller who will take the smaller of the draw and `cap`.
+    """`offer`, for a caller who will take the smaller of the draw and `cap`.
 
     By Chernoff's bound, P(X ≤ mean − t) ≤ exp(−t² / (2 mean)). Where that puts the chance of
     missing the cap below e^−45, far under the 2^−52 that a draw resolves, none is made.
@@ -98,7 +102,7 @@ def offer_capped(
 
 @inlined
 def offer_nothing(batch: Batch, place: int) -> None:
-    """For a caller who knows that all of a pack's draws are 0."""
+    """Set a pack's results to 0, for a caller who knows that all of its draws are."""
     store(batch.table, _DRAWN, place, 0.0)
 
 
@@ -154,7 +158,7 @@ def _pass_on(batch: Batch, source: int, target: int, first: int, count: int, lan
     for position in range(length, length + list_lanes(batch.queues, target, length, first, lanes)):
         origin = batch.queues[target, np.uint64(position)]
         batch.queues[target, np.uint64(position)] = batch.queues[source, origin]
-        length += origin < count
+        length += origin < count  # which drops the copies that fill up the last pack
     batch.lengths[target] = length
 
 
@@ -176,8 +180,11 @@ def _invert(table: Floats, queue: NDArray[np.uint32], count: int) -> None:
         store(table, _REST, at, unit_lanes(as_bits(gather(table, _BITS, queue[at:]))) - term)
     for at in range(0, count, LANES):
         signed, odds = load(table, _COUNT, at), load(table, _ODDS, at)
-        n, term, rest = abs(signed), load(table, _TERM, at), load(table, _REST, at)
-        slope, k, first = (n + 1.0) * odds, full(0.0), 0
+        n = abs(signed)  # its sign tells whether it is the failures that are counted
+        term, rest = load(table, _TERM, at), load(table, _REST, at)
+        slope = (n + 1.0) * odds
+        k = full(0.0)
+        first = 0
         while first < len(_RECIPROCALS) and any_lane(rest >= 0.0):
             for index in range(first, first + 4):
                 k = where(rest >= 0.0, k + 1.0, k)
@@ -219,7 +226,8 @@ def _judge(table: Floats, places: NDArray[np.uint32]) -> Mask:
     scatter(table, _BITS, places, as_reals(split(as_bits(gather(table, _BITS, places)), 1)))
     n, chance = gather(table, _TRIALS, places), gather(table, _CHANCE, places)
     k = gather(table, _DRAWN, places)
-    p, k = minimum(chance, 1.0 - chance), where(chance > 0.5, n - k, k)
+    p = minimum(chance, 1.0 - chance)
+    k = where(chance > 0.5, n - k, k)
     mode = floor((n + 1.0) * p)
     per_mode, per_others = 1.0 / (mode + 1.0), 1.0 / (n - mode + 1.0)
     log_ratio = (  # in differences from the mode, so that no digits cancel when n is large

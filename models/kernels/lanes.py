@@ -11,6 +11,7 @@ only inside compiled code, and no index is checked.
 
 import operator
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -49,11 +50,11 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _LLVM[kind])
 
 
-def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) -> Any:
     """Return a vector as it is, and a number copied to every lane."""
-    if given == wanted:
+    if kind == wanted:
         return value
-    return _repeat(builder, context.cast(builder, value, given, wanted.element), LANES)
+    return _repeat(builder, context.cast(builder, value, kind, wanted.element), LANES)
 
 
 def _repeat(builder: Any, number: Any, count: int) -> Any:
@@ -68,18 +69,20 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
 
 
 def _math(name: str) -> Callable[..., Any]:
+    """What writes a call of one of LLVM's mathematical functions, on `Reals`."""
     return lambda b, *x: _call(b, f"{name}.v{LANES}f64", _LLVM[_REALS], *x)
 
 
 def _define(function: Any, operands: list[_Vector], result: Any, emit: Callable[..., Any]) -> None:
     """Teach Numba `function` on vectors; `emit(builder, *vectors)` writes its instructions."""
 
-    def resolve(*given: Any) -> Any:
-        fits = len(given) == len(operands) and all(
+    def resolve(*argument_types: Any) -> Any:
+        fits = len(argument_types) == len(operands) and all(
             have == want or isinstance(have, types.Number | types.Boolean)
-            for have, want in zip(given, operands, strict=True)
+            for have, want in zip(argument_types, operands, strict=True)
         )
-        return result if fits and any(isinstance(have, _Vector) for have in given) else None
+        has_vector = any(isinstance(have, _Vector) for have in argument_types)
+        return result if fits and has_vector else None
 
     # Numba reads the number of arguments from the signature, so each count needs its own.
     typers = [lambda a: resolve(a), lambda a, b: resolve(a, b), lambda a, b, c: resolve(a, b, c)]
@@ -89,12 +92,14 @@ def _define(function: Any, operands: list[_Vector], result: Any, emit: Callable[
         triples = zip(values, signature.args, operands, strict=True)
         return emit(builder, *(_spread(context, builder, *triple) for triple in triples))
 
-    for numbers in range(2 ** len(operands) - 1):  # each mix of numbers and at least one vector
-        kinds = [types.Number if numbers >> i & 1 else kind for i, kind in enumerate(operands)]
-        lower_builtin(function, *kinds)(lower)
+    for kinds in product(*((vector, types.Number) for vector in operands)):
+        if any(isinstance(kind, _Vector) for kind in kinds):
+            lower_builtin(function, *kinds)(lower)
 
 
 def _function(operands: list[_Vector], result: Any, emit: Callable[..., Any]) -> Any:
+    """A new function on vectors, which only kernels can call."""
+
     def function(*arguments: Any) -> Any:
         raise TypeError("vector lanes exist only inside kernels")
 
@@ -134,7 +139,7 @@ where = _function([_MASK, _REALS, _REALS], _REALS, ir.IRBuilder.select)
 #: Both give their second argument where the first is NaN.
 minimum = _function([_REALS] * 2, _REALS, lambda b, x, y: b.select(_compare("<")(b, x, y), x, y))
 maximum = _function([_REALS] * 2, _REALS, lambda b, x, y: b.select(_compare(">")(b, x, y), x, y))
-#: The same 64 bits, read as the other kind.
+#: Each lane's 64 bits, read as the other kind.
 as_bits = _function([_REALS], _BITS, lambda b, x: b.bitcast(x, _LLVM[_BITS]))
 as_reals = _function([_BITS], _REALS, lambda b, x: b.bitcast(x, _LLVM[_REALS]))
 any_lane = _function(
@@ -150,10 +155,13 @@ count_lanes = _function([_MASK], types.int64, _count_lanes)
 
 
 def _add_halves(builder: Any, vector: Any) -> Any:
-    while (count := vector.type.count) > 1:
-        kind = ir.VectorType(_INT32, count // 2)
-        low, high = (kind(list(range(start, start + count // 2))) for start in (0, count // 2))
-        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in (low, high)))
+    """Sum the lanes, by adding the upper half to the lower until one lane is left."""
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        picks = ir.VectorType(_INT32, half)
+        low = builder.shuffle_vector(vector, vector, picks(list(range(half))))
+        high = builder.shuffle_vector(vector, vector, picks(list(range(half, 2 * half))))
+        vector = builder.fadd(low, high)
     return builder.extract_element(vector, _INT32(0))
 
 
@@ -162,7 +170,10 @@ sum_lanes = _function([_REALS], types.float64, _add_halves)
 
 @intrinsic
 def _full(typing: Any, value: Any) -> Any:
-    return _REALS(value), lambda c, b, _, values: _spread(c, b, values[0], value, _REALS)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(context, builder, values[0], value, _REALS)
+
+    return _REALS(value), emit
 
 
 @intrinsic
@@ -182,10 +193,10 @@ def _scattered_addresses(context: Any, builder: Any, signature: Any, values: Any
     """Each lane's number and its element of `array[row, columns]`."""
     array, row, columns = signature.args[:3]
     indices = context.make_array(columns)(context, builder, values[2]).data
-    one = types.none(array, row, columns.dtype)
+    element_signature = types.none(array, row, columns.dtype)
     for lane in map(_INT32, range(LANES)):
         column = builder.load(builder.gep(indices, [lane]))
-        yield lane, _address(context, builder, one, [*values[:2], column])
+        yield lane, _address(context, builder, element_signature, [*values[:2], column])
 
 
 def _is_table(array: Any) -> bool:
@@ -264,16 +275,22 @@ def _scatter_where(typing: Any, array: Any, row: Any, columns: Any, value: Any, 
     return (types.none(array, row, columns, _REALS, _MASK), emit) if _is_table(array) else None
 
 
+def _set_lanes(bits: int) -> list[int]:
+    """The numbers of the lanes that are set among eight, and then zeros up to eight numbers."""
+    lanes = [lane for lane in range(8) if bits >> lane & 1]
+    return lanes + [0] * (8 - len(lanes))
+
+
 @intrinsic
 def _list_lanes(typing: Any, array: Any, row: Any, column: Any, first: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         byte, eight = ir.IntType(8), ir.VectorType(_INT32, 8)
-        # For each pattern of eight lanes, the numbers of those that are set.
-        patterns = [([n for n in range(8) if bits >> n & 1] + [0] * 8)[:8] for bits in range(256)]
+        patterns = [_set_lanes(bits) for bits in range(256)]
         kind = ir.ArrayType(ir.VectorType(byte, 8), 256)
         table = context.insert_unique_const(builder.module, ".lane_lists", kind(patterns))
         flags = builder.bitcast(values[4], ir.VectorType(byte, LANES // 8))
-        start, count = _address(context, builder, signature, values), _INT32(0)
+        start = _address(context, builder, signature, values)
+        count = _INT32(0)
         base = context.cast(builder, values[3], first, types.uint32)
         for part in range(LANES // 8):
             bits = builder.zext(builder.extract_element(flags, _INT32(part)), _INT32)
@@ -305,10 +322,11 @@ def _prefetch(typing: Any, array: Any, row: Any, column: Any) -> Any:
 def _turned(builder: Any, rows: list[Any]) -> list[Any]:
     """Eight vectors of eight, transposed by swapping ever larger blocks."""
     for size in (1, 2, 4):
-        low = [n + (8 - size) * bool(n & size) for n in range(8)]
-        picks = [ir.VectorType(_INT32, 8)([n + shift for n in low]) for shift in (0, size)]
+        # A shuffle numbers the lanes of its second vector from 8.
+        lanes = [n + 8 - size if n & size else n for n in range(8)]
+        low, high = (ir.VectorType(_INT32, 8)([n + shift for n in lanes]) for shift in (0, size))
         rows = [
-            builder.shuffle_vector(rows[n & ~size], rows[n | size], picks[bool(n & size)])
+            builder.shuffle_vector(rows[n & ~size], rows[n | size], high if n & size else low)
             for n in range(8)
         ]
     return rows
@@ -344,14 +362,14 @@ lane_numbers: Any = _lane_numbers
 load: Any = _load
 #: `store(array, row, column, value)` assigns to the same slice.
 store: Any = _store
-#: The same, straight to memory, which spares reading the old values. The slice must begin on a
+#: `store`, straight to memory, which spares reading the old values. The slice must begin on a
 #: cache line. Other threads see it once this one has taken a lock, as it does on leaving a kernel.
 store_uncached: Any = _store_uncached
 #: `gather(array, row, columns)` is `array[row, columns]`.
 gather: Any = _gather
-#: `scatter(array, row, columns, value)` assigns to the same.
+#: `scatter(array, row, columns, value)` assigns to `array[row, columns]`.
 scatter: Any = _scatter
-#: These two take a mask as well, and write only the lanes that are set.
+#: `store` and `scatter` with a mask as well. They write only the lanes that are set.
 store_where: Any = _store_where
 scatter_where: Any = _scatter_where
 #: `list_lanes(array, row, column, first, mask)` writes first + lane, for each lane that is set,

@@ -32,13 +32,13 @@ class _RolledLowering(NativeLowering):
 
 
 class Pipeline(CompilerBase):
-    """Numba's usual passes, with that one changed."""
+    """Numba's usual passes, with `_RolledLowering` in place of its lowering."""
 
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.passes = [
-            (_RolledLowering if own is NativeLowering else own, name)
-            for own, name in manager.passes
+            (_RolledLowering if compiler_pass is NativeLowering else compiler_pass, name)
+            for compiler_pass, name in manager.passes
         ]
         manager.finalize()
         return [manager]
