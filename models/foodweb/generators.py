@@ -79,7 +79,7 @@ def ricker(
 def ricker_links(
     mass: Floats, producers: int, optimal_ratio: float, width: float, cutoff: float
 ) -> NDArray[np.bool_]:
-    """Resources are in rows. The first species are the producers."""
+    """Who feeds whom, with resources in rows. The first species are the producers."""
     feeds = np.zeros((len(mass), len(mass)), bool)
     for first in range(0, len(mass), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
@@ -123,25 +123,32 @@ def _first_sound(
     if tolerance is None:  # at least half a link, or a small web could never meet it
         tolerance = max(0.05 * connectance, 0.5 / species**2)
     random = np.random.Generator(np.random.Philox(seed))
-    tries, near = int(min(_MOST_TRIES, _MOST_PAIRS / species**2)), 0
+    tries = int(min(_MOST_TRIES, _MOST_PAIRS / species**2))
+    near_enough = 0
     for _ in range(tries):
         feeds = draw(random)
-        lonely = np.flatnonzero(feeds.diagonal() & (feeds.sum(axis=0) == 1))
-        feeds[lonely, lonely] = False
+        eats_only_itself = np.flatnonzero(feeds.diagonal() & (feeds.sum(axis=0) == 1))
+        feeds[eats_only_itself, eats_only_itself] = False
         if abs(np.count_nonzero(feeds) / species**2 - connectance) > tolerance * (1 + 1e-9):
             continue
-        near += 1
+        near_enough += 1
         if _is_sound(feeds):
             return _as_web(feeds)
-    flaw = "each had an isolated species, or one cut off from the producers. Raise the connectance."
+    if near_enough:
+        advice = (
+            f"Of the {near_enough:,} near enough, each had an isolated species, or one cut off "
+            "from the producers. Raise the connectance."
+        )
+    else:
+        advice = "Widen the tolerance."
     raise ModelError(
         f"no {name} web of {species} species with connectance {connectance:g} ± {tolerance:g} "
-        f"came up in {tries:,} tries. "
-        + (f"Of the {near:,} near enough, {flaw}" if near else "Widen the tolerance.")
+        f"came up in {tries:,} tries. {advice}"
     )
 
 
 def _is_sound(feeds: NDArray[np.bool_]) -> bool:
+    """Whether every producer is eaten, and a food chain links every consumer to one."""
     fed = newest = ~feeds.any(axis=0)
     if not feeds[fed].any(axis=1).all():  # a producer that nobody eats has no link at all
         return False

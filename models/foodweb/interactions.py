@@ -32,7 +32,7 @@ class Interaction(NamedTuple):
 
 
 def interactions_of(web: nx.DiGraph) -> list[Interaction]:
-    """Those of a web."""
+    """A web's interactions, in a new list."""
     return list(web.graph.get(INTERACTIONS, ()))
 
 
@@ -42,18 +42,23 @@ def can_act(web: nx.DiGraph, link: Interaction) -> bool:
         return False
     if link.kind == "refuge":
         return bool(web.succ[link.target])
-    return bool(web.pred[link.target]) == (link.kind == "interference")
+    is_consumer = bool(web.pred[link.target])
+    return is_consumer if link.kind == "interference" else not is_consumer
 
 
 def set_interactions(web: nx.DiGraph, links: Iterable[Interaction]) -> None:
-    """Give a web those that can act in it. Of two that differ only in strength, the later holds."""
+    """Give a web the interactions that can act in it.
+
+    Of two that differ only in strength, the later holds.
+    """
     web.graph.pop(INTERACTIONS, None)
-    if kept := {link[:3]: link for link in links if can_act(web, link)}:
+    kept = {(link.kind, link.source, link.target): link for link in links if can_act(web, link)}
+    if kept:
         web.graph[INTERACTIONS] = list(kept.values())
 
 
 def as_arrays(web: nx.DiGraph, kind: str) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-    """The numbers of the source and the target of each of one kind, and its strength."""
+    """The number of the source and of the target, and the strength, of one kind's interactions."""
     number = {name: index for index, name in enumerate(web)}
     links = [link for link in interactions_of(web) if link.kind == kind]
     return (

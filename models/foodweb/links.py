@@ -22,14 +22,14 @@ class Adjacency(NamedTuple):
     species: NDArray[np.uint32]
 
 
-def adjacency(own: NDArray, other: NDArray, rows: int) -> tuple[Adjacency, NDArray[np.intp]]:
-    """From the two ends of some links, and which of those links stands at each of its places.
+def adjacency(tails: NDArray, heads: NDArray, rows: int) -> tuple[Adjacency, NDArray[np.intp]]:
+    """The `Adjacency` from `tails` to `heads`, and which link stands at each of its places.
 
-    They are sorted, so the order of links changes no bit.
+    The places are sorted, so the order of links changes no bit.
     """
-    order = np.lexsort((other, own))
-    start = np.searchsorted(own[order], np.arange(rows + 1))
-    return Adjacency(start.astype(np.uint32), other[order].astype(np.uint32)), order
+    order = np.lexsort((heads, tails))
+    start = np.searchsorted(tails[order], np.arange(rows + 1))
+    return Adjacency(start.astype(np.uint32), heads[order].astype(np.uint32)), order
 
 
 def prey_and_predators(web: nx.DiGraph) -> tuple[Adjacency, Adjacency]:
@@ -69,7 +69,7 @@ def sum_over(links: Adjacency, s: int, table: Floats, column: int) -> Reals:
 
 @inlined
 def weighted_sum(links: Adjacency, s: int, weights: Floats, table: Floats, column: int) -> Reals:
-    """The same with a weight for each link."""
+    """`sum_over`, with a weight for each link."""
     total = full(0.0)
     for link in linked(links, s):
         total = fused(load(table, links.species[link], column), weights[link], total)
@@ -80,12 +80,13 @@ def weighted_sum(links: Adjacency, s: int, weights: Floats, table: Floats, colum
 def two_weighted_sums(
     links: Adjacency, s: int, first: Floats, second: Floats, table: Floats, column: int
 ) -> tuple[Reals, Reals]:
-    """Two of those in the time of one, since each waits for its last addition."""
-    one = other = full(0.0)
+    """Two `weighted_sum`s in the time of one, since each waits for its last addition."""
+    first_sum = second_sum = full(0.0)
     for link in linked(links, s):
         value = load(table, links.species[link], column)
-        one, other = fused(value, first[link], one), fused(value, second[link], other)
-    return one, other
+        first_sum = fused(value, first[link], first_sum)
+        second_sum = fused(value, second[link], second_sum)
+    return first_sum, second_sum
 
 
 @inlined
@@ -93,7 +94,8 @@ def fill_preference(
     prey: Adjacency, predators: Adjacency, table: Floats, column: int, preference: Floats, site: int
 ) -> None:
     """Food less threat, in shares of the site, from one pack of abundances in `table`."""
-    species, total = len(prey.start) - 1, full(0.0)
+    species = len(prey.start) - 1
+    total = full(0.0)
     for s in range(species):
         total += load(table, s, column)
     per_total = 1.0 / maximum(total, TINY)

@@ -15,7 +15,7 @@ def basal_species(web: nx.DiGraph) -> list[str]:
 
 
 def is_basal(web: nx.DiGraph) -> NDArray[np.bool_]:
-    """The same for every species, in the web's order."""
+    """Whether each species has no prey, in the web's order."""
     return np.array([prey == 0 for _, prey in web.in_degree], bool)
 
 
@@ -46,7 +46,8 @@ def cannibals(web: nx.DiGraph) -> list[str]:
 
 def loops(web: nx.DiGraph) -> list[list[str]]:
     """The largest groups of species in which a chain leads from each to every other."""
-    return sorted(sorted(g) for g in nx.strongly_connected_components(web) if len(g) > 1)
+    groups = nx.strongly_connected_components(web)
+    return sorted(sorted(group) for group in groups if len(group) > 1)
 
 
 def connectance(web: nx.DiGraph) -> float:

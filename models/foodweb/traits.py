@@ -121,8 +121,8 @@ def trait_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) 
 
     Where it is not given, it is `default`, or else the trait's own default, or else NaN.
     """
-    own = Traits.model_fields[trait].default
-    return _filled([value for _, value in web.nodes(data=trait, default=own)], default)
+    trait_default = Traits.model_fields[trait].default
+    return _filled([value for _, value in web.nodes(data=trait, default=trait_default)], default)
 
 
 def link_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) -> Floats:
@@ -130,6 +130,6 @@ def link_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) -
     return _filled([value for *_, value in web.edges(data=trait)], default)
 
 
-def _filled(given: list[float | None], default: ArrayLike | None) -> Floats:
-    values = np.array(given, dtype=float)
+def _filled(traits: list[float | None], default: ArrayLike | None) -> Floats:
+    values = np.array(traits, dtype=float)
     return values if default is None else np.where(np.isnan(values), default, values)
