@@ -6,6 +6,7 @@ consumer:  dB/dt = −x B + gains − losses
 
 from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from models.bioenergetic.nutrients import Pools, pools_of, starting_levels
@@ -29,7 +30,7 @@ from models.bioenergetic.option_kernels import (
     warmed_crowding,
     warmed_handling,
 )
-from models.bioenergetic.parameters import parameters
+from models.bioenergetic.parameters import Parameters, parameters
 from models.bioenergetic.power_kernels import Hill, hill_of, raised
 from models.bioenergetic.settings import BioenergeticSettings
 from models.bioenergetic.temperature import (
@@ -120,6 +121,7 @@ class BioenergeticModel(NamedTuple):
     interactions: Interactions | None
 
 
+# The columns of `scratch`, after those of the options.
 _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
 (
     POWER,  # B^h, which `rates` multiplies by any EXPOSURE
@@ -137,33 +139,29 @@ _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
 
 def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat) -> Equations:
     """The model as the integrators take it."""
-    web, responses, nutrients = context.web, settings.thermal_responses, settings.nutrients
-    found, (by_consumer, by_resource) = parameters(settings, web), link_orders(web)
-    _, consumer = link_ends(web)
-    ratio = np.zeros(len(web))
-    with np.errstate(all="ignore"):
-        ratio[consumer] = found.gain / found.saturation
-        ratio[consumer[~np.isclose(ratio[consumer] * found.saturation, found.gain, 1e-15, 0)]] = (
-            np.nan
-        )
+    web = context.web
+    responses = settings.thermal_responses
+    nutrients = settings.nutrients
+    params = parameters(settings, web)
+    by_consumer, by_resource = link_orders(web)
     sharers = max(1, is_basal(web).sum()) if settings.productivity == "system" else 1
     warm = len(habitat.temperature) and responses[[ATTACK, GRAZING, HANDLING, INTERFERENCE]].any()
     model = BioenergeticModel(
         *prey_and_predators(web),
         hardship_of(web, settings.stress),
-        growth=found.growth,
-        metabolism=found.metabolism,
-        hunger=found.hunger,
-        crowding=found.crowding,
-        saturation=found.saturation[by_consumer],
-        gain=found.gain[by_consumer],
-        loss=found.loss[by_resource],
-        gain_ratio=ratio,
+        growth=params.growth,
+        metabolism=params.metabolism,
+        hunger=params.hunger,
+        crowding=params.crowding,
+        saturation=params.saturation[by_consumer],
+        gain=params.gain[by_consumer],
+        loss=params.loss[by_resource],
+        gain_ratio=_gain_ratios(params, web),
         hill=hill_of(settings.hill),
-        capacity_share=found.capacity / (sharers * context.scale),
-        competition=float(settings.competition * (settings.productivity == "competitive")),
+        capacity_share=params.capacity / (sharers * context.scale),
+        competition=float(settings.competition) if settings.productivity == "competitive" else 0.0,
         responses=responses,
-        feeding_follows_metabolism=found.feeding_follows_metabolism,
+        feeding_follows_metabolism=params.feeding_follows_metabolism,
         pace=np.zeros((0, 0)),
         warm_feeding=responses if warm else None,
         pools=pools_of(nutrients, web) if nutrients else None,
@@ -181,16 +179,27 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
     )
 
 
+def _gain_ratios(params: Parameters, web: nx.DiGraph) -> Floats:
+    """Each consumer's gain / saturation, or NaN if its links differ in that."""
+    _, consumer = link_ends(web)
+    ratio = np.zeros(len(web))
+    with np.errstate(all="ignore"):
+        ratio[consumer] = params.gain / params.saturation
+        agrees = np.isclose(ratio[consumer] * params.saturation, params.gain, rtol=1e-15, atol=0)
+    ratio[consumer[~agrees]] = np.nan
+    return ratio
+
+
 @implements(enter, BioenergeticModel)
 def _enter(
-    model: BioenergeticModel, habitat: Habitat, pack: Floats, own: Floats, site: int
+    model: BioenergeticModel, habitat: Habitat, pack: Floats, scratch: Floats, site: int
 ) -> None:
     growing = thermal_factor(model.responses, GROWTH, habitat, site)
     burning = thermal_factor(model.responses, METABOLISM, habitat, site)
     roomy = thermal_factor(model.responses, CAPACITY, habitat, site)
-    enter_warmth(model.warm_feeding, model.prey, habitat, own, site)
-    enter_pools(model.pools, habitat, own, site)
-    own[0, _ANY_EXPOSURE] = False
+    enter_warmth(model.warm_feeding, model.prey, habitat, scratch, site)
+    enter_pools(model.pools, habitat, scratch, site)
+    scratch[0, _ANY_EXPOSURE] = False
     for s in range(len(model.growth)):
         suitable = suitability(habitat, s, site)
         vigour = suitable * factor(habitat, BIRTH, s, site)
@@ -198,38 +207,38 @@ def _enter(
         pace = burning * load(model.pace, s, site) if len(model.pace) else burning
         respiration = model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)
         if has_links(model.prey, s):
-            store(own, s, PACE, pace if model.feeding_follows_metabolism else full(1.0))
+            store(scratch, s, PACE, pace if model.feeding_follows_metabolism else full(1.0))
         else:
             vigour *= model.growth[s] * growing
-            store(own, s, RESPIRATION, respiration)
+            store(scratch, s, RESPIRATION, respiration)
             capacity = site_capacity(habitat, s, site) * model.capacity_share[s] * roomy
-            _enter_capacity(model.pools, pack, own, s, capacity)
-        store(own, s, EFFORT, 0.0)  # which stays, if it is absent
-        store(own, s, VIGOUR, vigour)
-        store(own, s, MORTALITY, mortality + respiration)
-        store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
-        own[0, _ANY_EXPOSURE] += is_disturbed(habitat, PREDATION, s)
+            _enter_capacity(model.pools, pack, scratch, s, capacity)
+        store(scratch, s, EFFORT, 0.0)  # which stays, if it is absent
+        store(scratch, s, VIGOUR, vigour)
+        store(scratch, s, MORTALITY, mortality + respiration)
+        store(scratch, s, EXPOSURE, factor(habitat, PREDATION, s, site))
+        scratch[0, _ANY_EXPOSURE] += is_disturbed(habitat, PREDATION, s)
 
 
 @inlined
-def _enter_capacity(pools: Pools | None, pack: Floats, own: Floats, s: int, k: Reals) -> None:
+def _enter_capacity(pools: Pools | None, pack: Floats, scratch: Floats, s: int, k: Reals) -> None:
     """As K goes to 0, the producer dies at once. Nutrients take the place of K."""
     if pools is None:
-        store(own, s, PACE, where(k > TINY, 1.0 / k, 0.0))
+        store(scratch, s, PACE, where(k > TINY, 1.0 / k, 0.0))
         store(pack, s, STATE, where(k > TINY, load(pack, s, STATE), 0.0))
 
 
 @inlined
 def _food_and_meal(
-    model: BioenergeticModel, own: Floats, s: int, disturbed: bool
+    model: BioenergeticModel, scratch: Floats, s: int, disturbed: bool
 ) -> tuple[Reals, Reals]:
     """A consumer's sums over its prey: below the line, and above it."""
     if disturbed:
-        food = weighted_sum(model.prey, s, model.saturation, own, UNEXPOSED)
-        return food, weighted_sum(model.prey, s, model.gain, own, POWER)
+        food = weighted_sum(model.prey, s, model.saturation, scratch, UNEXPOSED)
+        return food, weighted_sum(model.prey, s, model.gain, scratch, POWER)
     if np.isnan(model.gain_ratio[s]):
-        return two_weighted_sums(model.prey, s, model.saturation, model.gain, own, POWER)
-    food = weighted_sum(model.prey, s, model.saturation, own, POWER)
+        return two_weighted_sums(model.prey, s, model.saturation, model.gain, scratch, POWER)
+    food = weighted_sum(model.prey, s, model.saturation, scratch, POWER)
     return food, food * model.gain_ratio[s]
 
 
@@ -237,7 +246,7 @@ def _food_and_meal(
 def _limited(
     pools: Pools | None,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     slope: int,
     s: int,
     most: Reals,
@@ -245,7 +254,7 @@ def _limited(
 ) -> Reals:
     """r G B, from r B."""
     if pools is None:
-        return most * (1.0 - rivals * load(own, s, PACE))
+        return most * (1.0 - rivals * load(scratch, s, PACE))
     return growth_on(pools, pack, slope, s, most)
 
 
@@ -255,59 +264,65 @@ def _is_species(pools: Pools | None, row: int) -> bool:
 
 
 @implements(prepare, BioenergeticModel)
-def _prepare(model: BioenergeticModel, own: Floats, s: int, biomass: Reals) -> None:
+def _prepare(model: BioenergeticModel, scratch: Floats, s: int, biomass: Reals) -> None:
     if _is_species(model.pools, s):
-        power = raised(model.hill, biomass, own, s, _KEPT)
-        store(own, s, POWER, warmed_attack(model.warm_feeding, own, s, power))
+        power = raised(model.hill, biomass, scratch, s, _KEPT)
+        store(scratch, s, POWER, warmed_attack(model.warm_feeding, scratch, s, power))
 
 
 @implements(rates, BioenergeticModel)
-def _rates(model: BioenergeticModel, pack: Floats, own: Floats, slope: int) -> None:
-    species, warmth, others = range(len(model.growth)), model.warm_feeding, model.interactions
-    disturbed, producers = own[0, _ANY_EXPOSURE] != 0.0, full(0.0)
-    shelter(others, pack, own, POWER)
-    for s in species if disturbed else range(0):
-        store(own, s, UNEXPOSED, load(own, s, POWER))
-        store(own, s, POWER, load(own, s, POWER) * load(own, s, EXPOSURE))
-    for s in species if model.competition else range(0):
-        if not has_links(model.prey, s):
-            producers += load(pack, s, TRIAL)
+def _rates(model: BioenergeticModel, pack: Floats, scratch: Floats, slope: int) -> None:
+    species = range(len(model.growth))
+    warmth, interactions = model.warm_feeding, model.interactions
+    disturbed = scratch[0, _ANY_EXPOSURE] != 0.0
+    shelter(interactions, pack, scratch, POWER)
+    if disturbed:
+        for s in species:
+            store(scratch, s, UNEXPOSED, load(scratch, s, POWER))
+            store(scratch, s, POWER, load(scratch, s, POWER) * load(scratch, s, EXPOSURE))
+    producers = full(0.0)
+    if model.competition:
+        for s in species:
+            if not has_links(model.prey, s):
+                producers += load(pack, s, TRIAL)
 
-    renew_pools(model.pools, pack, own, slope)
+    renew_pools(model.pools, pack, scratch, slope)
     for s in species:
         biomass = load(pack, s, TRIAL)
         if is_absent(pack, s):
             growth = full(0.0)
         elif has_links(model.prey, s):
-            food, meal = _food_and_meal(model, own, s, disturbed)
-            crowd = fused(warmed_crowding(warmth, own, biomass), model.crowding[s], model.hunger[s])
-            crowd = hindered(others, pack, s, model.hunger[s], crowd)
-            effort = load(own, s, PACE) * biomass / (crowd + warmed_handling(warmth, own, food))
-            store(own, s, EFFORT, effort)
-            growth = load(own, s, VIGOUR) * meal * effort
+            food, meal = _food_and_meal(model, scratch, s, disturbed)
+            warmed_biomass = warmed_crowding(warmth, scratch, biomass)
+            crowd = fused(warmed_biomass, model.crowding[s], model.hunger[s])
+            crowd = hindered(interactions, pack, s, model.hunger[s], crowd)
+            handling = warmed_handling(warmth, scratch, food)
+            effort = load(scratch, s, PACE) * biomass / (crowd + handling)
+            store(scratch, s, EFFORT, effort)
+            growth = load(scratch, s, VIGOUR) * meal * effort
         else:
-            most = facilitated(others, pack, s, load(own, s, VIGOUR)) * biomass
+            most = facilitated(interactions, pack, s, load(scratch, s, VIGOUR)) * biomass
             rivals = fused(producers - biomass, model.competition, biomass)
-            growth = _limited(model.pools, pack, own, slope, s, most, rivals)
-            growth = outcompeted(others, pack, own, s, growth)
+            growth = _limited(model.pools, pack, scratch, slope, s, most, rivals)
+            growth = outcompeted(interactions, pack, scratch, s, growth)
         store(pack, s, GAIN, maximum(growth, 0.0))
-        store(pack, s, slope, growth - load(own, s, MORTALITY) * biomass)
+        store(pack, s, slope, growth - load(scratch, s, MORTALITY) * biomass)
 
 
 @implements(eaten, BioenergeticModel)
-def _eaten(model: BioenergeticModel, own: Floats, s: int) -> Reals:
+def _eaten(model: BioenergeticModel, scratch: Floats, s: int) -> Reals:
     if not _is_species(model.pools, s):
         return full(0.0)
-    return load(own, s, POWER) * weighted_sum(model.predators, s, model.loss, own, EFFORT)
+    return load(scratch, s, POWER) * weighted_sum(model.predators, s, model.loss, scratch, EFFORT)
 
 
 @implements(reservoir_rates, BioenergeticModel)
-def _reservoir_rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
-    renew_pools(model.pools, pack, own, slope)
+def _reservoir_rates(model: Any, pack: Floats, scratch: Floats, slope: int) -> None:
+    renew_pools(model.pools, pack, scratch, slope)
     begin_jacobian(model.pools, pack)
     for s in model.pools.producers:
-        most = facilitated(model.interactions, pack, s, load(own, s, VIGOUR)) * load(pack, s, TRIAL)
-        add_uptake(model.pools, pack, slope, s, most)
+        vigour = facilitated(model.interactions, pack, s, load(scratch, s, VIGOUR))
+        add_uptake(model.pools, pack, slope, s, vigour * load(pack, s, TRIAL))
 
 
 @implements(outlook, BioenergeticModel)

@@ -39,7 +39,7 @@ from models.kernels.lanes import (
 from models.ode.pack_kernels import JACOBIAN, TRIAL
 from models.state import Floats
 
-#: The first columns of `own` are the options'.
+#: The first columns of `scratch` are the options'.
 OPTION_COLUMNS = 4 * LANES
 (
     RESPIRATION,  # x of a producer
@@ -49,12 +49,13 @@ OPTION_COLUMNS = 4 * LANES
 ) = range(0, OPTION_COLUMNS, LANES)
 _SUPPLY = 0  # in a pool's row
 
-_FACILITATION, _COMPETITION, _INTERFERENCE, _REFUGE = range(len(TARGETS))
+_KINDS = len(TARGETS)
+_FACILITATION, _COMPETITION, _INTERFERENCE, _REFUGE = range(_KINDS)
 
 
 @inlined
 def thermal_factor(responses: Floats, rate: int, habitat: Habitat, site: int) -> Reals:
-    """See `temperature`."""
+    """What the temperature multiplies one rate by. `temperature` has the equations."""
     if responses[rate, RISE] == 0.0 or not len(habitat.temperature):
         return full(1.0)
     warmth = 1 / REFERENCE_KELVIN - 1.0 / (load(habitat.temperature, 0, site) + KELVIN)
@@ -66,48 +67,48 @@ def thermal_factor(responses: Floats, rate: int, habitat: Habitat, site: int) ->
 
 @inlined
 def enter_warmth(
-    responses: Floats | None, prey: Adjacency, habitat: Habitat, own: Floats, site: int
+    responses: Floats | None, prey: Adjacency, habitat: Habitat, scratch: Floats, site: int
 ) -> None:
     """Fill the thermal factors of feeding."""
     if responses is not None:
         attack = thermal_factor(responses, ATTACK, habitat, site)
         grazing = thermal_factor(responses, GRAZING, habitat, site)
         for s in range(len(prey.start) - 1):
-            store(own, s, _ATTACK, attack if has_links(prey, s) else grazing)
-        store(own, 0, _HANDLING, thermal_factor(responses, HANDLING, habitat, site))
-        store(own, 0, _CROWDING, thermal_factor(responses, INTERFERENCE, habitat, site))
+            store(scratch, s, _ATTACK, attack if has_links(prey, s) else grazing)
+        store(scratch, 0, _HANDLING, thermal_factor(responses, HANDLING, habitat, site))
+        store(scratch, 0, _CROWDING, thermal_factor(responses, INTERFERENCE, habitat, site))
 
 
 @inlined
-def warmed_attack(responses: Floats | None, own: Floats, s: int, power: Reals) -> Reals:
-    return power if responses is None else power * load(own, s, _ATTACK)
+def warmed_attack(responses: Floats | None, scratch: Floats, s: int, power: Reals) -> Reals:
+    return power if responses is None else power * load(scratch, s, _ATTACK)
 
 
 @inlined
-def warmed_handling(responses: Floats | None, own: Floats, food: Reals) -> Reals:
-    return food if responses is None else food * load(own, 0, _HANDLING)
+def warmed_handling(responses: Floats | None, scratch: Floats, food: Reals) -> Reals:
+    return food if responses is None else food * load(scratch, 0, _HANDLING)
 
 
 @inlined
-def warmed_crowding(responses: Floats | None, own: Floats, biomass: Reals) -> Reals:
-    return biomass if responses is None else biomass * load(own, 0, _CROWDING)
+def warmed_crowding(responses: Floats | None, scratch: Floats, biomass: Reals) -> Reals:
+    return biomass if responses is None else biomass * load(scratch, 0, _CROWDING)
 
 
 @inlined
-def enter_pools(pools: Pools | None, habitat: Habitat, own: Floats, site: int) -> None:
+def enter_pools(pools: Pools | None, habitat: Habitat, scratch: Floats, site: int) -> None:
     """Fill each supply."""
     if pools is not None:
         for n in range(len(pools.turnover)):
-            store(own, len(pools.content) + n, _SUPPLY, load(habitat.fields, n, site))
+            store(scratch, len(pools.content) + n, _SUPPLY, load(habitat.fields, n, site))
 
 
 @inlined
-def renew_pools(pools: Pools | None, pack: Floats, own: Floats, slope: int) -> None:
+def renew_pools(pools: Pools | None, pack: Floats, scratch: Floats, slope: int) -> None:
     """Begin each pool's slope with D (S − N)."""
     if pools is not None:
         for n in range(len(pools.turnover)):
             row = len(pools.content) + n
-            lack = load(own, row, _SUPPLY) - load(pack, row, TRIAL)
+            lack = load(scratch, row, _SUPPLY) - load(pack, row, TRIAL)
             store(pack, row, slope, lack * pools.turnover[n])
 
 
@@ -115,14 +116,17 @@ def renew_pools(pools: Pools | None, pack: Floats, own: Floats, slope: int) -> N
 def _scarcest(pools: Pools, pack: Floats, s: int) -> tuple[Reals, Reals, Reals]:
     """The number, N and k of the pool that limits a producer. An integrator may ask below 0."""
     first = len(pools.content)
-    which, level = full(0.0), maximum(load(pack, first, TRIAL), 0.0)
+    limiting = full(0.0)
+    level = maximum(load(pack, first, TRIAL), 0.0)
     half = full(pools.half_saturation[s, 0])
     for n in range(1, len(pools.turnover)):
-        other, its_half = maximum(load(pack, first + n, TRIAL), 0.0), pools.half_saturation[s, n]
-        scarcer = other * half < level * its_half
-        which, level = where(scarcer, float(n), which), where(scarcer, other, level)
-        half = where(scarcer, its_half, half)
-    return which, level, half
+        pool_level = maximum(load(pack, first + n, TRIAL), 0.0)
+        pool_half = pools.half_saturation[s, n]
+        scarcer = pool_level * half < level * pool_half
+        limiting = where(scarcer, float(n), limiting)
+        level = where(scarcer, pool_level, level)
+        half = where(scarcer, pool_half, half)
+    return limiting, level, half
 
 
 @inlined
@@ -138,47 +142,51 @@ def growth_on(pools: Pools, pack: Floats, slope: int, s: int, most: Reals) -> Re
 
 @inlined
 def begin_jacobian(pools: Pools, pack: Floats) -> None:
-    """The part of the derivatives by the pools that is turnover."""
+    """Begin the derivatives of the pools' slopes by the pools, with the part that is turnover."""
     for n in range(len(pools.turnover)):
         for m in range(len(pools.turnover)):
-            store(pack, len(pools.content) + n, JACOBIAN + m * LANES, -pools.turnover[n] * (n == m))
+            identity = 1.0 if n == m else 0.0
+            store(pack, len(pools.content) + n, JACOBIAN + m * LANES, -pools.turnover[n] * identity)
 
 
 @inlined
 def add_uptake(pools: Pools, pack: Floats, slope: int, s: int, most: Reals) -> None:
-    """The same uptake as in `growth_on`, and its part of those derivatives."""
-    which, level, half = _scarcest(pools, pack, s)
+    """Take a producer's uptake from the pools' slopes, and add its part to their derivatives."""
+    limiting, level, half = _scarcest(pools, pack, s)
     per_sum = 1.0 / (half + level)
-    growth, response = most * level * per_sum, most * half * per_sum * per_sum
+    growth = most * level * per_sum
+    response = most * half * per_sum * per_sum
     for n in range(len(pools.turnover)):
         row, content = len(pools.content) + n, pools.content[s, n]
         store(pack, row, slope, fused(growth, -content, load(pack, row, slope)))
         for m in range(len(pools.turnover)):
-            own, column = where(abs(which - m) < 0.5, response, 0.0), JACOBIAN + m * LANES
-            store(pack, row, column, fused(own, -content, load(pack, row, column)))
+            limits = abs(limiting - m) < 0.5  # lanes have no ==
+            derivative = where(limits, response, 0.0)
+            column = JACOBIAN + m * LANES
+            store(pack, row, column, fused(derivative, -content, load(pack, row, column)))
 
 
 class Interactions(NamedTuple):
-    """Those of kind k onto species s are in row 4 s + k."""
+    """The interactions of kind k onto species s are in the row _KINDS · s + k."""
 
     sources: Adjacency
     strength: Floats
 
 
 def interaction_sums(web: nx.DiGraph) -> Interactions | None:
-    """A web's, for kernels."""
+    """A web's interactions as kernels take them, or None if it has none."""
     if not interactions_of(web):
         return None
     sources, targets, strengths = zip(*(as_arrays(web, kind) for kind in TARGETS), strict=True)
-    rows = np.concatenate([4 * own + kind for kind, own in enumerate(targets)])
-    links, order = adjacency(rows, np.concatenate(sources), 4 * len(web))
+    rows = np.concatenate([_KINDS * target + kind for kind, target in enumerate(targets)])
+    links, order = adjacency(rows, np.concatenate(sources), _KINDS * len(web))
     return Interactions(links, np.concatenate(strengths)[order])
 
 
 @inlined
 def _pressure(links: Interactions, kind: int, pack: Floats, s: int) -> Reals:
     """P = Σ strength · B over the sources."""
-    return maximum(weighted_sum(links.sources, 4 * s + kind, links.strength, pack, TRIAL), 0.0)
+    return maximum(weighted_sum(links.sources, _KINDS * s + kind, links.strength, pack, TRIAL), 0.0)
 
 
 @inlined
@@ -189,26 +197,30 @@ def facilitated(links: Interactions | None, pack: Floats, s: int, rate: Reals) -
 
 @inlined
 def outcompeted(
-    links: Interactions | None, pack: Floats, own: Floats, s: int, growth: Reals
+    links: Interactions | None, pack: Floats, scratch: Floats, s: int, growth: Reals
 ) -> Reals:
     """Growth, of whose surplus over x B only the share 1 − P is left."""
     if links is None:
         return growth
-    surplus = maximum(growth - load(own, s, RESPIRATION) * load(pack, s, TRIAL), 0.0)
+    surplus = maximum(growth - load(scratch, s, RESPIRATION) * load(pack, s, TRIAL), 0.0)
     return growth - surplus * minimum(_pressure(links, _COMPETITION, pack, s), 1.0)
 
 
 @inlined
-def hindered(links: Interactions | None, pack: Floats, s: int, hunger: float, own: Reals) -> Reals:
-    """What is below the line, with P added to the consumer's `own` c B."""
-    return own if links is None else fused(_pressure(links, _INTERFERENCE, pack, s), hunger, own)
+def hindered(
+    links: Interactions | None, pack: Floats, s: int, hunger: float, crowd: Reals
+) -> Reals:
+    """What is below the line of a consumer's response, `crowd`, with P added to its c B."""
+    if links is None:
+        return crowd
+    return fused(_pressure(links, _INTERFERENCE, pack, s), hunger, crowd)
 
 
 @inlined
-def shelter(links: Interactions | None, pack: Floats, own: Floats, power: int) -> None:
+def shelter(links: Interactions | None, pack: Floats, scratch: Floats, power: int) -> None:
     """Divide each B^h by 1 + P, which is as good as dividing the attacks on that prey."""
     if links is not None:
-        for s in range(len(links.sources.start) // 4):
-            if has_links(links.sources, 4 * s + _REFUGE):
-                exposed = load(own, s, power) / (1.0 + _pressure(links, _REFUGE, pack, s))
-                store(own, s, power, exposed)
+        for s in range(len(links.sources.start) // _KINDS):
+            if has_links(links.sources, _KINDS * s + _REFUGE):
+                exposed = load(scratch, s, power) / (1.0 + _pressure(links, _REFUGE, pack, s))
+                store(scratch, s, power, exposed)

@@ -28,7 +28,7 @@ class Hill(NamedTuple):
 
 
 def hill_of(exponent: float) -> Hill:
-    """A polynomial fits up to an h of about 4."""
+    """Choose how to raise to an exponent. A polynomial fits up to an h of about 4."""
     ends = (0.5**0.5 - 1, 2**0.5 - 1)
     series = np.zeros(_TERMS)
     with np.errstate(all="ignore"):

@@ -30,56 +30,64 @@ class HerbivoreModel(NamedTuple):
     scale: float
 
 
-_COLUMNS = 3 * LANES
+_COLUMNS = 3 * LANES  # of `scratch`
 VIGOUR, STARVATION, MORTALITY = range(0, _COLUMNS, LANES)  # α or λ; σ; μ + w β + ξ
 PER_CAPACITY = STARVATION  # of a resource: 1 / k
 
 
 def equations(settings: ConsumerResourceSettings, context: Context) -> Equations:
     """The model as the integrators take it, with time in seconds."""
-    basal, (food, herbivore) = is_basal(context.web), link_ends(context.web).copy()
-    given = Rates._make(column.ravel() for column in link_rates(settings, context.web))
+    basal = is_basal(context.web)
+    food, herbivore = link_ends(context.web).copy()
+    by_link = Rates._make(column.ravel() for column in link_rates(settings, context.web))
     base, bend = GROWTH_FORMS[settings.growth]
-    model = HerbivoreModel(np.flatnonzero(basal), food, herbivore, given, base, bend, context.scale)
+    model = HerbivoreModel(
+        np.flatnonzero(basal), food, herbivore, by_link, base, bend, context.scale
+    )
     threshold = np.where(basal, 0.0, settings.extinction_threshold)
     return Equations(model, _COLUMNS, threshold, context.step_seconds, YEAR_SECONDS)
 
 
 @implements(enter, HerbivoreModel)
-def _enter(model: HerbivoreModel, habitat: Habitat, pack: Floats, own: Floats, site: int) -> None:
+def _enter(
+    model: HerbivoreModel, habitat: Habitat, pack: Floats, scratch: Floats, site: int
+) -> None:
     for s in model.resources:
         capacity = site_capacity(habitat, s, site) / model.scale
         alpha = load(habitat.fields, RESOURCE_GROWTH, site)
-        store(own, s, VIGOUR, alpha * factor(habitat, BIRTH, s, site))
-        store(own, s, PER_CAPACITY, where(capacity > TINY, 1.0 / capacity, 0.0))
+        store(scratch, s, VIGOUR, alpha * factor(habitat, BIRTH, s, site))
+        store(scratch, s, PER_CAPACITY, where(capacity > TINY, 1.0 / capacity, 0.0))
         store(pack, s, STATE, where(capacity > TINY, load(pack, s, STATE), 0.0))
+    by_link = model.rates
     for link in range(len(model.food)):
-        s, given = model.herbivore[link], model.rates
+        s = model.herbivore[link]
         frailty = factor(habitat, NATURAL_DEATH, s, site)
-        predation = given.predation_load[link] * load(own, model.food[link], PER_CAPACITY)
-        harvest = given.harvest_share[link] * load(habitat.fields, HARVEST, site)
+        predation = by_link.predation_load[link] * load(scratch, model.food[link], PER_CAPACITY)
+        harvest = by_link.harvest_share[link] * load(habitat.fields, HARVEST, site)
         hunted = (predation + harvest) * factor(habitat, PREDATION, s, site)
         store(pack, s, FISHING, harvest * factor(habitat, PREDATION, s, site))
-        store(own, s, VIGOUR, given.reproduction[link] * factor(habitat, BIRTH, s, site))
-        store(own, s, STARVATION, given.starvation[link] * frailty)
-        store(own, s, MORTALITY, fused(frailty, given.survivorship[link], hunted))
+        store(scratch, s, VIGOUR, by_link.reproduction[link] * factor(habitat, BIRTH, s, site))
+        store(scratch, s, STARVATION, by_link.starvation[link] * frailty)
+        store(scratch, s, MORTALITY, fused(frailty, by_link.survivorship[link], hunted))
 
 
 @implements(rates, HerbivoreModel)
-def _rates(model: HerbivoreModel, pack: Floats, own: Floats, slope: int) -> None:
+def _rates(model: HerbivoreModel, pack: Floats, scratch: Floats, slope: int) -> None:
     for s in model.resources:
         resource = maximum(load(pack, s, TRIAL), 0.0)
-        growth = load(own, s, VIGOUR) * resource * (1.0 - resource * load(own, s, PER_CAPACITY))
+        room = 1.0 - resource * load(scratch, s, PER_CAPACITY)
+        growth = load(scratch, s, VIGOUR) * resource * room
         store(pack, s, GAIN, maximum(growth, 0.0))
         store(pack, s, slope, growth)
     for link in range(len(model.food)):
         s, food = model.herbivore[link], model.food[link]
         consumer, resource = load(pack, s, TRIAL), load(pack, food, TRIAL)
-        plenty = maximum(resource, 0.0) * load(own, food, PER_CAPACITY)
-        births = load(own, s, VIGOUR) * plenty / fused(plenty, model.bend, model.base) * consumer
-        starvation = load(own, s, STARVATION) * maximum(1.0 - plenty, 0.0)
+        plenty = maximum(resource, 0.0) * load(scratch, food, PER_CAPACITY)
+        birth_rate = load(scratch, s, VIGOUR) * plenty / fused(plenty, model.bend, model.base)
+        births = birth_rate * consumer
+        starvation = load(scratch, s, STARVATION) * maximum(1.0 - plenty, 0.0)
         store(pack, s, GAIN, births)
-        store(pack, s, slope, births - (starvation + load(own, s, MORTALITY)) * consumer)
+        store(pack, s, slope, births - (starvation + load(scratch, s, MORTALITY)) * consumer)
         eaten = births / model.rates.yields[link] + model.rates.maintenance[link] * consumer
         # Within one step the drain runs on below 0, so that the step is smooth. R then becomes 0.
         store(pack, food, slope, load(pack, food, slope) - where(abs(resource) > 0.0, eaten, 0.0))

@@ -59,7 +59,7 @@ EXPLICIT = (
         *(552539513391 / 3454668386233, 3354512671639 / 8306763924573, 4040 / 17871),
     ),
 )
-#: The same for the reservoirs, which also have that slope itself with the weight GAMMA.
+#: Row i gives the reservoirs at slope i + 1. That slope itself is added with the weight GAMMA.
 IMPLICIT = (
     (1 / 4,),
     (8611 / 62500, -1743 / 31250),
@@ -81,6 +81,7 @@ _QUADRATURE = quadrature(_POINTS, np.array(WEIGHTS), np.array(_ERROR), tangent=0
 _ERROR_OF_POINTS = tuple((_ERROR @ _POINTS).tolist())
 _KNOWN, _CHANGE = SLOPES + 6 * LANES, SLOPES + 7 * LANES
 _MOST_ITERATIONS = 10
+_FAILED = 1e3  # the error of a try in which Newton's method has not settled
 
 
 class Additive(NamedTuple):
@@ -93,31 +94,34 @@ class Additive(NamedTuple):
 
 
 @inlined
-def _linearise(model: Any, pack: Floats, own: Floats, first: int, lever: Reals) -> None:
+def _linearise(model: Any, pack: Floats, scratch: Floats, species: int, lever: Reals) -> None:
     """Fill _CHANGE with the reservoirs' slopes g, and factor 1 − `lever` ∂g/∂N."""
-    reservoir_rates(model, pack, own, _CHANGE)
-    for row in range(first, len(pack)):
-        for other in range(first, len(pack)):
-            column = JACOBIAN + (other - first) * LANES
-            store(pack, row, column, fused(-lever, load(pack, row, column), 1.0 * (row == other)))
-    factorize(pack, first, JACOBIAN)
+    reservoir_rates(model, pack, scratch, _CHANGE)
+    for row in range(species, len(pack)):
+        for other in range(species, len(pack)):
+            column = JACOBIAN + (other - species) * LANES
+            identity = 1.0 if row == other else 0.0
+            store(pack, row, column, fused(-lever, load(pack, row, column), identity))
+    factorize(pack, species, JACOBIAN)
 
 
 @inlined
-def _settle(model: Any, pack: Floats, own: Floats, first: int, lever: Reals, near: float) -> Mask:
+def _settle(
+    model: Any, pack: Floats, scratch: Floats, species: int, lever: Reals, near: float
+) -> Mask:
     """Solve N = _KNOWN + `lever` g(N) in TRIAL. Return where that failed.
 
     A lane is done once its change is under the share `near`. What is left is about the square.
     """
     unsettled = lever > 0.0
     for _ in range(_MOST_ITERATIONS):
-        _linearise(model, pack, own, first, lever)
-        for row in range(first, len(pack)):
+        _linearise(model, pack, scratch, species, lever)
+        for row in range(species, len(pack)):
             aim = fused(lever, load(pack, row, _CHANGE), load(pack, row, _KNOWN))
             store(pack, row, _CHANGE, aim - load(pack, row, TRIAL))
-        solve(pack, first, JACOBIAN, pack, _CHANGE)
-        far = unsettled & ~unsettled
-        for row in range(first, len(pack)):
+        solve(pack, species, JACOBIAN, pack, _CHANGE)
+        far = unsettled & ~unsettled  # no lane yet
+        for row in range(species, len(pack)):
             level, change = load(pack, row, TRIAL), load(pack, row, _CHANGE)
             far |= abs(change) > fused(level, near, TINY)
             store(pack, row, TRIAL, where(unsettled, maximum(0.1 * level, level + change), level))
@@ -128,29 +132,29 @@ def _settle(model: Any, pack: Floats, own: Floats, first: int, lever: Reals, nea
 
 
 @inlined
-def _aim(pack: Floats, first: int, step: Reals, explicit: Any, implicit: Any) -> None:
+def _aim(pack: Floats, species: int, step: Reals, explicit: Any, implicit: Any) -> None:
     """Fill the species' TRIAL and the reservoirs' _KNOWN, by a row of each table."""
     count = len(explicit)
-    for s in range(first):
+    for s in range(species):
         store(pack, s, TRIAL, fused(step, combined(pack, s, explicit, count), load(pack, s, STATE)))
-    for row in range(first, len(pack)):
-        known = fused(step, combined(pack, row, implicit, count), load(pack, row, STATE))
-        store(pack, row, _KNOWN, known)
+    for row in range(species, len(pack)):
+        base = fused(step, combined(pack, row, implicit, count), load(pack, row, STATE))
+        store(pack, row, _KNOWN, base)
 
 
 @inlined
-def _aim_stage(pack: Floats, first: int, step: Reals, count: int) -> None:
-    """Each row is compiled with its own weights."""
+def _aim_stage(pack: Floats, species: int, step: Reals, count: int) -> None:
+    """`_aim`, for the stage after `count` slopes. Each branch is compiled with its weights."""
     if count == 1:
-        _aim(pack, first, step, EXPLICIT[0], IMPLICIT[0])
+        _aim(pack, species, step, EXPLICIT[0], IMPLICIT[0])
     elif count == 2:
-        _aim(pack, first, step, EXPLICIT[1], IMPLICIT[1])
+        _aim(pack, species, step, EXPLICIT[1], IMPLICIT[1])
     elif count == 3:
-        _aim(pack, first, step, EXPLICIT[2], IMPLICIT[2])
+        _aim(pack, species, step, EXPLICIT[2], IMPLICIT[2])
     elif count == 4:
-        _aim(pack, first, step, EXPLICIT[3], IMPLICIT[3])
+        _aim(pack, species, step, EXPLICIT[3], IMPLICIT[3])
     else:
-        _aim(pack, first, step, EXPLICIT[4], IMPLICIT[4])
+        _aim(pack, species, step, EXPLICIT[4], IMPLICIT[4])
 
 
 @implements(attempt, Additive)
@@ -160,28 +164,33 @@ def _attempt(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     step: Reals,
     calm: Mask,
 ) -> Reals:
-    first, lever, failed = len(pack) - len(solver.reservoirs), GAMMA * step, step < 0.0
-    near, per_lever = 0.03 * np.sqrt(solver.rtol), 1.0 / maximum(lever, TINY)
+    species = len(pack) - len(solver.reservoirs)
+    lever = GAMMA * step
+    failed = step < 0.0  # no lane yet
+    near = 0.03 * np.sqrt(solver.rtol)
+    per_lever = 1.0 / maximum(lever, TINY)
     for count in range(1, 6):
-        _aim_stage(pack, first, step, count)
-        failed |= _settle(model, pack, own, first, lever, near)
-        net_rates(model, harvests, pack, own, SLOPES + count * LANES)
+        _aim_stage(pack, species, step, count)
+        failed |= _settle(model, pack, scratch, species, lever, near)
+        net_rates(model, harvests, pack, scratch, SLOPES + count * LANES)
         # A reservoir's own equation would magnify what Newton's method has left.
-        for row in range(first, len(pack)):
+        for row in range(species, len(pack)):
             slope = (load(pack, row, TRIAL) - load(pack, row, _KNOWN)) * per_lever
             store(pack, row, SLOPES + count * LANES, slope)
-        for s in range(first * (count > 1)):
+        if count == 1:  # whose weight is 0
+            continue
+        for s in range(species):
             gain = load(pack, s, STEP_GAIN) if count > 2 else load(pack, s, FIRST_GAIN) * WEIGHTS[0]
             store(pack, s, STEP_GAIN, fused(load(pack, s, GAIN), WEIGHTS[count], gain))
-    _linearise(model, pack, own, first, lever)
+    _linearise(model, pack, scratch, species, lever)
     for s in range(len(pack)):
         store(pack, s, _CHANGE, combined(pack, s, _ERROR, 6))
-    solve(pack, first, JACOBIAN, pack, _CHANGE)  # what a fast reservoir forgets is no error
-    for s in range(first):
+    solve(pack, species, JACOBIAN, pack, _CHANGE)  # what a fast reservoir forgets is no error
+    for s in range(species):
         store(pack, s, TRIAL, fused(step, combined(pack, s, WEIGHTS, 6), load(pack, s, STATE)))
     worst = total = full(0.0)
     for s in range(len(pack)):
@@ -189,7 +198,7 @@ def _attempt(
         worst = maximum(error, worst)
         total += error
     worst = maximum(try_catch(solver, harvests, pack, _QUADRATURE, step, step, ~calm), worst * step)
-    return where(failed, 1e3, fused(total, 0.0, worst))  # NaN if any was
+    return where(failed, _FAILED, fused(total, 0.0, worst))  # NaN if any was
 
 
 @implements(is_held_back, Additive)

@@ -47,7 +47,7 @@ class Quadrature(NamedTuple):
 
 
 def quadrature(points: Floats, weights: Floats, errors: Floats, tangent: float) -> Quadrature:
-    """`points` is square."""
+    """A method's `Quadrature`, with its `means` worked out. `points` is square."""
     return Quadrature(points, weights, errors, tangent, weights @ points + tangent * weights)
 
 
@@ -69,8 +69,8 @@ def try_catch(
     stages = len(method.weights)
     for s in solver.caught:
         mean = fused(lever, combined(pack, s, method.means, stages), load(pack, s, STATE))
-        own = load(pack, s, FISHING) * mean
-        store(pack, s, STEP_CATCH, where(lanes, own, load(pack, s, STEP_CATCH)))
+        by_rule = load(pack, s, FISHING) * mean
+        store(pack, s, STEP_CATCH, where(lanes, by_rule, load(pack, s, STEP_CATCH)))
     worst = full(0.0)
     for entry in range(len(harvests.entries)):
         s = harvests.entries[entry, 0]

@@ -51,7 +51,7 @@ STAGES = (
     (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
 )
 ERROR = (71 / 57600, 0.0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
-#: The same for calm sites. Beside others, they stay at their result for the last two slopes.
+#: The stages of calm sites. Beside others, they stay at their result for the last two slopes.
 CALM_STAGES = ((1 / 3,), (-1 / 3, 1.0), (1.0, -1.0, 1.0), *[(1 / 8, 3 / 8, 3 / 8, 1 / 8)] * 3)
 CALM_ERROR = (1 / 24, -1 / 8, 1 / 8, 1 / 8, -1 / 6)
 #: Held to a quarter of the tolerance, a calm site errs no more in a unit of time than the others.
@@ -66,7 +66,7 @@ def _table(*rows: Any) -> Floats:
 
 _WEIGHTS = _table(*STAGES, ERROR)
 _CALM_WEIGHTS = _table(*CALM_STAGES, np.multiply(CALM_ERROR, _STRICTNESS))
-_RESULT, _ERROR = 5, 6  # rows of those
+_RESULT, _ERROR = 5, 6  # rows of both tables of weights
 _LAST_SLOPE = SLOPES + 6 * LANES
 _LAST_MOVE = _WEIGHTS[_RESULT] - _WEIGHTS[_RESULT - 1]
 _QUADRATURE = quadrature(_table((), *STAGES), _WEIGHTS[_RESULT], _WEIGHTS[_ERROR], tangent=0.0)
@@ -123,21 +123,22 @@ def _attempt(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     step: Reals,
     calm: Mask,
 ) -> Reals:
     """One pass over the species ends a slope and begins the next, which saves a fifth."""
     last = 6 if any_lane(~calm) else 4
     for latest in range(last):
-        weights, share = _weights(calm, latest, latest, step), _weight(calm, _RESULT, latest)
+        weights = _weights(calm, latest, latest, step)
+        share = _weight(calm, _RESULT, latest)
         column = SLOPES + latest * LANES
         for s in range(len(pack)):
             if is_absent(pack, s):
                 continue
             slope = load(pack, s, column)
             if latest:
-                slope -= eaten(model, own, s)
+                slope -= eaten(model, scratch, s)
                 store(pack, s, column, slope)
                 gain = fused(load(pack, s, GAIN), share, load(pack, s, STEP_GAIN))
             else:
@@ -145,20 +146,23 @@ def _attempt(
             store(pack, s, STEP_GAIN, gain)
             biomass = load(pack, s, STATE) + _move(pack, s, weights, latest, slope)
             store(pack, s, TRIAL, biomass)
-            prepare(model, own, s, biomass)
-        rates(model, pack, own, column + LANES)
+            prepare(model, scratch, s, biomass)
+        rates(model, pack, scratch, column + LANES)
         harvest(harvests, pack, column + LANES)
 
-    weights, worst, total = _weights(calm, _ERROR, last, step), full(0.0), full(0.0)
+    weights = _weights(calm, _ERROR, last, step)
+    worst = total = full(0.0)
     for s in range(len(pack)):
         if not is_absent(pack, s):
-            slope = load(pack, s, SLOPES + last * LANES) - eaten(model, own, s)
+            slope = load(pack, s, SLOPES + last * LANES) - eaten(model, scratch, s)
             store(pack, s, _LAST_SLOPE, slope)
             error = abs(_move(pack, s, weights, last, slope)) / allowance(solver, pack, s)
             worst = maximum(error, worst)
             total += error
-    for method_is_calm in range(2 * (len(solver.caught) > 0)):
-        if any_lane(lanes := calm if method_is_calm else ~calm):
+    methods = 2 if len(solver.caught) else 0  # a loop, so that `try_catch` is compiled in once
+    for method_is_calm in range(methods):
+        lanes = calm if method_is_calm else ~calm
+        if any_lane(lanes):
             rule = _CALM_QUADRATURE if method_is_calm else _QUADRATURE
             worst = maximum(try_catch(solver, harvests, pack, rule, step, step, lanes), worst)
     return fused(total, 0.0, worst)  # NaN if any was

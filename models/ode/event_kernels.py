@@ -59,16 +59,19 @@ from models.state import BLOCK, Floats, Populations
 #: A leap that would hold fewer events than this is no quicker than taking them one by one.
 FEWEST_IN_A_LEAP = 30.0
 _MOST_MOVES = 100_000_000
+_MOST_EVENTS = 1e30  # in a step of the run; a site with more is given up
 _COUNT, _BIRTH, _DEATH = STATE, SLOPES + LANES, SLOPES + 2 * LANES
 
 
 @inlined
-def _set_count(solver: Solver, model: Any, pack: Floats, own: Floats, s: int, count: Reals) -> None:
-    """And prepare the species for the next `rates`."""
+def _set_count(
+    solver: Solver, model: Any, pack: Floats, scratch: Floats, s: int, count: Reals
+) -> None:
+    """Store a species' count and its biomass, and prepare it for the next `rates`."""
     biomass = count * (1.0 / solver.scale)
     store(pack, s, _COUNT, count)
     store(pack, s, TRIAL, biomass)
-    prepare(model, own, s, biomass)
+    prepare(model, scratch, s, biomass)
 
 
 @inlined
@@ -79,16 +82,16 @@ def _gain_and_loss(pack: Floats, s: int) -> tuple[Reals, Reals]:
 
 @inlined
 def _event_rates(
-    solver: Solver, model: Any, harvests: Harvests, pack: Floats, own: Floats
+    solver: Solver, model: Any, harvests: Harvests, pack: Floats, scratch: Floats
 ) -> Reals:
     """Fill GAIN and the first slope. Return the sum of all gains and losses."""
-    rates(model, pack, own, SLOPES)
+    rates(model, pack, scratch, SLOPES)
     harvest(harvests, pack, SLOPES)
     fill_catch_rates(solver, harvests, pack)
     total = full(0.0)
     for s in range(len(pack)):
         if not is_absent(pack, s):
-            store(pack, s, SLOPES, load(pack, s, SLOPES) - eaten(model, own, s))
+            store(pack, s, SLOPES, load(pack, s, SLOPES) - eaten(model, scratch, s))
             gain, loss = _gain_and_loss(pack, s)
             total = total + gain + loss
     return total
@@ -97,7 +100,8 @@ def _event_rates(
 @inlined
 def _reach(pack: Floats, leap: float, frequency: Reals) -> Reals:
     """The length of a leap, or 0 as soon as no lane's could hold enough events at a `frequency`."""
-    fastest, too_fast = full(TINY), frequency * (leap / (FEWEST_IN_A_LEAP - 1))
+    fastest = full(TINY)
+    too_fast = frequency * (leap / (FEWEST_IN_A_LEAP - 1))
     for s in range(len(pack)):
         gain, loss = _gain_and_loss(pack, s)
         fastest = maximum((gain + loss) / maximum(load(pack, s, TRIAL), TINY), fastest)
@@ -107,7 +111,7 @@ def _reach(pack: Floats, leap: float, frequency: Reals) -> Reals:
 
 
 @inlined
-def _one_event(solver: Solver, model: Any, pack: Floats, own: Floats, rank: Reals) -> None:
+def _one_event(solver: Solver, model: Any, pack: Floats, scratch: Floats, rank: Reals) -> None:
     """Make the birth or death happen in whose part of the running sum of rates `rank` lies."""
     passed = full(0.0)
     for s in range(len(pack)):
@@ -122,7 +126,7 @@ def _one_event(solver: Solver, model: Any, pack: Floats, own: Floats, rank: Real
         if len(solver.caught):
             caught = where(rank >= deaths - load(pack, s, STEP_CATCH), died, 0.0)
             store(pack, s, CAUGHT, load(pack, s, CAUGHT) + caught)
-        _set_count(solver, model, pack, own, s, load(pack, s, _COUNT) + born - died)
+        _set_count(solver, model, pack, scratch, s, load(pack, s, _COUNT) + born - died)
         passed = deaths
 
 
@@ -132,7 +136,7 @@ def _leap(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     batch: Batch,
     time: Reals,
     stream: Stream,
@@ -142,7 +146,7 @@ def _leap(
     for s in range(len(pack)):
         start = load(pack, s, _COUNT) * (1.0 / solver.scale)
         store(pack, s, TRIAL, fused(0.5 * time, load(pack, s, SLOPES), start))
-    net_rates(model, harvests, pack, own, SLOPES)
+    net_rates(model, harvests, pack, scratch, SLOPES)
     fill_catch_rates(solver, harvests, pack)
     for s in range(len(pack)):  # in passes of their own, which the processor can overlap
         per_head = time / maximum(load(pack, s, TRIAL), TINY)
@@ -151,8 +155,9 @@ def _leap(
         store(pack, s, _BIRTH, minimum(survival * (exp(gain * per_head) - 1.0), 1.0))
         store(pack, s, _DEATH, 1.0 - survival)
     for s in range(len(pack)):
-        for kind in range(2):
-            chance, place = load(pack, s, _DEATH if kind else _BIRTH), 2 * s + kind
+        for kind in range(2):  # births, and then deaths
+            chance = load(pack, s, _DEATH if kind else _BIRTH)
+            place = 2 * s + kind
             offer(batch, place * LANES, load(pack, s, _COUNT), chance, split(stream, place), site)
     settle(batch)
     for s in range(len(pack)):
@@ -172,12 +177,13 @@ def _leap_catch(
     Its births leave the latter out, and without them the catch would be low by half its turnover.
     """
     for s in solver.caught:
-        born, died, own = 2 * s * LANES, (2 * s + 1) * LANES, split(stream, int(s))
+        birth_place, death_place = 2 * s * LANES, (2 * s + 1) * LANES
+        species_stream = split(stream, int(s))
         catch, loss = load(pack, s, STEP_CATCH), load(pack, s, GAIN) - load(pack, s, SLOPES)
         young = minimum(0.5 * time * catch / maximum(load(pack, s, TRIAL), TINY), 1.0)
         old = minimum(catch / maximum(loss, TINY), 1.0)
-        offer(batch, born, drawn(batch, born), young, split(own, 0), site)
-        offer(batch, died, drawn(batch, died), old, split(own, 1), site)
+        offer(batch, birth_place, drawn(batch, birth_place), young, split(species_stream, 0), site)
+        offer(batch, death_place, drawn(batch, death_place), old, split(species_stream, 1), site)
     settle(batch)
     for s in solver.caught:
         young, old = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
@@ -192,7 +198,7 @@ def event_step(
     habitat: Habitat,
     state: Populations,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     batch: Batch,
     leap: float,
     seed: np.uint64,
@@ -203,35 +209,39 @@ def event_step(
     """One step of the run in blocks `first` to `last` − 1."""
     events = stream_for(seed, step, Purpose.EVENTS)
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        take_up(solver, model, habitat, state.abundance, pack, scratch, site)
         harvests = harvests_at(solver, habitat, site)
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
-        span, active = load(solver.memory, SPAN, site), with_life(solver, habitat, state, site)
+        span = load(solver.memory, SPAN, site)
+        active = with_life(solver, habitat, state, site)
         done = where(active, 0.0, span)
         leapt = True  # or else the last move has prepared the next
         for move in range(_MOST_MOVES):
             stream = split(events, move)
-            for s in range(len(pack) if leapt else 0):
-                _set_count(solver, model, pack, own, s, load(pack, s, _COUNT))
-            total = _event_rates(solver, model, harvests, pack, own)
+            if leapt:
+                for s in range(len(pack)):
+                    _set_count(solver, model, pack, scratch, s, load(pack, s, _COUNT))
+            total = _event_rates(solver, model, harvests, pack, scratch)
             frequency = total * solver.scale
-            active &= frequency * span < 1e30  # and so not NaN
+            active &= frequency * span < _MOST_EVENTS  # and so not NaN
             if not any_lane(active):
                 break
             reach = _reach(pack, leap, where(active, frequency, 0.0))
             leaping = active & (frequency * reach > FEWEST_IN_A_LEAP)
-            time, left = reach, span - done
+            time = reach
+            left = span - done
             if any_lane(active & ~leaping):
                 bits = split_by_site(split(stream, 0), site)
                 wait = where(frequency > 0.0, -log(1.0 - unit_lanes(bits)) / frequency, span)
-                time, rank = where(leaping, reach, wait), unit_lanes(split(bits, 0)) * total
+                time = where(leaping, reach, wait)
+                rank = unit_lanes(split(bits, 0)) * total
                 happens = active & ~leaping & (time < left)
-                _one_event(solver, model, pack, own, where(happens, rank, -1.0))
+                _one_event(solver, model, pack, scratch, where(happens, rank, -1.0))
             leapt = any_lane(leaping)
             if leapt:
                 length = where(leaping, minimum(time, left), 0.0)
-                _leap(solver, model, harvests, pack, own, batch, length, split(stream, 1), site)
+                _leap(solver, model, harvests, pack, scratch, batch, length, split(stream, 1), site)
             done = where(active, where(time < left, done + time, span), done)
             active &= done < span
         store(solver.memory, DONE, site, done)
@@ -253,12 +263,12 @@ def hand_over_counts(
     habitat: Habitat,
     state: Populations,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     first: int,
     last: int,
 ) -> None:
-    """Hand over, in blocks `first` to `last` − 1."""
+    """Fill what migration asks for, in blocks `first` to `last` − 1."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
-        restart(model, harvests_at(solver, habitat, site), pack, own)
+        take_up(solver, model, habitat, state.abundance, pack, scratch, site)
+        restart(model, harvests_at(solver, habitat, site), pack, scratch)
         hand_over(solver, model, habitat, state, pack, site)

@@ -9,7 +9,6 @@ from models.habitat import Habitat
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
-    TINY,
     Mask,
     Reals,
     any_lane,
@@ -44,7 +43,15 @@ from models.ode.pack_kernels import (
     take_up,
     with_life,
 )
-from models.ode.step_kernels import MOST_TRIES, accept, attempt, even_step, is_held_back, next_step
+from models.ode.step_kernels import (
+    MOST_TRIES,
+    accept,
+    attempt,
+    even_step,
+    is_held_back,
+    next_step,
+    shortest_step,
+)
 from models.state import BLOCK, Floats, Populations
 
 PACKS_IN_A_BLOCK = BLOCK // LANES
@@ -71,7 +78,8 @@ def _rest(solver: Solver, harvests: Harvests, pack: Floats, span: Reals, lanes: 
 @inlined
 def _take(solver: Solver, pack: Floats, taken: Mask, step: Reals) -> bool:
     """Move on where the try is taken. Return whether the first slope is still known."""
-    extinct, column = taken & ~taken, solver.method.next_slope
+    extinct = taken & ~taken  # no lane yet
+    column = solver.method.next_slope
     for s in range(len(pack)):
         if not is_absent(pack, s):
             extinct |= accept(solver, pack, s, taken, step)
@@ -89,22 +97,24 @@ def _integrate(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     active: Mask,
-    known: bool,
-    needed: bool,
+    has_slope: bool,
+    needs_slope: bool,
 ) -> bool:
     """Follow some sites to the end of their spans. Return whether any proved too stiff.
 
-    The first slope may be `known` at the start, and may be `needed` at the end.
+    `has_slope` is whether the first slope is known at the start, and `needs_slope` whether it must
+    be at the end.
     """
     memory, method, site = solver.memory, solver.method, harvests.site
     span, wanted = load(memory, SPAN, site), load(memory, EXPLICIT_STEP, site)
     wanted = opening = where(wanted > 0.0, wanted, span)
-    tries, done = load(memory, TRIES, site), where(active, 0.0, span)
+    tries = load(memory, TRIES, site)
+    done = where(active, 0.0, span)
     for count in range(1, MOST_TRIES):
-        if not known and (needed or any_lane(active)):
-            restart(model, harvests, pack, own)
+        if not has_slope and (needs_slope or any_lane(active)):
+            restart(model, harvests, pack, scratch)
         if count == 1 and any_lane(active):
             done = where(_rest(solver, harvests, pack, span, active), span, done)
             active &= done < span
@@ -113,7 +123,7 @@ def _integrate(
         left = span - done
         step = where(active, even_step(left, wanted), 0.0)
         calm = ~(wanted < method.calm_reach * step)
-        error = attempt(method, solver, model, harvests, pack, own, step, calm)
+        error = attempt(method, solver, model, harvests, pack, scratch, step, calm)
         taken = active & (error <= 1.0)
         wanted = where(calm & active & ~taken, step, wanted)
         if any_lane(~calm):
@@ -121,11 +131,11 @@ def _integrate(
         opening = where(done > 0.0, opening, wanted)
         done = where(taken, where(step < left, done + step, span), done)
         tries += where(active, 1.0, 0.0)
-        active &= (done < span) & (wanted > fused(done, 1e-15, TINY))
+        active &= (done < span) & (wanted > shortest_step(done))
         if count % _TRIES_BETWEEN_TESTS == 0:
             stiff = is_held_back(method, solver, pack)
             active &= ~(taken & (left > solver.patience * wanted) & stiff)
-        known = _take(solver, pack, taken, step)
+        has_slope = _take(solver, pack, taken, step)
     store(memory, DONE, site, done)
     # Migrants upset a site at the start of each span, so its last step is no guide to its next.
     store(memory, EXPLICIT_STEP, site, minimum(opening, wanted))
@@ -140,8 +150,8 @@ def explicit_steps(
     habitat: Habitat,
     state: Populations,
     packs: Floats,
-    owns: Floats,
-    taken: NDArray[np.int64],
+    scratches: Floats,
+    steps_taken: NDArray[np.int64],
     steps: int,
     handing_over: bool,
     first: int,
@@ -149,31 +159,37 @@ def explicit_steps(
 ) -> bool:
     """Take blocks `first` to `last` − 1 through so many `steps` of the run, and perhaps hand over.
 
-    `taken` counts each block's steps. A block stops after one in which a site proved too stiff, and
-    the result is whether any did. From step to step, its packs stay in the cache with their slopes.
+    `steps_taken` is by block. A block stops after a step in which a site proved too stiff, and the
+    result is whether any did. From step to step, its packs stay in the cache with their slopes.
     """
-    any_stiff, end = False, steps + handing_over
+    any_stiff = False
+    rounds = steps + 1 if handing_over else steps
     for block in range(first, last):
         stiff = kept = False  # `kept` from the last round; this one will `keep` for the next
-        while taken[block] < end and not stiff:
-            stepping = taken[block] < steps  # or else this last round only hands over
-            keep = taken[block] + 1 < end and solver.scale == 1.0  # or a restart would round
+        while steps_taken[block] < rounds and not stiff:
+            stepping = steps_taken[block] < steps  # or else this last round only hands over
+            # At any other scale, a run that is restarted would round the state differently.
+            keep = steps_taken[block] + 1 < rounds and solver.scale == 1.0
             for number in range(PACKS_IN_A_BLOCK):
                 site = block * BLOCK + number * LANES
                 place = number if kept or keep else 0  # packs that are not kept can share one
-                pack, own = packs[place], owns[place]
-                lanes = with_life(solver, habitat, state, site) & (full(1.0 * stepping) > 0.0)
+                pack, scratch = packs[place], scratches[place]
+                all_or_none = full(1.0 if stepping else 0.0) > 0.0
+                lanes = with_life(solver, habitat, state, site) & all_or_none
                 if kept:
                     begin_step(solver, pack)
                 else:
-                    take_up(solver, model, habitat, state.abundance, pack, own, site)
-                harvests, needed = harvests_at(solver, habitat, site), keep or not stepping
-                stiff |= _integrate(solver, model, harvests, pack, own, lanes, kept, needed)
+                    take_up(solver, model, habitat, state.abundance, pack, scratch, site)
+                harvests = harvests_at(solver, habitat, site)
+                needs_slope = keep or not stepping
+                stiff |= _integrate(
+                    solver, model, harvests, pack, scratch, lanes, kept, needs_slope
+                )
                 if any_lane(lanes):
                     put_back(solver, state, pack, site, lanes)
                 if not stepping:
                     hand_over(solver, model, habitat, state, pack, site)
-            taken[block] += 1
+            steps_taken[block] += 1
             kept = keep
         any_stiff |= stiff
     return any_stiff

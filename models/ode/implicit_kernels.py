@@ -14,7 +14,6 @@ from models.habitat import Habitat
 from models.kernels.jit import called, inlined, kernel
 from models.kernels.lanes import (
     LANES,
-    TINY,
     Reals,
     any_lane,
     full,
@@ -46,10 +45,19 @@ from models.ode.pack_kernels import (
     restart,
     take_up,
 )
-from models.ode.step_kernels import MOST_TRIES, accept, allowance, combined, even_step, next_step
+from models.ode.step_kernels import (
+    MOST_TRIES,
+    accept,
+    allowance,
+    combined,
+    even_step,
+    next_step,
+    shortest_step,
+)
 from models.state import BLOCK, Floats, Populations
 
 GAMMA = 0.25
+_ORDER = 4
 _FIFTH = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
 #: a, and in the last row the weights of the result. The last K is the error.
 STAGES = np.array(
@@ -84,29 +92,28 @@ def _factorize(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     matrix: Floats,
     step: Reals,
-    first: int,
+    species: int,
 ) -> None:
     """Fill `matrix` with the LU factors of 1 / (γ h) − J.
 
-    The nudges of the reservoirs, from row `first` on, add up. Of two that are equally scarce,
-    neither alone would help a producer, and J would miss its fastest part.
+    The nudges of the reservoirs, which follow the `species`, add up. Of two that are equally
+    scarce, neither alone would help a producer, and J would miss its fastest part.
     """
     copy_column(pack, SLOPES, _BEFORE)
     for j in range(len(pack)):
         biomass = load(pack, j, STATE)
         nudged = fused(biomass, _NUDGE, biomass)
         store(pack, j, TRIAL, nudged)
-        net_rates(model, harvests, pack, own, _SPARE)
+        net_rates(model, harvests, pack, scratch, _SPARE)
         per_nudge = where(nudged > biomass, 1.0 / (nudged - biomass), 0.0)
         for i in range(len(pack)):
-            store(
-                matrix, i, j * LANES, (load(pack, i, _BEFORE) - load(pack, i, _SPARE)) * per_nudge
-            )
+            fall = load(pack, i, _BEFORE) - load(pack, i, _SPARE)
+            store(matrix, i, j * LANES, fall * per_nudge)
         store(matrix, j, j * LANES, load(matrix, j, j * LANES) + 1.0 / (GAMMA * step))
-        if j < first:
+        if j < species:
             store(pack, j, TRIAL, biomass)
         else:
             copy_column(pack, _SPARE, _BEFORE)
@@ -119,23 +126,22 @@ def _try(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     matrix: Floats,
     step: Reals,
 ) -> Reals:
     """Fill TRIAL with the result of a step, and return its largest error over the allowance."""
-    restart(model, harvests, pack, own)
-    _factorize(model, harvests, pack, own, matrix, step, len(pack) - len(solver.reservoirs))
+    restart(model, harvests, pack, scratch)
+    _factorize(model, harvests, pack, scratch, matrix, step, len(pack) - len(solver.reservoirs))
     for s in range(len(pack)):
         store(pack, s, STEP_GAIN, load(pack, s, FIRST_GAIN) * _GAIN_WEIGHTS[0])
     for stage in range(6):
         column = SLOPES + stage * LANES
         if stage:
             for s in range(len(pack)):
-                store(
-                    pack, s, TRIAL, load(pack, s, STATE) + combined(pack, s, STAGES[stage], stage)
-                )
-            net_rates(model, harvests, pack, own, column)
+                point = load(pack, s, STATE) + combined(pack, s, STAGES[stage], stage)
+                store(pack, s, TRIAL, point)
+            net_rates(model, harvests, pack, scratch, column)
             for s in range(len(pack)):
                 coupled = combined(pack, s, COUPLING[stage], stage) / step
                 store(pack, s, column, load(pack, s, column) + coupled)
@@ -144,10 +150,9 @@ def _try(
         solve(matrix, 0, 0, pack, column)
 
     for s in range(len(pack)):
-        store(
-            pack, s, TRIAL, fused(combined(pack, s, _GAIN_WEIGHTS, 6), _NUDGE, load(pack, s, STATE))
-        )
-    net_rates(model, harvests, pack, own, _SPARE)
+        nudged = fused(combined(pack, s, _GAIN_WEIGHTS, 6), _NUDGE, load(pack, s, STATE))
+        store(pack, s, TRIAL, nudged)
+    net_rates(model, harvests, pack, scratch, _SPARE)
     worst = total = full(0.0)
     for s in range(len(pack)):
         bend = (load(pack, s, GAIN) - load(pack, s, FIRST_GAIN)) * (1.0 / _NUDGE)
@@ -156,8 +161,8 @@ def _try(
         error = abs(load(pack, s, SLOPES + 5 * LANES)) / allowance(solver, pack, s)
         worst = maximum(error, worst)
         total += error
-    catch = try_catch(solver, harvests, pack, _QUADRATURE, full(1.0), step, step > 0.0)
-    worst = maximum(catch, worst)
+    catch_error = try_catch(solver, harvests, pack, _QUADRATURE, full(1.0), step, step > 0.0)
+    worst = maximum(catch_error, worst)
     return fused(total, 0.0, worst)  # NaN if any was
 
 
@@ -168,7 +173,7 @@ def implicit_step(
     habitat: Habitat,
     state: Populations,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     matrix: Floats,
     first: int,
     last: int,
@@ -180,22 +185,22 @@ def implicit_step(
         lanes = active = done < span
         if not any_lane(lanes):
             continue
-        take_up(solver, model, habitat, state.abundance, pack, own, site)
+        take_up(solver, model, habitat, state.abundance, pack, scratch, site)
         harvests = harvests_at(solver, habitat, site)
         wanted, tries = load(memory, IMPLICIT_STEP, site), load(memory, TRIES, site)
         wanted = where(wanted > 0.0, wanted, span)
         for _ in range(MOST_TRIES):
             left = span - done
             step = where(active, even_step(left, wanted), 1.0)
-            error = _try(solver, model, harvests, pack, own, matrix, step)
+            error = _try(solver, model, harvests, pack, scratch, matrix, step)
             taken = active & (error <= 1.0)
             for s in range(len(pack)):
                 accept(solver, pack, s, taken, step)
             accept_catch(solver, pack, taken, step)
             done = where(taken, where(step < left, done + step, span), done)
-            wanted = where(active, next_step(step, error, 4), wanted)
+            wanted = where(active, next_step(step, error, _ORDER), wanted)
             tries += where(active, 1.0, 0.0)
-            active &= (done < span) & (wanted > fused(done, 1e-15, TINY))
+            active &= (done < span) & (wanted > shortest_step(done))
             if not any_lane(active):
                 break
         store(memory, DONE, site, done)

@@ -36,10 +36,10 @@ class Equations(NamedTuple):
     """What a rule gives the integrators."""
 
     model: Any  #: see `pack_kernels`
-    own_columns: int
+    scratch_columns: int  #: of the rule's scratch space
     threshold: Floats  #: by species
     span: float  #: of a step, in the equations' unit of time
-    time_unit: float = 1.0  #: of migration and harvests, in the same
+    time_unit: float = 1.0  #: of migration and harvests, in the equations' unit of time
     supplied: bool = False  #: whether an empty site may fill from outside
     refilled: Any = ()  #: the species that can rise from 0, as detritus can
     method: Any = DormandPrince()  #: of the explicit steps
@@ -54,83 +54,89 @@ class Integrator:
     def __init__(
         self, equations: Equations, settings: OdeSettings, context: Context, habitat: Habitat
     ) -> None:
-        self.equations, self.reservoirs = equations, equations.reservoirs
+        self.equations = equations
+        self.reservoirs = equations.reservoirs
         self._rows = len(context.web) + len(self.reservoirs)
         self.memory = aligned_zeros(MEMORY_ROWS, habitat.capacity.shape[1])
         self.memory[SPAN] = equations.span
+        threshold = np.pad(equations.threshold, (0, len(self.reservoirs)))
         self._solver = Solver(
-            float(settings.rtol),
-            float(settings.atol),
-            np.maximum(np.pad(equations.threshold, (0, len(self.reservoirs))), _LEAST_BIOMASS),
-            float(context.scale),
-            equations.time_unit,
-            equations.supplied,
-            np.isin(np.arange(len(context.web)), equations.refilled),
-            equations.method,
-            _patience(equations, self._rows, context.web.number_of_edges()),
-            self.memory,
-            np.array(context.caught, np.uint32),
-            self.reservoirs,
+            rtol=float(settings.rtol),
+            atol=float(settings.atol),
+            threshold=np.maximum(threshold, _LEAST_BIOMASS),
+            scale=float(context.scale),
+            time_unit=equations.time_unit,
+            supplied=equations.supplied,
+            refilled=np.isin(np.arange(len(context.web)), equations.refilled),
+            method=equations.method,
+            patience=_patience(equations, self._rows, context.web.number_of_edges()),
+            memory=self.memory,
+            caught=np.array(context.caught, np.uint32),
+            reservoirs=self.reservoirs,
         )
-        # An option that is off is None, and so of another type.
-        kinds = "".join(str(int(part is not None)) for part in equations.model)
-        self._label = (
-            f"{type(equations.model).__name__}{int(kinds, 2):x}{type(equations.method).__name__}"
-        )
-        self._taken = np.zeros(self.memory.shape[1] // BLOCK, np.int64)
+        self._label = _label_of_types(equations)
+        self._steps_taken = np.zeros(self.memory.shape[1] // BLOCK, np.int64)
         self._threads = threading.local()
 
     def advance(
         self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
     ) -> None:
-        given = (self._solver, self.equations.model, habitat, state)
-        ends, self._taken[blocks.start : blocks.stop] = (blocks.start, blocks.stop), 0
-        work = (*self._scratch(), self._taken, len(steps), hand_over, *ends)
-        while self._compiled(explicit_steps)(*given, *work):
+        system = (self._solver, self.equations.model, habitat, state)
+        ends = (blocks.start, blocks.stop)
+        self._steps_taken[blocks.start : blocks.stop] = 0
+        work = (*self._packs(), self._steps_taken, len(steps), hand_over, *ends)
+        while self._compiled(explicit_steps)(*system, *work):  # while some site is too stiff
             if self._rows <= MOST_STIFF_SPECIES:
-                if not hasattr(self._threads, "matrix"):
-                    self._threads.matrix = aligned_zeros(self._rows, self._rows * LANES)
-                self._compiled(implicit_step)(
-                    *given, *self._one_pack(), self._threads.matrix, *ends
-                )
+                self._compiled(implicit_step)(*system, *self._one_pack(), self._matrix(), *ends)
             self._require_finished(steps, blocks)
 
     def derivative(self, habitat: Habitat, biomass: Floats) -> Floats:
         """The slope of each species and reservoir, at the first site of a habitat."""
-        pack, own = self._one_pack()
+        pack, scratch = self._one_pack()
         pack.fill(0)
         pack[:, STATE] = biomass
-        self._compiled(first_slopes)(self._solver, self.equations.model, habitat, pack, own)
+        self._compiled(first_slopes)(self._solver, self.equations.model, habitat, pack, scratch)
         return pack[:, SLOPES].copy()
 
     def _require_finished(self, steps: range, blocks: range) -> None:
+        """Raise a `SiteFailure` for the first site that has not come to the end of its step."""
         first = blocks.start * BLOCK
         span, done = self.memory[[SPAN, DONE], first : blocks.stop * BLOCK]
-        for site in np.flatnonzero(done < span).tolist():
-            step = steps[self._taken[(first + site) // BLOCK] - 1]
-            raise SiteFailure(first + site, step, float(done[site] / span[site]))
+        unfinished = np.flatnonzero(done < span)
+        if len(unfinished):
+            place = int(unfinished[0])
+            step = steps[self._steps_taken[(first + place) // BLOCK] - 1]
+            raise SiteFailure(first + place, step, float(done[place] / span[place]))
 
     def _compiled(self, kernel: Any) -> Any:
         records: list[type] = [type(self.equations.model), type(self.equations.method)]
         return variant(kernel, self._label, *records)
 
-    def _scratch(self) -> tuple[Floats, Floats]:
-        """This thread's `pack` and `own`, for each pack of a block."""
+    def _packs(self) -> tuple[Floats, Floats]:
+        """This thread's `pack` and `scratch`, for each pack of a block."""
         if not hasattr(self._threads, "packs"):
-            widths = (PACK_COLUMNS + len(self.reservoirs) * LANES, self.equations.own_columns)
-            self._threads.packs, self._threads.owns = (
-                aligned_zeros(PACKS_IN_A_BLOCK * self._rows, width).reshape(-1, self._rows, width)
-                for width in widths
-            )
-        return self._threads.packs, self._threads.owns
+            self._threads.packs = self._new_tables(PACK_COLUMNS + len(self.reservoirs) * LANES)
+            self._threads.scratches = self._new_tables(self.equations.scratch_columns)
+        return self._threads.packs, self._threads.scratches
+
+    def _new_tables(self, columns: int) -> Floats:
+        """Zeros, as (pack of a block, row, column)."""
+        tables = aligned_zeros(PACKS_IN_A_BLOCK * self._rows, columns)
+        return tables.reshape(PACKS_IN_A_BLOCK, self._rows, columns)
 
     def _one_pack(self) -> tuple[Floats, Floats]:
-        packs, owns = self._scratch()
-        return packs[0], owns[0]
+        packs, scratches = self._packs()
+        return packs[0], scratches[0]
+
+    def _matrix(self) -> Floats:
+        """This thread's room for the matrices of an implicit step."""
+        if not hasattr(self._threads, "matrix"):
+            self._threads.matrix = aligned_zeros(self._rows, self._rows * LANES)
+        return self._threads.matrix
 
 
 class EventIntegrator(Integrator):
-    """The same equations on whole individuals."""
+    """Follows a rule's equations on whole individuals, birth by birth and death by death."""
 
     def __init__(
         self,
@@ -150,15 +156,24 @@ class EventIntegrator(Integrator):
     ) -> None:
         if not hasattr(self._threads, "batch"):
             self._threads.batch = new_batch(2 * self._rows * LANES)
-        given = (self._solver, self.equations.model, habitat, state, *self._one_pack())
+        system = (self._solver, self.equations.model, habitat, state, *self._one_pack())
         ends = (blocks.start, blocks.stop)
         for taken, step in enumerate(steps, start=1):
-            chance = (self._threads.batch, self._leap, self._seed, step)
-            self._compiled(event_step)(*given, *chance, *ends)
-            self._taken[blocks.start : blocks.stop] = taken
+            draws = (self._threads.batch, self._leap, self._seed, step)
+            self._compiled(event_step)(*system, *draws, *ends)
+            self._steps_taken[blocks.start : blocks.stop] = taken
             self._require_finished(steps, blocks)
         if hand_over:
-            self._compiled(hand_over_counts)(*given, *ends)
+            self._compiled(hand_over_counts)(*system, *ends)
+
+
+def _label_of_types(equations: Equations) -> str:
+    """A name for each mix of types that the kernels are compiled for.
+
+    An option that is off is None, and so of another type.
+    """
+    present = "".join("0" if part is None else "1" for part in equations.model)
+    return f"{type(equations.model).__name__}{int(present, 2):x}{type(equations.method).__name__}"
 
 
 def _patience(equations: Equations, species: int, links: int) -> float:

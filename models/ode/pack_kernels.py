@@ -1,8 +1,8 @@
 """A pack of sites as the integrators hold it, and the functions that a rule must give them.
 
 A rule's `model` is a named tuple of its parameters. It `implements` the functions for that type,
-and keeps what it likes in `own`. That and `pack` have a row a species, and then one for each of the
-rule's reservoirs.
+and keeps what it likes in `scratch`, which the integrators leave alone. That and `pack` have a row
+a species, and then one for each of the rule's reservoirs.
 """
 
 from typing import Any, NamedTuple
@@ -48,13 +48,13 @@ class Solver(NamedTuple):
 
 
 class Harvests(NamedTuple):
-    """Those of a habitat, at one pack of its sites."""
+    """A habitat's harvests, at one pack of its sites."""
 
     entries: NDArray[np.uint32]
     terms: Floats
     site: int
     per_time: float  #: takes a rate to the equations' units
-    per_amount: float  #: and a quota
+    per_amount: float  #: takes a quota to them
 
 
 MEMORY_ROWS = 5
@@ -73,8 +73,8 @@ PACK_COLUMNS = 23 * LANES
     STATE,
     TRIAL,  # the biomass at which `rates` is asked
     GAIN,  # the positive term that it gives
-    FIRST_GAIN,  # the same at STATE
-    STEP_GAIN,  # its mean over the present try
+    FIRST_GAIN,  # the gain at STATE
+    STEP_GAIN,  # the gain's mean over the present try
     GAINED,  # its integral
     FISHING,  # the rule's own catch for a unit of biomass and time, if `enter` fills it
     STEP_CATCH,  # all the catch in a unit of time, as a mean over the present try
@@ -87,17 +87,17 @@ PACK_COLUMNS = 23 * LANES
 JACOBIAN = PACK_COLUMNS
 
 
-def enter(model: Any, habitat: Habitat, pack: Floats, own: Floats, site: int) -> None:
-    """Fill `own` with what holds for these sites all through the step. STATE may be changed."""
+def enter(model: Any, habitat: Habitat, pack: Floats, scratch: Floats, site: int) -> None:
+    """Fill `scratch` with what holds for these sites all through the step. It may change STATE."""
     raise NotImplementedError
 
 
 @optional
-def prepare(model: Any, own: Floats, s: int, biomass: Reals) -> None:
-    """Fill `own` with what follows from one row's TRIAL `biomass` alone."""
+def prepare(model: Any, scratch: Floats, s: int, biomass: Reals) -> None:
+    """Fill `scratch` with what follows from one row's TRIAL `biomass` alone."""
 
 
-def rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
+def rates(model: Any, pack: Floats, scratch: Floats, slope: int) -> None:
     """Once all are prepared, fill GAIN, and the column `slope` with dB/dt but for what is `eaten`.
 
     For a row that `is_absent`, it need only fill in zeros.
@@ -106,12 +106,12 @@ def rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
 
 
 @optional
-def eaten(model: Any, own: Floats, s: int) -> Reals:
+def eaten(model: Any, scratch: Floats, s: int) -> Reals:
     """A loss that `rates` has left out. Other rows may have been prepared anew since."""
     return full(0.0)
 
 
-def reservoir_rates(model: Any, pack: Floats, own: Floats, slope: int) -> None:
+def reservoir_rates(model: Any, pack: Floats, scratch: Floats, slope: int) -> None:
     """The reservoirs' part of `rates`, and in JACOBIAN its derivative by each of them.
 
     Only a rule that has reservoirs need give it. They must not go below 0 in the equations.
@@ -142,7 +142,7 @@ def take_up(
     habitat: Habitat,
     abundance: Floats,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     site: int,
 ) -> None:
     """Begin on the pack that starts at `site`."""
@@ -153,7 +153,7 @@ def take_up(
         store(pack, s, STATE, biomass if solver.scale == 1.0 else biomass / solver.scale)
         pack[s, _ABSENT] = not (solver.refilled[s] or any_lane(biomass > 0.0))
     begin_step(solver, pack)
-    enter(model, habitat, pack, own, site)
+    enter(model, habitat, pack, scratch, site)
 
 
 @inlined
@@ -182,6 +182,7 @@ def is_absent(pack: Floats, s: int) -> bool:
 
 @inlined
 def harvests_at(solver: Solver, habitat: Habitat, site: int) -> Harvests:
+    """A habitat's harvests at the pack that starts at `site`."""
     per_time = 1.0 / solver.time_unit
     return Harvests(
         habitat.harvests, habitat.harvest_terms, site, per_time, per_time / solver.scale
@@ -190,7 +191,7 @@ def harvests_at(solver: Solver, habitat: Habitat, site: int) -> Harvests:
 
 @inlined
 def rate_and_quota(harvests: Harvests, row: int) -> tuple[Reals, Reals]:
-    """Of one harvest. It takes min(quota, rate B) in a unit of time."""
+    """The terms of one harvest, which takes min(quota, rate B) in a unit of time."""
     rate = load(harvests.terms, row, harvests.site) * harvests.per_time
     return rate, load(harvests.terms, row + 1, harvests.site) * harvests.per_amount
 
@@ -205,22 +206,22 @@ def harvest(harvests: Harvests, pack: Floats, slope: int) -> None:
 
 
 @inlined
-def net_rates(model: Any, harvests: Harvests, pack: Floats, own: Floats, slope: int) -> None:
+def net_rates(model: Any, harvests: Harvests, pack: Floats, scratch: Floats, slope: int) -> None:
     """From the biomass in TRIAL, fill GAIN, and the column `slope` with the whole of dB/dt."""
     for s in range(len(pack)):
-        prepare(model, own, s, load(pack, s, TRIAL))
-    rates(model, pack, own, slope)
+        prepare(model, scratch, s, load(pack, s, TRIAL))
+    rates(model, pack, scratch, slope)
     harvest(harvests, pack, slope)
     for s in range(len(pack)):
         if not is_absent(pack, s):
-            store(pack, s, slope, load(pack, s, slope) - eaten(model, own, s))
+            store(pack, s, slope, load(pack, s, slope) - eaten(model, scratch, s))
 
 
 @inlined
-def restart(model: Any, harvests: Harvests, pack: Floats, own: Floats) -> None:
+def restart(model: Any, harvests: Harvests, pack: Floats, scratch: Floats) -> None:
     """Fill the first slope and FIRST_GAIN at STATE."""
     copy_column(pack, STATE, TRIAL)
-    net_rates(model, harvests, pack, own, SLOPES)
+    net_rates(model, harvests, pack, scratch, SLOPES)
     copy_column(pack, GAIN, FIRST_GAIN)
 
 
@@ -260,7 +261,9 @@ def hand_over(
 
 
 @kernel
-def first_slopes(solver: Solver, model: Any, habitat: Habitat, pack: Floats, own: Floats) -> None:
+def first_slopes(
+    solver: Solver, model: Any, habitat: Habitat, pack: Floats, scratch: Floats
+) -> None:
     """Fill the first slope at STATE, for the first pack of a habitat."""
-    enter(model, habitat, pack, own, 0)
-    restart(model, harvests_at(solver, habitat, 0), pack, own)
+    enter(model, habitat, pack, scratch, 0)
+    restart(model, harvests_at(solver, habitat, 0), pack, scratch)

@@ -35,7 +35,7 @@ def attempt(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     step: Reals,
     calm: Mask,
 ) -> Reals:
@@ -78,7 +78,7 @@ def allowance(solver: Solver, pack: Floats, s: int) -> Reals:
 
 @inlined
 def stiffness(
-    solver: Solver, pack: Floats, one: int, other: int, apart: Any, count: int
+    solver: Solver, pack: Floats, stage: int, other_stage: int, apart: Any, count: int
 ) -> tuple[Reals, Reals]:
     """Hairer's estimate of h λ, as what stands above the line and below it.
 
@@ -88,8 +88,9 @@ def stiffness(
     change = distance = full(0.0)
     for s in range(len(pack)):
         weight = 1.0 / allowance(solver, pack, s)
-        first, second = load(pack, s, SLOPES + one * LANES), load(pack, s, SLOPES + other * LANES)
-        change += abs(first - second) * weight
+        slope = load(pack, s, SLOPES + stage * LANES)
+        other_slope = load(pack, s, SLOPES + other_stage * LANES)
+        change += abs(slope - other_slope) * weight
         distance += abs(combined(pack, s, apart, count)) * weight
     return change, distance
 
@@ -97,8 +98,14 @@ def stiffness(
 @inlined
 def even_step(left: Reals, wanted: Reals) -> Reals:
     """The largest step that divides the time that is left, up to `wanted`."""
-    count = maximum(-floor(-left / wanted), 1.0)
+    count = maximum(-floor(-left / wanted), 1.0)  # the ceiling
     return where(left > 100.0 * wanted, wanted, left / count)
+
+
+@inlined
+def shortest_step(done: Reals) -> Reals:
+    """A step so short that it is lost in the time `done`. A site that needs one is given up."""
+    return fused(done, 1e-15, TINY)
 
 
 @inlined

@@ -53,7 +53,7 @@ def _attempt(
     model: Any,
     harvests: Harvests,
     pack: Floats,
-    own: Floats,
+    scratch: Floats,
     step: Reals,
     calm: Mask,
 ) -> Reals:
@@ -61,20 +61,24 @@ def _attempt(
         last = SLOPES + (stage - 1) * LANES
         for s in range(len(pack)):
             store(pack, s, TRIAL, fused(step * (1 / 6), load(pack, s, last), load(pack, s, TRIAL)))
-        for s in range(len(pack) * (stage == 5)):
-            moved = load(pack, s, TRIAL) - load(pack, s, STATE)
-            store(pack, s, TRIAL, fused(moved, 2 / 5, load(pack, s, STATE)))
-            store(pack, s, _HALF_WAY, moved * (9 / 25))
-        net_rates(model, harvests, pack, own, last + LANES)
-        for s in range(len(pack) * (ROUGH[stage] > 0)):
+        if stage == 5:
+            for s in range(len(pack)):
+                moved = load(pack, s, TRIAL) - load(pack, s, STATE)
+                store(pack, s, TRIAL, fused(moved, 2 / 5, load(pack, s, STATE)))
+                store(pack, s, _HALF_WAY, moved * (9 / 25))
+        net_rates(model, harvests, pack, scratch, last + LANES)
+        if ROUGH[stage] == 0:
+            continue
+        for s in range(len(pack)):
             gain = load(pack, s, STEP_GAIN) if stage > 3 else load(pack, s, FIRST_GAIN) * ROUGH[0]
             store(pack, s, STEP_GAIN, fused(load(pack, s, GAIN), ROUGH[stage], gain))
     worst = total = full(0.0)
     for s in range(len(pack)):
-        start, rough = load(pack, s, STATE), full(0.0)
+        start = load(pack, s, STATE)
         moved = fused(load(pack, s, TRIAL) - start, 3 / 5, load(pack, s, _HALF_WAY))
         moved = fused(step * (1 / 10), load(pack, s, SLOPES + 9 * LANES), moved)
         store(pack, s, TRIAL, start + moved)
+        rough = full(0.0)
         for stage in _ROUGH_STAGES:
             rough = fused(load(pack, s, SLOPES + stage * LANES), ROUGH[stage], rough)
         error = abs(moved - step * rough) / allowance(solver, pack, s)
