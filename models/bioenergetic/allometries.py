@@ -39,7 +39,7 @@ class AllometricConstants(Record):
 
 
 class Allometry(NamedTuple):
-    """The defaults that it gives to `[model]` and to two of its tables."""
+    """The defaults that one set of laws gives to `[model]` and to two of its tables."""
 
     keys: dict[str, Any]
     capacity: float
@@ -48,19 +48,26 @@ class Allometry(NamedTuple):
     #: Laws that it does not tell apart. The first follows the second, also where that is given.
     same_laws: dict[str, str]
 
-    def completed(self, given: AllometricConstants) -> AllometricConstants:
-        """The table with all of its keys."""
-        constants = given.model_copy()
+    def completed(self, table: AllometricConstants) -> AllometricConstants:
+        """A copy of the user's table, with all of its keys."""
+        constants = table.model_copy()
         constants.assume(**self.constants)
-        for law, other in self.same_laws.items():
-            constants.assume(
-                **{k.replace(other, law): v for k, v in constants if k.startswith(other)}
-            )
+        for follower, leader in self.same_laws.items():
+            followed = {
+                key.replace(leader, follower): value
+                for key, value in constants
+                if key.startswith(leader)
+            }
+            constants.assume(**followed)
         return constants
 
 
-_FEEDING = {"functional_response": "classical", "interference": 0.8}
-_FEEDING |= {"e_herbivore": 0.545, "e_carnivore": 0.906}
+_FEEDING = {
+    "functional_response": "classical",
+    "interference": 0.8,
+    "e_herbivore": 0.545,
+    "e_carnivore": 0.906,
+}
 _ENERGIES = {"metabolism": 0.69, "attack": 0.38, "handling": -0.26, "interference": 0.65}
 
 ALLOMETRIES = {

@@ -23,7 +23,8 @@ def link_fluxes(
     settings: BioenergeticSettings, web: nx.DiGraph, habitat: Habitat, biomass: Floats
 ) -> Floats:
     """x y B F, or e B F: the biomass that reaches the consumer, as (link, site)."""
-    rates, (resource, consumer) = parameters(settings, web), link_ends(web)
+    rates = parameters(settings, web)
+    resource, consumer = link_ends(web)
     celsius = habitat.temperature[0] if len(habitat.temperature) else np.array([20.0])
     warmth = thermal_factors(settings.thermal_responses, celsius)
     power = biomass**settings.hill / (1 + _pressure(web, "refuge", biomass))
@@ -38,7 +39,7 @@ def link_fluxes(
 
 
 def _pressure(web: nx.DiGraph, kind: str, biomass: Floats) -> Floats | float:
-    """P of each species."""
+    """P = Σ strength · B over the sources of one kind of interaction, for each species."""
     source, target, strength = as_arrays(web, kind)
     if not len(source):
         return 0.0

@@ -16,7 +16,7 @@ REFERENCE_KELVIN = KELVIN + 20
 
 
 class ActivationEnergy(Record):
-    """E in eV. A positive one rises with warmth."""
+    """Each rate's E, in eV. With a positive one, it rises with warmth."""
 
     growth: float = Field(0.0, ge=-5, le=5)
     metabolism: float = Field(0.0, ge=-5, le=5)
@@ -43,7 +43,7 @@ RISE, FALL, DROP = range(3)
 
 
 def responses(energies: ActivationEnergy, peaks: ThermalPeak, deactivation: float) -> Floats:
-    """The table of responses."""
+    """The table with a row for each rate, and the columns RISE, FALL and DROP."""
     table = np.zeros((len(ActivationEnergy.model_fields), 3))
     for row, (rate, energy) in zip(table, energies, strict=True):
         row[RISE] = (energy or 0.0) * (1 / BOLTZMANN)
@@ -61,4 +61,5 @@ def thermal_factors(table: Floats, celsius: Floats) -> Floats:
 
 
 def _above_20(celsius: Floats | float) -> Floats | float:
+    """c = 1 / T0 − 1 / T, which is positive above 20 °C."""
     return 1 / REFERENCE_KELVIN - 1 / (celsius + KELVIN)

@@ -22,7 +22,7 @@ class Constants(Record):
     fecundity: float = Field(2.0, gt=1)  #: the factor by which a generation multiplies
     fat: float = Field(0.0202, ge=0)  #: g that starvation can burn
     fat_exponent: float = 1.19
-    muscle: float = Field(0.383, ge=0)  #: the same
+    muscle: float = Field(0.383, ge=0)  #: g that starvation can burn besides
     muscle_exponent: float = 1.0
 
     cohort_mortality: float = Field(1.88e-8, ge=0)  #: q0, /s

@@ -41,18 +41,22 @@ def state_rates(mass: Floats, c: Constants, yield_form: str) -> StateRates:
     fat, muscle = reserves(mass, c)
     growing = growth_curve(mass, c.metabolic_constant, c.synthesis_energy)
     recovering = growth_curve(mass, c.metabolic_constant, c.starvation_energy)
-    youth, lean = (birth_share(mass, c), c.maturity), ((1 - fat) * c.maturity, c.maturity)
-    reproduction, recovery = np.log(c.fecundity) / growing.time(*youth), 1 / recovering.time(*lean)
-    hungry_after, food = burning_time(mass, fat, c), mass * c.energy_density
+    # Two stretches of growth, each from one share of the adult mass to another.
+    youth = (birth_share(mass, c), c.maturity)
+    fattening = ((1 - fat) * c.maturity, c.maturity)
+    reproduction = np.log(c.fecundity) / growing.time(*youth)
+    recovery = 1 / recovering.time(*fattening)
+    hungry_after = burning_time(mass, fat, c)
+    food = mass * c.energy_density
     upkeep = maintenance(mass, c)
     return StateRates(
-        reproduction,
-        1 / hungry_after,
-        recovery,
-        1 / (burning_time(mass, fat + muscle, c) - hungry_after),
-        recovery * growing.cost(*lean, yield_form) / food,
-        upkeep * (1 - fat) ** -0.25,
-        reproduction * growing.cost(*youth, yield_form) / food + upkeep,
+        reproduction=reproduction,
+        starvation=1 / hungry_after,
+        recovery=recovery,
+        mortality=1 / (burning_time(mass, fat + muscle, c) - hungry_after),
+        recovery_need=recovery * growing.cost(*fattening, yield_form) / food,
+        hungry_need=upkeep * (1 - fat) ** -0.25,
+        full_need=reproduction * growing.cost(*youth, yield_form) / food + upkeep,
     )
 
 

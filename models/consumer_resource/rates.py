@@ -69,7 +69,7 @@ def maintenance(mass: Floats, c: Constants) -> Floats:
 def _life(
     mass: Floats, metabolic_constant: float, food_energy: ArrayLike, form: str, c: Constants
 ) -> tuple[Floats, Floats]:
-    """λ and Y."""
+    """The rate of reproduction λ and the yield Y, from the growth between birth and maturity."""
     curve = growth_curve(mass, metabolic_constant, c.synthesis_energy)
     youth = (birth_share(mass, c), c.maturity)
     return np.log(c.fecundity) / curve.time(*youth), mass * food_energy / curve.cost(*youth, form)
@@ -92,31 +92,35 @@ def rates_of(mass: Floats, settings: ConsumerResourceSettings) -> Rates:
     c, form = settings.constants, settings.yield_form
     require_masses(mass, c)
     reproduction, yields = _life(mass, c.metabolic_constant, c.energy_density, form, c)
-    zero = np.zeros_like(mass)
+    survivorship = predation_load = np.zeros_like(mass)
     with np.errstate(all="ignore"):
-        found = Rates(
-            reproduction,
-            1 / burning_time(mass, np.add(*reserves(mass, c)), c),
-            maintenance(mass, c),
-            yields,
-            _survivorship(mass, settings) if settings.survivorship else zero,
-            settings.predation * _predator_need(mass, form, c) / yields
-            if settings.predation
-            else zero,
-            (mass / settings.harvest_reference_mass) ** settings.harvest_exponent,
+        if settings.survivorship:
+            survivorship = _survivorship(mass, settings)
+        if settings.predation:
+            predation_load = settings.predation * _predator_need(mass, form, c) / yields
+        rates = Rates(
+            reproduction=reproduction,
+            starvation=1 / burning_time(mass, np.add(*reserves(mass, c)), c),
+            maintenance=maintenance(mass, c),
+            yields=yields,
+            survivorship=survivorship,
+            predation_load=predation_load,
+            harvest_share=(mass / settings.harvest_reference_mass) ** settings.harvest_exponent,
         )
-    for name, values in zip(found._fields, found, strict=True):
-        if (odd := ~((values >= 0) & (values < np.inf))).any():
+    for name, values in rates._asdict().items():
+        sound = (values >= 0) & (values < np.inf)
+        if not sound.all():
             raise ModelError(
-                f"at a mass of {mass[odd].flat[0]:g} g, these settings make {name} negative or "
+                f"at a mass of {mass[~sound].flat[0]:g} g, these settings make {name} negative or "
                 "infinite. Use milder ones."
             )
-    return found
+    return rates
 
 
 def link_rates(settings: ConsumerResourceSettings, web: nx.DiGraph) -> Rates:
     """The rates of each link's consumer, as columns."""
-    return rates_of(trait_values(web, "body_mass")[link_ends(web)[1], None], settings)
+    _, consumer = link_ends(web)
+    return rates_of(trait_values(web, "body_mass")[consumer, None], settings)
 
 
 def _survivorship(mass: Floats, settings: ConsumerResourceSettings) -> Floats:
@@ -148,19 +152,24 @@ def largest_mass(c: Constants) -> float:
     low, high = 1.0, 1e12
     for _ in range(60):
         middle = np.sqrt(low * high)
-        low, high = (middle, high) if has_rates(np.array(middle), c) else (low, middle)
+        if has_rates(np.array(middle), c):
+            low = middle
+        else:
+            high = middle
     return float(low)
 
 
 def require_masses(mass: Floats, c: Constants) -> None:
     """Refuse the first mass that has no rates."""
-    if not (sound := has_rates(mass, c)).all():
-        odd = mass[~sound].flat[0]
-        if not odd > 0:
-            raise ModelError(f"a mass of {odd:g} g is impossible. It must be above 0.")
-        if odd < 1:
-            raise ModelError(f"a mass of {odd:g} g is too small: it would be born full-grown.")
-        raise ModelError(
-            f"a mass of {odd:g} g is past the starvation limit of {largest_mass(c):.4g} g, where "
-            "fat and muscle would outweigh the animal. Masses are in grams."
-        )
+    sound = has_rates(mass, c)
+    if sound.all():
+        return
+    refused = mass[~sound].flat[0]
+    if not refused > 0:
+        raise ModelError(f"a mass of {refused:g} g is impossible. It must be above 0.")
+    if refused < 1:
+        raise ModelError(f"a mass of {refused:g} g is too small: it would be born full-grown.")
+    raise ModelError(
+        f"a mass of {refused:g} g is past the starvation limit of {largest_mass(c):.4g} g, where "
+        "fat and muscle would outweigh the animal. Masses are in grams."
+    )

@@ -29,7 +29,8 @@ def steady_densities(
 
     dC/dt = 0 is at most a quadratic in q = 1 − R/k, which is solved so that no digits cancel.
     """
-    (base, bend), birth, starvation = GROWTH_FORMS[form], rates.reproduction, rates.starvation
+    base, bend = GROWTH_FORMS[form]
+    birth, starvation = rates.reproduction, rates.starvation
     surplus = np.maximum(birth - mortality * (base + bend), 0)
     middle = birth + (base + bend) * starvation - mortality * bend
     root = middle + np.sqrt(np.maximum(middle**2 - 4 * bend * starvation * surplus, 0))
@@ -40,15 +41,15 @@ def steady_densities(
 
 
 def steady_state(rates: Rates, form: str, alpha: float, k: float, mortality: Floats) -> Steady:
-    """The same with its stability."""
+    """The `steady_densities`, with the eigenvalue that tells whether they are stable."""
     resource, consumer = steady_densities(rates, form, alpha, k, mortality)
-    (base, bend), r = GROWTH_FORMS[form], resource / k
+    base, bend = GROWTH_FORMS[form]
+    r = resource / k
     growth = rates.reproduction * r / (base + bend * r)
     response = rates.reproduction * base / (base + bend * r) ** 2 / k  # of that growth to R
     trace = alpha * (1 - 2 * r) - response * consumer / rates.yields
     need = growth / rates.yields + rates.maintenance
     determinant = consumer * (response + rates.starvation / k) * need
-    inside = trace / 2 + np.sqrt(trace**2 / 4 - determinant + 0j)
-    return Steady(
-        resource, consumer, np.where(consumer > 0, inside, np.maximum(growth - mortality, -alpha))
-    )
+    with_consumer = trace / 2 + np.sqrt(trace**2 / 4 - determinant + 0j)
+    without_consumer = np.maximum(growth - mortality, -alpha)
+    return Steady(resource, consumer, np.where(consumer > 0, with_consumer, without_consumer))
