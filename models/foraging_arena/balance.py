@@ -5,6 +5,7 @@ pool:          waste = inflow − what is eaten of it − its catch
 """
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -16,6 +17,7 @@ from models.foodweb.structure import link_ends
 from models.foraging_arena.tables import (
     CONSUMER,
     POOL,
+    Fleet,
     Tables,
     diets_of,
     fate_shares,
@@ -29,7 +31,7 @@ _KEPT = "balance"  # in a web's `graph`
 
 
 class Fishery(NamedTuple):
-    """A row a fleet. One more has the catch of the groups that no fleet takes."""
+    """The catches, with a row a fleet. One more row has those of the groups that no fleet takes."""
 
     names: list[str]
     catch: Floats  #: by group: landings and discards
@@ -38,7 +40,10 @@ class Fishery(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """By group in the web's order, or by link in that of its edges. It may be unbalanced."""
+    """A web's budgets, which may be unbalanced.
+
+    Arrays are by group in the web's order, or by link in that of its edges.
+    """
 
     names: list[str]
     kinds: NDArray[np.str_]
@@ -68,38 +73,43 @@ class Balance(NamedTuple):
     @property
     def flows(self) -> Floats:
         """Q* along each link."""
-        return (self.biomass * self.qb)[self.ends[1]] * self.diet
+        _, predator = self.ends
+        return (self.biomass * self.qb)[predator] * self.diet
 
     @property
     def eaten(self) -> Floats:
-        """Of each group, by all of its predators."""
-        return np.bincount(self.ends[0], self.flows, len(self.names))
+        """What all of its predators eat of each group."""
+        prey, _ = self.ends
+        return np.bincount(prey, self.flows, len(self.names))
 
 
 def balance_of(web: nx.DiGraph) -> Balance:
     """Find what is unknown, or raise a `ModelError`. The web keeps it, and must not change."""
     if _KEPT not in web.graph:
         with np.errstate(all="ignore"):
-            web.graph[_KEPT] = _with_pools(_with_unknowns(*_as_given(web, tables_of(web))))
+            draft, pq = _as_given(web, tables_of(web))
+            web.graph[_KEPT] = _with_pools(_with_unknowns(draft, pq))
     kept: Balance = web.graph[_KEPT]
     return kept
 
 
 def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
-    """With NaN for what is unknown, and PQ."""
+    """The balance with NaN for what is unknown, and each group's PQ."""
     groups = tables["groups"]
-    kinds = np.array([own["kind"] for own in groups.values()])
-    pools = [name for name, own in groups.items() if own["kind"] == POOL]
-    consumer, diets = kinds == CONSUMER, dict(diets_of(web, tables))
+    kinds = np.array([group["kind"] for group in groups.values()])
+    pools = [name for name, group in groups.items() if group["kind"] == POOL]
+    consumer = kinds == CONSUMER
+    diets = dict(diets_of(web, tables))
 
     def column(key: str, default: float = np.nan) -> Floats:
-        return np.array([own.get(key, default) for own in groups.values()], float)
+        return np.array([group.get(key, default) for group in groups.values()], float)
 
-    pb, qb, pq = column("pb"), column("qb"), np.where(consumer, column("pq"), np.nan)
+    pb, qb = column("pb"), column("qb")
+    pq = np.where(consumer, column("pq"), np.nan)
     pb = np.where(np.isnan(pb), qb * pq, pb)
     qb = np.where(consumer, np.where(np.isnan(qb), pb / pq, qb), 0.0)
-    fates = [fate_shares(name, own.get("fates", {}), pools) for name, own in groups.items()]
-    given = Balance(
+    fates = [fate_shares(name, group.get("fates", {}), pools) for name, group in groups.items()]
+    draft = Balance(
         names=list(groups),
         kinds=kinds,
         biomass=column("biomass"),
@@ -116,104 +126,123 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
         fates=np.reshape(fates, (len(groups), len(pools))),
         fishery=_fishery(tables, pools, column("catch")),
     )
-    return given, pq
+    return draft, pq
 
 
 def _fishery(tables: Tables, pools: list[str], totals: Floats) -> Fishery:
-    """A group's own `catch`, which is in `totals`, is shared as the fleets' was."""
-    fleets: list[Any] = [*tables["fleets"].values(), {"landings": {}, "discards": {}, "fates": {}}]
+    """The fleets' catches. A group's own `catch`, in `totals`, is shared as the fleets' was."""
+    names = list(tables["fleets"])
+    no_fleet = Fleet(landings={}, discards={}, fates={})
+    fleets: list[Any] = [*tables["fleets"].values(), no_fleet]
     landings, discards = (
         np.array([[fleet[part].get(name, 0.0) for name in tables["groups"]] for fleet in fleets])
         for part in ("landings", "discards")
     )
-    names, taken = list(tables["fleets"]), (landings + discards).sum(axis=0)
+    taken = (landings + discards).sum(axis=0)
     factor = np.where(np.isnan(totals) | (taken == 0), 1.0, totals / taken)
     landings[-1] = np.where(taken == 0, np.nan_to_num(totals), 0.0)
-    fates = [fate_shares(n, f["fates"], pools) for n, f in zip([*names, ""], fleets, strict=True)]
+    fates = [
+        fate_shares(name, fleet["fates"], pools)
+        for name, fleet in zip([*names, ""], fleets, strict=True)
+    ]
     shares = np.reshape(fates, (len(fleets), len(pools)))
     return Fishery(names, (landings + discards) * factor, discards * factor, shares)
 
 
-def _lacks(given: Balance, pq: Floats) -> Iterator[str]:
+def _lacks(draft: Balance, pq: Floats) -> Iterator[str]:
     """What keeps the unknowns from being found."""
-    names, living = np.array(given.names, object), given.kinds != POOL
-    unknown = np.isnan([given.biomass, given.pb, given.ee]).sum(axis=0)
+    names = np.array(draft.names, object)
+    living = draft.kinds != POOL
+    unknown = np.isnan([draft.biomass, draft.pb, draft.ee]).sum(axis=0)
     cases = {
         "each group may lack only one of biomass, PB and EE, and these lack more": unknown > 1,
-        "these consumers need a QB, or else a PB / QB": np.isnan(given.qb) & np.isnan(pq),
-        "these consumers need a QB above 0": (given.kinds == CONSUMER) & (given.qb <= 0),
-        "PB / QB must be above 0 for": np.isinf(given.qb) | (np.isnan(given.qb) & (pq <= 0)),
+        "these consumers need a QB, or else a PB / QB": np.isnan(draft.qb) & np.isnan(pq),
+        "these consumers need a QB above 0": (draft.kinds == CONSUMER) & (draft.qb <= 0),
+        "PB / QB must be above 0 for": np.isinf(draft.qb) | (np.isnan(draft.qb) & (pq <= 0)),
     }
-    for text, odd in cases.items():
-        if (odd & living).any():
-            yield f"{text}: {listed(names[odd & living].tolist())}."
+    for text, applies in cases.items():
+        if (applies & living).any():
+            yield f"{text}: {listed(names[applies & living].tolist())}."
 
 
-def _with_unknowns(given: Balance, pq: Floats) -> Balance:
-    """Each unknown B or PB is one x of a linear system. Every other EE then follows."""
-    if faults := list(_lacks(given, pq)):
+def _with_unknowns(draft: Balance, pq: Floats) -> Balance:
+    """Find each unknown B or PB, as one x of a linear system. Every other EE then follows."""
+    if faults := list(_lacks(draft, pq)):
         raise ModelError(*faults)
-    living, (prey, predator) = given.kinds != POOL, given.ends
-    no_biomass, no_pb = np.isnan(given.biomass) & living, np.isnan(given.pb) & living
+    living = draft.kinds != POOL
+    prey, predator = draft.ends
+    no_biomass, no_pb = np.isnan(draft.biomass) & living, np.isnan(draft.pb) & living
     sought = np.flatnonzero(no_biomass | no_pb)
     # A group's production that is used, and its consumption, are these times its x if it has one.
-    used = given.ee * np.where(no_biomass, given.pb, given.biomass)
-    appetite = np.where(no_biomass, given.qb, given.biomass / pq)
-    follows = no_biomass | np.isnan(given.qb)
+    used = draft.ee * np.where(no_biomass, draft.pb, draft.biomass)
+    appetite = np.where(no_biomass, draft.qb, draft.biomass / pq)
+    follows = no_biomass | np.isnan(draft.qb)
 
     place = np.full(len(living), -1)
     place[sought] = range(len(sought))
-    matrix, coupled = np.diag(used[sought]), (place[prey] >= 0) & follows[predator]
-    matrix[place[prey[coupled]], place[predator[coupled]]] -= (appetite[predator] * given.diet)[
-        coupled
-    ]
-    known = np.bincount(prey, np.where(follows[predator], 0, given.flows), len(living))
-    x, losses = np.zeros(len(living)), (known + given.catch + given.accumulation)[sought]
+    coupled = (place[prey] >= 0) & follows[predator]  # the links between two unknowns
+    eaten_per_x = appetite[predator] * draft.diet
+    matrix = np.diag(used[sought])
+    matrix[place[prey[coupled]], place[predator[coupled]]] -= eaten_per_x[coupled]
+    known_eaten = np.bincount(prey, np.where(follows[predator], 0, draft.flows), len(living))
+    losses = (known_eaten + draft.catch + draft.accumulation)[sought]
+    x = np.zeros(len(living))
     x[sought] = _solved(
         matrix,
         losses,
-        [given.names[s] for s in sought],
+        [draft.names[s] for s in sought],
         "the balance leaves the unknown biomass or PB of these groups open: {}. Give one of them "
         "both, and check that no EE is 0.",
     )
     x[sought] *= _reached(matrix, losses != 0)  # or round-off would pass for a biomass
-    found = given._replace(
-        biomass=np.where(no_biomass, x, given.biomass),
-        pb=np.where(no_pb, x, given.pb),
-        qb=np.where(np.isnan(given.qb), x / pq, given.qb),
+    balance = draft._replace(
+        biomass=np.where(no_biomass, x, draft.biomass),
+        pb=np.where(no_pb, x, draft.pb),
+        qb=np.where(np.isnan(draft.qb), x / pq, draft.qb),
     )
-    ee = (found.eaten + found.catch + found.accumulation) / (found.biomass * found.pb)
-    return found._replace(ee=np.where(no_biomass | no_pb, given.ee, ee))
+    ee = (balance.eaten + balance.catch + balance.accumulation) / (balance.biomass * balance.pb)
+    return balance._replace(ee=np.where(no_biomass | no_pb, draft.ee, ee))
 
 
 def _reached(matrix: Floats, starts: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The unknowns that any of `starts` bears on."""
-    while ((wider := starts | matrix[:, starts].any(axis=1)) != starts).any():
-        starts = wider
-    return starts
+    reached = starts
+    while True:
+        wider = reached | matrix[:, reached].any(axis=1)
+        if np.array_equal(wider, reached):
+            return reached
+        reached = wider
 
 
-def _with_pools(found: Balance) -> Balance:
-    """The pools pass their surplus on to each other, so they too are one linear system."""
-    pool, fishery = found.kinds == POOL, found.fishery
-    waste = np.where(pool, 0, (found.mortality + found.unassimilated * found.qb) * found.biomass)
-    used, discards = (found.eaten + found.catch)[pool], fishery.discards.sum(axis=1)
+def _with_pools(balance: Balance) -> Balance:
+    """Complete the pools. They pass their surplus on to each other, so are one linear system."""
+    pool = balance.kinds == POOL
+    fishery = balance.fishery
+    waste_rate = balance.mortality + balance.unassimilated * balance.qb
+    waste = np.where(pool, 0, waste_rate * balance.biomass)
+    used = (balance.eaten + balance.catch)[pool]
+    discards = fishery.discards.sum(axis=1)
     assumed = _assumed_fates(used, waste.sum() + discards.sum())
-    fates, fleet_fates = (np.where(np.isnan(f), assumed, f) for f in (found.fates, fishery.fates))
-    direct, passed = found.supply[pool] + waste @ fates + discards @ fleet_fates, fates[pool].T
+    fates = np.where(np.isnan(balance.fates), assumed, balance.fates)
+    fleet_fates = np.where(np.isnan(fishery.fates), assumed, fishery.fates)
+
+    direct = balance.supply[pool] + waste @ fates + discards @ fleet_fates
+    passed = fates[pool].T
     surplus = _solved(
         np.eye(len(passed)) - passed,
         direct - used,
-        [name for name, is_pool in zip(found.names, pool, strict=True) if is_pool],
+        list(compress(balance.names, pool)),
         "these pools pass all their surplus to each other, so none of it can leave: {}.",
     )
     inflow = direct + passed @ surplus
-    biomass, pb, ee = found.biomass.copy(), found.pb.copy(), found.ee.copy()
+
+    biomass, pb, ee = balance.biomass.copy(), balance.pb.copy(), balance.ee.copy()
     turnover = np.where(pb[pool] > 0, pb[pool], POOL_PB)
     biomass[pool] = np.where(np.isnan(biomass[pool]), inflow / turnover, biomass[pool])
-    pb[pool], ee[pool] = np.where(inflow == 0, 0, inflow / biomass[pool]), used / inflow
+    pb[pool] = np.where(inflow == 0, 0, inflow / biomass[pool])
+    ee[pool] = used / inflow
     fishery = fishery._replace(fates=fleet_fates)
-    return found._replace(biomass=biomass, pb=pb, ee=ee, fates=fates, fishery=fishery)
+    return balance._replace(biomass=biomass, pb=pb, ee=ee, fates=fates, fishery=fishery)
 
 
 def _assumed_fates(used: Floats, waste: float) -> Floats:
@@ -223,23 +252,30 @@ def _assumed_fates(used: Floats, waste: float) -> Floats:
 
 
 def _solved(matrix: Floats, right: Floats, names: list[str], singular: str) -> Floats:
-    """`singular` is the fault of a system that has no one solution, with {} for the names."""
+    """Solve a linear system, whose unknowns have these `names`.
+
+    `singular` is the fault of a system that has no one solution, with {} for the names.
+    """
     if not names:
         return right
     scaled = matrix
     for axis in (0, 1):  # biomasses span many powers of ten
         scaled = scaled / np.maximum(np.abs(scaled).max(axis, keepdims=True), 1e-300)
     _, sizes, directions = np.linalg.svd(np.nan_to_num(scaled))
-    if (free := np.abs(directions[sizes <= 1e-12 * sizes[0]]).sum(axis=0) > 1e-8).any():
-        raise ModelError(singular.format(listed(np.array(names, object)[free].tolist())))
+    null_space = directions[sizes <= 1e-12 * sizes[0]]
+    is_free = np.abs(null_space).sum(axis=0) > 1e-8
+    if is_free.any():
+        raise ModelError(singular.format(listed(list(compress(names, is_free)))))
     return np.linalg.solve(matrix, right)
 
 
 def completed(web: nx.DiGraph) -> Tables:
     """A web's tables with nothing unknown. Their balance is the web's own."""
-    tables, found = tables_of(web), balance_of(web)
-    for number, own in enumerate(tables["groups"].values()):
-        own |= {key: float(getattr(found, key)[number]) for key in ("biomass", "pb", "qb", "ee")}
+    tables = tables_of(web)
+    balance = balance_of(web)
+    for number, group in enumerate(tables["groups"].values()):
+        for key in ("biomass", "pb", "qb", "ee"):
+            group[key] = float(getattr(balance, key)[number])
     return tables
 
 
@@ -248,13 +284,15 @@ def balanced_levels(web: nx.DiGraph) -> Floats:
 
     A consumer that no chain links to such a start has NaN, and does not count as prey.
     """
-    found = balance_of(web)
+    balance = balance_of(web)
+    prey, predator = balance.ends
     diet = np.zeros((len(web), len(web)))
-    diet[found.ends[1], found.ends[0]] = found.diet
+    diet[predator, prey] = balance.diet
     fed = _reached(diet, diet.sum(axis=1) == 0)
     diet = diet[np.ix_(fed, fed)]
     eaten = diet.sum(axis=1)
-    base = 1.0 + ((eaten == 0) & (found.kinds[fed] == CONSUMER))
+    imports_all = (eaten == 0) & (balance.kinds[fed] == CONSUMER)
+    base = np.where(imports_all, 2.0, 1.0)
     diet /= np.maximum(eaten, 1e-300)[:, None]
     levels = np.full(len(web), np.nan)
     levels[fed] = np.linalg.solve(np.eye(len(diet)) - diet, base).round(10)

@@ -25,7 +25,7 @@ from models.state import Floats
 #: A group that renews itself so often in a step holds Dormand and Prince to several of theirs.
 _MANY_TURNOVERS = 10
 _ONE = np.uint64(1)
-_COLUMNS = 8 * LANES
+_COLUMNS = 8 * LANES  # of `scratch`
 (
     PLENTY,  # the prey's factor of its flows
     HUNTING,  # the predator's
@@ -40,54 +40,58 @@ _COLUMNS = 8 * LANES
 
 def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
     """The model as the integrators take it, with time in years."""
-    model, years = arena_model(settings, context), context.step_seconds / YEAR_SECONDS
-    columns = (EFFORTS // LANES + len(model.fishing.catch) | 1) * LANES  # odd, for the cache
-    found = balance_of(context.web)
+    model = arena_model(settings, context)
+    years = context.step_seconds / YEAR_SECONDS
+    packs = EFFORTS // LANES + len(model.fishing.catch)
+    columns = (packs | 1) * LANES  # an odd number of packs, for the cache
+    balance = balance_of(context.web)
     return Equations(
         model,
         columns,
-        settings.extinction_threshold * found.biomass * (found.kinds != POOL),
+        settings.extinction_threshold * balance.biomass * (balance.kinds != POOL),
         years,
-        supplied=bool(found.supply.any()),
+        supplied=bool(balance.supply.any()),
         refilled=model.pools,
-        method=TenStages() if found.pb.max() * years > _MANY_TURNOVERS else DormandPrince(),
+        method=TenStages() if balance.pb.max() * years > _MANY_TURNOVERS else DormandPrince(),
         # Most of what happens in a long step happens early, so these grow as a root.
         implicit_steps=10 * max(1.0, years) ** 0.5,
     )
 
 
 @implements(enter, ArenaModel)
-def _enter(model: ArenaModel, habitat: Habitat, pack: Floats, own: Floats, site: int) -> None:
-    catch, effort = model.fishing.catch, load(habitat.fields, EFFORT, site)
-    store(own, 0, EFFORTS, effort)
+def _enter(model: ArenaModel, habitat: Habitat, pack: Floats, scratch: Floats, site: int) -> None:
+    catch = model.fishing.catch
+    effort = load(habitat.fields, EFFORT, site)
+    store(scratch, 0, EFFORTS, effort)
     for row in range(1, len(catch)):
-        store(own, 0, EFFORTS + row * LANES, effort * load(habitat.fields, FLEETS + row - 1, site))
+        fleet_effort = load(habitat.fields, FLEETS + row - 1, site)
+        store(scratch, 0, EFFORTS + row * LANES, effort * fleet_effort)
     for s in range(len(pack)):
         fishing = full(0.0)
         for row in range(len(catch)):
-            fishing += load(own, 0, EFFORTS + row * LANES) * catch[row, s]
+            fishing += load(scratch, 0, EFFORTS + row * LANES) * catch[row, s]
         store(pack, s, FISHING, fishing)
-        store(own, s, EXPOSURE, factor(habitat, PREDATION, s, site))
+        store(scratch, s, EXPOSURE, factor(habitat, PREDATION, s, site))
         mortality = model.mortality[s] * factor(habitat, NATURAL_DEATH, s, site)
-        store(own, s, MORTALITY, mortality + model.hardship.background_death[s])
+        store(scratch, s, MORTALITY, mortality + model.hardship.background_death[s])
     for s in model.living:
         suitable = suitability(habitat, s, site)
         room = suitable * factor(habitat, CAPACITY, s, site)
         if model.is_producer[s]:
             room *= load(habitat.fields, PRODUCTIVITY, site)
-        store(own, s, ROOM, room)
-        store(own, s, VIGOUR, model.efficiency[s] * factor(habitat, BIRTH, s, site))
-        store(
-            own, s, MORTALITY, fused(1.0 - suitable, model.hardship.stress, load(own, s, MORTALITY))
-        )
+        store(scratch, s, ROOM, room)
+        store(scratch, s, VIGOUR, model.efficiency[s] * factor(habitat, BIRTH, s, site))
+        mortality = fused(1.0 - suitable, model.hardship.stress, load(scratch, s, MORTALITY))
+        store(scratch, s, MORTALITY, mortality)
 
 
 @inlined
 def _sum(sums: Weighted, number: int, table: Floats, column: int) -> Reals:
-    """One of some sums over rows of a table."""
+    """The sum of this `number` over rows of a table, with its even and its odd links apart."""
     even = odd = full(0.0)
     start, rows, weights = sums.links.start, sums.links.species, sums.weights
-    link, stop = np.uint64(start[np.uint64(number)]), start[np.uint64(number) + _ONE]
+    link = np.uint64(start[np.uint64(number)])
+    stop = start[np.uint64(number) + _ONE]
     while link < stop:
         even = fused(load(table, rows[link], column), weights[link], even)
         odd = fused(load(table, rows[link + _ONE], column), weights[link + _ONE], odd)
@@ -97,62 +101,66 @@ def _sum(sums: Weighted, number: int, table: Floats, column: int) -> Reals:
 
 @inlined
 def _factors(
-    shapes: Shapes, n: int, pack: Floats, own: Floats, prey: int, predator: int
+    shapes: Shapes, n: int, pack: Floats, scratch: Floats, prey: int, predator: int
 ) -> tuple[Reals, Reals]:
     """D b / (D − 1 + b) of the prey and V c b / ((V − 1) c + b) of the predator, by one division.
 
     An integrator may ask at a biomass below 0, which neither eats nor is eaten.
     """
     food, eater = maximum(load(pack, prey, TRIAL), 0.0), maximum(load(pack, predator, TRIAL), 0.0)
-    room = load(own, predator, ROOM)
+    room = load(scratch, predator, ROOM)
     sated = fused(food, shapes.per_limit[n], shapes.scarce[n])
     crowded = fused(room, shapes.crowd[n], eater)
     per_both = 1.0 / maximum(sated * crowded, TINY)
-    plenty = load(own, prey, EXPOSURE) * food * crowded
+    plenty = load(scratch, prey, EXPOSURE) * food * crowded
     return plenty * per_both, shapes.vulnerability[n] * room * eater * sated * per_both
 
 
 @implements(rates, ArenaModel)
-def _rates(model: ArenaModel, pack: Floats, own: Floats, slope: int) -> None:
+def _rates(model: ArenaModel, pack: Floats, scratch: Floats, slope: int) -> None:
     groups = range(np.uint64(len(pack)))  # unsigned, so that no index is tested for its sign
     for s in groups:
-        plenty, hunting = _factors(model.shapes, s, pack, own, s, s)
-        store(own, s, PLENTY, plenty)
-        store(own, s, HUNTING, hunting)
+        plenty, hunting = _factors(model.shapes, s, pack, scratch, s, s)
+        store(scratch, s, PLENTY, plenty)
+        store(scratch, s, HUNTING, hunting)
 
     for s in groups:
-        food, hunters = _sum(model.meals, s, own, PLENTY), _sum(model.hunters, s, own, HUNTING)
-        intake = load(own, s, HUNTING) * (food + model.outside_flow[s])
+        food = _sum(model.meals, s, scratch, PLENTY)
+        hunters = _sum(model.hunters, s, scratch, HUNTING)
+        intake = load(scratch, s, HUNTING) * (food + model.outside_flow[s])
         biomass = load(pack, s, TRIAL)
-        growth, dead = load(own, s, VIGOUR) * intake, load(own, s, MORTALITY) * biomass
-        taken = fused(load(own, s, PLENTY), hunters, load(pack, s, FISHING) * biomass)
+        growth = load(scratch, s, VIGOUR) * intake
+        dead = load(scratch, s, MORTALITY) * biomass
+        taken = fused(load(scratch, s, PLENTY), hunters, load(pack, s, FISHING) * biomass)
         store(pack, s, GAIN, growth)
         store(pack, s, slope, growth - taken - dead)
-        store(own, s, WASTE, fused(intake, model.unassimilated[s], dead))
+        store(scratch, s, WASTE, fused(intake, model.unassimilated[s], dead))
 
-    _add_odd_flows(model, pack, own, slope)
+    _add_irregular_flows(model, pack, scratch, slope)
     rows = len(model.fishing.catch)
     for pool, s in enumerate(model.pools):
-        inflow = model.supply[s] + _sum(model.sources, pool, own, WASTE)
+        inflow = model.supply[s] + _sum(model.sources, pool, scratch, WASTE)
         for row in range(rows):
             discards = _sum(model.fishing.discards, pool * rows + row, pack, TRIAL)
-            inflow = fused(discards, load(own, 0, EFFORTS + row * LANES), inflow)
+            inflow = fused(discards, load(scratch, 0, EFFORTS + row * LANES), inflow)
         store(pack, s, GAIN, inflow)
         store(pack, s, slope, load(pack, s, slope) + inflow)
 
 
 @inlined
-def _add_odd_flows(model: ArenaModel, pack: Floats, own: Floats, slope: int) -> None:
-    odd = model.odd
-    for link in range(len(odd.flow)):
-        i, j = odd.prey[link], odd.predator[link]
-        plenty, hunting = _factors(odd.shapes, link, pack, own, i, j)
-        flow = odd.flow[link] * plenty * hunting
-        growth = load(own, j, VIGOUR) * flow
-        store(pack, i, slope, load(pack, i, slope) - flow)
-        store(pack, j, slope, load(pack, j, slope) + growth)
-        store(pack, j, GAIN, load(pack, j, GAIN) + growth)
-        store(own, j, WASTE, fused(flow, model.unassimilated[j], load(own, j, WASTE)))
+def _add_irregular_flows(model: ArenaModel, pack: Floats, scratch: Floats, slope: int) -> None:
+    """Add the flows of the links that the sums in `_rates` leave out."""
+    links = model.irregular
+    for link in range(len(links.flow)):
+        prey, predator = links.prey[link], links.predator[link]
+        plenty, hunting = _factors(links.shapes, link, pack, scratch, prey, predator)
+        flow = links.flow[link] * plenty * hunting
+        growth = load(scratch, predator, VIGOUR) * flow
+        store(pack, prey, slope, load(pack, prey, slope) - flow)
+        store(pack, predator, slope, load(pack, predator, slope) + growth)
+        store(pack, predator, GAIN, load(pack, predator, GAIN) + growth)
+        waste = fused(flow, model.unassimilated[predator], load(scratch, predator, WASTE))
+        store(scratch, predator, WASTE, waste)
 
 
 @implements(outlook, ArenaModel)

@@ -1,7 +1,7 @@
 """A balanced web as arrays, for the kernels.
 
 Where a predator's links share V and a prey's share D, a flow is Q* times a factor of the prey and
-one of the predator. So only the `Odd` links, which differ from the rest, need a division.
+one of the predator. So only the `IrregularLinks`, which differ from the rest, need a division.
 """
 
 from typing import NamedTuple
@@ -35,8 +35,8 @@ class Shapes(NamedTuple):
     crowd: Floats  #: (V − 1) B*
 
 
-class Odd(NamedTuple):
-    """By link."""
+class IrregularLinks(NamedTuple):
+    """The links whose V is not their predator's usual one, or whose D is not their prey's."""
 
     prey: NDArray[np.uint32]
     predator: NDArray[np.uint32]
@@ -45,14 +45,14 @@ class Odd(NamedTuple):
 
 
 class Fishing(NamedTuple):
-    """For a unit of biomass and effort. Row 0 has the fleets that have no field of their own."""
+    """What fleets take at a unit of biomass and effort. Row 0 has those with no field."""
 
     catch: Floats  #: (row, group)
     discards: Weighted  #: for each pool and then each row, the groups whose discards reach it
 
 
 class ArenaModel(NamedTuple):
-    """Arrays are by group."""
+    """The parameters that the kernels read. Arrays are by group."""
 
     living: NDArray[np.uint32]
     pools: NDArray[np.uint32]
@@ -65,7 +65,7 @@ class ArenaModel(NamedTuple):
     supply: Floats
     meals: Weighted  #: each group's prey, with Q*
     hunters: Weighted  #: its predators
-    odd: Odd
+    irregular: IrregularLinks
     sources: Weighted  #: by pool, the groups whose waste reaches it, with their shares
     fishing: Fishing
     hardship: Hardship
@@ -74,57 +74,64 @@ class ArenaModel(NamedTuple):
 
 
 def arena_model(settings: ForagingArenaSettings, context: Context) -> ArenaModel:
-    """For a web that is balanced."""
-    web, groups = context.web, len(context.web)
-    found, rates = balance_of(web), rates_of(settings, web)
-    (prey, predator), pool = found.ends, found.kinds == POOL
-    vulnerability, limit = _shared_values(found, rates, settings.handling_limit)
-    odd = (rates.vulnerability != vulnerability[predator]) | (rates.handling_limit != limit[prey])
-    source, sink = np.nonzero(found.fates)
+    """The parameters of a web that is balanced."""
+    web = context.web
+    groups = len(web)
+    balance = balance_of(web)
+    rates = rates_of(settings, web)
+    prey, predator = balance.ends
+    pool = balance.kinds == POOL
+    vulnerability, limit = _shared_values(balance, rates, settings.handling_limit)
+    usual = (rates.vulnerability == vulnerability[predator]) & (rates.handling_limit == limit[prey])
+    source, sink = np.nonzero(balance.fates)
     alive = ~pool[prey]
     return ArenaModel(
         living=np.flatnonzero(~pool).astype(np.uint32),
         pools=np.flatnonzero(pool).astype(np.uint32),
-        is_producer=found.kinds == PRODUCER,
-        shapes=_shapes(limit, found.biomass, vulnerability, found.biomass),
+        is_producer=balance.kinds == PRODUCER,
+        shapes=_shapes(limit, balance.biomass, vulnerability, balance.biomass),
         outside_flow=rates.outside_flow,
         efficiency=rates.efficiency,
-        mortality=found.mortality,
-        unassimilated=found.unassimilated,
-        supply=found.supply,
-        meals=_weighted(predator[~odd], prey[~odd], found.flows[~odd], groups),
-        hunters=_weighted(prey[~odd], predator[~odd], found.flows[~odd], groups),
-        odd=Odd(
-            prey[odd].astype(np.uint32),
-            predator[odd].astype(np.uint32),
-            found.flows[odd],
-            _shapes(
-                rates.handling_limit[odd],
-                found.biomass[prey[odd]],
-                rates.vulnerability[odd],
-                found.biomass[predator[odd]],
-            ),
-        ),
-        sources=_weighted(sink, source, found.fates[source, sink], int(pool.sum())),
-        fishing=_fishing(found, list(settings.fleets)),
+        mortality=balance.mortality,
+        unassimilated=balance.unassimilated,
+        supply=balance.supply,
+        meals=_weighted(predator[usual], prey[usual], balance.flows[usual], groups),
+        hunters=_weighted(prey[usual], predator[usual], balance.flows[usual], groups),
+        irregular=_irregular_links(balance, rates, ~usual),
+        sources=_weighted(sink, source, balance.fates[source, sink], int(pool.sum())),
+        fishing=_fishing(balance, list(settings.fleets)),
         hardship=hardship_of(web, settings.stress),
         living_prey=adjacency(predator[alive], prey[alive], groups)[0],
         living_predators=adjacency(prey[alive], predator[alive], groups)[0],
     )
 
 
+def _irregular_links(balance: Balance, rates: Rates, chosen: NDArray[np.bool_]) -> IrregularLinks:
+    prey, predator = balance.ends[:, chosen]
+    shapes = _shapes(
+        rates.handling_limit[chosen],
+        balance.biomass[prey],
+        rates.vulnerability[chosen],
+        balance.biomass[predator],
+    )
+    flow = balance.flows[chosen]
+    return IrregularLinks(prey.astype(np.uint32), predator.astype(np.uint32), flow, shapes)
+
+
 def _shapes(d: Floats, prey: Floats, v: Floats, predator: Floats) -> Shapes:
+    """From D and the prey's balanced biomass, and V and the predator's."""
     return Shapes(1 / d, (d - 1) / d * prey, v, (v - 1) * predator)
 
 
-def _weighted(own: NDArray, other: NDArray, weights: Floats, rows: int) -> Weighted:
-    _, first, counts = np.unique(own, return_index=True, return_counts=True)
-    again = first[counts % 2 == 1]  # with a weight of 0
-    links, order = adjacency(np.append(own, own[again]), np.append(other, other[again]), rows)
+def _weighted(tails: NDArray, heads: NDArray, weights: Floats, rows: int) -> Weighted:
+    """For each of so many `rows`, the sum over the `heads` of the links whose tail it is."""
+    _, first, counts = np.unique(tails, return_index=True, return_counts=True)
+    again = first[counts % 2 == 1]  # repeated with a weight of 0, to make each count even
+    links, order = adjacency(np.append(tails, tails[again]), np.append(heads, heads[again]), rows)
     return Weighted(links, np.append(weights, np.zeros(len(again)))[order])
 
 
-def _shared_values(found: Balance, rates: Rates, limit: float) -> tuple[Floats, Floats]:
+def _shared_values(balance: Balance, rates: Rates, limit: float) -> tuple[Floats, Floats]:
     """Each predator's commonest V, or that of its outside link, and each prey's commonest D."""
 
     def commonest(values: Floats, owners: NDArray[np.intp], default: Floats) -> Floats:
@@ -134,20 +141,24 @@ def _shared_values(found: Balance, rates: Rates, limit: float) -> tuple[Floats, 
             chosen[int(owner)] = value
         return chosen
 
-    (prey, predator), outside = found.ends, rates.outside_vulnerability
+    prey, predator = balance.ends
+    outside = rates.outside_vulnerability
     usual = commonest(rates.vulnerability, predator, outside)
     limits = commonest(rates.handling_limit, prey, np.full(len(usual), float(limit)))
     return np.where(rates.outside_flow != 0, outside, usual), limits
 
 
-def _fishing(found: Balance, with_fields: list[str]) -> Fishing:
-    fishery = found.fishery
+def _fishing(balance: Balance, with_fields: list[str]) -> Fishing:
+    """Add up the fleets by row: one for each that is named in `with_fields`, after the rest."""
+    fishery = balance.fishery
     rows = [with_fields.index(name) + 1 if name in with_fields else 0 for name in fishery.names]
-    catch = np.zeros((1 + len(with_fields), len(found.names)))
-    discards = np.zeros((found.fates.shape[1], *catch.shape))
+    catch = np.zeros((1 + len(with_fields), len(balance.names)))
+    discards = np.zeros((balance.fates.shape[1], *catch.shape))
     for fleet, row in enumerate([*rows, 0]):
-        catch[row] += fishery.catch[fleet] / found.biomass
-        discards[:, row] += np.outer(fishery.fates[fleet], fishery.discards[fleet] / found.biomass)
-    sums = discards.reshape(-1, len(found.names))
+        catch[row] += fishery.catch[fleet] / balance.biomass
+        discards[:, row] += np.outer(
+            fishery.fates[fleet], fishery.discards[fleet] / balance.biomass
+        )
+    sums = discards.reshape(-1, len(balance.names))
     number, group = np.nonzero(sums)
     return Fishing(catch, _weighted(number, group, sums[number, group], len(sums)))

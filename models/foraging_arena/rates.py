@@ -30,17 +30,19 @@ class Rates(NamedTuple):
 
 
 def rates_of(settings: ForagingArenaSettings, web: nx.DiGraph) -> Rates:
-    """For a web that is balanced."""
-    found = balance_of(web)
-    consumer, producer = found.kinds == CONSUMER, found.kinds == PRODUCER
-    growth = found.pb - settings.hold_accumulation * found.accumulation / found.biomass
-    own = trait_values(web, "vulnerability", PRODUCER_VULNERABILITY)
+    """The rates of a web that is balanced."""
+    balance = balance_of(web)
+    consumer, producer = balance.kinds == CONSUMER, balance.kinds == PRODUCER
+    growth = balance.pb
+    if settings.hold_accumulation:
+        growth = growth - balance.accumulation / balance.biomass
+    of_producers = trait_values(web, "vulnerability", PRODUCER_VULNERABILITY)
     return Rates(
         vulnerability=link_values(web, "vulnerability", settings.vulnerability),
         handling_limit=link_values(web, "handling_limit", settings.handling_limit),
-        outside_flow=found.biomass * np.where(producer, growth, found.qb * found.imports),
-        outside_vulnerability=np.where(producer, own, settings.vulnerability),
-        efficiency=np.divide(growth, found.qb, out=np.ones(len(web)), where=consumer),
+        outside_flow=balance.biomass * np.where(producer, growth, balance.qb * balance.imports),
+        outside_vulnerability=np.where(producer, of_producers, settings.vulnerability),
+        efficiency=np.divide(growth, balance.qb, out=np.ones(len(web)), where=consumer),
     )
 
 
@@ -48,24 +50,28 @@ def link_flows(
     settings: ForagingArenaSettings, web: nx.DiGraph, habitat: Habitat, biomass: Floats
 ) -> Floats:
     """Q, as (link, site)."""
-    found, rates = balance_of(web), rates_of(settings, web)
-    (prey, predator), b = found.ends, biomass / found.biomass[:, None]
+    balance, rates = balance_of(web), rates_of(settings, web)
+    prey, predator = balance.ends
+    b = biomass / balance.biomass[:, None]
     room = habitat.factor(CAPACITY)
-    for species, own in enumerate(room):
-        own *= 1 if (suitable := habitat.suitability_of(species)) is None else suitable
+    for species in range(len(room)):
+        suitable = habitat.suitability_of(species)
+        if suitable is not None:
+            room[species] *= suitable
     v, d, c = rates.vulnerability[:, None], rates.handling_limit[:, None], room[predator]
     plenty = d * b[prey] / (d - 1 + b[prey]) * habitat.factor(PREDATION)[prey]
     hunting = v * c * b[predator] / np.maximum((v - 1) * c + b[predator], 1e-300)
-    return found.flows[:, None] * plenty * hunting
+    return balance.flows[:, None] * plenty * hunting
 
 
 def rare_growth(settings: ForagingArenaSettings, web: nx.DiGraph) -> Floats:
     """r of each living group when it is rare among the balanced others, at the mean site."""
-    found, rates = balance_of(web), rates_of(settings, web)
-    (prey, predator), d, v = found.ends, rates.handling_limit, rates.vulnerability
-    others = found.flows * (prey != predator)  # a rare cannibal meets none of its kind
-    intake: Floats = np.bincount(predator, others * v / (v - 1), len(web))
+    balance, rates = balance_of(web), rates_of(settings, web)
+    prey, predator = balance.ends
+    d, v = rates.handling_limit, rates.vulnerability
+    flows = balance.flows * (prey != predator)  # a rare cannibal meets none of its kind
+    intake: Floats = np.bincount(predator, flows * v / (v - 1), len(web))
     intake = intake + rates.outside_flow / (1 - 1 / rates.outside_vulnerability)
-    losses = np.bincount(prey, others * d / (d - 1), len(web)) + found.catch
-    rate = (rates.efficiency * intake - losses) / found.biomass - found.mortality
+    losses = np.bincount(prey, flows * d / (d - 1), len(web)) + balance.catch
+    rate = (rates.efficiency * intake - losses) / balance.biomass - balance.mortality
     return np.where(intake > 0, rate, np.nan)

@@ -16,7 +16,7 @@ SLACK = 0.01 + 1e-9
 
 
 class Fleet(TypedDict):
-    """In t/km² a year, of the groups that it takes."""
+    """What a fleet takes of each group, in t/km² a year."""
 
     landings: dict[str, float]
     discards: dict[str, float]
@@ -36,13 +36,13 @@ class Tables(TypedDict):
 
 
 def tables_of(web: nx.DiGraph) -> Tables:
-    """A web's own, if it has any, with its species' traits in place of their values."""
+    """A web's tables, if it has any, with its species' traits in place of their values."""
     tables = web.graph.get(ECOPATH, {"groups": {}, "fleets": {}})
     groups = {
         name: {"kind": CONSUMER if web.pred[name] else PRODUCER}
         | tables["groups"].get(name, {})
-        | {trait: own[trait] for trait in ArenaTraits.model_fields if trait in own}
-        for name, own in web.nodes(data=True)
+        | {trait: traits[trait] for trait in ArenaTraits.model_fields if trait in traits}
+        for name, traits in web.nodes(data=True)
     }
     return Tables(groups=groups, fleets=tables["fleets"])
 
@@ -50,7 +50,7 @@ def tables_of(web: nx.DiGraph) -> Tables:
 def pools_of(web: nx.DiGraph) -> list[str]:
     """A web's pools of detritus."""
     groups = web.graph.get(ECOPATH, {}).get("groups", {})
-    return [name for name, own in groups.items() if own["kind"] == POOL]
+    return [name for name, group in groups.items() if group["kind"] == POOL]
 
 
 def diets_of(web: nx.DiGraph, tables: Tables) -> Iterator[tuple[str, dict[str | None, float]]]:
@@ -59,33 +59,41 @@ def diets_of(web: nx.DiGraph, tables: Tables) -> Iterator[tuple[str, dict[str | 
     The links that have no `diet` share what the others leave.
     """
     faults = []
-    for name, own in tables["groups"].items():
-        if own["kind"] == CONSUMER:
-            shares = {prey: link.get("diet") for prey, link in web.pred[name].items()}
-            shares[None] = own.get("imports", 0.0)
-            unknown = [prey for prey, share in shares.items() if share is None]
-            given = sum(share or 0.0 for share in shares.values())
-            if unknown and given >= 1:
-                faults.append(
-                    f"{name!r} eats {unknown[0]!r}, but its other shares leave no `diet`."
-                )
-                continue
-            shares |= {prey: (1 - given) / len(unknown) for prey in unknown}
-            if abs((total := sum(shares.values())) - 1) > SLACK:
-                hint = " Correct it, or divide its shares by that sum."
-                hint = " Write shares, not percentages." if abs(total - 100) < 2 else hint
-                hint = hint if total else " Prey belong in the rows, and predators in the columns."
-                faults.append(f"the diet of {name!r} sums to {total:.4g}, and must sum to 1.{hint}")
-            else:
-                yield name, {prey: share / total for prey, share in shares.items()}
+    for name, group in tables["groups"].items():
+        if group["kind"] != CONSUMER:
+            continue
+        shares = {prey: link.get("diet") for prey, link in web.pred[name].items()}
+        shares[None] = group.get("imports", 0.0)
+        unknown = [prey for prey, share in shares.items() if share is None]
+        assigned = sum(share or 0.0 for share in shares.values())
+        if unknown and assigned >= 1:
+            faults.append(f"{name!r} eats {unknown[0]!r}, but its other shares leave no `diet`.")
+            continue
+        shares |= {prey: (1 - assigned) / len(unknown) for prey in unknown}
+        total = sum(shares.values())
+        if abs(total - 1) > SLACK:
+            advice = _advice_on_diet(total)
+            faults.append(f"the diet of {name!r} sums to {total:.4g}, and must sum to 1. {advice}")
+        else:
+            yield name, {prey: share / total for prey, share in shares.items()}
     if faults:
         raise ModelError(*faults)
+
+
+def _advice_on_diet(total: float) -> str:
+    """What to do about a diet whose shares have this sum, which is not 1."""
+    if total == 0:
+        return "Prey belong in the rows, and predators in the columns."
+    if abs(total - 100) < 2:
+        return "Write shares, not percentages."
+    return "Correct it, or divide its shares by that sum."
 
 
 def fate_shares(name: str, fates: dict[str, float] | None, pools: list[str]) -> list[float]:
     """What reaches each pool, of a group's waste or a fleet's discards. The rest is exported."""
     if fates is None:
         return [float("nan")] * len(pools)
-    if (total := sum(fates.values())) > 1 + SLACK:
+    total = sum(fates.values())
+    if total > 1 + SLACK:
         raise ModelError(f"the detritus fates of {name!r} sum to {total:.4g}, which is over 1.")
-    return [fates.get(pool, 0.0) / max(total, 1.0) * (pool != name) for pool in pools]
+    return [0.0 if pool == name else fates.get(pool, 0.0) / max(total, 1.0) for pool in pools]
