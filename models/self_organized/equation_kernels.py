@@ -50,6 +50,7 @@ def _clip(probability: Reals) -> Reals:
 
 @inlined
 def _disturbed(model: Model, kind: int, s: int, site: int, probability: Reals) -> Reals:
+    """A probability of species s, times what a disturbance multiplies it by."""
     if is_disturbed(model.habitat, kind, s):
         return minimum(probability * factor(model.habitat, kind, s, site), 1.0)
     return probability
@@ -73,13 +74,14 @@ def _survey(model: Model, state: Populations, pack: Floats, site: int) -> None:
             continue
         food = resources = privation = capacity = full(0.0)
         for link in linked(model.prey, s):
-            b = model.prey.species[link]
-            prey_share, prey_threat = load(pack, b, SHARE), load(pack, b, THREAT)
+            prey = model.prey.species[link]
+            prey_share, prey_threat = load(pack, prey, SHARE), load(pack, prey, THREAT)
             food += prey_share
             resources = fused(prey_share, 1.0 - prey_threat, resources)
             privation = fused(1.0 - prey_share, prey_threat, privation)
-            capacity += load(pack, b, RATION)
-        share, safe = load(pack, s, SHARE), 1.0 - load(pack, s, THREAT)
+            capacity += load(pack, prey, RATION)
+        share = load(pack, s, SHARE)
+        safe = 1.0 - load(pack, s, THREAT)
         birth = _disturbed(model, BIRTH, s, site, _clip((1.0 - share) * resources * safe))
         hunted = _clip(share * privation * safe)
         natural = hunted if model.safety else _clip(share * privation)

@@ -30,7 +30,8 @@ def probabilities(
         return np.minimum(chance.clip(0, 1) * habitat.factor(kind), 1)
 
     hunters = sum_by_species(resource, count[consumer], len(web))
-    share, threat = (_ratio(part, count.sum(axis=0)) for part in (count, hunters))
+    total = count.sum(axis=0)
+    share, threat = _ratio(count, total), _ratio(hunters, total)
     safe = 1 - threat
     birth = (1 - share) * np.where(basal, 1, over_prey(share * safe)) * safe
     want = share * over_prey((1 - share) * threat)

@@ -29,12 +29,12 @@ class Scheme:
     def __init__(self, settings: SelfOrganizedSettings, context: Context, habitat: Habitat) -> None:
         self._model = Model(
             *prey_and_predators(context.web),
-            habitat,
-            hardship_of(context.web, settings.stress),
-            float(settings.surplus_death or 0),
-            settings.safety,
-            float(settings.extinction_threshold),
-            np.uint64(context.seed),
+            habitat=habitat,
+            hardship=hardship_of(context.web, settings.stress),
+            surplus_death=float(settings.surplus_death or 0),
+            safety=settings.safety,
+            extinction_threshold=float(settings.extinction_threshold),
+            seed=np.uint64(context.seed),
         )
         self._kernel = _KERNELS[settings.scheme]
         self._scratch = threading.local()

@@ -41,6 +41,7 @@ BOOST, EXPOSURE, FRAILTY = range(CAUGHT + 8, CAUGHT + 11)  # the multipliers of 
 # Places in a turn's part of the stream. An attack takes three: the prey, the kill, the birth.
 DEATH_DRAW, ACTION_DRAWS, ACTOR_DRAWS = 0, 1, 128
 BASAL_ATTEMPTS = 5
+_NOBODY = -1  # in place of a species
 
 # turns < 10 ln(adults) is adults > e^(turns / 10), and floor(ln(prey)) ≥ k is prey ≥ e^k.
 # Both tables reach past 2^53.
@@ -52,8 +53,10 @@ _PREY_FOR_ATTACK = np.exp(np.arange(40))
 def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
     """Make everyone at a site an adult, and return their number."""
     total = 0.0
-    hardship, rows, at = model.hardship, model.habitat.factor_row, site + lane
-    factors, capacity = model.habitat.factors, model.habitat.capacity[0, at]
+    at = site + lane
+    hardship = model.hardship
+    factors, rows = model.habitat.factors, model.habitat.factor_row
+    capacity = model.habitat.capacity[0, at]
     for s in range(len(pack)):
         count, suitable = pack[s, COUNT + lane], pack[s, _SUITABILITY + lane]
         pack[s, ALIVE] = pack[s, ADULTS] = count
@@ -74,6 +77,7 @@ def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
 
 @inlined
 def _leave(pack: Floats, lane: int) -> None:
+    """Put a site's births and deaths in its lane, once its turns are over."""
     for s in range(len(pack)):
         pack[s, _BIRTHS + lane] = pack[s, NEWBORN]
         pack[s, DEATHS + lane] = pack[s, COUNT + lane] - pack[s, ADULTS]
@@ -81,6 +85,7 @@ def _leave(pack: Floats, lane: int) -> None:
 
 @inlined
 def _pursue(model: Model, pack: Floats, s: int, change: float) -> None:
+    """Add to the pursuers of each prey of s."""
     for link in linked(model.prey, s):
         pack[model.prey.species[link], PURSUERS] += change
 
@@ -99,6 +104,12 @@ def _bear(pack: Floats, s: int, young: float) -> None:
 
 
 @inlined
+def _catchable(pack: Floats, prey: int, s: int) -> float:
+    """The adults of a prey that one individual of s can hunt. A cannibal cannot hunt itself."""
+    return pack[prey, ADULTS] - (prey == s)
+
+
+@inlined
 def _survey(model: Model, pack: Floats, s: int) -> tuple[float, float, float, float]:
     """Sum over the prey of s: their counts, their pursuers, the products of those, their adults.
 
@@ -107,11 +118,11 @@ def _survey(model: Model, pack: Floats, s: int) -> tuple[float, float, float, fl
     """
     counts = pursuers = products = adults = 0.0
     for link in linked(model.prey, s):
-        b = model.prey.species[link]
-        counts += pack[b, ALIVE]
-        pursuers += pack[b, PURSUERS]
-        products += pack[b, ALIVE] * pack[b, PURSUERS]
-        adults += pack[b, ADULTS] - (b == s)
+        prey = model.prey.species[link]
+        counts += pack[prey, ALIVE]
+        pursuers += pack[prey, PURSUERS]
+        products += pack[prey, ALIVE] * pack[prey, PURSUERS]
+        adults += _catchable(pack, prey, s)
     return counts, pursuers, products, adults
 
 
@@ -120,36 +131,39 @@ def _draw_prey(model: Model, pack: Floats, s: int, rank: float) -> int:
     """The species of the adult at `rank` among the prey of s, a cannibal itself left out."""
     chosen = np.int64(model.prey.start[s])
     for link in linked(model.prey, s):
-        b = model.prey.species[link]
-        rank -= pack[b, ADULTS] - (b == s)
-        chosen += rank >= 0.0
+        prey = model.prey.species[link]
+        rank -= _catchable(pack, prey, s)
+        chosen += rank >= 0.0  # no branch, since none could be predicted
     return int(model.prey.species[chosen])
 
 
 @inlined
 def _line_up(model: Model, pack: Floats, s: int) -> Reals:
-    """The running sum of those adults, with a lane for each of the first prey and then infinity.
+    """The running sum of the prey's adults, with a lane for each of the first and then infinity.
 
     One comparison then draws a prey, and no attack waits for the last one's bookkeeping.
     """
     store(pack, 0, _LINED_UP, math.inf)
-    first, adults = np.int64(model.prey.start[s]), 0.0
+    first = np.int64(model.prey.start[s])
+    adults = 0.0
     for lane in range(min(len(linked(model.prey, s)), LANES)):
-        b = model.prey.species[np.uint64(first + lane)]
-        adults += pack[b, ADULTS] - (b == s)
+        prey = model.prey.species[np.uint64(first + lane)]
+        adults += _catchable(pack, prey, s)
         pack[0, np.uint64(_LINED_UP + lane)] = adults
     return load(pack, 0, _LINED_UP)
 
 
 @inlined
-def _is_killed(model: Model, pack: Floats, b: int, total: float, stream: Stream, at: int) -> bool:
-    """Decide by Dp whether a hunted individual of species b dies."""
-    if not has_links(model.prey, b):
-        return pack[b, EXPOSURE] >= 1.0 or uniform(stream, at) < pack[b, EXPOSURE]
-    _, pursuers, products, _ = _survey(model, pack, b)
+def _is_killed(
+    model: Model, pack: Floats, prey: int, total: float, stream: Stream, at: int
+) -> bool:
+    """Decide by Dp whether a hunted individual of the species `prey` dies."""
+    if not has_links(model.prey, prey):
+        return pack[prey, EXPOSURE] >= 1.0 or uniform(stream, at) < pack[prey, EXPOSURE]
+    _, pursuers, products, _ = _survey(model, pack, prey)
     privation = (pursuers - products / total) / total
-    hunted = pack[b, ALIVE] / total * privation * (1.0 - pack[b, PURSUERS] / total)
-    return uniform(stream, at) < min(hunted, 1.0) * pack[b, EXPOSURE]
+    hunted = pack[prey, ALIVE] / total * privation * (1.0 - pack[prey, PURSUERS] / total)
+    return uniform(stream, at) < min(hunted, 1.0) * pack[prey, EXPOSURE]
 
 
 @inlined
@@ -213,7 +227,7 @@ def _draw_adult(pack: Floats, rank: float, top: int) -> int:
         below = pack[s + top - 1, TREE] if s + top <= len(pack) else math.inf
         passed = below <= rank
         rank -= below if passed else 0.0
-        s += top * passed
+        s += top * passed  # no branch, since none could be predicted
         top >>= 1
     return s
 
@@ -239,25 +253,27 @@ def _individual_turns(model: Model, pack: Floats, total: float, stream: Stream) 
         if adults == 0.0:
             break
         s = _draw_adult(pack, uniform(stream, turn + ACTOR_DRAWS) * adults, top)
-        victim, born = -1, False
+        victim = _NOBODY
+        born = False
         if not has_links(model.prey, s):
             if _succumbs(model, pack, s, stream, turn):
                 victim = s
             elif pack[s, ALIVE] < pack[s, LIMIT]:
                 born = uniform(stream, turn + ACTION_DRAWS) < _basal_birth(pack, s, total)
         else:
-            counts, pursuers, products, prey = _survey(model, pack, s)
+            counts, pursuers, products, catchable = _survey(model, pack, s)
             birth, natural = _chances(model, pack, s, total, counts, pursuers, products)
             if model.surplus_death > 0.0:
                 natural += _surplus_death(model, pack, s, _capacity(model, pack, s))
             if uniform(stream, turn + DEATH_DRAW) < natural:
                 victim = s
-            elif prey > 0.0:
-                b = _draw_prey(model, pack, s, uniform(stream, turn + ACTION_DRAWS) * prey)
-                if _is_killed(model, pack, b, total, stream, turn + ACTION_DRAWS + 1):
-                    victim = b
+            elif catchable > 0.0:
+                prey = _draw_prey(model, pack, s, uniform(stream, turn + ACTION_DRAWS) * catchable)
+                if _is_killed(model, pack, prey, total, stream, turn + ACTION_DRAWS + 1):
+                    victim = prey
                     if uniform(stream, turn + ACTION_DRAWS + 2) < birth:
-                        born = pack[s, ALIVE] - (b == s) < _capacity(model, pack, s)
+                        survivors = pack[s, ALIVE] - (prey == s)  # less a cannibal's victim
+                        born = survivors < _capacity(model, pack, s)
         if victim >= 0:
             _fell(model, pack, victim)
             adults -= 1.0
@@ -273,19 +289,19 @@ def _capacity(model: Model, pack: Floats, s: int) -> float:
     """CC of a consumer."""
     capacity = 0.0
     for link in linked(model.prey, s):
-        b = model.prey.species[link]
-        capacity += pack[b, ALIVE] / max(1.0, pack[b, PURSUERS])
+        prey = model.prey.species[link]
+        capacity += pack[prey, ALIVE] / max(1.0, pack[prey, PURSUERS])
     return np.floor(capacity + CAPACITY_SLACK)
 
 
 @inlined
 def _draw_species(pack: Floats, stream: Stream, turn: int) -> int:
-    """Draw species until one has an adult, or give −1 after one try more than there are."""
+    """Draw species until one has an adult, or give _NOBODY after one try more than there are."""
     for attempt in range(len(pack) + 1):
         s = int(uniform(stream, turn + ACTOR_DRAWS + attempt) * len(pack))
         if pack[s, ADULTS] > 0.0:
             return s
-    return -1
+    return _NOBODY
 
 
 @inlined
@@ -312,7 +328,7 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
                 young = min(float(successes), pack[s, LIMIT] - pack[s, ALIVE])
                 _bear(pack, s, young)
         else:
-            counts, pursuers, products, prey = _survey(model, pack, s)
+            counts, pursuers, products, catchable = _survey(model, pack, s)
             birth, natural = _chances(model, pack, s, total, counts, pursuers, products)
             capacity = np.floor(counts / max(1.0, pursuers))
             if model.surplus_death > 0.0:
@@ -321,18 +337,19 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
                 _kill(model, pack, s)
                 killed = 1.0
             else:
-                attack, line = 0, _line_up(model, pack, s)
-                while prey >= _PREY_FOR_ATTACK[attack] and killed < prey:
+                attack = 0
+                line = _line_up(model, pack, s)
+                while catchable >= _PREY_FOR_ATTACK[attack] and killed < catchable:
                     at = turn + ACTION_DRAWS + 3 * attack
                     attack += 1
-                    rank = uniform(stream, at) * (prey - killed)
+                    rank = uniform(stream, at) * (catchable - killed)
                     passed = count_lanes(line <= rank)
                     if passed < LANES:
-                        b = int(model.prey.species[np.int64(model.prey.start[s]) + passed])
+                        prey = int(model.prey.species[np.int64(model.prey.start[s]) + passed])
                     else:
-                        b = _draw_prey(model, pack, s, rank)
-                    if _is_killed(model, pack, b, total + young - killed, stream, at + 1):
-                        _kill(model, pack, b)
+                        prey = _draw_prey(model, pack, s, rank)
+                    if _is_killed(model, pack, prey, total + young - killed, stream, at + 1):
+                        _kill(model, pack, prey)
                         line = where(line <= rank, line, line - 1.0)
                         killed += 1.0
                         if pack[s, ALIVE] < capacity and uniform(stream, at + 2) < birth:
