@@ -46,7 +46,7 @@ class Drives(NamedTuple):
 
 
 class Smooth(NamedTuple):
-    """What the smooth form reads besides."""
+    """What the smooth form reads besides the `Drives`."""
 
     span: Floats  #: (1, site): the time since the last migration, or 0 for the manuscript's form
     scale: Floats  #: by species
@@ -90,7 +90,8 @@ def _compare(
 
     The second result is 1 where no neighbour differs at all, which silences a factor, else 0.
     """
-    table, row = drives.neighbours, s if column == _BIOTIC else 0
+    table = drives.neighbours
+    row = s if column == _BIOTIC else 0
     here = load(values, row, pack * LANES)
     here = here if column == _BIOTIC else _fitness(drives, s, here)
     gains = largest = full(0.0)
@@ -107,6 +108,7 @@ def _compare(
 
 @inlined
 def _multiplier(drives: Drives, s: int, site: int) -> Reals:
+    """The mobility of species s, with its disturbances."""
     if drives.factor_row[s]:
         return drives.mobility[s] * load(drives.factors, drives.factor_row[s], site)
     return full(drives.mobility[s])
@@ -129,10 +131,8 @@ def fill_flows(
     """
     table, site = drives.neighbours, pack * LANES
     keenness = minimum(_multiplier(drives, s, site), MOST_MOBILITY) * (1.0 - drives.diffusion)
-    urge, aimless = (
-        keenness * load(state.mobility, s, site) * count,
-        drives.diffusion * drives.per_way * count,
-    )
+    urge = keenness * load(state.mobility, s, site) * count
+    aimless = drives.diffusion * drives.per_way * count
     if np.isnan(drives.optimum[s]):
         # Then a silent biotic factor moves nobody, like one with no gains.
         informed = full(0.0)
@@ -144,7 +144,8 @@ def fill_flows(
             set_outflow(table, flows, pack, slot, weighted(table, pack, slot, flow))
     else:
         gains, no_abiotic = _compare(drives, s, pack, drives.environment, slots, _ABIOTIC)
-        gains, no_biotic = gains + no_abiotic, full(1.0)
+        gains += no_abiotic
+        no_biotic = full(1.0)
         if drives.biotic:
             biotic_gains, no_biotic = _compare(drives, s, pack, state.preference, slots, _BIOTIC)
             gains *= biotic_gains + no_biotic
@@ -170,7 +171,8 @@ def _smooth_flows(
 ) -> None:
     """Where the form is smooth, 1 − exp(−t Σ rate) leave instead, divided by rate."""
     table, site = drives.neighbours, pack * LANES
-    urge, total = _multiplier(drives, s, site) * load(state.mobility, s, site), full(0.0)
+    urge = _multiplier(drives, s, site) * load(state.mobility, s, site)
+    total = full(0.0)
     for slot in range(slots_of(table, pack)):
         pull = load(slots, slot, _BIOTIC)
         if not np.isnan(drives.optimum[s]):
@@ -184,6 +186,5 @@ def _smooth_flows(
     time = where(hazard < 1e-5, span * (1.0 - 0.5 * hazard), (1.0 - exp(-hazard)) / total)
     for slot in range(slots_of(table, pack)):
         flow = load(slots, slot, FLOW) * time * count
-        set_outflow(
-            table, flows, pack, slot, where(span > 0.0, flow, outflow(table, flows, pack, slot))
-        )
+        flow = where(span > 0.0, flow, outflow(table, flows, pack, slot))
+        set_outflow(table, flows, pack, slot, flow)

@@ -52,6 +52,7 @@ from models.kernels.streams import Purpose, Stream, split, split_by_site, stream
 from models.state import Floats, Populations
 
 _AHEAD = 8  # packs
+_AT_HOME, _UNSPENT = range(2)  # the rows of `Scratch.staying`
 
 
 class Draws(NamedTuple):
@@ -78,7 +79,8 @@ def _stream(draws: Draws, purpose: Purpose, s: int) -> Stream:
 @inlined
 def _can_leave(drives: Drives, state: Populations, s: int, pack: int) -> bool:
     """Whether anyone lives in this pack whom a neighbour might admit."""
-    table, ahead = drives.neighbours, (pack + _AHEAD) * LANES
+    table = drives.neighbours
+    ahead = (pack + _AHEAD) * LANES
     # The three passes take turns too quickly for the processor's own prefetcher.
     prefetch(state.abundance, s, ahead)
     if not any_lane(load(state.abundance, s, pack * LANES) > 0.0):
@@ -104,7 +106,9 @@ def _leave(
     pack: int,
 ) -> bool:
     """Fill a pack's flows, or for `draws` their chances. Return whether any may be above 0."""
-    table, sending, ahead = drives.neighbours, _can_leave(drives, state, s, pack), pack + _AHEAD
+    table = drives.neighbours
+    sending = _can_leave(drives, state, s, pack)
+    ahead = pack + _AHEAD
     if sending:
         prefetch(state.mobility, s, ahead * LANES)
         prefetch(state.preference, s, (ahead + STRETCH) * LANES)
@@ -129,36 +133,39 @@ def _draw_leavers(
     packs: range,
 ) -> None:
     """One multinomial draw a site, as a binomial for each slot among those still at home."""
-    table, flows, staying, count = drives.neighbours, traffic.flows, scratch.staying, 0
-    stream, slot = _stream(draws, Purpose.LEAVERS, s), 0
+    table, flows, staying = drives.neighbours, traffic.flows, scratch.staying
+    stream = _stream(draws, Purpose.LEAVERS, s)
+    count = 0  # of the packs in `drawing`. Each is written there, and stays only if it is counted
     for pack in packs:
-        home, place = load(state.abundance, s, pack * LANES), (pack - packs.start) * LANES
-        store(staying, 0, place, home if mixed is None else home * load(mixed, 0, pack * LANES))
-        store(staying, 1, place, 1.0)
+        site, place = pack * LANES, (pack - packs.start) * LANES
+        home = load(state.abundance, s, site)
+        store(staying, _AT_HOME, place, home if mixed is None else home * load(mixed, 0, site))
+        store(staying, _UNSPENT, place, 1.0)
         scratch.drawing[count] = pack
         count += traffic.sending[pack]
+    slot = 0
     while count:
         for pack in scratch.drawing[:count]:
             place = (pack - packs.start) * LANES
-            chance, unspent = outflow(table, flows, pack, slot), load(staying, 1, place)
+            chance, unspent = outflow(table, flows, pack, slot), load(staying, _UNSPENT, place)
             if drives.limit:  # those bound for a full site would all stay, so count them as staying
                 chance = where(across(table, pack, slot, state.room, s) > 0.0, chance, 0.0)
-            store(staying, 1, place, unspent - chance)
-            home = load(staying, 0, place)
+            store(staying, _UNSPENT, place, unspent - chance)
+            home = load(staying, _AT_HOME, place)
             if any_lane((chance > 0.0) & (home > 0.0)):
-                given = chance / maximum(maximum(unspent, chance), TINY)
-                own = slot_stream(table, pack, slot, stream)
-                offer(scratch.batch, place, home, given, own, pack * LANES)
+                conditional = chance / maximum(maximum(unspent, chance), TINY)
+                way_stream = slot_stream(table, pack, slot, stream)
+                offer(scratch.batch, place, home, conditional, way_stream, pack * LANES)
             else:
                 offer_nothing(scratch.batch, place)
         if is_pending(scratch.batch):
             settle(scratch.batch)
-        drawing, count = count, 0
-        for number in range(drawing):
+        drawn_for, count = count, 0
+        for number in range(drawn_for):
             pack = scratch.drawing[number]
             site, place = pack * LANES, (pack - packs.start) * LANES
             leavers = drawn(scratch.batch, place)
-            store(staying, 0, place, load(staying, 0, place) - leavers)
+            store(staying, _AT_HOME, place, load(staying, _AT_HOME, place) - leavers)
             if mixed is not None:
                 expected = outflow(table, flows, pack, slot) * load(state.abundance, s, site)
                 leavers = where(load(mixed, 0, site) > 0.0, leavers, expected)
@@ -184,18 +191,20 @@ def _round_flows(
 ) -> None:
     """Round what a real population sends to whole ones: the sum at random, and then its parts."""
     site = pack * LANES
-    spare, bound = load(state.abundance, s, site), full(0.0)
+    spare = load(state.abundance, s, site)
+    to_wholes = full(0.0)
     for slot in range(slots_of(table, pack)):
         whole = across(table, pack, slot, mixed, 0)
-        bound += outflow(table, flows, pack, slot) * whole
+        to_wholes += outflow(table, flows, pack, slot) * whole
         spare -= outflow(table, flows, pack, slot) * (1.0 - whole)
     bits = split_by_site(_stream(draws, Purpose.ROUNDING, s), site)
-    sent = minimum(floor(bound + unit_lanes(bits)), floor(maximum(spare, 0.0)))
-    offset, passed, dealt = unit_lanes(split(bits, 0)), full(0.0), full(0.0)
+    sent = minimum(floor(to_wholes + unit_lanes(bits)), floor(maximum(spare, 0.0)))
+    offset = unit_lanes(split(bits, 0))
+    passed = dealt = full(0.0)
     for slot in range(slots_of(table, pack)):
         flow, whole = outflow(table, flows, pack, slot), across(table, pack, slot, mixed, 0)
         passed += flow * whole
-        share = minimum(floor(passed / maximum(bound, TINY) * sent + offset), sent) - dealt
+        share = minimum(floor(passed / maximum(to_wholes, TINY) * sent + offset), sent) - dealt
         dealt += share
         set_outflow(table, flows, pack, slot, where(whole > load(mixed, 0, site), share, flow))
 
@@ -218,7 +227,8 @@ def _share_room(
     smaller of the admitted and the refused is what is divided, so that rounding can never give a
     side more places than it sent individuals.
     """
-    bits, rest = split_by_site(_stream(draws, Purpose.ROOM, s), pack * LANES), full(0.0)
+    bits = split_by_site(_stream(draws, Purpose.ROOM, s), pack * LANES)
+    rest = full(0.0)
     for slot in range(slots_of(table, pack)):
         store(slots, slot, FLOW, inflow(table, flows, pack, slot))
     if mixed is not None:
@@ -226,7 +236,8 @@ def _share_room(
         wanting, admitted, rest = _set_reals_aside(
             table, mixed, slots, pack, wanting, admitted, rounding
         )
-    refused, offset = wanting - admitted, unit_lanes(bits)
+    refused = wanting - admitted
+    offset = unit_lanes(bits)
     places = minimum(admitted, refused)
     passed = dealt = full(0.0)
     for slot in range(slots_of(table, pack)):
@@ -260,7 +271,8 @@ def _set_reals_aside(
         store(slots, slot, REST, flow - whole)
         wholes += whole
         reals += flow - whole
-    full_up, cut = admitted < wanting, admitted / wanting
+    full_up = admitted < wanting
+    cut = admitted / wanting
     places = minimum(
         floor(where(reals > 0.0, fused(wholes, cut, rounding), admitted)), floor(admitted)
     )
@@ -299,7 +311,7 @@ def _admit(
 
 @inlined
 def _admitted(drives: Drives, draws: Draws | None, traffic: Traffic, pack: int, slot: int) -> Reals:
-    """Those who were let in on one side. Whole flows have been cut already."""
+    """The leavers whom the neighbour in `slot` has let in. Whole flows have been cut already."""
     flow = outflow(drives.neighbours, traffic.flows, pack, slot)
     if draws is None and drives.limit:
         return flow * across(drives.neighbours, pack, slot, traffic.cut, 0)
@@ -316,8 +328,9 @@ def _depart(
     s: int,
     pack: int,
 ) -> None:
-    """Take those who were admitted elsewhere from their old sites."""
-    site, gone = pack * LANES, _admitted(drives, draws, traffic, pack, 0)
+    """Take from a pack the leavers who were admitted elsewhere."""
+    site = pack * LANES
+    gone = _admitted(drives, draws, traffic, pack, 0)
     for slot in range(1, slots_of(drives.neighbours, pack)):
         gone += _admitted(drives, draws, traffic, pack, slot)
     # Where all of a real-valued population leaves, rounding could take it below 0.
@@ -374,7 +387,7 @@ def migrate(
                 for pack in packs:
                     if traffic.sending[pack]:
                         _depart(drives, draws, state, traffic, tally, s, pack)
-            else:
+            else:  # TALLY
                 total = 0.0
                 for arrivals in traffic.arrivals:
                     total += arrivals

@@ -31,42 +31,41 @@ class CellMovement:
 
     def __init__(self, settings: MigrationSettings, movers: Movers) -> None:
         web, landscape = movers.web, movers.landscape
-        self._settings, self._seed, self._sites = settings, np.uint64(movers.seed), landscape.sites
-        self._optimum, self._mobility = trait_values(web, "optimum"), trait_values(web, "mobility")
-        self._wide = movers.wide_niches if settings.abiotic else frozenset()
-        wide = np.isin(np.arange(len(web)), list(self._wide))
-        # Since ln u is never above 0, its distance from an optimum of 0 is the preference itself.
-        self._optimum[wide] = 0
-        self._ways, self._degree = ways_of(landscape), landscape.degree
-        self._mobile = np.flatnonzero(self._mobility + settings.diffusion).tolist()
+        self._settings = settings
+        self._seed = np.uint64(movers.seed)
+        self._sites = landscape.sites
+        self._degree = landscape.degree
+        self._ways = ways_of(landscape)
         self._sharing = Sharing(movers.threads, self._sites)
-        self._whole = bool(movers.whole.any())
-        self._limit = settings.limit and not movers.well_mixed.all()
-        mixed = self._whole and not movers.whole.all()
-        self._mixed = as_site_rows([movers.whole * 1.0], self._sites) if mixed else None
-        self._smooth = None
-        smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
-        if smooth.any():
-            span = as_site_rows([movers.duration * smooth * settings.every], self._sites)
-            self._smooth = Smooth(span, np.where(wide, 1.0, trait_values(web, "tolerance", 1.0)))
-        traits = {"whole": self._whole, "mixed": mixed, "smooth": self._smooth}
-        shape = f"{landscape.space.dimensions[0]}{landscape.neighbours}"
-        self._kernel = variant(migrate, shape + "".join(name for name in traits if traits[name]))
         self._threads = threading.local()
         self._met: Surroundings | None = None
 
-        compass = COMPASS[landscape.neighbours] if movers.directions else []
-        heading = np.array([(east, -south) for south, east in compass], float).reshape(-1, 2)
-        east, north = (site_rows(len(web) * movers.directions, self._sites) for _ in range(2))
-        self.tallies = {"migrants": np.zeros(len(web)), "east": east, "north": north}
-        self._tally = Tally(**self.tallies, heading=heading)
+        self._mobility = trait_values(web, "mobility")
+        self._mobile = np.flatnonzero(self._mobility + settings.diffusion).tolist()
+        self._wide = movers.wide_niches if settings.abiotic else frozenset()
+        is_wide = np.isin(np.arange(len(web)), list(self._wide))
+        # Since ln u is never above 0, its distance from an optimum of 0 is the preference itself.
+        self._optimum = np.where(is_wide, 0.0, trait_values(web, "optimum"))
+
+        self._limit = settings.limit and not movers.well_mixed.all()
+        self._whole = bool(movers.whole.any())
+        is_mixed = self._whole and not movers.whole.all()
+        self._mixed = as_site_rows([movers.whole], self._sites) if is_mixed else None
+        self._smooth = _smooth_form(settings, movers, is_wide)
+        options = {"whole": self._whole, "mixed": is_mixed, "smooth": self._smooth is not None}
+        shape = f"{landscape.space.dimensions[0]}{landscape.neighbours}"
+        self._kernel = variant(migrate, shape + "".join(name for name in options if options[name]))
+
+        tally = self._tally = _new_tally(movers)
+        self.tallies = {"migrants": tally.migrants, "east": tally.east, "north": tally.north}
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         met, self._met = self._met, surroundings
         if not met or met.connectivity is not surroundings.connectivity:
             self._tables = self._tables_for(surroundings.connectivity)
-            kinds = surroundings.connectivity.row_of_species.tolist()
-            self._kinds = [(kind, s if s in self._wide else None) for s, kind in enumerate(kinds)]
+            rows = surroundings.connectivity.row_of_species.tolist()
+            # A kind has one row of connectivity, and a species with a wide niche is one by itself.
+            self._kinds = [(row, s if s in self._wide else None) for s, row in enumerate(rows)]
         if met is not surroundings:
             self._drives = self._drives_in(surroundings)
         draws = Draws(self._seed, step) if self._whole else None
@@ -80,25 +79,31 @@ class CellMovement:
         species: Sequence[int],
         share: Share,
     ) -> None:
-        for (kind, wide), alike in groupby(species, self._kinds.__getitem__):
-            if not (tables := self._tables[kind]):
+        """Move some species. Those that follow each other and are of one kind share a call."""
+        for (row, wide_species), alike in groupby(species, lambda s: self._kinds[s]):
+            tables = self._tables[row]
+            if tables is None:
                 continue
-            own = {} if wide is None else self._by_suitability(surroundings, wide, share)
-            drives, numbers = self._drives(neighbours=tables[0], **own), np.fromiter(alike, int)
-            given = (drives, self._smooth, draws, self._mixed, state, self._traffic(), self._tally)
-            work, schedule = partial(self._do_tasks, given, numbers), tables[1]
+            neighbours, schedule = tables
+            drives = self._drives(neighbours=neighbours)
+            if wide_species is not None:
+                drives = drives._replace(**self._by_suitability(surroundings, wide_species, share))
+            numbers = np.fromiter(alike, int)
+            shared = (drives, self._smooth, draws, self._mixed, state, self._traffic(), self._tally)
+            work = partial(self._do_tasks, shared, numbers)
             if share is alone:
                 work(schedule)
             else:
                 share_tasks(schedule, share, f"migration of {numbers}", work)
 
-    def _do_tasks(self, given: tuple[Any, ...], species: NDArray, schedule: Schedule) -> None:
-        self._kernel(*given, self._scratch(), schedule, species)
+    def _do_tasks(self, shared: tuple[Any, ...], species: NDArray, schedule: Schedule) -> None:
+        """Call the kernel, with the arguments that all threads share and this one's scratch."""
+        self._kernel(*shared, self._scratch(), schedule, species)
 
     def _tables_for(
         self, connectivity: SpeciesMaps
     ) -> dict[int, tuple[Neighbours, Schedule] | None]:
-        """Those for each row that a species meets, or None where that closes every site."""
+        """The tables for each row that a species meets, or None where that closes every site."""
         rows = {n: connectivity.rows[n] for n in set(connectivity.row_of_species.tolist())}
         return {n: self._ways.tables(row) if row.any() else None for n, row in rows.items()}
 
@@ -129,9 +134,9 @@ class CellMovement:
         preference = np.empty(suitability.shape)
 
         def fill(sites: range) -> None:
-            own = np.s_[0, sites.start : sites.stop]
-            np.maximum(suitability[own], LEAST_SUITABILITY, out=preference[own])
-            np.log(preference[own], out=preference[own])
+            part = np.s_[0, sites.start : sites.stop]
+            np.maximum(suitability[part], LEAST_SUITABILITY, out=preference[part])
+            np.log(preference[part], out=preference[part])
 
         share("preference", preference.size, fill)
         return {"environment": preference, "optimum": self._optimum, "signed": False}
@@ -156,3 +161,29 @@ class CellMovement:
                 batch=new_batch(STRETCH * LANES),
             )
         return self._threads.scratch
+
+
+def _smooth_form(
+    settings: MigrationSettings, movers: Movers, is_wide: NDArray[np.bool_]
+) -> Smooth | None:
+    """What the smooth form reads, or None if no site has that form. `is_wide` is by species."""
+    is_smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
+    if not is_smooth.any():
+        return None
+    return Smooth(
+        span=as_site_rows([movers.duration * is_smooth * settings.every], movers.landscape.sites),
+        scale=np.where(is_wide, 1.0, trait_values(movers.web, "tolerance", 1.0)),
+    )
+
+
+def _new_tally(movers: Movers) -> Tally:
+    """An empty tally, which has room for directions only if they are asked for."""
+    species, landscape = len(movers.web), movers.landscape
+    compass = COMPASS[landscape.neighbours] if movers.directions else []
+    rows = species if movers.directions else 0
+    return Tally(
+        migrants=np.zeros(species),
+        east=site_rows(rows, landscape.sites),
+        north=site_rows(rows, landscape.sites),
+        heading=np.array([(east, -south) for south, east in compass], float).reshape(-1, 2),
+    )

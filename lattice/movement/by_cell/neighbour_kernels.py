@@ -40,6 +40,7 @@ def slot_stream(table: Neighbours, pack: int, slot: int, stream: Stream) -> Any:
 
 
 def _way(table: Neighbours, pack: int, slot: int) -> Any:
+    """The number of the way that is one slot of a pack."""
     raise NotImplementedError
 
 
@@ -105,6 +106,7 @@ def _network_back(table: NetworkNeighbours, slot: int) -> tuple[Places, int]:
 
 @inlined
 def _read(places: Places, way: int, values: Floats, row: int) -> Reals:
+    """A row of `values` at the places of a way: in one piece if those are a run."""
     first = places.first[way]
     if first >= 0:
         return load(values, row, first)
@@ -150,7 +152,7 @@ def if_way_out(table: Neighbours, pack: int, slot: int, values: Reals) -> Reals:
 
 @inlined
 def outflow(table: Neighbours, flows: Floats, pack: int, slot: int) -> Reals:
-    """Those on their way out by a slot."""
+    """The flow that leaves a pack by a slot."""
     row, column = flow_at(table, pack, slot)
     return load(flows, row, column)
 
@@ -163,7 +165,7 @@ def set_outflow(table: Neighbours, flows: Floats, pack: int, slot: int, flow: Re
 
 @inlined
 def inflow(table: Neighbours, flows: Floats, pack: int, slot: int) -> Reals:
-    """Those who want in by a slot."""
+    """The flow that wants into a pack by a slot."""
     places, row = _flows_back(table, slot)
     flow = _read(places, _way(table, pack, slot), flows, row)
     if _is_uneven(table, pack, slot):
@@ -173,9 +175,10 @@ def inflow(table: Neighbours, flows: Floats, pack: int, slot: int) -> Reals:
 
 @inlined
 def set_inflow(table: Neighbours, flows: Floats, pack: int, slot: int, flow: Reals) -> None:
-    """It writes no other lane's, since another thread may be at work on that."""
+    """Change an `inflow`, in the linked lanes only. Other threads may be at work on the rest."""
     places, row = _flows_back(table, slot)
-    first, linked = places.first[_way(table, pack, slot)], _linked(table, pack, slot)
+    first = places.first[_way(table, pack, slot)]
+    linked = _linked(table, pack, slot)
     if first >= 0:
         store_where(flows, row, first, flow, linked)
     else:

@@ -53,20 +53,19 @@ class GridWays:
     """Makes a grid's tables for any connectivity."""
 
     def __init__(self, landscape: Landscape) -> None:
-        self._landscape, self.most_slots = landscape, landscape.neighbours
+        self._landscape = landscape
+        self.most_slots = landscape.neighbours
 
     def new_flows(self) -> Floats:
-        """A row a slot, with a column a site."""
+        """Room for the flows: a row a slot, with a column a site."""
         return site_rows(self.most_slots, self._landscape.sites)
 
     def tables(self, connectivity: Floats) -> tuple[Neighbours, Schedule]:
-        """`connectivity` is by site."""
+        """The neighbours and the schedule, for a connectivity by site."""
         land, count = self._landscape, self.most_slots
         places, weights, borders = [], [], []
-        for slot in grid_slots(land.inside, connectivity, count, land.boundary):
-            neighbour, weight = (
-                np.pad(a, (0, -land.sites % LANES)).reshape(-1, LANES) for a in slot
-            )
+        for by_site in grid_slots(land.inside, connectivity, count, land.boundary):
+            neighbour, weight = map(_by_pack, by_site)
             places.append(_places(neighbour, weight != 0, neighbour.size))
             weights.append(_weights(weight))
             borders.append(borders_of(np.arange(len(weight)), neighbour, weight != 0))
@@ -76,51 +75,62 @@ class GridWays:
 
 
 class NetworkWays:
-    """The same for a network. Its cost follows the links, however they are spread."""
+    """Makes a network's tables for any connectivity, at a cost that follows its links.
+
+    Each pair of patches that is linked has two ends. Arrays by end have the ends at the patch with
+    the lower number first, and then their mates in the same order.
+    """
 
     def __init__(self, landscape: Landscape) -> None:
         assert isinstance(landscape.space, Network)
-        self._sites, (tails, heads, weights) = (
-            landscape.sites,
-            landscape.space.among(landscape.inside),
-        )
+        self._sites = landscape.sites
+        tails, heads, self._arc_weights = landscape.space.among(landscape.inside)
         pairs, pair_of_arc = np.unique(np.sort([tails, heads], axis=0), axis=1, return_inverse=True)
-        # Each pair has two ends. End k lies at `own[k]`, and its mate half the list away.
-        own, other, colours = pairs.ravel(), pairs[::-1].ravel(), np.tile(_colour_links(pairs), 2)
-        degrees, slot = np.bincount(own, minlength=self._sites), np.zeros_like(own)
-        order = np.lexsort((colours, own))
-        slot[order] = np.arange(len(own)) - (np.cumsum(degrees) - degrees)[own[order]]
-        slots = np.maximum.reduceat(degrees, range(0, self._sites, LANES)).clip(1)
-        self._start, self.most_slots = np.append(0, np.cumsum(slots)), int(slots.max())
-        self._place = (self._start[own // LANES] + slot) * LANES + own % LANES
-        self._ends, self._colours = (own, other), self._by_way(colours).view(float)
-        self._arcs = pair_of_arc.ravel() + pairs.shape[1] * (tails > heads), weights
+        self._end_of_arc = pair_of_arc.ravel() + np.where(tails > heads, pairs.shape[1], 0)
+        here = self._here = pairs.ravel()  # by end: the patch at which it lies
+        self._there = pairs[::-1].ravel()  # and that of its mate
+        colours = np.tile(_colour_links(pairs), 2)
+
+        # The ends at a patch take its slots in the order of their colours.
+        degrees = np.bincount(here, minlength=self._sites)
+        ends_before = np.cumsum(degrees) - degrees
+        order = np.lexsort((colours, here))
+        slot = np.zeros_like(here)
+        slot[order] = np.arange(len(here)) - ends_before[here[order]]
+
+        slots_by_pack = np.maximum.reduceat(degrees, range(0, self._sites, LANES)).clip(1)
+        self.most_slots = int(slots_by_pack.max())
+        self._start = np.append(0, np.cumsum(slots_by_pack))
+        self._place = (self._start[here // LANES] + slot) * LANES + here % LANES
+        self._colours = self._by_way(colours).view(float)
 
     def new_flows(self) -> Floats:
-        """One row, with a pack for each way."""
+        """Room for the flows: one row, with a pack for each way."""
         return aligned_zeros(1, int(self._start[-1]) * LANES)
 
     def tables(self, connectivity: Floats) -> tuple[Neighbours, Schedule]:
-        """`connectivity` is by site."""
-        (own, other), outward = self._ends, np.zeros(len(self._place))
-        outward[self._arcs[0]] = self._arcs[1]
-        outward *= np.minimum(connectivity[own], connectivity[other])
-        inward, mate = (np.roll(values, len(own) // 2) for values in (outward, self._place))
+        """The neighbours and the schedule, for a connectivity by site."""
+        outward = np.zeros(len(self._place))
+        outward[self._end_of_arc] = self._arc_weights
+        outward *= np.minimum(connectivity[self._here], connectivity[self._there])
+        inward = _at_mates(outward)
         weight = self._by_way(np.where(outward > 0, outward, -np.sign(inward)))
-        linked, neighbour = weight != 0, self._by_way(other)
+        linked = weight != 0
+        neighbour = self._by_way(self._there)
         table = NetworkNeighbours(
-            _places(neighbour, linked, self._sites),
-            _weights(weight),
-            self._start,
-            _places(self._by_way(mate), linked, linked.size),
-            self._colours,
+            sites=_places(neighbour, linked, self._sites),
+            weights=_weights(weight),
+            start=self._start,
+            back=_places(self._by_way(_at_mates(self._place)), linked, linked.size),
+            colours=self._colours,
         )
         packs = np.repeat(np.arange(len(self._start) - 1), np.diff(self._start))
         return table, schedule_of(self._sites, borders_of(packs, neighbour, linked))
 
-    def _by_way(self, at_ends: NDArray) -> NDArray:
-        table = np.zeros((self._start[-1], LANES), at_ends.dtype)
-        table.flat[self._place] = at_ends
+    def _by_way(self, by_end: NDArray) -> NDArray:
+        """Values by end as (way, lane), with 0 in the lanes that have no end."""
+        table = np.zeros((self._start[-1], LANES), by_end.dtype)
+        table.flat[self._place] = by_end
         return table
 
 
@@ -128,17 +138,28 @@ def ways_of(landscape: Landscape) -> GridWays | NetworkWays:
     return NetworkWays(landscape) if isinstance(landscape.space, Network) else GridWays(landscape)
 
 
+def _by_pack(by_site: NDArray) -> NDArray:
+    """Values by site as (pack, lane), with 0 in the lanes after the last site."""
+    return np.pad(by_site, (0, -len(by_site) % LANES)).reshape(-1, LANES)
+
+
+def _at_mates(by_end: NDArray) -> NDArray:
+    """For each end of a network's links, the value at its mate."""
+    return np.roll(by_end, len(by_end) // 2)
+
+
 def _colour_links(pairs: NDArray[np.intp]) -> NDArray[np.int64]:
     """Give each pair of sites the least number that no earlier pair at either of them has."""
     sites = int(pairs.max(initial=-1)) + 1
     taken: list[set[int]] = [set() for _ in range(sites)]
-    least, colours = [0] * sites, []
-    for one, other in pairs.T.tolist():
-        colour = max(least[one], least[other])
-        while colour in taken[one] or colour in taken[other]:
+    least = [0] * sites  # that is free at each site
+    colours = []
+    for lower, higher in pairs.T.tolist():
+        colour = max(least[lower], least[higher])
+        while colour in taken[lower] or colour in taken[higher]:
             colour += 1
         colours.append(colour)
-        for site in (one, other):
+        for site in (lower, higher):
             taken[site].add(colour)
             while least[site] in taken[site]:
                 least[site] += 1
@@ -146,35 +167,42 @@ def _colour_links(pairs: NDArray[np.intp]) -> NDArray[np.int64]:
 
 
 def _places(places: NDArray, linked: NDArray[np.bool_], size: int) -> Places:
-    """From (way, lane), in a row of `size`. A lane that is not linked may read anything."""
+    """Pack up places, as (way, lane), in a row of `size`. An unlinked lane may read anything."""
     start = places - np.arange(LANES, dtype=np.int32)
     first = start.max(axis=1, where=linked, initial=0).astype(np.int32)
-    odd = (linked & (start != first[:, None])).any(axis=1) | (first > size - LANES)
-    first[odd] = ~np.arange(odd.sum())
-    return Places(first, np.where(linked[odd], places[odd], 0).astype(np.uint32))
+    is_scattered = (linked & (start != first[:, None])).any(axis=1) | (first > size - LANES)
+    first[is_scattered] = ~np.arange(is_scattered.sum())
+    return Places(first, np.where(linked[is_scattered], places[is_scattered], 0).astype(np.uint32))
 
 
 def _weights(weights: Floats) -> Weights:
-    """From (way, lane). Ways that follow each other share a row if they are alike."""
+    """Pack up weights, as (way, lane). Successive ways share a row if they are alike."""
     uneven = (weights != 1).any(axis=1)
     rows = weights[uneven]
-    new = (rows != np.roll(rows, 1, axis=0)).any(axis=1) | (np.arange(len(rows)) == 0)
+    is_new = np.ones(len(rows), bool)
+    is_new[1:] = (rows[1:] != rows[:-1]).any(axis=1)
     row = np.zeros(len(weights), np.uint32)
-    row[uneven] = np.cumsum(new)
-    return Weights(row, np.vstack([np.ones(LANES), rows[new]]))
+    row[uneven] = np.cumsum(is_new)
+    return Weights(row, np.vstack([np.ones(LANES), rows[is_new]]))
 
 
 def _joined_places(slots: Iterable[Places]) -> Places:
-    firsts, scattered = [], [np.zeros((0, LANES), np.uint32)]
+    """The places of a grid's ways, from those of each slot."""
+    firsts = []
+    scattered = [np.zeros((0, LANES), np.uint32)]
     for first, rows in slots:
-        firsts.append(first - (first < 0) * np.int32(sum(map(len, scattered))))
+        rows_before = sum(map(len, scattered))
+        firsts.append(np.where(first < 0, first - rows_before, first))
         scattered.append(rows)
     return Places(np.column_stack(firsts).ravel(), np.concatenate(scattered))
 
 
 def _joined_weights(slots: Iterable[Weights]) -> Weights:
-    numbers, values = [], [np.ones((1, LANES))]
+    """The weights of a grid's ways, from those of each slot. All share the row of ones."""
+    numbers = []
+    values = [np.ones((1, LANES))]
     for row, rows in slots:
-        numbers.append(row + (row > 0) * np.uint32(sum(map(len, values)) - 1))
+        rows_before = sum(map(len, values)) - 1
+        numbers.append(np.where(row > 0, row + rows_before, row))
         values.append(rows[1:])
     return Weights(np.column_stack(numbers).ravel(), np.concatenate(values))
