@@ -16,7 +16,7 @@ BAND = 2**16
 
 
 class Bands(NamedTuple):
-    """The bands are the same for any number of threads."""
+    """Shares out work on the bands of a map, which are the same for any number of threads."""
 
     share: Share = alone
     job: str = ""
@@ -29,8 +29,8 @@ class Bands(NamedTuple):
             return [work(parts[0])]
         results: list[Any] = [None] * len(parts)
 
-        def take(some: range) -> None:
-            for number in some:
+        def take(run: range) -> None:
+            for number in run:
                 results[number] = work(parts[number])
 
         self.share(f"{self.job}, {task}", len(parts), take)
@@ -39,16 +39,20 @@ class Bands(NamedTuple):
     def over(
         self, task: str, shape: Sequence[int], work: Callable[[slice], Result]
     ) -> list[Result]:
-        """The same for the bands along the first axis of a shape."""
+        """What `work` gives for each band along the first axis of a shape."""
         return self.each(task, bands_of(shape), work)
 
     def filled(
         self, task: str, shape: Sequence[int], kind: type, work: Callable[[slice], Any]
     ) -> NDArray:
         """An array with what `work` gives for each band."""
-        found: NDArray = np.empty(shape, kind)
-        self.over(task, shape, lambda band: found.__setitem__(band, work(band)))
-        return found
+        array: NDArray = np.empty(shape, kind)
+
+        def fill(band: slice) -> None:
+            array[band] = work(band)
+
+        self.over(task, shape, fill)
+        return array
 
     def drawn(
         self,
@@ -60,13 +64,15 @@ class Bands(NamedTuple):
         """`each`, with random numbers of its own for every part."""
         if len(parts) == 1:
             return [work(parts[0], random)]
-        seeded = list(zip(parts, random.bit_generator.random_raw(len(parts)), strict=True))
-        return self.each(
-            task, seeded, lambda own: work(own[0], np.random.Generator(np.random.Philox(own[1])))
-        )
+        seeds = random.bit_generator.random_raw(len(parts))
+
+        def draw(number: int) -> Result:
+            return work(parts[number], np.random.Generator(np.random.Philox(seeds[number])))
+
+        return self.each(task, range(len(parts)), draw)
 
 
 def bands_of(shape: Sequence[int], least: int = 1) -> list[slice]:
-    """Along the first axis, each of at least so many rows."""
+    """The bands along the first axis of a shape, each of at least so many rows."""
     count = max(1, min(shape[0] // least, round(int(np.prod(shape)) / BAND)))
     return [slice(shape[0] * n // count, shape[0] * (n + 1) // count) for n in range(count)]

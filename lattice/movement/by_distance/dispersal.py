@@ -28,7 +28,7 @@ class Dispersal(NamedTuple):
 
     @property
     def yearly_walk(self) -> float:
-        """That mean distance in a year, in km and with its mobility."""
+        """A walk's mean distance from its start in a year, in km and with its mobility."""
         return math.sqrt(math.pi * self.diffusion)
 
     @property
@@ -44,7 +44,7 @@ class Dispersal(NamedTuple):
         return self.mobility * self.jump_rate if self.jump_distance > _NO_DISTANCE else 0.0
 
 
-#: Each species', by its name.
+#: Each species' dispersal, by its name.
 Everyone: TypeAlias = dict[str, Dispersal]
 
 
@@ -56,10 +56,10 @@ class Moved(NamedTuple):
 
 
 def dispersals_of(web: nx.DiGraph) -> Everyone:
-    """Each species', from the traits on its node and in the web's order."""
+    """Each species' dispersal, from the traits on its node and in the web's order."""
     return {
-        name: Dispersal(**{trait: given[trait] for trait in Dispersal._fields if trait in given})
-        for name, given in web.nodes(data=True)
+        name: Dispersal(**{trait: traits[trait] for trait in Dispersal._fields if trait in traits})
+        for name, traits in web.nodes(data=True)
     }
 
 

@@ -1,5 +1,7 @@
 """Whole numbers round expected arrivals: of crowds too large to send singly, and between zones."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,15 +17,17 @@ def thinned(
     counts: NDArray, chances: Floats | float, random: np.random.Generator, bands: Bands
 ) -> NDArray[np.int64]:
     """Binomial draws, of which those that are certain cost nothing."""
-    found, everywhere = np.empty(counts.shape, np.int64), np.broadcast_to(chances, counts.shape)
+    successes = np.empty(counts.shape, np.int64)
+    chance_by_cell = np.broadcast_to(chances, counts.shape)
 
     def draw(band: slice, random: np.random.Generator) -> None:
-        found[band] = counts[band]
-        unsure = (found[band] > 0) & (everywhere[band] < 1)
-        found[band][unsure] = random.binomial(found[band][unsure], everywhere[band][unsure])
+        successes[band] = counts[band]
+        count, chance = successes[band], chance_by_cell[band]
+        unsure = (count > 0) & (chance < 1)
+        count[unsure] = random.binomial(count[unsure], chance[unsure])
 
     bands.drawn("thinning", bands_of(counts.shape), random, draw)
-    return found
+    return successes
 
 
 def groups_of(reached: NDArray[np.bool_], seams: tuple[bool, bool]) -> NDArray[np.integer]:
@@ -35,12 +39,12 @@ def groups_of(reached: NDArray[np.bool_], seams: tuple[bool, bool]) -> NDArray[n
     groups, count = ndimage.label(reached, np.ones((3, 3)))
     if not any(seams):
         return groups
-    one, other = np.hstack(
-        [np.moveaxis(groups, axis, 0)[[0, -1]] for axis in range(2) if seams[axis]]
-    )
-    across = (one > 0) & (other > 0)
-    joins = sparse.coo_array((across[across], (one[across], other[across])), (count + 1,) * 2)
-    return sparse.csgraph.connected_components(joins, directed=False)[1][groups]
+    edges = [np.moveaxis(groups, axis, 0)[[0, -1]] for axis in range(2) if seams[axis]]
+    first, last = np.hstack(edges)  # the groups that face each other across the seams
+    meet = (first > 0) & (last > 0)
+    joins = sparse.coo_array((meet[meet], (first[meet], last[meet])), (count + 1, count + 1))
+    _, merged = sparse.csgraph.connected_components(joins, directed=False)
+    return merged[groups]
 
 
 def dealt(
@@ -54,13 +58,15 @@ def dealt(
 
     What is left to chance in a group is dealt first among the bands, and then within each.
     """
-    parts, arrivals = bands_of(means.shape), np.empty(means.shape)
+    parts = bands_of(means.shape)
+    arrivals = np.empty(means.shape)
 
     def survey(band: slice) -> tuple[Floats, Floats]:
-        own = groups[band].ravel()
+        """Fill in the sure arrivals. Return their sum by group, and that of the rest."""
+        group_of = groups[band].ravel()
         arrivals[band] = np.floor(np.maximum(means[band] - LEFT_TO_CHANCE, 0)) * (groups[band] > 0)
         sure, rest = arrivals[band].ravel(), (means[band] - arrivals[band]).ravel()
-        return np.bincount(own, sure, len(totals)), np.bincount(own, rest, len(totals))
+        return np.bincount(group_of, sure, len(totals)), np.bincount(group_of, rest, len(totals))
 
     sure, weights = np.stack(bands.each("means", parts, survey), axis=1)
     shares = np.zeros(weights.shape, np.int64)
@@ -70,12 +76,17 @@ def dealt(
         shares[among, group] = _multinomial(left, weights[among, group], random)
 
     def deal(number: int, random: np.random.Generator) -> None:
-        own, counts = groups[parts[number]].ravel(), arrivals[parts[number]].reshape(-1)
-        rest = means[parts[number]].ravel() - counts
-        cells = np.flatnonzero((rest > 0) & (own > 0))
-        cells = cells[np.argsort(own[cells], kind="stable")]
-        for some in np.split(cells, np.flatnonzero(np.diff(own[cells], prepend=0)))[1:]:
-            counts[some] += _multinomial(shares[number, own[some[0]]], rest[some], random)
+        band = parts[number]
+        group_of = groups[band].ravel()
+        counts = arrivals[band].reshape(-1)
+        rest = means[band].ravel() - counts
+        cells = np.flatnonzero((rest > 0) & (group_of > 0))
+        cells = cells[np.argsort(group_of[cells], kind="stable")]
+        starts = np.flatnonzero(np.diff(group_of[cells], prepend=0))
+        for start, stop in pairwise([*starts, len(cells)]):
+            members = cells[start:stop]
+            share = shares[number, group_of[members[0]]]
+            counts[members] += _multinomial(share, rest[members], random)
 
     bands.drawn("dealing", range(len(parts)), random, deal)
     return arrivals
@@ -89,13 +100,14 @@ def round_into(
     amounts: Floats, whole: NDArray[np.bool_], sources: Floats, random: np.random.Generator
 ) -> None:
     """Round the amounts at whole sites at random. The others make up the difference, under 1."""
-    if not (arrived := amounts[whole].sum()):
+    arrived = amounts[whole].sum()
+    if not arrived:
         return
     count = min(np.floor(arrived + random.random()), np.floor(amounts.sum()))
-    amounts[whole] = dealt(
-        amounts[whole], np.ones(whole.sum(), np.intp), np.array([0, count]), random, Bands()
-    )
-    if (surplus := arrived - count) > 0:
+    one_group = np.ones(whole.sum(), np.intp)
+    amounts[whole] = dealt(amounts[whole], one_group, np.array([0, count]), random, Bands())
+    surplus = arrived - count
+    if surplus > 0:
         amounts += sources * (surplus / sources.sum())
     elif surplus < 0:
         amounts[~whole] *= max(1 + surplus / amounts[~whole].sum(), 0)

@@ -24,8 +24,12 @@ class Jumps:
         self, settings: MigrationSettings, movers: Movers, jumpers: dict[int, Dispersal]
     ) -> None:
         """`jumpers` are those that jump, by their numbers."""
-        self._movers, self._jumpers, self._years = movers, jumpers, movers.years * settings.every
-        landscape, strays_die = movers.landscape, settings.off_map == "die"
+        self._movers = movers
+        self._jumpers = jumpers
+        self._names = list(movers.web)
+        self._years = movers.years * settings.every
+        landscape = movers.landscape
+        strays_die = settings.off_map == "die"
         self._sites: Sites
         if isinstance(landscape.space, Grid):
             self._sites = GridJumps(landscape, strays_die)
@@ -37,29 +41,33 @@ class Jumps:
         self._all_whole, self._any_whole = movers.whole.all(), movers.whole.any()
         self._connectivity: SpeciesMaps | None = None
         self._open: dict[int, NDArray[np.bool_]] = {}
-        self._version, self._names = 0, list(movers.web)
+        self._version = 0
 
     def meet(self, surroundings: Surroundings) -> None:
         """Take note of what has changed since the last step."""
         self._mobility = surroundings.mobility
-        if (maps := surroundings.connectivity) is not self._connectivity:
-            kinds = {int(maps.row_of_species[species]) for species in self._jumpers}
-            found = {kind: self._sites.laid_out(maps.rows[kind] > 0) for kind in kinds}
-            self._version += not _same(found, self._open)
-            self._connectivity, self._open = maps, found
+        connectivity = surroundings.connectivity
+        if connectivity is self._connectivity:
+            return
+        kinds = {int(connectivity.row_of_species[species]) for species in self._jumpers}
+        open_sites = {kind: self._sites.laid_out(connectivity.rows[kind] > 0) for kind in kinds}
+        if not _same(open_sites, self._open):
+            self._version += 1
+        self._connectivity = connectivity
+        self._open = open_sites
 
     def jump(self, species: int, state: Populations, step: int, bands: Bands) -> float:
         """Let one species jump. Return the amount that was lost."""
         assert self._connectivity
-        own, sites, weight = self._jumpers[species], self._sites, self._movers.weight
+        sites = self._sites
+        weight = self._movers.weight
         abundance = state.abundance[species, : self._movers.landscape.sites]
         kind = int(self._connectivity.row_of_species[species])
-        jump = Round(law_of(own), self._open[kind], kind, self._version, bands)
+        jump = Round(law_of(self._jumpers[species]), self._open[kind], kind, self._version, bands)
 
-        rate: Floats | float = own.jumps_a_year * self._years
-        if row := self._mobility.row_of_species[species]:
-            rate = rate * sites.laid_out(self._mobility.rows[row])
-        with (findings := Findings()).about(repr(self._names[species])):
+        rate = self._jumps_in_a_step(species)
+        findings = Findings()
+        with findings.about(repr(self._names[species])):
             rounds = round_count(float(rate.max() if isinstance(rate, np.ndarray) else rate))
         findings.raise_faults()
         if not rounds:
@@ -84,6 +92,12 @@ class Jumps:
             abundance[:] = after
         return lost
 
+    def _jumps_in_a_step(self, species: int) -> Floats | float:
+        """An individual's mean number of jumps, by site if a disturbance changes its mobility."""
+        rate = self._jumpers[species].jumps_a_year * self._years
+        row = self._mobility.row_of_species[species]
+        return rate * self._sites.laid_out(self._mobility.rows[row]) if row else rate
+
     def _send_whole(
         self, jump: Round, counts: Floats, share: Floats | float, random: np.random.Generator
     ) -> float:
@@ -104,5 +118,7 @@ class Jumps:
         return lost
 
 
-def _same(one: dict[int, NDArray], other: dict[int, NDArray]) -> bool:
-    return one.keys() == other.keys() and all(np.array_equal(one[k], other[k]) for k in one)
+def _same(maps: dict[int, NDArray], others: dict[int, NDArray]) -> bool:
+    if maps.keys() != others.keys():
+        return False
+    return all(np.array_equal(maps[kind], others[kind]) for kind in maps)

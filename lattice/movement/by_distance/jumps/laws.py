@@ -14,7 +14,7 @@ BEYOND_THE_CUT = 1e-4
 
 
 class _Shape(NamedTuple):
-    """With distances in mean jumps."""
+    """A law of jumps, with distances in mean jumps."""
 
     exceeding: Callable[[Floats], Floats]  #: the chance of a longer jump
     density: Callable[[Floats], Floats]  #: of landings on the ground, times 2π
@@ -67,5 +67,5 @@ class Law(NamedTuple):
 
 
 def law_of(dispersal: Dispersal) -> Law:
-    """That of a species."""
+    """The law of a species' jumps."""
     return Law(dispersal.jump_kernel, dispersal.jump_distance, dispersal.jump_mortality)

@@ -47,12 +47,15 @@ class GridJumps:
 
     def __init__(self, landscape: Landscape, strays_die: bool) -> None:
         assert isinstance(landscape.space, Grid)
-        self._landscape, self._strays_die = landscape, strays_die
-        self._joined, self._shape = joined_axes(landscape.boundary), landscape.space.shape
+        self._landscape = landscape
+        self._strays_die = strays_die
+        self._joined = joined_axes(landscape.boundary)
+        self._shape = landscape.space.shape
         self._cells = without_gaps(cells_of(landscape.space))
         self._parts = parts_alike(self._cells, landscape.inside)
         # Stencils are the dearest for their size, so the transforms may not crowd them out.
-        self._stencils, self._kept = Kept(JUMP_TABLE_BYTES / 4), Kept(JUMP_TABLE_BYTES * 3 / 4)
+        self._stencils = Kept(JUMP_TABLE_BYTES / 4)
+        self._kept = Kept(JUMP_TABLE_BYTES * 3 / 4)
 
     def laid_out(self, values: NDArray) -> NDArray:
         if self._landscape.sites == self._landscape.inside.size:
@@ -65,30 +68,36 @@ class GridJumps:
 
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
         bands = jump.bands
-        least = LEAST_SENDER * max(bands.over("most", self._shape, lambda b: amounts[b].max()))
-        sending = bands.filled("senders", self._shape, bool, lambda b: amounts[b] >= least)
-        if not (window := self._within_reach(jump.law, sending)):
+        largest = max(bands.over("most", self._shape, lambda band: amounts[band].max()))
+        least = LEAST_SENDER * largest
+        sending = bands.filled("senders", self._shape, bool, lambda band: amounts[band] >= least)
+        window = self._within_reach(jump.law, sending)
+        if not window:
             return 0.0
         odds = self._odds(jump)
-        maps = (amounts, np.broadcast_to(share, self._shape), sending, jump.is_open, *odds)
-        here, shares, senders, is_open, gone, arriving = (cells[window] for cells in maps)
-        sent = bands.filled("sent", here.shape, float, lambda b: here[b] * shares[b] * senders[b])
+        here, senders, is_open = amounts[window], sending[window], jump.is_open[window]
+        shares = np.broadcast_to(share, self._shape)[window]
+        gone, arriving = odds.gone[window], odds.arriving[window]
+        sent = bands.filled(
+            "sent", here.shape, float, lambda band: here[band] * shares[band] * senders[band]
+        )
         arrivals = self._convolved(jump, sent, window, _arriving_elsewhere)
-        if (is_open > senders).any():
+        if (is_open > senders).any():  # an open cell that sends nobody may be out of reach
             is_open = is_open & self._footprint(jump, sent, window)
 
-        def land(b: slice) -> tuple[float, float]:
-            np.maximum(arrivals[b], 0, out=arrivals[b])
-            if not is_open[b].all():
-                arrivals[b] *= is_open[b]
-            return np.einsum("ij,ij", sent[b], arriving[b]), arrivals[b].sum()
+        def land(band: slice) -> tuple[float, float]:
+            """Keep the arrivals in open cells. Return what they should sum to, and what they do."""
+            np.maximum(arrivals[band], 0, out=arrivals[band])
+            if not is_open[band].all():
+                arrivals[band] *= is_open[band]
+            return np.einsum("ij,ij", sent[band], arriving[band]), arrivals[band].sum()
 
-        def settle(b: slice) -> float:
-            arrivals[b] *= expected / spread if spread else 0.0  # takes out the round-off
-            sent[b] *= gone[b]
-            here[b] -= sent[b]
-            here[b] += arrivals[b]
-            return sent[b].sum()
+        def settle(band: slice) -> float:
+            arrivals[band] *= expected / spread if spread else 0.0  # takes out the round-off
+            sent[band] *= gone[band]
+            here[band] -= sent[band]
+            here[band] += arrivals[band]
+            return sent[band].sum()
 
         expected, spread = np.sum(bands.over("landing", here.shape, land), axis=0)
         left = sum(bands.over("settling", here.shape, settle))
@@ -97,37 +106,46 @@ class GridJumps:
     def send_whole(
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
     ) -> float:
-        crowded, stream, lost = leavers > MOST_SINGLES, random.bit_generator.random_raw(), 0
+        stream = np.uint64(random.bit_generator.random_raw())
+        crowded = leavers > MOST_SINGLES
         many = leavers.sum() > MOST_SINGLES_IN_ALL
-        if many and (window := self._within_reach(jump.law, crowded)):
+        window = self._within_reach(jump.law, crowded) if many else None
+        lost = 0
+        if window:
             crowds = (leavers * crowded)[window]
             lost += self._send_crowds(jump, counts[window], crowds, window, random)
             leavers[window] -= crowds
         for number, part in enumerate(self._parts):
             if leavers[part].any():
-                lost += self._send_singly(jump, counts, leavers, number, np.uint64(stream))
+                lost += self._send_singly(jump, counts, leavers, number, stream)
         return lost
 
     def _send_singly(
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], part: int, stream: np.uint64
     ) -> int:
-        """Every other band at once, since no two of those can send to the same cell."""
+        """Send one part's leavers. Every other band goes at once: no two reach the same cell."""
         make = partial(self._lottery, jump.law, part)
         lottery = self._kept.get(("lottery", jump.law, part), None, make)
-        (rows, columns), reach = self._parts[part], self._stencil(jump.law, part).radius[0]
+        rows, columns = self._parts[part]
+        reach, _ = self._stencil(jump.law, part).radius
 
         def send(band: slice) -> int:
             bounds = (rows.start + band.start, rows.start + band.stop, columns.start, columns.stop)
-            where = (jump.is_open, self._joined, self._strays_die, stream)
-            return send_singly(counts, leavers, bounds, lottery, *where)
+            return send_singly(
+                counts,
+                leavers,
+                bounds,
+                lottery,
+                jump.is_open,
+                self._joined,
+                self._strays_die,
+                stream,
+            )
 
-        *bands, last = bands_of(leavers[rows, columns].shape, 2 * reach + 1)
-        # On a ring, the last band borders the first.
-        turns = (
-            (bands[::2], [*bands[1::2], last])
-            if len(bands) % 2
-            else (bands[::2], bands[1::2], [last])
-        )
+        bands = bands_of(leavers[rows, columns].shape, 2 * reach + 1)
+        turns = [bands[::2], bands[1::2]]
+        if len(bands) % 2:  # on a ring the last band borders the first, so it goes by itself
+            turns.append([turns[0].pop()])
         return sum(sum(jump.bands.each("singles", turn, send)) for turn in turns if turn)
 
     def _send_crowds(
@@ -139,30 +157,36 @@ class GridJumps:
         random: np.random.Generator,
     ) -> int:
         """Who goes and who survives is drawn. Where they end is dealt out round its mean."""
-        odds, is_open, bands = self._odds(jump), jump.is_open[window], jump.bands
+        bands = jump.bands
+        is_open = jump.is_open[window]
+        odds = self._odds(jump)
         to_go, to_arrive = odds.gone[window], odds.arriving[window]
 
-        def over(above: NDArray, below: Floats) -> Floats:
+        def ratio(above: NDArray, below: Floats) -> Floats:
             return bands.filled(
-                "ratio", above.shape, float, lambda b: above[b] / np.maximum(below[b], _ROUND_OFF)
+                "ratio",
+                above.shape,
+                float,
+                lambda band: above[band] / np.maximum(below[band], _ROUND_OFF),
             )
 
         gone = alive = thinned(leavers, to_go, random, bands)
         if odds.gone is not odds.arriving:
-            alive = thinned(gone, over(to_arrive, to_go), random, bands)
-        spread = self._convolved(jump, over(alive, to_arrive), window, _arriving_elsewhere)
+            alive = thinned(gone, ratio(to_arrive, to_go), random, bands)
+        spread = self._convolved(jump, ratio(alive, to_arrive), window, _arriving_elsewhere)
         means = bands.filled(
-            "spread", spread.shape, float, lambda b: np.maximum(spread[b], 0) * is_open[b]
+            "spread", spread.shape, float, lambda band: np.maximum(spread[band], 0) * is_open[band]
         )
         reached = leavers > 0
         if not reached.all():
             reached |= self._footprint(jump, reached, window)
         groups = groups_of(reached, self._seams(window))
-        arrivals = dealt(means, groups, np.bincount(groups.ravel(), alive.ravel()), random, bands)
+        totals = np.bincount(groups.ravel(), alive.ravel())
+        arrivals = dealt(means, groups, totals, random, bands)
 
-        def settle(b: slice) -> float:
-            counts[b] += arrivals[b] - gone[b]
-            return gone[b].sum() - arrivals[b].sum()
+        def settle(band: slice) -> float:
+            counts[band] += arrivals[band] - gone[band]
+            return gone[band].sum() - arrivals[band].sum()
 
         return int(sum(bands.over("settling", counts.shape, settle)))
 
@@ -175,46 +199,42 @@ class GridJumps:
 
     def _within_reach(self, law: Law, sending: NDArray[np.bool_]) -> Window | None:
         """The rectangle in which these cells' jumps end."""
-        if not (bounds := bounds_of(sending)):
+        bounds = bounds_of(sending)
+        if not bounds:
             return None
-        used = (n for n, part in enumerate(self._parts) if sending[part].any())
-        radius, sides = np.max([self._stencil(law, n).radius for n in used], axis=0).tolist(), []
-        for part, reach, length, joined in zip(
-            bounds, radius, self._shape, self._joined, strict=True
-        ):
-            start, stop = part.start - reach, part.stop + reach
-            round_the_ring = joined and (start < 0 or stop > length)
-            sides.append(
-                slice(0, length) if round_the_ring else slice(max(start, 0), min(stop, length))
-            )
-        return sides[0], sides[1]
+        used = [number for number, part in enumerate(self._parts) if sending[part].any()]
+        radius = np.max([self._stencil(law, number).radius for number in used], axis=0).tolist()
+        rows, columns = map(_widened, bounds, radius, self._shape, self._joined)
+        return rows, columns
 
     def _seams(self, window: Window) -> tuple[bool, bool]:
         """Whether a window reaches round each axis."""
-        y, x = (part == slice(0, n) for part, n in zip(window, self._shape, strict=True))
-        return y and self._joined[0], x and self._joined[1]
+        all_rows = window[0] == slice(0, self._shape[0])
+        all_columns = window[1] == slice(0, self._shape[1])
+        return all_rows and self._joined[0], all_columns and self._joined[1]
 
     def _footprint(self, jump: Round, sent: NDArray, window: Window) -> NDArray[np.bool_]:
-        """The cells that it can reach. These sums are whole, so round-off cannot hide one."""
-        senders = jump.bands.filled("ones", sent.shape, float, lambda b: sent[b] > 0)
+        """The cells that senders can reach. These sums are whole, so round-off hides none."""
+        senders = jump.bands.filled("ones", sent.shape, float, lambda band: sent[band] > 0)
         return self._convolved(jump, senders, window, _reached) > 0.5
 
     def _convolved(
         self, jump: Round, values: Floats, window: Window, weights: Callable[[Stencil], Floats]
     ) -> Floats:
         """The values in a window, spread by some `weights` of the stencil, with round-off."""
-        law, found, seams = jump.law, np.zeros(values.shape), self._seams(window)
-        used = jump.bands.filled("used", values.shape, bool, lambda b: values[b] > 0)
+        law = jump.law
+        seams = self._seams(window)
+        spread = np.zeros(values.shape)
+        used = jump.bands.filled("used", values.shape, bool, lambda band: values[band] > 0)
         for number, part in enumerate(self._parts):
-            top, left = (max(p.start - w.start, 0) for p, w in zip(part, window, strict=True))
-            bottom, right = (max(p.stop - w.start, 0) for p, w in zip(part, window, strict=True))
-            own = values[top:bottom, left:right]
-            if bounds := bounds_of(used[top:bottom, left:right]):
-                corner = (top + bounds[0].start, left + bounds[1].start)
+            rows, columns = map(_within, part, window)
+            if bounds := bounds_of(used[rows, columns]):
+                source = values[rows, columns][bounds]
+                corner = (rows.start + bounds[0].start, columns.start + bounds[1].start)
                 stencil = self._stencil(law, number)
                 spectrum = partial(self._spectrum, (weights, law, number), weights, stencil)
-                add_spread(found, own[bounds], corner, stencil.radius, seams, spectrum, jump.bands)
-        return found
+                add_spread(spread, source, corner, stencil.radius, seams, spectrum, jump.bands)
+        return spread
 
     def _spectrum(
         self, key: tuple, weights: Callable[[Stencil], Floats], stencil: Stencil, shape: Shape
@@ -222,25 +242,42 @@ class GridJumps:
         return self._kept.get(key, shape, lambda: spectrum_of(weights(stencil), shape))
 
     def _odds(self, jump: Round) -> _Odds:
-        def make() -> _Odds:
-            arriving = np.zeros(self._shape)
-            gone = np.zeros(self._shape) if jump.law.mortality or self._strays_die else arriving
-            for number, part in enumerate(self._parts):
-                stencil = self._stencil(jump.law, number)
-                sums = collected(jump.is_open, part, _arriving_elsewhere(stencil), self._joined)
-                arriving[part] = _as_chances(sums)
-                if gone is not arriving:
-                    leaving: Floats | float = 1.0
-                    if not self._strays_die:
-                        leaving = collected(jump.is_open, part, stencil.landing, self._joined)
-                    at_home = stencil.arriving[stencil.radius] * jump.is_open[part]
-                    gone[part] = np.maximum(_as_chances(leaving - at_home), arriving[part])
-            return _Odds(gone, arriving)
-
+        make = partial(self._new_odds, jump)
         return self._kept.get(("odds", jump.law, jump.kind), jump.version, make)
+
+    def _new_odds(self, jump: Round) -> _Odds:
+        """The odds of a round. If nobody can die on the way, both maps are the same array."""
+        can_die = jump.law.mortality or self._strays_die
+        arriving = np.zeros(self._shape)
+        gone = np.zeros(self._shape) if can_die else arriving
+        for number, part in enumerate(self._parts):
+            stencil = self._stencil(jump.law, number)
+            sums = collected(jump.is_open, part, _arriving_elsewhere(stencil), self._joined)
+            arriving[part] = _as_chances(sums)
+            if can_die:
+                leaving: Floats | float = 1.0
+                if not self._strays_die:
+                    leaving = collected(jump.is_open, part, stencil.landing, self._joined)
+                at_home = stencil.arriving[stencil.radius] * jump.is_open[part]
+                gone[part] = np.maximum(_as_chances(leaving - at_home), arriving[part])
+        return _Odds(gone, arriving)
+
+
+def _widened(span: slice, reach: int, length: int, joined: bool) -> slice:
+    """A span of an axis with so many more cells at each end, or all of it if that goes round."""
+    start, stop = span.start - reach, span.stop + reach
+    if joined and (start < 0 or stop > length):
+        return slice(0, length)
+    return slice(max(start, 0), min(stop, length))
+
+
+def _within(span: slice, outer: slice) -> slice:
+    """A span of an axis, counted from the start of another. What lies before that is cut off."""
+    return slice(max(span.start - outer.start, 0), max(span.stop - outer.start, 0))
 
 
 def _as_chances(sums: Floats) -> Floats:
+    """An FFT's sums, with those that are within its round-off of 0 or 1 made exact."""
     return np.where(sums < _ROUND_OFF, 0, np.where(sums > 1 - _ROUND_OFF, 1, sums))
 
 
@@ -251,4 +288,4 @@ def _arriving_elsewhere(stencil: Stencil) -> Floats:
 
 
 def _reached(stencil: Stencil) -> Floats:
-    return (stencil.landing > 0) * 1.0
+    return (stencil.landing > 0).astype(float)

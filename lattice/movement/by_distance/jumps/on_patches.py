@@ -28,24 +28,26 @@ class _Choices(NamedTuple):
 
     homes: slice
     picking: Any  #: a row sums to 1, or is empty
-    arriving: Any  #: the same, times the survival
+    arriving: Any  #: `picking` times the survival
     gathering: Any  #: `arriving` as (to, from), which shares its arrays
 
 
 def pairs_within_reach(landscape: Landscape, laws: Iterable[Law]) -> int:
     """How many ways between patches all these laws need."""
     points, radius = points_of(landscape.space, landscape.inside)
-    tree, cuts = KDTree(points), through_space(np.array([law.cut for law in set(laws)]), radius)
+    tree = KDTree(points)
+    cuts = through_space(np.array([law.cut for law in set(laws)]), radius)
     return int((tree.count_neighbors(tree, cuts) - len(points)).sum())
 
 
 class PatchJumps:
-    """Its cost follows the pairs of patches that lie within the cut."""
+    """Jumps among patches, at a cost that follows the pairs which lie within the cut."""
 
     def __init__(self, landscape: Landscape, strays_die: bool, laws: Iterable[Law]) -> None:
         points, radius = points_of(landscape.space, landscape.inside)
         assert landscape.areas is not None
-        tree, self._strays_die = KDTree(points), strays_die
+        tree = KDTree(points)
+        self._strays_die = strays_die
         self._choices = {law: _choices(law, tree, radius, landscape.areas) for law in set(laws)}
         self._kept = Kept(np.inf)
 
@@ -55,8 +57,9 @@ class PatchJumps:
     by_site = laid_out
 
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
-        parts, sent = self._choices[jump.law], amounts * share
-        sums = jump.bands.each("sending", parts, lambda own: own.gathering @ sent[own.homes])
+        parts = self._choices[jump.law]
+        sent = amounts * share
+        sums = jump.bands.each("sending", parts, lambda part: part.gathering @ sent[part.homes])
         arrivals = reduce(np.add, sums) * jump.is_open
         if not self._strays_die:
             landing = partial(_landing, parts, jump.is_open)
@@ -70,59 +73,69 @@ class PatchJumps:
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
     ) -> float:
         send = partial(_send_whole, leavers, jump.is_open)
-        parts = jump.bands.drawn("sending", self._choices[jump.law], random, send)
-        gone = leavers if self._strays_die else np.concatenate([own for own, _ in parts])
-        arrivals = reduce(np.add, (own for _, own in parts))
+        outcomes = jump.bands.drawn("sending", self._choices[jump.law], random, send)
+        gone_by_part, arrivals_by_part = zip(*outcomes, strict=True)
+        gone = leavers if self._strays_die else np.concatenate(gone_by_part)
+        arrivals = reduce(np.add, arrivals_by_part)
         counts += arrivals - gone
         return float(gone.sum() - arrivals.sum())
 
 
 def _landing(parts: list[_Choices], is_open: NDArray[np.bool_]) -> Floats:
     """Each patch's chance that a leaver picks an open one."""
-    ones = is_open * 1.0
-    return np.minimum(np.concatenate([own.picking @ ones for own in parts]), 1)
+    ones = is_open.astype(float)
+    return np.minimum(np.concatenate([part.picking @ ones for part in parts]), 1)
 
 
 def _send_whole(
     leavers: NDArray[np.int64],
     is_open: NDArray[np.bool_],
-    own: _Choices,
+    part: _Choices,
     random: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """Who has gone from some patches to open ones, and who of them arrives at each."""
-    picking, leavers = own.picking, leavers[own.homes]
+    picking = part.picking
+    leavers = leavers[part.homes]
     choices = np.diff(picking.indptr)
     gone, arrivals = np.zeros(len(leavers)), np.zeros(len(is_open))
     # Patches with about as many choices draw together, so that a hub slows no other.
-    sizes = np.where(leavers * choices > 0, np.frexp(choices)[1], 0)
+    _, binary_digits = np.frexp(choices)
+    sizes = np.where(leavers * choices > 0, binary_digits, 0)
     for size in np.unique(sizes[sizes > 0]).tolist():
         homes = np.flatnonzero(sizes == size)
+        # Each row ends with its home's ways. What stands before those gets no chance.
         ways = picking.indptr[homes + 1, None] + np.arange(-choices[homes].max(), 0)
         chances = np.where(ways >= picking.indptr[homes, None], picking.data[ways.clip(0)], 0)
         picked = random.multinomial(leavers[homes], chances)
-        home, way = np.nonzero(picked)
-        home, count, way = homes[home], picked[home, way], ways[home, way]
-        count *= is_open[goal := picking.indices[way]]
+        row, column = np.nonzero(picked)
+        home, way = homes[row], ways[row, column]
+        goal = picking.indices[way]
+        count = picked[row, column] * is_open[goal]
         gone += np.bincount(home, count, len(gone))
-        if own.arriving is not picking:
-            count = random.binomial(count, own.arriving.data[way] / picking.data[way])
+        if part.arriving is not picking:
+            count = random.binomial(count, part.arriving.data[way] / picking.data[way])
         arrivals += np.bincount(goal, count, len(arrivals))
     return gone, arrivals
 
 
 def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> list[_Choices]:
-    one, other = tree.query_pairs(through_space(np.array(law.cut), radius), output_type="ndarray").T
-    apart = over_ground(np.linalg.norm(tree.data[one] - tree.data[other], axis=1), radius)
+    """Where the leavers of each patch can go, in parts that have about as many ways each."""
+    cut = through_space(np.array(law.cut), radius)
+    first, second = tree.query_pairs(cut, output_type="ndarray").T
+    apart = over_ground(np.linalg.norm(tree.data[first] - tree.data[second], axis=1), radius)
     near = law.density(apart) > 0
-    ends = (np.append(one[near], other[near]), np.append(other[near], one[near]))
+    ends = (np.append(first[near], second[near]), np.append(second[near], first[near]))
     distances = sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
     count = int(np.clip(distances.nnz // BAND, 1, _MOST_PARTS))
-    cuts = np.searchsorted(distances.indptr, distances.nnz * np.arange(count) // count).tolist()
+    starts = np.searchsorted(distances.indptr, distances.nnz * np.arange(count) // count).tolist()
     safe = law.survival(distances.data).min(initial=1) == 1
-    return [_part(law, distances, slice(*rows), areas, safe) for rows in pairwise([*cuts, tree.n])]
+    return [
+        _part(law, distances, slice(*rows), areas, safe) for rows in pairwise([*starts, tree.n])
+    ]
 
 
 def _part(law: Law, distances: Any, homes: slice, areas: Floats, safe: bool) -> _Choices:
+    """The choices of some patches. If jumps are `safe`, everyone survives them."""
     picking = distances[homes]
     distance = picking.data
     picking.data = law.density(distance) * areas[picking.indices]

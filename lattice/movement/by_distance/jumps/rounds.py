@@ -27,10 +27,10 @@ class Sites(Protocol):
     """A grid or patches, as jumpers use them. Both methods that send return what was lost."""
 
     def laid_out(self, values: NDArray) -> NDArray:
-        """Values by site in the shape that the others take. It may be a view."""
+        """Values by site, in the shape that the methods which send take. It may be a view."""
 
     def by_site(self, values: NDArray) -> NDArray:
-        """The reverse."""
+        """Values that are `laid_out`, by site again."""
 
     def send_reals(self, jump: Round, amounts: Floats, share: Floats | float) -> float:
         """Change the amounts, of which this `share` leaves."""

@@ -21,7 +21,7 @@ class Lottery(NamedTuple):
 
 
 def lottery_of(stencil: Stencil) -> Lottery:
-    """A draw then takes about two steps, whatever the stencil's size."""
+    """A stencil's lottery, in which a draw takes about two steps whatever its size."""
     reached = stencil.landing > 0
     passed = np.append(np.cumsum(stencil.landing[reached]), np.inf)
     guide = np.searchsorted(passed, np.arange(len(passed)) / len(passed), "right")
@@ -42,25 +42,28 @@ def send_singly(
     stream: Stream,
 ) -> int:
     """Move the leavers of the cells from top to bottom and left to right. Return how many died."""
-    (top, bottom, left, right), (rows, columns), lost = bounds, counts.shape, 0
+    top, bottom, left, right = bounds
+    rows, columns = counts.shape
+    lost = 0
     for row in range(top, bottom):
         for column in range(left, right):
-            own = split(stream, row * columns + column)
+            lots = split(stream, row * columns + column)
             for leaver in range(leavers[row, column]):
-                lot = uniform(own, 2 * leaver)
+                lot = uniform(lots, 2 * leaver)
                 n = np.uint64(lottery.guide[np.uint64(lot * len(lottery.guide))])
                 while lottery.passed[n] <= lot:
                     n += np.uint64(1)
-                y = x = -1
+                y = x = -1  # off the map
                 if n < len(lottery.offsets):
                     y, x = row + lottery.offsets[n, 0], column + lottery.offsets[n, 1]
+                    # Round a ring, without a branch: one lap on if below 0, one back if beyond.
                     y += rows * joined[0] * ((y < 0) - (y >= rows))
                     x += columns * joined[1] * ((x < 0) - (x >= columns))
                 lands = 0 <= y < rows and 0 <= x < columns and is_open[y, x]
                 if lands or strays_die:
                     counts[row, column] -= 1.0
                     safe = lands and lottery.survival[n] >= 1.0
-                    if safe or (lands and uniform(own, 2 * leaver + 1) < lottery.survival[n]):
+                    if safe or (lands and uniform(lots, 2 * leaver + 1) < lottery.survival[n]):
                         counts[y, x] += 1.0
                     else:
                         lost += 1

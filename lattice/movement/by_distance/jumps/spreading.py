@@ -44,9 +44,9 @@ def add_spread(
         wanted.append((start, slice(start - low, stop - low)))
     (top, rows), (left, columns) = wanted
     spread = _transformed(source, spectrum(tuple(shape)), shape, rows, columns, bands)
-    for y, own_rows in _laps(top, spread.shape[0], target.shape[0]):
-        for x, own_columns in _laps(left, spread.shape[1], target.shape[1]):
-            part = spread[own_rows, own_columns]
+    for y, spread_rows in _laps(top, spread.shape[0], target.shape[0]):
+        for x, spread_columns in _laps(left, spread.shape[1], target.shape[1]):
+            part = spread[spread_rows, spread_columns]
             bands.over("adding", part.shape, partial(_add, target[y, x], part))
 
 
@@ -65,15 +65,16 @@ def _transformed(
         waves[band] = fft.rfft(source[band], shape[1], axis=1)
 
     def along_columns(band: slice) -> None:
-        own = fft.fft(waves[: len(source), band], shape[0], axis=0)
-        own *= spectrum[:, band]
-        waves[:count, band] = fft.ifft(own, axis=0, overwrite_x=True)[rows]
+        wave_band = fft.fft(waves[: len(source), band], shape[0], axis=0)
+        wave_band *= spectrum[:, band]
+        waves[:count, band] = fft.ifft(wave_band, axis=0, overwrite_x=True)[rows]
 
     def back(band: slice) -> Floats:
         return fft.irfft(waves[band], shape[1], axis=1)[:, columns]
 
     bands.over("rows", source.shape, along_rows)
-    bands.over("columns", (*spectrum.shape[::-1], 2), along_columns)
+    # The bands cut the spectrum's columns, and a complex number counts as two cells.
+    bands.over("columns", (spectrum.shape[1], spectrum.shape[0], 2), along_columns)
     return bands.filled("back", (count, columns.stop - columns.start), float, back)
 
 
@@ -95,7 +96,6 @@ def collected(cells: NDArray, window: Window, stencil: Floats, joined: tuple[boo
         on_map = joined[axis] | ((places >= 0) & (places < length))
         cells = cells.take(places, axis, mode="wrap") * np.expand_dims(on_map, 1 - axis)
     shape = tuple(fft.next_fast_len(length, real=True) for length in cells.shape)
-    sums = fft.irfft2(
-        fft.rfft2(cells.astype(float), shape) * spectrum_of(stencil, shape).conj(), shape
-    )
-    return sums[: window[0].stop - window[0].start, : window[1].stop - window[1].start]
+    waves = fft.rfft2(cells.astype(float), shape) * spectrum_of(stencil, shape).conj()
+    rows, columns = window
+    return fft.irfft2(waves, shape)[: rows.stop - rows.start, : columns.stop - columns.start]

@@ -24,12 +24,13 @@ from models.state import Floats
 _SHARED = 0.02
 _NEAR = 4  # times a cell's longer side
 _RAYS, _RINGS = 256, 96
+_MANY_SQUARES = 20_000  # from here on, Gauss's rule takes two points a side and not three
 
 Window = tuple[slice, slice]
 
 
 class Stencil(NamedTuple):
-    """By offset, with the start in the middle. What the chances lack of 1 is off any map."""
+    """Chances by offset, with the start in the middle. What they lack of 1 is off any map."""
 
     landing: Floats  #: the chance of ending there
     arriving: Floats  #: and of doing so alive. Without mortality it is the same array
@@ -60,25 +61,31 @@ def parts_alike(cells: Cells, inside: NDArray[np.bool_]) -> list[Window]:
     def split(window: Window) -> Iterator[Window]:
         if not inside[window].any():
             return
-        rows, columns = (
-            window[axis] if shapes.shape[axis + 1] > 1 else slice(1) for axis in (0, 1)
-        )
-        own = shapes[:, rows, columns]
-        if np.ptp(own, axis=(1, 2)).max() <= _SHARED:
+        rows, columns = window
+        # Along an axis on which the cells do not differ, one value stands for all.
+        within = shapes[:, rows, :] if shapes.shape[1] > 1 else shapes
+        within = within[:, :, columns] if shapes.shape[2] > 1 else within
+        if np.ptp(within, axis=(1, 2)).max() <= _SHARED:
             yield window
-            return
-        axis = int(np.ptp(own, axis=2).max() > np.ptp(own, axis=1).max())
-        start, stop = window[axis].start, window[axis].stop
-        for half in (slice(start, (start + stop) // 2), slice((start + stop) // 2, stop)):
-            yield from split((window[0], half) if axis else (half, window[1]))
+        elif np.ptp(within, axis=2).max() > np.ptp(within, axis=1).max():
+            for half in _halves(columns):
+                yield from split((rows, half))
+        else:
+            for half in _halves(rows):
+                yield from split((half, columns))
 
     return list(split((slice(0, inside.shape[0]), slice(0, inside.shape[1]))))
+
+
+def _halves(span: slice) -> tuple[slice, slice]:
+    middle = (span.start + span.stop) // 2
+    return slice(span.start, middle), slice(middle, span.stop)
 
 
 def stencil_of(
     law: Law, cells: Cells, window: Window, shape: tuple[int, ...], joined: tuple[bool, bool]
 ) -> Stencil:
-    """For jumps from the middle of a window, on a map of this shape."""
+    """The stencil of jumps from the middle of a window, on a map of this shape."""
     middle = np.array([(part.start + part.stop - 1) / 2 for part in window])
     needed = _cells_to_the_cut(law, cells, middle[0], shape[0])
     radius = np.minimum(needed, [longest_offset(*axis) for axis in zip(shape, joined, strict=True)])
@@ -89,16 +96,19 @@ def stencil_of(
     dy, dx = (np.arange(-reach, reach + 1) for reach in radius)
     half_way = _shape_at(cells, middle[0] + dy / 2, middle[1] + dx / 2)
     goals = _Goals(*half_way, _shape_at(cells, middle[0] + dy, middle[1] + dx).area)
-    found = np.zeros((1 + bool(law.mortality), len(dy), len(dx)))
-    _add_near(found, law, goals, home, near)
+    # One table of landing, and with mortality a second of arriving alive.
+    chances = np.zeros((2 if law.mortality else 1, len(dy), len(dx)))
+    _add_near(chances, law, goals, home, near)
     if (radius > near).any():
-        _add_far(found, law, goals, near)
-    found /= max(found[0].sum(), 1 - BEYOND_THE_CUT)
+        _add_far(chances, law, goals, near)
+    chances /= max(chances[0].sum(), 1 - BEYOND_THE_CUT)
     if (radius == needed).all():  # what the sums have missed stays in its cell
-        found[:, radius[0], radius[1]] += max(1 - found[0].sum(), 0)
+        chances[:, radius[0], radius[1]] += max(1 - chances[0].sum(), 0)
     for axis, length in enumerate(shape, start=1):
-        found = _trimmed(_folded(found, axis, length) if joined[axis - 1] else found, axis)
-    landing, *arriving = np.ascontiguousarray(found)
+        if joined[axis - 1]:
+            chances = _folded(chances, axis, length)
+        chances = _trimmed(chances, axis)
+    landing, *arriving = np.ascontiguousarray(chances)
     return Stencil(landing, arriving[0] if arriving else landing)
 
 
@@ -122,8 +132,8 @@ def _landings(law: Law, goals: _Goals, dy: Floats, dx: Floats) -> list[Floats]:
     return [landing, landing * law.survival(distance)] if law.mortality else [landing]
 
 
-def _add_near(found: Floats, law: Law, goals: _Goals, home: Cells, near: NDArray) -> None:
-    """The jumps of at most `near` rows and columns, along rays on cells like the first."""
+def _add_near(chances: Floats, law: Law, goals: _Goals, home: Cells, near: NDArray) -> None:
+    """Add the jumps of at most `near` rows and columns, along rays on cells like the first."""
     angle = (np.arange(_RAYS) + 0.5) * 2 * np.pi / _RAYS
     up = np.sin(angle) / np.sqrt(1 - home.slant**2)
     per_km = np.array([-up / home.height, (np.cos(angle) - up * home.slant) / home.width])
@@ -134,46 +144,48 @@ def _add_near(found: Floats, law: Law, goals: _Goals, home: Cells, near: NDArray
     dy, dx = per_km[:, None] * distance
     for y, x in product((np.floor(dy), np.floor(dy) + 1), (np.floor(dx), np.floor(dx) + 1)):
         weight = ground * (1 - np.abs(dy - y)) * (1 - np.abs(dx - x))
-        place = (y.astype(int) + found.shape[1] // 2, x.astype(int) + found.shape[2] // 2)
-        own = _Goals(*(np.broadcast_to(part, found.shape[1:])[place] for part in goals))
-        cell = np.ravel_multi_index(place, found.shape[1:]).ravel()
-        for table, landing in zip(found, _landings(law, own, dy, dx), strict=True):
+        place = (y.astype(int) + chances.shape[1] // 2, x.astype(int) + chances.shape[2] // 2)
+        corner_goals = _Goals(*(np.broadcast_to(part, chances.shape[1:])[place] for part in goals))
+        cell = np.ravel_multi_index(place, chances.shape[1:]).ravel()
+        for table, landing in zip(chances, _landings(law, corner_goals, dy, dx), strict=True):
             np.add.at(table.reshape(-1), cell, (landing * weight).ravel())
 
 
-def _add_far(found: Floats, law: Law, goals: _Goals, near: NDArray) -> None:
-    """The others, in each square that has four cells' centres as its corners."""
-    rows, columns = (np.arange(-(n // 2), n // 2) for n in found.shape[1:])
+def _add_far(chances: Floats, law: Law, goals: _Goals, near: NDArray) -> None:
+    """Add the jumps beyond `near`, in each square that has four cells' centres as its corners."""
+    rows, columns = (np.arange(-(n // 2), n // 2) for n in chances.shape[1:])
     far = (np.abs(rows + 0.5) > near[0])[:, None] | (np.abs(columns + 0.5) > near[1])
-    nodes, weights = np.polynomial.legendre.leggauss(3 if far.size < 20_000 else 2)
+    nodes, weights = np.polynomial.legendre.leggauss(3 if far.size < _MANY_SQUARES else 2)
     rule = list(zip((nodes + 1) / 2, weights / 2, strict=True))
-    corners, varies = (slice(None, -1), slice(1, None)), np.array(goals.area.shape) > 1
+    corners = (slice(None, -1), slice(1, None))  # along an axis: each square's first and second
+    rows_differ, columns_differ = (length > 1 for length in goals.area.shape)
     for (down, of_row), (across, of_column) in product(rule, rule):
-        known: dict[tuple[int, int], Floats] = {}  # corners with like cells share their landings
+        dy, dx = rows[:, None] + down, columns + across
+        nearness_y, nearness_x = (1 - down, down), (1 - across, across)  # to each corner
+        landings: dict[tuple[int, int], Floats] = {}  # corners with like cells share theirs
         for y, x in product(range(2), range(2)):
-            if (kind := (y * varies[0], x * varies[1])) not in known:
-                part = tuple(
-                    corners[k] if v else slice(None) for k, v in zip(kind, varies, strict=True)
-                )
-                own = _Goals(*(values[part] for values in goals))
-                known[kind] = far * np.array(
-                    _landings(law, own, rows[:, None] + down, columns + across)
-                )
-            weight = of_row * of_column * (1 - down, down)[y] * (1 - across, across)[x]
-            found[:, corners[y], corners[x]] += weight * known[kind]
+            kind = (y if rows_differ else 0, x if columns_differ else 0)
+            if kind not in landings:
+                goal_rows = corners[y] if rows_differ else slice(None)
+                goal_columns = corners[x] if columns_differ else slice(None)
+                corner_goals = _Goals(*(values[goal_rows, goal_columns] for values in goals))
+                landings[kind] = far * np.array(_landings(law, corner_goals, dy, dx))
+            weight = of_row * of_column * nearness_y[y] * nearness_x[x]
+            chances[:, corners[y], corners[x]] += weight * landings[kind]
 
 
-def _folded(found: Floats, axis: int, ring: int) -> Floats:
-    """With the offsets that lead to the same cell of a ring added up."""
-    radius, half = found.shape[axis] // 2, ring // 2
+def _folded(chances: Floats, axis: int, ring: int) -> Floats:
+    """The chances, with the offsets that lead to the same cell of a ring added up."""
+    radius, half = chances.shape[axis] // 2, ring // 2
     if radius <= half:
-        return found
-    folded = np.zeros((2 * half + 1, *np.delete(found.shape, axis)))
-    np.add.at(folded, (np.arange(-radius, radius + 1) + half) % ring, np.moveaxis(found, axis, 0))
+        return chances
+    folded = np.zeros((2 * half + 1, *np.delete(chances.shape, axis)))
+    np.add.at(folded, (np.arange(-radius, radius + 1) + half) % ring, np.moveaxis(chances, axis, 0))
     return np.moveaxis(folded, 0, axis)
 
 
-def _trimmed(found: Floats, axis: int) -> Floats:
-    radius = found.shape[axis] // 2
-    used = np.abs(np.flatnonzero(found[0].any(axis=2 - axis)) - radius).max(initial=0)
-    return found.take(np.arange(radius - used, radius + used + 1), axis)
+def _trimmed(chances: Floats, axis: int) -> Floats:
+    """The chances, without the outer offsets along an axis that no jump reaches."""
+    radius = chances.shape[axis] // 2
+    used = np.abs(np.flatnonzero(chances[0].any(axis=2 - axis)) - radius).max(initial=0)
+    return chances.take(np.arange(radius - used, radius + used + 1), axis)

@@ -116,9 +116,13 @@ def _cross_faces(
     walkers: Walkers, axis: Axis, table: Floats, active: NDArray[np.bool_], strip: int
 ) -> None:
     """Turn φ into p and q. On a ring, leave F and B in their place."""
-    forward, back, first = axis.column + FORWARD, axis.column + BACK, strip * axis.stride
-    drifting, uneven = len(axis.flow) > 0 and walkers.drift > 0.0, len(axis.per_area) > 1
-    sloped, pieces, start = has_slope(walkers), tiles_along(axis), load(table, first, back)
+    forward, back = axis.column + FORWARD, axis.column + BACK
+    first = strip * axis.stride
+    drifting = len(axis.flow) > 0 and walkers.drift > 0.0
+    uneven = len(axis.per_area) > 1  # or else row 0 serves all tiles, hence `tile * uneven`
+    sloped = has_slope(walkers)
+    pieces = tiles_along(axis)
+    start = load(table, first, back)
     returning = swept = full(0.0)
     stay = (full(1.0), full(1.0))
     if drifting:
@@ -136,9 +140,8 @@ def _cross_faces(
             prefetch(table, tile + axis.step, forward + at)
             is_last = at + LANES == end
             passable = 1.0 if leads_on or not is_last else 0.0
-            onward = following = load(axis.ease, axis.ease_row[tile], at) * (
-                walkers.spread * passable
-            )
+            ease = load(axis.ease, axis.ease_row[tile], at)
+            onward = following = ease * (walkers.spread * passable)
             if sloped or drifting:
                 rise = beyond if is_last else load(table, tile, back + at + LANES)
                 rise = rise - load(table, tile, back + at) if sloped else full(0.0)
@@ -205,7 +208,9 @@ def fill_chances(
     stay = (_periodic_stay(axis, table, active, strip), full(1.0))
     for piece in range(tiles_along(axis)):
         tile, end = piece_of(axis, strip, piece)
-        for at in range(axis.column, axis.column + (end if active[tile] else 0), LANES):
+        if not active[tile]:
+            continue
+        for at in range(axis.column, axis.column + end, LANES):
             forward, back = load(table, tile, at + FORWARD), load(table, tile, at + BACK)
             stay = _factor(table, tile, at, forward, back, stay)
     for way in (FORWARD, BACK):

@@ -40,13 +40,14 @@ class Flows(NamedTuple):
 
 
 class Faces:
-    """For one map of connectivity, and one of multipliers of mobility. Both are by site."""
+    """The faces for one map of connectivity and one of multipliers of mobility, both by site."""
 
     def __init__(self, landscape: Landscape, connectivity: Floats, mobility: Floats) -> None:
         assert isinstance(landscape.space, Grid)
         self._landscape, self._grid = landscape, landscape.space
         self._connectivity, self._mobility = connectivity, mobility
-        self._joined, cells = joined_axes(landscape.boundary), cells_of(self._grid)
+        self._joined = joined_axes(landscape.boundary)
+        cells = cells_of(self._grid)
         self._sides = [np.nan_to_num(side, nan=1.0) for side in (cells.height, cells.width)]
         self._has_barriers = landscape.sites < landscape.inside.size or any(
             values.min() < _BARRIER * values.max() for values in (connectivity, mobility)
@@ -77,15 +78,13 @@ class Faces:
         return ease
 
     def flows(self, current: tuple[Floats, Floats]) -> Flows:
-        """From the current to the east and to the north at each site, in m/s."""
-        onward, entering, crossings = [], [], 0.0
-        open_cells, is_open = self._open_cells(), self._landscape.boundary == "open"
+        """The flows of a current, which is to the east and to the north at each site, in m/s."""
+        onward, entering = [], []
+        crossings = 0.0
+        open_cells = self._open_cells()
         for axis, speed in enumerate(self.speeds(current)):
             flow = self._passage(open_cells, axis) * _mean(speed, axis)
-            w, length, v = (
-                a.take([0, -1], axis) for a in (open_cells, self._sides[1 - axis], speed)
-            )
-            first, last = np.moveaxis(w * length * v * is_open, axis, 0)  # the map's outer faces
+            first, last = self._outer_flows(open_cells, speed, axis)
             if not self._joined[axis]:
                 _last(flow, axis)[:] = last
             onward.append(flow)
@@ -105,8 +104,10 @@ class Faces:
 
         A twentieth of its greatest speed does not count, since no map of one is exact.
         """
-        speeds, passable = self.speeds(current), self._open_cells() > 0
-        least, piling = max(np.abs(speed).max() for speed in speeds) / 20, np.zeros_like(passable)
+        speeds = self.speeds(current)
+        least = max(np.abs(speed).max() for speed in speeds) / 20
+        passable = self._open_cells() > 0
+        piling = np.zeros_like(passable)
         for axis, speed in enumerate(speeds):
             for way in (1, -1):
                 blocked = ~np.roll(passable, -way, axis)
@@ -116,12 +117,22 @@ class Faces:
                 piling |= blocked & (way * speed > least)
         return int(np.count_nonzero(piling & passable))
 
+    def _outer_flows(self, open_cells: Floats, speed: Floats, axis: int) -> Floats:
+        """w L v through the map's outer faces along an axis, as (end, line)."""
+        if self._landscape.boundary != "open":
+            return np.zeros((2, open_cells.shape[1 - axis]))
+        maps = (open_cells, self._sides[1 - axis], speed)
+        w, length, v = (cells.take([0, -1], axis) for cells in maps)
+        return np.moveaxis(w * length * v, axis, 0)
+
     def _has_cliffs(self, suitability: Floats, dispersal: Dispersal) -> bool:
+        """Whether any good cell has a neighbour so much worse that it is a barrier."""
         cells = np.maximum(self._landscape.to_map(suitability), LEAST_SUITABILITY)
-        good, drop = _GOOD * cells.max(), math.exp(-_CLIFF / dispersal.habitat_attraction)
-        for one, other in ((cells[1:], cells[:-1]), (cells[:, 1:], cells[:, :-1])):
-            better = np.maximum(one, other)
-            if ((better > good) & (np.minimum(one, other) < drop * better)).any():
+        good = _GOOD * cells.max()
+        drop = math.exp(-_CLIFF / dispersal.habitat_attraction)
+        for here, next_door in ((cells[1:], cells[:-1]), (cells[:, 1:], cells[:, :-1])):
+            better = np.maximum(here, next_door)
+            if ((better > good) & (np.minimum(here, next_door) < drop * better)).any():
                 return True
         return False
 
@@ -129,7 +140,7 @@ class Faces:
         return self._landscape.to_map(self._connectivity, 0)
 
     def _passage(self, open_cells: Floats, axis: int) -> Floats:
-        """w L."""
+        """w L: how open each face is, times its length."""
         return _harmonic_mean(open_cells, axis) * _mean(self._sides[1 - axis], axis)
 
 
@@ -138,6 +149,7 @@ def _last(cells: Floats, axis: int) -> Floats:
 
 
 def _mean(cells: Floats, axis: int) -> Floats:
+    """The mean of each cell and the next along an axis."""
     return (cells + np.roll(cells, -1, axis)) / 2
 
 

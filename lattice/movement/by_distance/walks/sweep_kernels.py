@@ -43,7 +43,7 @@ GAINED, LOST = range(2)
 
 
 class Workspace(NamedTuple):
-    """For one species. Threads may share it, each with its own `spare`."""
+    """The working tables of one species. Threads may share them, each with its own `spare`."""
 
     table: Floats  #: see `tiles`
     active: NDArray[np.bool_]  #: by tile
@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """What a walk of whole individuals needs besides."""
+    """What the random draws of a walk of whole individuals derive from, and room for them."""
 
     seed: np.uint64
     step: int
@@ -63,7 +63,7 @@ class Draws(NamedTuple):
 
 @inlined
 def _chance(axis: Axis, work: Workspace, strip: int, tile: int, column: int) -> Reals:
-    """From a `column` of the axis's own. Strips that are alike share theirs."""
+    """A tile's chances, from a `column` of the axis's squares. Strips that are alike share them."""
     return load(work.table, tile - work.rows_up[axis.number, strip], axis.column + column)
 
 
@@ -91,23 +91,29 @@ def _lap_reals(
 
 
 @called
-def _sweep_reals(axis: Axis, work: Workspace, strip: int, negligible: float, odd: int) -> float:
+def _sweep_reals(
+    axis: Axis, work: Workspace, strip: int, negligible: float, fetch_chances: int
+) -> float:
     """One substep along a strip. Return what leaves the map.
 
-    Meanwhile it asks the cache for the next strip: for one square in each sweep, by turns.
+    Meanwhile it asks the cache for the next strip: for its chances or else for its amounts.
     """
-    table, pieces, lost = work.table, tiles_along(axis), 0.0
+    table = work.table
+    pieces = tiles_along(axis)
+    lost = 0.0
     rows_up = work.rows_up[axis.number, strip]
     for way in (FORWARD, BACK):
-        carry, chances = full(0.0), axis.column + way
-        wanted = chances if odd and not rows_up else AMOUNT
+        carry = full(0.0)
+        chances = axis.column + way
+        prefetched = chances if fetch_chances and not rows_up else AMOUNT
         for n in range(pieces):
             tile, end = piece_of(axis, strip, n if way == FORWARD else pieces - 1 - n)
-            at, onward = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
-            for _ in range(end // LANES if work.active[tile] else 0):
-                prefetch(table, tile + axis.stride, wanted + at)
+            at, to_next = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
+            cells = end // LANES if work.active[tile] else 0
+            for _ in range(cells):
+                prefetch(table, tile + axis.stride, prefetched + at)
                 carry = _carry_on(table, tile, at, load(table, tile - rows_up, chances + at), carry)
-                at += onward
+                at += to_next
         if axis.joined:
             _lap_reals(axis, work, strip, way, carry, negligible)
         else:
@@ -135,17 +141,19 @@ def _lap_whole(
     axis: Axis, work: Workspace, strips: range, way: int, lap: int, stream: Stream, batch: Batch
 ) -> None:
     """One sweep along some strips, whose carries are in `spare`. A second lap picks up nobody."""
-    table, chances, mixed = work.table, lap * LAP + way, len(axis.whole) > 0
+    table = work.table
+    chances = lap * LAP + way
+    mixed = len(axis.whole) > 0
     for n in range(axis.length):
         i = n if way == FORWARD else axis.length - 1 - n
-        lots, carrying = split(stream, i), False
+        lots = split(stream, i)
+        carrying = False
         for strip in strips:
-            (tile, at), place = cell_of(axis, strip, i), (strip - strips.start) * LANES
+            tile, at = cell_of(axis, strip, i)
+            place = (strip - strips.start) * LANES
             if work.active[tile]:
-                here, chance = (
-                    load(work.spare, 0, place),
-                    _chance(axis, work, strip, tile, chances + at),
-                )
+                here = load(work.spare, 0, place)
+                chance = _chance(axis, work, strip, tile, chances + at)
                 if not lap:
                     here += load(table, tile, AMOUNT + at)
                     store(work.spare, 0, place, here)
@@ -159,7 +167,8 @@ def _lap_whole(
             continue
         settle(batch)
         for strip in strips:
-            (tile, at), place = cell_of(axis, strip, i), (strip - strips.start) * LANES
+            tile, at = cell_of(axis, strip, i)
+            place = (strip - strips.start) * LANES
             if work.active[tile]:
                 here, carry = load(work.spare, 0, place), drawn(batch, place)
                 if mixed:
@@ -177,9 +186,9 @@ def _sweep_whole(axis: Axis, work: Workspace, strips: range, solve: int, draws: 
     for way in (FORWARD, BACK):
         for place in range(0, len(strips) * LANES, LANES):
             store(work.spare, 0, place, 0.0)
-        for lap in range(1 + axis.joined):
-            own = split(stream, 2 * lap + (way == BACK))
-            _lap_whole(axis, work, strips, way, lap, own, draws.batch)
+        for lap in range(2 if axis.joined else 1):
+            lap_stream = split(stream, 2 * lap + (1 if way == BACK else 0))
+            _lap_whole(axis, work, strips, way, lap, lap_stream, draws.batch)
         for strip in strips:
             carry = load(work.spare, 0, (strip - strips.start) * LANES)
             work.books[LOST, axis.number, strip] += sum_lanes(carry)
@@ -199,7 +208,7 @@ def _let_in(axis: Axis, work: Workspace, strip: int, inflow: Floats) -> float:
 
 @inlined
 def _find_chances(walkers: Walkers, axis: Axis, work: Workspace, strip: int, first: int) -> None:
-    """The strips before the `first` may be another thread's, and not yet done."""
+    """Fill or share a strip's chances. Those before the `first` may be another thread's."""
     rows_up = work.rows_up[axis.number]
     if strip > first and is_like_the_last(walkers, axis, work.active, strip):
         rows_up[strip] = rows_up[strip - 1] + axis.stride
@@ -212,6 +221,7 @@ def _find_chances(walkers: Walkers, axis: Axis, work: Workspace, strip: int, fir
 def _put_strip_back(
     walkers: Walkers, tiling: Tiling, axis: Axis, work: Workspace, strip: int
 ) -> float:
+    """Store a strip's amounts at their sites. Return the sum of its cells' gains."""
     gained = 0.0
     for piece in range(tiles_along(axis)):
         tile, _ = piece_of(axis, strip, piece)
@@ -240,10 +250,11 @@ def walk(
     """
     slopes = (axes[0].column + BACK, axes[1].column + BACK)
     at_once = 1 if draws is None else STRIPS_AT_ONCE
+    first_part, last_part, parts = part
     for turn in range(*turns):
         axis, inflow = axes[1 - turn % 2], inflows[1 - turn % 2]
         solves = range(max(2 * turn - 1, 0), min(2 * turn + 1, 2 * walkers.substeps))
-        start, stop = axis.strips * part[0] // part[2], axis.strips * part[1] // part[2]
+        start, stop = axis.strips * first_part // parts, axis.strips * last_part // parts
         lost, gained = work.books[LOST, axis.number], work.books[GAINED, axis.number]
         for first in range(start, stop, at_once):
             strips = range(first, min(first + at_once, stop))

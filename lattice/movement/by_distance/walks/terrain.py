@@ -24,7 +24,7 @@ from models.state import Floats
 
 
 class Terrain(NamedTuple):
-    """For the species with one connectivity and one mobility."""
+    """The map as the species with one connectivity and one mobility meet it."""
 
     faces: Faces
     axes: tuple[Axis, Axis]
@@ -46,23 +46,28 @@ class Terrains:
         self._flowing: dict[tuple[int, int], Terrain] = {}
 
     def of(self, species: int, surroundings: Surroundings) -> Terrain:
-        """That of one species."""
+        """The terrain of one species."""
         met, self._met = self._met, surroundings
         connectivity, mobility = surroundings.connectivity, surroundings.mobility
         if not met or met.connectivity is not connectivity or met.mobility is not mobility:
             self._still, self._flowing = {}, {}
         elif met.current is not surroundings.current:
             self._flowing = {}
-        kind = (connectivity.row_of_species[species], mobility.row_of_species[species])
+        connectivity_row = connectivity.row_of_species[species]
+        mobility_row = mobility.row_of_species[species]
+        kind = (connectivity_row, mobility_row)
         if kind not in self._still:
-            self._still[kind] = self._terrain(connectivity.rows[kind[0]], mobility.rows[kind[1]])
+            self._still[kind] = self._terrain(
+                connectivity.rows[connectivity_row], mobility.rows[mobility_row]
+            )
         if kind not in self._flowing:
             self._flowing[kind] = _in_current(self._still[kind], surroundings.current)
         return self._flowing[kind]
 
     def _bare_axis(self, axis: int, tiling: Tiling) -> Axis:
         """An axis without its faces."""
-        land, whole, joined = self._landscape, self._whole, joined_axes(self._landscape.boundary)
+        land, whole = self._landscape, self._whole
+        joined = joined_axes(land.boundary)
         assert isinstance(land.space, Grid)
         per_area = np.nan_to_num(1 / cells_of(land.space).area)
         covered = (LANES, LANES) if per_area.size == 1 else land.inside.shape
@@ -70,9 +75,9 @@ class Terrains:
         return Axis(
             number=axis,
             length=land.inside.shape[axis],
-            strips=(tiling.across, tiling.down)[axis],
-            stride=(1, tiling.across)[axis],
-            step=(tiling.across, 1)[axis],
+            strips=tiling.across if axis == 0 else tiling.down,
+            stride=1 if axis == 0 else tiling.across,
+            step=tiling.across if axis == 0 else 1,
             joined=joined[axis],
             column=columns_of(joined)[axis],
             per_area=tiled(np.broadcast_to(per_area, covered), axis),
@@ -84,9 +89,12 @@ class Terrains:
         )
 
     def _terrain(self, connectivity: Floats, mobility: Floats) -> Terrain:
-        faces, axes, quickest = Faces(self._landscape, connectivity, mobility), [], 0.0
-        for n, axis in enumerate(self._bare_axes):
-            ease = tiled(faces.ease(n), n)
+        """A terrain without a current."""
+        faces = Faces(self._landscape, connectivity, mobility)
+        axes = []
+        quickest = 0.0
+        for axis in self._bare_axes:
+            ease = tiled(faces.ease(axis.number), axis.number)
             quickest = max(quickest, float((ease * axis.per_area).max()))
             ease, rows = without_repeats(ease)
             axes.append(axis._replace(ease=ease, ease_row=rows))

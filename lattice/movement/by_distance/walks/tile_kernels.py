@@ -53,7 +53,7 @@ def _fetch(sites: Floats, tiling: Tiling, tile: int, row: int, spare: Floats) ->
     if present == WHOLE_ROW:
         return load(sites, 0, site)
     for lane in range(LANES):
-        bit = present >> lane & 1
+        bit = present >> lane & 1  # as a factor and a step, it spares a branch
         spare[0, lane] = sites[0, np.uint64(site)] * bit
         site += bit
     return load(spare, 0, 0)
@@ -61,6 +61,7 @@ def _fetch(sites: Floats, tiling: Tiling, tile: int, row: int, spare: Floats) ->
 
 @inlined
 def _place(sites: Floats, tiling: Tiling, tile: int, row: int, spare: Floats, pack: Reals) -> None:
+    """Write one row of a tile to those of its cells that are sites."""
     site, present = np.int64(tiling.first[tile, row]), tiling.present[tile, row]
     if present == WHOLE_ROW:
         store(sites, 0, site, pack)
@@ -98,19 +99,21 @@ def widen(
     done = length = 0
     for tile in range(len(active)):
         queue[length] = tile
-        length += active[tile]
+        length += active[tile]  # or else the next tile takes its place
     while steps and done < length < len(active):
-        steps, last = steps - 1, length
+        steps -= 1
+        last = length
         for place in range(done, last):
             y, x = divmod(queue[place], tiling.across)
-            for near in range(9):
+            for near in range(9):  # the three by three tiles round it
                 row, column = y + near // 3 - 1, x + near % 3 - 1
                 row = row % tiling.down if joined[0] else row
                 column = column % tiling.across if joined[1] else column
                 tile = row * tiling.across + column
                 on_map = 0 <= row < tiling.down and 0 <= column < tiling.across
                 if on_map and passable[tile] and not active[tile]:
-                    active[tile], queue[length] = True, tile
+                    active[tile] = True
+                    queue[length] = tile
                     length += 1
         done = last
 

@@ -17,8 +17,8 @@ from models.state import Floats, aligned_zeros
 SQUARE = LANES * LANES
 #: The first square of the working table. Each axis has two more, or on a ring four.
 AMOUNT = 0
-#: Those, from an axis's `column`. They hold the chances of being carried on, forward (p) and back
-#: (q), and the same for the second lap of a ring. So FORWARD and BACK also name the two sweeps.
+#: An axis's squares, from its `column`. They hold the chances of being carried on, forward (p) and
+#: back (q), and then those of a ring's second lap. So FORWARD and BACK also name the two sweeps.
 #: Until the chances are worked out, BACK holds the slope φ.
 FORWARD, BACK, LAP = 0, SQUARE, 2 * SQUARE
 WHOLE_ROW = 2**LANES - 1
@@ -59,7 +59,7 @@ def columns_of(joined: tuple[bool, bool]) -> list[int]:
 
 
 def tiling_of(inside: NDArray[np.bool_]) -> Tiling:
-    """For the cells that are sites."""
+    """The tiling of a grid, from which of its cells are sites."""
     padded = _padded(inside)
     pieces = padded.reshape(len(padded), -1, LANES)
     counts = pieces.sum(axis=2)

@@ -38,7 +38,7 @@ from lattice.space.compass import joined_axes
 from models.kernels.binomial import Batch, new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.state import Floats, Populations, Share, aligned_zeros, alone
+from models.state import CACHE_LINE, Floats, Populations, Share, aligned_zeros, alone
 
 #: An implicit step reaches everywhere. Below this share of a species' fullest tile it is let be.
 NEGLIGIBLE = 1e-20
@@ -64,14 +64,18 @@ class Walks:
         self, settings: MigrationSettings, movers: Movers, walkers: dict[int, Dispersal]
     ) -> None:
         """`walkers` are those that walk or drift, by their numbers."""
-        self._movers, self._walkers, self._substeps = movers, walkers, settings.substeps
-        self._years, self._landscape = movers.years * settings.every, movers.landscape
-        self._tiling, self._seed = tiling_of(self._landscape.inside), np.uint64(movers.seed)
+        self._movers = movers
+        self._walkers = walkers
+        self._substeps = settings.substeps
+        self._years = movers.years * settings.every
+        self._seed = np.uint64(movers.seed)
+        self._landscape = movers.landscape
+        self._tiling = tiling_of(self._landscape.inside)
         self._joined = joined_axes(self._landscape.boundary)
         self._rim_densities = {
             species: self._densities_at_rim(movers.start[species])
-            for species, own in walkers.items()
-            if own.drift and self._landscape.boundary == "open"
+            for species, dispersal in walkers.items()
+            if dispersal.drift and self._landscape.boundary == "open"
         }
         self._terrains = Terrains(movers, self._tiling)
         self._met: Surroundings | None = None
@@ -80,15 +84,19 @@ class Walks:
     def meet(self, surroundings: Surroundings) -> None:
         """Work out again what has changed since the last step."""
         if surroundings is not self._met:
-            with (findings := Findings()).about("landscape.current"):
+            findings = Findings()
+            with findings.about("landscape.current"):
                 self._plans = {s: self._plan(s, surroundings) for s in self._walkers}
             findings.raise_faults()
             self._met = surroundings
 
     def walk(self, species: int, state: Populations, step: int, share: Share) -> Moved:
         """Let one species walk and drift."""
-        own, plan, work = self._walkers[species], self._plans[species], self._workspace()
-        terrain, abundance, sums = plan.terrain, state.abundance[species, None], self._threads.sums
+        plan = self._plans[species]
+        terrain = plan.terrain
+        work = self._workspace()
+        abundance = state.abundance[species, None]
+        sums = self._threads.sums
         self._in_parts(f"tiles of {species}", share, partial(self._sum_tiles, abundance, sums))
         negligible = 0.0 if terrain.whole else NEGLIGIBLE * sums.max()
         np.logical_and(sums > negligible, terrain.passable, out=work.active)
@@ -98,27 +106,14 @@ class Walks:
         queue = self._threads.queue
         widen(work.active, terrain.passable, self._tiling, self._joined, plan.margin, queue)
 
-        assert self._met
-        suitability = self._met.suitability(species) if own.climbs_habitat else None
-        walkers = Walkers(
-            abundance=abundance,
-            weight=state.weight,
-            suitability=NO_TABLE if suitability is None else suitability,
-            preference=state.preference[species, None] if own.climbs_food else NO_TABLE,
-            habitat_attraction=float(own.habitat_attraction),
-            food_attraction=float(own.food_attraction),
-            spread=own.diffusion * self._years / plan.substeps,
-            drift=own.drift * self._years / plan.substeps,
-            substeps=plan.substeps,
-            negligible=float(negligible),
-        )
-        given = (walkers, self._tiling, terrain.axes, plan.inflows)
+        walkers = self._walkers_of(species, state, plan.substeps, float(negligible))
+        shared = (walkers, self._tiling, terrain.axes, plan.inflows)
         kernel = variant(walk, "whole" if terrain.whole else "real")
 
         def take(first: int, last: int, part: _Part) -> None:
             spare, batch = self._scratch()
             draws = Draws(self._seed, step, species, batch) if terrain.whole else None
-            kernel(*given, work._replace(spare=spare), draws, (first, last), part)
+            kernel(*shared, work._replace(spare=spare), draws, (first, last), part)
 
         work.books.fill(0)
         if share is alone:
@@ -128,14 +123,39 @@ class Walks:
                 self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
         return Moved(work.books[GAINED].sum(), work.books[LOST].sum())
 
+    def _walkers_of(
+        self, species: int, state: Populations, substeps: int, negligible: float
+    ) -> Walkers:
+        """One species in this step, as the kernels take it."""
+        assert self._met
+        dispersal = self._walkers[species]
+        suitability = self._met.suitability(species) if dispersal.climbs_habitat else None
+        return Walkers(
+            abundance=state.abundance[species, None],
+            weight=state.weight,
+            suitability=NO_TABLE if suitability is None else suitability,
+            preference=state.preference[species, None] if dispersal.climbs_food else NO_TABLE,
+            habitat_attraction=float(dispersal.habitat_attraction),
+            food_attraction=float(dispersal.food_attraction),
+            spread=dispersal.diffusion * self._years / substeps,
+            drift=dispersal.drift * self._years / substeps,
+            substeps=substeps,
+            negligible=negligible,
+        )
+
     def _in_parts(self, job: str, share: Share, work: Callable[[_Part], None]) -> None:
-        """Few parts, since each costs a call, and whole individuals draw best in many strips."""
+        """Share out some work in a few parts.
+
+        Each costs a call, and whole individuals draw best in many strips at once.
+        """
         parts = 2 * self._movers.threads
-        share(job, parts, lambda some: work((some.start, some.stop, parts)))
+        share(job, parts, lambda run: work((run.start, run.stop, parts)))
 
     def _sum_tiles(self, abundance: Floats, sums: Floats, part: _Part) -> None:
-        first, last = (len(sums) * end // part[2] for end in part[:2])
-        sum_tiles(abundance, self._tiling, self._scratch()[0], sums, first, last)
+        first_part, last_part, parts = part
+        first, last = len(sums) * first_part // parts, len(sums) * last_part // parts
+        spare, _ = self._scratch()
+        sum_tiles(abundance, self._tiling, spare, sums, first, last)
 
     def _densities_at_rim(self, start: Floats) -> list[Floats]:
         """By axis, (end, line): the amount on a km² at the start. No whole individual comes in."""
@@ -147,37 +167,54 @@ class Walks:
         return [densities[[0, -1]], densities.T[[0, -1]]]
 
     def _plan(self, species: int, surroundings: Surroundings) -> _Plan:
-        own, years = self._walkers[species], self._years
+        dispersal = self._walkers[species]
         terrain = self._terrains.of(species, surroundings)
-        crossings, substeps = own.drift * terrain.crossings * years, self._substeps
+        crossings = dispersal.drift * terrain.crossings * self._years
+        substeps = self._substeps
         if not substeps:
             suitability = partial(surroundings.suitability, species)
-            substeps = default_substeps(
-                terrain.faces.turns_needed(own, years, suitability), crossings
-            )
-        mixing = own.diffusion * terrain.quickest * years
-        margin = math.ceil(_reach(own, mixing / substeps, crossings / substeps, substeps) / LANES)
+            turns = terrain.faces.turns_needed(dispersal, self._years, suitability)
+            substeps = default_substeps(turns, crossings)
+        mixing = dispersal.diffusion * terrain.quickest * self._years
+        reach = _reach(dispersal, mixing / substeps, crossings / substeps, substeps)
+        margin = math.ceil(reach / LANES)
+        if any(self._joined):
+            margin += 1  # the tile at a seam may be narrow
+        inflows, fed = self._inflows(species, terrain, substeps)
+        return _Plan(terrain, substeps, margin, inflows, fed)
 
-        inflows, fed = [NO_TABLE, NO_TABLE], [np.zeros(0, np.intp)]
+    def _inflows(
+        self, species: int, terrain: Terrain, substeps: int
+    ) -> tuple[tuple[Floats, Floats], NDArray[np.intp]]:
+        """By axis, what a current brings onto the map in a substep, and the tiles that it feeds."""
+        drift = self._walkers[species].drift
+        inflows = [NO_TABLE, NO_TABLE]
+        fed = [np.zeros(0, np.intp)]
         for n, density in enumerate(self._rim_densities.get(species, ())):
             axis = terrain.axes[n]
-            arriving = terrain.rims[n] * density * own.drift * years / substeps
+            arriving = terrain.rims[n] * density * drift * self._years / substeps
             inflows[n] = np.hstack([by_strip(end) for end in arriving])
             strips, ends = np.nonzero(inflows[n].reshape(-1, 2, LANES).any(axis=2))
-            fed.append(strips * axis.stride + ends * ((axis.length - 1) // LANES) * axis.step)
-        margin += any(self._joined)  # the tile at a seam may be narrow
-        return _Plan(terrain, substeps, margin, (inflows[0], inflows[1]), np.concatenate(fed))
+            last_piece = (axis.length - 1) // LANES
+            fed.append(strips * axis.stride + ends * last_piece * axis.step)
+        return (inflows[0], inflows[1]), np.concatenate(fed)
 
     def _workspace(self) -> Workspace:
-        own, tiles = self._threads, len(self._tiling.first)
-        if not hasattr(own, "work"):
-            own.sums, own.queue = np.zeros(tiles), np.zeros(tiles, np.int64)
-            # A cache line more spreads the tiles of a strip over the cache.
-            table = aligned_zeros(tiles, columns_of(self._joined)[-1] + 8)
-            rows_up = np.zeros((2, max(self._tiling.down, self._tiling.across)), np.int64)
-            books = np.zeros((2, *rows_up.shape))
-            own.work = Workspace(table, np.zeros(tiles, bool), rows_up, books, NO_TABLE)
-        return own.work
+        """This thread's workspace. Its `sums` and its `queue`, by tile, are made along with it."""
+        if not hasattr(self._threads, "work"):
+            tiles = len(self._tiling.first)
+            strips = max(self._tiling.down, self._tiling.across)
+            self._threads.sums = np.zeros(tiles)
+            self._threads.queue = np.zeros(tiles, np.int64)
+            self._threads.work = Workspace(
+                # A cache line more spreads the tiles of a strip over the cache.
+                table=aligned_zeros(tiles, columns_of(self._joined)[-1] + CACHE_LINE),
+                active=np.zeros(tiles, bool),
+                rows_up=np.zeros((2, strips), np.int64),
+                books=np.zeros((2, 2, strips)),
+                spare=NO_TABLE,
+            )
+        return self._threads.work
 
     def _scratch(self) -> tuple[Floats, Batch]:
         if not hasattr(self._threads, "scratch"):
@@ -186,13 +223,15 @@ class Walks:
         return self._threads.scratch
 
 
-def _reach(own: Dispersal, mixing: float, crossings: float, substeps: int) -> float:
+def _reach(dispersal: Dispersal, mixing: float, crossings: float, substeps: int) -> float:
     """The cells beyond which a step takes a NEGLIGIBLE share, by Chernoff's bound.
 
     `mixing` and `crossings` are a substep's greatest rates of walking and of drifting. A slope can
     raise the bound by half its range at most.
     """
-    slope = own.habitat_attraction * -math.log(LEAST_SUITABILITY) + 2 * own.food_attraction
+    slope = (
+        dispersal.habitat_attraction * -math.log(LEAST_SUITABILITY) + 2 * dispersal.food_attraction
+    )
     left = 1 - (mixing + crossings) * np.expm1(_DECAYS) - mixing * np.expm1(-_DECAYS)
     excess = slope / 2 - math.log(NEGLIGIBLE) - 2 * substeps * np.log(left[left > 0])
     return float((excess / _DECAYS[left > 0]).min(initial=2**31))
