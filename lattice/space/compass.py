@@ -23,7 +23,10 @@ def joined_axes(boundary: str) -> tuple[bool, bool]:
 def grid_slots(
     inside: NDArray[np.bool_], connectivity: Floats, count: int, boundary: str
 ) -> Iterator[tuple[NDArray[np.int32], Floats]]:
-    """For each point of the compass, every site's neighbour and the weight of the way there."""
+    """For each point of the compass, every site's neighbour and the weight of the way there.
+
+    Where there is no neighbour, they are −1 and 0.
+    """
     number = np.full(inside.shape, -1, np.int32)
     number[inside] = np.arange(len(connectivity), dtype=np.int32)
     for axis, length in enumerate(inside.shape):

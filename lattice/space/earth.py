@@ -21,7 +21,8 @@ class Earth:
         while base is not None and base.source_crs is not None:  # a rotated pole, or a datum shift
             base = base.source_crs
         self._unit = crs.axis_info[0].unit_conversion_factor if crs.axis_info else 1.0
-        self._to_angles, self.radius = None, np.inf
+        self._to_angles = None
+        self.radius = np.inf
         if base is not None:
             try:
                 self._to_angles = Transformer.from_crs(crs, base, always_xy=True)
@@ -36,7 +37,7 @@ class Earth:
         self.km_per_unit = self._unit * (self.radius if crs.is_geographic else 1e-3)
 
     def points(self, x: Floats, y: Floats) -> Floats:
-        """With a last axis of three. They are NaN where the system has no such place."""
+        """Places in space, with a last axis of three. NaN where the system has no such place."""
         if self._to_angles is None:
             return np.stack(np.broadcast_arrays(x, y, 0.0), axis=-1) * self.km_per_unit
         longitude, latitude = self._angles(x, y)
@@ -50,13 +51,14 @@ class Earth:
         if self._to_angles is None:
             return np.array([1.0, 0, 0]), np.array([0, 1.0, 0])
         longitude, latitude = self._angles(x, y)
-        sine, cosine, rise = np.sin(longitude), np.cos(longitude), np.sin(latitude)
-        return (
-            np.stack([-sine, cosine, 0 * sine], axis=-1),
-            np.stack([-rise * cosine, -rise * sine, np.cos(latitude)], axis=-1),
-        )
+        sin_lon, cos_lon = np.sin(longitude), np.cos(longitude)
+        sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
+        east = np.stack([-sin_lon, cos_lon, 0 * sin_lon], axis=-1)
+        north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat], axis=-1)
+        return east, north
 
     def _angles(self, x: Floats, y: Floats) -> Floats:
+        """Longitudes and latitudes in radians, stacked. They are NaN beyond the poles."""
         assert self._to_angles
         x, y = (np.array(part, float) for part in np.broadcast_arrays(x, y))
         angles = np.array(self._to_angles.transform(x, y)) * self._radians
@@ -65,13 +67,13 @@ class Earth:
 
 @lru_cache(maxsize=16)
 def earth_of(crs: CRS) -> Earth:
-    """Making one takes milliseconds, which each run of a sweep would pay again."""
+    """A system's `Earth`. Making one takes milliseconds, which each run of a sweep would pay."""
     return Earth(crs)
 
 
 @lru_cache(maxsize=16)
 def transformer(source: CRS, target: CRS) -> Transformer:
-    """From one system to another, with x first. Between two datums, making one is slow."""
+    """The way from one system to another, with x first. Between two datums it is slow to make."""
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
@@ -80,7 +82,8 @@ def transformer(source: CRS, target: CRS) -> Transformer:
 
 def registered(crs: CRS) -> CRS:
     """A system as EPSG defines it, if it is one of theirs."""
-    return CRS.from_epsg(code) if (code := crs.to_epsg()) else crs
+    code = crs.to_epsg()
+    return CRS.from_epsg(code) if code else crs
 
 
 def transformed(
@@ -90,8 +93,8 @@ def transformed(
     if source is None or target is None or source == target:
         return x, y
     x, y = transformer(source, target).transform(x, y)
-    known = np.isfinite(x) & np.isfinite(y)
-    return np.where(known, x, np.nan), np.where(known, y, np.nan)
+    finite = np.isfinite(x) & np.isfinite(y)
+    return np.where(finite, x, np.nan), np.where(finite, y, np.nan)
 
 
 def over_ground(straight: Floats, radius: float) -> Floats:
@@ -102,7 +105,7 @@ def over_ground(straight: Floats, radius: float) -> Floats:
 
 
 def through_space(distance: Floats, radius: float) -> Floats:
-    """The reverse, up to half way round."""
+    """The straight distance between points so far apart on the surface: inf from half way round."""
     if np.isinf(radius):
         return distance
     return np.where(distance < np.pi * radius, 2 * radius * np.sin(distance / (2 * radius)), np.inf)

@@ -71,15 +71,16 @@ class Grid:
         return Grid((len(rows), len(columns)), Placement(*corner, width, height), self.crs)
 
     def cut(self, down: int, across: int) -> "Grid":
-        """With each cell cut into so many rows and columns."""
-        (rows, columns), (west, north, width, height) = self.shape, self.frame
+        """The grid with each cell cut into so many rows and columns."""
+        rows, columns = self.shape
+        west, north, width, height = self.frame
         placement = Placement(west, north, width / across, height / down)
         return Grid((rows * int(down), columns * int(across)), placement, self.crs)
 
     def places(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """How many rows and columns some places lie from its north-western corner."""
         east = x - self.frame.west
-        if self.in_degrees:
+        if self.in_degrees:  # a longitude is taken within half a turn of the grid's middle
             middle = self.shape[1] * self.frame.width / 2
             east = east - 360 * np.floor((east - middle + 180) / 360)
         return (self.frame.north - y) / self.frame.height, east / self.frame.width
@@ -104,7 +105,7 @@ class Grid:
 
 
 def same_system(one: CRS, other: CRS) -> bool:
-    """Formats spell one system in different ways, ESRI's with the axes swapped."""
+    """Whether two systems are one, however formats spell it. ESRI's swaps the axes."""
     if one.equals(other, ignore_axis_order=True):
         return True
     return one.to_epsg() is not None and one.to_epsg() == other.to_epsg()

@@ -18,6 +18,7 @@ _ALIKE = 0.004
 #: than _EXACT from the cells half way between them, every cell is measured.
 _PROBES, _EXACT = 129, 0.001
 _CELLS_AT_ONCE = 100_000
+#: A cell's side is measured over at most this distance at its centre, and scaled up.
 _PROBE_KM = 10.0
 
 
@@ -36,11 +37,13 @@ class Cells(NamedTuple):
 
 def is_measured(space: Grid | Network) -> bool:
     """Whether distances in a space are known in km."""
-    return bool(space.crs or space.cell_size) and (isinstance(space, Grid) or space.placed)
+    if isinstance(space, Network) and not space.placed:
+        return False
+    return bool(space.crs or space.cell_size)
 
 
 def areas_of(space: Grid | Network) -> Floats:
-    """Each cell's or patch's, in km². It is NaN where a coordinate system has no such place."""
+    """Each cell's or patch's area in km², or NaN where a coordinate system has no such place."""
     if isinstance(space, Grid):
         return np.broadcast_to(cells_of(space).area, space.shape)
     return space.columns.get("area", np.ones(space.shape))
@@ -50,11 +53,13 @@ def points_of(space: Grid | Network, inside: NDArray[np.bool_]) -> tuple[Floats,
     """The sites as points in km, and the radius of the surface that they lie on."""
     if isinstance(space, Grid):
         rows, columns = np.nonzero(inside)
-        x, y, unit = space.x[columns], space.y[rows], space.frame.width
+        x, y = space.x[columns], space.y[rows]
+        cell_width = space.frame.width
     else:
-        x, y, unit = space.columns["x"][inside], space.columns["y"][inside], 1.0
+        x, y = space.columns["x"][inside], space.columns["y"][inside]
+        cell_width = 1.0
     if space.cell_size:
-        return np.column_stack([x, y]) * (space.cell_size / unit), np.inf
+        return np.column_stack([x, y]) * (space.cell_size / cell_width), np.inf
     assert space.crs
     earth = earth_of(space.crs)
     return earth.points(x, y), earth.radius
@@ -65,12 +70,13 @@ def nearest_distances(space: Grid | Network, inside: NDArray[np.bool_]) -> Float
     from scipy.spatial import KDTree
 
     points, radius = points_of(space, inside)
-    return over_ground(KDTree(points).query(points, [2])[0][:, 0], radius)
+    straight, _ = KDTree(points).query(points, k=[2])  # the very nearest is the site itself
+    return over_ground(straight[:, 0], radius)
 
 
 @lru_cache(maxsize=2)
 def cells_of(grid: Grid) -> Cells:
-    """From a grid's `cell_size`, or its coordinate system."""
+    """The shape of a grid's cells, from its `cell_size` or its coordinate system."""
     if grid.cell_size:
         height = grid.cell_size * grid.frame.height / grid.frame.width
         return Cells(*np.array([grid.cell_size, height, 0.0]).reshape(3, 1, 1))
@@ -84,13 +90,22 @@ def cells_of(grid: Grid) -> Cells:
     if probed.shape[2] == 1:  # so few are left that every row can be measured
         probed = _measure_rows(grid, columns[:: max(1, len(columns) // 4)]).mean(2, keepdims=True)
         return Cells(*_merged_if_alike(probed, axis=0))
-    for axis, known in enumerate((rows, columns)):
-        places = np.interp(np.arange(grid.shape[axis]), known, np.arange(len(known)))
-        probed = interpolated(probed, places, axis + 1)
-    y, x = (np.append(0, (known[1:] + known[:-1]) // 2) for known in (rows, columns))
-    if not _difference(probed[:, y[:, None], x], _measure(grid, y[:, None], x)) <= _EXACT:
-        probed = _measure_rows(grid, np.arange(grid.shape[1]))
-    return Cells(*_merged_if_alike(probed, axis=0))
+    return Cells(*_merged_if_alike(_every_cell(grid, probed, rows, columns), axis=0))
+
+
+def _every_cell(grid: Grid, probed: Floats, rows: NDArray, columns: NDArray) -> Floats:
+    """Each cell's shape: interpolated from that `probed` at some rows and columns, or measured."""
+    estimate = probed
+    for axis, probes in enumerate((rows, columns)):
+        places = np.interp(np.arange(grid.shape[axis]), probes, np.arange(len(probes)))
+        estimate = interpolated(estimate, places, axis + 1)
+    mid_rows, mid_columns = (
+        np.append(0, (probes[1:] + probes[:-1]) // 2) for probes in (rows, columns)
+    )
+    measured = _measure(grid, mid_rows[:, None], mid_columns)
+    if _difference(estimate[:, mid_rows[:, None], mid_columns], measured) <= _EXACT:
+        return estimate
+    return _measure_rows(grid, np.arange(grid.shape[1]))
 
 
 def usual_sides(grid: Grid, sites: NDArray[np.bool_]) -> tuple[float, float]:
@@ -104,8 +119,9 @@ def usual_sides(grid: Grid, sites: NDArray[np.bool_]) -> tuple[float, float]:
 
 
 def without_gaps(cells: Cells) -> Cells:
-    """The same, where a cell that is off the projection takes the shape of the nearest one."""
-    if not (unknown := np.isnan(cells.width)).any():
+    """Cells in which each that is off the projection has the shape of the nearest that is on it."""
+    unknown = np.isnan(cells.width)
+    if not unknown.any():
         return cells
     from scipy.ndimage import distance_transform_edt
 
@@ -115,11 +131,12 @@ def without_gaps(cells: Cells) -> Cells:
 
 def interpolated(values: Floats, places: Floats, axis: int) -> Floats:
     """Values at fractional places along an axis, level beyond its ends. A lone one stays alone."""
-    if (length := values.shape[axis]) == 1:
+    length = values.shape[axis]
+    if length == 1:
         return values
     low = np.clip(np.floor(places).astype(int), 0, length - 2)
-    part = np.clip(places - low, 0, 1).reshape(-1, *[1] * (values.ndim - 1 - axis))
-    return values.take(low, axis) * (1 - part) + values.take(low + 1, axis) * part
+    share = np.clip(places - low, 0, 1).reshape(-1, *[1] * (values.ndim - 1 - axis))
+    return values.take(low, axis) * (1 - share) + values.take(low + 1, axis) * share
 
 
 def _merged_if_alike(probed: Floats, axis: int) -> Floats:
@@ -128,22 +145,24 @@ def _merged_if_alike(probed: Floats, axis: int) -> Floats:
 
 
 def _difference(probed: Floats, others: Floats) -> float:
-    """The greatest in any length or area, as a share, or in the slant. It is NaN if one is."""
-    one, other = Cells(*probed), Cells(*others)
-    ratios = [one.width / other.width, one.height / other.height, one.area / other.area]
-    return float(np.abs([*np.subtract(ratios, 1), one.slant - other.slant]).max())
+    """The greatest difference in a length or area, as a share, or in the slant. NaN if any is."""
+    cells, other = Cells(*probed), Cells(*others)
+    ratios = [cells.width / other.width, cells.height / other.height, cells.area / other.area]
+    return float(np.abs([*np.subtract(ratios, 1), cells.slant - other.slant]).max())
 
 
 def _measure_rows(grid: Grid, columns: NDArray) -> Floats:
+    """The parts of `Cells`, stacked, for some columns of every row."""
     rows = np.arange(grid.shape[0])[:, None]
-    parts = np.array_split(rows, min(len(rows), 1 + len(rows) * len(columns) // _CELLS_AT_ONCE))
-    return np.concatenate([_measure(grid, part, columns) for part in parts], axis=1)
+    batches = np.array_split(rows, min(len(rows), 1 + len(rows) * len(columns) // _CELLS_AT_ONCE))
+    return np.concatenate([_measure(grid, batch, columns) for batch in batches], axis=1)
 
 
 def _sides(grid: Grid, rows: NDArray, columns: NDArray) -> tuple[Floats, Floats, Floats, Floats]:
     """Some cells' centres x and y, and their sides along the grid's x and y as vectors in km."""
     assert grid.crs
-    earth, (west, north, width, height) = earth_of(grid.crs), grid.frame
+    earth = earth_of(grid.crs)
+    west, north, width, height = grid.frame
     top, bottom = north - rows * height, north - (rows + 1) * height
     if grid.crs.is_geographic:
         pole = np.pi / 2 / grid.crs.axis_info[0].unit_conversion_factor
@@ -174,12 +193,14 @@ def turning_of(grid: Grid) -> Floats:
     """
     if not grid.crs or (grid.crs.is_geographic and not grid.crs.is_derived):
         return np.array([[0.0, -1.0], [1.0, 0.0]])[..., None, None]
-    turning, columns = np.empty((2, 2, *grid.shape)), np.arange(grid.shape[1])
+    turning = np.empty((2, 2, *grid.shape))
+    columns = np.arange(grid.shape[1])
     for row in range(grid.shape[0]):
-        x, y, *sides = _sides(grid, np.array([row]), columns)
-        compass = earth_of(grid.crs).compass(x, y)
-        (xe, xn), (ye, yn) = ([np.vecdot(side, way) for way in compass] for side in sides)
-        handed = np.sign(xe * yn - xn * ye)
-        turning[0, :, row] = np.array([xn, -xe]) * handed / np.hypot(xe, xn)
-        turning[1, :, row] = np.array([yn, -ye]) * handed / np.hypot(ye, yn)
+        x, y, along_x, along_y = _sides(grid, np.array([row]), columns)
+        east, north = earth_of(grid.crs).compass(x, y)
+        x_east, x_north = np.vecdot(along_x, east), np.vecdot(along_x, north)
+        y_east, y_north = np.vecdot(along_y, east), np.vecdot(along_y, north)
+        handed = np.sign(x_east * y_north - x_north * y_east)
+        turning[0, :, row] = np.array([x_north, -x_east]) * handed / np.hypot(x_east, x_north)
+        turning[1, :, row] = np.array([y_north, -y_east]) * handed / np.hypot(y_east, y_north)
     return turning

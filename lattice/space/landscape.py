@@ -25,7 +25,7 @@ class Landscape:
 
     @cached_property
     def sites(self) -> int:
-        """How many there are."""
+        """The number of sites."""
         return int(np.count_nonzero(self.inside))
 
     @cached_property
@@ -33,26 +33,27 @@ class Landscape:
         """The n of migration: 4 or 8, or a network's largest degree."""
         if isinstance(self.space, Grid):
             return self.neighbours
-        return int(np.bincount(self.space.among(self.inside)[0]).max(initial=1))
+        tails, _, _ = self.space.among(self.inside)
+        return int(np.bincount(tails).max(initial=1))
 
     @cached_property
     def areas(self) -> Floats | None:
-        """Each site's in km², or None if they are not known."""
-        if (
-            isinstance(space := self.space, Network)
-            and len(space.tails)
-            and "area" not in space.columns
-        ):
+        """Each site's area in km², or None if the areas are not known."""
+        space = self.space
+        if isinstance(space, Network) and len(space.tails) and "area" not in space.columns:
+            return None
+        if not is_measured(space):
             return None
         try:
-            areas = areas_of(self.space)[self.inside] if is_measured(self.space) else None
+            areas = areas_of(space)[self.inside]
         except LatticeError:
             return None
-        return areas if areas is not None and np.isfinite(areas).all() else None
+        return areas if np.isfinite(areas).all() else None
 
     def to_map(self, values: Floats, fill: float = np.nan, dtype: str = "f8") -> NDArray:
         """Lay a value for each site (any padding aside) out in the space, or rows of them."""
-        values, shape = values[..., : self.sites], values.shape[:-1] + self.inside.shape
+        values = values[..., : self.sites]
+        shape = values.shape[:-1] + self.inside.shape
         if self.sites == self.inside.size:
             return values.astype(dtype, order="C").reshape(shape)
         cells = np.full(shape, fill, dtype)

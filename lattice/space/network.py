@@ -36,5 +36,6 @@ class Network:
 
     def among(self, inside: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """The tails, heads and weights of the arcs between some sites, which are numbered anew."""
-        number, kept = np.cumsum(inside) - 1, inside[self.tails] & inside[self.heads]
+        number = np.cumsum(inside) - 1
+        kept = inside[self.tails] & inside[self.heads]
         return number[self.tails[kept]], number[self.heads[kept]], self.weights[kept]
