@@ -16,21 +16,22 @@ def read_observations(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
     """Grams, and individuals a square metre: the columns so headed, or the only two."""
     table = read_table(path, notes)
     rows, columns = _body(table)
-    values = np.array([[table.number(row, row.cell(c)) for c in columns] for row in rows])
+    values = np.array([[table.number(row, row.cell(column)) for column in columns] for row in rows])
     for row, pair in zip(rows, values, strict=True):
         if (pair <= 0).any():
             raise table.fault(row, "a mass and a density must be above 0.")
-    known = ~np.isnan(values.reshape(-1, 2)).any(axis=1)
-    if not known.all():
+    complete = ~np.isnan(values.reshape(-1, 2)).any(axis=1)
+    if not complete.all():
         notes.append(
-            f"{path.name}: left out {counted((~known).sum(), 'row')} with a missing value."
+            f"{path.name}: left out {counted((~complete).sum(), 'row')} with a missing value."
         )
-    if known.sum() < 2:
+    if complete.sum() < 2:
         raise LatticeError(f"{path} needs at least two rows with a mass and a density.")
-    return values[known, 0], values[known, 1]
+    return values[complete, 0], values[complete, 1]
 
 
 def _body(table: Table) -> tuple[list[Row], list[int]]:
+    """The rows of values, and the columns of mass and density."""
     for header in table.headers:
         if columns := _columns(table, header):
             return table.below(header), columns
@@ -50,15 +51,15 @@ def _body(table: Table) -> tuple[list[Row], list[int]]:
 def _columns(table: Table, header: Row) -> list[int]:
     """The columns of mass and density, if the row heads one of each."""
     words = [words_of(cell) for cell in header.cells]
-    found = [
-        [n for n, own in enumerate(words) if key in " ".join(own).replace("biomass", "")]
-        for key in ("mass", "dens")
-    ]
-    if [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
+    titles = [" ".join(title_words).replace("biomass", "") for title_words in words]
+    masses = [column for column, title in enumerate(titles) if "mass" in title]
+    densities = [column for column, title in enumerate(titles) if "dens" in title]
+    if len(masses) != 1 or len(densities) != 1 or masses == densities:
         return []
-    for (column,) in found:
+    columns = [masses[0], densities[0]]
+    for column in columns:
         if any(map(_OTHER_UNITS.fullmatch, words[column])):
             raise table.fault(
                 header, f"convert {header.cells[column]!r} to grams, or to animals a m²."
             )
-    return [column for (column,) in found]
+    return columns

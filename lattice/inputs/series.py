@@ -14,11 +14,12 @@ from lattice.inputs.tables import Row, Table, heading, is_number, read_table
 from models.state import Floats
 
 _WHEN = ("date", "year", "month", "day", "step", "time")
+_NO_DATA = -9999
 Scale = Literal["date", "month", "step", "number"]
 
 
 class Course(NamedTuple):
-    """Each value holds from its time on. They are in order."""
+    """Values in the order of their times. Each holds from its time on."""
 
     #: What the times are: positions of dates, those of months in any year, steps, or bare numbers,
     #: which may be years or steps.
@@ -28,29 +29,29 @@ class Course(NamedTuple):
 
 
 def course_from_keys(entries: Mapping[str, float]) -> Course:
-    """From a table such as { 2000 = 1, 2030-06-01 = 2 }."""
+    """The course in a table such as { 2000 = 1, 2030-06-01 = 2 }."""
     if not entries:
         raise LatticeError("the series is empty.")
-    return _course(*_times(list(entries)), list(entries.values()), list(entries))
+    keys = list(entries)
+    scale, times = _written_times(keys)
+    return _course(scale, times, list(entries.values()), keys)
 
 
 def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
-    """From a file with a column of values, beside a `year`, a `date`, a `month` or a `step`."""
+    """The course in a file's column of values, beside a `year`, `date`, `month` or `step`."""
     table = read_table(path, notes)
-    headers = (row for row in table.headers if row.filled > 1)
-    if not (header := next((r for r in headers if {*map(heading, r.cells)} & {*_WHEN}), None)):
-        raise LatticeError(
-            f"{path} has no column headed `year`, `date` or `step` beside its values."
-        )
-    when, rows = time_columns(table, header), table.below(header)
+    header = _header(table)
+    when = time_columns(table, header)
+    rows = table.below(header)
     column = _value_column(table, header, rows, variable, set(when.values()))
     values = [table.number(row, row.cell(column)) for row in rows]
     for row, value in zip(rows, values, strict=True):
-        if np.isnan(value) or value == -9999:
+        if np.isnan(value) or value == _NO_DATA:
             raise table.fault(row, "this row has no value. Give it one, or delete the row.")
     lines = [f"line {row.line}" for row in rows]
     with naming(path):
-        return _course(*table_times(table, rows, when), values, lines)
+        scale, times = table_times(table, rows, when)
+        return _course(scale, times, values, lines)
 
 
 @contextmanager
@@ -59,33 +60,46 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except LatticeError as error:
-        raise LatticeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        message = str(error)
+        raise LatticeError(message if str(path) in message else f"{path}: {message}") from None
+
+
+def _header(table: Table) -> Row:
+    """The first row that heads a column of times, and another."""
+    for row in table.headers:
+        if row.filled > 1 and any(heading(cell) in _WHEN for cell in row.cells):
+            return row
+    raise LatticeError(
+        f"{table.path} has no column headed `year`, `date` or `step` beside its values."
+    )
 
 
 def _value_column(
     table: Table, header: Row, rows: list[Row], variable: str | None, taken: set[int]
 ) -> int:
-    others = {
-        cell: n
-        for n, cell in enumerate(header.cells)
-        if cell and n not in taken and any(is_number(row.cell(n)) for row in rows)
+    """The column that `variable` names, or the only one of numbers that is not `taken`."""
+    numeric = {
+        title: column
+        for column, title in enumerate(header.cells)
+        if title and column not in taken and any(is_number(row.cell(column)) for row in rows)
     }
-    if not others:
+    if not numeric:
         raise LatticeError(f"{table.path} has no column of numbers beside its times.")
-    if variable is None and len(others) == 1:
-        return next(iter(others.values()))
+    if variable is None and len(numeric) == 1:
+        return next(iter(numeric.values()))
     if variable is None:
         raise LatticeError(
-            f"{table.path}: set `variable` to one of its columns: {some([*others])}."
+            f"{table.path}: set `variable` to one of its columns: {some(list(numeric))}."
         )
     if (column := table.column(header, [variable])) is None:
-        raise LatticeError(f"{table.path} has no column {variable!r}. {suggest(variable, others)}")
+        raise LatticeError(f"{table.path} has no column {variable!r}. {suggest(variable, numeric)}")
     return column
 
 
 def time_columns(table: Table, header: Row) -> dict[str, int]:
-    """Those that say when, by their headings."""
-    return {name: found for name in _WHEN if (found := table.column(header, [name])) is not None}
+    """The columns that say when, by their headings."""
+    columns = {name: table.column(header, [name]) for name in _WHEN}
+    return {name: column for name, column in columns.items() if column is not None}
 
 
 def table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Scale, list[float]]:
@@ -99,41 +113,49 @@ def table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Sc
             return [1] * len(rows)
         return [_whole(table, row, row.cell(when[name]), name) for row in rows]
 
-    if "date" in when or not when.keys() & {"year", "month", "step"}:
-        if not when.keys() & {"date", "time"}:
+    if "date" in when:
+        return _written_times(cells("date"), dates=True)
+    if not when.keys() & {"year", "month", "step"}:
+        if "time" not in when:
             raise LatticeError("a `day` needs a `year` and a `month`. Or head the column `step`.")
-        return _times(cells("date" if "date" in when else "time"), "date" in when)
+        return _written_times(cells("time"))
     if "year" not in when and "month" not in when:
         return "step", numbers("step")
     if "year" not in when and any(re.search(r"\d[-/]\d", cell) for cell in cells("month")):
-        return _times(cells("month"))
-    years, times = numbers("year") if "year" in when else [0] * len(rows), []
+        return _written_times(cells("month"))
+    years = numbers("year") if "year" in when else [0] * len(rows)
+    times = []
     for row, *date in zip(rows, years, numbers("month"), numbers("day"), strict=True):
         try:
             times.append(position_of(*date))
         except ValueError:
             raise table.fault(row, "there is no such month or day.") from None
-    return "date" if "year" in when else "month", times
+    scale: Scale = "date" if "year" in when else "month"
+    return scale, times
 
 
 def _whole(table: Table, row: Row, text: str, name: str) -> float:
+    """The whole number in a cell of the column `name`. A month may be a word."""
     try:
         return month_named(text) if name == "month" else int(text)
     except ValueError:
-        if not (number := table.number(row, text)).is_integer():
+        number = table.number(row, text)
+        if not number.is_integer():
             raise table.fault(row, f"the {name} {text!r} is no whole number.") from None
         return number
 
 
-def _times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
-    bare = [re.fullmatch(r"-?\d{1,4}" if dates else r"-?\d{1,7}", own.strip()) for own in texts]
+def _written_times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
+    """Bare numbers, if all texts are, or else positions. Among `dates`, 200107 is a month."""
+    number = r"-?\d{1,4}" if dates else r"-?\d{1,7}"
+    bare = [re.fullmatch(number, text.strip()) for text in texts]
     if all(bare):
         return "number", [float(text) for text in texts]
     times = []
-    for text, year in zip(texts, bare, strict=True):
+    for text, is_year in zip(texts, bare, strict=True):
         try:
-            digits = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text).removesuffix("-")
-            times.append(position_of(int(text)) if year else written_position(digits))
+            dashed = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text).removesuffix("-")
+            times.append(position_of(int(text)) if is_year else written_position(dashed))
         except ValueError:
             raise LatticeError(
                 f"{text!r} is no year, date or step. Write a date as year-month-day: 2001-07-31."
@@ -141,9 +163,10 @@ def _times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
     return "date", times
 
 
-def _course(scale: Scale, times: list[float], values: list[float], places: list[str]) -> Course:
+def _course(scale: Scale, times: list[float], values: list[float], labels: list[str]) -> Course:
+    """Put values in the order of their times. The `labels` name them in a message."""
     if twice := first_twice(times):
-        one, other = (places[number] for number in twice)
-        raise LatticeError(f"{one} and {other} are of the same time. Keep one.")
+        first, second = (labels[number] for number in twice)
+        raise LatticeError(f"{first} and {second} are of the same time. Keep one.")
     order = np.argsort(times, kind="stable")
     return Course(scale, np.array(times, float)[order], np.array(values, float)[order])

@@ -37,7 +37,7 @@ _Column = tuple[str | None, str]  # of values: the species if it has only one, a
 
 
 class Observation(NamedTuple):
-    """One value."""
+    """One value of a survey."""
 
     line: int
     species: str
@@ -51,7 +51,7 @@ class Observation(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """A table of them."""
+    """A table of observations."""
 
     name: str
     observations: list[Observation]
@@ -64,58 +64,93 @@ class Survey(NamedTuple):
         return LatticeError(f"{self.name}, line {observation.line}: {message}")
 
 
+class _Layout(NamedTuple):
+    """The columns in which a table has the parts of its observations, but for their times."""
+
+    header: Row
+    names: int | None  #: of species, unless each has a column
+    values: dict[int, _Column]
+    error: int | None
+    case: int | None
+    site: int | None
+    degrees: list[int]  #: longitude and latitude, or neither
+    plane: list[int]  #: x and y, or neither
+
+    @property
+    def columns(self) -> set[int | None]:
+        singles = (self.names, self.error, self.case, self.site)
+        return {*singles, *self.values, *self.degrees, *self.plane}
+
+
 def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey:
-    """From a file or a data frame, with a row for each value or a column for each species."""
+    """The survey in a file or data frame with a row for each value or a column for each species."""
     table = _table(source, notes)
-    header, name_column, values = _layout(table, species)
-    if not (rows := table.below(header)):
+    header, names, values = _header(table, species)
+    rows = table.below(header)
+    if not rows:
         raise LatticeError(f"{table.path} has no rows below its header.")
     when = time_columns(table, header)
-    degrees, plane = (_axes(table, header, own) for own in (DEGREE_HEADINGS, PLANE_HEADINGS))
-    error, case, site = (
-        table.column(header, own) for own in (_ERRORS, ["case"], ["site", "patch"])
+    layout = _Layout(
+        header,
+        names,
+        values,
+        degrees=_axes(table, header, DEGREE_HEADINGS),
+        plane=_axes(table, header, PLANE_HEADINGS),
+        error=table.column(header, _ERRORS),
+        case=table.column(header, ["case"]),
+        site=table.column(header, ["site", "patch"]),
     )
-    used = {name_column, error, case, site, *values, *when.values(), *degrees, *plane}
-    unused = list(_unused(header, rows, used, species))
-    notes += [f"{table.path.name}: left out {some(unused)}."] * bool(unused)
+    unused = list(_unused(header, rows, {*layout.columns, *when.values()}, species))
+    if unused:
+        notes.append(f"{table.path.name}: left out {some(unused)}.")
     scale, times = _times(table, rows, when)
-    found = []
+    observations: list[Observation] = []
     for row, time in zip(rows, times, strict=True):
-        filled = [header.cells[n] for n in values if not is_missing(row.cell(n))]
-        if len(filled) > 1 and (name_column is not None or error is not None):
-            advice = "Give each value a row of its own, or delete a column that is no observation."
-            raise table.fault(row, f"this row has both {filled[0]!r} and {filled[1]!r}. {advice}")
-        for column, (name, kind) in values.items():
-            if not np.isnan(value := _amount(table, row, column)):
-                own = Observation(
-                    line=row.line,
-                    species=name or _species(table, row, name_column, species),
-                    kind=kind,
-                    value=value,
-                    error=_error(table, row, error),
-                    case="" if case is None else row.cell(case),
-                    time=time,
-                    site="" if site is None else clean_name(row.cell(site)),
-                    point=_point(table, row, degrees or plane, bool(degrees)),
-                )
-                found.append(own)
-    if not found:
+        observations += _observations_in(table, row, time, layout, species)
+    if not observations:
         raise LatticeError(f"{table.path} has no values.")
     if unused:
-        _require_no_repeat(table, found, unused)
-    if blank := len(rows) - len({own.line for own in found}):
+        _require_no_repeat(table, observations, unused)
+    if blank := len(rows) - len({observation.line for observation in observations}):
         notes.append(f"{table.path.name}: left out {counted(blank, 'row')} with no value.")
-    return Survey(str(table.path), found, scale, bool(degrees))
+    return Survey(str(table.path), observations, scale, bool(layout.degrees))
 
 
-def _require_no_repeat(table: Table, found: list[Observation], unused: list[str]) -> None:
+def _observations_in(
+    table: Table, row: Row, time: float, layout: _Layout, species: Sequence[str]
+) -> Iterator[Observation]:
+    """An observation for each value in a row."""
+    titles = layout.header.cells
+    filled = [titles[column] for column in layout.values if not is_missing(row.cell(column))]
+    if len(filled) > 1 and (layout.names is not None or layout.error is not None):
+        advice = "Give each value a row of its own, or delete a column that is no observation."
+        raise table.fault(row, f"this row has both {filled[0]!r} and {filled[1]!r}. {advice}")
+    for column, (name, kind) in layout.values.items():
+        value = _amount(table, row, column)
+        if np.isnan(value):
+            continue
+        yield Observation(
+            line=row.line,
+            species=name or _species(table, row, layout.names, species),
+            kind=kind,
+            value=value,
+            error=_error(table, row, layout.error),
+            case="" if layout.case is None else row.cell(layout.case),
+            time=time,
+            site="" if layout.site is None else clean_name(row.cell(layout.site)),
+            point=_point(table, row, layout.degrees or layout.plane, bool(layout.degrees)),
+        )
+
+
+def _require_no_repeat(table: Table, observations: list[Observation], unused: list[str]) -> None:
     """Rows that only an unknown column tells apart may be of single sites, or of sexes or ages."""
-    lines: dict[object, int] = {}
-    for own in found:
-        what = (own.species, own.kind, own.case, own.time, own.site, own.point)
-        if (first := lines.setdefault(what, own.line)) != own.line:
+    first_lines: dict[object, int] = {}
+    for record in observations:
+        subject = (record.species, record.kind, record.case, record.time, record.site, record.point)
+        first = first_lines.setdefault(subject, record.line)
+        if first != record.line:
             raise LatticeError(
-                f"{table.path}: lines {first} and {own.line} are of the same species, time and "
+                f"{table.path}: lines {first} and {record.line} are of the same species, time and "
                 f"place, and the meaning of {some(unused)} is unknown. If it names patches, head "
                 "it `site`. If the rows are parts, add them up. If they are repeats, delete it."
             )
@@ -126,8 +161,10 @@ def _table(source: Any, notes: list[str]) -> Table:
         return read_table(Path(source).expanduser(), notes)
     import pandas as pd
 
-    if isinstance(source, pd.Series) or hasattr(source, "to_dataframe"):
-        source = source.to_frame() if isinstance(source, pd.Series) else source.to_dataframe()
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
+    elif hasattr(source, "to_dataframe"):
+        source = source.to_dataframe()
     try:
         frame = pd.DataFrame(source)
     except (TypeError, ValueError):
@@ -136,19 +173,21 @@ def _table(source: Any, notes: list[str]) -> Table:
     return parse_table(Path("observed"), "sep=\t\n" + text, notes)
 
 
-def _layout(table: Table, species: Sequence[str]) -> tuple[Row, int | None, dict[int, _Column]]:
+def _header(table: Table, species: Sequence[str]) -> tuple[Row, int | None, dict[int, _Column]]:
     """The header, the column of names, and the columns of values."""
     for header in table.headers:
         names = table.column(header, _SPECIES)
-        if names is not None and (kinds := dict(_value_columns(table, header))):
-            return header, names, kinds
+        if names is None:
+            continue
+        if values := dict(_value_columns(table, header)):
+            return header, names, values
     for header in table.headers:
         spelt = [as_spelt_in(species, clean_name(cell)) for cell in header.cells]
-        named = {n: name for n, name in enumerate(spelt) if name in species}
+        named = {column: name for column, name in enumerate(spelt) if name in species}
         if named and not any(map(is_number, set(header.cells) - set(species))):
             if len(set(named.values())) < len(named):
                 raise table.fault(header, "two columns are of the same species. Keep one.")
-            return header, None, {n: (name, "amount") for n, name in named.items()}
+            return header, None, {column: (name, "amount") for column, name in named.items()}
     raise LatticeError(
         f"{table.path} needs a column `species`, and one of `count`, `tonnes`, `density` or "
         f"`index`. Or give it a column for each species, such as {some(species, 3)}."
@@ -156,11 +195,16 @@ def _layout(table: Table, species: Sequence[str]) -> tuple[Row, int | None, dict
 
 
 def _value_columns(table: Table, header: Row) -> Iterator[tuple[int, _Column]]:
-    own = {kind: [n for n in names if _has(table, header, n)] for kind, names in _KINDS.items()}
-    for same in ([*own["total"], *own["amount"], *own["density"]], own["tonnes"], own["index"]):
-        if len(same) > 1:
-            raise table.fault(header, f"it has both `{same[0]}` and `{same[1]}`. Keep one.")
-    for kind, names in own.items():
+    """The column of each kind of value that a header names."""
+    headings = {
+        kind: [name for name in names if _has(table, header, name)]
+        for kind, names in _KINDS.items()
+    }
+    abundances = [*headings["total"], *headings["amount"], *headings["density"]]
+    for rivals in (abundances, headings["tonnes"], headings["index"]):
+        if len(rivals) > 1:
+            raise table.fault(header, f"it has both `{rivals[0]}` and `{rivals[1]}`. Keep one.")
+    for kind, names in headings.items():
         if (column := table.column(header, names)) is not None:
             yield column, (None, kind)
 
@@ -170,10 +214,12 @@ def _has(table: Table, header: Row, name: str) -> bool:
 
 
 def _axes(table: Table, header: Row, headings: Sequence[Sequence[str]]) -> list[int]:
-    found = [column for own in headings if (column := table.column(header, own)) is not None]
-    if len(found) == 1:
-        raise table.fault(header, f"{header.cells[found[0]]!r} needs the other coordinate too.")
-    return found
+    """The columns of both coordinates, or of neither."""
+    columns = [table.column(header, names) for names in headings]
+    axes = [column for column in columns if column is not None]
+    if len(axes) == 1:
+        raise table.fault(header, f"{header.cells[axes[0]]!r} needs the other coordinate too.")
+    return axes
 
 
 def _unused(
@@ -182,14 +228,18 @@ def _unused(
     """The columns that might have been meant to count."""
     for column, name in enumerate(header.cells):
         if name and column not in used and any(row.cell(column) for row in rows):
-            close = nearest(name, species)
-            yield f"the column {name!r}" + f" (did you mean {close!r}?)" * bool(close)
+            if close := nearest(name, species):
+                yield f"the column {name!r} (did you mean {close!r}?)"
+            else:
+                yield f"the column {name!r}"
 
 
 def _times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Any, list[float]]:
+    """A survey's scale, and the time of each row on it."""
     if not when:
         return "end", [0.0] * len(rows)
-    when = {"step": when["step"]} if "step" in when else when
+    if "step" in when:
+        when = {"step": when["step"]}
     if "day" in when and not when.keys() & {"month", "date"}:
         raise LatticeError(f"{table.path}: a `day` needs a `year` and a `month`.")
     with naming(table.path):
@@ -198,23 +248,28 @@ def _times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Any, li
         raise LatticeError(f"{table.path}: a `month` needs a `year`.")
     if scale == "date" and "year" in when and not when.keys() & {"month", "date"}:
         return "year", [time / YEAR_SPAN for time in times]
-    return "year" if scale == "number" and "date" in when else scale, times
+    if scale == "number" and "date" in when:
+        return "year", times
+    return scale, times
 
 
 def _species(table: Table, row: Row, column: int | None, species: Sequence[str]) -> str:
     assert column is not None
-    if (name := clean_name(row.cell(column))) in species:
+    name = clean_name(row.cell(column))
+    if name in species:
         return name
-    alike = [own for own in species if likeness(own) == likeness(name)]
+    alike = [candidate for candidate in species if likeness(candidate) == likeness(name)]
     if len(alike) != 1 or re.findall(r"\d+", name) != re.findall(r"\d+", alike[0]):
         raise table.fault(row, f"the sweep has no species {name!r}. {suggest(name, species)}")
     return alike[0]
 
 
 def _amount(table: Table, row: Row, column: int) -> float:
-    if (text := row.cell(column)).endswith("%"):
+    text = row.cell(column)
+    if text.endswith("%"):
         raise table.fault(row, f"{text!r} is a percentage. Write an amount.")
-    if (value := table.number(row, text)) < 0 or np.isinf(value):
+    value = table.number(row, text)
+    if value < 0 or np.isinf(value):
         raise table.fault(row, f"{text} is no amount. Leave the cell empty if it is unknown.")
     return value
 
@@ -222,14 +277,17 @@ def _amount(table: Table, row: Row, column: int) -> float:
 def _error(table: Table, row: Row, column: int | None) -> float:
     if column is None:
         return np.nan
-    if not (error := _amount(table, row, column)) > 0:
+    error = _amount(table, row, column)
+    if not error > 0:
         raise table.fault(row, "give each value an `sd` above 0, or delete that column.")
     return error
 
 
 def _point(table: Table, row: Row, axes: list[int], degrees: bool) -> tuple[float, float] | None:
     cells = [row.cell(axis) for axis in axes]
-    point = [as_float(c) if degrees and is_number(c) else table.number(row, c) for c in cells]
+    point = [
+        as_float(cell) if degrees and is_number(cell) else table.number(row, cell) for cell in cells
+    ]
     if np.isnan(point).all():
         return None
     if np.isnan(point).any():
