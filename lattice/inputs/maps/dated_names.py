@@ -18,8 +18,11 @@ from lattice.inputs.maps.dates import (
 )
 from models.state import Floats
 
-_YEAR, _TWO, _GAP = r"([12]\d{3})", r"(\d\d)", r"[-_./ ]"
-_WORD = "(?<![a-z])({})(?![a-z])".format("|".join(f"{n}|{n[:3]}" for n in MONTH_NAMES))
+_YEAR = r"([12]\d{3})"
+_TWO = r"(\d\d)"
+_GAP = r"[-_./ ]"
+_WORD = "(?<![a-z])({})(?![a-z])".format("|".join(f"{name}|{name[:3]}" for name in MONTH_NAMES))
+#: Takes the groups of a pattern. Gives the position at which a period begins, and its length.
 _Reading = Callable[..., tuple[float, float]]
 
 
@@ -35,49 +38,64 @@ def _year(year: str, *_: str) -> tuple[float, float]:
     return position_of(int(year)), YEAR_SPAN
 
 
+def _years(first: str, last: str) -> tuple[float, float]:
+    return position_of(int(first)), (int(last) - int(first) + 1) * YEAR_SPAN
+
+
 def _month(year: str, month: str) -> tuple[float, float]:
-    return position_of(int(year), int(month) if month.isdigit() else month_named(month)), MONTH_SPAN
+    number = int(month) if month.isdigit() else month_named(month)
+    return position_of(int(year), number), MONTH_SPAN
 
 
-#: Each pattern gives a beginning and a length. The finest come first.
+def _month_first(month: str, year: str) -> tuple[float, float]:
+    return _month(year, month)
+
+
+def _month_of_any_year(month: str) -> tuple[float, float]:
+    return _month("0", month)
+
+
+#: The forms of a date. The finest come first.
 _DATES: dict[str, _Reading] = {
     rf"{_YEAR}{_GAP}{_TWO}{_GAP}{_TWO}": _day,
     rf"{_YEAR}{_TWO}{_TWO}(?:\d\d){{0,3}}": _day,
     rf"{_YEAR}{_GAP}?(?:doy)?(\d{{3}})(?![a-z])": _counted_day,
-    rf"{_YEAR}[-_]{_YEAR}": lambda a, b: (position_of(int(a)), (int(b) - int(a) + 1) * YEAR_SPAN),
+    rf"{_YEAR}[-_]{_YEAR}": _years,
     rf"{_YEAR}{_GAP}?{_TWO}": _month,
     rf"{_YEAR}{_GAP}?{_WORD}": _month,
-    rf"{_TWO}{_GAP}{_YEAR}(?![-_]\d{{4}})": lambda month, year: _month(year, month),
-    rf"{_WORD}{_GAP}?{_YEAR}(?![-_]\d{{4}})": lambda month, year: _month(year, month),
+    rf"{_TWO}{_GAP}{_YEAR}(?![-_]\d{{4}})": _month_first,
+    rf"{_WORD}{_GAP}?{_YEAR}(?![-_]\d{{4}})": _month_first,
     rf"{_YEAR}{_GAP}(\d\d?)": _month,
     _YEAR: _year,
     rf"{_YEAR}/[^/]*(?<!\d){_TWO}": _month,  # in a folder for each year
 }
-_MONTHS: dict[str, _Reading] = {
-    own: lambda month: _month("0", month) for own in (_WORD, r"(\d\d?)")
-}
+_NAMED_MONTHS: dict[str, _Reading] = {_WORD: _month_of_any_year}
+_MONTHS: dict[str, _Reading] = {**_NAMED_MONTHS, r"(\d\d?)": _month_of_any_year}
 
 
 def times_in_names(names: Sequence[str], of_bands: bool = False) -> Times | None:
-    """By the part that differs from name to name. Twelve months with no year are a climatology.
+    """The times in the part that differs from name to name, if it holds any.
 
-    Bands are often just numbered, so theirs must be named months.
+    Twelve months with no year are a climatology. Bands are often just numbered, so theirs must be
+    named months.
     """
-    repeated = None
+    with_repeats = None  # the dates of the reading that tells most names apart
     for periods in _readings(names, _DATES):
-        first = periods[:, 0]
-        if len(set(first)) == len(names):
-            return Times(first, np.column_stack([first, periods.sum(axis=1)]))
-        if repeated is None or len(set(first)) > len(set(repeated)):
-            repeated = first
-    patterns = {_WORD: _MONTHS[_WORD]} if of_bands else _MONTHS
-    for periods in _readings(names, patterns) if len(names) == 12 else ():
-        if len(set(periods[:, 0])) == 12:
-            return Times(periods[:, 0] + MONTH_SPAN / 2, seasonal=True)
-    if repeated is not None:
-        date = next(own for own in repeated if np.count_nonzero(repeated == own) > 1)
-        one, other, *_ = (names[number] for number in np.flatnonzero(repeated == date).tolist())
-        raise LatticeError(f"{one} and {other} are both of {spell(date)}. Leave one out.")
+        begins = periods[:, 0]
+        if len(set(begins)) == len(names):
+            return Times(begins, np.column_stack([begins, periods.sum(axis=1)]))
+        if with_repeats is None or len(set(begins)) > len(set(with_repeats)):
+            with_repeats = begins
+    if len(names) == 12:
+        for periods in _readings(names, _NAMED_MONTHS if of_bands else _MONTHS):
+            if len(set(periods[:, 0])) == 12:
+                return Times(periods[:, 0] + MONTH_SPAN / 2, seasonal=True)
+    if with_repeats is not None:
+        date = next(date for date in with_repeats if np.count_nonzero(with_repeats == date) > 1)
+        sharing = [names[number] for number in np.flatnonzero(with_repeats == date).tolist()]
+        raise LatticeError(
+            f"{sharing[0]} and {sharing[1]} are both of {spell(date)}. Leave one out."
+        )
     return None
 
 
@@ -87,10 +105,9 @@ def _readings(names: Sequence[str], patterns: dict[str, _Reading]) -> Iterator[F
         whole = re.compile(rf"(?<!\d)(?={pattern}(?!\d))", re.I)
         for matches in zip(*(whole.finditer(name) for name in names), strict=False):
             same_day = read is _counted_day and len({match[2] for match in matches}) == 1
+            period_of = _year if same_day else read
             try:
-                periods = np.array(
-                    [(_year if same_day else read)(*match.groups()) for match in matches], float
-                )
+                periods = np.array([period_of(*match.groups()) for match in matches], float)
             except ValueError:
                 continue
             if (periods[:, 1] > 0).all():

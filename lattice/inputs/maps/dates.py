@@ -32,6 +32,9 @@ _BEFORE_PRESENT = re.compile(r"(k?)(?:a|yrs?|years?) (?:bp|before (?:present|195
 _STATISTIC = "(mean|avg|sum|min|max|std|var|pctl)"
 _ANOMALY = "(sub|add|mul|div)"
 _INITIALS = "jfmamjjasond" * 2
+_PRESENT = 1950  # the year from which "before present" counts
+# What values that are no dates may raise.
+_NO_DATES = (ValueError, TypeError, AttributeError, OverflowError)
 
 
 class Times(NamedTuple):
@@ -50,7 +53,7 @@ def position(when: Any) -> float:
 
 
 def position_of(year: float, month: float = 1, day: float = 1) -> float:
-    """The same from numbers. A month or a day that no calendar has is a ValueError."""
+    """The position of a date in numbers. A month or a day that no calendar has is a ValueError."""
     if not (1 <= month <= 12 and 1 <= day < MONTH_SPAN + 1):
         raise ValueError("no such date")
     return year * YEAR_SPAN + (month - 1) * MONTH_SPAN + day - 1
@@ -60,18 +63,18 @@ def day_of_year(year: int, day: int) -> float:
     """The position of a day that is counted from 1 January, which is 1."""
     if not 1 <= day <= 366:
         raise ValueError("no such day")
-    found = date(year, 1, 1) + timedelta(day - 1)
-    return position_of(found.year, found.month, found.day)
+    when = date(year, 1, 1) + timedelta(day - 1)
+    return position_of(when.year, when.month, when.day)
 
 
 def month_named(word: str) -> int:
-    """From 1 for "Jan" or "January". Any other word is a ValueError."""
+    """A month's number, from 1 for "Jan" or "January". Any other word is a ValueError."""
     starts = [len(word) >= 3 and name.startswith(word.casefold()) for name in MONTH_NAMES]
     return starts.index(True) + 1
 
 
 def written_position(text: str) -> float:
-    """That of a date such as 2001-07-15 or 2001-07. Any other text is a ValueError."""
+    """The position of a date such as 2001-07-15 or 2001-07. Any other text is a ValueError."""
     if not (parts := _ISO.fullmatch(text.strip())):
         raise ValueError("no date")
     year, month, day, hour, minute = parts.groups()
@@ -88,38 +91,52 @@ def spell(place: float) -> str:
 
 
 def times_of(axis: Any, others: Any = None) -> Times | None:
-    """Those of a coordinate, or None if it has no dates. Its bounds are among the `others`."""
-    attributes, values = {**axis.encoding, **axis.attrs}, np.atleast_1d(axis.values)
-    name, units = likeness(str(axis.name)), str(attributes.get("units", "")).strip()
+    """The times of a coordinate, or None if it has no dates. Its bounds are among the `others`."""
+    attributes = {**axis.encoding, **axis.attrs}
+    values = np.atleast_1d(axis.values)
+    name = likeness(str(axis.name))
+    units = str(attributes.get("units", "")).strip()
     calendar = _calendar(attributes.get("calendar", getattr(values.flat[0], "calendar", None)))
-    if "since" not in units.lower() and name in ("year", "years"):
-        units = units if _BEFORE_PRESENT.match(units.lower()) else "years since 0000-01-01"
+    has_origin = "since" in units.lower() or _BEFORE_PRESENT.match(units.lower())
+    if name in ("year", "years") and not has_origin:
+        units = "years since 0000-01-01"
     try:
-        if "since" not in units.lower() and (seasons := _times_of_year(name, values)):
-            return seasons
-        stamps = _positions(values, units, calendar, name in TIME_NAMES)
-    except (ValueError, TypeError, AttributeError, OverflowError):
+        if "since" not in units.lower():
+            seasons = _times_of_year(name, values)
+            if seasons:
+                return seasons
+        stamps = _positions(values, units, calendar, is_time=name in TIME_NAMES)
+    except _NO_DATES:
         return None
-    pairs, bounds = (
-        (others or {}).get(attributes.get("climatology") or attributes.get("bounds")),
-        None,
-    )
+    bounds = None
+    pairs = (others or {}).get(attributes.get("climatology") or attributes.get("bounds"))
     if pairs is not None and pairs.size == 2 * len(values):
-        with suppress(ValueError, TypeError, AttributeError, OverflowError):
+        with suppress(*_NO_DATES):
             ends = np.sort(pairs.transpose(*axis.dims, ...).values).ravel()
-            bounds = _positions(ends, units, calendar, True).reshape(-1, 2)
+            bounds = _positions(ends, units, calendar, is_time=True).reshape(-1, 2)
     history = str(getattr(others, "attrs", {}).get("history"))
-    quarters = np.floor((stamps + MONTH_SPAN) / (3 * MONTH_SPAN))
-    quarterly = len(set(quarters)) == len(stamps) and len(set(quarters % 4)) == 4
+    return _as_cdo_made(Times(stamps, bounds, calendar, "climatology" in attributes), history)
+
+
+def _as_cdo_made(times: Times, history: str) -> Times:
+    """Times as seasons, or as a climatology, where a file's history says that CDO made those."""
+    quarters = np.floor((times.stamps + MONTH_SPAN) / (3 * MONTH_SPAN))  # from December on
+    quarterly = len(set(quarters)) == len(times.stamps) and len(set(quarters % 4)) == 4
     if quarterly and re.search(rf"\by?seas{_STATISTIC}", history):
-        bounds = (quarters[:, None] * 3 + [-1, 2]) * MONTH_SPAN
-    made, used = (re.search(rf"\by(mon|seas|day){own}", history) for own in (_STATISTIC, _ANOMALY))
-    return Times(stamps, bounds, calendar, "climatology" in attributes or bool(made and not used))
+        times = times._replace(bounds=(quarters[:, None] * 3 + [-1, 2]) * MONTH_SPAN)
+    made_climatology = re.search(rf"\by(mon|seas|day){_STATISTIC}", history)
+    used_climatology = re.search(rf"\by(mon|seas|day){_ANOMALY}", history)
+    if made_climatology and not used_climatology:
+        times = times._replace(seasonal=True)
+    return times
 
 
 def _calendar(written: Any) -> str | None:
+    """CF's name for a calendar that may be written as "360" or "365_days"."""
     name = str(written).lower().replace("_days", "_day")
-    return None if name in ("none", "") else f"{name}_day" if name.isdigit() else name
+    if name in ("none", ""):
+        return None
+    return f"{name}_day" if name.isdigit() else name
 
 
 def _times_of_year(name: str, values: Any) -> Times | None:
@@ -131,15 +148,18 @@ def _times_of_year(name: str, values: Any) -> Times | None:
             bounds = np.column_stack([firsts, firsts + np.char.str_len(words)]) * float(MONTH_SPAN)
             return Times(bounds.mean(axis=1), bounds, seasonal=True)
         if all(word.isalpha() for word in words):
-            name, values = "month", np.array([month_named(word) for word in words])
+            name = "month"
+            values = np.array([month_named(word) for word in words])
     if values.dtype.kind not in "iuf" or not (0 <= values.min() <= values.max() <= 366):
         return None
-    counts = np.floor(values).astype(int) + (values.min() < 1)
+    counts = np.floor(values).astype(int)
+    if values.min() < 1:  # the axis counts from 0
+        counts += 1
     if name in ("month", "months", "mon", "monthofyear") and counts.max() <= 12:
         bounds = np.column_stack([counts - 1, counts]) * float(MONTH_SPAN)
         return Times(bounds.mean(axis=1), bounds, seasonal=True)
     if name in ("dayofyear", "doy", "yday"):
-        year = 2000 if counts.max() == 366 else 2001
+        year = 2000 if counts.max() == 366 else 2001  # any leap year, or any other
         return Times(np.array([day_of_year(year, int(day)) for day in counts]), seasonal=True)
     if name in ("week", "weekofyear") and counts.max() <= 53:
         middles = np.minimum(7 * counts - 3, 365).tolist()
@@ -148,6 +168,7 @@ def _times_of_year(name: str, values: Any) -> Times | None:
 
 
 def _positions(values: Any, units: str, calendar: str | None, is_time: bool) -> Floats:
+    """The positions of an axis's values. Bare numbers are read only if the axis `is_time`."""
     import cftime
 
     if isinstance(values.flat[0], str | bytes) and np.char.isdigit(values.astype(str)).all():
@@ -159,10 +180,12 @@ def _positions(values: Any, units: str, calendar: str | None, is_time: bool) -> 
     elif isinstance(values.flat[0], str | bytes):
         return np.array([written_position(text) for text in values.astype(str)])
     elif long := _LONG_UNITS.match(units.lower()):  # cftime refuses these
-        origin = int(long[2]) * YEAR_SPAN + (int(long[3] or 1) - 1) * MONTH_SPAN
-        return origin + values.astype(float) * (MONTH_SPAN if long[1] == "month" else YEAR_SPAN)
+        unit, year, month = long.groups()
+        origin = int(year) * YEAR_SPAN + (int(month or 1) - 1) * MONTH_SPAN
+        return origin + values.astype(float) * (MONTH_SPAN if unit == "month" else YEAR_SPAN)
     elif before := _BEFORE_PRESENT.fullmatch(units.lower()):
-        return (1950 - np.abs(values.astype(float)) * (1000 if before[1] else 1)) * YEAR_SPAN
+        years_a_unit = 1000 if before[1] == "k" else 1
+        return (_PRESENT - np.abs(values.astype(float)) * years_a_unit) * YEAR_SPAN
     elif units.startswith("day as %Y%m%d"):  # CDO's absolute time
         years, rest = np.divmod(values.astype(float), 10_000)
         return np.asarray(years * YEAR_SPAN + (rest // 100 - 1) * MONTH_SPAN + rest % 100 - 1)
@@ -174,7 +197,7 @@ def _positions(values: Any, units: str, calendar: str | None, is_time: bool) -> 
 
 
 def _bare_positions(numbers: Floats, units: str) -> Floats:
-    """Those of numbers such as 20010715, 200107 or 2001."""
+    """The positions of numbers such as 20010715, 200107 or 2001."""
     if not re.fullmatch(r"|1|years?|yr|y{4}(mm(dd)?)?|.* as %y.*", units):
         raise ValueError("they count from an unknown date")
     if ((numbers >= 1e7) & (numbers < 3e7)).all():
@@ -190,4 +213,6 @@ def first_twice(times: ArrayLike) -> tuple[int, int] | None:
     """The numbers of the first two of the earliest time that is there more than once."""
     order = np.argsort(times, kind="stable")
     twice = np.flatnonzero(np.diff(np.asarray(times)[order]) == 0)
-    return (int(order[twice[0]]), int(order[twice[0] + 1])) if len(twice) else None
+    if not len(twice):
+        return None
+    return int(order[twice[0]]), int(order[twice[0] + 1])

@@ -27,10 +27,9 @@ def fitting(folder: Path, pattern: str) -> list[str]:
     """The files that fit a pattern in a folder, written like it, with their numbers in order."""
     pattern = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
     names = glob.glob(pattern.replace("[", "[[]"), root_dir=folder)  # noqa: PTH207
-    named = _BESIDE.search(pattern)
-    names = [
-        name for name in names if (folder / name).is_file() and (named or not _BESIDE.search(name))
-    ]
+    names = [name for name in names if (folder / name).is_file()]
+    if not _BESIDE.search(pattern):
+        names = [name for name in names if not _BESIDE.search(name)]
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
 
 
@@ -41,26 +40,30 @@ def joined(
 
     Each file is opened again when it is needed, so that a long series takes no memory.
     """
-    first, counts, times = read(names[0]), [], []
+    first = read(names[0])
+    counts, file_times = [], []
     for number, name in enumerate(names):
         raster = read(name) if number else first
         _require_alike(first, raster, names[0], name)
         counts.append(raster.layers)
-        times.append(raster.times)
+        file_times.append(raster.times)
+    # For each layer of the series: the number of its file, and its number within that file.
     files = np.repeat(np.arange(len(names)), counts)
     within = np.concatenate([np.arange(count) for count in counts])
-    found = _times(names, times, files) if dated else None
-    if found and sort:
-        order = np.argsort(found.stamps, kind="stable")
+    times = _series_times(names, file_times, files) if dated else None
+    if times and sort:
+        order = np.argsort(times.stamps, kind="stable")
         files, within = files[order], within[order]
-        bounds = None if found.bounds is None else found.bounds[order]
-        found = found._replace(stamps=found.stamps[order], bounds=bounds)
+        bounds = None if times.bounds is None else times.bounds[order]
+        times = times._replace(stamps=times.stamps[order], bounds=bounds)
     latest: dict[str, Raster] = {}
 
     def opened(layer: int) -> Raster:
-        if (name := names[files[layer]]) not in latest:
+        name = names[files[layer]]
+        if name not in latest:
             latest.clear()
-            if (raster := read(name)).layers == 1:
+            raster = read(name)
+            if raster.layers == 1:
                 return raster
             latest[name] = raster
         return latest[name]
@@ -73,15 +76,15 @@ def joined(
         assert mesh
         return mesh.fetch(int(within[layer]), rows, columns)
 
-    mesh = first.mesh and first.mesh._replace(fetch=fetch_mesh)
-    return first._replace(fetch=fetch, mesh=mesh, layers=len(files), along="time", times=found)
+    mesh = first.mesh._replace(fetch=fetch_mesh) if first.mesh else None
+    return first._replace(fetch=fetch, mesh=mesh, layers=len(files), along="time", times=times)
 
 
 def _require_alike(first: Raster, other: Raster, first_name: str, name: str) -> None:
     if other.layers > 1 and other.along != "time":
         raise LatticeError(f"{name} has {other.layers} {other.along}.")
-    placed = [bool(raster.grid.placement) for raster in (first, other)]
-    if not first.grid.matches(other.grid) or placed[0] != placed[1]:
+    only_one_placed = bool(first.grid.placement) != bool(other.grid.placement)
+    if not first.grid.matches(other.grid) or only_one_placed:
         raise LatticeError(
             f"{name} has {other.grid}, but {first_name} has {first.grid}. The files of a series "
             "need one grid."
@@ -90,20 +93,25 @@ def _require_alike(first: Raster, other: Raster, first_name: str, name: str) -> 
         raise LatticeError(f"{name} is in {other.units}, but {first_name} is in {first.units}.")
 
 
-def _times(names: Sequence[str], own: list[Times | None], files: Floats) -> Times | None:
-    """By the files' own time axes, or else by their names."""
-    known, several = [times for times in own if times], len(files) > len(names)
-    if len(known) < len(own):
-        return None if several else times_in_names(names)
-    stamps = np.concatenate([times.stamps for times in known])
-    if len(set(stamps)) == 1 and not several and (named := times_in_names(names)):
-        return named  # the time that they share says nothing
+def _series_times(
+    names: Sequence[str], file_times: list[Times | None], files: Floats
+) -> Times | None:
+    """The times of all layers, by the files' time axes or else by their names."""
+    axes = [times for times in file_times if times]
+    layer_a_file = len(files) <= len(names)
+    if len(axes) < len(file_times):
+        return times_in_names(names) if layer_a_file else None
+    stamps = np.concatenate([times.stamps for times in axes])
+    if len(set(stamps)) == 1 and layer_a_file:  # the time that they share says nothing
+        named = times_in_names(names)
+        if named:
+            return named
     if twice := first_twice(stamps):
-        one, other = (names[files[layer]] for layer in twice)
+        first, second = (names[files[layer]] for layer in twice)
         raise LatticeError(
-            f"{one} and {other} are both of {spell(stamps[twice[0]])}. Leave one out."
+            f"{first} and {second} are both of {spell(stamps[twice[0]])}. Leave one out."
         )
-    bounds = [times.bounds for times in known if times.bounds is not None]
-    return known[0]._replace(
-        stamps=stamps, bounds=np.vstack(bounds) if len(bounds) == len(known) else None
+    bounds = [times.bounds for times in axes if times.bounds is not None]
+    return axes[0]._replace(
+        stamps=stamps, bounds=np.vstack(bounds) if len(bounds) == len(axes) else None
     )

@@ -29,9 +29,10 @@ class Timeline(NamedTuple):
         return float(self.edges[-1] - self.edges[0])
 
     def in_whole_years(self) -> "Timeline":
-        """To be repeated with no drift, unless it is more than a layer from whole years."""
+        """The timeline made to repeat with no drift, unless it is over a layer from whole years."""
         years = 1 if self.seasonal else round(self.span / YEAR_SPAN)
-        end, usual = self.edges[0] + years * YEAR_SPAN, np.median(np.diff(self.edges))
+        end = self.edges[0] + years * YEAR_SPAN
+        usual = np.median(np.diff(self.edges))
         short = end - self.edges[-1]
         if abs(short) < 0.9 * np.clip(usual, _LONGEST_DAY, 3 * MONTH_SPAN) and end > self.edges[-2]:
             return self._replace(edges=np.append(self.edges[:-1], end))
@@ -42,7 +43,7 @@ class Timeline(NamedTuple):
 
 
 def timeline_of(times: Times) -> Timeline:
-    """By the bounds where they are of use, and otherwise by the stamps."""
+    """The timeline of some layers: by their bounds where those are of use, or by their stamps."""
     if _is_climatology(times):
         return _seasons(times).in_whole_years()
     bounds = times.bounds
@@ -52,8 +53,12 @@ def timeline_of(times: Times) -> Timeline:
 
 
 def _is_climatology(times: Times) -> bool:
-    """CDO gives each layer the bounds of all its years, and the last stamp."""
-    of_year, bounds = np.sort(times.stamps % YEAR_SPAN), times.bounds
+    """Whether the layers are the parts of one year, which stands for all.
+
+    CDO gives each layer of such a file the bounds of all its years, and the last stamp.
+    """
+    bounds = times.bounds
+    of_year = np.sort(times.stamps % YEAR_SPAN)
     apart = np.diff(of_year, append=of_year[0] + YEAR_SPAN)
     if not (apart.min() > 1e-6 and apart.max() < YEAR_SPAN - MONTH_SPAN + _LONGEST_DAY):
         return False
@@ -71,21 +76,25 @@ def _is_climatology(times: Times) -> bool:
 
 
 def _seasons(times: Times) -> Timeline:
+    """The timeline of a climatology, within one year."""
     stamps = times.stamps % YEAR_SPAN
     if times.bounds is not None:
-        first, lengths = times.bounds[:, 0] % YEAR_SPAN, np.ptp(times.bounds, axis=1) % YEAR_SPAN
-        if np.count_nonzero(whole := lengths == 0) == 1:  # a winter, cut by the ends of the file
+        first = times.bounds[:, 0] % YEAR_SPAN
+        lengths = np.ptp(times.bounds, axis=1) % YEAR_SPAN
+        whole = lengths == 0
+        if np.count_nonzero(whole) == 1:  # a winter, cut by the ends of the file
             ends = ((first + lengths) % YEAR_SPAN)[~whole]
             first[whole] = ends[((stamps[whole] - ends) % YEAR_SPAN).argmin()]
             lengths[whole] = ((first[~whole] - first[whole]) % YEAR_SPAN).min()
-        fitting = lengths.min() > 0 and lengths.sum() <= YEAR_SPAN
-        if fitting and (found := _bounded(np.column_stack([first, first + lengths]))):
-            return found._replace(seasonal=True)
+        if lengths.min() > 0 and lengths.sum() <= YEAR_SPAN:
+            timeline = _bounded(np.column_stack([first, first + lengths]))
+            if timeline:
+                return timeline._replace(seasonal=True)
     return _stamped(stamps)._replace(seasonal=True)
 
 
 def _bounded(bounds: Floats) -> Timeline | None:
-    """A layer holds until the next begins."""
+    """The timeline in which a layer holds until the next begins. None if the bounds allow none."""
     order = np.argsort(bounds[:, 0], kind="stable")
     first, last = bounds[order].T
     first, last = _widened(first, last)
@@ -95,9 +104,13 @@ def _bounded(bounds: Floats) -> Timeline | None:
 
 
 def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
-    """CDO bounds a mean by the first and the last day, month or year that went into it."""
+    """Bounds widened to whole days, months or years, if most layers then follow each other.
+
+    CDO bounds a mean by the first and the last day, month or year that went into it.
+    """
     for period in (1, MONTH_SPAN, YEAR_SPAN):
-        begins, ends = np.floor(first / period) * period, (np.floor(last / period) + 1) * period
+        begins = np.floor(first / period) * period
+        ends = (np.floor(last / period) + 1) * period
         missing = begins[1:] - ends[:-1]
         follow = (missing >= 0) & (missing < (_LONGEST_DAY if period == 1 else 1))
         inside = (period == 1 or (first > begins).any()) and (last - first).max() > 1.9 * period
@@ -107,7 +120,10 @@ def _widened(first: Floats, last: Floats) -> tuple[Floats, Floats]:
 
 
 def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
-    """Bounds may stop at a layer's last day or hour, and calendars differ from the 29th on."""
+    """The real gaps between the ends of layers and the beginnings of the next.
+
+    Bounds may stop at a layer's last day or hour, and calendars differ from the 29th on.
+    """
     missing = beginnings - ends
     at_months_end = (ends % MONTH_SPAN >= 27) & (missing <= MONTH_SPAN - ends % MONTH_SPAN)
     real = (missing > min(np.median(lengths) / 7, 1) + 1e-6) & ~at_months_end
@@ -117,29 +133,45 @@ def _gaps(ends: Floats, beginnings: Floats, lengths: Floats) -> Floats:
 def _stamped(stamps: Floats) -> Timeline:
     """A yearly, monthly or daily layer holds for the period of its stamp; others, where nearest."""
     if twice := first_twice(stamps):
-        one, other = twice
+        first, second = twice
         raise LatticeError(
-            f"layers {one + 1} and {other + 1} are both of {spell(stamps[one])}. Keep one, or set "
-            "`steps_per_layer` to count them off."
+            f"layers {first + 1} and {second + 1} are both of {spell(stamps[first])}. Keep one, or "
+            "set `steps_per_layer` to count them off."
         )
     order = np.argsort(stamps, kind="stable")
     stamps = stamps[order]
-    apart = np.diff(stamps)
     for period in (YEAR_SPAN, MONTH_SPAN, 1):
-        begins = np.floor(stamps / period) * period
-        on = np.diff(begins) / period
-        unbroken = (on <= (_LONGEST_DAY if period == 1 else 1)).all()
-        broken = np.mean(on == 1) >= 0.5 and (np.abs(apart / period - on) < 0.1).all()
-        if (on >= 1).all() and (unbroken or broken):
-            gaps = _gaps(begins[:-1] + period, begins[1:], np.array([period]))
-            edges = np.append(begins, begins[-1] + period)
-            edges[1:-1] -= (on - 1) // 2 * period * (not unbroken)  # a gap goes to the nearer
-            return Timeline(edges, order, gaps if (on == 1).any() else _NO_GAPS)
-    middles, usual = (stamps[1:] + stamps[:-1]) / 2, np.quantile(apart, 0.5, method="lower")
+        if timeline := _by_period(stamps, order, period):
+            return timeline
+    return _by_nearest(stamps, order)
+
+
+def _by_period(stamps: Floats, order: NDArray[np.intp], period: int) -> Timeline | None:
+    """The timeline in which each sorted stamp holds for its year, month or day, if they fit."""
+    begins = np.floor(stamps / period) * period
+    strides = np.diff(begins) / period  # in periods, from each layer to the next
+    unbroken = (strides <= (_LONGEST_DAY if period == 1 else 1)).all()
+    evenly_stamped = (np.abs(np.diff(stamps) / period - strides) < 0.1).all()
+    broken = np.mean(strides == 1) >= 0.5 and evenly_stamped
+    if not ((strides >= 1).all() and (unbroken or broken)):
+        return None
+    gaps = _gaps(begins[:-1] + period, begins[1:], np.array([period]))
+    edges = np.append(begins, begins[-1] + period)
+    if not unbroken:
+        edges[1:-1] -= (strides - 1) // 2 * period  # a gap goes to the nearer
+    return Timeline(edges, order, gaps if (strides == 1).any() else _NO_GAPS)
+
+
+def _by_nearest(stamps: Floats, order: NDArray[np.intp]) -> Timeline:
+    """The timeline in which each sorted stamp holds for the time that is nearest to it."""
+    apart = np.diff(stamps)
+    usual = np.quantile(apart, 0.5, method="lower")
+    long_layers = bool(usual > MONTH_SPAN * 1.5)
+    middles = (stamps[1:] + stamps[:-1]) / 2
     edges = np.concatenate([[2 * stamps[0] - middles[0]], middles, [2 * stamps[-1] - middles[-1]]])
     months = np.round(edges / MONTH_SPAN) * MONTH_SPAN
-    if usual > MONTH_SPAN * 1.5 and np.abs(edges - months).max() <= 2:  # stamped in mid-season
+    if long_layers and np.abs(edges - months).max() <= 2:  # stamped in mid-season
         edges = months
     far = apart > 1.8 * usual
     gaps = _gaps(stamps[:-1][far] + usual / 2, stamps[1:][far] - usual / 2, np.array([usual]))
-    return Timeline(edges, order, gaps, guessed=bool(usual > MONTH_SPAN * 1.5))
+    return Timeline(edges, order, gaps, guessed=long_layers)
