@@ -52,6 +52,7 @@ _SYSTEM_KEYS = re.compile(
     re.I,
 )
 _SYSTEM_TEXT = re.compile(r"\s*(\+(proj|init)=|(EPSG|ESRI):\d+\s*$|[A-Z_]+\[|\d{4,5}$)", re.I)
+_SAME_DEGREES = 1e-4  # longitudes or latitudes that are nearer than this agree
 
 
 class UnknownSystem(LatticeError):
@@ -59,7 +60,7 @@ class UnknownSystem(LatticeError):
 
 
 def labels_of(array: "xr.DataArray") -> set[str]:
-    """What its name, `axis`, `standard_name` and `units` say, in lower case."""
+    """What an array's name, `axis`, `standard_name` and `units` say, in lower case."""
     labels = (array.name, *(array.attrs.get(key) for key in ("axis", "standard_name", "units")))
     return {str(label).lower() for label in labels}
 
@@ -70,7 +71,7 @@ def is_degrees(array: "xr.DataArray") -> bool:
 
 
 def oriented(array: "xr.DataArray") -> "xr.DataArray":
-    """With a coordinate such as lat(row) for its dimension, and no meridian twice."""
+    """The array with a coordinate such as lat(row) for its dimension, and no meridian twice."""
     for name, coordinate in list(array.coords.items()):
         bare = coordinate.ndim == 1 and coordinate.dims[0] not in array.coords
         if bare and coordinate.dims[0] in array.dims and labels_of(coordinate) & (X | Y):
@@ -82,13 +83,13 @@ def oriented(array: "xr.DataArray") -> "xr.DataArray":
 
 
 def map_dimensions(array: "xr.DataArray") -> tuple[Hashable, Hashable]:
-    """Those of its rows and of its columns."""
+    """The dimensions of an array's rows and of its columns."""
     x, y = _dimension(array, X), _dimension(array, Y)
     if x is not None and y is not None and x != y:
         return y, x
     if places := _places(array):
         return places[0].dims[0], places[0].dims[1]
-    if any(own.ndim == 1 and is_degrees(own) for own in array.coords.values()):
+    if any(coordinate.ndim == 1 and is_degrees(coordinate) for coordinate in array.coords.values()):
         raise LatticeError(
             "its values lie along a line or at scattered places, and not in rows and columns. "
             "Regrid it, as `cdo remapdis` does."
@@ -104,15 +105,15 @@ def placed(
 ) -> Raster:
     """The raster of an array whose last dimensions are y and x. A `crs` replaces its own."""
     y, x = array.dims[-2:]
-    places = [own.transpose(y, x).to_numpy().astype(float) for own in _places(array, {x, y})]
+    places = [angle.transpose(y, x).to_numpy().astype(float) for angle in _places(array, {x, y})]
     has_axes = x in array.coords and y in array.coords
-    if places and not (has_axes and not _counts(array[x], array[y])):
+    if places and (not has_axes or _only_count(array[x], array[y])):
         return _placed_by_cell(raster, places, crs)
     if not has_axes:
         return raster
-    named = crs or _own_system(array, dataset)
-    in_degrees = labels_of(array[x]) & _EASTWARD and labels_of(array[y]) & _NORTHWARD
-    crs = named or (CRS.from_epsg(4326) if in_degrees else None)
+    crs = crs or _declared_system(array, dataset)
+    if not crs and labels_of(array[x]) & _EASTWARD and labels_of(array[y]) & _NORTHWARD:
+        crs = CRS.from_epsg(4326)
     xs, ys = _centres(array[x], crs), _centres(array[y], crs)
     if places and not (crs and (crs.is_projected or crs.is_derived or _agree(xs, ys, *places))):
         by_cell = _placed_by_cell(raster, places, None)
@@ -126,20 +127,26 @@ def placed(
 
 
 def _placed_by_axes(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> Raster:
-    angles = crs is not None and crs.is_geographic and could_be_in(crs, xs, ys)
-    xs = np.unwrap(xs, period=360) if angles and len(xs) > 2 else xs
+    """A raster placed by the centres of its columns and of its rows."""
+    in_degrees = crs is not None and crs.is_geographic and could_be_in(crs, xs, ys)
+    if in_degrees and len(xs) > 2:
+        xs = np.unwrap(xs, period=360)
     across, down = _evened(xs), _evened(ys)
     if across is None or down is None:
         return on_mesh(raster, "unevenly spaced cells", uneven, xs, ys, crs)
-    (x, dx), (y, dy) = across, down
-    dx, dy = dx or abs(dy) or 1.0, dy or -abs(dx) or -1.0  # one cell alone is taken as square
+    x, x_step = across
+    y, y_step = down
+    # A lone row or column has no step, and its cells are taken as square.
+    dx = x_step or abs(y_step) or 1.0
+    dy = y_step or -abs(x_step) or -1.0
     return north_up(raster, (x - dx / 2, y - dy / 2), (dx, dy), crs)
 
 
 def _placed_by_cell(raster: Raster, places: list[Floats], crs: CRS | None) -> Raster:
-    """By each cell's longitude and latitude."""
+    """A raster placed by each cell's longitude and latitude."""
     east, north = places
-    crs = crs if crs and crs.is_geographic else CRS.from_epsg(4326)
+    if not (crs and crs.is_geographic):
+        crs = CRS.from_epsg(4326)
     if _agree(east[0], north[:, 0], east, north):
         return _placed_by_axes(raster, east[0], north[:, 0], crs)
     return on_mesh(raster, "a curvilinear grid", curvilinear, east, north, crs)
@@ -147,8 +154,9 @@ def _placed_by_cell(raster: Raster, places: list[Floats], crs: CRS | None) -> Ra
 
 def _agree(xs: Floats, ys: Floats, east: Floats, north: Floats) -> bool:
     """Whether two axes say all that the longitudes and latitudes of the cells do."""
-    off = (east - xs + 180) % 360 - 180, north - ys[:, None]
-    return all((np.abs(own) < 1e-4).all() for own in off)
+    east_off = (east - xs + 180) % 360 - 180
+    north_off = north - ys[:, None]
+    return all((np.abs(offsets) < _SAME_DEGREES).all() for offsets in (east_off, north_off))
 
 
 def _dimension(array: "xr.DataArray", labels: set[str]) -> Hashable | None:
@@ -158,36 +166,33 @@ def _dimension(array: "xr.DataArray", labels: set[str]) -> Hashable | None:
 def _places(array: "xr.DataArray", plane: set[Hashable] | None = None) -> list["xr.DataArray"]:
     """The longitude and the latitude of every cell, if it has them. A model may have several."""
     linked = str(array.encoding.get("coordinates") or array.attrs.get("coordinates")).split()
-    found = []
+    places = []
     for labels in (_EASTWARD, _NORTHWARD):
-        fitting = [c for c in array.coords.values() if c.ndim >= 2 and labels_of(c) & labels]
-        fitting = [c.isel(dict.fromkeys(c.dims[:-2], 0)) for c in fitting]  # WRF's have a time
-        fitting = [c for c in fitting if plane in (None, set(c.dims))]
-        found += sorted(fitting, key=lambda c: c.name not in linked)[:1]
-    return found if len(found) == 2 else []
+        candidates = [
+            coordinate.isel(dict.fromkeys(coordinate.dims[:-2], 0))  # WRF's have a time
+            for coordinate in array.coords.values()
+            if coordinate.ndim >= 2 and labels_of(coordinate) & labels
+        ]
+        if plane is not None:
+            candidates = [coordinate for coordinate in candidates if set(coordinate.dims) == plane]
+        if not candidates:
+            return []
+        places.append(min(candidates, key=lambda coordinate: coordinate.name not in linked))
+    return places
 
 
-def _counts(*axes: "xr.DataArray") -> bool:
+def _only_count(*axes: "xr.DataArray") -> bool:
     """Whether some axes only number the rows and the columns."""
-    numbers = (axis.to_numpy() for axis in axes)
-    return all(n[0] in (0, 1) and (np.diff(n) == 1).all() for n in numbers)
+    arrays = (axis.to_numpy() for axis in axes)
+    return all(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all() for numbers in arrays)
 
 
-def _own_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | None:
+def _declared_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | None:
+    """The system in a grid mapping, the linked one first, or else in some attribute."""
     linked = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
-    for name, mapping in sorted(array.coords.items(), key=lambda own: own[0] != linked):
+    for name, mapping in sorted(array.coords.items(), key=lambda entry: entry[0] != linked):
         if SYSTEM & set(mapping.attrs):
-            try:
-                crs = CRS.from_cf(mapping.attrs)
-            except (CRSError, KeyError, ValueError, TypeError) as error:
-                if written := _written_system([mapping.attrs]):
-                    return written
-                raise UnknownSystem(
-                    f"its coordinate system {name!r} cannot be read ({error}). Name it with `crs`."
-                ) from None
-            # Climate models' spheres have no datum. Their degrees are meant as anyone's.
-            nameless = crs.is_geographic and not crs.is_derived and crs.name == "undefined"
-            return CRS.from_epsg(4326) if nameless else crs
+            return _mapped_system(name, mapping.attrs)
     y, x = (array[name] for name in array.dims[-2:])
     if is_degrees(x) and could_be_in(CRS.from_epsg(4326), _centres(x, None), _centres(y, None)):
         return None  # an attribute may tell of the system from which it was warped
@@ -195,14 +200,29 @@ def _own_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | No
     return _written_system([mapping.attrs, array.attrs, {} if dataset is None else dataset.attrs])
 
 
+def _mapped_system(name: Hashable, attributes: dict[Any, Any]) -> CRS:
+    """The system that a CF grid mapping describes."""
+    try:
+        crs = CRS.from_cf(attributes)
+    except (CRSError, KeyError, ValueError, TypeError) as error:
+        if written := _written_system([attributes]):
+            return written
+        raise UnknownSystem(
+            f"its coordinate system {name!r} cannot be read ({error}). Name it with `crs`."
+        ) from None
+    # Climate models' spheres have no datum. Their degrees are meant as anyone's.
+    nameless = crs.is_geographic and not crs.is_derived and crs.name == "undefined"
+    return CRS.from_epsg(4326) if nameless else crs
+
+
 def _written_system(holders: Iterable[Mapping[Any, Any]]) -> CRS | None:
-    for key, text in (item for attributes in holders for item in attributes.items()):
-        if _SYSTEM_KEYS.fullmatch(str(key)) and _SYSTEM_TEXT.match(str(text)):
-            with suppress(CRSError):
-                crs = CRS.from_user_input(
-                    re.sub(r"\+init=(epsg:\d+).*", r"\1", str(text), flags=re.I)
-                )
-                return registered(crs)
+    """The first system that is written as text in some sets of attributes."""
+    for attributes in holders:
+        for key, text in attributes.items():
+            if _SYSTEM_KEYS.fullmatch(str(key)) and _SYSTEM_TEXT.match(str(text)):
+                without_init = re.sub(r"\+init=(epsg:\d+).*", r"\1", str(text), flags=re.I)
+                with suppress(CRSError):
+                    return registered(CRS.from_user_input(without_init))
     return None
 
 

@@ -37,7 +37,7 @@ def gdal_file(path: Path | str) -> Iterator[Any]:
 
 
 def system_of(source: Any) -> CRS | None:
-    """The coordinate system of such a file."""
+    """The coordinate system of a file that rasterio has opened."""
     return CRS.from_wkt(source.crs.to_wkt(version="WKT2_2019")) if source.crs else None
 
 
@@ -48,12 +48,15 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
         if not source.count:
             raise LatticeError(f"{path} holds several rasters. Take one out with gdal_translate.")
         bands, along = _bands(source, request.variable, path)
-        shape, transform, crs = source.shape, source.transform, request.crs or system_of(source)
+        shape, transform = source.shape, source.transform
+        crs = request.crs or system_of(source)
         units = source.units[bands[0] - 1] or source.tags(bands[0]).get("units", "")
-        names, warped = _dates_of_terra(path, source.count) or source.descriptions, source.gcps[0]
+        names = _dates_of_terra(path, source.count) or source.descriptions
+        control_points, _ = source.gcps
 
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-        band, window = bands[layer], ((rows.start, rows.stop), (columns.start, columns.stop))
+        band = bands[layer]
+        window = ((rows.start, rows.stop), (columns.start, columns.stop))
         with gdal_file(path) as source:
             values = without_flags(as_floats(source.read(band, window=window, masked=True)))
             return values * source.scales[band - 1] + source.offsets[band - 1]
@@ -64,18 +67,18 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
             if times := times_in_names(names, of_bands=True):
                 raster = raster._replace(along="time", times=times)
     if transform.is_identity:  # what GDAL gives for a plain picture
-        if warped:
+        if control_points:
             raise LatticeError(f"{path} is placed by control points. Regrid it with gdalwarp.")
-        return (
-            raster.remarked("names a coordinate system, but lies nowhere in it.") if crs else raster
-        )
+        if crs:
+            return raster.remarked("names a coordinate system, but lies nowhere in it.")
+        return raster
     if transform.b or transform.d:
         return on_mesh(raster, "a rotated grid", rotated, shape, transform, crs)
     return north_up(raster, (transform.c, transform.f), (transform.a, transform.e), crs)
 
 
 def _dates_of_terra(path: Path, bands: int) -> list[str]:
-    """R's terra keeps the date of each band in a file beside the raster."""
+    """The date of each band, if R's terra has put them in a file beside the raster."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         dates = json.loads(Path(f"{path}.aux.json").read_bytes())["time"]
         return list(map(str, dates)) if len(dates) == bands else []
@@ -91,6 +94,7 @@ def _bands(source: Any, variable: str | int | None, path: Path) -> tuple[list[in
         return list(source.indexes), f"bands. Set `variable` to one: {some(names)}"
     if isinstance(variable, int) and 1 <= variable <= len(names):
         return [variable], ""
-    if (variable := as_spelt_in(names, str(variable))) in names:
-        return [names.index(variable) + 1], ""
-    raise LatticeError(f"{path} has no band {variable!r}. {suggest(str(variable), names)}")
+    wanted = as_spelt_in(names, str(variable))
+    if wanted in names:
+        return [names.index(wanted) + 1], ""
+    raise LatticeError(f"{path} has no band {wanted!r}. {suggest(wanted, names)}")

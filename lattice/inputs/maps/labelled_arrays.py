@@ -30,24 +30,27 @@ def from_data_array(
     if not array.size:
         raise LatticeError("the array is empty.")
     array, remarks = _selected(array, request.select or {})
-    y, x = map_dimensions(array := oriented(array))
+    array = oriented(array)
+    y, x = map_dimensions(array)
     array = array.transpose(..., y, x)
-    array = array.squeeze([d for d in array.dims[:-2] if array.sizes[d] == 1])
+    array = array.squeeze([dim for dim in array.dims[:-2] if array.sizes[dim] == 1])
     if array.ndim > 3:
-        level = next((d for d in array.dims[:-2] if not _is_time(array, d)), array.dims[1])
+        level = next((dim for dim in array.dims[:-2] if not _is_time(array, dim)), array.dims[1])
         raise LatticeError(
             f"it has layers along {' and '.join(map(repr, array.dims[:-2]))}, and a field has them "
             f"in time alone. Pick one level, as in select = {{ {level} = "
             f"{_spelt(_levels(array, level)[0])} }}."
         )
     low, high = valid_range(array)
+    # An array that does not come straight from its file may have been changed, so none is masked.
+    fetch = _reader(array, -np.inf, np.inf) if dataset is None else _reader(array, low, high)
     raster = Raster(
         Grid((array.sizes[y], array.sizes[x])),
-        _reader(array, *((-np.inf, np.inf) if dataset is None else (low, high))),
+        fetch,
         units=str(array.attrs.get("units", "")),
         remarks=remarks,
     )
-    if dataset is None and np.isfinite([low, high]).any():  # it may have been changed since
+    if dataset is None and np.isfinite([low, high]).any():
         first = raster.read()
         if ((first < low) | (first > high)).any():
             raster = raster.remarked(
@@ -66,6 +69,7 @@ def placed_table(table: Any) -> Any:
 
 
 def _reader(array: "xr.DataArray", low: float, high: float) -> Fetch:
+    """A reader of an array's layers, in which values below `low` or above `high` are NoData."""
     together = array.encoding.get("preferred_chunks", {}).get(array.dims[0], 1)
     ahead: dict[tuple[int, ...], Floats] = {}
 
@@ -79,11 +83,15 @@ def _reader(array: "xr.DataArray", low: float, high: float) -> Fetch:
         return values
 
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
+        if array.ndim == 2:
+            return read(rows, columns)
         cells = (rows.stop - rows.start) * (columns.stop - columns.start)
-        if array.ndim == 2 or (count := min(together, _READ_AHEAD // cells)) < 2:
-            return read(*[layer] * (array.ndim - 2), rows, columns)
+        count = min(together, _READ_AHEAD // cells)
+        if count < 2:
+            return read(layer, rows, columns)
         first = layer - layer % count
-        if (key := (first, rows.start, rows.stop, columns.start, columns.stop)) not in ahead:
+        key = (first, rows.start, rows.stop, columns.start, columns.stop)
+        if key not in ahead:
             ahead.clear()
             ahead[key] = read(slice(first, first + count), rows, columns)
         return ahead[key][layer - first]
@@ -95,36 +103,51 @@ def _selected(
     array: "xr.DataArray", wanted: Mapping[str, Any]
 ) -> tuple["xr.DataArray", tuple[str, ...]]:
     """The array at the nearest level of some dimensions, and what to say of that."""
-    remarks = []
+    remarks: list[str] = []
     for name, level in wanted.items():
-        further = [d for d in array.dims if d not in map_dimensions(oriented(array))]
-        axes = {str(d): d for d in further}
-        axes |= {str(n): c.dims[0] for n, c in array.coords.items() if c.dims in zip(further)}
+        axes = _further_axes(array)
         if name not in axes:
             raise LatticeError(
                 f"it has no dimension {name!r} to select from. {suggest(name, axes)}"
             )
-        levels = _levels(array, name)
-        if isinstance(level, str) and (times := times_of(array[name])):
-            with suppress(ValueError):
-                levels, level = times.stamps / YEAR_SPAN, written_position(level) / YEAR_SPAN
-        if isinstance(level, str) or levels.dtype.kind not in "iuf":
-            if str(level) not in (names := [str(own).strip() for own in levels]):
-                raise LatticeError(f"it has no {name} {level!r}. {suggest(str(level), names)}")
-            index = names.index(str(level))
-        else:
-            index = int(np.nanargmin(np.abs(levels.astype(float) - level)))
-            if not np.isclose(levels[index], level, 1e-6, 0):
-                remarks.append(
-                    f"was read at {name} = {levels[index]:g}, the nearest to {level:g} of "
-                    f"{some([f'{own:g}' for own in levels])}."
-                )
-        array = array.isel({axes[name]: index})
+        array = array.isel({axes[name]: _level_index(array, name, level, remarks)})
     return array, tuple(remarks)
 
 
+def _further_axes(array: "xr.DataArray") -> dict[str, Hashable]:
+    """The dimensions besides rows and columns, by their names and those of their coordinates."""
+    further = [dim for dim in array.dims if dim not in map_dimensions(oriented(array))]
+    axes = {str(dim): dim for dim in further}
+    for name, coordinate in array.coords.items():
+        if coordinate.ndim == 1 and coordinate.dims[0] in further:
+            axes[str(name)] = coordinate.dims[0]
+    return axes
+
+
+def _level_index(array: "xr.DataArray", name: str, level: Any, remarks: list[str]) -> int:
+    """Where along an axis a level is: a name exactly, and a number or a date at the nearest."""
+    levels = _levels(array, name)
+    times = times_of(array[name]) if isinstance(level, str) else None
+    if times:
+        with suppress(ValueError):
+            level = written_position(level) / YEAR_SPAN
+            levels = times.stamps / YEAR_SPAN
+    if isinstance(level, str) or levels.dtype.kind not in "iuf":
+        labels = [str(label).strip() for label in levels]
+        if str(level) not in labels:
+            raise LatticeError(f"it has no {name} {level!r}. {suggest(str(level), labels)}")
+        return labels.index(str(level))
+    index = int(np.nanargmin(np.abs(levels.astype(float) - level)))
+    if not np.isclose(levels[index], level, rtol=1e-6, atol=0):
+        remarks.append(
+            f"was read at {name} = {levels[index]:g}, the nearest to {level:g} of "
+            f"{some([f'{number:g}' for number in levels])}."
+        )
+    return index
+
+
 def _levels(array: "xr.DataArray", name: Hashable) -> np.ndarray:
-    """Those of a dimension with no coordinate are counted from 1."""
+    """The levels along an axis. A dimension with no coordinate has them counted from 1."""
     if name not in array.coords:
         return np.arange(array.sizes[name]) + 1
     levels = array[name].to_numpy()
@@ -141,7 +164,7 @@ def _is_time(array: "xr.DataArray", name: Hashable) -> bool:
 
 
 def _with_layers(raster: Raster, array: "xr.DataArray", dataset: "xr.Dataset | None") -> Raster:
-    """One layer keeps its date too, since its file may be one of a series."""
+    """A raster with its layers and times. A lone layer is dated too, as it may be of a series."""
     along = array.dims[:-2]
     axes = [axis for axis in array.coords.values() if axis.dims == along]
     axes.sort(key=lambda axis: (axis.name not in along, not labels_of(axis) & TIME_NAMES))

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class _Group(NamedTuple):
-    """xarray opens the file again whenever values are asked for, until the store is closed."""
+    """A group of a file. xarray opens the file again for its values, until the store is closed."""
 
     dataset: "xr.Dataset"
     store: Any
@@ -33,7 +33,8 @@ _last_used: ContextVar[list[Any] | None] = ContextVar("last_used", default=None)
 @contextmanager
 def many_reads() -> Iterator[None]:
     """Within this, a file is closed only when another is read. One of many maps is slow to open."""
-    token = _last_used.set(stores := list[Any]())
+    stores: list[Any] = []
+    token = _last_used.set(stores)
     try:
         yield
     finally:
@@ -44,7 +45,9 @@ def many_reads() -> Iterator[None]:
 
 @contextmanager
 def _reading(store: Any) -> Iterator[None]:
-    if (stores := _last_used.get()) is None:
+    """Close a store after the block or, within `many_reads`, when another is read."""
+    stores = _last_used.get()
+    if stores is None:
         with closing(store):
             yield
         return
@@ -57,26 +60,35 @@ def _reading(store: Any) -> Iterator[None]:
 def read_netcdf(path: Path, request: Request) -> Raster:
     """Open the one map of a file, or the variable so named. "summer/v" is one in a group."""
     try:
-        wanted = str(request.variable or "")
-        opened = {} if request.opened is None else request.opened
-        if path not in opened or wanted in opened[path].dataset.coords:
-            opened.clear()
-            opened[path] = _open(path, "", wanted)
-        groups = {"": opened[path]}
-        maps = _maps_in(groups[""].dataset)
-        if not maps or (wanted and wanted not in maps):
-            for name in _group_names(path):
-                groups[name] = _open(path, name, wanted)
-                maps += [f"{name}/{own}" for own in _maps_in(groups[name].dataset)]
-        group, _, name = (whole := _choose(maps, request.variable)).rpartition("/")
-        with _reading(store := groups[group].store):
-            dataset, inner = _with_inherited(group, groups), "/" * bool(group) + whole
+        groups, maps = _groups_and_maps(path, request)
+        chosen = _choose(maps, request.variable)
+        group, _, name = chosen.rpartition("/")
+        inner = f"/{chosen}" if group else chosen
+        store = groups[group].store
+        with _reading(store):
+            dataset = _with_inherited(group, groups)
             raster = _placed(f'NETCDF:"{path.absolute()}":{inner}', dataset, name, request)
         return _closed_after_reading(raster, store)
     except LatticeError as error:
         raise LatticeError(f"{path}: {error}") from None
     except (OSError, RuntimeError, ValueError) as error:
         raise LatticeError(f"{path} cannot be read as NetCDF: {error}") from None
+
+
+def _groups_and_maps(path: Path, request: Request) -> tuple[dict[str, _Group], list[str]]:
+    """A file's groups by name, and their maps. The root, "", is alone if it has what is wanted."""
+    wanted = str(request.variable or "")
+    opened = {} if request.opened is None else request.opened
+    if path not in opened or wanted in opened[path].dataset.coords:
+        opened.clear()
+        opened[path] = _open(path, "", wanted)
+    groups = {"": opened[path]}
+    maps = _maps_in(groups[""].dataset)
+    if not maps or (wanted and wanted not in maps):
+        for group in _group_names(path):
+            groups[group] = _open(path, group, wanted)
+            maps += [f"{group}/{name}" for name in _maps_in(groups[group].dataset)]
+    return groups, maps
 
 
 def _open(path: Path, group: str, wanted: str) -> _Group:
@@ -109,16 +121,17 @@ def _group_names(path: Path) -> list[str]:
 
 
 def _with_inherited(group: str, groups: dict[str, _Group]) -> "xr.Dataset":
-    """A group has the coordinates of those round it."""
+    """A group's dataset, with the coordinates and attributes of the groups round it."""
     dataset = groups[group].dataset
     while group:
-        outer, store = groups[group := group.rpartition("/")[0]]
+        group, _, _ = group.rpartition("/")
+        outer, store = groups[group]
         with closing(store):
             inherited = {
                 name: array.variable.compute()
                 for name, array in outer.coords.items()
                 if name not in dataset.variables
-                and all(dataset.sizes.get(d, n) == n for d, n in array.sizes.items())
+                and all(dataset.sizes.get(dim, size) == size for dim, size in array.sizes.items())
             }
         dataset = dataset.assign_coords(inherited).assign_attrs(outer.attrs | dataset.attrs)
     return dataset
@@ -165,21 +178,23 @@ def _closed_after_reading(raster: Raster, store: Any) -> Raster:
     return raster.wrapped(closing_after)
 
 
-def _placed(inner: str, dataset: "xr.Dataset", name: str, request: Request) -> Raster:
-    """GDAL knows of more ways to name a system or a place than CF does, and is asked for those."""
+def _placed(gdal_name: str, dataset: "xr.Dataset", name: str, request: Request) -> Raster:
+    """A variable's raster. GDAL knows more ways than CF to name a system or place, so is asked."""
     array = dataset[name]
     try:
         raster = from_data_array(array, request, dataset)
     except UnknownSystem:
-        with gdal_file(inner) as source:
-            if not (crs := system_of(source)):
+        with gdal_file(gdal_name) as source:
+            crs = system_of(source)
+            if not crs:
                 raise
         return from_data_array(array, request._replace(crs=crs), dataset)
     if raster.grid.crs or raster.mesh:
         return raster
     try:
-        with gdal_file(inner) as source:
-            crs, transform, shape = request.crs or system_of(source), source.transform, source.shape
+        with gdal_file(gdal_name) as source:
+            crs = request.crs or system_of(source)
+            transform, shape = source.transform, source.shape
     except LatticeError:
         return raster
     if raster.grid.placement:
@@ -187,17 +202,17 @@ def _placed(inner: str, dataset: "xr.Dataset", name: str, request: Request) -> R
     has_axes = set(array.dims[-2:]) <= set(array.coords)
     if has_axes or transform.is_identity or transform.b or shape != raster.grid.shape:
         return raster
-    north, height = transform.f, transform.e
-    if _is_turned_over(inner):
-        north, height = north + height * shape[0], -height
-    return north_up(raster, (transform.c, north), (transform.a, height), crs)
+    y, dy = transform.f, transform.e
+    if _is_turned_over(gdal_name):
+        y, dy = y + dy * shape[0], -dy
+    return north_up(raster, (transform.c, y), (transform.a, dy), crs)
 
 
-def _is_turned_over(inner: str) -> bool:
+def _is_turned_over(gdal_name: str) -> bool:
     """Whether GDAL takes the file's first row for its last."""
     import rasterio
 
-    with gdal_file(inner) as source:
+    with gdal_file(gdal_name) as source:
         usual = source.read(1)
-    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"), gdal_file(inner) as source:
+    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"), gdal_file(gdal_name) as source:
         return usual.tobytes() != source.read(1).tobytes()

@@ -40,7 +40,7 @@ class Irregular:
 
 
 class Mesh(NamedTuple):
-    """Values on such cells."""
+    """Values on irregular cells."""
 
     shape: tuple[int, int]
     fetch: Fetch
@@ -48,7 +48,7 @@ class Mesh(NamedTuple):
 
 
 class Raster(NamedTuple):
-    """Its rows run from north to south."""
+    """A map of one layer or more, whose rows run from north to south."""
 
     grid: Grid
     fetch: Fetch
@@ -60,22 +60,23 @@ class Raster(NamedTuple):
     remarks: tuple[str, ...] = ()  #: what the user should know, each to follow the file's name
 
     def remarked(self, remark: str) -> "Raster":
-        """With one more remark."""
+        """The raster with one more remark."""
         return self._replace(remarks=(*self.remarks, remark))
 
     def wrapped(self, wrap: Callable[[Fetch], Fetch]) -> "Raster":
-        """With something done round each reading of its cells."""
-        mesh = self.mesh and self.mesh._replace(fetch=wrap(self.mesh.fetch))
+        """The raster with something done round each reading of its cells."""
+        mesh = self.mesh._replace(fetch=wrap(self.mesh.fetch)) if self.mesh else None
         return self._replace(fetch=wrap(self.fetch), mesh=mesh)
 
     def converted(self, convert: Callable[[Floats], Floats]) -> "Raster":
-        """With a function applied to its cells as they are read."""
+        """The raster with a function applied to its cells as they are read."""
         return self.wrapped(lambda fetch: lambda *window: convert(fetch(*window)))
 
     def read(self, layer: int = 0) -> Floats:
         """One whole layer."""
         require_grid_fits(*self.grid.shape)
-        return self.fetch(layer, *(slice(0, length) for length in self.grid.shape))
+        height, width = self.grid.shape
+        return self.fetch(layer, slice(0, height), slice(0, width))
 
 
 def as_floats(array: Any) -> Floats:
@@ -85,20 +86,27 @@ def as_floats(array: Any) -> Floats:
 
 def held(values: Floats, grid: Grid | None = None) -> Raster:
     """A raster of one layer that is in memory already."""
-    rows, columns = values.shape
-    return Raster(grid or Grid((rows, columns)), lambda _, rows, columns: values[rows, columns])
+    height, width = values.shape
+    return Raster(grid or Grid((height, width)), lambda _, rows, columns: values[rows, columns])
 
 
 def north_up(
     raster: Raster, corner: tuple[float, float], cell: tuple[float, float], crs: CRS | None
 ) -> Raster:
     """Place a raster that starts at `corner` and steps by the signed `cell`, both as (x, y)."""
-    (x, y), (dx, dy), (height, width) = corner, cell, raster.grid.shape
+    x, y = corner
+    dx, dy = cell
+    height, width = raster.grid.shape
 
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-        rows = slice(height - rows.stop, height - rows.start) if dy > 0 else rows
-        columns = slice(width - columns.stop, width - columns.start) if dx < 0 else columns
-        return raster.fetch(layer, rows, columns)[:: -1 if dy > 0 else 1, :: -1 if dx < 0 else 1]
+        flipped = []
+        if dy > 0:
+            rows = slice(height - rows.stop, height - rows.start)
+            flipped.append(0)
+        if dx < 0:
+            columns = slice(width - columns.stop, width - columns.start)
+            flipped.append(1)
+        return np.flip(raster.fetch(layer, rows, columns), tuple(flipped))
 
     placement = Placement(min(x, x + dx * width), max(y, y + dy * height), abs(dx), abs(dy))
     grid = Grid((height, width), placement, crs)
@@ -133,11 +141,12 @@ def from_greenwich(raster: Raster) -> Raster:
         return moved
 
     def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-        return np.roll(raster.fetch(layer, rows, slice(0, grid.shape[1])), beyond, 1)[:, columns]
+        whole_rows = raster.fetch(layer, rows, slice(0, grid.shape[1]))
+        return np.roll(whole_rows, beyond, axis=1)[:, columns]
 
     return moved._replace(fetch=fetch)
 
 
 def within_range_of(source: Floats, values: Floats) -> Floats:
-    """Neither rounding nor a cubic's overshoot may leave the range of the data."""
+    """Values clipped to the range of their source, which rounding or a cubic may overshoot."""
     return values.clip(np.fmin.reduce(source, None), np.fmax.reduce(source, None))

@@ -19,15 +19,13 @@ def is_text_grid(path: Path) -> bool:
 
 
 def read_raster(path: Path, request: Request, notes: list[str]) -> Raster:
-    """Open a file."""
+    """Open a file as NetCDF, as text or with GDAL."""
     require_file(path)
     with path.open("rb") as file:
         if file.read(4) in _NETCDF_STARTS:
             return read_netcdf(path, request)
     if request.select:
         raise LatticeError(f"{path} has no dimensions to `select` from. `variable` picks a band.")
-    return (
-        read_text_grid(path, request, notes)
-        if is_text_grid(path)
-        else read_with_gdal(path, request)
-    )
+    if is_text_grid(path):
+        return read_text_grid(path, request, notes)
+    return read_with_gdal(path, request)

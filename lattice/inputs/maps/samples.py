@@ -18,7 +18,7 @@ _VANCOUVER = ((84, 112), Placement(287_500.0, 5_535_000.0, 2500.0, 2500.0), 3261
 
 
 def read_sample(name: str, variable: str | int | None) -> Raster:
-    """`name` is what follows `SAMPLE`."""
+    """The raster of a sample, whose `name` is what follows `SAMPLE`."""
     if name == "topobathy":
         return read_topobathy(str(variable or "elevation"))
     if name != "jacksboro":
@@ -52,12 +52,10 @@ def read_topobathy(variable: str) -> Raster:
     with sample:
         row, down = _between(sample["latitude"].astype(float), latitude)
         column, across = _between(sample["longitude"].astype(float) - 360, longitude)
-        known = sample["topo"].astype(float)
-    first, second = (
-        (1 - across) * known[own, column] + across * known[own, column + 1]
-        for own in (row, row + 1)
-    )
-    elevation = (1 - down) * first + down * second
+        heights = sample["topo"].astype(float)
+    in_row = (1 - across) * heights[row, column] + across * heights[row, column + 1]
+    in_next_row = (1 - across) * heights[row + 1, column] + across * heights[row + 1, column + 1]
+    elevation = (1 - down) * in_row + down * in_next_row
     maps = {
         "elevation": elevation,
         "height": np.where(elevation > 0, elevation, np.nan),

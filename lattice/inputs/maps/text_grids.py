@@ -37,39 +37,36 @@ USUAL_NODATA = -9999.0
 _HEADER_LINE = re.compile(
     r"\s*(n(?:cols|rows)|[xy]llc(?:orner|enter)|cellsize|d[xy]|nodata_value)[ \t]+(\S+)", re.I
 )
+_SOME_WORDS = re.compile(r".{1,100000}\S*")  # a line, or whole words of a very long one
+_TITLE_ROWS = 50  # among which titles are sought
+_FEWEST_LISTED = 12  # rows of three numbers that may be a list of x, y and value
 
 
 def read_text_grid(path: Path, request: Request, notes: list[str]) -> Raster:
-    """Read either kind, telling them apart by ESRI's header."""
+    """Read an ESRI ASCII grid or a CSV grid, telling them apart by ESRI's header."""
     if request.variable is not None:
         raise LatticeError(f"{path} holds one grid, so leave out `variable`.")
     if is_workbook(path):
         table = read_table(path, notes)
-    elif _HEADER_LINE.match(text := read_text(path, notes)):
-        return _esri_grid(path, text, request.crs, notes)
     else:
+        text = read_text(path, notes)
+        if _HEADER_LINE.match(text):
+            return _esri_grid(path, text, request.crs, notes)
         table = parse_table(path, text, notes)
     values = without_flags(_csv_grid(table, request.shape, notes))
     values[values == USUAL_NODATA] = np.nan
-    if values.shape[1] == 3 and len(values) >= 12 and values.shape != request.shape:
-        placed = np.isfinite(values[:, :2]).all()
-        if placed and (listed := as_grid(values[:, :2], values[:, 2], request.crs, filled=0.5)):
+    may_be_list = values.shape[1] == 3 and len(values) >= _FEWEST_LISTED
+    if may_be_list and values.shape != request.shape and np.isfinite(values[:, :2]).all():
+        listed = as_grid(values[:, :2], values[:, 2], request.crs, filled=0.5)
+        if listed:
             return listed.remarked("was read as a list of x, y and value.")
     return held(values)
 
 
 def _esri_grid(path: Path, text: str, crs: CRS | None, notes: list[str]) -> Raster:
-    """GDAL's reader is not used: it takes a word among the numbers for 0, without a warning."""
+    """An ESRI ASCII grid. GDAL's reader takes a word among the numbers for 0, without a warning."""
     require_clear_commas(path, text)
-    header: dict[str, float] = {}
-    end = 0
-    while line := _HEADER_LINE.match(text, end):
-        header[line[1].lower()], end = _esri_number(path, line[2]), line.end()
-    if "cellsize" in header:
-        header["dx"] = header["dy"] = header["cellsize"]
-    for axis in "xy":
-        if f"{axis}llcenter" in header and f"d{axis}" in header:
-            header[f"{axis}llcorner"] = header[f"{axis}llcenter"] - header[f"d{axis}"] / 2
+    header, body_start = _esri_header(path, text)
     sizes = np.array([header.get(key, np.nan) for key in ("nrows", "ncols", "dx", "dy")])
     west, south = (header.get(key, np.nan) for key in ("xllcorner", "yllcorner"))
     if not (np.isfinite([*sizes, west, south]).all() and (sizes >= [1, 1, 1e-300, 1e-300]).all()):
@@ -78,22 +75,39 @@ def _esri_grid(path: Path, text: str, crs: CRS | None, notes: list[str]) -> Rast
         )
     rows, columns = int(sizes[0]), int(sizes[1])
     require_grid_fits(rows, columns)
-    values = without_flags(_esri_numbers(path, text, end))
+    values = without_flags(_esri_numbers(path, text, body_start))
     if len(values) != rows * columns:
         raise LatticeError(
             f"{path} has {len(values):,} values, but its header says {rows} rows of {columns}."
         )
     # Writers round float32's NoData to different numbers of digits in the header and the body.
-    values[np.isclose(values, header.get("nodata_value", USUAL_NODATA), 1e-6, 0)] = np.nan
-    corner, cell = (west, south + rows * header["dy"]), (header["dx"], -header["dy"])
+    values[np.isclose(values, header.get("nodata_value", USUAL_NODATA), rtol=1e-6, atol=0)] = np.nan
+    corner = (west, south + rows * header["dy"])
+    cell = (header["dx"], -header["dy"])
     crs = crs or _sidecar_system(path, notes)
     return north_up(held(values.reshape(rows, columns)), corner, cell, crs)
 
 
-def _esri_numbers(path: Path, text: str, first: int) -> Floats:
-    """A line at a time, and word by word only where NumPy cannot."""
+def _esri_header(path: Path, text: str) -> tuple[dict[str, float], int]:
+    """A header's numbers, with the `dx`, `dy` and corner that they imply, and where it ends."""
+    header: dict[str, float] = {}
+    end = 0
+    while line := _HEADER_LINE.match(text, end):
+        key, word = line.groups()
+        header[key.lower()] = _esri_number(path, word)
+        end = line.end()
+    if "cellsize" in header:
+        header["dx"] = header["dy"] = header["cellsize"]
+    for axis in "xy":
+        if f"{axis}llcenter" in header and f"d{axis}" in header:
+            header[f"{axis}llcorner"] = header[f"{axis}llcenter"] - header[f"d{axis}"] / 2
+    return header, end
+
+
+def _esri_numbers(path: Path, text: str, start: int) -> Floats:
+    """The numbers from `start` on: a line at a time, and word by word only where NumPy cannot."""
     lines = [np.zeros(0)]
-    for line in re.compile(r".{1,100000}\S*").finditer(text, first):
+    for line in _SOME_WORDS.finditer(text, start):
         words = line[0].split()
         try:
             lines.append(np.array(words, float))
@@ -112,9 +126,10 @@ def _esri_number(path: Path, word: str) -> float:
 
 
 def _sidecar_system(path: Path, notes: list[str]) -> CRS | None:
-    """That of a .prj file as WKT. GDAL reads the older form of ArcInfo, and its own .aux.xml."""
-    names = (path.with_suffix(".prj"), path.with_suffix(".PRJ"), Path(f"{path}.aux.xml"))
-    if (sidecar := next((own for own in names if own.exists()), None)) is None:
+    """The system in a .prj file as WKT. GDAL reads ArcInfo's older form, and its own .aux.xml."""
+    candidates = (path.with_suffix(".prj"), path.with_suffix(".PRJ"), Path(f"{path}.aux.xml"))
+    sidecar = next(filter(Path.exists, candidates), None)
+    if sidecar is None:
         return None
     crs = None
     try:
@@ -126,7 +141,7 @@ def _sidecar_system(path: Path, notes: list[str]) -> CRS | None:
         raise LatticeError(
             f"{sidecar} holds no coordinate system. Mend it, or give the field a `crs`."
         )
-    return crs and registered(crs)
+    return registered(crs) if crs else None
 
 
 def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> Floats:
@@ -138,7 +153,9 @@ def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> 
         if len(row.cells) != width and row.filled:
             remedy = "Write NA for NoData."
             raise table.fault(row, f"{len(row.cells)} cells, where another has {width}. {remedy}")
-    values = np.array([[table.number(r, r.cell(c)) for c in range(width)] for r in rows])
+    values = np.array(
+        [[table.number(row, row.cell(column)) for column in range(width)] for row in rows]
+    )
     blank = np.array([[not row.cell(column) for column in range(width)] for row in rows])
     # A wholly empty row or column is either a spreadsheet's leftover or a strip of NoData.
     trimmed = values[~blank.all(axis=1)][:, ~blank.all(axis=0)]
@@ -153,14 +170,21 @@ def _csv_grid(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> 
     return trimmed
 
 
+def _without_titles(rows: list[Row]) -> list[Row]:
+    """Drop the leading rows that hold one text alone, and the empty rows round them."""
+    for row in rows[:_TITLE_ROWS]:
+        if not row.filled:
+            continue
+        text = next(cell for cell in row.cells if cell)
+        if row.filled > 1 or not _is_word(text) or text.startswith("#"):
+            break
+        rows = list(dropwhile(lambda below: not below.filled, rows[rows.index(row) + 1 :]))
+    return rows
+
+
 def _without_labels(table: Table, shape: tuple[int, int] | None, notes: list[str]) -> list[Row]:
     """Drop titles, and the header and row names that R and pandas add."""
-    rows = table.unpadded_rows
-    for row in list(rows[:50]):
-        if row.filled == 1 and _is_word(max(row.cells)) and max(row.cells)[0] != "#":
-            rows = list(dropwhile(lambda r: not r.filled, rows[rows.index(row) + 1 :]))
-        elif row.filled:
-            break
+    rows = _without_titles(table.unpadded_rows)
     if len(rows) < 2:
         return rows
     first, *body = rows
