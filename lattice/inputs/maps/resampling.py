@@ -67,28 +67,29 @@ def _elsewhere(source: Grid, target: Grid) -> LatticeError:
 
 
 def _off_its_mesh(raster: Raster, target: Grid, method: str, keep_closed: bool) -> Raster:
-    """On the target's cells, cut as finely as its own are."""
+    """A raster with a mesh, read on the target's cells, which are cut as finely as the mesh's."""
     assert raster.mesh
     if method == "sum":
         raise LatticeError(
             "its cells differ in size, so a count cannot be shared out. Give a density, with "
             "per_km2 = true."
         )
-    rows, columns, _ = _window(
-        usual := raster.mesh.cells.usual, bounds_in(target, usual.crs), (1, 1)
-    )
+    usual = raster.mesh.cells.usual
+    rows, columns, _ = _window(usual, bounds_in(target, usual.crs), (1, 1))
     if not (len(rows) and len(columns)):
         raise _elsewhere(usual, target)
-    exact = method in ("nearest", "bilinear", "cubic") and not keep_closed
-    parts = np.ceil(cell_ratios(target, usual) * (1 if exact else 3) - 0.25).clip(1).astype(int)
-    fine = target.cut(*((1, 1) if method == "nearest" and exact else parts))
-    smooth = exact and method != "nearest"
+    at_points = method in ("nearest", "bilinear", "cubic") and not keep_closed
+    samples_a_cell = 1 if at_points else 3  # along a side of the mesh's cells
+    cuts = np.ceil(cell_ratios(target, usual) * samples_a_cell - 0.25).clip(1).astype(int)
+    fine = target.cut(1, 1) if at_points and method == "nearest" else target.cut(*cuts)
+    smooth = at_points and method != "nearest"
     return Raster(fine, regridded(raster.mesh, fine, smooth), raster.layers)
 
 
 def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) -> Floats:
     if zero_beyond:
-        reach, (rows, columns) = 1 + int(cell_ratios(target, source).max() * 1.5), source.shape
+        rows, columns = source.shape
+        reach = 1 + int(cell_ratios(target, source).max() * 1.5)
         sides = 0 if source.in_degrees and _spans_a_turn(source) else reach
         source = source.part(range(-reach, rows + reach), range(-sides, columns + sides))
         require_grid_fits(*source.shape)
@@ -96,7 +97,8 @@ def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) ->
     areas = np.where(np.isnan(values), np.nan, 1.0)
     if source.in_degrees:
         areas *= np.cos(np.radians(source.y))[:, None].clip(0)
-    amounts, covered = (summed(own, source, target) for own in (values * areas, areas))
+    amounts = summed(values * areas, source, target)
+    covered = summed(areas, source, target)
     means = np.divide(amounts, covered, out=np.full(target.shape, np.nan), where=covered > 0)
     return within_range_of(values, means)
 
@@ -112,7 +114,9 @@ def bounds_in(grid: Grid, other: CRS | None) -> tuple[float, float, float, float
         west, south, east, north = transformer(grid.crs, other).transform_bounds(
             west, south, east, north, densify_pts=51
         )
-    return west, east + 360 * (east < west), south, north
+    if east < west:  # across the date line
+        east += 360
+    return west, east, south, north
 
 
 def _window(
@@ -124,7 +128,9 @@ def _window(
     """
     if not np.isfinite(bounds).all():  # part of the landscape is off the projection's map
         bounds = grid.bounds
-    (west, east, south, north), frame, turn = bounds, grid.frame, 0
+    west, east, south, north = bounds
+    frame = grid.frame
+    turn = 0
     if grid.in_degrees:
         turn = 360 * round((sum(grid.bounds[:2]) - west - east) / 720)
 
@@ -151,12 +157,14 @@ def sampled(raster: Raster, network: Network) -> Callable[[int], Floats]:
             "or use a table with a row a site."
         )
     x, y = network.columns["x"], network.columns["y"]
-    if (mesh := raster.mesh) and (grid.crs or network.crs):
+    mesh = raster.mesh
+    if mesh and (grid.crs or network.crs):
         row, column = mesh.cells.locate(*transformed(x, y, network.crs, mesh.cells.crs))
         return lambda layer: values_at(mesh, layer, row, column, smooth=False)
     x, y = transformed(x, y, network.crs, grid.crs)
     east = x - grid.frame.west
-    east = east % 360 if grid.in_degrees and network.crs else east
+    if grid.in_degrees and network.crs:
+        east = east % 360
     places = np.floor([(grid.frame.north - y) / grid.frame.height, east / grid.frame.width])
     within = ((places >= 0) & (places < np.array(grid.shape)[:, None])).all(axis=0)
     if not within.any():
@@ -166,7 +174,7 @@ def sampled(raster: Raster, network: Network) -> Callable[[int], Floats]:
     require_grid_fits(int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
 
     def read(layer: int) -> Floats:
-        window = (slice(part.min(), part.max() + 1) for part in (rows, columns))
+        window = (slice(numbers.min(), numbers.max() + 1) for numbers in (rows, columns))
         values = np.full(network.shape, np.nan)
         values[within] = raster.fetch(layer, *window)[rows - rows.min(), columns - columns.min()]
         return values
