@@ -17,7 +17,7 @@ from models.state import Floats
 
 #: The headings of a column that is taken for the amount of each point, unasked.
 AMOUNTS = ("amount", "count", "abundance", "individuals", "number", "n", "value", "biomass")
-#: Those of a column that says which species each is of.
+#: The headings of a column that says which species each feature is of.
 SPECIES = (
     "species",
     "scientific_name",
@@ -28,6 +28,7 @@ SPECIES = (
     "binomial",
 )
 _LABELS = re.compile(r"(f|object|gbif|record|site|plot)?(id|no)|site|plot|name|cell|year|month|day")
+_HEAD_CELLS = 100
 
 
 class Column:
@@ -39,19 +40,19 @@ class Column:
     @cached_property
     def coded(self) -> tuple[NDArray[Any], NDArray[np.intp]]:
         """The different texts, and which of them each row has."""
-        known: dict[Any, int] = {}
-        codes = [known.setdefault(cell, len(known)) for cell in self._read(slice(None))]
-        return np.array([_as_text(cell) for cell in known], object), np.array(codes, np.intp)
+        code_of: dict[Any, int] = {}
+        codes = [code_of.setdefault(cell, len(code_of)) for cell in self._read(slice(None))]
+        return np.array([_as_text(cell) for cell in code_of], object), np.array(codes, np.intp)
 
     @cached_property
     def head(self) -> list[str]:
         """Its first cells."""
-        return [_as_text(cell) for cell in self._read(slice(100))]
+        return [_as_text(cell) for cell in self._read(slice(_HEAD_CELLS))]
 
 
 @dataclass(frozen=True)
 class Features:
-    """Each array has a row for each."""
+    """Shapes or points, and their attributes. Each array has a row for each feature."""
 
     places: NDArray[Any]  #: Shapely's geometries, or (point, its x and y)
     rows: NDArray[np.intp]  #: the number of each in its file
@@ -68,74 +69,82 @@ class Features:
         return self.places.ndim == 2
 
     def only(self, kept: NDArray[np.bool_]) -> "Features":
-        """Some of them."""
+        """The features that a mask keeps."""
         return replace(self, places=self.places[kept], rows=self.rows[kept])
 
     def find(self, *headings: str) -> str | None:
         """The first column that has one of some headings, whatever its case and spacing."""
-        known = {likeness(own): own for own in self.columns} | {own: own for own in self.columns}
-        found = (known.get(heading) or known.get(likeness(heading)) for heading in headings)
-        return next(filter(None, found), None)
+        by_spelling = {likeness(name): name for name in self.columns}
+        by_spelling |= {name: name for name in self.columns}
+        for heading in headings:
+            if column := by_spelling.get(heading) or by_spelling.get(likeness(heading)):
+                return column
+        return None
 
     def column(self, heading: str) -> str:
-        """The same for one that must be there."""
-        if (found := self.find(heading)) is None:
+        """The column that has a heading, whatever its case and spacing. It must be there."""
+        if (column := self.find(heading)) is None:
             raise LatticeError(f"it has no column {heading!r}. {suggest(heading, self.columns)}")
-        return found
+        return column
 
     def texts(self, column: str) -> NDArray[Any]:
-        """A whole number is written without decimals, and a blank is empty."""
+        """Each feature's text in a column. A whole number has no decimals, and a blank is empty."""
         texts, codes = self.columns[column].coded
         return texts[codes[self.rows]]
 
     def distinct(self, column: str) -> list[str]:
         """The different texts in a column, but for the blank."""
         texts, codes = self.columns[column].coded
-        return sorted(set(texts[np.bincount(codes[self.rows], minlength=len(texts)) > 0]) - {""})
+        used = np.bincount(codes[self.rows], minlength=len(texts)) > 0
+        return sorted(set(texts[used]) - {""})
 
     def having(self, column: str, fits: Callable[[str], bool]) -> "Features":
-        """Those whose text in a column fits."""
+        """The features whose text in a column fits."""
         texts, codes = self.columns[column].coded
         return self.only(np.array([fits(text) for text in texts], bool)[codes[self.rows]])
 
     def numbers(self, column: str) -> Floats:
+        """Each feature's number in a column. Each different text is parsed once."""
         texts, codes = self.columns[column].coded
         used, firsts, which = np.unique(codes[self.rows], return_index=True, return_inverse=True)
         cells = zip(texts[used], self.rows[firsts].tolist(), strict=True)
         return np.array([self.parse(text, row, column) for text, row in cells], float)[which]
 
     def measured_columns(self) -> list[str]:
-        """Those that begin with numbers, and do not only name or date the rows."""
+        """The columns that begin with numbers, and do not only name or date the rows."""
         others = (name for name in self.columns if not _LABELS.fullmatch(likeness(name)))
         return [name for name in others if any(map(is_number, self.columns[name].head))]
 
     def selected(self, wanted: Mapping[str, Any]) -> "Features":
-        """Those that have a value, or one of a list, in each of some columns."""
-        found = self
+        """The features that have a value, or one of a list, in each of some columns."""
+        kept = self
         for heading, values in wanted.items():
-            texts = [_as_text(own) for own in np.array(values, object, ndmin=1)]
-            known = found.distinct(column := found.column(heading))
-            lacking = [text for text in texts if text not in known]
+            texts = [_as_text(value) for value in np.array(values, object, ndmin=1)]
+            column = kept.column(heading)
+            present = kept.distinct(column)
+            lacking = [text for text in texts if text not in present]
             # A list of years may well have one with no record, but a name is likely misspelt.
             if len(lacking) == len(texts) or not all(map(is_number, lacking)):
-                remedy = suggest(lacking[0], known)
+                remedy = suggest(lacking[0], present)
                 raise LatticeError(f"nothing in it has {heading} = {lacking[0]!r}. {remedy}")
-            found = found.having(column, texts.__contains__)
-        return found
+            kept = kept.having(column, texts.__contains__)
+        return kept
 
     def without_absences(self, source: str, notes: list[str]) -> "Features":
-        """Less those whose `occurrenceStatus` is ABSENT. A shapefile cuts that name short."""
-        found = self
-        for column in (own for own in self.columns if likeness(own).startswith("occurren")):
-            if {text.casefold() for text in self.columns[column].head} <= {"present", "absent", ""}:
-                found = found.having(column, lambda text: text.casefold() != "absent")
-        if absent := len(self) - len(found):
+        """The features whose `occurrenceStatus` is not ABSENT. A shapefile cuts that name short."""
+        kept = self
+        for name, column in self.columns.items():
+            if not likeness(name).startswith("occurren"):
+                continue
+            if {text.casefold() for text in column.head} <= {"present", "absent", ""}:
+                kept = kept.having(name, lambda text: text.casefold() != "absent")
+        if absent := len(self) - len(kept):
             notes.append(f"{source}: left out {counted(absent, 'record')} of absence.")
-        return found
+        return kept
 
 
 def _as_text(cell: Any) -> str:
-    if cell is None or cell != cell:
+    if cell is None or cell != cell:  # NaN or NaT
         return ""
     if isinstance(cell, str) and is_number(cell):
         return cell  # a no-break space may group its digits
@@ -153,7 +162,7 @@ def plain_number(text: str, row: int, column: str) -> float:
 
 
 def listed_points(rows: list[list[float]]) -> Features:
-    """From rows of x, y and perhaps an amount, which is otherwise 1."""
-    table = np.array([[*row, 1][:3] for row in rows], float)
+    """The points in rows of x, y and perhaps an amount, which is otherwise 1."""
+    table = np.array([row[:3] if len(row) > 2 else [*row, 1] for row in rows], float)
     columns = {AMOUNTS[0]: Column(lambda part: table[part, 2].tolist())}
     return Features(table[:, :2], np.arange(len(rows)), None, columns, plain_number)

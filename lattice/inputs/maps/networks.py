@@ -1,11 +1,13 @@
 """Patch networks from a graph, an edge list, GraphML or Pajek, and tables with a row a site."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, require_known, some
@@ -19,8 +21,8 @@ from lattice.space.network import Network
 from models.state import Floats
 
 _SITE = ["site", "patch", "name", "node", "id"]
-_ONE = [*TAIL, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "1a")]
-_OTHER = [*HEAD, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "2b")]
+_TAILS = [*TAIL, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "1a")]
+_HEADS = [*HEAD, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "2b")]
 _DEGREES = {"lon": "x", "long": "x", "longitude": "x", "lat": "y", "latitude": "y"}
 _PROJECTED = {"easting": "x", "northing": "y"}
 _PLACES = ("x", "y", *_DEGREES, *_PROJECTED)
@@ -34,15 +36,20 @@ def read_patches(path: Path, directed: bool | None, notes: list[str]) -> nx.Grap
     if is_graphml(path):
         require_few_in_graphml(path)
         return read_graphml(path, notes)
-    if not is_pajek(path):
-        graph = _edge_list(path, notes)
-        return graph if directed else _both_ways(graph)
-    pajek, graph = read_pajek(path, MAX_PATCHES, notes), nx.DiGraph()
+    if is_pajek(path):
+        return _pajek_graph(path, notes)
+    graph = _edge_list(path, notes)
+    return graph if directed else _both_ways(graph)
+
+
+def _pajek_graph(path: Path, notes: list[str]) -> nx.DiGraph:
+    pajek = read_pajek(path, MAX_PATCHES, notes)
+    graph = nx.DiGraph()
     graph.add_nodes_from(pajek.labels)
-    for vertex, given in pajek.numbers.items():
+    for vertex, values in pajek.numbers.items():
         # Pajek's own numbers are coordinates, and so come in pairs. One alone is a capacity.
-        keys = ["capacity"] if len(given) == 1 else ["x", "y"]
-        graph.nodes[pajek.labels[vertex]].update(zip(keys, given, strict=False))
+        keys = ["capacity"] if len(values) == 1 else ["x", "y"]
+        graph.nodes[pajek.labels[vertex]].update(zip(keys, values, strict=False))
     graph.add_weighted_edges_from(pajek.edges)
     _both_ways(graph).add_weighted_edges_from(pajek.arcs)
     return graph
@@ -51,12 +58,16 @@ def read_patches(path: Path, directed: bool | None, notes: list[str]) -> nx.Grap
 def _both_ways(graph: nx.DiGraph) -> nx.DiGraph:
     """Add the way back wherever it is not given."""
     arcs = list(graph.edges(data=True))
-    graph.add_edges_from((b, a, given) for a, b, given in arcs if not graph.has_edge(b, a))
+    graph.add_edges_from(
+        (head, tail, attributes)
+        for tail, head, attributes in arcs
+        if not graph.has_edge(head, tail)
+    )
     return graph
 
 
 def _ends_in(table: Table) -> Naming:
-    return table.find_header(_ONE, _OTHER) or (None, [0, 1])
+    return table.find_header(_TAILS, _HEADS) or (None, [0, 1])
 
 
 def _edge_list(path: Path, notes: list[str]) -> nx.DiGraph:
@@ -64,11 +75,17 @@ def _edge_list(path: Path, notes: list[str]) -> nx.DiGraph:
     table = read_table(path, notes)
     header, (tail, head) = _ends_in(table)
     if header:
-        rows, weight = table.below(header), table.column(header, [*STRENGTH, "connectivity"])
-        if unused := [c for n, c in enumerate(header.cells) if c and n not in (tail, head, weight)]:
+        rows = table.below(header)
+        weight = table.column(header, [*STRENGTH, "connectivity"])
+        used = (tail, head, weight)
+        unused = [
+            title for column, title in enumerate(header.cells) if title and column not in used
+        ]
+        if unused:
             notes.append(f"{path.name}: these columns are not used: {some(unused)}.")
     else:
-        first, *others = rows = [row for row in table.rows if row.filled]
+        rows = [row for row in table.rows if row.filled]
+        first, *others = rows
         weight = 2 if first.filled == 3 else None
         recurs = set(first.cells[:2]) & {cell for row in others for cell in row.cells[:2]}
         if not recurs or {row.filled for row in rows} not in ({2}, {3}):
@@ -96,39 +113,46 @@ def read_site_table(
     """
     require_few_in_table(path, lambda top: (_site_header(top, alone)[0], []))
     table = read_table(path, notes)
-    header, named = _site_header(table, alone)
+    header, name_column = _site_header(table, alone)
     rows: list[Row] = table.below(header)
     columns = {
         heading(cell): column
         for column, cell in enumerate(header.cells)
-        if column != named
+        if column != name_column
         and cell
         and _holds_numbers(cell, [row.cell(column) for row in rows], alone)
     }
     for key in columns:
         table.column(header, [key])  # refuses a heading that comes twice
-    if named is None and (unused := _could_name(header, rows)):
+    unused = _could_name(header, rows) if name_column is None else None
+    if unused:
         notes.append(
             f"{path.name}: the patches are numbered. To name them by {unused!r}, head it `site`."
         )
     sites: dict[str, dict[str, float]] = {}
     for number, row in enumerate(rows, start=1):
-        name = str(number) if named is None else clean_name(row.cell(named))
+        name = str(number) if name_column is None else clean_name(row.cell(name_column))
         if name in sites or not name:
             raise table.fault(row, f"each row needs a site of its own, and this has {name!r}.")
         cells = {key: row.cell(column) for key, column in columns.items()}
-        sites[name] = {k: table.number(row, c) for k, c in cells.items() if not is_missing(c)}
+        sites[name] = {
+            key: table.number(row, cell) for key, cell in cells.items() if not is_missing(cell)
+        }
     return sites
 
 
 def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:
     """The header, and the column of names if there is one."""
     headers = [row for row in table.headers if row.filled > 1]
-    found = [(row, table.column(row, _SITE)) for row in headers]
-    placed = [pair for pair in found if alone and {*_PLACES} & {*map(heading, pair[0].cells)}]
-    if not (found := [pair for pair in found if pair[1] is not None] or placed):
-        raise LatticeError(f"{table.path} has no column headed `site` beside others.")
-    return found[0]
+    name_columns = [table.column(row, _SITE) for row in headers]
+    for row, column in zip(headers, name_columns, strict=True):
+        if column is not None:
+            return row, column
+    if alone:
+        for row in headers:
+            if any(heading(cell) in _PLACES for cell in row.cells):
+                return row, None
+    raise LatticeError(f"{table.path} has no column headed `site` beside others.")
 
 
 def _could_name(header: Row, rows: list[Row]) -> str | None:
@@ -138,7 +162,7 @@ def _could_name(header: Row, rows: list[Row]) -> str | None:
         if (
             title
             and len(texts) == len(rows)
-            and not any(is_missing(t) or is_number(t) for t in texts)
+            and not any(is_missing(text) or is_number(text) for text in texts)
         ):
             return title
     return None
@@ -155,7 +179,8 @@ def _holds_numbers(title: str, cells: list[str], alone: bool) -> bool:
 def by_site(values: Mapping[str, float], names: list[str], other: float | None) -> Floats:
     """Values by name, in the order of `names`. Each must have one unless there is an `other`."""
     require_known(values, names, "the network has no site")
-    if other is None and (missing := [name for name in names if name not in values]):
+    missing = [name for name in names if name not in values]
+    if other is None and missing:
         raise LatticeError(f"these sites have no value: {some(missing)}. Add them, or set `other`.")
     return np.array([values.get(name, other) for name in names], float)
 
@@ -166,23 +191,48 @@ def as_network(
     """Check a graph, and join it with a table of `sites`, which then sets their order."""
     if graph.is_multigraph():
         raise LatticeError("two sites are joined more than once. Merge their edges.")
-    if not 0 < (count := max(len(graph), len(sites))) <= MAX_PATCHES:
+    count = max(len(graph), len(sites))
+    if not 0 < count <= MAX_PATCHES:
         raise LatticeError(f"the network has {count:,} sites; use 1 to {MAX_PATCHES:,}.")
-    own = {clean_name(node): given for node, given in graph.nodes(data=True)}
-    if len(own) < len(graph):
+    nodes = {clean_name(node): attributes for node, attributes in graph.nodes(data=True)}
+    if len(nodes) < len(graph):
         raise LatticeError("two sites have the same name. Rename one.")
-    if sites and (missing := [name for name in own if name not in sites]):
+    missing = [name for name in nodes if name not in sites]
+    if sites and missing:
         raise LatticeError(f"the table of sites lacks {some(missing)}.")
-    number = {name: index for index, name in enumerate(sites or own)}
+    names = list(sites or nodes)
+    columns = _site_columns(names, nodes, sites)
+    crs = _add_coordinates(columns, graph, crs, notes)
+    _add_areas(columns, graph, notes)
+    number = {name: index for index, name in enumerate(names)}
+    site_of = {node: number[name] for node, name in zip(graph, nodes, strict=True)}
+    tails, heads, weights = _arcs(graph, site_of, notes)
+    return Network(names, tails, heads, weights, columns, crs)
+
+
+def _site_columns(
+    names: list[str],
+    nodes: Mapping[str, Mapping[str, Any]],
+    sites: Mapping[str, Mapping[str, float]],
+) -> dict[str, Floats]:
+    """The numbers of a graph's `nodes` and a table's `sites`, by key. The table's prevail."""
     columns: dict[str, Floats] = {}
-    for name, site in number.items():
-        for key, value in {**own.get(name, {}), **sites.get(name, {})}.items():
+    for site, name in enumerate(names):
+        for key, value in {**nodes.get(name, {}), **sites.get(name, {})}.items():
             if isinstance(value, numbers.Real):
                 if key not in columns:
-                    columns[key] = np.full(len(number), np.nan)
+                    columns[key] = np.full(len(names), np.nan)
                 columns[key][site] = value
-    if not {"x", "y"} <= set(columns) and (degrees := set(_DEGREES) & set(columns)):
-        columns |= {_DEGREES[key]: columns[key] for key in sorted(degrees)}
+    return columns
+
+
+def _add_coordinates(
+    columns: dict[str, Floats], graph: nx.Graph, crs: CRS | None, notes: list[str]
+) -> CRS | None:
+    """Fill in `x` and `y` from columns that mean them, and give the system that they are in."""
+    degrees = set(_DEGREES) & set(columns)
+    if degrees and not {"x", "y"} <= set(columns):
+        columns.update({_DEGREES[key]: columns[key] for key in sorted(degrees)})
         crs = crs or CRS.from_epsg(4326)
         if crs.is_projected and all(np.nanmax(np.abs(columns[key])) <= 360 for key in degrees):
             doubt = f"longitudes and latitudes are no coordinates in {crs.name}. Leave out `crs`."
@@ -190,13 +240,27 @@ def as_network(
                 raise LatticeError(doubt)
             notes.append(f"The sites' {doubt}")
     if not ({"x", "y"} <= set(columns) or graph):  # a network's own columns keep their meaning
-        columns |= {axis: columns[key] for key, axis in _PROJECTED.items() if key in columns}
-    if key := next((key for key in _AREAS if key in columns), ""):
-        columns["area"] = columns[key] * _AREAS[key]
-    elif not graph and (others := [key for key in columns if "area" in key.split("_")]):
-        notes.append(f"The column {others[0]!r} is not used. Head an area in km² `area`.")
+        columns.update({axis: columns[key] for key, axis in _PROJECTED.items() if key in columns})
+    return crs
 
-    arcs, site_of = [], dict(zip(graph, map(number.get, own), strict=True))
+
+def _add_areas(columns: dict[str, Floats], graph: nx.Graph, notes: list[str]) -> None:
+    """Fill in `area`, in km², from the first column that is headed as one."""
+    for key, km2 in _AREAS.items():
+        if key in columns:
+            columns["area"] = columns[key] * km2
+            return
+    if not graph:
+        unused = [key for key in columns if "area" in key.split("_")]
+        if unused:
+            notes.append(f"The column {unused[0]!r} is not used. Head an area in km² `area`.")
+
+
+def _arcs(
+    graph: nx.Graph, site_of: Mapping[Hashable, int], notes: list[str]
+) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """The tails, heads and weights of a graph's arcs. Weights are scaled down to at most 1."""
+    arcs = []
     for tail, head, weight in graph.to_directed(as_view=True).edges(data="weight", default=1.0):
         if not (isinstance(weight, numbers.Real) and 0 <= float(weight) < np.inf):
             raise LatticeError(
@@ -207,5 +271,4 @@ def as_network(
     if loops := nx.number_of_selfloops(graph):
         notes.append(f"Left out {counted(loops, 'edge')} from a site to itself.")
     tails, heads, weights = np.array(arcs, float).reshape(-1, 3).T
-    weights = weights / weights.max(initial=1)
-    return Network(list(number), tails.astype(int), heads.astype(int), weights, columns, crs)
+    return tails.astype(int), heads.astype(int), weights / weights.max(initial=1)

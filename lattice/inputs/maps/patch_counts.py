@@ -22,34 +22,46 @@ Naming = tuple[Row | None, Sequence[int]]
 
 
 def require_few_in_table(path: Path, naming: Callable[[Table], Naming]) -> None:
-    """For an edge list or a table of sites, given a way to find its names."""
-    if is_workbook(path) or not (text := _text_if_long(path)):
+    """Refuse an edge list or a table of sites of too many patches. `naming` finds their names."""
+    if is_workbook(path):
         return
+    text = _text_if_long(path)
+    if not text:
+        return
+    first_lines = text.split("\n", _FIRST_LINES)[:_FIRST_LINES]
     try:
-        top = parse_table(path, "\n".join(text.split("\n", _FIRST_LINES)[:_FIRST_LINES]), [])
+        top = parse_table(path, "\n".join(first_lines), [])
         header, columns = naming(top)
     except LatticeError:
         return
     reader = csv.reader(io.StringIO(text), delimiter=top.separator, skipinitialspace=True)
-    below, titles = (header.line, header.cells) if header else (0, [])
+    header_line = header.line if header else 0
+    titles = header.cells if header else []
     names: set[object] = set()
     with suppress(csv.Error):
         for cells in reader:
             cells = [cell.strip() if cell.isascii() else clean_name(cell) for cell in cells]
-            if reader.line_num > below and any(cells) and cells != titles and cells[0][:1] != "#":
-                own = [cells[column] for column in columns if column < len(cells)]
-                _add(own if columns else [reader.line_num], names, path)
+            if reader.line_num <= header_line or not any(cells):
+                continue
+            if cells == titles or cells[0].startswith("#"):
+                continue
+            if columns:
+                _add([cells[column] for column in columns if column < len(cells)], names, path)
+            else:
+                _add([reader.line_num], names, path)
 
 
 def require_few_in_graphml(path: Path) -> None:
-    """An edge may name nodes that are not listed."""
-    if not (text := _text_if_long(path)) or "<!ENTITY" in text:
+    """Refuse GraphML of too many patches. An edge may name nodes that are not listed."""
+    text = _text_if_long(path)
+    if not text or "<!ENTITY" in text:
         return
     names: set[object] = set()
     keys = {"node": ("id",), "edge": ("source", "target")}
 
     def take(tag: str, attributes: dict[str, str]) -> None:
-        _add(map(attributes.get, keys.get(tag.rpartition(":")[2], ())), names, path)
+        _, _, element = tag.rpartition(":")
+        _add(map(attributes.get, keys.get(element, ())), names, path)
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = take
@@ -58,7 +70,7 @@ def require_few_in_graphml(path: Path) -> None:
 
 
 def _text_if_long(path: Path) -> str:
-    """A name and what ends it take two bytes at least."""
+    """A file's text, if it has room for too many names: each takes two bytes, with its end."""
     with suppress(OSError):
         return read_text(path, []) if path.stat().st_size > 2 * MAX_PATCHES else ""
     return ""

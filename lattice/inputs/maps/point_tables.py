@@ -29,6 +29,8 @@ DEGREE_HEADINGS = (
 )
 PLANE_HEADINGS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
 _EASTWARD = {likeness(name) for name in DEGREE_HEADINGS[0] + PLANE_HEADINGS[0]}
+_HEAD_CHARACTERS = 100_000  # among which a heading of coordinates is sought
+_TELLING_ROWS = 1000  # whose coordinates show which decimal mark a table has
 
 
 class _Sheet(NamedTuple):
@@ -40,70 +42,84 @@ class _Sheet(NamedTuple):
 
 
 def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features | None:
-    """Its rows that have a place, or None if it has no columns of coordinates.
+    """A table's rows that have a place, or None if it has no columns of coordinates.
 
     If it has both kinds of those, the `crs` that the user has named chooses.
     """
-    if (sheet := _sheet(path, own := list[str]())) is None:
+    sheet_notes: list[str] = []  # which count only if it is such a table
+    sheet = _sheet(path, sheet_notes)
+    if sheet is None:
         return None
-    degrees, others = (
-        sheet.head.find_header(*names) for names in (DEGREE_HEADINGS, PLANE_HEADINGS)
-    )
+    degrees = sheet.head.find_header(*DEGREE_HEADINGS)
+    plane = sheet.head.find_header(*PLANE_HEADINGS)
     projected = crs is not None and not crs.is_geographic
-    if not (found := (others or degrees) if projected else (degrees or others)):
+    chosen = (plane or degrees) if projected else (degrees or plane)
+    if not chosen:
         return None
-    notes += own
-    header, axes = found
+    notes += sheet_notes
+    header, axes = chosen
+    headed_as_degrees = chosen is degrees
     rows = sheet.rows(header)
     columns = {
         name: Column(partial(sheet.cells, rows, number))
         for number, name in enumerate(header.cells)
         if name and number not in axes
     }
-    # Its coordinates show which decimal mark a table has.
-    pairs = list(zip(*(sheet.cells(rows, axis, slice(None)) for axis in axes), strict=True))
-    shown = [Row(0, list(pair)) for pair in pairs[:1000]]
-    table = Table(path, sheet.head.separator, shown, notes=notes)
+    x_cells, y_cells = (sheet.cells(rows, axis, slice(None)) for axis in axes)
+    pairs = list(zip(x_cells, y_cells, strict=True))
+    telling = [Row(0, list(pair)) for pair in pairs[:_TELLING_ROWS]]
+    table = Table(path, sheet.head.separator, telling, notes=notes)
 
     def parse(text: str, row: int, column: str = "") -> float:
         return table.number(rows[row], text)
 
     def coordinate(text: str, row: int) -> float:
-        return as_float(text) if found is degrees and is_number(text) else parse(text, row)
+        return as_float(text) if headed_as_degrees and is_number(text) else parse(text, row)
 
-    xy = np.array([[coordinate(x, n), coordinate(y, n)] for n, (x, y) in enumerate(pairs)])
+    xy = np.array([[coordinate(x, row), coordinate(y, row)] for row, (x, y) in enumerate(pairs)])
     placed = np.flatnonzero(np.isfinite(xy.reshape(-1, 2)).all(axis=1))
     if not len(placed):
         raise LatticeError(f"{path} has no row with both coordinates.")
     if unplaced := len(rows) - len(placed):
         notes.append(f"{path.name}: left out {counted(unplaced, 'row')} with no coordinates.")
-    in_degrees = found is degrees and np.median(np.abs(xy[placed, 0])) <= 360
-    if in_degrees and len(odd := np.flatnonzero((np.abs(xy) > (360, 90)).any(axis=1))):
-        place = " and ".join(pairs[odd[0]])
-        raise table.fault(rows[odd[0]], f"{place} are no longitude and latitude. Are they swapped?")
-    if in_degrees and projected:
-        raise LatticeError(f"{path} has longitudes and latitudes. Leave out `crs`.")
-    system = CRS.from_epsg(4326) if in_degrees else None
+    system = None
+    if headed_as_degrees and np.median(np.abs(xy[placed, 0])) <= 360:
+        off_the_globe = np.flatnonzero((np.abs(xy) > (360, 90)).any(axis=1))
+        if len(off_the_globe):
+            row = off_the_globe[0]
+            place = " and ".join(pairs[row])
+            raise table.fault(
+                rows[row], f"{place} are no longitude and latitude. Are they swapped?"
+            )
+        if projected:
+            raise LatticeError(f"{path} has longitudes and latitudes. Leave out `crs`.")
+        system = CRS.from_epsg(4326)
     return Features(xy[placed], placed, system, columns, parse).without_absences(path.name, notes)
 
 
 def _sheet(path: Path, notes: list[str]) -> _Sheet | None:
-    """None for a text that cannot be such a table, which may be a large grid."""
+    """A file's sheet, or None for a text with no heading of an x, which may be a large grid."""
     if is_workbook(path):
         return _parsed(read_table(path, notes))
     text = _unzipped(path, notes) if path.suffix.lower() == ".zip" else read_text(path, notes)
-    head = text[:100_000]
+    head = text[:_HEAD_CHARACTERS]
     if not _EASTWARD & {likeness(word) for word in re.split(r"[\n\t,;|]", head) + head.split()}:
         return None
     return _unquoted(path, text) or _parsed(parse_table(path, text, notes))
 
 
 def _parsed(table: Table) -> _Sheet:
-    return _Sheet(table, table.below, lambda rows, n, part: [row.cell(n) for row in rows[part]])
+    def cells(rows: Sequence[Row], column: int, part: slice) -> list[str]:
+        return [row.cell(column) for row in rows[part]]
+
+    return _Sheet(table, table.below, cells)
 
 
 def _unquoted(path: Path, text: str) -> _Sheet | None:
-    """GBIF separates by tabs and quotes nothing, so a quotation mark is a letter like any other."""
+    """The sheet of a text that is as GBIF writes it, or None.
+
+    GBIF separates by tabs and quotes nothing, so a quotation mark is a letter like any other.
+    """
     first, *lines = text.rstrip("\n").split("\n")
     header = Row(1, [cell.strip() for cell in first.split("\t")])
     if "gbifID" not in header.cells and "decimalLatitude" not in header.cells:
@@ -119,7 +135,10 @@ def _unquoted(path: Path, text: str) -> _Sheet | None:
 
 
 def _bare(cell: str) -> str:
-    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+    """A cell without the quotes round it, if it has any."""
+    if len(cell) > 1 and cell[0] == cell[-1] == '"':
+        return cell[1:-1].replace('""', '"')
+    return cell
 
 
 def _unzipped(path: Path, notes: list[str]) -> str:
@@ -127,9 +146,9 @@ def _unzipped(path: Path, notes: list[str]) -> str:
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if "__MACOSX" not in name]
-            tables = [name for name in names if name == "occurrence.txt"] or [
-                name for name in names if name.lower().endswith((".csv", ".tsv", ".txt"))
-            ]
+            tables = [name for name in names if name == "occurrence.txt"]
+            if not tables:
+                tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".txt"))]
             if len(tables) > 1:
                 raise LatticeError(f"{path} holds several tables: {some(tables)}. Unpack one.")
             if not tables:

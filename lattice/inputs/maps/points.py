@@ -13,29 +13,32 @@ from lattice.space.network import Network
 from models.state import Floats
 
 _OFF = -1
+_ROUNDING = 1e-9  # of a cell
 #: Points make a grid if they lie this near to its centres, in cells, and fill this share of it.
 _ON_CENTRE, _FILLED = 0.05, 0.2
 
 
 def cells_of_points(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:
-    """The number of each one's cell or patch, or −1 if it is off the map.
+    """The number of each point's cell or patch, or −1 if it is off the map.
 
-    Those with no system are in the landscape's, or in degrees if only that puts any on it.
+    Points with no system are in the landscape's, or in degrees if only that puts any on it.
     """
-    found, degrees = _located(places, crs, space), CRS.from_epsg(4326)
-    if not crs and space.crs and (found == _OFF).all() and could_be_in(degrees, *places.T):
+    cells = _located(places, crs, space)
+    degrees = CRS.from_epsg(4326)
+    if not crs and space.crs and (cells == _OFF).all() and could_be_in(degrees, *places.T):
         return _located(places, degrees, space)
-    return found
+    return cells
 
 
 def _located(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:
     x, y = transformed(places[:, 0], places[:, 1], crs, space.crs)
     if isinstance(space, Network):
         return _nearest_patches(x, y, space)
-    cells, shape = np.array(space.places(x, y)), np.array(space.shape)[:, None]
+    cells = np.array(space.places(x, y))
+    shape = np.array(space.shape)[:, None]
     # As in GDAL, a point on a border is in the cell to its east or south. The map's edge is in.
-    within = ((cells >= -1e-9) & (cells <= shape + 1e-9)).all(axis=0)
-    rows, columns = np.floor(np.nan_to_num(cells) + 1e-9).clip(0, shape - 1).astype(np.intp)
+    within = ((cells >= -_ROUNDING) & (cells <= shape + _ROUNDING)).all(axis=0)
+    rows, columns = np.floor(np.nan_to_num(cells) + _ROUNDING).clip(0, shape - 1).astype(np.intp)
     return np.where(within, rows * space.shape[1] + columns, _OFF)
 
 
@@ -49,13 +52,17 @@ def _nearest_patches(x: Floats, y: Floats, network: Network) -> NDArray[np.intp]
         return np.column_stack([x, y]) * (network.cell_size or 1)
 
     patches, points = in_km(*patch_places(network)), in_km(x, y)
-    placed, real = (np.flatnonzero(np.isfinite(own).all(axis=1)) for own in (patches, points))
-    tree, found = KDTree(patches[placed]), np.full(len(x), _OFF)
-    distance, nearest = tree.query(points[real])
-    reach = np.nan_to_num(tree.query(tree.data[nearest], [2])[0][:, 0], posinf=0)
-    radius = np.sqrt(areas_of(network)[placed[nearest]] / np.pi)
-    found[real] = np.where(distance <= np.fmax(reach, radius), placed[nearest], _OFF)
-    return found
+    placed_patches = np.flatnonzero(np.isfinite(patches).all(axis=1))
+    placed_points = np.flatnonzero(np.isfinite(points).all(axis=1))
+    tree = KDTree(patches[placed_patches])
+    distance, nearest = tree.query(points[placed_points])
+    to_next_patch, _ = tree.query(tree.data[nearest], k=[2])
+    reach = np.nan_to_num(to_next_patch[:, 0], posinf=0)
+    patch = placed_patches[nearest]
+    radius = np.sqrt(areas_of(network)[patch] / np.pi)
+    patch_of_point = np.full(len(x), _OFF)
+    patch_of_point[placed_points] = np.where(distance <= np.fmax(reach, radius), patch, _OFF)
+    return patch_of_point
 
 
 def patch_places(network: Network) -> tuple[Floats, Floats]:
@@ -71,12 +78,14 @@ def as_grid(
     places: Floats, values: Floats, crs: CRS | None, filled: float = _FILLED
 ) -> Raster | None:
     """The raster whose centres some points are, if they are. It is NoData where there is none."""
-    axes = [_ruled(own) for own in places.T]
-    if len(places) < 4 or axes[0] is None or axes[1] is None:
+    across, down = _ruled(places[:, 0]), _ruled(places[:, 1])
+    if len(places) < 4 or across is None or down is None:
         return None
-    (columns, x, dx), (rows, y, dy) = axes[0], axes[1]
+    columns, x, dx = across
+    rows, y, dy = down
     shape = (int(rows.max()) + 1, int(columns.max()) + 1)
-    if not filled * shape[0] * shape[1] <= len(np.unique(rows * shape[1] + columns)) == len(places):
+    occupied = len(np.unique(rows * shape[1] + columns))
+    if occupied < len(places) or occupied < filled * shape[0] * shape[1]:
         return None
     cells = np.full(shape, np.nan)
     cells[rows, columns] = values
@@ -84,7 +93,7 @@ def as_grid(
 
 
 def _ruled(coordinates: Floats) -> tuple[NDArray[np.intp], float, float] | None:
-    """Each one's number along an even scale, the first of these, and their step."""
+    """Each coordinate's number on an even scale, and its start and step. None if there is none."""
     marks, which = np.unique(coordinates, return_inverse=True)
     if len(marks) < 2 or not np.ptp(marks) < np.diff(marks).min() * 10 * len(marks):
         return None

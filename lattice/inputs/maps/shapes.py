@@ -1,6 +1,7 @@
 """Polygons and lines on a landscape."""
 
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +16,18 @@ from lattice.inputs.maps.warping import affine_of
 from lattice.space.earth import earth_of, transformed
 from lattice.space.grid import Grid, same_system
 from lattice.space.network import Network
+from models.state import Floats
 
 Shapes = NDArray[np.object_]
 #: As in GDAL and QGIS, only corners are projected, but a longer edge than this first gets more.
 _LONGEST_EDGE_KM = 200
 NONE = -1
+_LINE, _POLYGON = 1, 2  # their dimensions
+_LAST_SIMPLE_TYPE = 3  # as Shapely numbers its types; the rest are collections
 
 
 class Drawn(NamedTuple):
-    """Some shapes, by their numbers."""
+    """Where some shapes lie on a landscape, by their numbers."""
 
     top: NDArray[np.int32]  #: the last one in each cell or at each patch, or NONE
     near: NDArray[np.bool_]  #: by shape: whether any of it lies on the map
@@ -48,26 +52,44 @@ def drawn(
         return _on_patches(shapes, crs, space)
     parts, owner = _simple_parts(*_on_the_map(shapes, crs, space))
     near = np.isin(np.arange(len(shapes)), owner)
-    filled = shapely.get_dimensions(parts) == 2
-    top = _burnt(parts[filled], owner[filled], space)
-    if barriers is not None and (barring := filled & barriers[owner]).any():
-        fine = space.cut(FINER, FINER)
-        rims = _traced(shapely.boundary(parts[barring]), owner[barring], fine)
-        last = np.maximum(rims, _burnt(parts[filled], owner[filled], fine))
-        closed = closed_cells(1.0 - ((last != NONE) & barriers[last]), fine, space, 8)
-        rims = rims.reshape(space.shape[0], FINER, space.shape[1], FINER).max(axis=(1, 3))
-        top = np.where(closed & (rims != NONE), rims, top)
+    dimensions = shapely.get_dimensions(parts)
+    filled = dimensions == _POLYGON
+    polygons, polygon_owner = parts[filled], owner[filled]
+    top = _burnt(polygons, polygon_owner, space)
+    if barriers is not None and barriers[polygon_owner].any():
+        top = _with_barriers_closed(top, polygons, polygon_owner, barriers, space)
     if not filled.all():
         top = np.maximum(top, _traced(parts[~filled], owner[~filled], space))
-    gaps = _closed_gaps(parts[shapely.get_dimensions(parts) == 1], space) if count_gaps else 0
-    return Drawn(top, near, _idle(parts[filled], owner[filled], near, top, space), gaps)
+    gaps = _closed_gaps(parts[dimensions == _LINE], space) if count_gaps else 0
+    return Drawn(top, near, _idle(polygons, polygon_owner, near, top, space), gaps)
+
+
+def _with_barriers_closed(
+    top: NDArray[np.int32],
+    polygons: Shapes,
+    owner: NDArray[np.intp],
+    barriers: NDArray[np.bool_],
+    grid: Grid,
+) -> NDArray[np.int32]:
+    """The `top` shape in each cell, where barriers also have the cells on their rims that leak."""
+    import shapely
+
+    barring = barriers[owner]
+    fine = grid.cut(FINER, FINER)
+    fine_rims = _traced(shapely.boundary(polygons[barring]), owner[barring], fine)
+    fine_top = np.maximum(fine_rims, _burnt(polygons, owner, fine))
+    barred = (fine_top != NONE) & barriers[fine_top]
+    closed = closed_cells(np.where(barred, 0.0, 1.0), fine, grid, neighbours=8)
+    rims = fine_rims.reshape(grid.shape[0], FINER, grid.shape[1], FINER).max(axis=(1, 3))
+    return np.where(closed & (rims != NONE), rims, top)
 
 
 def _closed_gaps(lines: Shapes, grid: Grid) -> int:
     """How often two loose ends lie in one cell, or in two that touch."""
     import shapely
 
-    if not len(lines := lines[~shapely.is_closed(lines)]):
+    lines = lines[~shapely.is_closed(lines)]
+    if not len(lines):
         return 0
     from scipy.spatial import KDTree
 
@@ -91,10 +113,11 @@ def _turns(crs: CRS | None) -> tuple[int, ...]:
 def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
     import shapely
 
-    if not (shapely.get_dimensions(shapes) == 2).any():
+    if not (shapely.get_dimensions(shapes) == _POLYGON).any():
         raise LatticeError("lines mark the cells of a grid, and no patches. Use polygons.")
     x, y = transformed(*patch_places(network), network.crs, crs)
-    top, near = np.full(network.shape, NONE, np.int32), np.zeros(len(shapes), bool)
+    top = np.full(network.shape, NONE, np.int32)
+    near = np.zeros(len(shapes), bool)
     for turn in _turns(crs):
         shape, patch = shapely.STRtree(shapely.points(x + turn, y)).query(shapes, "intersects")
         np.maximum.at(top, patch, shape.astype(np.int32))
@@ -106,34 +129,41 @@ def _on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, ND
     """What lies on a grid, in its system, and the number of the shape that each piece is of."""
     import shapely
 
-    west, east, south, north = bounds_in(grid, crs := crs or grid.crs)
+    crs = crs or grid.crs
+    west, east, south, north = bounds_in(grid, crs)
     if not np.isfinite([west, east, south, north]).all():  # part of the grid is off the Earth
         west, south, east, north = shapely.total_bounds(shapes)
-    pieces, owners, tree = [], [], shapely.STRtree(shapes)
+    tree = shapely.STRtree(shapes)
+    pieces_by_turn, owner_by_turn = [], []
     for turn in _turns(crs):
         window = shapely.box(west - turn, south, east - turn, north)
-        owners.append(np.sort(tree.query(window)))
-        pieces.append(shapely.transform(shapes[owners[-1]], lambda xy, t=turn: np.add(xy, (t, 0))))
-    found, owner = np.concatenate(pieces), np.concatenate(owners)
+        in_window = np.sort(tree.query(window))
+        owner_by_turn.append(in_window)
+        pieces_by_turn.append(shapely.transform(shapes[in_window], partial(np.add, (turn, 0))))
+    pieces, owner = np.concatenate(pieces_by_turn), np.concatenate(owner_by_turn)
     if crs and grid.crs and not same_system(crs, grid.crs):
-        found = _projected(found, crs, (west, south, east, north), grid)
+        pieces = _projected(pieces, crs, (west, south, east, north), grid)
     west, east, south, north = grid.bounds
-    kept = np.flatnonzero(shapely.intersects(shapely.box(west, south, east, north), found))
+    kept = np.flatnonzero(shapely.intersects(shapely.box(west, south, east, north), pieces))
     kept = kept[np.argsort(owner[kept], kind="stable")]
-    return found[kept], owner[kept]
+    return pieces[kept], owner[kept]
 
 
 def _projected(shapes: Shapes, crs: CRS, window: tuple[float, ...], grid: Grid) -> Shapes:
-    """What reaches far beyond the `window` is cut off, since a projection may not hold there."""
+    """Shapes in a grid's system. The `window` is west, south, east and north of it in theirs.
+
+    What reaches far beyond that is cut off, since a projection may not hold there.
+    """
     import shapely
 
     edge = _LONGEST_EDGE_KM / earth_of(crs).km_per_unit
-    reach = np.add(window, np.array([-1, -1, 1, 1]) * 1.5 * edge)
+    west, south, east, north = np.add(window, np.array([-1, -1, 1, 1]) * 1.5 * edge)
     if crs.is_geographic:
-        reach[1::2] = reach[1::2].clip(-90, 90)
+        south, north = np.clip([south, north], -90, 90)
+    reach = shapely.box(west, south, east, north)
     shapes = shapely.segmentize(shapes, edge)
-    large = ~shapely.covers(shapely.box(*reach), shapely.envelope(shapes))
-    cut = shapely.intersection(shapely.make_valid(shapes[large]), shapely.box(*reach))
+    large = ~shapely.covers(reach, shapely.envelope(shapes))
+    cut = shapely.intersection(shapely.make_valid(shapes[large]), reach)
     shapes[large] = shapely.segmentize(cut, edge)
 
     def project(places: Any) -> Any:
@@ -141,26 +171,29 @@ def _projected(shapes: Shapes, crs: CRS, window: tuple[float, ...], grid: Grid) 
         if not np.isfinite(x).all():
             raise LatticeError("part of it has no place in the landscape's system. Clip it first.")
         if grid.in_degrees:  # on the grid's side of the date line
-            near = (
-                places[:, 0] - (window[0] - grid.frame.west) if crs.is_geographic else grid.x.mean()
-            )
-            x = x + 360 * np.rint((near - x) / 360)
+            if crs.is_geographic:
+                expected = places[:, 0] - (window[0] - grid.frame.west)
+            else:
+                expected = grid.x.mean()
+            x = x + 360 * np.rint((expected - x) / 360)
         return np.column_stack([x, y])
 
     return shapely.transform(shapes, project)
 
 
 def _simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDArray[np.intp]]:
+    """The single points, lines and polygons in some shapes, and the `owner` of each."""
     import shapely
 
-    while (shapely.get_type_id(shapes) > 3).any():  # collections, which may hold others
+    while (shapely.get_type_id(shapes) > _LAST_SIMPLE_TYPE).any():  # a collection may hold others
         shapes, whole = shapely.get_parts(shapes, return_index=True)
         owner = owner[whole]
-    real = ~shapely.is_empty(shapes)
-    return shapes[real], owner[real]
+    kept = ~shapely.is_empty(shapes)
+    return shapes[kept], owner[kept]
 
 
 def _burnt(parts: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.int32]:
+    """The `owner` of the last polygon that holds each cell's centre, or NONE."""
     from rasterio.errors import NotGeoreferencedWarning
     from rasterio.features import rasterize
 
@@ -184,35 +217,59 @@ def _traced(lines: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.in
     on_map = shapely.intersection(lines, shapely.box(west, south, east, north))
     lines, owner = _simple_parts(np.where(shapely.length(lines) > 0, on_map, lines), owner)
     corners, line = shapely.get_coordinates(lines, return_index=True)
-    corners = (corners - (west, north))[:, ::-1] / (-grid.frame.height, grid.frame.width)
-    same = np.append(line[1:] == line[:-1], False)[: len(line), None]
-    ways = np.where(same, np.roll(corners, -1, axis=0) - corners, 0)
+    x, y = corners.T
+    # A stretch runs from each corner to the next of its line, in rows and columns.
+    starts = np.column_stack([(y - north) / -grid.frame.height, (x - west) / grid.frame.width])
+    goes_on = np.diff(line, append=-1) == 0
+    ways = np.where(goes_on[:, None], np.roll(starts, -1, axis=0) - starts, 0)
 
-    # Where each stretch between two corners begins, ends, and crosses a border between cells.
-    stretch, along = [np.arange(len(line))] * 2, [np.zeros(len(line)), np.ones(len(line))]
-    for start, way in zip(corners.T, ways.T, strict=True):
-        low, high = (np.floor(end).astype(int) for end in np.sort([start, start + way], axis=0))
-        stretch.append(own := np.repeat(np.arange(len(line)), high - low))
-        border = np.arange(len(own)) - np.searchsorted(own, own) + low[own] + 1
-        along.append((border - start[own]) / way[own])
-    order = np.lexsort((shares := np.concatenate(along), which := np.concatenate(stretch)))
-    which, shares = which[order].repeat(2), shares[order].repeat(2)
-    between = (shares + np.roll(shares, -1)) / 2  # each of those places, and half way to the next
-    shares = np.where(np.diff(which, append=-1) == 0, between, shares)
-    places = np.floor(corners[which] + shares[:, None] * ways[which]).astype(int)
+    stretch, shares = _with_midpoints(*_ends_and_crossings(starts, ways))
+    places = np.floor(starts[stretch] + shares[:, None] * ways[stretch]).astype(int)
     rows, columns = places.clip(0, np.subtract(grid.shape, 1)).T
 
-    top, shape = np.full(grid.shape, NONE, np.int32), owner[line[which]].astype(np.int32)
-    np.maximum.at(top, (rows, columns), shape)
-    onward = np.diff(line[which]) == 0  # through a corner, by way of the cell beside it
-    np.maximum.at(top, (rows[:-1][onward], columns[1:][onward]), shape[1:][onward])
+    top = np.full(grid.shape, NONE, np.int32)
+    place_owner = owner[line[stretch]].astype(np.int32)
+    np.maximum.at(top, (rows, columns), place_owner)
+    onward = np.diff(line[stretch]) == 0  # through a corner, by way of the cell beside it
+    np.maximum.at(top, (rows[:-1][onward], columns[1:][onward]), place_owner[1:][onward])
     return top
+
+
+def _ends_and_crossings(starts: Floats, ways: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """The places where stretches begin, cross a border between cells, and end, in that order.
+
+    Each is given as the number of its stretch, and the share of the way along it.
+    """
+    numbers = np.arange(len(starts))
+    stretches = [numbers, numbers]
+    shares = [np.zeros(len(starts)), np.ones(len(starts))]
+    for start, way in zip(starts.T, ways.T, strict=True):
+        low, high = (np.floor(end).astype(int) for end in np.sort([start, start + way], axis=0))
+        crossing = np.repeat(numbers, high - low)  # a stretch, once for each border that it crosses
+        within_stretch = np.arange(len(crossing)) - np.searchsorted(crossing, crossing)
+        border = within_stretch + low[crossing] + 1
+        stretches.append(crossing)
+        shares.append((border - start[crossing]) / way[crossing])
+    stretch, share = np.concatenate(stretches), np.concatenate(shares)
+    order = np.lexsort((share, stretch))
+    return stretch[order], share[order]
+
+
+def _with_midpoints(stretch: NDArray[np.intp], shares: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """Places along stretches, each followed by that half way to the next on its stretch."""
+    stretch, shares = stretch.repeat(2), shares.repeat(2)
+    between = (shares + np.roll(shares, -1)) / 2
+    return stretch, np.where(np.diff(stretch, append=-1) == 0, between, shares)
 
 
 def _idle(
     polygons: Shapes, owner: NDArray[np.intp], near: Any, top: NDArray[np.int32], grid: Grid
 ) -> NDArray[np.bool_]:
-    """A polygon that a later one hides is not idle, so those that show nowhere are drawn alone."""
-    unseen = near & ~np.isin(np.arange(len(near)), top)
+    """By shape: whether it is a polygon on the map that is too small to mark a cell.
+
+    A polygon that a later one hides is not idle, so those that show nowhere are drawn alone.
+    """
+    numbers = np.arange(len(near))
+    unseen = near & ~np.isin(numbers, top)
     alone = _burnt(polygons[unseen[owner]], owner[unseen[owner]], grid)
-    return unseen & np.isin(np.arange(len(near)), owner) & ~np.isin(np.arange(len(near)), alone)
+    return unseen & np.isin(numbers, owner) & ~np.isin(numbers, alone)

@@ -22,7 +22,10 @@ _POINTS = (0, 4)  # as Shapely numbers its types
 
 
 def is_vector_file(path: Path, layer: str | int | None) -> bool:
-    """A zip may hold a table. A GeoPackage with a raster is that, unless a `layer` is named."""
+    """Whether a file holds shapes or points.
+
+    A zip may hold a table instead. A GeoPackage with a raster is that, unless a `layer` is named.
+    """
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", ".zip") or not path.is_file():
         return suffix in VECTOR_SUFFIXES
@@ -42,19 +45,19 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
     import shapely
 
     require_file(path)
-    source, name = _choose(_layers(path), layer, path)
+    source, layer_name = _choose(_layers(path), layer, path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about heights, measures and dates
-            about, _, stored, cells = pyogrio.raw.read(source, layer=name, force_2d=True)
+            about, _, stored, cells = pyogrio.raw.read(source, layer=layer_name, force_2d=True)
         shapes = shapely.from_wkb(stored, on_invalid="fix")
     except UnicodeError:
         raise LatticeError(f"{path} has text that is not UTF-8. Save it as that.") from None
     except (RuntimeError, shapely.errors.ShapelyError) as error:
         raise LatticeError(f"{path} cannot be read: {error}") from None
     columns = {
-        str(name): Column(partial(_listed, own))
-        for name, own in zip(about["fields"], cells, strict=True)
+        str(name): Column(partial(_listed, attribute))
+        for name, attribute in zip(about["fields"], cells, strict=True)
     }
     rows = np.flatnonzero(~(shapely.is_missing(shapes) | shapely.is_empty(shapes)))
     if not len(rows):
@@ -63,7 +66,8 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
         notes.append(f"{path.name}: left out {counted(blank, 'feature')} with no shape.")
 
     crs = CRS.from_user_input(about["crs"]) if about["crs"] else None
-    crs = None if crs is None or crs.name.startswith("Undefined") else crs  # a GeoPackage's none
+    if crs is not None and crs.name.startswith("Undefined"):  # a GeoPackage's none
+        crs = None
     places = shapes[rows]
     if np.isin(shapely.get_type_id(places), _POINTS).all():
         places, owner = shapely.get_coordinates(places, return_index=True)
@@ -72,33 +76,42 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
 
 
 def _listed(cells: NDArray[Any], part: slice) -> list[Any]:
-    """An attribute may itself be a list."""
-    return [str(own) if isinstance(own, np.ndarray) else own for own in cells[part].tolist()]
+    """Some cells of an attribute. A cell that is itself a list becomes text."""
+    return [str(cell) if isinstance(cell, np.ndarray) else cell for cell in cells[part].tolist()]
 
 
 def _layers(path: Path) -> dict[str, tuple[str, str]]:
-    """By the name that the user may give, each one's source for GDAL and its name there."""
+    """By the name that the user may give, each layer's source for GDAL and its name there."""
     import pyogrio
 
     sources = [str(path.absolute())]
     try:
         if path.suffix.lower() in (".zip", ".kmz"):
             with zipfile.ZipFile(path) as archive:
-                names = [name for name in archive.namelist() if "__MACOSX" not in name]
-            inner = (name for name in names if name.lower().endswith(_ZIPPED))
-            sources = [f"/vsizip/{{{path.absolute()}}}/{name}" for name in inner]
+                members = [member for member in archive.namelist() if "__MACOSX" not in member]
+            sources = [
+                f"/vsizip/{{{path.absolute()}}}/{member}"
+                for member in members
+                if member.lower().endswith(_ZIPPED)
+            ]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            found = [(own, n) for own in sources for n, kind in pyogrio.list_layers(own) if kind]
+            layers = [
+                (source, name)
+                for source in sources
+                for name, geometry in pyogrio.list_layers(source)
+                if geometry
+            ]
     except (RuntimeError, OSError, zipfile.BadZipFile) as error:
-        lacks = path.suffix.lower() == ".shp" and ".shx" in str(error)
-        reason = "its .shx file is missing. Copy all of its files." if lacks else error
+        lacks_index = path.suffix.lower() == ".shp" and ".shx" in str(error)
+        reason = "its .shx file is missing. Copy all of its files." if lacks_index else error
         raise LatticeError(f"{path} cannot be read as shapes: {reason}") from None
-    names = [name for _, name in found]
-    return {
-        name if names.count(name) == 1 else source.partition("}/")[2]: (source, name)
-        for source, name in found
-    }
+    names = [name for _, name in layers]
+    by_name = {}
+    for source, name in layers:
+        _, _, path_in_archive = source.partition("}/")
+        by_name[name if names.count(name) == 1 else path_in_archive] = (source, name)
+    return by_name
 
 
 def _choose(
