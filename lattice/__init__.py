@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from lattice.theory.balance import balance
     from lattice.theory.bioenergetic import BioenergeticModel
     from lattice.theory.chain import FoodChain
-    from lattice.world.webs import cascade_web, chain_web, niche_web, read_web, ricker_web
+    from lattice.webs import cascade_web, chain_web, niche_web, read_web, ricker_web
     from models.foodweb.structure import trophic_levels
 
 __all__ = [
@@ -82,22 +82,22 @@ _HOMES = {
     "Simulation": "lattice.running",
     "balance": "lattice.theory.balance",
     "calibrate": "lattice.sweeps.calibration",
-    "cascade_web": "lattice.world.webs",
-    "chain_web": "lattice.world.webs",
+    "cascade_web": "lattice.webs",
+    "chain_web": "lattice.webs",
     "coexistence_network": "lattice.analysis.self_organization",
     "compare": "lattice.sweeps.comparison",
     "diversity": "lattice.analysis.diversity",
     "extinctions": "lattice.analysis.diversity",
     "measures": "lattice.analysis.measures",
     "metabolic_exponent": "lattice.analysis.self_organization",
-    "niche_web": "lattice.world.webs",
+    "niche_web": "lattice.webs",
     "open_run": "lattice.results.dataset",
     "open_sweep": "lattice.sweeps.opening",
     "parameter_space": "lattice.analysis.self_organization",
     "plot": "lattice.figures.plotting",
     "ranges": "lattice.analysis.ranges",
-    "read_web": "lattice.world.webs",
-    "ricker_web": "lattice.world.webs",
+    "read_web": "lattice.webs",
+    "ricker_web": "lattice.webs",
     "sensitivity": "lattice.sweeps.sensitivity",
     "simulate": "lattice.running",
     "site_web": "lattice.analysis.local_web",

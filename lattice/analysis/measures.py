@@ -19,7 +19,7 @@ from lattice.analysis.sites import (
 from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
 from lattice.results.dataset import Run, as_dataset
 from lattice.results.variables import CATCH, CATCH_MAP
-from lattice.world.habitats import pieces
+from lattice.world.conditions.habitats import pieces
 from models.foodweb.structure import link_ends, sum_by_species
 from models.state import Floats
 

@@ -16,7 +16,7 @@ from lattice.space.grid import Grid, Placement
 from lattice.space.ground import points_of
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.zones import has_own_clock
+from lattice.world.rules.zones import has_own_clock
 from models.context import YEAR_SECONDS
 from models.state import Floats
 

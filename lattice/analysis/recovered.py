@@ -12,11 +12,11 @@ from lattice.errors import LatticeError
 from lattice.inputs.webs.traits import TRAIT_VARIABLES
 from lattice.scenario.event_keys import DisturbanceSettings
 from lattice.scenario.time_keys import step_seconds
-from lattice.world.community import Community, part_of
-from lattice.world.disturbances import laid_out
-from lattice.world.habitats import Habitats
-from lattice.world.niches import niches_of
-from lattice.world.zones import make_zones, shared_units
+from lattice.world.community.niches import niches_of
+from lattice.world.community.webs import Community, part_of
+from lattice.world.conditions.habitats import Habitats
+from lattice.world.events.disturbances import laid_out
+from lattice.world.rules.zones import make_zones, shared_units
 from models.foodweb.interactions import INTERACTIONS, Interaction, set_interactions
 from models.foodweb.traits import LinkTraits, Traits
 from models.foraging_arena.tables import ECOPATH

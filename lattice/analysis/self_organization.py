@@ -16,7 +16,7 @@ from lattice.analysis.sites import (
 from lattice.errors import LatticeError
 from lattice.results.dataset import Run, as_dataset, record_at
 from lattice.results.variables import MEANINGS, MOBILITY
-from lattice.world.habitats import surveyed
+from lattice.world.conditions.habitats import surveyed
 from models.state import Floats
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]

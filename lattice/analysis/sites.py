@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from lattice.errors import LatticeError
 from lattice.results.variables import IS_DETRITUS, SITE_AREA
 from lattice.world.ecopath import Balances, balanced_biomass
-from lattice.world.presence import Presence
-from lattice.world.zones import holds_densities, reservoirs_of
+from lattice.world.rules.presence import Presence
+from lattice.world.rules.zones import holds_densities, reservoirs_of
 from models.foraging_arena.tables import ECOPATH
 from models.registry import RULES
 from models.rule import Rule

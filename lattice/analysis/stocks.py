@@ -10,7 +10,7 @@ from lattice.analysis.on_ground import years_in_a_step
 from lattice.analysis.sites import Sites, keys_of, ratio, rules_of
 from lattice.analysis.time_axis import TimeAxis
 from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONNES
-from lattice.world.zones import shared_units
+from lattice.world.rules.zones import shared_units
 from models.state import Floats
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from lattice.errors import some
-from lattice.world.zones import Zone
+from lattice.world.rules.zones import Zone
 from models.bioenergetic.rule import Bioenergetic
 from models.foodweb.interactions import interactions_of
 

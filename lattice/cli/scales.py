@@ -12,8 +12,8 @@ from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
 from lattice.texts import number
 from lattice.world.building import World
-from lattice.world.model_time import model_time_facts
-from lattice.world.zones import has_own_clock
+from lattice.world.rules.model_time import model_time_facts
+from lattice.world.rules.zones import has_own_clock
 from models.context import YEAR_SECONDS
 from models.state import Floats
 

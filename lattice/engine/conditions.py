@@ -10,11 +10,11 @@ from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.movement.interface import Surroundings
 from lattice.results.variables import SUITABILITY
 from lattice.world.building import World
-from lattice.world.currents import CURRENTS, current_in
-from lattice.world.disturbances import Disturbance
-from lattice.world.habitats import Habitats
-from lattice.world.harvests import Harvest
-from lattice.world.surroundings import Obstacles
+from lattice.world.conditions.habitats import Habitats
+from lattice.world.conditions.obstacles import Obstacles
+from lattice.world.events.disturbances import Disturbance
+from lattice.world.events.harvests import Harvest
+from lattice.world.sites.currents import CURRENTS, current_in
 from models.habitat import Habitat
 from models.state import Share
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 
 from lattice.inputs.maps.netcdf_files import many_reads
-from lattice.world.site_fields import SiteFields
+from lattice.world.sites.landscape import SiteFields
 from models.state import Floats
 
 

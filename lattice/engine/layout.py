@@ -37,9 +37,9 @@ from lattice.results.variables import (
 from lattice.space.grid import Grid
 from lattice.world.building import World
 from lattice.world.clock import Clock
-from lattice.world.currents import CURRENTS
 from lattice.world.ecopath import balanced_biomass
-from lattice.world.zones import reservoirs_of
+from lattice.world.rules.zones import reservoirs_of
+from lattice.world.sites.currents import CURRENTS
 
 
 @many_reads()

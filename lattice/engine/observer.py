@@ -19,7 +19,7 @@ from lattice.results.variables import (
     Census,
 )
 from lattice.world.building import World
-from lattice.world.habitats import suitability_maps, surveyed
+from lattice.world.conditions.habitats import suitability_maps, surveyed
 from models.state import Floats
 
 

@@ -27,7 +27,7 @@ from lattice.results.memory import RunInMemory
 from lattice.results.store import Store
 from lattice.texts import date_text
 from lattice.world.building import World
-from lattice.world.fields import random_for
+from lattice.world.fields.field import random_for
 from lattice.world.given import Given
 
 _PATIENCE_SECONDS = 10

@@ -13,8 +13,8 @@ from lattice.errors import LatticeError
 from lattice.movement.forms import movement_of
 from lattice.results.variables import CATCH, LOST, MOBILITY
 from lattice.world.building import World
-from lattice.world.disturbances import struck
-from lattice.world.zones import Zone, reservoirs_of
+from lattice.world.events.disturbances import struck
+from lattice.world.rules.zones import Zone, reservoirs_of
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.state import Floats, Share, populations_from

@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from lattice.world.zones import Zone
+from lattice.world.rules.zones import Zone
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.harvest_kernels import Harvester

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError
 from lattice.scenario.sweep_keys import SampleSettings
-from lattice.world.fields import random_for
+from lattice.world.fields.field import random_for
 from models.state import Floats
 
 SAMPLE = "sample"

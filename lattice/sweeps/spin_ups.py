@@ -19,7 +19,7 @@ from lattice.scenario.provenance import digest_of, resolved
 from lattice.sweeps.plan import Job
 from lattice.sweeps.tasks import Result, Task, guarded, unpacked
 from lattice.world.building import World, build_world
-from lattice.world.zones import reservoirs_of
+from lattice.world.rules.zones import reservoirs_of
 from models.state import Floats
 
 #: After the name of the control's run, that of the file in which its spin-up is kept.

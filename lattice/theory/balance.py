@@ -10,7 +10,7 @@ from lattice.analysis.sites import described
 from lattice.errors import Findings, LatticeError, warn_of
 from lattice.scenario.loading import Draft, Source, load, read_keys
 from lattice.scenario.schema import zone_models
-from lattice.world.community import build_community
+from lattice.world.community.webs import build_community
 from models.foraging_arena.balance import Balance, balance_of, balanced_levels
 from models.foraging_arena.review import imbalances
 from models.foraging_arena.rule import ForagingArena

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lattice.errors import LatticeError, warn_of
 from lattice.world.building import build_world
-from lattice.world.habitats import Habitats
+from lattice.world.conditions.habitats import Habitats
 from models.errors import SiteFailure
 from models.ode.integrators import Integrator
 from models.ode.pack_kernels import SPAN

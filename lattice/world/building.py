@@ -25,41 +25,38 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.clock import WITHOUT_YEAR_0, Clock, make_clock
-from lattice.world.community import build_community
-from lattice.world.dispersal_checks import check_dispersal
-from lattice.world.dispersal_review import review_dispersal
-from lattice.world.disturbances import Disturbance, build_disturbances
+from lattice.world.community.niches import (
+    Niche,
+    check_niches,
+    niches_of,
+    note_idle_niches,
+    own_map_forms,
+)
+from lattice.world.community.webs import build_community
 from lattice.world.ecopath import Balances, balanced_biomass, balances_of, pools_in, review_ecopath
-from lattice.world.event_dates import settle_dates
-from lattice.world.field_reader import FieldReader
-from lattice.world.harvests import (
+from lattice.world.events.dates import settle_dates
+from lattice.world.events.disturbances import Disturbance, build_disturbances
+from lattice.world.events.harvests import (
     Harvest,
     build_harvests,
     catchable,
     harvest_forms,
     note_idle_quotas,
 )
-from lattice.world.migration_form import settle_form
-from lattice.world.model_time import counts_seconds, note_model_time, settle_steps
-from lattice.world.network_review import note_dilution
-from lattice.world.niches import Niche, check_niches, niches_of, note_idle_niches, own_map_forms
-from lattice.world.nutrients import check_nutrients
+from lattice.world.fields.by_species import has_placeholder, without_repeats
+from lattice.world.fields.reader import FieldReader
+from lattice.world.migration.checks import check_dispersal
+from lattice.world.migration.form import settle_form
 from lattice.world.origin import Origin, origin_of
-from lattice.world.own_maps import with_own_maps
-from lattice.world.presence import Presence
-from lattice.world.rule_checks import check_rules
-from lattice.world.site_fields import (
-    SiteFields,
-    check_written_bounds,
-    landscape_forms,
-    read_site_fields,
-)
-from lattice.world.size import Size, less_what_is_stored, measure, shortages
-from lattice.world.sources import Sources
-from lattice.world.space import choose_space
-from lattice.world.species_fields import has_placeholder, without_repeats
-from lattice.world.starts import Start, recorded_levels, start_forms
-from lattice.world.zones import (
+from lattice.world.reading.sources import Sources
+from lattice.world.reading.space import choose_space
+from lattice.world.review.movement import review_dispersal
+from lattice.world.review.networks import note_dilution
+from lattice.world.rules.checks import check_rules
+from lattice.world.rules.model_time import counts_seconds, note_model_time, settle_steps
+from lattice.world.rules.nutrients import check_nutrients
+from lattice.world.rules.presence import Presence
+from lattice.world.rules.zones import (
     Units,
     Zone,
     has_own_clock,
@@ -68,6 +65,15 @@ from lattice.world.zones import (
     shared_units,
     zone_key,
 )
+from lattice.world.sites.landscape import (
+    SiteFields,
+    check_written_bounds,
+    landscape_forms,
+    read_site_fields,
+)
+from lattice.world.sites.species_maps import with_own_maps
+from lattice.world.size import Size, less_what_is_stored, measure, shortages
+from lattice.world.starts import Start, recorded_levels, start_forms
 from models.state import Floats
 
 _MANY_LINKS = 100_000

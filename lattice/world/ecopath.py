@@ -8,8 +8,8 @@ import numpy as np
 from lattice.errors import LatticeError, some
 from lattice.scenario.field_forms import Constant
 from lattice.scenario.schema import Scenario
-from lattice.world.site_fields import SiteFields
-from lattice.world.zones import Zone, zone_key
+from lattice.world.rules.zones import Zone, zone_key
+from lattice.world.sites.landscape import SiteFields
 from models.foraging_arena.balance import completed
 from models.foraging_arena.rule import ForagingArena
 from models.foraging_arena.tables import ECOPATH, POOL, Tables

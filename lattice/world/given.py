@@ -10,13 +10,13 @@ from lattice.errors import LatticeError, counted, require_known
 from lattice.limits import MAX_WHOLE
 from lattice.scenario.loading import Loaded
 from lattice.scenario.schema import field_form
-from lattice.world.amounts import amount_bounds, refuse_double_density
 from lattice.world.building import World
-from lattice.world.currents import CURRENTS, in_metres_a_second
-from lattice.world.field_reader import FieldReader
-from lattice.world.fields import Bounds, require_within
-from lattice.world.sources import Sources
-from lattice.world.species_fields import require_rows
+from lattice.world.fields.by_species import require_rows
+from lattice.world.fields.field import Bounds, require_within
+from lattice.world.fields.reader import FieldReader
+from lattice.world.reading.sources import Sources
+from lattice.world.sites.amounts import amount_bounds, refuse_double_density
+from lattice.world.sites.currents import CURRENTS, in_metres_a_second
 from models.state import Floats
 
 

@@ -17,10 +17,10 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.clock import Clock
-from lattice.world.community import Community
+from lattice.world.community.webs import Community
 from lattice.world.ecopath import Balances
-from lattice.world.fields import Field
-from lattice.world.site_fields import SiteFields
+from lattice.world.fields.field import Field
+from lattice.world.sites.landscape import SiteFields
 from models.foodweb.interactions import INTERACTIONS, interactions_of
 from models.foraging_arena.tables import ECOPATH
 

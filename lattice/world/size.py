@@ -17,11 +17,11 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.community import Community
-from lattice.world.niches import Niche
-from lattice.world.site_fields import SiteFields
-from lattice.world.suitability import suitability_rows
-from lattice.world.zones import Units, reservoirs_of
+from lattice.world.community.niches import Niche
+from lattice.world.community.webs import Community
+from lattice.world.conditions.suitability import suitability_rows
+from lattice.world.rules.zones import Units, reservoirs_of
+from lattice.world.sites.landscape import SiteFields
 from models.foodweb.structure import loops
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings

@@ -20,13 +20,13 @@ from lattice.scenario.field_forms import (
 )
 from lattice.scenario.loading import Loaded
 from lattice.space.landscape import Landscape
-from lattice.world.amounts import fit_to_zones, read_amounts
-from lattice.world.field_reader import FieldReader
-from lattice.world.fields import Bounds
-from lattice.world.habitats import Habitats
-from lattice.world.site_fields import SiteFields
-from lattice.world.species_fields import check_species_columns, differs_by_species, for_species
-from lattice.world.zones import Units, Zone, reservoirs_of
+from lattice.world.conditions.habitats import Habitats
+from lattice.world.fields.by_species import check_species_columns, differs_by_species, for_species
+from lattice.world.fields.field import Bounds
+from lattice.world.fields.reader import FieldReader
+from lattice.world.rules.zones import Units, Zone, reservoirs_of
+from lattice.world.sites.amounts import fit_to_zones, read_amounts
+from lattice.world.sites.landscape import SiteFields
 from models.rule import Rule
 from models.state import Floats, site_rows
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lattice
-from lattice.world import suitability_kernels
+from lattice.world.conditions import suitability_kernels
 from tests.helpers import (
     LAND,
     SCHEMES,

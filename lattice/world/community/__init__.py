@@ -1,0 +1,1 @@
+"""The species and links of a scenario, with their traits and niches."""

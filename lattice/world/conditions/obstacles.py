@@ -1,0 +1,59 @@
+"""What the zones, the fields and the lasting disturbances come to for movement."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lattice.movement.interface import SpeciesMaps
+from lattice.scenario.provenance import digest_of
+from lattice.world.conditions.habitats import Effect, effects, factor_table
+from lattice.world.events.disturbances import Disturbance
+from lattice.world.rules.zones import Zone
+from models.state import Floats
+
+
+class Obstacles:
+    """Makes each species' maps of mobility and of connectivity in any step."""
+
+    def __init__(
+        self, zones: Sequence[Zone], disturbances: Sequence[Disturbance], by_distance: bool
+    ) -> None:
+        """Under the distance form, it is a sessile species' traits that keep it in its place."""
+        self._disturbances, self._sites = disturbances, sum(len(zone.sites) for zone in zones)
+        self._species = 1 + max(int(zone.species.max()) for zone in zones)
+        self._bars = [self._bar(zone, by_distance) for zone in zones]
+        self._own = {
+            int(species): niche.own_maps["connectivity"]
+            for zone in zones
+            for species, niche in zip(zone.species, zone.niches, strict=True)
+            if "connectivity" in niche.own_maps
+        }
+        #: Those that the connectivity comes from.
+        self.fields = ["connectivity", *self._own.values()]
+
+    def mobility(self, step: int) -> SpeciesMaps:
+        """The disturbances' multipliers."""
+        return self._products(effects(self._disturbances, "mobility", step))
+
+    def connectivity(self, step: int, fields: Mapping[str, Floats]) -> SpeciesMaps:
+        """The landscape's, as each species meets it. Those that meet the same share a row."""
+        factors = self._products(self._bars + effects(self._disturbances, "connectivity", step))
+        rows = [np.minimum(row * fields["connectivity"], 1) for row in factors.rows]
+        row_of_species, known = factors.row_of_species, dict[str, int]()
+        for species, name in self._own.items():
+            own = rows[row_of_species[species]] * fields[name]
+            row_of_species[species] = known.setdefault(digest_of([own.data]), len(rows))
+            rows += [own] * int(row_of_species[species] == len(rows))
+        return SpeciesMaps(rows, row_of_species)
+
+    def _products(self, multipliers: list[Effect]) -> SpeciesMaps:
+        rows, row_of_species = factor_table([multipliers], self._species, self._sites)
+        return SpeciesMaps(rows, row_of_species.ravel())
+
+    def _bar(self, zone: Zone, by_distance: bool) -> Effect:
+        """A zone has no connectivity for a species that its web lacks, or that stays put there."""
+        web, where = zone.context.web, np.zeros(self._sites, bool)
+        sessile = set(() if by_distance else zone.model.sessile(web))
+        mobile = zone.species[[name not in sessile for name in web]]
+        where[zone.sites] = True
+        return np.setdiff1d(np.arange(self._species), mobile), where, 0.0

@@ -1,0 +1,86 @@
+"""How well each site suits each species: u, from 0 to 1. Rules read it, and never ask why.
+
+u is the product, or the least, of the species' own map and of its niche on each axis. That is
+exp(−½ ((value − optimum) / tolerance)²), or a range: 1 in its middle, and falling to 0 at its ends.
+"""
+
+import weakref
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lattice.world.community.niches import Niche, Term
+from lattice.world.rules.zones import Zone
+from models.habitat import ALL_SUITABLE
+from models.state import Floats, Share, block_count, site_rows
+
+#: What a row holds: the terms of a niche, or the field of that name.
+_Content = tuple[Term, ...] | str
+
+
+def _contents(niche: Niche) -> list[_Content]:
+    return [own for own in (niche.terms, niche.own_maps.get("suitability")) if own]
+
+
+def suitability_rows(niches: Sequence[Niche]) -> int:
+    """How many maps the u of some species take. Those with the same niche share one."""
+    return len({content for niche in niches for content in _contents(niche)})
+
+
+class Suitability:
+    """The table of u at the sites of one zone, with a row for each niche and each own map."""
+
+    def __init__(self, zone: Zone, wanted: bool) -> None:
+        """If it is `wanted` by movement or by records, it is there although no rule reads it."""
+        self._zone, self._rows = zone, dict[_Content, int]()
+        self.row_of_species = np.full((len(zone.species), 2), ALL_SUITABLE, np.int32)
+        if wanted or zone.model.reads_suitability:
+            for niche, rows in zip(zone.niches, self.row_of_species, strict=True):
+                for place, content in enumerate(_contents(niche)):
+                    rows[place] = self._rows.setdefault(content, len(self._rows))
+        self.takes_least = any(niche.takes_least for niche in zone.niches)
+        self.rows = site_rows(len(self._rows), len(zone.sites))
+        self._made_from: dict[str, weakref.ref[Floats]] = {}
+
+    @property
+    def own_maps(self) -> dict[str, Floats]:
+        """Where it holds each field that it takes as it is."""
+        sites = len(self._zone.sites)
+        return {n: self.rows[row, :sites] for n, row in self._rows.items() if isinstance(n, str)}
+
+    def update(self, fields: Mapping[str, Floats], share: Share) -> None:
+        """Fill anew the rows whose fields are no longer the same arrays."""
+        for name, row in self.own_maps.items():
+            if self._is_new(name, values := fields[name]):
+                if not np.may_share_memory(row, values):
+                    row[:] = values if len(values) == len(row) else values[self._zone.sites]
+                self._made_from[name] = weakref.ref(values)
+        niches = {row: own for own, row in self._rows.items() if not isinstance(own, str)}
+        axes = {name: fields[name] for name in {t.axis for own in niches.values() for t in own}}
+        changed = {name for name, values in axes.items() if self._is_new(name, values)}
+        stale = {row: own for row, own in niches.items() if any(t.axis in changed for t in own)}
+        if stale:
+            self._fill(stale, axes, share)
+            self._made_from |= {name: weakref.ref(axes[name]) for name in changed}
+
+    def _is_new(self, name: str, values: Floats) -> bool:
+        return name not in self._made_from or self._made_from[name]() is not values
+
+    def _fill(
+        self, niches: Mapping[int, tuple[Term, ...]], axes: Mapping[str, Floats], share: Share
+    ) -> None:
+        from lattice.world.conditions.suitability_kernels import fill_niches  # imports Numba
+
+        terms = [(row, term) for row, own in niches.items() for term in own]
+        names = list(dict.fromkeys(term.axis for _, term in terms))
+        places = np.array([(row, names.index(term.axis)) for row, term in terms], np.uint32)
+        shapes = np.array([(*term.shape, np.nan, np.nan)[:4] for _, term in terms], float)
+        values = self._zone.own_part([axes[name] for name in names])
+
+        def fill(blocks: range) -> None:
+            fill_niches(
+                places, shapes, values, self.takes_least, self.rows, blocks.start, blocks.stop
+            )
+
+        sites = len(self._zone.sites)
+        share(f"suitability of {len(terms) * sites}", block_count(sites), fill)

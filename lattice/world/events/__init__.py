@@ -1,0 +1,1 @@
+"""What a scenario does to its species on the way: disturbances and harvests."""

@@ -1,0 +1,1 @@
+"""A field in any of its forms, as values in the landscape's space through time."""

@@ -1,0 +1,196 @@
+"""Fields from rasters and arrays, and from tables with a row for each patch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lattice.errors import LatticeError, some, suggest
+from lattice.inputs.maps.networks import by_site, read_site_table
+from lattice.inputs.maps.packing import without_flags
+from lattice.inputs.maps.raster import Raster, as_floats
+from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
+from lattice.inputs.maps.resampling import AREA_MEAN, resampled, sampled
+from lattice.inputs.tables import heading
+from lattice.scenario.field_forms import FromFile
+from lattice.space.grid import Grid
+from lattice.space.network import Network
+from lattice.world.clock import Clock
+from lattice.world.fields.field import Bounds, Field
+from lattice.world.fields.schedules import schedule_for
+from lattice.world.reading.sources import Sources, naming_source, source_name
+from models.state import Floats
+
+_LIKELY_NODATA = (-9999.0, -32768.0, 1e20, float(np.float32(1e20)))
+_METHODS = {"class": "nearest", "count": "sum", "density": AREA_MEAN}
+
+
+def raster_field(
+    key: str,
+    form: FromFile,
+    bounds: Bounds,
+    sources: Sources,
+    space: Grid | Network,
+    clock: Clock,
+    steps: int,
+    notes: list[str],
+) -> Field:
+    """A raster's layers, on the landscape's cells or at its patches."""
+    if isinstance(space, Network) and hasattr(form.file, "columns"):
+        raise LatticeError("give one column of the table, with the sites' names as its index.")
+    raster, name = sources.open(form), source_name(form)
+    notes += (f"{key}: {name} {remark}" for remark in raster.remarks)
+
+    def scaled(values: Floats) -> Floats:
+        return values * form.scale + form.offset
+
+    with naming_source(form):
+        if form.inside is not None:
+            raise LatticeError("`inside` is for shapes. For a raster, use `classes`.")
+        schedule = schedule_for(form, raster, clock, steps, notes)
+        raster, method = _cleaned(raster, form, notes), _method(form, bounds, raster, space)
+        # What is 0 must be known before barriers or blanks are resampled.
+        if early := bool(form.offset) and (bounds.kind == "passage" or bounds.blank_is_zero):
+            raster = raster.converted(scaled)
+        if isinstance(space, Network):
+            read = sampled(raster, space)
+        elif method is None:
+            read = raster.read
+        else:
+            read = _resampled(key, form, bounds, raster, method, sources, space, notes)
+    whole = read if early else lambda layer: scaled(read(layer))
+    return Field(form, space, bounds, whole, schedule, gathered=method == "sum")
+
+
+def _method(form: FromFile, bounds: Bounds, raster: Raster, space: Grid | Network) -> str | None:
+    """How a raster is resampled, if it has to be."""
+    stands_in = raster.mesh is not None and raster.grid.crs is not None
+    if isinstance(space, Network) or (space.matches(raster.grid) and not stands_in):
+        return None
+    return form.resample or ("nearest" if form.classes else _METHODS.get(bounds.kind, "bilinear"))
+
+
+def _resampled(
+    key: str,
+    form: FromFile,
+    bounds: Bounds,
+    raster: Raster,
+    method: str,
+    sources: Sources,
+    space: Grid,
+    notes: list[str],
+) -> Callable[[int], Floats]:
+    grid = raster.grid
+    if not (space.placement and grid.placement):
+        raise LatticeError(
+            f"it has {grid}, but {sources.origin} has {space}. "
+            "Without coordinates for both, they must have the same shape."
+        )
+    if bounds.blank_is_zero:
+        raster = raster.converted(lambda values: np.where(np.isnan(values), 0.0, values))
+    closed = bounds.kind == "passage" and form.resample is None
+    neighbours = sources.loaded.scenario.landscape.neighbours * closed
+    read = resampled(raster, space, method, neighbours, zero_beyond=bounds.blank_is_zero)
+    said = [f"{key}: {source_name(form)} was resampled ({method}) to the grid of {sources.origin}."]
+    if bool(space.crs) != bool(grid.crs or raster.mesh):
+        said.append("Only one has a coordinate system, which was taken for both.")
+    if closed:
+        said.append("Cells that a barrier of 0 or NoData cuts through are closed.")
+    elif bounds.kind == "passage" and form.resample != "min":
+        said.append("A narrow barrier may have opened. Without `resample`, none does.")
+    if bounds.whole and method == "bilinear":
+        said.append('If it counts the individuals in its own cells, set resample = "sum".')
+    if not space.matches(grid):  # or else its own remark has told of that
+        notes.append(" ".join(said))
+    return read
+
+
+def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
+    """With its values in place of what it stores."""
+    doubtful, unmet = set(_LIKELY_NODATA), [float(own) for own in form.classes or ()]
+
+    def convert(stored: Floats) -> Floats:
+        if unmet and not np.isin(unmet, stored).any():
+            notes.append(f"{source_name(form)} has none of the `classes` where the landscape lies.")
+        unmet.clear()
+        values = _classified(without_flags(stored), form)
+        least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
+        for value in [own for own in doubtful if least <= own <= most and (values == own).any()]:
+            doubtful.remove(value)
+            notes.append(
+                f"{source_name(form)} holds {value:g}, which it does not declare as NoData."
+            )
+        return values
+
+    return raster.converted(convert)
+
+
+def lists_sites(form: FromFile, sources: Sources) -> bool:
+    """Whether a file or an array has a value for each patch, and is neither a raster nor points."""
+    if not isinstance(form.file, str):
+        return not isinstance(form.file, list) and np.ndim(form.file) == 1
+    return form.file.lower().endswith(TABLE_SUFFIXES) and sources.features(form) is None
+
+
+def site_values(
+    key: str, form: FromFile, sources: Sources, network: Network, notes: list[str]
+) -> Floats:
+    """Those of such a file or array, in the order of the patches."""
+    return (
+        _classified(_listed(key, form, sources, network.names, notes), form) * form.scale
+        + form.offset
+    )
+
+
+def _listed(
+    key: str, form: FromFile, sources: Sources, names: list[str], notes: list[str]
+) -> Floats:
+    source = form.file
+    if isinstance(source, str):
+        table = read_site_table(sources.loaded.input(source), notes)
+        columns = sorted({column for row in table.values() for column in row})
+        own = source == sources.loaded.scenario.landscape.sites
+        if not own and ({"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)):
+            notes.append(f"{key}: {source} was read by its sites' names. For places, use `points`.")
+        wanted = heading(str(form.variable or key.rpartition(".")[2]))
+        wanted = columns[0] if len(columns) == 1 and form.variable is None else wanted
+        if wanted not in columns:
+            raise LatticeError(f"{source} has no column {wanted!r}. {suggest(wanted, columns)}")
+        return by_site({n: row.get(wanted, np.nan) for n, row in table.items()}, names, form.other)
+    if labels := _labels(source, names):
+        return by_site(dict(zip(labels, as_floats(source), strict=True)), names, form.other)
+    if len(source) != len(names):
+        raise LatticeError(f"it has {len(source):,} values for {len(names):,} sites.")
+    return as_floats(source)
+
+
+def _labels(array: Any, sites: list[str]) -> list[str]:
+    """The index of a DataArray or a Series, unless it only counts the rows."""
+    indexes = getattr(array, "indexes", None)
+    index: Any = getattr(array, "index", ()) if indexes is None else indexes.get(array.dims[0], ())
+    labels = [str(label) for label in index]
+    if type(index).__name__ != "RangeIndex":  # which pandas also makes of ids such as 1, 2, 3
+        return labels
+    if index.name not in (None, "index") or index.start != 0:
+        return labels if set(labels) <= set(sites) else []
+    if labels != sites and set(labels) == set(sites):
+        raise LatticeError(
+            "its index could count the rows or name the sites, which stand in another order. "
+            'For names, use `rename_axis("site")`. For the sites\' order, use `to_numpy()`.'
+        )
+    return []
+
+
+def _classified(values: Floats, form: FromFile) -> Floats:
+    """With each class turned into its value."""
+    if form.classes is None:
+        return values
+    table = {float(key): value for key, value in form.classes.items()}
+    found, place = np.unique(values, return_inverse=True)
+    missing = [f"{c:g}" for c in found if c not in table and not np.isnan(c)]
+    if missing and form.other is None:
+        raise LatticeError(
+            f"{source_name(form)} has classes that `classes` lacks: {some(missing)}. "
+            "Add them, or set `other`."
+        )
+    return np.array([c if np.isnan(c) else table.get(c, form.other) for c in found])[place]

@@ -1,0 +1,1 @@
+"""Which form of migration a scenario has, and whether its landscape allows that."""

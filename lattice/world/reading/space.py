@@ -1,0 +1,119 @@
+"""The grid or the network that a scenario's keys and rasters make."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+from pyproj import CRS
+
+from lattice.errors import Findings, LatticeError
+from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
+from lattice.limits import require_grid_fits
+from lattice.scenario.field_forms import FromFile, SiteField
+from lattice.space.grid import Grid, Placement, same_system
+from lattice.space.network import Network
+from lattice.world.reading.sources import (
+    FEW_POINTS,
+    MANY_POINTS,
+    Sources,
+    coordinate_system,
+    source_name,
+)
+
+
+def choose_space(
+    sources: Sources, forms: Iterable[tuple[str, SiteField]], findings: Findings
+) -> Grid | Network | None:
+    """The network, or else the grid of the first raster that lies anywhere."""
+    space, size = _bare_space(sources, forms, findings), sources.loaded.scenario.landscape.cell_size
+    if space and size and space.crs:
+        findings.faults.append(
+            f"landscape.cell_size: the landscape is in {space.crs.name}, which gives its "
+            "distances already. Leave the key out."
+        )
+    return replace(space, cell_size=size) if space and size else space
+
+
+def _bare_space(
+    sources: Sources, forms: Iterable[tuple[str, SiteField]], findings: Findings
+) -> Grid | Network | None:
+    settings, crs = sources.loaded.scenario.landscape, None
+    with findings.about("landscape.crs"):
+        crs = coordinate_system(settings.crs)
+    if not settings.is_grid:
+        with findings.about(f"landscape.{'sites' if settings.network is None else 'network'}"):
+            return _network(sources, crs)
+        return None
+    faults, grid = len(findings.faults), Grid(sources.shape) if sources.shape else None
+    template = [] if settings.grid is None else [("landscape.grid", settings.grid)]
+    for key, form in (*template, *forms):
+        if isinstance(form, FromFile) and not (grid and grid.crs):
+            with findings.about(key):
+                if (own := _grid_of(sources, key, form)) is not None:
+                    grid = _refined(sources, grid, own, key, form)
+        elif key == "landscape.grid":
+            findings.faults.append("landscape.grid: it must be a raster.")
+    if grid is None:
+        if len(findings.faults) == faults and sources.loaded.is_sound("landscape"):
+            findings.faults.append(
+                "landscape.shape is missing, and no field is a raster. "
+                "Add shape = [rows, columns], or a raster as `grid`."
+            )
+        return None
+    with findings.about(sources.origin):
+        require_grid_fits(*grid.shape)
+        if crs and not (same_system(crs, grid.crs) if grid.crs else grid.placement):
+            raise LatticeError("landscape.crs is for a raster that has coordinates but no system.")
+        return replace(grid, crs=grid.crs or crs)
+    return None
+
+
+def _grid_of(sources: Sources, key: str, form: FromFile) -> Grid | None:
+    """Shapes and points have none, but as `landscape.grid` shapes give an extent to cut up."""
+    fewest = FEW_POINTS if key.startswith("landscape") and key != "landscape.mask" else MANY_POINTS
+    if (features := sources.features(form)) is None or sources.listed_grid(form, fewest):
+        return sources.open(form).grid
+    if key != "landscape.grid":
+        return None
+    if features.are_points or not sources.shape:
+        raise LatticeError(
+            "give a raster, or polygons whose extent landscape.shape cuts into cells."
+        )
+    import shapely
+
+    west, south, east, north = shapely.total_bounds(features.places).tolist()
+    return Grid((1, 1), Placement(west, north, east - west, north - south), features.crs)
+
+
+def _refined(sources: Sources, known: Grid | None, grid: Grid, key: str, form: FromFile) -> Grid:
+    """What is known of the grid after one more raster. One that differs is left to resample."""
+    if known and key == "landscape.grid":  # its extent, cut into `shape`
+        rows, columns = np.divide(grid.shape, known.shape).tolist()
+        _, _, width, height = grid.frame
+        cells = grid.frame._replace(width=width * columns, height=height * rows)
+        grid = Grid(known.shape, cells, grid.crs)
+    if known and not known.matches(grid):
+        return known
+    if not known or (grid.placement and not known.placement):
+        sources.origin = source_name(form) if isinstance(form.file, str | list) else key
+        sources.shape = grid.shape
+        return grid
+    return replace(known, crs=grid.crs)
+
+
+def _network(sources: Sources, crs: CRS | None) -> Network:
+    settings, notes = sources.loaded.scenario.landscape, sources.notes
+    graph = settings.network
+    if isinstance(graph, str):
+        graph = read_patches(sources.loaded.input(graph), settings.directed, notes)
+    sites = {}
+    if settings.sites is not None:
+        sites = read_site_table(sources.loaded.input(settings.sites), notes, graph is None)
+    network = as_network(nx.Graph() if graph is None else graph, sites, crs, notes)
+    sources.patches = set(network.names)
+    if graph is None and not network.placed:
+        raise LatticeError(
+            "without a `network`, the patches need columns `x` and `y`, or `lon` and `lat`."
+        )
+    return network

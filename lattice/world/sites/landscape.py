@@ -1,0 +1,231 @@
+"""The fields that hold through a run, and the sites at which they all have data."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.errors import Findings, LatticeError, counted
+from lattice.limits import MAX_REAL
+from lattice.scenario.explain import key_path
+from lattice.scenario.field_forms import Constant, FromFile, SiteField
+from lattice.scenario.schema import Scenario, zone_models
+from lattice.space.landscape import Landscape
+from lattice.space.network import Network
+from lattice.world.fields.field import Bounds, Field, refuse_area, require_within, written_numbers
+from lattice.world.fields.reader import FieldReader
+from lattice.world.reading.sources import source_name
+from lattice.world.rules.zones import shared_units, zone_key
+from lattice.world.sites.amounts import abundance_bounds
+from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
+from models.rule import FieldKey
+from models.state import Floats
+
+_SHARED = ("capacity", "connectivity", "environment")
+_AXIS = Bounds(-MAX_REAL, MAX_REAL, everywhere=True)
+
+
+@dataclass(frozen=True)
+class SiteFields:
+    """The landscape's fields and the rules' own, at each site and in any step."""
+
+    landscape: Landscape
+    zone_of_site: NDArray[np.int8]
+    #: One field for all sites under the key None, or one for each zone that reads it.
+    by_name: Mapping[str, Mapping[int | None, Field]]
+    by_key: Mapping[str, Field]  #: the same fields, by their keys in the scenario
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_name)
+
+    def changes(self, name: str) -> bool:
+        """Whether a field may differ from step to step."""
+        return any(field.changes for field in self.by_name[name].values())
+
+    def version(self, name: str, step: int) -> Hashable:
+        """Something that differs between two steps if the field's values may."""
+        return tuple(field.version(step) for field in self.by_name[name].values())
+
+    def at(self, name: str, step: int) -> Floats:
+        """A field's value at each site. It is NaN in a zone whose rule has no such field."""
+        values = np.full(self.landscape.sites, np.nan)
+        for zone, field in self.by_name[name].items():
+            sites = slice(None) if zone is None else self.zone_of_site == zone
+            values[sites] = field.at(step)[self.landscape.inside][sites]
+        return values
+
+    def in_step(self, step: int) -> Mapping[str, Floats]:
+        """Every field in a step, or before the first. Each is read when it is asked for."""
+        return _InStep(self, step)
+
+
+@dataclass(frozen=True, eq=False)
+class _InStep(Mapping[str, Floats]):
+    fields: SiteFields
+    step: int
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.fields.at(name, self.step)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fields)
+
+    def __len__(self) -> int:
+        return len(self.fields.by_name)
+
+
+def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
+    """The key and the value of each field that shapes the landscape."""
+    for name in ("mask", *_SHARED):
+        if (form := getattr(scenario.landscape, name)) is not None:
+            yield f"landscape.{name}", form
+    for axis, form in (scenario.landscape.axes or {}).items():
+        yield _axis_key(axis), form
+    for way, form in scenario.landscape.current or ():
+        yield f"landscape.current.{way}", form
+    for number, model in enumerate(zone_models(scenario)):
+        for own in model.field_keys.values():
+            yield _model_key(number, own), _as_form(own.value)
+
+
+def _axis_key(axis: str) -> str:
+    return key_path(("landscape", "axes", axis))
+
+
+def _model_key(zone: int, own: FieldKey) -> str:
+    return zone_key(zone, key_path(("model", *own.path)))
+
+
+def _axes(scenario: Scenario) -> dict[str, str]:
+    """The name of each, by its key."""
+    return {_axis_key(axis): axis for axis in scenario.landscape.axes or ()}
+
+
+def _as_form(value: Any) -> Any:
+    return Constant(value=value) if isinstance(value, int | float) else value
+
+
+def _bounds(scenario: Scenario, key: str) -> Bounds:
+    models, name = zone_models(scenario), key.rpartition(".")[2]
+    if key in CURRENTS:
+        return CURRENT_BOUNDS
+    if key in _axes(scenario):
+        return _AXIS
+    if name == "environment" and any(model.reads_temperature for model in models):
+        return Bounds(
+            -100.0,
+            100.0,
+            advice="This model takes °C; for kelvin, set offset = -273.15.",
+            everywhere=True,
+        )
+    amounts = abundance_bounds(shared_units(models))
+    known = {
+        "capacity": amounts,
+        "connectivity": Bounds(0, 1, kind="passage"),
+        "environment": _AXIS,
+        "mask": Bounds(-MAX_REAL, MAX_REAL, kind="class"),
+    }
+    return known.get(name, Bounds(0, MAX_REAL))
+
+
+def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
+    """What can be said of the fields when there is no space to read them in."""
+    for key, form in landscape_forms(scenario):
+        with findings.about(key):
+            for value in written_numbers(form):
+                require_within(_bounds(scenario, key), value)
+
+
+def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings) -> SiteFields:
+    """Read every layer that the run will use, one at a time. A faulty field is left out."""
+    forms, space, axes = dict(landscape_forms(scenario)), reader.space, _axes(scenario)
+    for name in _SHARED:
+        if isinstance(space, Network) and name in space.columns:
+            forms.setdefault(f"landscape.{name}", FromFile(file=space.columns[name]))
+    for number, model in enumerate(zone_models(scenario)):
+        for name in set(model.patch_columns) - model.model_fields_set:
+            if isinstance(space, Network) and name in space.columns:
+                forms[zone_key(number, f"model.{name}")] = FromFile(file=space.columns[name])
+    capacity = shared_units(zone_models(scenario)).lead.default_capacity
+    forms.setdefault("landscape.capacity", Constant(value=capacity))
+    forms.setdefault("landscape.connectivity", Constant(value=1))
+
+    inside, read, extremes = np.ones(space.shape, bool), {}, {}
+    for key, form in forms.items():
+        with findings.about(key):
+            name = key.rpartition(".")[2]
+            # Zones that inherit a draw share it.
+            stream = key.partition("model.")[2] or (key if name in _SHARED or key in axes else name)
+            if name != "capacity":
+                refuse_area(form)
+            form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
+            field = reader.read(stream, form, _bounds(scenario, key))
+            if key == "landscape.mask" or not written_numbers(form):
+                extremes[key] = field.extremes()
+                _remove_sites(inside, key, field, extremes[key][0], findings.notes)
+            read[key] = field
+    if not inside.any():
+        findings.faults.append("landscape: no cell has data in every raster, so no site is left.")
+    fields: dict[str, dict[int | None, Field]] = {}
+    for key, field in read.items():
+        with findings.about(key):
+            if key in extremes:
+                field.require_bounds(extremes[key], inside)
+        _note_clipping(key, field, inside, scenario.steps, findings.notes)
+    for key, name in ({f"landscape.{name}": name for name in _SHARED} | axes | CURRENTS).items():
+        if key in read:
+            fields[name] = {None: read[key]}
+    for number, model in enumerate(zone_models(scenario)):
+        for name, own in model.field_keys.items():
+            if (key := _model_key(number, own)) in read:
+                fields.setdefault(name, {})[number] = read[key]
+                if own.is_fixed and read[key].changes:
+                    findings.faults.append(f"{key} cannot change in time. Give it one layer.")
+    settings = scenario.landscape
+    landscape = Landscape(space, inside, settings.neighbours, settings.boundary)
+    read.pop("landscape.mask", None)
+    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), fields, read)
+
+
+def _remove_sites(
+    inside: NDArray[np.bool_], key: str, field: Field, least: Floats, notes: list[str]
+) -> None:
+    empty = np.isnan(least)
+    name = " times ".join(source_name(part.form) for part in field.parts)
+    cause = f"NoData in {name}"
+    if key == "landscape.mask":
+        if field.changes:
+            raise LatticeError("a mask cannot change in time. Let the capacity do so.")
+        empty, cause = empty | (least == 0), name
+    if empty.all():
+        raise LatticeError(f"{name} holds nothing but NoData where the landscape lies.")
+    if count := np.count_nonzero(empty):
+        before = count - np.count_nonzero(empty & inside)
+        already = f" ({before:,} already removed)" if before else ""
+        notes.append(f"{key}: {cause} removes {counted(count, 'site')}{already}.")
+        inside &= ~empty
+
+
+def _note_clipping(
+    key: str, field: Field, inside: NDArray[np.bool_], steps: int, notes: list[str]
+) -> None:
+    end = field.bounds.high if field.form.trend > 0 else field.bounds.low
+    if field.form.trend and (field.at(steps)[inside] == end).any():
+        notes.append(f"{key}: the trend stops where it reaches {end:g}.")
+
+
+def _zone_of_site(
+    scenario: Scenario, reader: FieldReader, inside: NDArray[np.bool_], findings: Findings
+) -> NDArray[np.int8]:
+    zone_of_site = np.zeros(np.count_nonzero(inside), np.int8)
+    for number, zone in enumerate(scenario.zones, start=1):
+        with findings.about(key := zone_key(number, "where")):
+            covered = reader.read_region(key, zone.where, inside)
+            if not covered.any():
+                findings.notes.append(f"{key} covers no site.")
+            if overlap := np.count_nonzero(zone_of_site[covered]):
+                findings.notes.append(f"{key} takes {counted(overlap, 'site')} from earlier zones.")
+            zone_of_site[covered] = number
+    return zone_of_site
