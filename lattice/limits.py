@@ -26,7 +26,11 @@ MAX_JUMP_ROUNDS = 1000  # in a step
 MAX_PATCH_PAIRS = 50_000_000  # within reach of a jump, over all laws
 JUMP_TABLE_BYTES = 256 * 2**20  # kept from step to step; the rest is made anew each time
 MAX_TEXT_BYTES = 256 * 2**20
+SHARED_INPUT_BYTES = 512 * 2**20  # that a sweep's process keeps of its files; more is read anew
+MAP_PIXELS = 600  # along the side of a map in a figure
+OVERVIEW_SPECIES = 13  # that have a map in a run's picture
 
+REAL_BYTES = 8  # a float64
 #: What a link takes at most, in the graphs that a run is set up from and in its arrays.
 LINK_BYTES = 600
 # Bytes that a cell takes while its fields are read and its neighbours are found.

@@ -16,7 +16,8 @@ from lattice.errors import warn_of
 from lattice.report.notebook import summary_html
 from lattice.results.variables import OVERVIEW
 from lattice.scenario.loading import Source
-from lattice.world.building import World, build_world
+from lattice.world.building import build_world
+from lattice.world.world import World
 
 
 class Simulation(simulation.Simulation):

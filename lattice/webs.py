@@ -8,7 +8,7 @@ import networkx as nx
 
 from lattice.errors import Findings, warn_of
 from lattice.scenario.loading import load
-from lattice.scenario.provenance import resolved
+from lattice.scenario.resolving import resolved
 from lattice.world.community.webs import build_community
 from models.foodweb.interactions import interactions_of, set_interactions
 

@@ -16,7 +16,7 @@ from lattice.space.grid import Grid, Placement
 from lattice.space.ground import points_of
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.rules.zones import has_own_clock
+from lattice.world.rules.zones import runs_in_years
 from models.context import YEAR_SECONDS
 from models.state import Floats
 
@@ -68,7 +68,7 @@ def years_in_a_step(run: xr.Dataset) -> float:
     if "replicate" in run.coords:
         return float(run.attrs.get("years_in_a_step", np.nan))
     length = keys_of(run).get("step_length")
-    return step_seconds(length) / YEAR_SECONDS if length or has_own_clock(rules_of(run)) else np.nan
+    return step_seconds(length) / YEAR_SECONDS if length or runs_in_years(rules_of(run)) else np.nan
 
 
 class Fronts:

@@ -10,11 +10,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
-from lattice.results.variables import IS_DETRITUS, SITE_AREA
-from lattice.world.ecopath import Balances, balanced_biomass
+from lattice.results.variables import BALANCES, IS_DETRITUS, SITE_AREA
+from lattice.world.rules.balances import balanced_biomass
 from lattice.world.rules.presence import Presence
 from lattice.world.rules.zones import holds_densities, reservoirs_of
-from models.foraging_arena.tables import ECOPATH
+from models.foraging_arena.rule import balanced_web
+from models.foraging_arena.tables import Tables
 from models.registry import RULES
 from models.rule import Rule
 from models.state import Floats
@@ -44,13 +45,14 @@ def recorded_nutrients(run: xr.Dataset) -> list[str]:
 def presence_in(run: xr.Dataset, zone_of_site: NDArray[np.integer]) -> Presence:
     """Which of the dataset's species count as present at sites of these zones."""
     consumers = np.isin(run["species"], run.get("consumer", []))
-    balanced = balanced_biomass(balances_in(run), run["species"].to_numpy().tolist())
+    balances = [balanced_web(tables) if tables else None for tables in balances_in(run)]
+    balanced = balanced_biomass(balances, run["species"].to_numpy().tolist())
     return Presence(rules_of(run), consumers.tolist(), balanced, zone_of_site)
 
 
-def balances_in(run: xr.Dataset) -> Balances:
+def balances_in(run: xr.Dataset) -> list[Tables | None]:
     """Each zone's Ecopath balance."""
-    return list(json.loads(run.attrs.get(ECOPATH, "[]"))) or [None] * len(rules_of(run))
+    return list(json.loads(run.attrs.get(BALANCES, "[]"))) or [None] * len(rules_of(run))
 
 
 def is_alive(run: xr.Dataset) -> NDArray[np.bool_]:

@@ -30,7 +30,8 @@ from lattice.results.variables import COMMUNITY, HABITAT, IS_DETRITUS, OVERVIEW
 from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
 from lattice.texts import number
-from lattice.world.building import World, build_world
+from lattice.world.building import build_world
+from lattice.world.world import World
 
 _MOST_ROWS = 40
 _MOST_GROUPS = 100  # of a balanced model, whose every group was put there by hand

@@ -11,9 +11,9 @@ from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
 from lattice.texts import number
-from lattice.world.building import World
 from lattice.world.rules.model_time import model_time_facts
-from lattice.world.rules.zones import has_own_clock
+from lattice.world.rules.zones import runs_in_years
+from lattice.world.world import World
 from models.context import YEAR_SECONDS
 from models.state import Floats
 
@@ -32,7 +32,7 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
     elif land.areas is not None and scenario.migration.by_distance:
         apart = f", {_span(nearest_distances(land.space, land.inside))} km from the nearest other"
         facts.append(("Patch", f"{_span(land.areas)} km²" + apart * (land.sites > 1)))
-    if scenario.step_length or has_own_clock([zone.model for zone in world.zones]):
+    if scenario.step_length or runs_in_years([zone.model for zone in world.zones]):
         years, every = world.clock.seconds / YEAR_SECONDS, scenario.migration.every
         moves = f", and movement comes every {_years(years * every)}" * (every > 1)
         facts.append(("Step length", _years(years) + moves))

@@ -9,12 +9,12 @@ from lattice.engine.fields import FieldValues
 from lattice.movement.by_distance.dispersal import dispersals_of
 from lattice.movement.interface import Surroundings
 from lattice.results.variables import SUITABILITY
-from lattice.world.building import World
 from lattice.world.conditions.habitats import Habitats
 from lattice.world.conditions.obstacles import Obstacles
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest
 from lattice.world.sites.currents import CURRENTS, current_in
+from lattice.world.world import World
 from models.habitat import Habitat
 from models.state import Share
 

@@ -35,11 +35,11 @@ from lattice.results.variables import (
     recorded_as,
 )
 from lattice.space.grid import Grid
-from lattice.world.building import World
 from lattice.world.clock import Clock
-from lattice.world.ecopath import balanced_biomass
+from lattice.world.rules.balances import balanced_biomass
 from lattice.world.rules.zones import reservoirs_of
 from lattice.world.sites.currents import CURRENTS
+from lattice.world.world import World
 
 
 @many_reads()

@@ -4,7 +4,7 @@ import numpy as np
 
 from lattice.movement.interface import Movers
 from lattice.results.variables import FLUXES
-from lattice.world.building import World
+from lattice.world.world import World
 from models.context import YEAR_SECONDS
 from models.state import Floats
 

@@ -18,8 +18,8 @@ from lattice.results.variables import (
     SUITABILITY,
     Census,
 )
-from lattice.world.building import World
 from lattice.world.conditions.habitats import suitability_maps, surveyed
+from lattice.world.world import World
 from models.state import Floats
 
 

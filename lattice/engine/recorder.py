@@ -4,7 +4,7 @@ from lattice.engine.observer import take_census, take_maps
 from lattice.engine.state import State
 from lattice.results.restarts import Restart
 from lattice.results.store import Store
-from lattice.world.building import World
+from lattice.world.world import World
 
 
 class Recorder:

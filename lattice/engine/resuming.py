@@ -10,10 +10,10 @@ from lattice.engine.layout import layout_of
 from lattice.engine.processes import process_changes
 from lattice.results.dataset import labels_of, open_run, stored_attributes, system_of
 from lattice.results.variables import RELEASE, SITE_AREA
-from lattice.scenario.provenance import changes
+from lattice.scenario.changes import changes
 from lattice.space.grid import same_system
-from lattice.world.building import World
 from lattice.world.origin import VALUES
+from lattice.world.world import World
 from models.state import Floats
 
 

@@ -26,9 +26,9 @@ from lattice.results.folder import Resume, RunFolder
 from lattice.results.memory import RunInMemory
 from lattice.results.store import Store
 from lattice.texts import date_text
-from lattice.world.building import World
 from lattice.world.fields.field import random_for
 from lattice.world.given import Given
+from lattice.world.world import World
 
 _PATIENCE_SECONDS = 10
 

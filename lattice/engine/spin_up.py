@@ -8,7 +8,7 @@ import numpy as np
 
 from lattice.engine.processes import Process
 from lattice.engine.simulation import Simulation
-from lattice.world.building import World
+from lattice.world.world import World
 from models.context import YEAR_SECONDS
 from models.state import Floats
 

@@ -12,9 +12,9 @@ from lattice.engine.zones import ZoneRunner
 from lattice.errors import LatticeError
 from lattice.movement.forms import movement_of
 from lattice.results.variables import CATCH, LOST, MOBILITY
-from lattice.world.building import World
 from lattice.world.events.disturbances import struck
 from lattice.world.rules.zones import Zone, reservoirs_of
+from lattice.world.world import World
 from models.errors import SiteFailure
 from models.habitat import Habitat
 from models.state import Floats, Share, populations_from

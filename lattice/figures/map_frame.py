@@ -11,12 +11,12 @@ import xarray as xr
 from lattice.analysis.marks import Cells, Mark
 from lattice.analysis.on_ground import space_of
 from lattice.errors import LatticeError
+from lattice.limits import MAP_PIXELS
 from lattice.space.earth import earth_of, over_ground
 from lattice.space.grid import Grid
 from lattice.texts import number
 from models.state import Floats
 
-MOST_PIXELS = 600  # along a map's side
 _MOST_LINKS = 20_000
 _MOST_POINTS = 40  # of a release, past which it is outlined
 _MOST_EDGES = 20_000  # of an outline, past which it would hide the map
@@ -52,7 +52,7 @@ class MapFrame:
         self.ratio = (north - south) / (east - west) / max(0.2, math.cos(middle))
         self._thin: Any = ...
         if self.on_grid:
-            down, across = (math.ceil(len(axis) / MOST_PIXELS) for axis in (self.y, self.x))
+            down, across = (math.ceil(len(axis) / MAP_PIXELS) for axis in (self.y, self.x))
             self._thin = np.s_[..., ::down, ::across]
 
     def _bounds(self) -> tuple[float, float, float, float]:

@@ -17,7 +17,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lattice.analysis.marks import Cells, Mark
 from lattice.figures.drawing import legend, tick_text
-from lattice.figures.map_frame import BAR_CORNER, MOST_PIXELS, MapFrame
+from lattice.figures.map_frame import BAR_CORNER, MapFrame
+from lattice.limits import MAP_PIXELS
 from lattice.texts import labels
 from models.state import Floats
 
@@ -80,7 +81,7 @@ class MapDrawer(MapFrame):
             (self.keys[meaning],) = axes.plot(self.x[cells], self.y[cells], **dots)
             return
         # So that the outline follows the cells. Contours also need two rows and two columns.
-        finer = max(2, MOST_PIXELS // max(cells.shape))
+        finer = max(2, MAP_PIXELS // max(cells.shape))
         cells = cells.repeat(finer, 0).repeat(finer, 1)[::-1]
         place: Any = {"extent": self.bounds, "origin": "lower", "levels": [0.5, 1.5]}
         area = axes.contourf(cells.astype(float), colors="none", hatches=["..."], **place)

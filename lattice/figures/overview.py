@@ -25,10 +25,10 @@ from lattice.figures.drawing import (
     spread_over,
 )
 from lattice.figures.maps import MapDrawer, explain_marks
+from lattice.limits import OVERVIEW_SPECIES
 from lattice.texts import labels
 from models.state import Floats
 
-MOST_SPECIES = 13
 _MOST_RECORDS = 1000
 _MOST_AXES = 2  # of the habitat, or nutrients, besides the environment
 
@@ -100,7 +100,7 @@ def _heading(run: xr.Dataset, shown: list[int], has_maps: bool) -> str:
     return heading
 
 
-def species_to_show(run: xr.Dataset, most: int = MOST_SPECIES) -> list[int]:
+def species_to_show(run: xr.Dataset, most: int = OVERVIEW_SPECIES) -> list[int]:
     """The numbers of the species, from the base of the web up.
 
     Of more than `most`, those with the largest catches and a spread of the survivors.

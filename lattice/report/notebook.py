@@ -8,7 +8,7 @@ from lattice.engine.state import State
 from lattice.errors import counted
 from lattice.report.templates import render
 from lattice.texts import number
-from lattice.world.building import World
+from lattice.world.world import World
 
 _MOST_SPECIES = 40
 

@@ -10,6 +10,8 @@ CONVENTIONS = "CF-1.11"
 
 #: The attribute that tells a run from any other, even with the same seed. Resuming keeps it.
 TRACKING = "tracking_id"
+#: The attribute that has the tables of each zone's balance, if any has one.
+BALANCES = "ecopath"
 
 MAPS = "maps.nc"
 SITES = "sites.nc"  # in place of MAPS on a patch network

@@ -32,9 +32,8 @@ def key_path(place: Place) -> str:
     path = ""
     for depth, key in enumerate(place):
         if isinstance(key, str):
-            path += "." + (
-                key if re.fullmatch(r"[\w-]+", key) else json.dumps(key, ensure_ascii=False)
-            )
+            is_bare = re.fullmatch(r"[\w-]+", key)
+            path += "." + (key if is_bare else json.dumps(key, ensure_ascii=False))
         elif depth == 1:
             path += f"[{key + 1}]"
     return path[1:]
@@ -61,19 +60,32 @@ def explain(
 
 
 def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
+    """Where a key belongs that its table does not know, or what it may be a slip for."""
     *tables, key = (part for part in place if isinstance(part, str))
-    named = tables[:1] == ["species"] and len(tables) == 2
-    named |= tables[-3:-1] in (["model", "fleets"], ["model", "nutrients"])
-    table = (tables or [""])[-1 - named]
-    table = table if table in keys and tables[-2:-1] != ["axes"] else "field"
-    table = "axis" if tables[:1] == ["species"] and tables[2:3] == ["niche"] else table
+    table = _kind_of_table(tables, keys)
     if key in keys[table]:
         return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
     if not nearest(key, keys[table]) and table not in ("thermal_peak", "activation_energy"):
-        for other in (name for name in keys if name not in ("field", "axis") and key in keys[name]):
-            name = {"species": "species.NAME", "sample": "sweep.sample"}.get(other, other)
-            return f"It belongs in [{name}]." if other else "It belongs above the first table."
+        for other in keys:
+            if other not in ("field", "axis") and key in keys[other]:
+                name = {"species": "species.NAME", "sample": "sweep.sample"}.get(other, other)
+                return f"It belongs in [{name}]." if other else "It belongs above the first table."
     return suggest(key, dict.fromkeys(keys[table]))
+
+
+def _kind_of_table(tables: list[str], keys: Mapping[str, Sequence[str]]) -> str:
+    """Which entry of `keys` applies at the end of a path of tables."""
+    if not tables:
+        return ""
+    of_species = tables[0] == "species"
+    if of_species and tables[2:3] == ["niche"]:
+        return "axis"
+    if tables[-2:-1] == ["axes"]:
+        return "field"
+    named_in_model = tables[-3:-1] in (["model", "fleets"], ["model", "nutrients"])
+    ends_in_a_name = named_in_model or (of_species and len(tables) == 2)
+    kind = tables[-2] if ends_in_a_name else tables[-1]
+    return kind if kind in keys else "field"
 
 
 def _bad_value(place: Place, detail: Any) -> str:

@@ -40,12 +40,9 @@ Method = Literal["nearest", "bilinear", "cubic", "average", "mode", "min", "max"
 
 
 def _selection(value: Any) -> Any:
-    plain = [
-        own for given in getattr(value, "values", list)() for own in np.ravel([given]).tolist()
-    ]
-    if not (
-        isinstance(value, dict) and plain and all(type(own) in (str, int, float) for own in plain)
-    ):
+    wanted = value.values() if isinstance(value, dict) else []
+    levels = [level for one_or_more in wanted for level in np.ravel([one_or_more]).tolist()]
+    if not (levels and all(type(level) in (str, int, float) for level in levels)):
         raise ValueError('write a table, such as { depth = 5 } or { name = "North" }')
     return value
 
@@ -78,9 +75,10 @@ class FromFile(Form):
             raise ValueError("`layer` must be a number from 1, or the name of a layer of shapes")
         if not isinstance(self.variable, str | int | None):
             raise ValueError("`variable` must be a name or a band's number")
-        named = isinstance(self.file, str) and self.file.lower().endswith(VECTOR_SUFFIXES)
-        if odd := [key for key in self.classes or () if not (named or re.fullmatch(r"-?\d+", key))]:
-            raise ValueError(f"a class is a whole number, not {odd[0]!r}")
+        has_shapes = isinstance(self.file, str) and self.file.lower().endswith(VECTOR_SUFFIXES)
+        named = [key for key in self.classes or () if not re.fullmatch(r"-?\d+", key)]
+        if named and not has_shapes:
+            raise ValueError(f"a class is a whole number, not {named[0]!r}")
         return self
 
 
@@ -136,12 +134,10 @@ class Points(Form):
             rows = rows.tolist()
         if isinstance(rows, str):
             return keys
-        rows = (
-            [row.tolist() if is_array(row) else row for row in rows] if type(rows) is list else []
-        )
+        rows = _as_lists(rows) if type(rows) is list else []
         if not (rows and all(isinstance(row, list) and len(row) in (2, 3) for row in rows)):
             raise ValueError("write a list of points, such as [[x, y], [x, y, amount]], or a path")
-        if not all(type(own) in (int, float) and math.isfinite(own) for row in rows for own in row):
+        if not all(_is_number(cell) for row in rows for cell in row):
             raise ValueError("its points must hold only numbers")
         return keys | {"points": rows}
 
@@ -156,9 +152,8 @@ class Series(Form):
 
     @model_validator(mode="after")
     def _check(self) -> "Series":
-        values: Any = self.series.values() if isinstance(self.series, dict) else [None]
-        numbers = all(type(own) in (int, float) and math.isfinite(own) for own in values)
-        if not (isinstance(self.series, str) or numbers):
+        is_table = isinstance(self.series, dict) and all(map(_is_number, self.series.values()))
+        if not (isinstance(self.series, str) or is_table):
             raise ValueError("give a table's path, or numbers such as { 2000 = 1, 2030 = 2 }")
         return self
 
@@ -166,18 +161,26 @@ class Series(Form):
 FORMS: tuple[type[Form], ...] = (FromFile, Uniform, Gradient, Constant, BySite, Points, Series)
 
 
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _as_lists(rows: list[Any]) -> list[Any]:
+    return [row.tolist() if is_array(row) else row for row in rows]
+
+
 def _is_path_list(value: object) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(own, str) for own in value)
+    return isinstance(value, list) and bool(value) and all(isinstance(path, str) for path in value)
 
 
 def with_factors(form: "SiteField") -> "list[SiteField]":
     """A field, and each that multiplies it."""
-    return [form, *(() if form.times is None else with_factors(form.times))]
+    return [form] if form.times is None else [form, *with_factors(form.times)]
 
 
 def grows_with_area(form: "SiteField") -> bool:
     """Whether a field, or one that multiplies it, is `per_km2`."""
-    return any(own.per_km2 for own in with_factors(form))
+    return any(part.per_km2 for part in with_factors(form))
 
 
 def is_array(value: object) -> bool:
@@ -189,13 +192,12 @@ def _parse(value: Any) -> Any:
     if isinstance(value, dict):
         # The form that is named, or that has most of the keys. A misspelt one is then reported.
         named = [form for form in FORMS if next(iter(form.__annotations__)) in value]
-        return max(named or FORMS, key=lambda form: len(set(form.model_fields) & set(value)))(
-            **value
-        )
+        likeliest = max(named or FORMS, key=lambda form: len(set(form.model_fields) & set(value)))
+        return likeliest(**value)
     if isinstance(value, str) or is_array(value) or _is_path_list(value):
         return FromFile(file=value)
     if isinstance(value, list):
-        rows = [row.tolist() if is_array(row) else row for row in value]
+        rows = _as_lists(value)
         if rows and all(type(cell) in (int, float) for cell in rows):  # one for each patch
             return FromFile(file=np.array(rows, float))
         if not (rows and all(isinstance(row, list) and row for row in rows)):

@@ -3,13 +3,16 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from lattice.errors import Findings, LatticeError
+from lattice.inputs.cache import InputCache, bytes_when_read
 from lattice.inputs.text import read_text
+from lattice.scenario.digests import file_digest
 from lattice.scenario.explain import Place
 from lattice.scenario.plain import as_plain
 from lattice.scenario.schema import Scenario, SchemaError, with_bare_species
@@ -21,9 +24,11 @@ class Draft(NamedTuple):
 
     keys: dict[str, Any]
     path: Path | None
+    cache: InputCache | None = None  #: of the files that the keys name
 
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Draft
+Content = TypeVar("Content")
 
 _LISTS = ("links", "interactions", "zones", "disturbances", "harvests")  # of tables
 _KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
@@ -40,6 +45,7 @@ class Loaded:
     path: Path | None
     broken: set[Place] = field(default_factory=set)
     inputs: dict[str, Path] = field(default_factory=dict)  #: the files that were read, as written
+    cache: InputCache = field(default_factory=InputCache)
 
     def locate(self, written: str) -> Path:
         """A path of the scenario, which is relative to its file and may be written for Windows."""
@@ -47,12 +53,28 @@ class Loaded:
         return folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
 
     def input(self, written: str) -> Path:
-        """The same for a file that is read, and whose digest the run will record."""
+        """`locate` a file that is read, and whose digest the run will record."""
         return self.inputs.setdefault(written, self.locate(written))
+
+    def read(
+        self, reader: Callable[..., Content], written: str, notes: list[str], **options: Any
+    ) -> Content:
+        """What a reader of tables makes of an `input`. Other runs may share it."""
+        path = self.input(written)
+        return self.cache.get(
+            (reader, path, repr(options)),
+            lambda notes: reader(path, notes=notes, **options),
+            lambda _: bytes_when_read([path]),
+            notes,
+        )
+
+    def digest(self, path: Path) -> str:
+        """The SHA-256 of one of its `inputs`."""
+        return self.cache.get(("digest", path), lambda _: file_digest(path), len, [])
 
     def anchored(self) -> "Loaded":
         """A copy whose paths hold wherever the working folder may later be."""
-        return Loaded(self.scenario, (self.path or Path("scenario")).absolute())
+        return Loaded(self.scenario, (self.path or Path("scenario")).absolute(), cache=self.cache)
 
     def is_sound(self, *place: str) -> bool:
         """Whether nothing at, within or around a place had a fault."""
@@ -74,13 +96,15 @@ def load(source: Source, overrides: Mapping[str, Any], findings: Findings) -> Lo
     """Check the keys and values. Their faults go to `findings`, so that files are checked too."""
     keys, path = read_keys(source, findings.notes)
     assign_all(keys, overrides)
+    shared = source.cache if isinstance(source, Draft) else None
+    cache = shared or InputCache()
     try:
-        return Loaded(Scenario(**keys), path)
+        return Loaded(Scenario(**keys), path, cache=cache)
     except SchemaError as error:
         findings.faults += error.faults
         depths = {"species": 3} | dict.fromkeys(_LISTS, 1)
         broken = {place[: depths.get(str(place[0]), 2)] for place in error.places}
-        return Loaded(_salvage(keys, broken), path, broken)
+        return Loaded(_salvage(keys, broken), path, broken, cache=cache)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -121,34 +145,46 @@ def _hint(line: str) -> str:
 def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     """Set keys by their dotted paths, in which `zones[1]` is the first of those tables."""
     for dotted, value in overrides.items():
-        *tables, last = [key.strip().strip("\"'") for key in re.findall(_KEY, dotted)] or [""]
+        place = [key.strip().strip("\"'") for key in re.findall(_KEY, dotted)] or [""]
         table = keys
-        for name, inner in zip(tables, [*tables[1:], last], strict=False):
+        for name, inner in pairwise(place):
             table = _subtable(table, name, dotted)
-            for other in (
-                set(WEB_SOURCES) - {inner} if name == "web" and inner in WEB_SOURCES else ()
-            ):
-                table.pop(other, None)  # one source replaces the others
-        table[last] = as_plain(value)
+            if name == "web" and inner in WEB_SOURCES:  # one source replaces the others
+                for other in set(WEB_SOURCES) - {inner}:
+                    table.pop(other, None)
         if value is None:
-            del table[last]
+            table.pop(place[-1], None)
+        else:
+            table[place[-1]] = as_plain(value)
 
 
 def _subtable(table: dict[str, Any], name: str, dotted: str) -> dict[str, Any]:
+    """The table of that name within another, made if need be. `dotted` is for messages."""
     numbered = re.fullmatch(rf"({'|'.join(_LISTS)})\[(\d+)\]", name)
-    inner = table.get(numbered[1] if numbered else name)
-    if numbered or (name in _LISTS[1:] and isinstance(inner, list)):
-        count = len(inner) if isinstance(inner, list) else 0
-        if not (inner and numbered and 1 <= int(numbered[2]) <= count):
-            first = f"{numbered[1] if numbered else name}[1]"
-            raise LatticeError(f"{dotted}: pick one of the {count} such tables, as in {first}.")
-        return dict(enumerate(inner, start=1))[int(numbered[2])]
+    if numbered:
+        return _one_of(table.get(numbered[1]), numbered[1], int(numbered[2]), dotted)
+    inner = table.get(name)
+    if name in _LISTS and name != "links" and isinstance(inner, list):  # `web.links` has pairs
+        return _one_of(inner, name, None, dotted)
     if not isinstance(inner, dict):
-        # A field's short forms stand for tables, so that `environment.trend` can be set.
-        short = {str: "file", int: "value", float: "value"}.get(type(inner))
-        short = "file" if isinstance(inner, list) and {*map(type, inner)} == {str} else short
-        table[name] = {short: inner} if short else {}
+        table[name] = _as_table(inner)
     return table[name]
+
+
+def _one_of(tables: Any, name: str, number: int | None, dotted: str) -> Any:
+    """One table of a list, by its number from 1."""
+    count = len(tables) if isinstance(tables, list) else 0
+    if number is None or not 1 <= number <= count:
+        raise LatticeError(f"{dotted}: pick one of the {count} such tables, as in {name}[1].")
+    return tables[number - 1]
+
+
+def _as_table(value: Any) -> dict[str, Any]:
+    """A field's short forms stand for tables, so that `environment.trend` can be set."""
+    if type(value) in (int, float):
+        return {"value": value}
+    is_path_list = isinstance(value, list) and set(map(type, value)) == {str}
+    return {"file": value} if type(value) is str or is_path_list else {}
 
 
 def _salvage(keys: dict[str, Any], broken: set[Place]) -> Scenario:

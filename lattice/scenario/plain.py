@@ -18,9 +18,8 @@ def as_plain(value: Any) -> Any:
         return [as_plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return (
-        value.item() if isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0 else value
-    )
+    is_numpy_scalar = isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0
+    return value.item() if is_numpy_scalar else value
 
 
 def as_list(value: Any) -> Any:

@@ -50,6 +50,8 @@ if TYPE_CHECKING:
 else:
     ModelMetaclass = type(Record)  # pydantic has no public name for it
 
+_DEFAULT_RULE = next(iter(RULES))
+
 
 class InitialSettings(Record):
     """The `[initial]` table."""
@@ -106,16 +108,15 @@ class LandscapeSettings(Record):
 
     @model_validator(mode="after")
     def _check(self) -> "LandscapeSettings":
-        grid_keys, network_keys = (
-            {"shape", "grid", "boundary", "neighbours", "current"},
-            {"directed"},
-        )
-        kind, foreign = (
-            ("grid", network_keys) if self.is_grid else ("landscape of patches", grid_keys)
-        )
+        if self.is_grid:
+            kind, foreign = "grid", ["directed"]
+        else:
+            kind = "landscape of patches"
+            foreign = ["boundary", "current", "grid", "neighbours", "shape"]
         defaults = type(self).model_fields
-        if odd := [key for key in sorted(foreign) if getattr(self, key) != defaults[key].default]:
-            raise ValueError(f"`{odd[0]}` means nothing on a {kind}. Leave it out")
+        for key in foreign:
+            if getattr(self, key) != defaults[key].default:
+                raise ValueError(f"`{key}` means nothing on a {kind}. Leave it out")
         return self
 
 
@@ -123,13 +124,14 @@ def rule_settings(value: Any) -> Rule:
     """A `[model]` table as its rule's record, with the fields that are no numbers parsed."""
     if not isinstance(value, dict):
         raise ValueError("it must be a table")
-    rule = value.get("rule", next(iter(RULES)))
+    rule = value.get("rule", _DEFAULT_RULE)
     if not isinstance(rule, str) or rule not in RULES:
         raise ValueError(f"there is no rule {rule!r}. {suggest(str(rule), RULES)}")
     keys = as_plain(value)
-    for (*tables, last), given, *_ in RULES[rule](**value).field_keys.values():
-        form = _field_at([*tables, last], given)
-        if not isinstance(given, int | float):
+    for field in RULES[rule](**value).field_keys.values():
+        form = _field_at(list(field.path), field.value)
+        if not isinstance(field.value, int | float):
+            *tables, last = field.path
             reduce(getitem, tables, keys)[last] = form
     return RULES[rule](**keys)
 
@@ -259,9 +261,8 @@ class Scenario(Record, metaclass=_BriefHelp):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(
-                **_with_inherited_models(_with_rule(with_bare_species(as_plain(keys))))
-            )
+            keys = _with_rule(with_bare_species(as_plain(keys)))
+            super().__init__(**_with_inherited_models(keys))
         except ValidationError as error:
             raise SchemaError(error) from None
 
@@ -283,23 +284,23 @@ def with_bare_species(keys: dict[str, Any]) -> dict[str, Any]:
 def _with_rule(keys: dict[str, Any]) -> dict[str, Any]:
     """An Ecopath model is run by the foraging-arena rule, unless another is named."""
     web = keys.get("web")
-    if (
-        isinstance(web, dict)
-        and "ecopath" in web
-        and isinstance(keys.setdefault("model", {}), dict)
-    ):
-        keys["model"].setdefault("rule", "foraging-arena")
+    if isinstance(web, dict) and "ecopath" in web:
+        model = keys.setdefault("model", {})
+        if isinstance(model, dict):
+            model.setdefault("rule", "foraging-arena")
     return keys
 
 
 def _with_inherited_models(keys: dict[str, Any]) -> dict[str, Any]:
     """A zone under the scenario's own rule takes the keys of `[model]` that it does not set."""
     model, zones = keys.get("model", {}), keys.get("zones")
-    for zone in zones if isinstance(model, dict) and isinstance(zones, list) else ():
-        own = zone.get("model") if isinstance(zone, dict) else None
-        rule = model.get("rule", next(iter(RULES)))
-        if isinstance(own, dict) and own.get("rule", rule) == rule:
-            zone["model"] = RULES.get(str(rule), Rule).in_zone(model, own)
+    if not (isinstance(model, dict) and isinstance(zones, list)):
+        return keys
+    rule = model.get("rule", _DEFAULT_RULE)
+    for zone in zones:
+        of_zone = zone.get("model") if isinstance(zone, dict) else None
+        if isinstance(of_zone, dict) and of_zone.get("rule", rule) == rule:
+            zone["model"] = RULES.get(str(rule), Rule).in_zone(model, of_zone)
     return keys
 
 
@@ -316,12 +317,13 @@ class SchemaError(LatticeError):
 
 
 def _inner_tables() -> dict[str, list[type[Record]]]:
-    """Those of `[model]`. Two rules may give theirs one name."""
-    found: dict[str, list[type[Record]]] = {}
-    for key, field in (pair for rule in RULES.values() for pair in rule.model_fields.items()):
-        if isinstance(field.default, Record):
-            found.setdefault(key, []).append(type(field.default))
-    return found
+    """The records of the tables within `[model]`. Two rules may give theirs one name."""
+    tables: dict[str, list[type[Record]]] = {}
+    for rule in RULES.values():
+        for key, field in rule.model_fields.items():
+            if isinstance(field.default, Record):
+                tables.setdefault(key, []).append(type(field.default))
+    return tables
 
 
 #: The keys of each table. "" is the top level, and "field" any field written as a table.
@@ -367,3 +369,16 @@ def checked(build: Callable[[Any], Any], keys: Mapping[str, Any], *place: str) -
         return build(as_plain(keys))
     except ValidationError as error:
         raise LatticeError(*(text for _, text in explain(error, KEYS, place))) from None
+
+
+def checked_traits(kind: type[Record], given: Mapping[str, Any], *place: str) -> dict[str, Any]:
+    """Traits as their record takes them. NaN, as graphs from tables have it, gives nothing."""
+    if not given:
+        return {}
+    traits = {
+        key: value
+        for key, value in as_plain(given).items()
+        if not (isinstance(value, float) and np.isnan(value))
+    }
+    record = checked(lambda keys: kind(**keys), traits, *place)
+    return {key: getattr(record, key) for key in traits}

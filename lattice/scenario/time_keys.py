@@ -50,8 +50,10 @@ def seconds_and_months(length: str) -> tuple[float, float]:
     written = _LENGTH.fullmatch(length)
     assert written
     count, unit = float(written[1] or 1), written[2]
-    months = count * _MONTHS.get(unit, 0)
-    return months * YEAR_SECONDS / 12 or count * _SECONDS[unit], months
+    if unit in _SECONDS:
+        return count * _SECONDS[unit], 0.0
+    months = count * _MONTHS[unit]
+    return months * YEAR_SECONDS / 12, months
 
 
 def step_seconds(length: str | None) -> float:

@@ -29,7 +29,8 @@ def _pairs_or_graph(value: Any) -> Any:
     if not isinstance(value, list) or not value:
         raise ValueError('write a list of pairs, such as [["grass", "hare"]]')
     for number, link in enumerate(value, start=1):
-        if not (isinstance(link, list) and [type(end) in (str, int) for end in link] == [True] * 2):
+        is_pair = isinstance(link, list) and len(link) == 2
+        if not (is_pair and all(type(end) in (str, int) for end in link)):
             raise ValueError(f"link {number}, {link!r}, must be a pair of names")
     return value
 
@@ -165,7 +166,11 @@ class _InteractionKeys(Record):
     @model_validator(mode="after")
     def _check(self) -> "_InteractionKeys":
         given = self.model_fields_set
-        if given & {"from", "to"} if self.file is not None else {"kind", "from", "to"} - given:
+        if self.file is None:
+            is_sound = {"kind", "from", "to"} <= given
+        else:
+            is_sound = given.isdisjoint({"from", "to"})
+        if not is_sound:
             raise ValueError("give it either `kind`, `from` and `to`, or a `file` that has them")
         return self
 

@@ -19,8 +19,8 @@ from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
 from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import started_from, traces_of
 from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
-from lattice.world.building import World
 from lattice.world.origin import VALUES
+from lattice.world.world import World
 from models.foodweb.structure import connectance
 
 # A run with no more population-steps than this is over in seconds, and so needs no segments.

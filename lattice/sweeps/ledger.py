@@ -16,8 +16,10 @@ from lattice.results.durable import WASTE, clear_waste, replacing
 from lattice.results.extent import extent_of
 from lattice.results.folder import cannot_resume, holds_run, remove_run
 from lattice.results.variables import SWEEP_STATE, TRACKING
+from lattice.scenario.changes import differences, order_changes
+from lattice.scenario.digests import file_digest
 from lattice.scenario.loading import load
-from lattice.scenario.provenance import differences, file_digest, order_changes, resolved
+from lattice.scenario.resolving import resolved
 from lattice.sweeps.plan import Job, Plan, cell_name
 from lattice.sweeps.spin_ups import KEPT
 from lattice.sweeps.tasks import Result, Task, world_of

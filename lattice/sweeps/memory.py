@@ -7,8 +7,9 @@ from lattice import limits
 from lattice.errors import LatticeError
 from lattice.sweeps.plan import Plan
 from lattice.sweeps.pool import Pool
-from lattice.world.building import World, build_world
+from lattice.world.building import build_world
 from lattice.world.size import Size
+from lattice.world.world import World
 
 _WORKER_BYTES = 100e6  # Dask, and the records of a short run, which are written at its end
 

@@ -18,7 +18,7 @@ from lattice.limits import MAX_RUNS
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
 from lattice.scenario.loading import Draft, Loaded, Source, assign_all, load, read_keys
-from lattice.scenario.provenance import resolved
+from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import checked
 from lattice.scenario.sweep_keys import SweepSettings
 from lattice.sweeps.sampling import SCALES, Design, make_design

@@ -15,11 +15,13 @@ from lattice.errors import LatticeError, about_some, counted
 from lattice.limits import MAX_STEPS
 from lattice.results.durable import replacing
 from lattice.results.places import place_frame
-from lattice.scenario.provenance import digest_of, resolved
+from lattice.scenario.digests import digest_of
+from lattice.scenario.resolving import resolved
 from lattice.sweeps.plan import Job
 from lattice.sweeps.tasks import Result, Task, guarded, unpacked
-from lattice.world.building import World, build_world
+from lattice.world.building import build_world
 from lattice.world.rules.zones import reservoirs_of
+from lattice.world.world import World
 from models.state import Floats
 
 #: After the name of the control's run, that of the file in which its spin-up is kept.

@@ -13,7 +13,7 @@ from lattice.analysis.sites import described
 from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
-from lattice.scenario.provenance import resolved
+from lattice.scenario.resolving import resolved
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Job, Plan, label
 from lattice.sweeps.sampling import SAMPLE, name_of

@@ -24,7 +24,8 @@ from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.summary import summarise
 from lattice.sweeps.tasks import ProcessError, Task, packed
-from lattice.world.building import World, build_world, output_folder
+from lattice.world.building import build_world, output_folder
+from lattice.world.world import World
 
 _MOST_NOTES = 50  # that a summary keeps
 

@@ -15,7 +15,8 @@ from lattice.engine.simulation import Simulation
 from lattice.errors import LatticeError
 from lattice.scenario.loading import Draft
 from lattice.sweeps.plan import Job
-from lattice.world.building import World, build_world
+from lattice.world.building import build_world
+from lattice.world.world import World
 
 #: Arrays by name. Text is an array too, so that a result can be stored without pickling.
 Result: TypeAlias = dict[str, NDArray]

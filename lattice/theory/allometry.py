@@ -82,7 +82,7 @@ class ConsumerResourceModel:
     def __init__(self, *, capacity: float = ConsumerResource.default_capacity, **keys: Any) -> None:
         self._keys = keys | {"rule": "consumer-resource"}
         self._settings: ConsumerResource = checked(rule_settings, self._keys, "model")
-        fields = {name: getattr(self._settings, name) for name in self._settings.site_fields}
+        fields = {name: key.value for name, key in self._settings.field_keys.items()}
         for name, value in fields.items():
             if not (isinstance(value, int | float) and value >= 0):
                 raise LatticeError(f"`{name}` must be one number, and not negative.")

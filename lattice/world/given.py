@@ -10,13 +10,13 @@ from lattice.errors import LatticeError, counted, require_known
 from lattice.limits import MAX_WHOLE
 from lattice.scenario.loading import Loaded
 from lattice.scenario.schema import field_form
-from lattice.world.building import World
 from lattice.world.fields.by_species import require_rows
 from lattice.world.fields.field import Bounds, require_within
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources
 from lattice.world.sites.amounts import amount_bounds, refuse_double_density
 from lattice.world.sites.currents import CURRENTS, in_metres_a_second
+from lattice.world.world import World
 from models.state import Floats
 
 
@@ -52,14 +52,16 @@ class Given:
         keys = (zone.model.field_keys.get(name) for zone in self._world.zones)
         if any(key and key.is_fixed for key in keys):
             raise LatticeError(f"{name} is read only at the start, and cannot be set.")
-        parts, owners = fields.by_name[name], zip(self._world.web, self._world.niches, strict=True)
-        read = np.array([None in parts or zone in parts for zone in range(len(self._world.zones))])
+        by_zone = fields.by_name[name]
+        is_read = [None in by_zone or zone in by_zone for zone in range(len(self._world.zones))]
+        niches = zip(self._world.web, self._world.niches, strict=True)
+        owners = (species for species, niche in niches if name in niche.own_maps.values())
         return self._read(
             value,
-            next(iter(parts.values())).bounds,
-            read[fields.zone_of_site],
-            name in CURRENTS.values(),
-            next((n for n, niche in owners if name in niche.own_maps.values()), None),
+            next(iter(by_zone.values())).bounds,
+            np.array(is_read)[fields.zone_of_site],
+            is_speed=name in CURRENTS.values(),
+            species=next(owners, None),
         )
 
     def _read(
@@ -79,13 +81,15 @@ class Given:
         any_value = replace(bounds, low=-np.inf, high=np.inf)
         form = field_form(value)
         require_rows(form, species, sources)
-        form = in_metres_a_second(self._stream, form, reader) if is_speed else form
+        if is_speed:
+            form = in_metres_a_second(self._stream, form, reader)
         field = reader.read_fixed(self._stream, form, any_value, landscape.inside, species)
         values = field.at(0)[landscape.inside]
-        values = np.where(np.isnan(values), 0, values) if bounds.blank_is_zero else values
-        odd = np.flatnonzero(used & ~((values >= bounds.low) & (values <= bounds.high)))
-        if len(odd):
-            first, place = float(values[odd[0]]), self._place(odd)
+        if bounds.blank_is_zero:
+            values = np.where(np.isnan(values), 0, values)
+        outside = np.flatnonzero(used & ~((values >= bounds.low) & (values <= bounds.high)))
+        if len(outside):
+            first, place = float(values[outside[0]]), self._place(outside)
             require_within(bounds, first, place)
             raise LatticeError(
                 f"there is NaN{place}, or NoData, or the map does not reach there. "
@@ -98,17 +102,19 @@ class Given:
     def _whole(self, amounts: Floats) -> Floats:
         """The amounts without the error of rounding, where they must be whole."""
         whole, counts = self._world.whole_sites, np.rint(amounts)
-        if len(odd := np.flatnonzero(whole & (np.abs(amounts - counts) > 1e-9 + 1e-15 * counts))):
+        broken = np.flatnonzero(whole & (np.abs(amounts - counts) > 1e-9 + 1e-15 * counts))
+        if len(broken):
             scale = self._world.units.scale
             rounding = "Round it" if scale == 1 else f"Round it to a multiple of 1 / {scale:g}"
             raise LatticeError(
-                f"{amounts[odd[0]]:.12g}{self._place(odd)} is not a whole number of individuals. "
-                f"{rounding}, or draw the survivors with sim.random.binomial."
+                f"{amounts[broken[0]]:.12g}{self._place(broken)} is not a whole number of "
+                f"individuals. {rounding}, or draw the survivors with sim.random.binomial."
             )
-        if len(odd := np.flatnonzero(whole & (counts > MAX_WHOLE))):
-            require_within(Bounds(0, MAX_WHOLE), float(counts[odd[0]]), self._place(odd))
+        huge = np.flatnonzero(whole & (counts > MAX_WHOLE))
+        if len(huge):
+            require_within(Bounds(0, MAX_WHOLE), float(counts[huge[0]]), self._place(huge))
         return np.where(whole, counts, amounts)
 
     def _place(self, sites: NDArray[np.intp]) -> str:
-        others = f" (one of {counted(len(sites), 'such site')})" * (len(sites) > 1)
+        others = f" (one of {counted(len(sites), 'such site')})" if len(sites) > 1 else ""
         return f" at {self._world.landscape.name_site(int(sites[0]))}{others}"

@@ -11,18 +11,19 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.results.history import versions
+from lattice.results.variables import BALANCES
+from lattice.scenario.digests import digest_of
 from lattice.scenario.loading import Loaded
-from lattice.scenario.provenance import digest_of, file_digest, resolved
+from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid
 from lattice.space.network import Network
-from lattice.world.clock import Clock
 from lattice.world.community.webs import Community
-from lattice.world.ecopath import Balances
 from lattice.world.fields.field import Field
+from lattice.world.fields.reader import FieldReader
+from lattice.world.rules.balances import Balances
 from lattice.world.sites.landscape import SiteFields
 from models.foodweb.interactions import INTERACTIONS, interactions_of
-from models.foraging_arena.tables import ECOPATH
 
 #: The attribute with the digests of what was really read, however it was given.
 VALUES = "values_sha256"
@@ -35,22 +36,22 @@ class Origin:
     name: str  #: of the scenario
     attributes: dict[str, str]  #: the resolved scenario, the versions and the digests, each as JSON
     inputs: list[Path]  #: the files that were read
-    fields: dict[str, Field]  #: by key, those of files and arrays that hold through the run
+    fields: dict[str, Field]  #: by key, the fields from files and arrays that hold through the run
 
     def changed_values(self, stored: str, same_seed: bool = True) -> Iterator[str]:
         """Name what differs from the `VALUES` of a run of the same scenario, of any length.
 
         Under another seed the webs and the sites may be other draws, and are not compared.
         """
-        theirs, ours = json.loads(stored), json.loads(self.attributes[VALUES])
-        for part, digest in theirs["parts"].items() if same_seed else ():
-            if ours["parts"].get(part) != digest:
+        then, now = json.loads(stored), json.loads(self.attributes[VALUES])
+        for part, digest in then["parts"].items() if same_seed else ():
+            if now["parts"].get(part) != digest:
                 yield f"{part} have changed"
-        for key in theirs["read_once"] | ours["read_once"]:
-            if theirs["read_once"].get(key) != ours["read_once"].get(key):
+        for key in then["read_once"] | now["read_once"]:
+            if then["read_once"].get(key) != now["read_once"].get(key):
                 yield f"the values of {key} have changed"
-        for key in theirs["layers"] | ours["layers"]:
-            first, stop, digest = theirs["layers"].get(key, (0, 0, ""))
+        for key in then["layers"] | now["layers"]:
+            first, stop, digest = then["layers"].get(key, (0, 0, ""))
             if key not in self.fields or self.fields[key].digest(range(first, stop)) != digest:
                 yield f"the values of {key} have changed, or their dates"
 
@@ -61,52 +62,43 @@ def origin_of(
     community: Community,
     balances: Balances,
     fields: SiteFields,
-    clock: Clock,
-    read_once: dict[str, str],
+    reader: FieldReader,
 ) -> Origin:
-    """`scenario` is the loaded one with its seed, and `read_once` has the other fields' digests."""
-    keys = resolved(scenario.model_copy(update={"sweep": None}))
-    # What a traits file, a graph or a default gave is spelt out too.
-    keys["species"] = {name: resolved(own) for name, own in community.union.nodes(data=True)}
-    for name in ("capacity", "connectivity"):
-        keys["landscape"][name] = resolved(fields.by_name[name][None].form)
+    """`scenario` is the loaded one with its seed, and `reader` has read all of its fields."""
+    keys = _spelt_out(scenario, community, fields)
     watched = {
         key + ".times" * depth: part
         for key, field in fields.by_key.items()
         for depth, part in enumerate(field.parts)
         if part.digests is not None
     }
-    sites, interactions = _sites_digest(fields), list(map(interactions_of, community.webs))
-    models = zone_models(scenario)
+    sites, start = _sites_digest(fields), reader.clock.start
+    interactions = [interactions_of(web) for web in community.webs]
+    reservoirs = [kind.name for model in zone_models(scenario) for kind in model.reservoirs]
     parts = {
-        "the dates": clock.start and clock.start.calendar,  # which a field may have given
+        "the dates": start.calendar if start else None,  # which a field may have given
         "the species or their traits": keys["species"],
         "the links or their traits": [sorted(web.edges(data=True)) for web in community.webs],
         "the interactions": list(map(sorted, interactions)),
-        "the nutrients or their order": [own.name for model in models for own in model.reservoirs],
+        "the nutrients or their order": reservoirs,
         "the sites or their places": [sites, _places(fields.landscape.space)],
     }
     values = {
         "parts": {name: _digest(part) for name, part in parts.items()},
-        "read_once": read_once,
-        "layers": {
-            key: [
-                field.schedule.used.start,
-                field.schedule.used.stop,
-                field.digest(field.schedule.used),
-            ]
-            for key, field in watched.items()
-        },
+        "read_once": reader.digests,
+        "layers": {key: _layers_used(field) for key, field in watched.items()},
     }
+    files = {written: loaded.digest(path) for written, path in loaded.inputs.items()}
     attributes = {
         "scenario": json.dumps(keys, ensure_ascii=False),
         "versions": versions(),
-        "input_sha256": json.dumps({n: file_digest(path) for n, path in loaded.inputs.items()}),
+        "input_sha256": json.dumps(files),
         "sites_sha256": sites,
         VALUES: json.dumps(values),
     }
     if any(balances):
-        attributes[ECOPATH] = json.dumps(balances, ensure_ascii=False)
+        tables = [balance.tables if balance else None for balance in balances]
+        attributes[BALANCES] = json.dumps(tables, ensure_ascii=False)
     if any(interactions):
         attributes[INTERACTIONS] = json.dumps(interactions, ensure_ascii=False)
     if scenario.zones:
@@ -118,6 +110,21 @@ def origin_of(
     return Origin(name, attributes, list(loaded.inputs.values()), watched)
 
 
+def _spelt_out(scenario: Scenario, community: Community, fields: SiteFields) -> dict[str, Any]:
+    """The resolved keys of one run, with what a traits file, a graph or a default gave."""
+    keys: dict[str, Any] = resolved(scenario.model_copy(update={"sweep": None}))
+    keys["species"] = {name: resolved(traits) for name, traits in community.union.nodes(data=True)}
+    for name in ("capacity", "connectivity"):
+        keys["landscape"][name] = resolved(fields.by_name[name][None].form)
+    return keys
+
+
+def _layers_used(field: Field) -> tuple[int, int, str]:
+    """The first layer that the run uses, the one after its last, and their digest."""
+    used = field.schedule.used
+    return used.start, used.stop, field.digest(used)
+
+
 def _digest(value: Any) -> str:
     return digest_of([json.dumps(value, sort_keys=True).encode()])
 
@@ -127,7 +134,8 @@ def _places(space: Grid | Network) -> list[Any]:
     system = space.crs and _system_name(space.crs)
     if isinstance(space, Grid):
         return [system]
-    return [system, space.names, *(space.columns[axis].tolist() for axis in "xy" if space.placed)]
+    coordinates = [space.columns[axis].tolist() for axis in "xy"] if space.placed else []
+    return [system, space.names, *coordinates]
 
 
 @cache  # for a system with no code the search takes 10 ms, in each run of a sweep

@@ -1,37 +1,49 @@
-"""What a run will need, worked out before any of it is allocated."""
+"""What a run will need, worked out before any of it is allocated.
+
+The rules, movement and the stores each say what they take. The rest is counted here.
+"""
 
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from lattice import limits
-from lattice.limits import in_bytes
-from lattice.movement.by_distance.dispersal import dispersals_of
-from lattice.results.extent import Extent
-from lattice.results.folder import PACKED_AT_ONCE
+from lattice.limits import REAL_BYTES, in_bytes
+from lattice.movement.needs import handed_arrays, movement_bytes
+from lattice.results.extent import Extent, extent_of
+from lattice.results.needs import Records, bytes_in_memory, bytes_on_disk, bytes_to_write
 from lattice.scenario.schema import Scenario, zone_models
-from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.community.niches import Niche
 from lattice.world.community.webs import Community
 from lattice.world.conditions.suitability import suitability_rows
-from lattice.world.rules.zones import Units, reservoirs_of
+from lattice.world.rules.zones import reservoirs_of, shared_units
 from lattice.world.sites.landscape import SiteFields
 from models.foodweb.structure import loops
-from models.foraging_arena.settings import ForagingArenaSettings
-from models.ode.settings import MOST_STIFF_SPECIES, OdeSettings
-from models.state import LANES, block_count
+from models.state import block_count
 
+_PROGRAM_BYTES = 500e6  # Python and its libraries
+_COMPILING_BYTES = 100e6  # for each rule, in a first run
+_GDAL_BYTES = 65e6  # for each library that has loaded it
 _SPECIES_BYTES = 16e3  # its traits, its name in many places, and the padding of its rows
-_VARIABLE_BYTES = 64e3  # what NetCDF keeps for each variable of an open file
 _PATCH_BYTES = 500  # for a patch or a way, in the table and the graph that it is read into
-_PACK_BYTES = 24e3  # a species' slopes and terms in one block of sites
-_RECORD_BYTES = 200  # for one map in one record, besides its cells
+_FIELD_MAPS = 16  # the landscape's fields, in the space, at the sites and in the habitats
+_AXIS_MAPS = 3  # an axis, in the same three places
+_RESERVOIR_MAPS = 10  # its level and its two fields, and their copies
+_SURVEY_MAPS = 7  # what the rules work out of each species, for any further map of a record
+
+
+class Execution(NamedTuple):
+    """Where and how a world is to be run."""
+
+    folder: Path | None  #: None keeps the records in memory
+    threads: int
+    resume: bool  #: whether it carries on any run that the folder holds
+    will_run: bool  #: if not, it need not fit this machine
 
 
 @dataclass(frozen=True)
@@ -48,113 +60,119 @@ class Size:
     files: float  #: what all of its records take in the end
 
 
-def record_count(scenario: Scenario) -> int:
-    """Step 0, every `every` steps, and the last step."""
-    return 1 + -(-scenario.steps // scenario.output.every)
-
-
 def measure(
     scenario: Scenario,
     community: Community | None,
     fields: SiteFields,
-    units: Units,
     niches: Sequence[Niche],
     caught: int,
-    threads: int,
-    on_disk: bool,
+    execution: Execution,
 ) -> Size:
-    """Estimate a run that writes a folder, or one that keeps its records in memory."""
-    landscape, records, species = fields.landscape, record_count(scenario), len(niches)
-    cells, sites, asked = landscape.inside.size, landscape.sites, set(scenario.output.record)
-    pools = [own.group for own in reservoirs_of(zone_models(scenario)).values()]
-    further = len(asked - set(pools))  # of the maps by species
-    # The abundance and the arrays that migration is handed, again for zones. A start or a restart
-    # is let go before those arrays are written, and a record is a copy only in another unit.
-    settings = scenario.migration
-    handed = 1 + (settings.emigration == "growth") if settings.by_distance else 3 * settings.active
-    state = 8 * (1 + handed) * (1 + bool(scenario.zones))
+    """Estimate a run in which so many species can be `caught`."""
+    landscape, species, threads = fields.landscape, len(niches), execution.threads
+    records = _records(scenario, fields, species)
     set_up = _program_bytes(scenario) + species * _SPECIES_BYTES
     set_up += _graph_bytes(community, landscape)
-    copy = 8 * (not handed or units.scale != 1 or not on_disk)
-    memory = set_up + sites * species * (state + copy + 56 * bool(further))
+
+    site_maps = _state_maps(scenario, records, execution) * species + _habitat_maps(
+        scenario, niches
+    )
+    site_maps += 2 * caught  # the catch, and its copy in a record
+    memory = set_up + REAL_BYTES * (landscape.sites * site_maps + records.cells * _FIELD_MAPS)
+    memory += movement_bytes(
+        scenario.migration,
+        landscape,
+        community.union if community else None,
+        barrier_maps=sum("connectivity" in niche.own_maps for niche in niches),
+        zones=1 + len(scenario.zones),
+        threads=min(threads, species),
+    )
     if community:
-        memory += _matrix_bytes(scenario, community, min(threads, block_count(sites)))
-    own_maps = [key for niche in niches for key in niche.own_maps]
-    memory += sites * 8 * (suitability_rows(niches) + 3 * len(scenario.landscape.axes or ()))
-    memory += sites * 8 * len(own_maps) * (1 + bool(scenario.zones))  # zones' copies; one record
-    ways = _way_bytes(landscape)
-    memory += own_maps.count("connectivity") * (16 * cells + ways)  # movement's tables
-    memory += sites * 16 * caught  # the catch, and its copy in a record
-    memory += cells * 128 + min(threads, species) * (32 * cells + ways * (not settings.by_distance))
-    if settings.by_distance:  # a thread's tiles or transforms, and the tables of faces and jumps
-        everyone = dispersals_of(community.union).values() if community else ()
-        jumping = any(own.jumps_a_year for own in everyone)
-        each = 128 if jumping or not isinstance(landscape.space, Grid) else 72
-        memory += cells * (min(threads, species) * each + 64 * (1 + len(scenario.zones)))
-        memory += jumping * min(limits.JUMP_TABLE_BYTES, cells * species * 64)
-    memory += sites * 80 * len(pools)  # each with two fields, and their copies
-    reals = species * further + sum(group in asked for group in pools)
-    reals += sum(map(fields.changes, fields))
-    if on_disk:
-        memory += (species * (1 + further) + len(fields.by_name)) * _VARIABLE_BYTES
-        memory += species * min(records, 1000) * 64  # the series, which are handled in batches
-        memory += _overview_bytes(landscape, species) + min(PACKED_AT_ONCE, cells * species * 8)
-    else:
-        memory += records * (species + reals) * (cells * 8 + 64)
-    # Segments and the joined file exist side by side for a moment. Counts compress to under half
-    # of their 4 bytes; real numbers keep most of their 8.
-    record = sites * (species * (2 if units.whole else 8) + reals * 8)
-    record += (species + reals) * _RECORD_BYTES
-    files = records * record * on_disk
-    busy = min(threads, max(block_count(sites), species + reals))
-    return Size(sites, species, records, memory, set_up, busy, disk=2 * files, files=files)
+        memory += _rule_bytes(scenario, community, min(threads, block_count(landscape.sites)))
+    memory += bytes_to_write(records) if execution.folder else bytes_in_memory(records)
+
+    files = bytes_on_disk(records) if execution.folder else 0
+    size = Size(
+        sites=landscape.sites,
+        species=species,
+        records=records.times,
+        memory=memory,
+        set_up=set_up,
+        threads=min(threads, max(block_count(landscape.sites), records.maps)),
+        disk=2 * files,  # segments and the joined files exist side by side for a moment
+        files=files,
+    )
+    if execution.resume and execution.folder and (stored := extent_of(execution.folder)):
+        return _less_what_is_stored(size, scenario, stored)
+    return size
+
+
+def _records(scenario: Scenario, fields: SiteFields, species: int) -> Records:
+    """There is one at step 0, one every `output.every` steps, and one at the last step."""
+    models, asked = zone_models(scenario), set(scenario.output.record)
+    groups = [reservoir.group for reservoir in reservoirs_of(models).values()]
+    return Records(
+        times=1 + len(range(0, scenario.steps, scenario.output.every)),
+        landscape=fields.landscape,
+        species=species,
+        whole=shared_units(models).whole,
+        further=len(asked - set(groups)),
+        timed=sum(group in asked for group in groups) + sum(map(fields.changes, fields)),
+        fields=len(fields.by_name),
+    )
+
+
+def _state_maps(scenario: Scenario, records: Records, execution: Execution) -> int:
+    """How many numbers each population takes."""
+    handed = handed_arrays(scenario.migration)
+    maps = 1 + handed
+    if scenario.zones:  # which work on copies
+        maps *= 2
+    # A start or a restart is let go before the handed arrays are written, and a record that goes
+    # to disk is a copy only in another unit.
+    if not handed or shared_units(zone_models(scenario)).scale != 1 or not execution.folder:
+        maps += 1
+    if records.further:
+        maps += _SURVEY_MAPS
+    return maps
+
+
+def _habitat_maps(scenario: Scenario, niches: Sequence[Niche]) -> int:
+    """How many numbers each site takes, for niches, species' maps and reservoirs."""
+    species_maps = sum(len(niche.own_maps) for niche in niches)  # in one record
+    if scenario.zones:  # which hold copies
+        species_maps *= 2
+    axes = _AXIS_MAPS * len(scenario.landscape.axes or ())
+    reservoirs = _RESERVOIR_MAPS * len(reservoirs_of(zone_models(scenario)))
+    return suitability_rows(niches) + species_maps + axes + reservoirs
 
 
 def _program_bytes(scenario: Scenario) -> float:
-    """Python and its libraries, with GDAL if a map was read, in a first run that compiles."""
-    kernels = len({model.label for model in zone_models(scenario)})
-    return 500e6 + 100e6 * kernels + 65e6 * len({"rasterio", "pyogrio"} & sys.modules.keys())
+    rules = len({model.label for model in zone_models(scenario)})
+    gdal_copies = len({"rasterio", "pyogrio"} & sys.modules.keys())
+    return _PROGRAM_BYTES + _COMPILING_BYTES * rules + _GDAL_BYTES * gdal_copies
 
 
 def _graph_bytes(community: Community | None, landscape: Landscape) -> float:
     """The webs and a network. Python keeps most of what it took to read them."""
-    size, space = 0.0, landscape.space
+    size = 0.0
     for web, zones in Counter(community.webs if community else ()).items():
         with_traits = sum(bool(traits) for *_, traits in web.edges(data=True))
         size += (web.number_of_edges() + with_traits) * limits.LINK_BYTES * (2 + zones) / 3
-    if isinstance(space, Network):
-        size += (len(space.names) + len(space.tails)) * _PATCH_BYTES
+    if isinstance(landscape.space, Network):
+        size += (len(landscape.space.names) + len(landscape.space.tails)) * _PATCH_BYTES
     return size
 
 
-def _way_bytes(landscape: Landscape) -> float:
-    """A thread's flows, or a table of neighbours. A hub's ways take a whole pack of lanes each."""
-    if not isinstance(landscape.space, Network):
-        return 8 * landscape.inside.size * landscape.neighbours
-    tails, heads, _ = landscape.space.among(landscape.inside)
-    degrees = np.bincount(np.append(tails, heads), minlength=landscape.sites)
-    return 32 * LANES * float(np.maximum.reduceat(degrees, range(0, len(degrees), LANES)).sum())
+def _rule_bytes(scenario: Scenario, community: Community, threads: int) -> float:
+    """What the rules ask for, and two matrices for the trophic levels in the largest loop."""
+    largest_loop = max(map(len, loops(community.union)), default=0)
+    ruled = zip(zone_models(scenario), community.webs, strict=True)
+    asked = sum(model.bytes_needed(web, threads) for model, web in ruled)
+    return asked + 2 * REAL_BYTES * largest_loop**2
 
 
-def _matrix_bytes(scenario: Scenario, community: Community, threads: int) -> float:
-    """Matrices of species by species for trophic levels, and each thread's room to integrate."""
-    levels, stiff = 16 * max(map(len, loops(community.union)), default=0) ** 2, 0.0
-    for model, web in zip(zone_models(scenario), community.webs, strict=True):
-        if isinstance(model, ForagingArenaSettings):
-            levels = max(levels, 24 * len(web) ** 2)
-        rows = len(web) + len(model.reservoirs)
-        if isinstance(model, OdeSettings):
-            stiff += threads * rows * (_PACK_BYTES + 128 * rows * (rows <= MOST_STIFF_SPECIES))
-    return levels + stiff
-
-
-def _overview_bytes(landscape: Landscape, species: int) -> float:
-    """Up to 13 species and 8 other maps, each of 600 × 600 pixels or with a dot for each patch."""
-    cells, is_network = landscape.inside.size, isinstance(landscape.space, Network)
-    return (min(species, 13) + 8) * (90 * cells if is_network else 16 * min(cells, 600**2))
-
-
-def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
+def _less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
     """The size of a run that is carried on. What it has written is known, and is there once."""
     if stored.step >= scenario.steps and not stored.in_segments:
         return replace(size, disk=0)
@@ -166,13 +184,13 @@ def less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size:
 def shortages(size: Size, folder: Path | None) -> list[str]:
     """A message for each thing of which this machine has too little."""
     extent = f"{size.species:,} species at {size.sites:,} sites, in {size.records:,} records,"
-    found = []
+    messages = []
     if lack := limits.lack_of_memory(size.memory, size.set_up, size.threads):
         remedy = "" if folder else ", record less often, or give the run a folder"
-        found.append(f"{extent} need about {lack}. Use fewer sites, species or links{remedy}.")
+        messages.append(f"{extent} need about {lack}. Use fewer sites, species or links{remedy}.")
     if folder and size.disk > (free := limits.free_disk(folder)):
-        found.append(
+        messages.append(
             f"{extent} need up to {in_bytes(size.disk)} of disk, and {in_bytes(free)} is free at "
             f"{folder}. Raise output.every, or write somewhere else."
         )
-    return found
+    return messages

@@ -1,10 +1,12 @@
 """Who lives where at the start."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import networkx as nx
 import numpy as np
+import xarray as xr
 
 from lattice.errors import Findings, LatticeError, about_some, some
 from lattice.limits import MAX_REAL
@@ -30,41 +32,60 @@ from lattice.world.sites.landscape import SiteFields
 from models.rule import Rule
 from models.state import Floats, site_rows
 
+#: The key and the field of a species' start. None leaves it to the rule.
+StartForm: TypeAlias = tuple[str, SiteField | None]
+
 
 def start_forms(
     loaded: Loaded, web: nx.DiGraph, units: Units, findings: Findings
-) -> list[tuple[str, SiteField | None]]:
-    """The key and the field of each species' start. None leaves it to the rule."""
-    settings, ends = loaded.scenario.initial, units.lead.default_start
+) -> list[StartForm]:
+    """Each species' start: its `initial`, an earlier run's, `initial.abundance` or the rule's."""
+    settings = loaded.scenario.initial
     shared, recorded = settings.abundance, {}
     if settings.run is not None:
         with findings.about("initial.run"):
-            recorded = dict(_recorded(loaded, settings.run, settings.step, units))
-        shared = shared or Uniform(uniform=[0, 0])
+            recorded = _recorded_maps(loaded, settings.run, units)
         _note_differences(web, list(recorded), findings.notes)
-    shared = shared or (ends and Uniform(uniform=list(ends)))
-    forms: list[tuple[str, SiteField | None]] = []
-    for name, own in web.nodes(data="initial"):
-        if own is not None:
-            forms.append((key_path(("species", name, "initial")), own))
+    ends = (0.0, 0.0) if settings.run is not None else units.lead.default_start
+    if shared is None and ends is not None:
+        shared = Uniform(uniform=list(ends))
+    forms: list[StartForm] = []
+    for name, initial in web.nodes(data="initial"):
+        if initial is not None:
+            forms.append((key_path(("species", name, "initial")), initial))
         elif name in recorded:
             forms.append(("initial.run", recorded[name]))
+        elif shared is None:
+            forms.append(("initial.abundance", None))
         else:
-            forms.append(("initial.abundance", Constant(value=0)))  # if its file is missing
+            form: SiteField = Constant(value=0)  # if its file is missing
             with findings.about("initial.abundance"):
-                forms[-1] = "initial.abundance", shared and for_species(shared, name, web, loaded)
+                form = for_species(shared, name, web, loaded)
+            forms.append(("initial.abundance", form))
     return forms
 
 
-def _recorded(
-    loaded: Loaded, folder: str, step: int | None, units: Units
-) -> Iterator[tuple[str, FromFile]]:
-    with open_run(loaded.input(folder)) as run:
-        if (theirs := run.attrs["abundance_unit"]) != units.name:
-            raise LatticeError(f"{folder} holds {theirs}, and this model takes {units.name}.")
-        maps = run["abundance"].isel(time=record_at(run, step))
-        for number, name in enumerate(run["species"].to_numpy().tolist()):
-            yield name, FromFile(file=maps.isel(species=number))
+def _earlier_record(loaded: Loaded, folder: str) -> xr.Dataset:
+    """The record of `initial.run`. It is in memory only if other runs are to share it."""
+    path, step = loaded.input(folder), loaded.scenario.initial.step
+
+    def read(notes: list[str]) -> xr.Dataset:
+        with open_run(path) as run:
+            record = run.isel(time=record_at(run, step))
+            return record.load() if loaded.cache.has_room_for(record.nbytes) else record
+
+    return loaded.cache.get(("record", path, step), read, lambda record: record.nbytes, [])
+
+
+def _recorded_maps(loaded: Loaded, folder: str, units: Units) -> dict[str, FromFile]:
+    """Each species' abundance in the record of `initial.run`."""
+    record = _earlier_record(loaded, folder)
+    if (its_unit := record.attrs["abundance_unit"]) != units.name:
+        raise LatticeError(f"{folder} holds {its_unit}, and this model takes {units.name}.")
+    return {
+        name: FromFile(file=record["abundance"].isel(species=number))
+        for number, name in enumerate(record["species"].to_numpy().tolist())
+    }
 
 
 def recorded_levels(
@@ -75,19 +96,19 @@ def recorded_levels(
     findings: Findings,
 ) -> dict[str, Floats]:
     """The reservoirs that `initial.run` has, at each site. They are NaN where it had none."""
-    settings, found = loaded.scenario.initial, {}
-    kinds = reservoirs_of(models)
+    settings, kinds = loaded.scenario.initial, reservoirs_of(models)
     if settings.run is None or not kinds or findings.faults:
         return {}
-    wanted = [name for name, own in kinds.items() if not own.has_own_start]
-    with findings.about("initial.run"), open_run(loaded.input(settings.run)) as run:
-        record = run.isel(time=record_at(run, settings.step))
+    wanted = [name for name, kind in kinds.items() if not kind.has_own_start]
+    levels = {}
+    with findings.about("initial.run"), _earlier_record(loaded, settings.run) as record:
         for name in wanted:
-            if name in run and run[name].attrs.get("long_name") == kinds[name].meaning:  # no axis
+            meaning = record[name].attrs.get("long_name") if name in record else None
+            if meaning == kinds[name].meaning:  # and so is no axis of that name
                 form, key = FromFile(file=record[name]), f"initial.run ({name})"
                 level = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
-                found[name] = level.at(0)[landscape.inside]
-    if lacking := [name for name in wanted if name not in found]:
+                levels[name] = level.at(0)[landscape.inside]
+    if lacking := [name for name in wanted if name not in levels]:
         findings.notes.append(
             f"initial.run has no record of {some(lacking)}, so these start afresh. To carry them "
             f'over, give that run record = ["{kinds[lacking[0]].group}"].'
@@ -96,16 +117,18 @@ def recorded_levels(
         [name for name in kinds if name not in wanted],
         "initial.run: these pools start from their own `initial` instead: {}.",
     )
-    return found
+    return levels
 
 
 def _note_differences(web: nx.DiGraph, recorded: list[str], notes: list[str]) -> None:
-    own = nx.get_node_attributes(web, "initial")
+    with_initial = nx.get_node_attributes(web, "initial")
     groups = {
         "these species of the run are not in the web": [n for n in recorded if n not in web],
-        "these species start from their own `initial` instead": [n for n in recorded if n in own],
+        "these species start from their own `initial` instead": [
+            n for n in recorded if n in with_initial
+        ],
         "these species are not in the run, and start from initial.abundance or 0": [
-            name for name in web if recorded and name not in recorded and name not in own
+            name for name in web if recorded and name not in recorded and name not in with_initial
         ],
     }
     notes += [f"initial.run: {text}: {some(names)}." for text, names in groups.items() if names]
@@ -115,7 +138,7 @@ def _note_differences(web: nx.DiGraph, recorded: list[str], notes: list[str]) ->
 class Start:
     """Makes the state at step 0, for as many runs as ask."""
 
-    forms: list[tuple[str, SiteField | None]]  #: from `start_forms`
+    forms: list[StartForm]
     web: nx.DiGraph
     zones: Sequence[Zone]
     fields: SiteFields
@@ -123,7 +146,7 @@ class Start:
     settled: Mapping[int, Floats] = field(default_factory=dict)  #: by species, after a spin-up
     _checked: Floats | None = None
 
-    def check(self, findings: Findings) -> Floats:
+    def check(self, findings: Findings) -> None:
         """Read every species' start. The first run takes the result and reads nothing."""
         self._checked = state = self._read(findings)
         takers = [
@@ -137,17 +160,22 @@ class Start:
             if isinstance(form, FromFile | Points) and key != "initial.run" and not row.any():
                 empty.setdefault(key, []).append(name)
         for key, names in empty.items():
-            some_of = f" of {some(names)}" * (
-                key == "initial.abundance" and len(names) < len(state)
-            )
-            findings.notes.append(f"{key} puts nobody{some_of} on the landscape.")
-        return state
+            is_part = key == "initial.abundance" and len(names) < len(state)
+            whom = f"nobody of {some(names)}" if is_part else "nobody"
+            findings.notes.append(f"{key} puts {whom} on the landscape.")
+
+    @property
+    def unused(self) -> Floats:
+        """What `check` has read, until a run takes it."""
+        assert self._checked is not None
+        return self._checked
 
     def take(self) -> Floats:
         """The state as `site_rows`, which the caller may change."""
         state, self._checked = self._checked, None
         if state is None:
-            state = self._read(findings := Findings())
+            findings = Findings()
+            state = self._read(findings)
             findings.raise_faults()
         for species, amounts in self.settled.items():
             state[species, : len(amounts)] = amounts
@@ -166,9 +194,9 @@ class Start:
         for number, (name, (key, form)) in enumerate(zip(self.web, self.forms, strict=True)):
             with findings.about(key):
                 if form is not None:
-                    drawn = any(isinstance(f, Uniform) or f.per_km2 for f in with_factors(form))
+                    drawn = _needs_chance(form)
                     if form is not last or drawn or differs_by_species(form, self.reader.sources):
-                        stream = key_path(("species", name, "initial")) * drawn
+                        stream = key_path(("species", name, "initial")) if drawn else ""
                         amounts = read_amounts(
                             key, form, zones, landscape, self.reader, stream, name
                         )
@@ -176,3 +204,8 @@ class Start:
                     state[number, : landscape.sites] = amounts
                 fit_to_zones(state[number], number, zones)
         return state
+
+
+def _needs_chance(form: SiteField) -> bool:
+    """Whether a start is drawn, or rounded at random, so that no two species can share it."""
+    return any(isinstance(part, Uniform) or part.per_km2 for part in with_factors(form))

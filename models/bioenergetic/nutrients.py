@@ -3,7 +3,7 @@
 G_i = min_n N_n / (k_in + N_n)        dN_n/dt = D_n (S_n − N_n) − Σ_i v_in r_i G_i B_i
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import networkx as nx
@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PlainValidator
 
+from models.contracts.needs import FieldKey
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species, is_basal
 from models.record import Record
-from models.rule import FieldKey
 from models.state import Floats
 
 MOST_POOLS = 100
@@ -49,7 +49,7 @@ class Pools(NamedTuple):
     producers: NDArray[np.uint32]
     turnover: Floats
     half_saturation: Floats  #: (species, pool)
-    content: Floats  #: the same
+    content: Floats  #: (species, pool)
 
 
 def pools_of(nutrients: Mapping[str, NutrientSettings], web: nx.DiGraph) -> Pools:
@@ -57,8 +57,8 @@ def pools_of(nutrients: Mapping[str, NutrientSettings], web: nx.DiGraph) -> Pool
 
     def by_species(key: str, default: float) -> Floats:
         table = np.full((len(web), len(nutrients)), default)
-        for column, own in zip(table.T, nutrients.values(), strict=True):
-            if isinstance(given := getattr(own, key), dict):
+        for column, pool in zip(table.T, nutrients.values(), strict=True):
+            if isinstance(given := getattr(pool, key), dict):
                 column[:] = [given.get(name, default) for name in web]
             elif given is not None:
                 column[:] = given
@@ -66,34 +66,43 @@ def pools_of(nutrients: Mapping[str, NutrientSettings], web: nx.DiGraph) -> Pool
 
     return Pools(
         np.flatnonzero(is_basal(web)).astype(np.uint32),
-        np.array([own.turnover for own in nutrients.values()], float),
+        np.array([pool.turnover for pool in nutrients.values()], float),
         by_species("half_saturation", _HALF_SATURATION),
         by_species("content", 1 / len(nutrients)),
     )
 
 
-def require_producers(nutrients: Mapping[str, NutrientSettings], webs: list[nx.DiGraph]) -> None:
+def require_producers(
+    nutrients: Mapping[str, NutrientSettings], webs: Sequence[nx.DiGraph]
+) -> None:
     """Refuse a table by species that names one which is a producer in none of the webs."""
     producers = {name for web in webs for name in basal_species(web)}
-    for pool, own in nutrients.items():
-        for key, given in own:
-            named = given if key in ("half_saturation", "content") and type(given) is dict else ()
-            if odd := [name for name in named if name not in producers]:
+    for name, pool in nutrients.items():
+        for key in ("half_saturation", "content"):
+            by_species = getattr(pool, key)
+            if not isinstance(by_species, dict):
+                continue
+            if strangers := [species for species in by_species if species not in producers]:
                 raise ModelError(
-                    f"nutrients.{pool}.{key} names {odd[0]!r}, which is no producer of the web. "
-                    f"Those are {listed(sorted(producers))}."
+                    f"nutrients.{name}.{key} names {strangers[0]!r}, which is no producer of the "
+                    f"web. Those are {listed(sorted(producers))}."
                 )
 
 
 def nutrient_fields(nutrients: Mapping[str, NutrientSettings]) -> dict[str, FieldKey]:
     """Every supply, and then the starts that are given."""
-    found = {}
+    keys = {}
     for key, meaning in (("supply", "supply S of"), ("initial", "start of")):
-        for name, own in nutrients.items():
-            if (value := getattr(own, key)) is not None:
-                path, words = ("nutrients", name, key), f"{meaning} the nutrient {name}"
-                found[f"{name}_{key}"] = FieldKey(path, value, words, "1", key == "initial")
-    return found
+        for name, pool in nutrients.items():
+            if (value := getattr(pool, key)) is not None:
+                keys[f"{name}_{key}"] = FieldKey(
+                    ("nutrients", name, key),
+                    value,
+                    f"{meaning} the nutrient {name}",
+                    "1",
+                    is_fixed=key == "initial",
+                )
+    return keys
 
 
 def starting_levels(nutrients: Mapping[str, NutrientSettings], fields: Floats) -> Floats:

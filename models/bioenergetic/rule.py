@@ -8,18 +8,20 @@ import numpy as np
 
 from models.bioenergetic.allometries import ALLOMETRIES
 from models.bioenergetic.fluxes import link_fluxes
-from models.bioenergetic.nutrients import nutrient_fields
+from models.bioenergetic.nutrients import nutrient_fields, require_producers
 from models.bioenergetic.parameters import body_masses, parameters
 from models.bioenergetic.review import remarks
 from models.bioenergetic.settings import SCALED_KEYS, BioenergeticSettings
 from models.context import YEAR_SECONDS, Context
+from models.contracts.dynamics import BoundRule, ModelTime
+from models.contracts.needs import FieldKey, Reservoir
 from models.foodweb.interactions import INTERACTIONS
 from models.habitat import Habitat
-from models.rule import BoundRule, FieldKey, Reservoir
+from models.ode.rule import OdeRule
 from models.state import Floats
 
 
-class Bioenergetic(BioenergeticSettings):
+class Bioenergetic(BioenergeticSettings, OdeRule):
     """The keys, with what the rest of the program asks of a rule."""
 
     default_start: ClassVar = (0.05, 1.0)
@@ -27,20 +29,20 @@ class Bioenergetic(BioenergeticSettings):
     reads_suitability: ClassVar = True
 
     @classmethod
-    def in_zone(cls, shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    def in_zone(cls, shared: Mapping[str, Any], of_zone: Mapping[str, Any]) -> dict[str, Any]:
         """Constants and pools are handed down key by key, unless they would make no sense."""
         keys = dict(shared)
-        if own.get("allometry") not in (None, shared.get("allometry", "scaled")):
+        if of_zone.get("allometry") not in (None, shared.get("allometry", "scaled")):
             foreign = ("constants", "functional_response", *SCALED_KEYS)
             keys = {key: value for key, value in keys.items() if key not in foreign}
-        keys |= dict(own) | {
-            key: _merged(keys[key], own[key], depth)
+        keys |= dict(of_zone) | {
+            key: _merged(keys[key], of_zone[key], depth)
             for key, depth in (("constants", 1), ("nutrients", 2))
-            if key in keys and key in own
+            if key in keys and key in of_zone
         }
         allometry = ALLOMETRIES.get(str(keys.get("allometry")))
         productivity = ((allometry.keys if allometry else {}) | keys).get("productivity")
-        if productivity != "nutrients" and "nutrients" not in own:
+        if productivity != "nutrients" and "nutrients" not in of_zone:
             keys.pop("nutrients", None)
         return keys
 
@@ -52,14 +54,17 @@ class Bioenergetic(BioenergeticSettings):
     def unused_keys(self) -> Collection[str]:
         unused = ["constants"] if self.is_scaled else [*SCALED_KEYS]
         unused += {"allometry", "a_producer", "thermal_peak"} - self.model_fields_set
-        unused += ["deactivation_energy"] * ("thermal_peak" in unused)
-        return unused + ["nutrients"] * (not self.nutrients)
+        if "thermal_peak" in unused:
+            unused.append("deactivation_energy")
+        if not self.nutrients:
+            unused.append("nutrients")
+        return unused
 
     @property
     def reservoirs(self) -> Sequence[Reservoir]:
         return [
-            Reservoir(name, "nutrients", f"the nutrient {name}", "1", own.initial is not None)
-            for name, own in self.nutrients.items()
+            Reservoir(name, "nutrients", f"the nutrient {name}", "1", pool.initial is not None)
+            for name, pool in self.nutrients.items()
         ]
 
     @property
@@ -91,25 +96,52 @@ class Bioenergetic(BioenergeticSettings):
         given = self.activation_energy.model_fields_set | self.thermal_peak.model_fields_set
         return any(getattr(self.activation_energy, rate) for rate in given)
 
+    @property
+    def idle_capacity_remark(self) -> str | None:
+        if not self.nutrients:
+            return None
+        return (
+            "landscape.capacity has no effect on producers that nutrients limit. To enrich a site, "
+            "raise the `supply` in [model.nutrients.NAME]."
+        )
+
     def duration(self, step_seconds: float) -> float:
         return self.dt
+
+    @property
+    def model_time(self) -> ModelTime:
+        whose = "the smallest producer" if self.is_scaled else "a producer of mass 1"
+        meaning = f"the growth rate of {whose} in a step"
+        if self.allometry == "binzer":
+            return ModelTime("dt", meaning, self.constants.time_unit, 'allometry = "binzer"')
+        return ModelTime("dt", meaning)
 
     def check(self, web: nx.DiGraph) -> None:
         parameters(self, web)
 
+    def check_names(self, webs: Sequence[nx.DiGraph]) -> None:
+        if self.nutrients:
+            require_producers(self.nutrients, webs)
+
     def remarks(self, web: nx.DiGraph) -> Iterable[str]:
-        return remarks(self, web)
+        yield from remarks(self, web)
+        if list(self.nutrients) in (["n1"], ["n2"]):
+            yield (
+                f"There is only the pool {next(iter(self.nutrients))}, since a table of nutrients "
+                "replaces both default pools. To keep the other, give it a table too."
+            )
 
     def body_masses(self, web: nx.DiGraph) -> Floats:
-        return (
-            super().body_masses(web) if self.mass_ratio == 1 else body_masses(web, self.mass_ratio)
-        )
+        if self.mass_ratio == 1:
+            return super().body_masses(web)
+        return body_masses(web, self.mass_ratio)
 
     def affected(self, web: nx.DiGraph, multiplier: str) -> Collection[str]:
         if multiplier == "natural_death" and self.producers_respire:
             return set(web)
-        idle = multiplier == "capacity" and self.nutrients
-        return () if idle else super().affected(web, multiplier)
+        if multiplier == "capacity" and self.nutrients:
+            return ()
+        return super().affected(web, multiplier)
 
     def invasion_rates(self, context: Context) -> Floats:
         """A producer's r − x. A consumer's depends on its food."""
@@ -124,15 +156,19 @@ class Bioenergetic(BioenergeticSettings):
         from models.bioenergetic.kernels import equations  # imports Numba
         from models.ode.integrators import EventIntegrator, Integrator
 
-        given = (equations(self, context, habitat), self, context, habitat)
-        return EventIntegrator(*given, self.leap) if self.is_whole else Integrator(*given)
+        system = equations(self, context, habitat)
+        if self.is_whole:
+            return EventIntegrator(system, self, context, habitat, self.leap)
+        return Integrator(system, self, context, habitat)
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale
 
 
-def _merged(shared: Any, own: Any, depth: int) -> Any:
-    """`own` over `shared`, through so many levels of tables."""
-    if not (depth and isinstance(shared, dict) and isinstance(own, dict)):
-        return own
-    return shared | {key: _merged(shared.get(key), item, depth - 1) for key, item in own.items()}
+def _merged(shared: Any, of_zone: Any, depth: int) -> Any:
+    """A zone's keys over the `shared` ones, through so many levels of tables."""
+    if not (depth and isinstance(shared, dict) and isinstance(of_zone, dict)):
+        return of_zone
+    return shared | {
+        key: _merged(shared.get(key), value, depth - 1) for key, value in of_zone.items()
+    }

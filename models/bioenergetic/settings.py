@@ -90,8 +90,12 @@ class BioenergeticSettings(OdeSettings):
             yield 'a table of `nutrients` needs productivity = "nutrients"'
         if self.is_scaled and self.constants.model_fields_set:
             yield '`constants` are for allometry = "binzer" or "schneider"'
-        for key in () if self.is_scaled else (key for key in SCALED_KEYS if key in given):
-            yield f"`{key}` means nothing under {allometry}. Its rates are set in [model.constants]"
+        foreign = [key for key in SCALED_KEYS if key in given]
+        if foreign and not self.is_scaled:
+            yield (
+                f"`{foreign[0]}` means nothing under {allometry}. Its rates are set in "
+                "[model.constants]"
+            )
         if not self.is_scaled and self.functional_response != "classical":
             yield f"{allometry} has the classical response. Leave out `functional_response`"
         for rate in (rate for rate, peak in self.thermal_peak if peak is not None):

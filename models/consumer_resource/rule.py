@@ -10,23 +10,32 @@ from models.consumer_resource.rates import GROWTH_FORMS, link_rates, rates_of
 from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
 from models.consumer_resource.steady import steady_densities
 from models.context import YEAR_SECONDS, Context
+from models.contracts.dynamics import BoundRule
+from models.contracts.needs import FieldKey
 from models.errors import ModelError
 from models.foodweb.structure import basal_species, link_ends
 from models.habitat import BIRTH, CAPACITY, Habitat
-from models.rule import BoundRule
+from models.ode.rule import OdeRule
 from models.state import Floats
 
 
-class ConsumerResource(ConsumerResourceSettings):
+class ConsumerResource(ConsumerResourceSettings, OdeRule):
     """The keys, with what the rest of the program asks of a rule."""
 
     default_capacity: ClassVar = 23_000.0
     default_start: ClassVar = None
     in_tonnes_per_km2: ClassVar = True
-    site_fields: ClassVar = {
-        "resource_growth": ("growth rate of the resource", "s-1"),
-        "harvest": ("harvest rate at the reference mass", "s-1"),
-    }
+
+    @property
+    def field_keys(self) -> dict[str, FieldKey]:
+        meanings = {
+            "resource_growth": "growth rate of the resource",
+            "harvest": "harvest rate at the reference mass",
+        }
+        return {
+            key: FieldKey((key,), getattr(self, key), meaning, "s-1")
+            for key, meaning in meanings.items()
+        }
 
     @property
     def unit(self) -> tuple[str, str]:
@@ -45,13 +54,14 @@ class ConsumerResource(ConsumerResourceSettings):
 
     def invasion_rates(self, context: Context) -> Floats:
         """A herbivore's λ φ, on a resource at its capacity."""
-        rates, fed = super().invasion_rates(context), 1 / sum(GROWTH_FORMS[self.growth])
+        rates = super().invasion_rates(context)
+        fed = 1 / sum(GROWTH_FORMS[self.growth])
         reproduction = link_rates(self, context.web).reproduction.ravel()
         rates[link_ends(context.web)[1]] = reproduction * fed * YEAR_SECONDS
         return rates
 
     def least_present(self, consumer: bool, balanced: float) -> float:
-        return self.extinction_threshold * consumer
+        return self.extinction_threshold if consumer else 0.0
 
     def fished(self, web: nx.DiGraph) -> Collection[str]:
         return [name for name, prey in web.in_degree if prey]  # a process may set `harvest` later
@@ -93,7 +103,8 @@ class ConsumerResource(ConsumerResourceSettings):
 
     def resting_state(self, context: Context, habitat: Habitat) -> Floats:
         """Each pair's steady state. Herbivores that share a resource start at equal parts of it."""
-        (resource, consumer), rates = link_ends(context.web), link_rates(self, context.web)
+        resource, consumer = link_ends(context.web)
+        rates = link_rates(self, context.web)
         k = habitat.capacity / context.scale
         mortality = rates.survivorship + rates.predation_load / np.maximum(k, 1e-100)
         mortality += rates.harvest_share * habitat.fields[HARVEST]
@@ -108,8 +119,10 @@ class ConsumerResource(ConsumerResourceSettings):
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         """λ φ(R) C, in a year."""
-        (resource, consumer), (base, bend) = link_ends(context.web), GROWTH_FORMS[self.growth]
-        k, food = habitat.capacity * habitat.factor(CAPACITY)[resource], abundance[resource]
+        resource, consumer = link_ends(context.web)
+        base, bend = GROWTH_FORMS[self.growth]
+        k = habitat.capacity * habitat.factor(CAPACITY)[resource]
+        food = abundance[resource]
         fed = np.divide(food, base * k + bend * food, out=np.zeros_like(food), where=k > 0)
         birth = link_rates(self, context.web).reproduction * habitat.factor(BIRTH)[consumer]
         return YEAR_SECONDS * birth * fed * abundance[consumer]

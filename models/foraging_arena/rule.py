@@ -8,20 +8,23 @@ import networkx as nx
 import numpy as np
 
 from models.context import YEAR_SECONDS, Context
+from models.contracts.dynamics import BoundRule
+from models.contracts.needs import FieldKey
+from models.contracts.webs import BalancedWeb
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
 from models.foodweb.traits import ARENA_TRAITS
-from models.foraging_arena.balance import balance_of, balanced_levels
+from models.foraging_arena.balance import balance_of, balanced_levels, completed
 from models.foraging_arena.rates import link_flows, rare_growth
 from models.foraging_arena.review import imbalances, remarks
 from models.foraging_arena.settings import ForagingArenaSettings
-from models.foraging_arena.tables import ECOPATH, PRODUCER, pools_of, tables_of
+from models.foraging_arena.tables import ECOPATH, POOL, PRODUCER, Tables, pools_of, tables_of
 from models.habitat import Habitat
-from models.rule import BoundRule, FieldKey
+from models.ode.rule import OdeRule
 from models.state import Floats
 
 
-class ForagingArena(ForagingArenaSettings):
+class ForagingArena(ForagingArenaSettings, OdeRule):
     """The keys, with what the rest of the program asks of a rule."""
 
     default_capacity: ClassVar = 1.0
@@ -29,19 +32,10 @@ class ForagingArena(ForagingArenaSettings):
     moves_by_cell: ClassVar = False
     reads_suitability: ClassVar = True
     in_tonnes_per_km2: ClassVar = True
-    site_fields: ClassVar = {
-        "productivity": ("primary productivity, relative to the balance", "1"),
-        "effort": ("fishing effort, relative to the balance", "1"),
-    }
-    patch_columns: ClassVar = tuple(site_fields)
 
     @property
     def unit(self) -> tuple[str, str]:
         return ("t/km²", "t km-2")
-
-    @property
-    def label(self) -> str:
-        return self.rule
 
     @property
     def traits(self) -> Collection[str]:
@@ -49,44 +43,68 @@ class ForagingArena(ForagingArenaSettings):
 
     @property
     def field_keys(self) -> dict[str, FieldKey]:
-        keys = super().field_keys
-        for fleet, own in self.fleets.items():
+        keys = {
+            "productivity": FieldKey(
+                ("productivity",),
+                self.productivity,
+                "primary productivity, relative to the balance",
+                "1",
+                in_patch_table=True,
+                is_relative=True,
+            ),
+            "effort": FieldKey(
+                ("effort",),
+                self.effort,
+                "fishing effort, relative to the balance",
+                "1",
+                in_patch_table=True,
+            ),
+        }
+        for fleet, settings in self.fleets.items():
             name = "effort_" + re.sub("[^A-Za-z0-9]+", "_", fleet)[:40]
-            name += f"_{len(keys)}" * (name in keys)
+            if name in keys:
+                name += f"_{len(keys)}"
             meaning = f"multiplier of the effort of the fleet {fleet}"
-            keys[name] = FieldKey(("fleets", fleet, "effort"), own.effort, meaning, "1")
+            keys[name] = FieldKey(("fleets", fleet, "effort"), settings.effort, meaning, "1")
         return keys
+
+    @property
+    def idle_capacity_remark(self) -> str:
+        return "This rule has no use for landscape.capacity. `productivity` in [model] is its like."
+
+    def bytes_needed(self, web: nx.DiGraph, threads: int) -> float:
+        diet_matrices = 3 * 8 * len(web) ** 2  # which give the trophic levels
+        return super().bytes_needed(web, threads) + diet_matrices
 
     def duration(self, step_seconds: float) -> float:
         return step_seconds / YEAR_SECONDS
 
     def check(self, web: nx.DiGraph) -> None:
-        if ECOPATH not in web.graph and not any(
-            nx.get_node_attributes(web, t) for t in ("pb", "qb")
-        ):
+        has_rates = any(nx.get_node_attributes(web, trait) for trait in ("pb", "qb"))
+        if ECOPATH not in web.graph and not has_rates:
             raise ModelError(
                 "this rule needs an Ecopath model: `ecopath` in [web], or the traits `biomass`, "
                 "`pb` and `qb` of each species."
             )
-        found, tables = balance_of(web), tables_of(web)
-        if faults := list(imbalances(found)):
+        balance, tables = balance_of(web), tables_of(web)
+        if faults := list(imbalances(balance)):
             faults.append("`lattice balance` shows the whole table, with notes on how it was read.")
         faults += [
-            f"there is no fleet {name!r}. The model has {listed(found.fishery.names) or 'none'}."
+            f"there is no fleet {name!r}. The model has {listed(balance.fishery.names) or 'none'}."
             for name in self.fleets
-            if name not in found.fishery.names
+            if name not in balance.fishery.names
         ]
         faults += [
             f"{name!r} is no producer, so its `vulnerability` belongs to each of its [[links]]."
-            for name, own in tables["groups"].items()
-            if "vulnerability" in own and own["kind"] != PRODUCER
+            for name, group in tables["groups"].items()
+            if "vulnerability" in group and group["kind"] != PRODUCER
         ]
         if faults:
             raise ModelError(*faults)
 
     def remarks(self, web: nx.DiGraph) -> Iterable[str]:
-        found = balance_of(web)
-        yield from remarks(found, self.hold_accumulation)
+        balance = balance_of(web)
+        yield from remarks(balance, self.hold_accumulation)
         guessed = [
             name
             for name, meals in web.pred.items()
@@ -97,8 +115,11 @@ class ForagingArena(ForagingArenaSettings):
                 "Links with no `diet` share get equal parts of what the others leave, in the diets "
                 f"of: {listed(guessed)}."
             )
-        if self.effort != 1 and not found.catch.any():
+        if self.effort != 1 and not balance.catch.any():
             yield "`effort` has no effect, since the balance has no catch. [[harvests]] add one."
+
+    def balance(self, web: nx.DiGraph) -> BalancedWeb:
+        return balanced_web(completed(web))
 
     def trophic_levels(self, web: nx.DiGraph) -> dict[str, float]:
         return dict(zip(web, balanced_levels(web).tolist(), strict=True))
@@ -113,16 +134,20 @@ class ForagingArena(ForagingArenaSettings):
         tables = tables_of(web)
         fleets = tables["fleets"].values()
         taken = {name for fleet in fleets for name in fleet["landings"] | fleet["discards"]}
-        return [name for name, own in tables["groups"].items() if own.get("catch", name in taken)]
+        return [
+            name for name, group in tables["groups"].items() if group.get("catch", name in taken)
+        ]
 
     def sessile(self, web: nx.DiGraph) -> Collection[str]:
         groups = tables_of(web)["groups"]
         return [name for name in basal_species(web) if not groups[name].get("imports")]
 
     def affected(self, web: nx.DiGraph, multiplier: str) -> Collection[str]:
-        living = set(web) - set(pools_of(web))
-        own = {"birth": living, "capacity": living, "natural_death": set(web)}
-        return own[multiplier] if multiplier in own else super().affected(web, multiplier)
+        if multiplier in ("birth", "capacity"):
+            return set(web) - set(pools_of(web))
+        if multiplier == "natural_death":
+            return set(web)
+        return super().affected(web, multiplier)
 
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.foraging_arena.kernels import equations  # imports Numba
@@ -138,3 +163,10 @@ class ForagingArena(ForagingArenaSettings):
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         """Q: what is eaten in a year."""
         return link_flows(self, context.web, habitat, abundance / context.scale) * context.scale
+
+
+def balanced_web(tables: Tables) -> BalancedWeb:
+    """From tables in which nothing is unknown."""
+    groups = tables["groups"]
+    biomass = {name: group["biomass"] for name, group in groups.items()}
+    return BalancedWeb(biomass, [name for name in groups if groups[name]["kind"] == POOL], tables)

@@ -7,8 +7,10 @@ import networkx as nx
 import numpy as np
 
 from models.context import Context
+from models.contracts.amounts import INDIVIDUALS
+from models.contracts.dynamics import BoundRule
 from models.habitat import FACTORS, Habitat
-from models.rule import INDIVIDUALS, BoundRule, Rule
+from models.rule import Rule
 from models.self_organized.rule import SelfOrganized
 from models.state import Floats
 

@@ -1,30 +1,17 @@
 """The keys that every rule of differential equations has."""
 
-from typing import ClassVar
-
 from pydantic import Field
 
-from models.rule import Rule
+from models.contracts.keys import Keys
 
 #: A larger web is only ever integrated explicitly: its matrices would take 128 bytes a pair.
 MOST_STIFF_SPECIES = 1000
 
 
-class OdeSettings(Rule):
+class OdeSettings(Keys):
     """The integrator's tolerances, and the link from biomass to individuals."""
 
     rtol: float = Field(1e-6, ge=1e-13, le=1e-2)
     atol: float = Field(1e-12, ge=0)
     #: Ω. Needed for whole individuals, and beside another rule.
     individuals_per_biomass: float | None = Field(None, gt=0, le=1e12)
-
-    well_mixed: ClassVar = True
-    integrates_harvests: ClassVar = True
-
-    @property
-    def is_whole(self) -> bool:
-        return False
-
-    @property
-    def individuals_per_unit(self) -> float | None:
-        return self.individuals_per_biomass

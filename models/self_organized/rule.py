@@ -6,16 +6,17 @@ from typing import ClassVar, Self
 import networkx as nx
 
 from models.context import Context
+from models.contracts.dynamics import BoundRule
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
 from models.habitat import Habitat
-from models.rule import BoundRule
+from models.rule import Rule
 from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
 from models.self_organized.settings import SelfOrganizedSettings
 from models.state import Floats
 
 
-class SelfOrganized(SelfOrganizedSettings):
+class SelfOrganized(SelfOrganizedSettings, Rule):
     """The keys, with what the rest of the program asks of a rule."""
 
     default_capacity: ClassVar = 3000.0
@@ -52,14 +53,13 @@ class SelfOrganized(SelfOrganizedSettings):
                 "has no births where it makes up a whole site, and its consumers tend to die out. "
                 f"Add a second basal species, or {others}."
             )
-        if carnivores := [
-            n for n, prey in web.pred.items() if prey and set(prey).isdisjoint(basal)
-        ]:
-            inert = (
-                "are hardly born"
-                if self.surplus_death
-                else "are hardly born, and outlive their prey"
-            )
+        carnivores = [
+            name for name, prey in web.pred.items() if prey and set(prey).isdisjoint(basal)
+        ]
+        if carnivores:
+            inert = "are hardly born"
+            if not self.surplus_death:
+                inert += ", and outlive their prey"
             yield (
                 f"Under the self-organized rule, carnivores with no basal prey {inert}: "
                 f"{listed(carnivores, 8)}. For predators that follow their food, {others}."

@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from models.rule import Rule
+from models.contracts.keys import Keys
 
 #: Added to CC before it is rounded down, so that a sum such as ⅓ + ⅔ makes a whole individual.
 CAPACITY_SLACK = 1e-9
 
 
-class SelfOrganizedSettings(Rule):
+class SelfOrganizedSettings(Keys):
     """No rate is a parameter: all follow from a site's counts."""
 
     rule: Literal["self-organized"] = "self-organized"

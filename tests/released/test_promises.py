@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import lattice
-from lattice.scenario.provenance import changes
+from lattice.scenario.changes import changes
 from tests.helpers import DATA, run
 from tests.released.scenarios import SAMPLED_SWEEP, SCENARIOS, SWEEP, numbers
 from tests.released.surface import offered

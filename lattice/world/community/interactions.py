@@ -26,24 +26,30 @@ def add_interactions(loaded: Loaded, webs: Sequence[nx.DiGraph], findings: Findi
         findings.faults.append('interactions: only rule = "bioenergetic" has them.')
     if not (tables and webs):
         return
-    species, found = dict.fromkeys(name for web in webs for name in web), []
+    species = dict.fromkeys(name for web in webs for name in web)
+    added = []
     for number, table in enumerate(tables, start=1):
         with findings.about(f"interactions[{number}]"):
             for place, link in _given(loaded, table, findings.notes):
                 require_known((link.source, link.target), species, f"{place}the web has no species")
                 if fault := _fault(link, webs):
                     raise LatticeError(place + fault)
-                found.append(link)
+                added.append(link)
     for web in webs:
-        set_interactions(web, interactions_of(web) + found)
+        set_interactions(web, interactions_of(web) + added)
 
 
 def _given(
     loaded: Loaded, table: InteractionSettings, notes: list[str]
 ) -> Iterator[tuple[str, Interaction]]:
-    """Each with what begins a message about it. Lists may share species, which skip themselves."""
+    """A table's interactions, each with what begins a message about it.
+
+    A species that is in both of its lists does not act on itself.
+    """
     if table.file is not None:
-        rows = read_interactions(loaded.input(table.file), table.kind, table.strength, notes)
+        rows = loaded.read(
+            read_interactions, table.file, notes, kind=table.kind, strength=table.strength
+        )
         yield from ((f"{place}: ", link) for place, link in rows)
         return
     sources, targets = (list(map(clean_name, getattr(table, end))) for end in ("from", "to"))
@@ -58,8 +64,10 @@ def _given(
 def _fault(link: Interaction, webs: Sequence[nx.DiGraph]) -> str | None:
     kind, source, target, _ = link
     if source == target:
-        own = " Its own kind hinders it through the key `interference`." * (kind == "interference")
-        return f"{source!r} cannot act on itself.{own}"
+        fault = f"{source!r} cannot act on itself."
+        if kind == "interference":
+            fault += " Its own kind hinders it through the key `interference`."
+        return fault
     if not any(source in web and target in web for web in webs):
         return f"no zone's web has both {source!r} and {target!r}."
     if not any(can_act(web, link) for web in webs):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from lattice.errors import Findings, about_some, some, suggest
+from lattice.errors import Findings, suggest
 from lattice.inputs.webs.traits import OWN_MAPS
 from lattice.results.community import map_variables, reserved_names
 from lattice.scenario.explain import key_path
@@ -25,7 +25,7 @@ class Term(NamedTuple):
 
 
 class Niche(NamedTuple):
-    """All that a species' u is made of."""
+    """All that a species' suitability is made of."""
 
     terms: tuple[Term, ...]
     own_maps: Mapping[str, str]  #: the names of its fields, by their keys among `OWN_MAPS`
@@ -34,9 +34,11 @@ class Niche(NamedTuple):
 
     @property
     def fields(self) -> list[str]:
-        """Those that u depends on."""
-        own = self.own_maps.get("suitability")
-        return [term.axis for term in self.terms] + ([own] if own else [])
+        """The names of the fields that its suitability depends on."""
+        names = [term.axis for term in self.terms]
+        if "suitability" in self.own_maps:
+            names.append(self.own_maps["suitability"])
+        return names
 
 
 def own_map_names(species: Collection[str]) -> dict[str, dict[str, str]]:
@@ -54,21 +56,21 @@ def own_map_forms(web: nx.DiGraph) -> Iterator[tuple[str, str, SiteField]]:
 def niches_of(
     species: Mapping[str, Mapping[str, Any]], fields: Container[str], combine: str | None
 ) -> list[Niche]:
-    """From each one's traits, and the names of the fields that there are."""
-    found = []
+    """Each species' niche, from its traits and the names of the fields that there are."""
+    niches = []
     for traits, names in zip(species.values(), own_map_names(species).values(), strict=True):
-        given = list(traits.get("niche", {}).items())
+        shapes = list(traits.get("niche", {}).items())
         own_maps = {key: name for key, name in names.items() if key in traits and name in fields}
-        wider = bool(given) or "suitability" in own_maps
+        wider = bool(shapes) or "suitability" in own_maps
         if "optimum" in traits and "tolerance" in traits:
-            given.insert(0, (ENVIRONMENT, traits))
+            shapes.insert(0, (ENVIRONMENT, traits))
         terms = tuple(
-            Term(axis, tuple(own.get("range") or (own.get("optimum"), own.get("tolerance"))))
-            for axis, own in given
+            Term(axis, tuple(shape.get("range") or (shape.get("optimum"), shape.get("tolerance"))))
+            for axis, shape in shapes
             if axis in fields
         )
-        found.append(Niche(terms, own_maps, combine == "minimum", wider))
-    return found
+        niches.append(Niche(terms, own_maps, combine == "minimum", wider))
+    return niches
 
 
 def check_niches(
@@ -84,12 +86,13 @@ def check_niches(
     for axis in axes:
         if reason := unfit_name(axis, taken):
             findings.faults.append(f"{key_path(('landscape', 'axes', axis))}: {reason}")
-    known = axes + [ENVIRONMENT] * (ENVIRONMENT in fields or bool(scenario.landscape.environment))
+    if ENVIRONMENT in fields or scenario.landscape.environment:
+        axes.append(ENVIRONMENT)
     for name, niche in web.nodes(data="niche", default={}):
         for axis, given in niche.items():
             key = key_path(("species", name, "niche", axis))
-            if axis not in known:
-                remedy = suggest(axis, known) if known else "Add it to [landscape.axes]."
+            if axis not in axes:
+                remedy = suggest(axis, axes) if axes else "Add it to [landscape.axes]."
                 findings.faults.append(f"{key}: the landscape has no axis {axis!r}. {remedy}")
             elif "range" not in given and (lacking := {"optimum", "tolerance"} - set(given)):
                 findings.faults.append(f"{key}.{lacking.pop()} is missing. Add it.")
@@ -99,52 +102,11 @@ def unfit_name(name: str, taken: Iterable[str]) -> str | None:
     """Why a name of the user's cannot be that of a run's variable, if so."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name):
         return "this name needs plain letters, digits or _. Choose another."
-    ours = re.match(r"(suitability|connectivity)_|(harvest|disturbance)_\d", name)
-    if ours or name.lower() in {own.lower() for own in (*reserved_names(), *taken)}:
+    has_our_prefix = re.match(r"(suitability|connectivity)_|(harvest|disturbance)_\d", name)
+    if has_our_prefix or name.lower() in {other.lower() for other in (*reserved_names(), *taken)}:
         return "this name is taken by a run's files. Choose another."
     return None
 
 
 def _names_of(model: Rule) -> list[str]:
     return [*model.field_keys, *model.surveyed, *(kind.name for kind in model.reservoirs)]
-
-
-def note_idle_niches(
-    scenario: Scenario,
-    models: Sequence[Rule],
-    web: nx.DiGraph,
-    niches: Sequence[Niche],
-    fields: Container[str],
-) -> Iterator[str]:
-    """Say where a niche, a map or an axis lacks what it needs to act."""
-    with_optimum, has_environment = nx.get_node_attributes(web, "optimum"), ENVIRONMENT in fields
-    thermal = any(model.reads_temperature for model in models)
-    used = {term.axis for niche in niches for term in niche.terms}
-    wider = [name for name, niche in zip(web, niches, strict=True) if niche.is_wider]
-    if idle := [n for n in nx.get_node_attributes(web, "tolerance") if n not in with_optimum]:
-        yield f"A tolerance has no effect without an optimum: {some(idle)}."
-    if with_optimum and not has_environment:
-        yield "Optima have no effect, since the landscape has no `environment`."
-    if any(model.expects_temperature for model in models) and not has_environment:
-        yield "Activation energies have no effect, since the landscape has no `environment`."
-    if has_environment and not (with_optimum or thermal or ENVIRONMENT in used):
-        yield "The environment acts on no species, since none has an `optimum`."
-    for axis in (own for own in scenario.landscape.axes or () if own not in used):
-        yield (
-            f"landscape.axes.{axis} acts on no species, since none has a `niche.{axis}`, "
-            f"or {axis}_optimum or {axis}_min in a table of traits."
-        )
-    if not scenario.migration.by_distance:
-        yield from about_some(
-            [name for name in wider if name in with_optimum and "tolerance" not in web.nodes[name]],
-            "Beside another axis or a map, an optimum has no effect without a tolerance: {}.",
-        )
-    if not any(model.reads_suitability for model in models):
-        yield from about_some(
-            wider, f"Under the {models[0].rule} rule, suitability steers only movement: {{}}."
-        )
-    if not scenario.migration.active:
-        yield from about_some(
-            list(nx.get_node_attributes(web, "connectivity")),
-            "A connectivity has no effect while migration is switched off: {}.",
-        )

@@ -18,7 +18,7 @@ Effect = tuple[NDArray[np.intp], NDArray[np.bool_], float]
 
 
 def effects(disturbances: Iterable[Disturbance], multiplier: str, step: int) -> list[Effect]:
-    """Those of one multiplier in one step."""
+    """The effects of one multiplier in one step."""
     active = (d for d in disturbances if step in d.steps and multiplier in d.multiply)
     return [(d.species, d.where, d.multiply[multiplier]) for d in active]
 
@@ -62,19 +62,20 @@ class Habitats:
     def at(
         self, step: int, fields: Mapping[str, Floats], harvests: Sequence[Harvest] = ()
     ) -> list[Habitat]:
-        """From the fields' values at all sites, and the harvests that are open."""
-        capacity, found = fields["capacity"] * self._scale, []
+        """Each zone's habitat, from the fields at all sites and the harvests that are open."""
+        capacity = fields["capacity"] * self._scale
+        habitats = []
         kinds = [effects(self._disturbances, multiplier, step) for multiplier in FACTORS]
         factors, factor_row = factor_table(kinds, self._species, len(capacity))
         for zone, suitability in zip(self._zones, self._suitabilities, strict=True):
             suitability.update(fields, self._share)
             warm = zone.model.reads_temperature and "environment" in fields
-            found.append(
+            habitats.append(
                 Habitat(
-                    capacity=zone.own_part([capacity]),
-                    temperature=zone.own_part([fields["environment"]] if warm else []),
-                    fields=zone.own_part([fields[name] for name in zone.model.field_keys]),
-                    factors=zone.own_part(factors),
+                    capacity=zone.part_of_rows([capacity]),
+                    temperature=zone.part_of_rows([fields["environment"]] if warm else []),
+                    fields=zone.part_of_rows([fields[name] for name in zone.model.field_keys]),
+                    factors=zone.part_of_rows(factors),
                     suitability=suitability.rows,
                     factor_row=factor_row[zone.species],
                     suitability_row=suitability.row_of_species,
@@ -83,16 +84,16 @@ class Habitats:
                     **harvest_tables(harvests, fields, zone, self._scale),
                 )
             )
-        self._latest = found
-        return found
+        self._latest = habitats
+        return habitats
 
     def suitability_of(self, species: int) -> Floats | None:
         """A species' latest u at all sites, as one of `site_rows`, or None if it is 1."""
         parts = [
             (zone.sites, row)
             for zone, habitat in zip(self._zones, self._latest, strict=True)
-            for own in np.flatnonzero(zone.species == species).tolist()
-            if (row := habitat.suitability_of(own)) is not None
+            for in_zone in np.flatnonzero(zone.species == species).tolist()
+            if (row := habitat.suitability_of(in_zone)) is not None
         ]
         if len(self._zones) == 1 or not parts:
             return parts[0][1][None] if parts else None
@@ -118,20 +119,20 @@ def surveyed(
     zones: Sequence[Zone], habitats: Sequence[Habitat], state: Floats
 ) -> dict[str, Floats]:
     """What the rules can say of each population. It is NaN in a zone whose rule cannot."""
-    found = {name: np.full(state.shape, np.nan) for zone in zones for name in zone.model.surveyed}
+    surveys = {name: np.full(state.shape, np.nan) for zone in zones for name in zone.model.surveyed}
     for zone, habitat, sites, abundance in pieces(zones, habitats, state):
         for name, values in zone.model.survey(zone.context, habitat, abundance).items():
-            found[name][np.ix_(zone.species, sites)] = values
-    return found
+            surveys[name][np.ix_(zone.species, sites)] = values
+    return surveys
 
 
 def suitability_maps(
     zones: Sequence[Zone], habitats: Sequence[Habitat], shape: tuple[int, ...]
 ) -> Floats:
     """u as (species, site). It is NaN in a zone whose web lacks the species."""
-    found = np.full(shape, np.nan)
+    maps = np.full(shape, np.nan)
     for zone, habitat in zip(zones, habitats, strict=True):
-        for own, species in enumerate(zone.species):
-            row = habitat.suitability_of(own)
-            found[species, zone.sites] = 1 if row is None else row[: len(zone.sites)]
-    return found
+        for in_zone, species in enumerate(zone.species):
+            row = habitat.suitability_of(in_zone)
+            maps[species, zone.sites] = 1 if row is None else row[: len(zone.sites)]
+    return maps

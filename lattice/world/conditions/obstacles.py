@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lattice.movement.interface import SpeciesMaps
-from lattice.scenario.provenance import digest_of
+from lattice.scenario.digests import digest_of
 from lattice.world.conditions.habitats import Effect, effects, factor_table
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.rules.zones import Zone
@@ -22,28 +22,32 @@ class Obstacles:
         self._disturbances, self._sites = disturbances, sum(len(zone.sites) for zone in zones)
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
         self._bars = [self._bar(zone, by_distance) for zone in zones]
-        self._own = {
+        self._map_of_species = {
             int(species): niche.own_maps["connectivity"]
             for zone in zones
             for species, niche in zip(zone.species, zone.niches, strict=True)
             if "connectivity" in niche.own_maps
         }
-        #: Those that the connectivity comes from.
-        self.fields = ["connectivity", *self._own.values()]
+        #: The names of the fields that the connectivity comes from.
+        self.fields = ["connectivity", *self._map_of_species.values()]
 
     def mobility(self, step: int) -> SpeciesMaps:
-        """The disturbances' multipliers."""
+        """What the disturbances multiply each species' mobility by."""
         return self._products(effects(self._disturbances, "mobility", step))
 
     def connectivity(self, step: int, fields: Mapping[str, Floats]) -> SpeciesMaps:
-        """The landscape's, as each species meets it. Those that meet the same share a row."""
+        """The connectivity that each species meets. Species that meet the same share a row."""
         factors = self._products(self._bars + effects(self._disturbances, "connectivity", step))
         rows = [np.minimum(row * fields["connectivity"], 1) for row in factors.rows]
-        row_of_species, known = factors.row_of_species, dict[str, int]()
-        for species, name in self._own.items():
-            own = rows[row_of_species[species]] * fields[name]
-            row_of_species[species] = known.setdefault(digest_of([own.data]), len(rows))
-            rows += [own] * int(row_of_species[species] == len(rows))
+        row_of_species = factors.row_of_species
+        row_by_digest: dict[str, int] = {}
+        for species, name in self._map_of_species.items():
+            met = rows[row_of_species[species]] * fields[name]
+            digest = digest_of([met.data])
+            if digest not in row_by_digest:
+                row_by_digest[digest] = len(rows)
+                rows.append(met)
+            row_of_species[species] = row_by_digest[digest]
         return SpeciesMaps(rows, row_of_species)
 
     def _products(self, multipliers: list[Effect]) -> SpeciesMaps:

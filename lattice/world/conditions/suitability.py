@@ -19,7 +19,7 @@ _Content = tuple[Term, ...] | str
 
 
 def _contents(niche: Niche) -> list[_Content]:
-    return [own for own in (niche.terms, niche.own_maps.get("suitability")) if own]
+    return [content for content in (niche.terms, niche.own_maps.get("suitability")) if content]
 
 
 def suitability_rows(niches: Sequence[Niche]) -> int:
@@ -32,7 +32,8 @@ class Suitability:
 
     def __init__(self, zone: Zone, wanted: bool) -> None:
         """If it is `wanted` by movement or by records, it is there although no rule reads it."""
-        self._zone, self._rows = zone, dict[_Content, int]()
+        self._zone = zone
+        self._rows: dict[_Content, int] = {}
         self.row_of_species = np.full((len(zone.species), 2), ALL_SUITABLE, np.int32)
         if wanted or zone.model.reads_suitability:
             for niche, rows in zip(zone.niches, self.row_of_species, strict=True):
@@ -55,10 +56,11 @@ class Suitability:
                 if not np.may_share_memory(row, values):
                     row[:] = values if len(values) == len(row) else values[self._zone.sites]
                 self._made_from[name] = weakref.ref(values)
-        niches = {row: own for own, row in self._rows.items() if not isinstance(own, str)}
-        axes = {name: fields[name] for name in {t.axis for own in niches.values() for t in own}}
+        niches = {row: terms for terms, row in self._rows.items() if not isinstance(terms, str)}
+        axes_of_row = {row: {term.axis for term in terms} for row, terms in niches.items()}
+        axes = {name: fields[name] for name in set().union(*axes_of_row.values())}
         changed = {name for name, values in axes.items() if self._is_new(name, values)}
-        stale = {row: own for row, own in niches.items() if any(t.axis in changed for t in own)}
+        stale = {row: terms for row, terms in niches.items() if axes_of_row[row] & changed}
         if stale:
             self._fill(stale, axes, share)
             self._made_from |= {name: weakref.ref(axes[name]) for name in changed}
@@ -71,11 +73,11 @@ class Suitability:
     ) -> None:
         from lattice.world.conditions.suitability_kernels import fill_niches  # imports Numba
 
-        terms = [(row, term) for row, own in niches.items() for term in own]
+        terms = [(row, term) for row, niche in niches.items() for term in niche]
         names = list(dict.fromkeys(term.axis for _, term in terms))
         places = np.array([(row, names.index(term.axis)) for row, term in terms], np.uint32)
         shapes = np.array([(*term.shape, np.nan, np.nan)[:4] for _, term in terms], float)
-        values = self._zone.own_part([axes[name] for name in names])
+        values = self._zone.part_of_rows([axes[name] for name in names])
 
         def fill(blocks: range) -> None:
             fill_niches(

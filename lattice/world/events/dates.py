@@ -16,19 +16,21 @@ def settle_dates(scenario: Scenario, clock: Clock, findings: Findings) -> Scenar
     """The scenario in which each `step` and `until` is the number of a step."""
 
     def settled(name: str, events: list[Event]) -> list[Event]:
-        found = []
+        numbered = []
         for number, event in enumerate(events, start=1):
-            found.append(event.model_copy(update={"step": 1, "until": None}))  # if it is faulty
-            with findings.about(key := f"{name}[{number}]"):
-                found[-1] = _by_number(key, event, scenario.steps, clock, findings.notes)
-        return found
+            key = f"{name}[{number}]"
+            numbered.append(event.model_copy(update={"step": 1, "until": None}))  # if it is faulty
+            with findings.about(key):
+                numbered[-1] = _by_number(key, event, scenario.steps, clock, findings.notes)
+        return numbered
 
     tables = {name: getattr(scenario, name) for name in ("disturbances", "harvests")}
-    return scenario.model_copy(update={n: settled(n, own) for n, own in tables.items() if own})
+    update = {name: settled(name, events) for name, events in tables.items() if events}
+    return scenario.model_copy(update=update)
 
 
 def _by_number(key: str, event: Event, steps: int, clock: Clock, notes: list[str]) -> Event:
-    """It acts in the steps that begin from its first date on, and before its second."""
+    """An event acts in the steps that begin from its first date on, and before its second."""
     first, last = event.step, event.until
     for name, given in {"step": first, "until": last}.items():
         if isinstance(given, int) and given > steps and _is_a_year(given, steps, clock):
@@ -50,7 +52,7 @@ def _is_a_year(number: int, steps: int, clock: Clock) -> bool:
 
 
 def _steps_before(written: str, clock: Clock) -> int:
-    """How many begin before a date."""
+    """How many steps begin before a date."""
     if clock.start is None:
         raise LatticeError(f"{written} is a date, so the scenario needs a `start`.")
     if (date := date_in(written, clock.start.calendar)) < clock.start:

@@ -37,14 +37,14 @@ class Disturbance(NamedTuple):
     @property
     def released(self) -> NDArray[np.bool_]:
         """The sites to which it adds anything."""
-        found = np.zeros_like(self.where)
+        sites = np.zeros_like(self.where)
         for amounts in (self.add or {}).values():
-            found |= amounts > 0
-        return found
+            sites |= amounts > 0
+        return sites
 
 
 def steps_of(event: DisturbanceSettings | HarvestSettings) -> range:
-    """Both ends included, once any dates are settled. With no `until`, they outlast any run."""
+    """An event's steps, with both ends, once dates are settled. With no `until` they never end."""
     return range(int(event.step), int(event.until or _NEVER) + 1)
 
 
@@ -58,7 +58,7 @@ def numbers_of(species: Iterable[str] | None, web: nx.DiGraph) -> NDArray[np.int
 def sites_of(
     key: str, where: SiteField | None, landscape: Landscape, reader: FieldReader, findings: Findings
 ) -> NDArray[np.bool_]:
-    """Those that the `where` of a table covers; all if it has none, or a faulty one."""
+    """The sites that the `where` of a table covers; all if it has none, or a faulty one."""
     if where is not None:
         with findings.about(f"{key}.where"):
             return reader.read_region(f"{key}.where", where, landscape.inside)
@@ -85,8 +85,8 @@ def build_disturbances(
     reader: FieldReader,
     findings: Findings,
 ) -> list[Disturbance]:
-    """Those that have no fault."""
-    found = []
+    """The scenario's disturbances that have no fault."""
+    disturbances = []
     for number, settings in enumerate(scenario.disturbances, start=1):
         key = f"disturbances[{number}]"
         where = sites_of(key, settings.where, landscape, reader, findings)
@@ -99,8 +99,8 @@ def build_disturbances(
                     f"{key}.add", settings.add, disturbance, web, zones, landscape, reader, findings
                 )
                 disturbance = disturbance._replace(add=add)
-            found.append(disturbance)
-    return found
+            disturbances.append(disturbance)
+    return disturbances
 
 
 def _added(
@@ -114,16 +114,18 @@ def _added(
     findings: Findings,
 ) -> dict[int, Floats]:
     """What each species gets. They share one map, unless the field has one for each."""
-    names, found, takers, last = list(web), {}, [], None
+    names = list(web)
+    added, takers, last = {}, [], None
     for species in disturbance.species.tolist():
-        form = for_species(given, name := names[species], web, reader.sources.loaded)
+        name = names[species]
+        form = for_species(given, name, web, reader.sources.loaded)
         if form is not last or differs_by_species(form, reader.sources):
             amounts = read_amounts(key, form, zones, landscape, reader, species=name)
             amounts *= disturbance.where
-        found[species], last = amounts, form
+        added[species], last = amounts, form
         takers.append((key, name, form))
     check_species_columns(takers, web, reader.sources, findings)
-    return found
+    return added
 
 
 def struck(
@@ -140,8 +142,10 @@ def struck(
     """
     key, where = f"disturbances[{number}]", disturbance.where
     factor, whole = disturbance.multiply.get("abundance", 1), where & whole_sites
+    if factor == 1 and disturbance.add is None:
+        return
     random = random_for(seed, key)
-    for species in disturbance.species if factor != 1 or disturbance.add is not None else ():
+    for species in disturbance.species:
         before = abundance[species]
         after = np.where(where, before * factor, before)
         lucky = random.binomial(before[whole].astype(np.int64), factor % 1)

@@ -25,7 +25,6 @@ from models.rule import Rule
 from models.state import Floats
 
 _RATES = Bounds(0, 1e6)
-_FAR_ABOVE = 100
 _LONGEST_MONTH = 31 * 86400
 _STEPS_SEARCHED = 10_000  # for one that begins in the season
 
@@ -63,34 +62,36 @@ def harvest_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
 def build_harvests(
     scenario: Scenario, web: nx.DiGraph, fields: SiteFields, reader: FieldReader, findings: Findings
 ) -> tuple[list[Harvest], SiteFields]:
-    """Those that have no fault, and the fields with their rates and quotas."""
-    inside, found = fields.landscape.inside, []
+    """The harvests that have no fault, and the fields with their rates and quotas."""
+    inside, units = fields.landscape.inside, shared_units(zone_models(scenario))
     by_name, by_key = dict(fields.by_name), dict(fields.by_key)
-    units = shared_units(zone_models(scenario))
+    harvests = []
     for number, settings in enumerate(scenario.harvests or (), start=1):
         key = f"harvests[{number}]"
         where = sites_of(key, settings.where, fields.landscape, reader, findings)
         hunted = inside.copy()
         hunted[inside] = where
         for term, bounds in {"rate": _RATES, "quota": amount_bounds(units)}.items():
+            form = getattr(settings, term)
+            if form is None:
+                continue
             with findings.about(f"{key}.{term}"):
-                if (form := getattr(settings, term)) is not None:
-                    if term == "rate":
-                        refuse_area(form)
-                    refuse_double_density(form, units)
-                    field = _read(f"{key}.{term}", form, bounds, reader, hunted, settings.species)
-                    by_name[f"harvest_{number}_{term}"] = {None: field}
-                    by_key[f"{key}.{term}"] = field
+                if term == "rate":
+                    refuse_area(form)
+                refuse_double_density(form, units)
+                field = _read(f"{key}.{term}", form, bounds, reader, hunted, settings.species)
+                by_name[f"harvest_{number}_{term}"] = {None: field}
+                by_key[f"{key}.{term}"] = field
         with findings.about(key):
             if settings.months and scenario.start is None:
                 raise LatticeError("`months` needs dates. Give the scenario a `start`.")
             species = numbers_of(settings.species, web)
             steps = steps_of(settings)
-            found.append(Harvest(f"harvest_{number}", steps, settings.months, species, where))
+            harvests.append(Harvest(f"harvest_{number}", steps, settings.months, species, where))
             if reader.clock.start or not settings.months:
-                remarks = _remarks(found[-1], scenario.steps, reader.clock)
+                remarks = _remarks(harvests[-1], scenario.steps, reader.clock)
                 findings.notes += (f"{key} {remark}." for remark in remarks)
-    return found, replace(fields, by_name=by_name, by_key=by_key)
+    return harvests, replace(fields, by_name=by_name, by_key=by_key)
 
 
 def catchable(
@@ -115,7 +116,8 @@ def _read(
     require_rows(form, only, reader.sources)
     field = reader.read(key, form, bounds, only)
     if not written_numbers(form):
-        field.count_gaps_as_zero(gaps := np.zeros(hunted.shape, bool))
+        gaps = np.zeros(hunted.shape, bool)
+        field.count_gaps_as_zero(gaps)
         field.require_bounds(field.extremes(), hunted)
         if count := np.count_nonzero(gaps & hunted):
             reader.notes.append(f"{key}: NoData counts as 0, at {counted(count, 'site')}.")
@@ -137,41 +139,17 @@ def _remarks(harvest: Harvest, last: int, clock: Clock) -> Iterator[str]:
         yield "acts all through each step that begins in its `months`, and a step is over a month"
 
 
-def note_idle_quotas(
-    harvests: Sequence[Harvest], fields: SiteFields, zones: Sequence[Zone], start: Floats
-) -> Iterator[str]:
-    """Quotas that take nobody, and those that look as if they were meant for a whole stock."""
-    stepwise = np.array([z.model.is_whole and not z.model.integrates_harvests for z in zones])
-    units = shared_units([zone.model for zone in zones])
-    for number, harvest in enumerate(harvests, start=1):
-        if harvest.quota not in fields:
-            continue
-        rate, quota = (fields.at(name, 0)[harvest.where] for name in (harvest.rate, harvest.quota))
-        parts = stepwise[fields.zone_of_site[harvest.where]] & (quota > 0) & (quota < 1 - 1e-9)
-        if count := np.count_nonzero(parts):
-            yield (
-                f"harvests[{number}].quota is under one individual a step at "
-                f"{counted(count, 'site')}, so nobody is taken there."
-            )
-        most = rate.max(initial=0) * max(start[species].max() for species in harvest.species)
-        if units.per_area and 0 < most * _FAR_ABOVE < quota.max(initial=0):
-            yield (
-                f"harvests[{number}].quota is far above the {most:.3g} that the rate takes at "
-                f"first. A quota is in {units.name} a year at each site, and not for a whole stock."
-            )
-
-
 def harvest_tables(
     harvests: Sequence[Harvest], fields: Mapping[str, Floats], zone: Zone, scale: float
 ) -> dict[str, NDArray]:
     """The `harvests` and `harvest_terms` of a zone's habitat."""
     entries, terms = [], list[Floats]()
     for harvest in harvests:
-        own = np.flatnonzero(np.isin(zone.species, harvest.species))
-        entries += [(species, len(terms)) for species in own]
+        hunted = np.flatnonzero(np.isin(zone.species, harvest.species))
+        entries += [(species, len(terms)) for species in hunted]
         quota = fields.get(harvest.quota, np.inf) * scale
         terms += [np.where(harvest.where, term, 0.0) for term in (fields[harvest.rate], quota)]
     return {
         "harvests": np.array(entries, np.uint32).reshape(-1, 2),
-        "harvest_terms": zone.own_part(terms),
+        "harvest_terms": zone.part_of_rows(terms),
     }

@@ -22,62 +22,67 @@ _ALIKE_NOTES = 3
 def has_placeholder(form: SiteField | None) -> bool:
     """Whether a field names another map for each species."""
     parts = [] if form is None else with_factors(form)
-    written = (source_name(own) + str(getattr(own, key, "")) for own in parts for key in _NAMING)
+    written = (source_name(part) + str(getattr(part, key, "")) for part in parts for key in _NAMING)
     return any(PLACEHOLDER in text for text in written)
 
 
 def for_species(form: SiteField, species: str, web: Iterable[str], loaded: Loaded) -> SiteField:
-    """With a name in place of each `{species}`. It is the same object if it has none."""
+    """A field with a name in place of each `{species}`. It is the same object if it has none."""
 
-    def files(written: str, name: str) -> tuple[str, list[str]]:
-        """The path in the first spelling that is of any file, and those files."""
-        spelt = [written.replace(PLACEHOLDER, own) for own in _spellings(name)]
-        for own in spelt:
-            if loaded.locate(own).exists():
-                return own, [own]
-            if found := fitting(loaded.locate(""), own):
-                return own, found
-        return spelt[0], []
-
-    def paths(written: str) -> list[str]:
-        if PLACEHOLDER not in written:
-            return [written]
-        path, found = files(written, species)
-        # The pattern of "deer" also fits the files of "deer mouse".
-        longer = (n for n in web if spelling(species) in spelling(n) and len(n) > len(species))
-        theirs = (
-            {own for name in longer for own in files(written, name)[1]}
-            if is_pattern(path)
-            else set()
-        )
-        if not (ours := [own for own in found if own not in theirs]):
-            raise LatticeError(
-                f"{species!r} has no file {loaded.locate(path)}. Add one, or set the key in "
-                f"[{key_path(('species', species))}], if only to a number."
-            )
-        return [path] if ours == found else ours
+    def named(value: Any) -> Any:
+        return value.replace(PLACEHOLDER, species) if isinstance(value, str) else value
 
     def filled(key: str, value: Any) -> Any:
-        if isinstance(value, str) and key in ("file", "points", "series"):
-            return found[0] if len(found := paths(value)) == 1 else found
-        if isinstance(value, str):
-            return value.replace(PLACEHOLDER, species)
+        if key in ("file", "points", "series") and isinstance(value, str):
+            paths = _paths_of(species, value, web, loaded)
+            return paths[0] if len(paths) == 1 else paths
         if key == "file" and isinstance(value, list):
-            return [path for written in value for path in paths(written)]
+            return [path for written in value for path in _paths_of(species, written, web, loaded)]
         if key == "select":
-            return {column: filled("", own) for column, own in value.items()}
-        return for_species(value, species, web, loaded) if key == "times" else value
+            return {column: named(wanted) for column, wanted in value.items()}
+        return for_species(value, species, web, loaded) if key == "times" else named(value)
 
-    given = {key: getattr(form, key) for key in form.model_fields_set}
-    new = {key: filled(key, value) for key, value in given.items()}
-    changed = {
-        k: v for k, v in new.items() if v is not given[k] and (k == "times" or v != given[k])
-    }
+    changed = {}
+    for key in form.model_fields_set:
+        old = getattr(form, key)
+        new = filled(key, old)
+        if new is not old and (key == "times" or new != old):  # forms with arrays do not compare
+            changed[key] = new
     return form.model_copy(update=changed) if changed else form
 
 
+def _paths_of(species: str, written: str, web: Iterable[str], loaded: Loaded) -> list[str]:
+    """The path that `written` is for one species, or its files if that fits another's too."""
+    if PLACEHOLDER not in written:
+        return [written]
+    path, files = _files_of(species, written, loaded)
+    of_others = set()
+    if is_pattern(path):  # that of "deer" also fits the files of "deer mouse"
+        for other in web:
+            if spelling(species) in spelling(other) and len(other) > len(species):
+                of_others.update(_files_of(other, written, loaded)[1])
+    its_files = [file for file in files if file not in of_others]
+    if not its_files:
+        raise LatticeError(
+            f"{species!r} has no file {loaded.locate(path)}. Add one, or set the key in "
+            f"[{key_path(('species', species))}], if only to a number."
+        )
+    return [path] if its_files == files else its_files
+
+
+def _files_of(species: str, written: str, loaded: Loaded) -> tuple[str, list[str]]:
+    """The path with the first spelling of a name under which there is any file, and the files."""
+    paths = [written.replace(PLACEHOLDER, name) for name in _spellings(species)]
+    for path in paths:
+        if loaded.locate(path).exists():
+            return path, [path]
+        if files := fitting(loaded.locate(""), path):
+            return path, files
+    return paths[0], []
+
+
 def _spellings(species: str) -> list[str]:
-    """As it is, as MaxEnt and as biomod2 write it. A name never leads to another folder."""
+    """A name as it is, and as MaxEnt and biomod2 write it. None leads to another folder."""
     plain = re.sub(r"""^\.|[/\\*?:"<>|]""", "_", species)
     return list(dict.fromkeys(plain.replace(" ", gap) for gap in " _."))
 
@@ -91,13 +96,16 @@ def _names_in(form: SiteField, sources: Sources) -> list[str] | None:
 
 def differs_by_species(form: SiteField, sources: Sources) -> bool:
     """Whether a field, or one that multiplies it, has a column of species."""
-    parts = (own for own in with_factors(form) if isinstance(own, FromFile | Points))
-    found = ((sources.features(own), own) for own in parts)
-    return any(features is not None and species_column(features, own) for features, own in found)
+    for part in with_factors(form):
+        if isinstance(part, FromFile | Points):
+            features = sources.features(part)
+            if features is not None and species_column(features, part):
+                return True
+    return False
 
 
 def _found_among(wanted: list[str], names: list[str], source: str) -> list[str]:
-    """Those of some species that a file's column of `names` has. There must be one."""
+    """The `wanted` species that a file's column of `names` has. There must be one."""
     known = set(map(spelling, names))
     if not (found := [name for name in wanted if spelling(name) in known]):
         raise LatticeError(
@@ -124,11 +132,12 @@ def check_species_columns(
     Each taker is a key, a species and its field.
     """
     groups: dict[tuple[str, str], list[tuple[str, str, SiteField]]] = {}
-    for taker in takers:
-        alike = source_name(taker[2]), repr(getattr(taker[2], "select", None))
-        groups.setdefault(alike, []).append(taker)
+    for key, name, form in takers:
+        rows = source_name(form), repr(getattr(form, "select", None))
+        groups.setdefault(rows, []).append((key, name, form))
     for group in groups.values():
-        (key, _, form), wanted = group[0], [name for _, name, _ in group]
+        key, _, form = group[0]
+        wanted = [name for _, name, _ in group]
         source = source_name(form)
         with findings.about(key):
             if (names := _names_in(form, sources)) is None:
@@ -137,8 +146,8 @@ def check_species_columns(
             found = _found_among(wanted, names, source)
             if absent := [name for name in wanted if name not in found]:
                 findings.notes.append(f"{key}: {source} has nothing of {some(absent)}.")
-            ours = set(map(spelling, web))
-            if others := [name for name in names if spelling(name) not in ours]:
+            in_web = set(map(spelling, web))
+            if others := [name for name in names if spelling(name) not in in_web]:
                 findings.notes.append(f"{key}: {source} also has {some(others)}, not in the web.")
 
 
@@ -147,7 +156,9 @@ def _refuse_other_heading(form: SiteField, wanted: list[str], sources: Sources) 
     if len(wanted) < 2 or not isinstance(form, FromFile | Points) or form.select:
         return
     features, names = sources.features(form), set(map(spelling, wanted))
-    for heading, column in {} if features is None else features.columns.items():
+    if features is None:
+        return
+    for heading, column in features.columns.items():
         if names & {spelling(cell) for cell in column.head if not is_number(cell)}:
             raise LatticeError(
                 f"the column {heading!r} of {source_name(form)} names species. Head it `species`."

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
+from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import Constant, Gradient, SiteField, Uniform, grows_with_area
-from lattice.scenario.provenance import digest_of
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.landscape import name_cell
@@ -19,6 +19,8 @@ from lattice.space.network import Network
 from lattice.world.fields.schedules import Schedule, layers_together, one_layer
 from lattice.world.reading.sources import has_source, source_name
 from models.state import Floats
+
+_LIKELY_NODATA = -99  # or less
 
 #: What a field's values are, which decides what resampling must keep: nothing of a level, the
 #: values of a class, the sum of a count, the mean of a density, and the barriers of a passage.
@@ -67,7 +69,9 @@ class Field:
 
     def version(self, step: int) -> Hashable:
         """Something that differs between two steps if the values may."""
-        return tuple((own.schedule.layer_at(max(step, 1)), own._drift(step)) for own in self.parts)
+        return tuple(
+            (part.schedule.layer_at(max(step, 1)), part._drift(step)) for part in self.parts
+        )
 
     def at(self, step: int) -> Floats:
         """The values in a step. Before the first, they are those of its layer with no trend."""
@@ -89,7 +93,7 @@ class Field:
         return least, most
 
     def count_gaps_as_zero(self, gaps: NDArray[np.bool_] | None = None) -> None:
-        """From now on. Those that are met are marked in `gaps`."""
+        """Read NoData as 0 from now on, and mark in `gaps` the cells where it is met."""
 
         def filled(read: Callable[[int], Floats], layer: int) -> Floats:
             blank = np.isnan(cells := read(layer))
@@ -102,12 +106,15 @@ class Field:
 
     def require_bounds(self, extremes: tuple[Floats, Floats], inside: NDArray[np.bool_]) -> None:
         """Refuse a field that leaves its bounds at any site."""
-        bounds, (least, most) = self.bounds, extremes
+        bounds = self.bounds
+        least, most = extremes
         for values, outside in ((least, least < bounds.low), (most, most > bounds.high)):
             if len(cells := np.flatnonzero(outside & inside)):
                 place = f" at {name_cell(self.space, int(cells[0]))}"
-                place += f" of {source_name(self.form)}" if has_source(self.form) else ""
-                place += f" (one of {len(cells):,} such cells)" if len(cells) > 1 else ""
+                if has_source(self.form):
+                    place += f" of {source_name(self.form)}"
+                if len(cells) > 1:
+                    place += f" (one of {len(cells):,} such cells)"
                 require_within(bounds, float(values.flat[cells[0]]), place)
 
     def digest(self, layers: range) -> str:
@@ -123,33 +130,33 @@ class Field:
     def _layers(self) -> Iterator[Floats]:
         """Each layer of the run, or each product of layers that come together in some step."""
         together = layers_together([part.schedule for part in self.parts], self.steps)
-        return (reduce(np.multiply, map(Field._layer, self.parts, own)) for own in together)
+        return (reduce(np.multiply, map(Field._layer, self.parts, layers)) for layers in together)
 
     def _drift(self, step: int) -> float:
         return self.form.trend * max(0, step + 1 - max(self.form.trend_from, 1))
 
     def _layer(self, layer: int) -> Floats:
-        if (held := self._held) is None or held[0] != layer:
-            order = self.schedule.order
-            held = (layer, self.read(order[layer] if order else layer))
-            if self.digests is not None:
-                digest = digest_of([np.ascontiguousarray(held[1], float).data])
-                if self.digests.setdefault(layer, digest) != digest:
-                    raise LatticeError(
-                        f"Layer {layer + 1} of {source_name(self.form)} has changed since the run "
-                        "began. Put it back and resume, or start again."
-                    )
-            self._held = held if self.holds else None
-        return held[1]
+        if self._held is not None and self._held[0] == layer:
+            return self._held[1]
+        order = self.schedule.order
+        cells = self.read(order[layer] if order else layer)
+        if self.digests is not None:
+            digest = digest_of([np.ascontiguousarray(cells, float).data])
+            if self.digests.setdefault(layer, digest) != digest:
+                raise LatticeError(
+                    f"Layer {layer + 1} of {source_name(self.form)} has changed since the run "
+                    "began. Put it back and resume, or start again."
+                )
+        self._held = (layer, cells) if self.holds else None
+        return cells
 
 
 def require_within(bounds: Bounds, value: float, place: str = "") -> None:
-    """Refuse one value."""
-    advice = bounds.advice and f" {bounds.advice}"
+    """Refuse a value that is out of bounds. `place` follows it in the message."""
+    advice = f" {bounds.advice}" if bounds.advice else ""
     if value < bounds.low:
-        advice += " If that value means NoData, declare it in the file." * (
-            value <= -99 and bool(place)
-        )
+        if place and value <= _LIKELY_NODATA:
+            advice += " If that value means NoData, declare it in the file."
         raise LatticeError(f"{value:.12g}{place} is too low. Use at least {bounds.low:g}.{advice}")
     if value > bounds.high:
         raise LatticeError(
@@ -175,6 +182,6 @@ def random_for(seed: int, key: str) -> np.random.Generator:
 
 
 def refuse_area(form: SiteField) -> None:
-    """For a field that is no amount, such as a rate."""
+    """Refuse `per_km2` in a field that is no amount, such as a rate."""
     if grows_with_area(form):
         raise LatticeError("this field does not grow with the area. Leave out `per_km2`.")

@@ -25,7 +25,8 @@ from lattice.world.reading.sources import (
 )
 from models.state import Floats
 
-_FOR_RASTERS = ("resample", "steps_per_layer", "after_end")
+_NOT_FOR_SHAPES = ("resample", "steps_per_layer", "after_end")
+_NOT_FOR_POINTS = (*_NOT_FOR_SHAPES, "classes", "other", "offset")
 
 
 def takes_features(form: FromFile | Points, sources: Sources, bounds: Bounds) -> bool:
@@ -45,17 +46,18 @@ def feature_field(
     space: Grid | Network,
     notes: list[str],
 ) -> Field:
-    """It holds no map of values, since there may be one for each of many species."""
+    """A field of shapes or points. It holds no map of values, since many species may have one."""
     features, name = sources.features(form), source_name(form)
     assert features is not None
     remarks: list[str] = []
     with naming_source(form):
-        idle = (*_FOR_RASTERS, *(("classes", "other", "offset") if features.are_points else ()))
-        if odd := [own for own in idle if own in form.model_fields_set]:
-            raise LatticeError(f"`{odd[0]}` means nothing for {_noun(features)}s. Leave it out.")
-        everyones, features = features, _of_species(features, form, species, remarks)
+        for idle in _NOT_FOR_POINTS if features.are_points else _NOT_FOR_SHAPES:
+            if idle in form.model_fields_set:
+                raise LatticeError(f"`{idle}` means nothing for {_noun(features)}s. Leave it out.")
+        in_file = len(features)
+        features = _of_species(features, form, species, remarks)
         _check_system(features, space, remarks)
-        shared = len(features) < len(everyones)  # then the file may be right, and the species away
+        shared = len(features) < in_file  # then the file may be right, and the species away
         if features.are_points:
             read = _gathered(features, form, bounds, space, shared, remarks)
         elif isinstance(form, Points):
@@ -71,7 +73,7 @@ def _noun(features: Features) -> str:
 
 
 def species_column(features: Features, form: FromFile | Points) -> str | None:
-    """The one that says which species each is of, unless `select` picks by such a column."""
+    """The column that says which species each is of, unless `select` picks by such a column."""
     picked = {features.find(heading) for heading in form.select or ()} - {None}
     return None if picked & set(map(features.find, SPECIES)) else features.find(*SPECIES)
 
@@ -123,13 +125,14 @@ def _gathered(
             f"left out {len(off):,} of {counted(len(points), 'point')} as off the landscape, "
             f"such as {first}."
         )
-    cells, amounts, size = cells[cells >= 0], amounts[cells >= 0], int(np.prod(space.shape))
+    cells, amounts = cells[cells >= 0], amounts[cells >= 0]
+    size = int(np.prod(space.shape))
     areas = areas_of(space) if isinstance(form, Points) and form.over_area else 1.0
     return lambda layer: np.bincount(cells, amounts, size).reshape(space.shape) / areas
 
 
 def _amounts(points: Features, form: FromFile | Points, remarks: list[str]) -> Floats:
-    """Each point's: from `variable` or a column such as `count`, and otherwise 1."""
+    """Each point's amount: from `variable` or a column such as `count`, and otherwise 1."""
     if isinstance(form, FromFile) and form.inside is not None:
         return np.full(len(points), form.inside)
     column = points.find(*AMOUNTS) if form.variable is None else points.column(str(form.variable))
@@ -161,7 +164,8 @@ def _filled(
 ) -> Callable[[int], Floats]:
     import shapely
 
-    values, outside = _values(shapes, form, remarks), 0.0 if form.other is None else form.other
+    values = _values(shapes, form, remarks)
+    outside = 0.0 if form.other is None else form.other
     if form.inside == outside:
         raise LatticeError(
             f"`inside` and `other` are both {outside:g}. Set `other` to what lies outside."
@@ -204,7 +208,7 @@ def _filled(
 
 
 def _values(shapes: Features, form: FromFile, remarks: list[str]) -> Floats:
-    """That of each shape."""
+    """The value of each shape."""
     if form.variable is None:
         if form.classes is not None:
             raise LatticeError("`classes` needs the `variable` that holds each shape's class.")
@@ -214,15 +218,17 @@ def _values(shapes: Features, form: FromFile, remarks: list[str]) -> Floats:
     column = shapes.column(str(form.variable))
     if form.classes is None:
         return shapes.numbers(column)
-    names, known = shapes.texts(column), {clean_name(k): v for k, v in form.classes.items()}
+    names = shapes.texts(column)
+    classes = {clean_name(name): value for name, value in form.classes.items()}
     present = set(names)
-    if form.other is None and (missing := sorted(present - set(known) - {""})):
+    if form.other is None and (missing := sorted(present - set(classes) - {""})):
         raise LatticeError(
             f"it has classes that `classes` lacks: {some(missing)}. Add them, or set `other`."
         )
-    for name in (own for own in known if present and own not in present):
-        remarks.append(f"no shape is of the class {name!r}. {suggest(name, sorted(present))}")
-    return np.array([known.get(name, form.other) for name in names], float)
+    for name in classes:
+        if present and name not in present:
+            remarks.append(f"no shape is of the class {name!r}. {suggest(name, sorted(present))}")
+    return np.array([classes.get(name, form.other) for name in names], float)
 
 
 def _remedy(features: Features, space: Grid | Network) -> str:

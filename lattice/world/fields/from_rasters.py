@@ -48,9 +48,11 @@ def raster_field(
         if form.inside is not None:
             raise LatticeError("`inside` is for shapes. For a raster, use `classes`.")
         schedule = schedule_for(form, raster, clock, steps, notes)
-        raster, method = _cleaned(raster, form, notes), _method(form, bounds, raster, space)
+        method = _method(form, bounds, raster, space)
+        raster = _cleaned(raster, form, notes)
         # What is 0 must be known before barriers or blanks are resampled.
-        if early := bool(form.offset) and (bounds.kind == "passage" or bounds.blank_is_zero):
+        scaled_first = form.offset and (bounds.kind == "passage" or bounds.blank_is_zero)
+        if scaled_first:
             raster = raster.converted(scaled)
         if isinstance(space, Network):
             read = sampled(raster, space)
@@ -58,8 +60,8 @@ def raster_field(
             read = raster.read
         else:
             read = _resampled(key, form, bounds, raster, method, sources, space, notes)
-    whole = read if early else lambda layer: scaled(read(layer))
-    return Field(form, space, bounds, whole, schedule, gathered=method == "sum")
+    read_scaled = read if scaled_first else lambda layer: scaled(read(layer))
+    return Field(form, space, bounds, read_scaled, schedule, gathered=method == "sum")
 
 
 def _method(form: FromFile, bounds: Bounds, raster: Raster, space: Grid | Network) -> str | None:
@@ -89,7 +91,7 @@ def _resampled(
     if bounds.blank_is_zero:
         raster = raster.converted(lambda values: np.where(np.isnan(values), 0.0, values))
     closed = bounds.kind == "passage" and form.resample is None
-    neighbours = sources.loaded.scenario.landscape.neighbours * closed
+    neighbours = sources.loaded.scenario.landscape.neighbours if closed else 0
     read = resampled(raster, space, method, neighbours, zero_beyond=bounds.blank_is_zero)
     said = [f"{key}: {source_name(form)} was resampled ({method}) to the grid of {sources.origin}."]
     if bool(space.crs) != bool(grid.crs or raster.mesh):
@@ -106,8 +108,9 @@ def _resampled(
 
 
 def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
-    """With its values in place of what it stores."""
-    doubtful, unmet = set(_LIKELY_NODATA), [float(own) for own in form.classes or ()]
+    """A raster with its values in place of the flags and classes that it stores."""
+    doubtful = set(_LIKELY_NODATA)  # each gets one note
+    unmet = [float(code) for code in form.classes or ()]  # until the first layer has been read
 
     def convert(stored: Floats) -> Floats:
         if unmet and not np.isin(unmet, stored).any():
@@ -115,7 +118,9 @@ def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:
         unmet.clear()
         values = _classified(without_flags(stored), form)
         least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
-        for value in [own for own in doubtful if least <= own <= most and (values == own).any()]:
+        for value in [
+            flag for flag in doubtful if least <= flag <= most and (values == flag).any()
+        ]:
             doubtful.remove(value)
             notes.append(
                 f"{source_name(form)} holds {value:g}, which it does not declare as NoData."
@@ -135,11 +140,9 @@ def lists_sites(form: FromFile, sources: Sources) -> bool:
 def site_values(
     key: str, form: FromFile, sources: Sources, network: Network, notes: list[str]
 ) -> Floats:
-    """Those of such a file or array, in the order of the patches."""
-    return (
-        _classified(_listed(key, form, sources, network.names, notes), form) * form.scale
-        + form.offset
-    )
+    """The values of a file or an array that `lists_sites`, in the order of the patches."""
+    listed = _listed(key, form, sources, network.names, notes)
+    return _classified(listed, form) * form.scale + form.offset
 
 
 def _listed(
@@ -147,13 +150,15 @@ def _listed(
 ) -> Floats:
     source = form.file
     if isinstance(source, str):
-        table = read_site_table(sources.loaded.input(source), notes)
+        table = sources.loaded.read(read_site_table, source, notes)
         columns = sorted({column for row in table.values() for column in row})
-        own = source == sources.loaded.scenario.landscape.sites
-        if not own and ({"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)):
+        has_places = {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
+        if has_places and source != sources.loaded.scenario.landscape.sites:
             notes.append(f"{key}: {source} was read by its sites' names. For places, use `points`.")
-        wanted = heading(str(form.variable or key.rpartition(".")[2]))
-        wanted = columns[0] if len(columns) == 1 and form.variable is None else wanted
+        if len(columns) == 1 and form.variable is None:
+            wanted = columns[0]
+        else:
+            wanted = heading(str(form.variable or key.rpartition(".")[2]))
         if wanted not in columns:
             raise LatticeError(f"{source} has no column {wanted!r}. {suggest(wanted, columns)}")
         return by_site({n: row.get(wanted, np.nan) for n, row in table.items()}, names, form.other)
@@ -182,15 +187,17 @@ def _labels(array: Any, sites: list[str]) -> list[str]:
 
 
 def _classified(values: Floats, form: FromFile) -> Floats:
-    """With each class turned into its value."""
+    """The values with each class turned into what `classes` gives for it."""
     if form.classes is None:
         return values
     table = {float(key): value for key, value in form.classes.items()}
-    found, place = np.unique(values, return_inverse=True)
-    missing = [f"{c:g}" for c in found if c not in table and not np.isnan(c)]
+    codes, place = np.unique(values, return_inverse=True)
+    missing = [f"{code:g}" for code in codes if code not in table and not np.isnan(code)]
     if missing and form.other is None:
         raise LatticeError(
             f"{source_name(form)} has classes that `classes` lacks: {some(missing)}. "
             "Add them, or set `other`."
         )
-    return np.array([c if np.isnan(c) else table.get(c, form.other) for c in found])[place]
+    return np.array([code if np.isnan(code) else table.get(code, form.other) for code in codes])[
+        place
+    ]

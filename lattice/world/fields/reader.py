@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from lattice.errors import LatticeError
 from lattice.inputs.maps.networks import by_site
 from lattice.inputs.series import course_from_keys, read_course
+from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import (
     BySite,
     Constant,
@@ -19,7 +20,6 @@ from lattice.scenario.field_forms import (
     Uniform,
     with_factors,
 )
-from lattice.scenario.provenance import digest_of
 from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.network import Network
@@ -54,20 +54,19 @@ class FieldReader:
         """A field that may change in time."""
         for value in written_numbers(form):
             require_within(bounds, value)
-        found = self._bare(
-            key, form, replace(bounds, kind="density") if form.per_km2 else bounds, species
-        )
-        found.bounds, found.steps = bounds, self.steps
-        watched = self.digests is not None and isinstance(form, FromFile | Points)
-        found.digests = {} if watched else None
+        bare_bounds = replace(bounds, kind="density") if form.per_km2 else bounds
+        field = self._bare(key, form, bare_bounds, species)
+        field.bounds, field.steps = bounds, self.steps
+        if self.digests is not None and isinstance(form, FromFile | Points):
+            field.digests = {}
         if form.per_km2:
-            areas, density = areas_of(self.space), found.read
-            found.read = lambda layer: density(layer) * areas
+            areas, density = areas_of(self.space), field.read
+            field.read = lambda layer: density(layer) * areas
         if form.times is not None:
             kind = bounds.kind if bounds.kind in ("class", "passage") else "level"
             meaning = replace(_ANYTHING, kind=kind, blank_is_zero=bounds.blank_is_zero)
-            found.factor = self.read(f"{key}.times", form.times, meaning, species)
-        return found
+            field.factor = self.read(f"{key}.times", form.times, meaning, species)
+        return field
 
     def read_fixed(
         self,
@@ -78,23 +77,25 @@ class FieldReader:
         species: str | None = None,
     ) -> Field:
         """A field that cannot change, and is within bounds or NaN at each site."""
-        if any(own.trend or self._is_layered(own) for own in with_factors(form)):
+        if any(part.trend or self._is_layered(part) for part in with_factors(form)):
             raise LatticeError(
                 "this field cannot change in time. Give it one `layer`, and no trend."
             )
-        found = self.read(key, form, bounds, species)
+        field = self.read(key, form, bounds, species)
         if not written_numbers(form):
-            found.require_bounds(found.extremes(), inside)
-        for part in found.parts:
+            field.require_bounds(field.extremes(), inside)
+        for part in field.parts:
             if self.digests is not None and part.digests is not None:
-                own = part.digest(part.schedule.used)  # one key may stand for a map of each species
-                self.digests[key] = digest_of([(self.digests.get(key, "") + own).encode()])
-        if found.gathered and (lost := np.nansum(found.at(0)[~inside])) > 0:
+                earlier = self.digests.get(key, "")  # one key may stand for a map of each species
+                self.digests[key] = digest_of(
+                    [(earlier + part.digest(part.schedule.used)).encode()]
+                )
+        if field.gathered and (lost := np.nansum(field.at(0)[~inside])) > 0:
             self.notes.append(
-                f"{key}: of {source_name(form)}, {lost:,.6g} out of {np.nansum(found.at(0)):,.6g} "
+                f"{key}: of {source_name(form)}, {lost:,.6g} out of {np.nansum(field.at(0)):,.6g} "
                 "lie in cells that are no sites, and are left out."
             )
-        return found
+        return field
 
     def read_region(
         self, key: str, form: SiteField, inside: NDArray[np.bool_]
@@ -119,7 +120,7 @@ class FieldReader:
         return isinstance(self.space, Network) and lists_sites(form, self.sources)
 
     def _bare(self, key: str, form: SiteField, bounds: Bounds, species: str | None) -> Field:
-        """Without `per_km2` and `times`."""
+        """A field as if it had no `per_km2` and no `times`."""
         space, sources = self.space, self.sources
         if isinstance(form, FromFile) and self._lists_sites(form):
             assert isinstance(space, Network)
@@ -142,7 +143,9 @@ class FieldReader:
     def _series(self, form: Series, bounds: Bounds) -> Field:
         name, shape = source_name(form), self.space.shape
         if isinstance(form.series, str):
-            course = read_course(self.sources.loaded.input(form.series), form.variable, self.notes)
+            course = self.sources.loaded.read(
+                read_course, form.series, self.notes, variable=form.variable
+            )
         else:
             course = course_from_keys(form.series)
         with naming_source(form):
@@ -157,7 +160,8 @@ class FieldReader:
     def _numbers(self, key: str, form: SiteField, whole: bool) -> Floats:
         space, shape = self.space, self.space.shape
         if isinstance(form, Uniform):
-            random, (low, high) = random_for(self.seed, key), form.uniform
+            random = random_for(self.seed, key)
+            low, high = form.uniform
             if whole and low.is_integer() and high.is_integer() and high - low < 2**53:
                 return low + random.integers(0, int(high - low), shape, endpoint=True)
             return random.uniform(low, high, shape)

@@ -21,6 +21,8 @@ from models.state import Floats
 _ROUNDING = 1e-6  # of a position
 _STEPS_SEARCHED = 5000  # for one that begins in a gap of a cycle
 _STEPS_COMBINED = 200_000  # past these, any layers of two fields are taken to come together
+_PERIODS = {1: "day", MONTH_SPAN: "month", YEAR_SPAN: "year"}
+_DAYS_FEBRUARY_LACKS = MONTH_SPAN - 28
 
 
 class Schedule(NamedTuple):
@@ -31,7 +33,7 @@ class Schedule(NamedTuple):
     layered: bool = True  #: whether a longer run could use others
     edges: Floats | None = None  #: where the layers begin and end, if they are matched by date
     order: Sequence[int] | None = None  #: the file's number of each layer, if that may differ
-    bounding: Sequence[int] = ()  #: those that have the least and the most, if that is known
+    bounding: Sequence[int] = ()  #: the layers that have the least and the most, if that is known
 
     @property
     def telling(self) -> Sequence[int]:
@@ -111,12 +113,11 @@ def by_date(
     timeline: Timeline, after_end: str, clock: Clock, steps: int, name: str, notes: list[str]
 ) -> Schedule:
     """A step takes the layer in which it begins. A climatology always cycles."""
-    if cycles := after_end == "cycle" or timeline.seasonal:
+    cycles = after_end == "cycle" or timeline.seasonal
+    if cycles:
         after_end, timeline = "cycle", timeline.in_whole_years()
-        if (
-            timeline.span > MONTH_SPAN
-            and _ROUNDING < timeline.span % YEAR_SPAN < YEAR_SPAN - _ROUNDING
-        ):
+        beyond_years = timeline.span % YEAR_SPAN
+        if timeline.span > MONTH_SPAN and _ROUNDING < beyond_years < YEAR_SPAN - _ROUNDING:
             notes.append(
                 f"{name} covers no whole number of years, so its cycle shifts the seasons."
             )
@@ -139,12 +140,13 @@ def by_date(
     schedule = _schedule(number, len(edges) - 1, after_end, steps, problem)
     if stranded := _first_steps_in(timeline.gaps, place, last, cycles):
         step, others = stranded[0], len(stranded) - 1
-        notes.append(
+        note = (
             f"No layer of {name} covers {spell(position(clock.date(step - 1)))}, when step "
             f"{step:,} begins. It takes layer {timeline.order[number(step)] + 1} all the same."
-            + f" Steps begin in {counted(others, 'more such gap')}."
-            * bool(others)
         )
+        if others:
+            note += f" Steps begin in {counted(others, 'more such gap')}."
+        notes.append(note)
     return schedule._replace(edges=edges, order=timeline.order.tolist())
 
 
@@ -165,16 +167,16 @@ def layers_together(schedules: Sequence[Schedule], steps: int) -> Iterator[tuple
     seen: set[tuple[int, ...]] = set()
     possible = math.prod(len(schedule.used) for schedule in schedules)
     if possible == max(len(schedule.used) for schedule in schedules):  # at most one changes
-        yield from product(*(own.telling for own in schedules))
+        yield from product(*(schedule.telling for schedule in schedules))
         return
     for step in range(1, min(max(steps, 1), _STEPS_COMBINED) + 1):
-        if (layers := tuple(own.layer_at(step) for own in schedules)) not in seen:
+        if (layers := tuple(schedule.layer_at(step) for schedule in schedules)) not in seen:
             seen.add(layers)
             yield layers
             if len(seen) == possible:
                 return
     if steps > _STEPS_COMBINED:
-        yield from sorted(set(product(*(own.used for own in schedules))) - seen)
+        yield from sorted(set(product(*(schedule.used for schedule in schedules))) - seen)
 
 
 def series_schedule(
@@ -198,7 +200,8 @@ def series_schedule(
         return _schedule(number, count, "hold", steps, "")
     if clock.start is None:
         raise LatticeError("it has dates, and the run has none. Give the scenario a `start`.")
-    notes += _note_long_steps(times, clock, name) if count > 2 else []
+    if count > 2:
+        notes += _note_long_steps(times, clock, name)
     if scale == "month":
         year = Timeline(np.append(times, times[0] + YEAR_SPAN), np.arange(count), seasonal=True)
         return by_date(year, "cycle", clock, steps, name, notes)
@@ -207,28 +210,28 @@ def series_schedule(
             f"it begins on {spell(times[0])}, and the run on {spell(position(clock.start))}. "
             "Give it a value from then."
         )
-    notes += _note_blanks(times, clock, steps, name) if count > 2 else []
+    if count > 2:
+        notes += _note_blanks(times, clock, steps, name)
     held = Timeline(np.append(times, times[-1] + YEAR_SPAN), np.arange(count))
     return by_date(held, "hold", clock, steps, name, notes)._replace(edges=None)
 
 
 def _note_blanks(times: Floats, clock: Clock, steps: int, name: str) -> list[str]:
     """A record of years, months or days may lack some, which a list of changes cannot."""
-    apart = np.diff(times)
-    periods = (
-        own for own in (1, MONTH_SPAN, YEAR_SPAN) if abs(np.median(apart) - own) <= own // 10
-    )
-    if not (usual := next(periods, 0)):
+    apart = np.median(np.diff(times))
+    usual = next((period for period in _PERIODS if abs(apart - period) <= period // 10), None)
+    if usual is None:
         return []
     if (times % usual).any():
-        kind = {1: "day", MONTH_SPAN: "month", YEAR_SPAN: "year"}[usual]
         return [
             f"Each value of {name} holds from its date on, such as {spell(times[0])}. If it is of "
-            f"the whole {kind}, date it by the start of that."
+            f"the whole {_PERIODS[usual]}, date it by the start of that."
         ]
     first, last = position(clock.start), position(clock.date(max(steps, 1) - 1))
-    ends, nexts = times + usual + (usual == 1) * 3, np.append(times[1:], np.inf)
-    blank = ends[(ends < nexts) & (ends <= last + _ROUNDING) & (nexts > first)]
-    return [
-        f"{name} has no value for {spell(own)}, and the one before is held." for own in blank[:1]
-    ]
+    ends, nexts = times + usual, np.append(times[1:], np.inf)
+    if usual == 1:
+        ends += _DAYS_FEBRUARY_LACKS
+    blanks = ends[(ends < nexts) & (ends <= last + _ROUNDING) & (nexts > first)]
+    if not len(blanks):
+        return []
+    return [f"{name} has no value for {spell(blanks[0])}, and the one before is held."]

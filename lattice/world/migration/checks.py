@@ -21,7 +21,7 @@ from models.context import YEAR_SECONDS
 
 
 def years_between_moves(scenario: Scenario) -> float:
-    """t, in years of 365 days."""
+    """The time from one move to the next, in years of 365 days."""
     return step_seconds(scenario.step_length) / YEAR_SECONDS * scenario.migration.every
 
 
@@ -38,9 +38,9 @@ def check_dispersal(
     hungry = any("hunger" in model.hands_over for model in zone_models(scenario))
     if settings.emigration == "growth" and not hungry:
         findings.faults.append('migration.emigration = "growth" needs the bioenergetic rule.')
-    for name, own in everyone.items():
+    for name, dispersal in everyone.items():
         with findings.about(key_path(("species", name))):
-            round_count(own.jumps_a_year * years_between_moves(scenario))
+            round_count(dispersal.jumps_a_year * years_between_moves(scenario))
     with findings.about("landscape"):
         if isinstance(landscape.space, Grid):
             _check_grid(landscape, landscape.space, everyone)
@@ -50,7 +50,9 @@ def check_dispersal(
 
 def _check_grid(landscape: Landscape, grid: Grid, everyone: Everyone) -> None:
     _require_places(landscape, np.isfinite(areas_of(grid)[landscape.inside]))
-    jumpers = {name: law_of(own) for name, own in everyone.items() if own.jumps_a_year}
+    jumpers = {
+        name: law_of(dispersal) for name, dispersal in everyone.items() if dispersal.jumps_a_year
+    }
     if linear := [name for name, law in jumpers.items() if law.kernel == "linear"]:
         raise LatticeError(
             f'the "linear" jump_kernel is for patches, and this is a grid: {some(linear)}.'
@@ -61,7 +63,8 @@ def _check_grid(landscape: Landscape, grid: Grid, everyone: Everyone) -> None:
     )
     for length, joined, side in axes:
         longest = longest_offset(length, True) * np.nanmax(side)
-        if joined and (far := [name for name, law in jumpers.items() if law.cut > longest]):
+        far = [name for name, law in jumpers.items() if law.cut > longest]
+        if joined and far:
             raise LatticeError(
                 f"the longest jumps of {some(far)} would go round the {landscape.boundary} more "
                 f"than {longest / np.nanmax(side) / length:,.0f} times. Use a larger map, or a "
@@ -72,7 +75,9 @@ def _check_grid(landscape: Landscape, grid: Grid, everyone: Everyone) -> None:
 def _check_patches(landscape: Landscape, patches: Network, everyone: Everyone) -> None:
     from lattice.movement.by_distance.jumps.on_patches import pairs_within_reach  # slow to import
 
-    if walkers := [name for name, own in everyone.items() if own.walk_distance or own.drift]:
+    if walkers := [
+        name for name, dispersal in everyone.items() if dispersal.walk_distance or dispersal.drift
+    ]:
         raise LatticeError(
             f"only jumps connect patches, and these species walk or drift: {some(walkers)}. "
             "Give them a `jump_distance` instead, or use a grid."
@@ -89,13 +94,16 @@ def _check_patches(landscape: Landscape, patches: Network, everyone: Everyone) -
         )
     points, _ = points_of(patches, landscape.inside)
     _require_places(landscape, np.isfinite(points.sum(axis=1)))
-    if len(odd := np.flatnonzero(~(areas_of(patches)[landscape.inside] > 0))):
-        raise LatticeError(f"{landscape.name_site(odd[0])} needs an area above 0.")
+    empty = np.flatnonzero(~(areas_of(patches)[landscape.inside] > 0))
+    if len(empty):
+        raise LatticeError(f"{landscape.name_site(empty[0])} needs an area above 0.")
     _, first, place = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    if len(twins := np.flatnonzero(first[place.ravel()] != np.arange(len(points)))):
-        one, other = (landscape.name_site(n) for n in (first[place.flat[twins[0]]], twins[0]))
+    first_there = first[place.ravel()]  # for each patch, the first that lies where it does
+    twins = np.flatnonzero(first_there != np.arange(len(points)))
+    if len(twins):
+        one, other = landscape.name_site(first_there[twins[0]]), landscape.name_site(twins[0])
         raise LatticeError(f"{one} and {other} lie at the same place. Merge them, or move one.")
-    laws = [law_of(own) for own in everyone.values() if own.jumps_a_year]
+    laws = [law_of(dispersal) for dispersal in everyone.values() if dispersal.jumps_a_year]
     if laws and (pairs := pairs_within_reach(landscape, laws)) > MAX_PATCH_PAIRS:
         raise LatticeError(
             f"jumps join {pairs:,} pairs of patches, and the limit is {MAX_PATCH_PAIRS:,}. Use "
@@ -103,11 +111,12 @@ def _check_patches(landscape: Landscape, patches: Network, everyone: Everyone) -
         )
 
 
-def _require_places(landscape: Landscape, known: np.ndarray) -> None:
-    if len(odd := np.flatnonzero(~known)):
+def _require_places(landscape: Landscape, is_placed: np.ndarray) -> None:
+    nowhere = np.flatnonzero(~is_placed)
+    if len(nowhere):
         crs = landscape.space.crs
+        system = f" in {crs.name}" if crs else ""
         raise LatticeError(
-            f"{landscape.name_site(odd[0])} (one of {len(odd):,} such) lies nowhere"
-            + (f" in {crs.name}" if crs else "")
-            + ". Check its coordinates and the system, or leave it out with a `mask`."
+            f"{landscape.name_site(nowhere[0])} (one of {len(nowhere):,} such) lies nowhere"
+            f"{system}. Check its coordinates and the system, or leave it out with a `mask`."
         )

@@ -29,7 +29,8 @@ def settle_form(scenario: Scenario, community: Community, findings: Findings) ->
         if getattr(settings, key) is not None
     ]
     given += [key for key in DispersalTraits.model_fields if nx.get_node_attributes(web, key)]
-    if not (settings.by_distance or (settings.form is None and set(given) & set(_MOVES))):
+    is_implied = settings.form is None and any(key in _MOVES for key in given)
+    if not (settings.by_distance or is_implied):
         _check_cell_forms(scenario, given, findings)
         return _held_still(scenario, findings)
     for trait in DispersalTraits.model_fields:
@@ -59,12 +60,14 @@ def _shared_values(
     shared = getattr(scenario.migration, trait)
     ruled = list(zip(zone_models(scenario), community.webs, strict=True))
     values = dict.fromkeys(community.union, Dispersal._field_defaults[trait])
-    takers = [name for name, own in community.union.nodes(data=True) if trait not in own]
+    takers = [name for name, traits in community.union.nodes(data=True) if trait not in traits]
     if trait in _MOVES:
         mobile = {name for model, web in ruled for name in set(web) - set(model.sessile(web))}
         takers = [name for name in takers if name in mobile]
+    if shared is None:
+        return values
     if not isinstance(shared, Allometry):
-        return values | dict.fromkeys(takers if shared is not None else (), shared)
+        return values | dict.fromkeys(takers, shared)
     masses: dict[str, float] = {}
     with findings.about("model"):
         for model, web in reversed(ruled):
@@ -91,7 +94,10 @@ def _check_cell_forms(scenario: Scenario, given: list[str], findings: Findings) 
     remedy = "Give a `walk_distance`, a `jump_distance` or a `drift`."
     if scenario.migration.form:
         remedy = "Leave out migration.form."
-    if idle := list(dict.fromkeys(given + ["landscape.current"] * bool(landscape.current))):
+    idle = list(dict.fromkeys(given))
+    if landscape.current:
+        idle.append("landscape.current")
+    if idle:
         findings.notes.append(f"Only the distance form of migration reads {some(idle)}. {remedy}")
     if landscape.boundary == "open":
         findings.faults.append(f'landscape.boundary = "open" is for the distance form. {remedy}')

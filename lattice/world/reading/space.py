@@ -26,7 +26,8 @@ def choose_space(
     sources: Sources, forms: Iterable[tuple[str, SiteField]], findings: Findings
 ) -> Grid | Network | None:
     """The network, or else the grid of the first raster that lies anywhere."""
-    space, size = _bare_space(sources, forms, findings), sources.loaded.scenario.landscape.cell_size
+    space = _bare_space(sources, forms, findings)
+    size = sources.loaded.scenario.landscape.cell_size
     if space and size and space.crs:
         findings.faults.append(
             f"landscape.cell_size: the landscape is in {space.crs.name}, which gives its "
@@ -45,17 +46,18 @@ def _bare_space(
         with findings.about(f"landscape.{'sites' if settings.network is None else 'network'}"):
             return _network(sources, crs)
         return None
-    faults, grid = len(findings.faults), Grid(sources.shape) if sources.shape else None
+    earlier_faults = len(findings.faults)
+    grid = Grid(sources.shape) if sources.shape else None
     template = [] if settings.grid is None else [("landscape.grid", settings.grid)]
     for key, form in (*template, *forms):
         if isinstance(form, FromFile) and not (grid and grid.crs):
             with findings.about(key):
-                if (own := _grid_of(sources, key, form)) is not None:
-                    grid = _refined(sources, grid, own, key, form)
+                if (its_grid := _grid_of(sources, key, form)) is not None:
+                    grid = _refined(sources, grid, its_grid, key, form)
         elif key == "landscape.grid":
             findings.faults.append("landscape.grid: it must be a raster.")
     if grid is None:
-        if len(findings.faults) == faults and sources.loaded.is_sound("landscape"):
+        if len(findings.faults) == earlier_faults and sources.loaded.is_sound("landscape"):
             findings.faults.append(
                 "landscape.shape is missing, and no field is a raster. "
                 "Add shape = [rows, columns], or a raster as `grid`."
@@ -63,7 +65,8 @@ def _bare_space(
         return None
     with findings.about(sources.origin):
         require_grid_fits(*grid.shape)
-        if crs and not (same_system(crs, grid.crs) if grid.crs else grid.placement):
+        fits = same_system(crs, grid.crs) if crs and grid.crs else grid.placement
+        if crs and not fits:
             raise LatticeError("landscape.crs is for a raster that has coordinates but no system.")
         return replace(grid, crs=grid.crs or crs)
     return None
@@ -106,10 +109,10 @@ def _network(sources: Sources, crs: CRS | None) -> Network:
     settings, notes = sources.loaded.scenario.landscape, sources.notes
     graph = settings.network
     if isinstance(graph, str):
-        graph = read_patches(sources.loaded.input(graph), settings.directed, notes)
+        graph = sources.loaded.read(read_patches, graph, notes, directed=settings.directed)
     sites = {}
     if settings.sites is not None:
-        sites = read_site_table(sources.loaded.input(settings.sites), notes, graph is None)
+        sites = sources.loaded.read(read_site_table, settings.sites, notes, alone=graph is None)
     network = as_network(nx.Graph() if graph is None else graph, sites, crs, notes)
     sources.patches = set(network.names)
     if graph is None and not network.placed:

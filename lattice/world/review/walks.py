@@ -1,7 +1,7 @@
 """What barriers and currents will do to the walks of a run."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -15,62 +15,44 @@ from lattice.movement.by_distance.walks.faces import (
     Faces,
     default_substeps,
 )
-from lattice.scenario.schema import Scenario
 from lattice.space.grid import Grid
 from lattice.space.ground import usual_sides
 from lattice.world.conditions.habitats import Habitats
 from lattice.world.conditions.obstacles import Obstacles
-from lattice.world.events.disturbances import Disturbance
 from lattice.world.migration.checks import years_between_moves
-from lattice.world.rules.zones import Zone
 from lattice.world.sites.currents import CURRENTS
 from lattice.world.sites.landscape import SiteFields
+from lattice.world.world import World
 from models.state import Floats
 
 _FASTEST_OCEAN = 5  # m/s
 
 
-def review_walks(
-    scenario: Scenario,
-    everyone: Everyone,
-    fields: SiteFields,
-    zones: Sequence[Zone],
-    disturbances: Sequence[Disturbance],
-) -> Iterator[str]:
+def review_walks(world: World, grid: Grid, everyone: Everyone) -> Iterator[str]:
     """The notes. A current that is too fast for the steps is a `LatticeError`."""
-    grid = fields.landscape.space
-    assert isinstance(grid, Grid)
-    years, side = years_between_moves(scenario), max(usual_sides(grid, fields.landscape.inside))
-    obstacles, number = Obstacles(zones, disturbances, True), {n: s for s, n in enumerate(everyone)}
-
-    choosy = any(niche.fields for zone in zones for niche in zone.niches)
-
-    @cache
-    def habitats() -> Habitats:
-        (made := Habitats(zones, wanted=True)).at(0, fields.in_step(0))
-        return made
-
-    def suitability(name: str) -> Floats | None:
-        return habitats().suitability_of(number[name]) if choosy else None
-
-    currents = _extreme_currents(fields) if any(own.drift for own in everyone.values()) else []
+    settings, years = world.scenario.migration, years_between_moves(world.scenario)
+    side = max(usual_sides(grid, world.landscape.inside))
+    suitability = _first_suitability(world)
+    currents = _extreme_currents(world.fields) if _any_drifts(everyone) else []
     fastest = max((float(np.hypot(*current).max()) for current in currents), default=0.0)
     if fastest > _FASTEST_OCEAN:
         yield f"The current reaches {fastest:.3g} m/s, like a wind. For cm/s, set scale = 0.01."
-    capped, blurred, coast = {}, {}, 0
-    for faces, walkers in _terrains(scenario, everyone, fields, obstacles):
-        felt = currents if any(own.drift for own in walkers.values()) else []
+    capped: dict[str, int] = {}  # the substeps that each would need
+    blurred: dict[str, str] = {}
+    coast = 0
+    for faces, walkers in _terrains(world, everyone):
+        felt = currents if _any_drifts(walkers) else []
         coast = max([coast, *map(faces.coast, felt)])
         crossings = years * max([0, *(faces.flows(current).crossings for current in felt)])
-        for name, own in walkers.items():
-            turns = faces.turns_needed(own, years, partial(suitability, name))
-            substeps = scenario.migration.substeps or default_substeps(turns, own.drift * crossings)
-            if turns > substeps and not scenario.migration.substeps:
+        for name, walker in walkers.items():
+            turns = faces.turns_needed(walker, years, partial(suitability, name))
+            substeps = settings.substeps or default_substeps(turns, walker.drift * crossings)
+            if turns > substeps and not settings.substeps:
                 capped[name] = turns
-            speed = own.drift * fastest * KM_A_YEAR
-            more = _added_diffusion(own.diffusion, speed, side, years / substeps) if speed else 0
-            if more > own.diffusion / 10:
-                blurred[name] = f"{name} ({more:.3g} to its own {own.diffusion:.3g})"
+            if speed := walker.drift * fastest * KM_A_YEAR:
+                added = _added_diffusion(walker.diffusion, speed, side, years / substeps)
+                if added > walker.diffusion / 10:
+                    blurred[name] = f"{name} ({added:.3g} to its own {walker.diffusion:.3g})"
     yield from about_some(
         list(capped),
         f"Among barriers, {MOST_SUBSTEPS_AMONG_BARRIERS} substeps are too few for a long walk, "
@@ -88,36 +70,63 @@ def review_walks(
     )
 
 
-def _terrains(
-    scenario: Scenario, everyone: Everyone, fields: SiteFields, obstacles: Obstacles
-) -> Iterator[tuple[Faces, Everyone]]:
+def _any_drifts(everyone: Everyone) -> bool:
+    return any(dispersal.drift for dispersal in everyone.values())
+
+
+def _first_suitability(world: World) -> Callable[[str], Floats | None]:
+    """Gives a species' suitability at the start, which is worked out only if it is asked for."""
+    number = {name: species for species, name in enumerate(world.web)}
+    any_is_choosy = any(niche.fields for niche in world.niches)
+
+    @cache
+    def first_habitats() -> Habitats:
+        habitats = Habitats(world.zones, wanted=True)
+        habitats.at(0, world.fields.in_step(0))
+        return habitats
+
+    return lambda name: first_habitats().suitability_of(number[name]) if any_is_choosy else None
+
+
+def _terrains(world: World, everyone: Everyone) -> Iterator[tuple[Faces, Everyone]]:
     """Each map of faces with its walkers, at the start and when a disturbance changes it."""
-    walkers = [(s, n) for s, (n, own) in enumerate(everyone.items()) if own.diffusion or own.drift]
+    walkers = [
+        (species, name)
+        for species, (name, dispersal) in enumerate(everyone.items())
+        if dispersal.diffusion or dispersal.drift
+    ]
+    if not walkers:
+        return
+    obstacles = Obstacles(world.zones, world.disturbances, by_distance=True)
     changes = {
-        int(event.step)
-        for event in scenario.disturbances
-        if event.multiply.connectivity != 1 or event.multiply.mobility != 1
+        event.steps.start
+        for event in world.disturbances
+        if event.multiply.keys() & {"connectivity", "mobility"}
     }
-    for step in sorted({1, *(at for at in changes if at <= scenario.steps)}) if walkers else ():
-        connectivity = obstacles.connectivity(step, fields.in_step(step))
-        mobility, kinds = obstacles.mobility(step), defaultdict[tuple[int, int], Everyone](dict)
-        for s, name in walkers:
-            kinds[connectivity.row_of_species[s], mobility.row_of_species[s]][name] = everyone[name]
-        for (c, m), alike in kinds.items():
-            yield Faces(fields.landscape, connectivity.rows[c], mobility.rows[m]), alike
+    for step in sorted({1, *(step for step in changes if step <= world.scenario.steps)}):
+        connectivity = obstacles.connectivity(step, world.fields.in_step(step))
+        mobility = obstacles.mobility(step)
+        by_rows: dict[tuple[int, int], Everyone] = defaultdict(dict)
+        for species, name in walkers:
+            rows = connectivity.row_of_species[species], mobility.row_of_species[species]
+            by_rows[rows][name] = everyone[name]
+        for (passage, ease), alike in by_rows.items():
+            yield Faces(world.landscape, connectivity.rows[passage], mobility.rows[ease]), alike
 
 
 def _extreme_currents(fields: SiteFields) -> list[tuple[Floats, Floats]]:
     """The least and the greatest of each part at each site, over the layers of the run."""
     if "current_east" not in fields:
         return []
-    inside, parts = fields.landscape.inside, [fields.by_name[n][None] for n in CURRENTS.values()]
+    inside = fields.landscape.inside
+    parts = [fields.by_name[name][None] for name in CURRENTS.values()]
     east, north = ([cells[inside] for cells in part.extremes()] for part in parts)
-    return list(zip(east, north, strict=True))[: 1 + any(part.changes for part in parts)]
+    least, greatest = zip(east, north, strict=True)
+    return [least, greatest] if any(part.changes for part in parts) else [least]
 
 
 def _added_diffusion(diffusion: float, speed: float, side: float, substep: float) -> float:
-    """(v d / 2) coth(v d / 2D) − D + v² t / (2k)."""
+    """What a speed v adds to D, in cells of d and substeps of t: (vd/2) coth(vd/2D) − D + v²t/2."""
     upwind = speed * side / 2
     coth = 1 / np.tanh(upwind / diffusion) if diffusion else 1.0
     return float(upwind * coth - diffusion + speed**2 * substep / 2)

@@ -10,6 +10,7 @@ from models.rule import Rule
 from models.state import Floats
 
 _ANY = float(np.finfo(float).smallest_subnormal)
+_VALUES_AT_ONCE = 100_000
 
 
 class Presence:
@@ -26,24 +27,27 @@ class Presence:
 
         `balanced` has the biomass of each in each zone's balance.
         """
-        counted = bool(models) and shared_units(models).counted
-        units = [(model.individuals_per_unit or 1.0) if counted else 1.0 for model in models]
-        least = [
-            [model.least_present(eats, own) for model, own in zip(models, row, strict=False)]
-            or [0.0]
-            for eats, row in zip(consumers, balanced, strict=True)
-        ]
+        least = np.zeros((len(balanced), max(len(models), 1)))
+        counted = models and shared_units(models).counted
+        for species, eats in enumerate(consumers):
+            for zone, model in enumerate(models):
+                least[species, zone] = model.least_present(eats, balanced[species, zone])
+        if counted:
+            least *= [model.individuals_per_unit or 1.0 for model in models]
         #: (species, zone), in the run's unit.
-        self.least = np.maximum(np.array(least) * (units or 1.0), _ANY)
+        self.least = np.maximum(least, _ANY)
         self._zone = zone_of_site if len(models) > 1 else np.zeros(1, int)
 
     def of(self, amounts: Floats) -> NDArray[np.bool_]:
-        """From (species, site), in the run's unit."""
+        """Which populations are present, of amounts as (species, site) in the run's unit."""
         return amounts >= self.least[:, self._zone]
 
     def sites_held(self, state: Floats, scale: float) -> list[int]:
-        """How many each species has. The `state` holds `scale` for one of the run's units."""
-        return [
-            int(np.count_nonzero(row >= np.maximum(least * scale, _ANY)[self._zone]))
-            for row, least in zip(state, self.least, strict=True)
-        ]
+        """How many sites each species has. The `state` holds `scale` for one of the run's units."""
+        least = np.maximum(self.least * scale, _ANY)
+        at_once = max(1, _VALUES_AT_ONCE // state.shape[1])
+        counts: list[int] = []
+        for first in range(0, len(state), at_once):
+            rows = slice(first, first + at_once)
+            counts += map(np.count_nonzero, state[rows] >= least[rows, self._zone])
+        return [int(count) for count in counts]

@@ -10,7 +10,9 @@ from lattice.scenario.schema import rule_settings
 from lattice.world.community.niches import Niche
 from lattice.world.community.webs import Community
 from models.context import Context
-from models.rule import INDIVIDUALS, Reservoir, Rule
+from models.contracts.amounts import INDIVIDUALS
+from models.contracts.needs import Reservoir
+from models.rule import Rule
 from models.state import Floats, as_site_rows
 
 
@@ -35,7 +37,7 @@ class Units(NamedTuple):
 
 
 class Zone(NamedTuple):
-    """The first is what no `[[zones]]` table covers."""
+    """Sites that have one rule and one web. The first zone is what no `[[zones]]` table covers."""
 
     model: Rule
     context: Context
@@ -43,15 +45,15 @@ class Zone(NamedTuple):
     sites: NDArray[np.intp]
     niches: Sequence[Niche]  #: of its species
 
-    def own_part(self, rows: Sequence[Floats]) -> Floats:
+    def part_of_rows(self, rows: Sequence[Floats]) -> Floats:
         """The zone's part of rows that have a value at every site, as `site_rows`."""
         sites = len(self.sites)
         return as_site_rows([row if len(row) == sites else row[self.sites] for row in rows], sites)
 
 
 def reservoirs_of(models: Iterable[Rule]) -> dict[str, Reservoir]:
-    """Those of any of the rules, by name."""
-    return {own.name: own for model in models for own in model.reservoirs}
+    """The reservoirs of any of the rules, by name."""
+    return {reservoir.name: reservoir for model in models for reservoir in model.reservoirs}
 
 
 def zone_key(number: int, key: str) -> str:
@@ -69,7 +71,7 @@ def shared_units(models: Sequence[Rule]) -> Units:
     return Units(*first.unit, float(scale), whole, first)
 
 
-def has_own_clock(models: Sequence[Rule]) -> bool:
+def runs_in_years(models: Sequence[Rule]) -> bool:
     """Whether a rule runs in real time, and so takes a step for a year unless it is told."""
     return any(model.duration(1) != model.duration(2) for model in models)
 
@@ -89,13 +91,14 @@ def make_zones(
     catchable: Collection[str] = (),
 ) -> list[Zone]:
     """Each zone has a seed of its own, since each numbers its sites from 0."""
-    units, zones = shared_units(models), []
+    units = shared_units(models)
+    zones = []
     number = {name: index for index, name in enumerate(community.union)}
     for index, (model, web) in enumerate(zip(models, community.webs, strict=True)):
         scale = (model.individuals_per_unit or 1.0) if units.counted else units.scale
         species = np.array([number[name] for name in web], np.intp)
-        caught = tuple(own for own, name in enumerate(web) if name in catchable)
+        caught = tuple(row for row, name in enumerate(web) if name in catchable)
         context = Context(web, seed ^ (index << 56), float(scale), step_seconds, caught)
         sites = np.flatnonzero(zone_of_site == index)
-        zones.append(Zone(model, context, species, sites, [niches[own] for own in species]))
+        zones.append(Zone(model, context, species, sites, [niches[row] for row in species]))
     return zones

@@ -18,12 +18,14 @@ from models.state import Floats
 
 def abundance_bounds(units: Units) -> Bounds:
     """What a start or a capacity may be."""
-    most = MAX_COUNT if units.whole else MAX_REAL if units.scale == 1 else MAX_WHOLE / units.scale
+    most = MAX_REAL if units.scale == 1 else MAX_WHOLE / units.scale
+    if units.whole:
+        most = MAX_COUNT
     return Bounds(0, most, whole=units.counted)
 
 
 def amount_bounds(units: Units) -> Bounds:
-    """The same for a start, a release or a quota, which resampling must neither lose nor gain."""
+    """What a start, a release or a quota may be. Resampling must neither lose nor gain any."""
     kind: Kind = "count" if units.counted else "density"
     return replace(abundance_bounds(units), kind=kind, blank_is_zero=True)
 
@@ -54,12 +56,8 @@ def read_amounts(
             f"{key}: each amount was added to its cell as {units.name}. For tonnes, write "
             "{ points = ..., over_area = true }."
         )
-    for value in written_numbers(form) if units.whole and not isinstance(form, Gradient) else ():
-        if value % 1:
-            raise LatticeError(
-                f"{value:g} is not a whole number of individuals. "
-                'Round it, or use scheme = "mean-field".'
-            )
+    if units.whole and not isinstance(form, Gradient):
+        _require_whole(written_numbers(form))
     if empty := np.count_nonzero(np.isnan(values)):
         reader.notes.append(f"{key}: NoData starts at 0, at {counted(empty, 'site')}.")
     values = np.nan_to_num(values)
@@ -74,6 +72,15 @@ def read_amounts(
         elif field.gathered:
             values[sites] = _rounded_together(values[sites], random)
     return values
+
+
+def _require_whole(counts: list[float]) -> None:
+    for count in counts:
+        if count % 1:
+            raise LatticeError(
+                f"{count:g} is not a whole number of individuals. "
+                'Round it, or use scheme = "mean-field".'
+            )
 
 
 def _rounded_together(values: Floats, random: np.random.Generator) -> Floats:

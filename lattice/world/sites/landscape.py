@@ -12,6 +12,7 @@ from lattice.limits import MAX_REAL
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
 from lattice.scenario.schema import Scenario, zone_models
+from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.fields.field import Bounds, Field, refuse_area, require_within, written_numbers
@@ -20,7 +21,7 @@ from lattice.world.reading.sources import source_name
 from lattice.world.rules.zones import shared_units, zone_key
 from lattice.world.sites.amounts import abundance_bounds
 from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
-from models.rule import FieldKey
+from models.contracts.needs import FieldKey
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")
@@ -86,20 +87,20 @@ def landscape_forms(scenario: Scenario) -> Iterator[tuple[str, SiteField]]:
     for way, form in scenario.landscape.current or ():
         yield f"landscape.current.{way}", form
     for number, model in enumerate(zone_models(scenario)):
-        for own in model.field_keys.values():
-            yield _model_key(number, own), _as_form(own.value)
+        for field_key in model.field_keys.values():
+            yield _model_key(number, field_key), _as_form(field_key.value)
 
 
 def _axis_key(axis: str) -> str:
     return key_path(("landscape", "axes", axis))
 
 
-def _model_key(zone: int, own: FieldKey) -> str:
-    return zone_key(zone, key_path(("model", *own.path)))
+def _model_key(zone: int, field_key: FieldKey) -> str:
+    return zone_key(zone, key_path(("model", *field_key.path)))
 
 
 def _axes(scenario: Scenario) -> dict[str, str]:
-    """The name of each, by its key."""
+    """The name of each axis, by its key."""
     return {_axis_key(axis): axis for axis in scenario.landscape.axes or ()}
 
 
@@ -121,13 +122,13 @@ def _bounds(scenario: Scenario, key: str) -> Bounds:
             everywhere=True,
         )
     amounts = abundance_bounds(shared_units(models))
-    known = {
+    by_name = {
         "capacity": amounts,
         "connectivity": Bounds(0, 1, kind="passage"),
         "environment": _AXIS,
         "mask": Bounds(-MAX_REAL, MAX_REAL, kind="class"),
     }
-    return known.get(name, Bounds(0, MAX_REAL))
+    return by_name.get(name, Bounds(0, MAX_REAL))
 
 
 def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
@@ -140,53 +141,75 @@ def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
 
 def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings) -> SiteFields:
     """Read every layer that the run will use, one at a time. A faulty field is left out."""
-    forms, space, axes = dict(landscape_forms(scenario)), reader.space, _axes(scenario)
-    for name in _SHARED:
-        if isinstance(space, Network) and name in space.columns:
-            forms.setdefault(f"landscape.{name}", FromFile(file=space.columns[name]))
-    for number, model in enumerate(zone_models(scenario)):
-        for name in set(model.patch_columns) - model.model_fields_set:
-            if isinstance(space, Network) and name in space.columns:
-                forms[zone_key(number, f"model.{name}")] = FromFile(file=space.columns[name])
-    capacity = shared_units(zone_models(scenario)).lead.default_capacity
-    forms.setdefault("landscape.capacity", Constant(value=capacity))
-    forms.setdefault("landscape.connectivity", Constant(value=1))
-
-    inside, read, extremes = np.ones(space.shape, bool), {}, {}
-    for key, form in forms.items():
+    inside = np.ones(reader.space.shape, bool)
+    by_key: dict[str, Field] = {}
+    extremes = {}
+    for key, form in _forms_with_defaults(scenario, reader.space).items():
         with findings.about(key):
-            name = key.rpartition(".")[2]
-            # Zones that inherit a draw share it.
-            stream = key.partition("model.")[2] or (key if name in _SHARED or key in axes else name)
-            if name != "capacity":
-                refuse_area(form)
-            form = in_metres_a_second(key, form, reader) if key in CURRENTS else form
-            field = reader.read(stream, form, _bounds(scenario, key))
-            if key == "landscape.mask" or not written_numbers(form):
+            field = _read(scenario, key, form, reader)
+            if key == "landscape.mask" or not written_numbers(field.form):
                 extremes[key] = field.extremes()
                 _remove_sites(inside, key, field, extremes[key][0], findings.notes)
-            read[key] = field
+            by_key[key] = field
     if not inside.any():
         findings.faults.append("landscape: no cell has data in every raster, so no site is left.")
-    fields: dict[str, dict[int | None, Field]] = {}
-    for key, field in read.items():
-        with findings.about(key):
-            if key in extremes:
+    for key, field in by_key.items():
+        if key in extremes:
+            with findings.about(key):
                 field.require_bounds(extremes[key], inside)
         _note_clipping(key, field, inside, scenario.steps, findings.notes)
-    for key, name in ({f"landscape.{name}": name for name in _SHARED} | axes | CURRENTS).items():
-        if key in read:
-            fields[name] = {None: read[key]}
-    for number, model in enumerate(zone_models(scenario)):
-        for name, own in model.field_keys.items():
-            if (key := _model_key(number, own)) in read:
-                fields.setdefault(name, {})[number] = read[key]
-                if own.is_fixed and read[key].changes:
-                    findings.faults.append(f"{key} cannot change in time. Give it one layer.")
+    by_key.pop("landscape.mask", None)
+    by_name = _by_name(scenario, by_key, findings)
     settings = scenario.landscape
-    landscape = Landscape(space, inside, settings.neighbours, settings.boundary)
-    read.pop("landscape.mask", None)
-    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), fields, read)
+    landscape = Landscape(reader.space, inside, settings.neighbours, settings.boundary)
+    return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), by_name, by_key)
+
+
+def _forms_with_defaults(scenario: Scenario, space: Grid | Network) -> dict[str, SiteField]:
+    """By key. What the scenario leaves out may come from a column of the patches."""
+    forms, models = dict(landscape_forms(scenario)), zone_models(scenario)
+    columns = space.columns if isinstance(space, Network) else {}
+    for name in _SHARED:
+        if name in columns:
+            forms.setdefault(f"landscape.{name}", FromFile(file=columns[name]))
+    for number, model in enumerate(models):
+        for name, field_key in model.field_keys.items():
+            if field_key.in_patch_table and name in columns and name not in model.model_fields_set:
+                forms[_model_key(number, field_key)] = FromFile(file=columns[name])
+    capacity = shared_units(models).lead.default_capacity
+    forms.setdefault("landscape.capacity", Constant(value=capacity))
+    forms.setdefault("landscape.connectivity", Constant(value=1))
+    return forms
+
+
+def _read(scenario: Scenario, key: str, form: SiteField, reader: FieldReader) -> Field:
+    name = key.rpartition(".")[2]
+    if name != "capacity":
+        refuse_area(form)
+    if key in CURRENTS:
+        form = in_metres_a_second(key, form, reader)
+    stream = key.partition("model.")[2]  # so that zones which inherit a draw share it
+    if not stream:
+        stream = key if name in _SHARED or key in _axes(scenario) else name
+    return reader.read(stream, form, _bounds(scenario, key))
+
+
+def _by_name(
+    scenario: Scenario, by_key: Mapping[str, Field], findings: Findings
+) -> dict[str, dict[int | None, Field]]:
+    """The fields as `SiteFields.by_name` has them."""
+    names = {f"landscape.{name}": name for name in _SHARED} | _axes(scenario) | CURRENTS
+    by_name: dict[str, dict[int | None, Field]] = {
+        name: {None: by_key[key]} for key, name in names.items() if key in by_key
+    }
+    for number, model in enumerate(zone_models(scenario)):
+        for name, field_key in model.field_keys.items():
+            key = _model_key(number, field_key)
+            if key in by_key:
+                by_name.setdefault(name, {})[number] = by_key[key]
+                if field_key.is_fixed and by_key[key].changes:
+                    findings.faults.append(f"{key} cannot change in time. Give it one layer.")
+    return by_name
 
 
 def _remove_sites(
@@ -221,7 +244,8 @@ def _zone_of_site(
 ) -> NDArray[np.int8]:
     zone_of_site = np.zeros(np.count_nonzero(inside), np.int8)
     for number, zone in enumerate(scenario.zones, start=1):
-        with findings.about(key := zone_key(number, "where")):
+        key = zone_key(number, "where")
+        with findings.about(key):
             covered = reader.read_region(key, zone.where, inside)
             if not covered.any():
                 findings.notes.append(f"{key} covers no site.")

@@ -34,15 +34,18 @@ _BOUNDS = {
 def with_own_maps(
     web: nx.DiGraph, fields: SiteFields, reader: FieldReader, findings: Findings
 ) -> SiteFields:
-    """The fields, with the species' that have no fault. NoData is 0, and removes no site."""
-    by_name, by_key, names = dict(fields.by_name), dict(fields.by_key), own_map_names(web)
+    """The fields, and each sound map of a species. Its NoData is 0, and removes no site."""
+    by_name, by_key = dict(fields.by_name), dict(fields.by_key)
+    names = own_map_names(web)
     for species, kind, form in own_map_forms(web):
-        with findings.about(key := key_path(("species", species, kind))):
+        key = key_path(("species", species, kind))
+        with findings.about(key):
             refuse_area(form)
             require_rows(form, species, reader.sources)
             field = _read(key, form, _BOUNDS[kind], species, reader)
             _check(key, field, fields.landscape.inside, findings.notes)
-            by_name[names[species][kind]], by_key[key] = {None: field}, field
+            by_name[names[species][kind]] = {None: field}
+            by_key[key] = field
     return replace(fields, by_name=by_name, by_key=by_key)
 
 
@@ -52,25 +55,34 @@ def _read(key: str, form: SiteField, bounds: Bounds, species: str, reader: Field
     def afresh(depth: int) -> Callable[[int], Floats]:
         def read(layer: int) -> Floats:
             sources = Sources(loaded, [], reader.space)
-            own = replace(reader, sources=sources, notes=[], digests=None)
-            return own.read(key, form, bounds, species).parts[depth].read(layer)
+            fresh = replace(reader, sources=sources, notes=[], digests=None)
+            return fresh.read(key, form, bounds, species).parts[depth].read(layer)
 
         return read
 
-    field, loaded = reader.read(key, form, bounds, species), reader.sources.loaded.anchored()
+    field = reader.read(key, form, bounds, species)
+    loaded = reader.sources.loaded.anchored()
     for depth, part in enumerate(field.parts):
-        part.holds, source = False, part.form.file if isinstance(part.form, FromFile) else None
-        held = isinstance(source, str) and is_text_grid(Path(source)) and not part.schedule.layered
-        if held and isinstance(part.form, FromFile) and reader.sources.features(part.form) is None:
+        part.holds = False
+        if _is_held_by_its_reader(part, reader.sources):
             part.read = afresh(depth)
     return field
 
 
+def _is_held_by_its_reader(field: Field, sources: Sources) -> bool:
+    """Whether it is one text grid, which stays in memory for as long as it is open."""
+    form = field.form
+    if not (isinstance(form, FromFile) and isinstance(form.file, str)) or field.schedule.layered:
+        return False
+    return is_text_grid(Path(form.file)) and sources.features(form) is None
+
+
 def _check(key: str, field: Field, inside: NDArray[np.bool_], notes: list[str]) -> None:
-    passage = field.bounds.kind == "passage"
-    field.count_gaps_as_zero(gaps := np.zeros(inside.shape, bool) if passage else None)
-    field.require_bounds(extremes := field.extremes(), inside)
-    if not extremes[1][inside].any():
+    gaps = np.zeros(inside.shape, bool) if field.bounds.kind == "passage" else None
+    field.count_gaps_as_zero(gaps)
+    least, most = field.extremes()
+    field.require_bounds((least, most), inside)
+    if not most[inside].any():
         notes.append(f"{key} is 0 at every site.")
     elif gaps is not None and (count := np.count_nonzero(gaps & inside)):
         notes.append(f"{key}: NoData counts as closed, at {counted(count, 'site')}.")

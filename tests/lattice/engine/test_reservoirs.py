@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import lattice
+from models.contracts.needs import Reservoir
 from models.registry import RULES
-from models.rule import Reservoir, Rule
+from models.rule import Rule
 from models.state import BLOCK
 from tests.helpers import NO_MIGRATION, fault, outside, run
 

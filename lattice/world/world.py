@@ -1,0 +1,115 @@
+"""All that a run is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.scenario.schema import Scenario
+from lattice.space.landscape import Landscape
+from lattice.space.network import Network
+from lattice.world.clock import Clock
+from lattice.world.community.niches import Niche
+from lattice.world.events.disturbances import Disturbance
+from lattice.world.events.harvests import Harvest
+from lattice.world.origin import Origin
+from lattice.world.rules.balances import Balances, balanced_biomass
+from lattice.world.rules.presence import Presence
+from lattice.world.rules.zones import Units, Zone, holds_densities
+from lattice.world.sites.landscape import SiteFields
+from lattice.world.size import Size
+from lattice.world.starts import Start
+from models.rule import Rule
+from models.state import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """All that a run is made from. Running changes none of it."""
+
+    scenario: Scenario  #: with its seed
+    clock: Clock
+    web: nx.DiGraph  #: the union of the zones'
+    units: Units
+    fields: SiteFields
+    niches: list[Niche]  #: of the web's species
+    zones: list[Zone]
+    balances: Balances
+    pools: set[str]  #: the species that are detritus
+    disturbances: list[Disturbance]
+    harvests: list[Harvest]
+    start: Start
+    levels: dict[str, Floats]  #: of the reservoirs that start from another run's
+    origin: Origin
+    folder: Path | None  #: None keeps the records in memory
+    size: Size
+    notes: list[str]
+    cycle: int | None = None  #: in a spin-up, how many of the first steps' conditions it repeats
+
+    def like(self, step: int) -> int:
+        """The step whose fields and seasons another has. A spin-up's steps end with step 0."""
+        return (step - 1) % self.cycle + 1 if self.cycle else step
+
+    @property
+    def seed(self) -> int:
+        assert self.scenario.seed is not None
+        return self.scenario.seed
+
+    @property
+    def landscape(self) -> Landscape:
+        return self.fields.landscape
+
+    @cached_property
+    def models(self) -> list[Rule]:
+        """The rule of each zone."""
+        return [zone.model for zone in self.zones]
+
+    @cached_property
+    def whole_sites(self) -> NDArray[np.bool_]:
+        """Whether each site holds whole individuals."""
+        return np.array([model.is_whole for model in self.models])[self.fields.zone_of_site]
+
+    @cached_property
+    def weight(self) -> Floats | None:
+        """Each site's area over the mean, if densities move by distance among unequal sites."""
+        areas, by_distance = self.landscape.areas, self.scenario.migration.by_distance
+        if areas is None or not (by_distance and holds_densities(self.models)):
+            return None
+        return areas / areas.mean() if np.ptp(areas) else None
+
+    def summed(self, abundance: Floats) -> Floats:
+        """The amount at all sites, which are the last axis."""
+        if self.weight is None:
+            return abundance.sum(axis=-1)
+        return np.einsum("...i,i", abundance, self.weight)
+
+    @property
+    def has_catch(self) -> bool:
+        """Whether anything can be caught."""
+        return any(zone.context.caught for zone in self.zones)
+
+    @cached_property
+    def areas(self) -> Floats | None:
+        """Each site's km², if they are known and not just assumed."""
+        areas, space = self.landscape.areas, self.landscape.space
+        assumed = isinstance(space, Network) and "area" not in space.columns
+        return areas if areas is not None and not assumed and (areas > 0).all() else None
+
+    @property
+    def tonnes(self) -> Floats | None:
+        """What one unit of abundance comes to at each site, if that is known."""
+        return self.areas if self.units.per_area else None
+
+    @cached_property
+    def presence(self) -> Presence:
+        consumers = [prey > 0 for _, prey in self.web.in_degree]
+        balanced = balanced_biomass(self.balances, list(self.web))
+        return Presence(self.models, consumers, balanced, self.fields.zone_of_site)
+
+    @property
+    def label(self) -> str:
+        """The rules, for titles."""
+        return "; ".join(dict.fromkeys(model.label for model in self.models))
