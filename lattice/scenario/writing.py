@@ -7,11 +7,10 @@ from lattice.errors import some
 from lattice.scenario.explain import Place, key_path
 
 _DIGESTS = {"sha256", "coordinates_sha256"}
-_WIDTH = 100
 
 
 def as_toml(keys: dict[str, Any], remarks: list[str]) -> str:
-    """From resolved keys. The remarks stand above them, with one on what no file can hold."""
+    """The text of resolved keys. The remarks stand above them, with one on what no file holds."""
     import tomlkit
 
     keys = {key: value for key, value in keys.items() if value not in ([], {})}
@@ -21,48 +20,30 @@ def as_toml(keys: dict[str, Any], remarks: list[str]) -> str:
         del keys["web"]
     if lost := [key_path(place) for place in _digested(keys)]:
         remarks = [*remarks, f"Only digests are known of what Python gave as {some(lost)}."]
-    document = tomlkit.document()
-    for remark in remarks:
-        document.add(tomlkit.comment(" ".join(remark.split())))
-    document.add(tomlkit.nl())
-    document.update({key: _item(value, 0) for key, value in _tables_last(keys)})
-    return str(tomlkit.dumps(document))
+    if "sweep" in keys:
+        keys["sweep"] = {key: _in_line(value) for key, value in keys["sweep"].items()}
+    comments = "".join(f"# {' '.join(remark.split())}\n" for remark in remarks)
+    return f"{comments}\n{tomlkit.dumps(keys)}"
+
+
+def _in_line(value: Any) -> Any:
+    """Under a heading, tables go after other keys. A sweep's draws depend on their order."""
+    import tomlkit
+
+    if not isinstance(value, dict):
+        return value
+    table = tomlkit.inline_table()
+    table.update(value)
+    return table
 
 
 def _digested(value: Any, place: Place = ()) -> Iterator[Place]:
+    """Where resolved keys have a digest in place of a value."""
     if isinstance(value, dict) and _DIGESTS & set(value):
         yield place
-    elif isinstance(value, dict | list):
-        for key, own in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _digested(own, (*place, key))
-
-
-def _is_table(value: Any) -> bool:
-    return isinstance(value, dict) or (isinstance(value, list) and dict in map(type, value))
-
-
-def _tables_last(table: dict[str, Any]) -> list[tuple[str, Any]]:
-    return sorted(table.items(), key=lambda pair: _is_table(pair[1]))
-
-
-def _has_heading(pair: tuple[str, Any]) -> bool:
-    return pair[0] in ("cases", "sample", "ranges") and isinstance(pair[1], dict) and bool(pair[1])
-
-
-def _item(value: Any, depth: int) -> Any:
-    """The top level's tables have headings. A key within them has one line, or one a row."""
-    import tomlkit
-
-    if isinstance(value, dict):
-        table = tomlkit.inline_table() if depth else tomlkit.table()
-        for key, own in value.items() if depth else sorted(value.items(), key=_has_heading):
-            table[key] = _item(own, depth + (bool(depth) or not _has_heading((key, own))))
-        return table
-    if not isinstance(value, list):
-        return value
-    if not depth:
-        return tomlkit.items.AoT([_item(own, 0) for own in value])
-    rows = tomlkit.array(
-        "[" + ", ".join(tomlkit.item(_item(own, 2)).as_string() for own in value) + "]"
-    )
-    return rows.multiline(depth == 1 and len(rows.as_string()) > _WIDTH)
+    elif isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _digested(inner, (*place, key))
+    elif isinstance(value, list):
+        for number, inner in enumerate(value):
+            yield from _digested(inner, (*place, number))

@@ -47,8 +47,10 @@ def test_odd_names_arrays_and_a_drawn_seed_come_back():
 
 def test_a_sweep_comes_back_with_its_samples():
     table = {"cases": {"a.b": {}, "hunted": {"harvests": [{"rate": 0.1}]}}, "spin_up": 2}
-    table |= {"sample": {"count": 2, "ranges": {"model": {"stress": {"log": [0.1, 1]}}}}}
-    first = swept(table | {"vary": {"landscape.shape": [[1, 2]]}}, seed=None)
+    ranges = {"model": {"stress": {"log": [0.1, 1]}}, "landscape.capacity": [50, 90]}
+    table |= {"sample": {"count": 2, "ranges": ranges}}
+    vary = {"initial.abundance": [{"uniform": [1, 5]}], "landscape.shape": [[1, 2]]}
+    first = swept(table | {"vary": vary}, seed=None)
     xr.testing.assert_equal(lattice.sweep(written(first), workers=1), first)
 
 
