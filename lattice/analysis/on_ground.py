@@ -7,14 +7,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.analysis.sites import Sites, keys_of, rules_of
-from lattice.results.dataset import system_of, transform_of
-from lattice.results.variables import SITE_AREA
+from lattice.results.places import system_of, transform_of
+from lattice.results.upgrades import site_areas
 from lattice.scenario.time_keys import step_seconds
 from lattice.space.compass import joined_axes
 from lattice.space.earth import over_ground
 from lattice.space.grid import Grid, Placement
 from lattice.space.ground import points_of
-from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.rules.zones import runs_in_years
 from models.context import YEAR_SECONDS
@@ -47,18 +46,20 @@ def space_of(run: xr.Dataset) -> Grid | Network | None:
 
 
 def ground_of(run: xr.Dataset, sites: Sites) -> Ground | None:
-    """None if the run has no kilometres. Format 1 has no `site_area`, but may have a system."""
-    space, rings = space_of(run), None
+    """Where a run's sites lie on the ground, or None if it has no kilometres."""
+    space = space_of(run)
     if not (space and (space.crs or space.cell_size)):
         return None
-    if isinstance(space, Grid) and (size := space.cell_size):
+    rings = None
+    if isinstance(space, Grid) and space.cell_size:
         joined_y, joined_x = joined_axes(keys_of(run)["landscape"]["boundary"])
-        (rows, columns), tall = space.shape, space.frame.height / space.frame.width
-        rings = [columns * size * joined_x, rows * size * tall * joined_y]
-    areas = sites.of(run[SITE_AREA]) if SITE_AREA in run else None
-    if areas is None and isinstance(space, Grid):
-        areas = Landscape(space, sites.inside).areas
-    areas = np.full(sites.count, np.nan) if areas is None else areas
+        rows, columns = space.shape
+        width = columns * space.cell_size
+        height = rows * space.cell_size * (space.frame.height / space.frame.width)
+        rings = [width if joined_x else 0.0, height if joined_y else 0.0]
+    areas = site_areas(run, space, sites.inside)
+    if areas is None:
+        areas = np.full(sites.count, np.nan)
     ground = Ground(areas, *points_of(space, sites.inside), rings)
     return ground if np.isfinite(ground.points).all() else None
 
@@ -81,13 +82,13 @@ class Fronts:
     def reach(self, present: NDArray[np.bool_]) -> Floats:
         """The km from that range to the farthest site that each holds. It is NaN for a species that
         is absent, or that began everywhere."""
-        found = np.full(len(present), np.nan)
+        reaches = np.full(len(present), np.nan)
         for species, held in enumerate(present):
             if held.any():
                 if species not in self._distances:
                     self._distances[species] = self._distances_from(held)
-                found[species] = self._distances[species][held].max()
-        return found
+                reaches[species] = self._distances[species][held].max()
+        return reaches
 
     def _distances_from(self, held: NDArray[np.bool_]) -> Floats:
         from scipy.spatial import KDTree
@@ -108,10 +109,11 @@ def while_advancing(reaches: Floats) -> Floats:
     It has, if it has since stood for over twice as long as it ever did before.
     """
     reaches = reaches.copy()
-    for own in reaches.T:
-        known = np.flatnonzero(np.isfinite(own))
-        if len(advances := 1 + np.flatnonzero(np.diff(np.maximum.accumulate(own[known])) > 0)):
+    for reach in reaches.T:
+        known = np.flatnonzero(np.isfinite(reach))
+        advances = 1 + np.flatnonzero(np.diff(np.maximum.accumulate(reach[known])) > 0)
+        if len(advances):
             longest_wait = np.diff(advances, prepend=0).max()
             if len(known) - 1 - advances[-1] > 2 * longest_wait:
-                own[known[max(advances[-1], 2) :]] = np.nan
+                reach[known[max(advances[-1], 2) :]] = np.nan
     return reaches

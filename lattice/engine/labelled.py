@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.errors import LatticeError
-from lattice.results.dataset import labels_of
-from lattice.results.layout import Layout
+from lattice.results.layout import Layout, labels_of
 from lattice.space.landscape import Landscape
 from models.state import Floats
 

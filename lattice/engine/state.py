@@ -204,8 +204,7 @@ class State:
         """Become the state that a restart holds."""
         self.step, self.abundance[:] = step, abundance
         for name, array in self.carried().items():
-            if name in carried or not name.startswith(CATCH):  # which format 1 lacks
-                np.copyto(array, carried[name])
+            np.copyto(array, carried[name])
         self.fields.given = {
             n: carried[_GIVEN + n] for n in self.fields.now if _GIVEN + n in carried
         }

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lattice.results.dataset import is_whole, transform_of
+from lattice.results.dataset import is_whole
 from lattice.results.durable import replacing
+from lattice.results.places import transform_of
 
 
 def write_geotiffs(run: xr.Dataset, variable: str, records: list[int], stem: Path) -> None:

@@ -10,19 +10,18 @@ import cftime
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from pyproj import CRS
 from xarray.backends import NetCDF4DataStore
 
 from lattice.errors import LatticeError
 from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
 from lattice.results.identity import Writing
-from lattice.results.layout import Layout
+from lattice.results.layout import Layout, labels_of
 from lattice.results.lazy import FileArray, SegmentArray
 from lattice.results.packing import unpack_map
 from lattice.results.segments import LAYOUT, Segments
+from lattice.results.upgrades import require_version
 from lattice.results.variables import (
     COMMUNITY,
-    FORMAT_VERSION,
     HABITAT,
     RESTART,
     SEGMENTS,
@@ -106,16 +105,6 @@ def earlier_seed(folder: Path) -> int | None:
     return int(stored_attributes(folder)["seed"]) if found else None
 
 
-def system_of(run: xr.Dataset) -> CRS | None:
-    """A run's coordinate system, if it has one."""
-    return CRS.from_wkt(run["crs"].attrs["crs_wkt"]) if "crs" in run.coords else None
-
-
-def transform_of(run: xr.Dataset) -> tuple[float, ...]:
-    """Where a run's grid lies, as GDAL's six numbers."""
-    return tuple(map(float, run.attrs["geo_transform"].split()))
-
-
 def is_whole(maps: xr.DataArray | xr.Variable) -> bool:
     """Whether one of a run's variables is stored as whole numbers."""
     return bool(maps.encoding.get("dtype") == "<i4")
@@ -128,14 +117,6 @@ def record_at(run: xr.Dataset, step: int | None) -> int:
     if step is not None and steps[record] != step:
         raise LatticeError(f"Step {step} was not recorded. The nearest is {steps[record]}.")
     return record
-
-
-def labels_of(layout: Layout) -> dict[str, xr.Variable]:
-    """The coordinates of species and places, with names in place of their numbers."""
-    found = {"species": layout.community["species_name"], **layout.places}
-    if "site" in found:
-        found["site"] = found.pop("site_name")
-    return {name: xr.Variable(*given) for name, given in found.items()}
 
 
 def assemble(
@@ -238,15 +219,6 @@ def _open_store(folder: Path, name: str) -> NetCDF4DataStore:
         store.close()
         raise
     return store
-
-
-def require_version(path: Path, attributes: Mapping[str, Any]) -> None:
-    """Refuse a file of an unknown format. Each format so far only adds to the one before."""
-    if (version := attributes.get("format_version")) not in range(1, FORMAT_VERSION + 1):
-        raise LatticeError(
-            f"{path} has format_version {version}, and this trophic-lattice reads 1 to "
-            f"{FORMAT_VERSION}. If the file is newer, upgrade."
-        )
 
 
 class _Closer:

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
+from lattice.results.upgrades import earlier_waste
 
 WASTE = ".delete-me"
 LOCK = ".lock"
@@ -60,9 +61,9 @@ def discard(folder: Path) -> None:
 
 
 def clear_waste(folder: Path) -> None:
-    """Finish an earlier `discard` of a folder. Under format 1 its waste was hidden."""
-    for name in (folder.name + WASTE, f".{folder.name}.waste"):
-        shutil.rmtree(folder.with_name(name), ignore_errors=True)
+    """Finish an earlier `discard` of a folder."""
+    for waste in (folder.with_name(folder.name + WASTE), earlier_waste(folder)):
+        shutil.rmtree(waste, ignore_errors=True)
 
 
 @contextmanager

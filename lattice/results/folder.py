@@ -231,8 +231,8 @@ class RunFolder:
             discard(self._segments)  # what a crash may have left
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
-        self.layout.attributes[TRACKING] = earlier.get(TRACKING, self.layout.attributes[TRACKING])
-        with open_run(self._folder) as run:  # one of format 1 may lack some
+        self.layout.attributes[TRACKING] = Writing.of(earlier).tracking_id
+        with open_run(self._folder) as run:  # no series can begin half way
             self.layout.keep_series([str(name) for name in run])
         self._resumed, last = True, saved.step - saved.step % every
         if joined:

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lattice.errors import LatticeError
+from lattice.results.upgrades import tracking_id
 from lattice.results.variables import TRACKING
 
 
 class Writing(NamedTuple):
     """What all files that were written together say of their run."""
 
-    tracking_id: str | None  #: format 1 has none
+    tracking_id: str
     seed: str
     history: str  #: each resuming adds a line
 
@@ -20,12 +21,13 @@ class Writing(NamedTuple):
     def of(cls, source: Any) -> "Writing":
         """From an open NetCDF file, or from its attributes."""
         get = source.get if isinstance(source, Mapping) else partial(getattr, source)
-        return cls(get(TRACKING, None), get("seed", ""), get("history", ""))
+        seed, history = get("seed", ""), get("history", "")
+        return cls(tracking_id(get(TRACKING, None), seed, history), seed, history)
 
     def goes_on_in(self, later: "Writing") -> bool:
         """Whether another is this one, or the same run carried on."""
         resumed = later.history.startswith(self.history + "\n") and later.seed == self.seed
-        return later == self or (resumed and self.tracking_id in (None, later.tracking_id))
+        return later == self or (resumed and later.tracking_id == self.tracking_id)
 
 
 def replaced(folder: Path) -> LatticeError:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from lattice.results.frames import Frame, Variable
 from lattice.results.variables import Quantity
@@ -98,3 +99,11 @@ class Layout:
         for frame in (keys["places"], keys["community"]):
             frame |= {name: Variable(tuple(dims), *rest) for name, (dims, *rest) in frame.items()}
         return cls(**keys | {"quantities": [Quantity(*parts) for parts in keys["quantities"]]})
+
+
+def labels_of(layout: Layout) -> dict[str, xr.Variable]:
+    """The coordinates of species and places, with names in place of their numbers."""
+    labels = {"species": layout.community["species_name"], **layout.places}
+    if "site" in labels:
+        labels["site"] = labels.pop("site_name")
+    return {name: xr.Variable(*given) for name, given in labels.items()}

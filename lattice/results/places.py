@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from pyproj import CRS
 
 from lattice.results.frames import Frame, Variable
@@ -68,3 +69,13 @@ def geo_transform(grid: Grid) -> str:
     """Where a grid lies, as GDAL writes it."""
     west, north, width, height = map(float, grid.frame)
     return f"{west!r} {width!r} 0 {north!r} 0 {-height!r}"
+
+
+def system_of(run: xr.Dataset) -> CRS | None:
+    """A run's coordinate system, if it has one."""
+    return CRS.from_wkt(run["crs"].attrs["crs_wkt"]) if "crs" in run.coords else None
+
+
+def transform_of(run: xr.Dataset) -> tuple[float, ...]:
+    """Where a run's grid lies, as GDAL's six numbers."""
+    return tuple(map(float, run.attrs["geo_transform"].split()))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
 from lattice.results.durable import write_arrays
+from lattice.results.upgrades import upgraded_sums
 from lattice.results.variables import RESTART
 from models.state import Floats
 
@@ -35,7 +36,8 @@ def read_restart(folder: Path) -> Restart:
     """Read a folder's restart."""
     with _open_restart(folder) as file:
         arrays = dict(file)
-    return Restart(int(arrays.pop("step")), arrays.pop("abundance", None), arrays)
+    step, abundance = int(arrays.pop("step")), arrays.pop("abundance", None)
+    return Restart(step, abundance, upgraded_sums(arrays))
 
 
 def restart_step(folder: Path) -> int:

@@ -91,7 +91,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         found["range_area"] = ranges.mean
     if world.clock.start:
         found["date"] = dates_of(run)
-    if CATCH in run or not world.has_catch:  # one that began in format 1 has not kept its catch
+    if CATCH in run or not world.has_catch:  # or else it was resumed, and began without that series
         found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}
 

@@ -15,6 +15,7 @@ from lattice.errors import Findings, LatticeError
 from lattice.results.durable import WASTE, clear_waste, replacing
 from lattice.results.extent import extent_of
 from lattice.results.folder import cannot_resume, holds_run, remove_run
+from lattice.results.upgrades import NOTHING_TO_COMPARE
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.changes import differences, order_changes
 from lattice.scenario.digests import file_digest
@@ -133,14 +134,11 @@ class Ledger:
                 yield from world.origin.changed_values(str(result["values"]), result is first)
         if "values" in first:
             return
-        with suppress(LatticeError):  # the maps of this run of format 1 may have been deleted
+        with suppress(LatticeError):  # with no digests its maps must tell, which may have gone
             if world.folder:
                 yield from changes_since(world.folder, world, self._plan.process_names)
                 return
-        self._plan.notes.append(
-            "Some finished runs are of format 1 and have no maps, so a change to a graph's nodes "
-            "or to a file behind a VRT would not be seen."
-        )
+        self._plan.notes.append(NOTHING_TO_COMPARE)
 
     def _settings(self) -> dict[str, object]:
         """Those of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import xarray as xr
 
 from lattice.errors import LatticeError
-from lattice.results.dataset import require_version
+from lattice.results.upgrades import require_version
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.sweeps.ledger import SUMMARY, sweep_id
 

@@ -80,7 +80,7 @@ def summarise(
     for job, result in good:
         species = np.array([column[name] for name in result["species"].tolist()])
         within = [(), (species,), np.ix_(np.searchsorted(steps, result["step"]), species)]
-        for name in variables.keys() & result.keys():  # one of format 1 has no catch
+        for name in variables.keys() & result.keys():
             variables[name].data[(*job.place, *within[result[name].ndim])] = result[name]
     units = sorted({tuple(result["unit"].tolist()) for _, result in good}) or [("", "1")]
     for name in ("total", "biomass", "total_biomass"):

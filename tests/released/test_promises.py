@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import lattice
+from lattice.results.upgrades import upgraded_scenario
 from lattice.scenario.changes import changes
 from tests.helpers import DATA, run
 from tests.released.scenarios import SAMPLED_SWEEP, SCENARIOS, SWEEP, numbers
@@ -119,7 +120,9 @@ def test_traits_that_format_1_did_not_read_are_a_change_only_if_they_act(rule, c
     keys = json.loads(new["scenario"])
     keys["species"] = {name: {} for name in keys["species"]}
     old = new | {"format_version": 1, "scenario": json.dumps(keys)}
-    assert len(changes(old, new)) == changed  # three masses, and the vertebrate
+    assert (
+        len(changes(upgraded_scenario(old, new), new)) == changed
+    )  # three masses, and the vertebrate
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ import xarray as xr
 
 from lattice.analysis.sites import Sites
 from lattice.export.qgis.timeline import Timeline
-from lattice.results.dataset import transform_of
 from lattice.results.durable import replacing
 from lattice.results.frames import Frame, Variable, as_attributes, new_file
 from lattice.results.history import history
 from lattice.results.packing import COMPRESSED
+from lattice.results.places import transform_of
 from lattice.results.variables import CONVENTIONS
 from models.state import Floats
 

@@ -16,7 +16,8 @@ from lattice.export.qgis.patches import ABUNDANCE, PATCHES, WAYS, Patches
 from lattice.export.qgis.project import Bounds, Layers, write_project
 from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline, is_dated, timeline_of
-from lattice.results.dataset import is_whole, system_of
+from lattice.results.dataset import is_whole
+from lattice.results.places import system_of
 from lattice.texts import date_text
 from models.state import Floats
 
