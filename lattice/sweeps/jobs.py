@@ -35,8 +35,10 @@ def do_job(task: Task, job: Job, settled: Result | None = None) -> Result:
 
 
 def _run(task: Task, job: Job, settled: Result | None) -> Result:
-    world = world_of(task, job)
-    world = started_from(settled, world) if settled else world
+    is_kept = task.home is not None  # then its files have its own notes
+    world = world_of(task, job, review=job.is_reviewed or is_kept)
+    if settled:
+        world = started_from(settled, world)
     long = world.size.sites * world.size.species * (world.scenario.steps + 1) > _SHORT
     resume = long and world.folder is not None
     with (

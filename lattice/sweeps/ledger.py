@@ -4,7 +4,6 @@ import json
 import uuid
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,6 @@ from lattice.results.folder import cannot_resume, holds_run, remove_run
 from lattice.results.upgrades import NOTHING_TO_COMPARE
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.changes import differences, order_changes
-from lattice.scenario.digests import file_digest
 from lattice.scenario.loading import load
 from lattice.scenario.resolving import resolved
 from lattice.sweeps.plan import Job, Plan, cell_name
@@ -96,14 +94,16 @@ class Ledger:
     def finished(self, task: Task, jobs: Sequence[Job]) -> dict[str, Result]:
         """The results that are there. It refuses them if what they were made from has changed."""
         results, changed = {}, []
-        digest = cache(lambda name: file_digest(self._plan.base.locate(name)))
+        base = self._plan.base
         for job in jobs:
             if (path := self._result_of(job)).is_file():
                 with np.load(path) as file:
                     results[job.name] = dict(file)
                 inputs = json.loads(str(results[job.name]["inputs"]))
                 changed += [
-                    f"{name} has changed" for name in inputs if digest(name) != inputs[name]
+                    f"{name} has changed"
+                    for name, digest in inputs.items()
+                    if base.digest(base.locate(name)) != digest
                 ]
                 drawn = json.loads(str(results[job.name].get("sampled", "[]")))
                 if drawn != [job.overrides[key] for key in task.sampled]:

@@ -27,6 +27,7 @@ def within_memory(pool: Pool, plan: Plan, first: World) -> Pool:
     if (wanted := pool.local_workers(math.prod(plan.shape))) == 1:
         return pool
     each = max(first.size.memory, _largest_need(plan, first)) + _WORKER_BYTES
+    each += plan.base.cache.bytes_kept  # of the inputs, which each worker keeps too
     free = max(0, limits.free_to_share() - summary_bytes(plan, first.size))
     if (room := max(1, int(free // each))) < wanted:
         plan.notes.append(
@@ -48,7 +49,7 @@ def _largest_need(plan: Plan, first: World) -> float:
         overrides = plan.cell(place).overrides | {"output.folder": None}
         overrides |= plan.design.at(share) if plan.design else {}
         try:
-            return build_world(plan.draft, overrides, first.folder).size.memory
+            return build_world(plan.draft, overrides, first.folder, review=False).size.memory
         except LatticeError:  # such a run fails before it takes much
             return 0
 

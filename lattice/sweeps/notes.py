@@ -1,26 +1,42 @@
 """What the user should know of a sweep's runs."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import xarray as xr
 
-from lattice.errors import about_some, counted
-from lattice.sweeps.tasks import Result
+from lattice.errors import LatticeError, about_some, counted
+from lattice.sweeps.plan import Job, cell_name
+from lattice.sweeps.tasks import Result, Task, world_of
 
 _MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
 _MOST_ALIKE = 3
 
 
-def notes_on(results: Sequence[Result], summary: xr.Dataset) -> list[str]:
+def notes_on(
+    task: Task, jobs: Sequence[Job], by_name: Mapping[str, Result], summary: xr.Dataset
+) -> list[str]:
     """The runs' own notes, and those on all of them together."""
-    lines = (line for own in results for line in str(own.get("notes", "")).splitlines())
+    results = [by_name[job.name] for job in jobs]
+    lines = [line for result in results for line in str(result.get("notes", "")).splitlines()]
+    for job in _in_place_of_failed_reviews(jobs, by_name):
+        with suppress(LatticeError):  # its files may have gone since
+            lines += world_of(task, job, will_run=False, review=True).notes
     notes = list(_each_kind_once(lines))
-    notes += form_notes(own["by_distance"] for own in results if "by_distance" in own)
+    notes += form_notes(result["by_distance"] for result in results if "by_distance" in result)
     if summary["stability"].isnull().all() and summary["richness"].any():
         notes.append("Stability needs two records in the window. Lower output.every.")
     return notes + _unrest_notes(summary)
+
+
+def _in_place_of_failed_reviews(jobs: Sequence[Job], results: Mapping[str, Result]) -> list[Job]:
+    """The first sound run of each cell in which every run that is reviewed has failed."""
+    sound = [job for job in jobs if "error" not in results[job.name]]
+    reviewed = {cell_name(job.name) for job in sound if job.is_reviewed}
+    firsts = {cell_name(job.name): job for job in reversed(sound)}
+    return [job for cell, job in reversed(firsts.items()) if cell not in reviewed]
 
 
 def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:

@@ -14,7 +14,8 @@ import numpy as np
 
 from lattice.engine.processes import Process
 from lattice.errors import Findings, LatticeError, require_known
-from lattice.limits import MAX_RUNS
+from lattice.inputs.cache import InputCache
+from lattice.limits import MAX_RUNS, SHARED_INPUT_BYTES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
 from lattice.scenario.loading import Draft, Loaded, Source, assign_all, load, read_keys
@@ -38,6 +39,7 @@ class Job(NamedTuple):
     place: tuple[int, ...]  #: along the summary's dimensions
     overrides: dict[str, Any]
     control: "Job | None" = None  #: whose spin-up it starts from
+    is_reviewed: bool = False  #: whether its world is looked over, for the notes of its cell
 
 
 def cell_name(run: str) -> str | None:
@@ -105,20 +107,31 @@ class Plan:
         return jobs
 
     def _draws(self, seed: int) -> Iterator[Job]:
-        """What each replicate of each sample adds to a cell."""
-        values = self.design.draw(seed) if self.design else {}
-        for replicate in range(self.settings.replicates):
-            if not self.design:
-                yield Job(f"-r{replicate}", (replicate,), {"seed": run_seed(seed, replicate)})
-                continue
-            for sample in range(self.design.size):
-                keys = {key: own[sample].item() for key, own in values.items()}
-                keys["seed"] = run_seed(seed, replicate, self.design.luck_of(sample))
-                yield Job(f"-s{sample}-r{replicate}", (sample, replicate), keys)
+        """What each replicate of each sample adds to a cell.
+
+        The first replicate is reviewed. Of samples, those are that have a key's least or greatest
+        value, since that is where a note begins to apply.
+        """
+        if not self.design:
+            for replicate in range(self.settings.replicates):
+                keys = {"seed": run_seed(seed, replicate)}
+                yield Job(f"-r{replicate}", (replicate,), keys, is_reviewed=replicate == 0)
+            return
+        values = self.design.draw(seed)
+        extreme = {end for drawn in values.values() for end in (drawn.argmin(), drawn.argmax())}
+        for replicate, sample in product(range(self.settings.replicates), range(self.design.size)):
+            keys = {key: drawn[sample].item() for key, drawn in values.items()}
+            keys["seed"] = run_seed(seed, replicate, self.design.luck_of(sample))
+            name, is_reviewed = f"-s{sample}-r{replicate}", replicate == 0 and sample in extreme
+            yield Job(name, (sample, replicate), keys, is_reviewed=is_reviewed)
 
 
 def _joined(cell: Job, draw: Job) -> Job:
-    return Job(cell.name + draw.name, cell.place + draw.place, cell.overrides | draw.overrides)
+    return draw._replace(
+        name=cell.name + draw.name,
+        place=cell.place + draw.place,
+        overrides=cell.overrides | draw.overrides,
+    )
 
 
 def run_seed(seed: int, *draw: int) -> int:
@@ -140,7 +153,8 @@ def make_plan(
     if isinstance(source, Mapping) and _has_none(source.get("sweep")):
         raise LatticeError("sweep: None cannot take a key away. Leave it out, or give a value.")
     assign_all(keys, overrides)
-    findings, draft = Findings(), Draft(keys, (path or Path("sweep")).absolute())
+    findings = Findings()
+    draft = Draft(keys, (path or Path("sweep")).absolute(), InputCache(SHARED_INPUT_BYTES))
     with findings.about():
         if not isinstance(table := keys.pop("sweep", {}), dict):
             raise LatticeError("sweep: it must be a table.")

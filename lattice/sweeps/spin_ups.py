@@ -38,7 +38,9 @@ def settle(task: Task, control: Job) -> Result:
 
 def _settle(task: Task, control: Job) -> Result:
     unrecorded = {"output.folder": None, "output.every": MAX_STEPS, "output.record": None}
-    world = build_world(task.draft, control.overrides | unrecorded, threads=task.threads)
+    world = build_world(
+        task.draft, control.overrides | unrecorded, threads=task.threads, review=False
+    )
     made_from = [task.spin_up, world.origin.attributes]
     digest, path = digest_of([json.dumps(made_from).encode()]), None
     if task.home and (kept := _kept(path := task.home / f"{control.name}{KEPT}", digest)):

@@ -152,7 +152,7 @@ def run_sweep(
                 results[job.name] = result
                 on_run(len(results))
         summary = summarise(plan, seed, jobs, results)
-        plan.notes.extend(notes_on([results[job.name] for job in jobs], summary))
+        plan.notes.extend(notes_on(task, jobs, results, summary))
         if plan.notes:
             summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:

@@ -54,11 +54,16 @@ def failure(message: str) -> Result:
     return {"error": np.array(message)}
 
 
-def world_of(task: Task, job: Job, will_run: bool = True) -> World:
+def world_of(task: Task, job: Job, *, will_run: bool = True, review: bool = False) -> World:
     """What a run is made from."""
-    folder, overrides = task.home and task.home / job.name, job.overrides | {"output.folder": None}
     return build_world(
-        task.draft, overrides, folder, threads=task.threads, resume=True, will_run=will_run
+        task.draft,
+        job.overrides | {"output.folder": None},
+        task.home / job.name if task.home else None,
+        threads=task.threads,
+        resume=True,
+        will_run=will_run,
+        review=review,
     )
 
 
