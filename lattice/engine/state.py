@@ -1,7 +1,7 @@
 """All that changes in a run, and the stages of a step that change it."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -179,11 +179,15 @@ class State:
 
     def catch(self) -> Floats:
         """What has been caught since `clear_tallies`, as (species, site)."""
-        found = np.zeros(self.abundance.shape)
-        for zone, own in ((runner.zone, runner.state.catch) for runner in self.runners.values()):
-            for species in zone.context.caught:
-                found[zone.species[species], zone.sites] = own[species, : len(zone.sites)]
-        return found
+        catch = np.zeros(self.abundance.shape)
+        for runner in self.runners.values():
+            zone, rows = runner.zone, list(runner.zone.context.caught)
+            caught = runner.state.catch[rows, : len(zone.sites)]
+            if len(zone.sites) == catch.shape[1]:
+                catch[zone.species[rows]] = caught
+            else:
+                catch[np.ix_(zone.species[rows], zone.sites)] = caught
+        return catch
 
     def clear_tallies(self) -> None:
         """Begin to count anew."""
@@ -219,13 +223,18 @@ class State:
                 yield kind.name, zone, row[: len(zone.sites)]
 
     def _running_sums(self) -> dict[str, Floats]:
-        arrays: dict[str, Floats] = {"disturbed": self._disturbed}
+        of_movement = self.movement.tallies if self.movement else {}
+        return {"disturbed": self._disturbed} | self._sums_of_rules | of_movement
+
+    @cached_property
+    def _sums_of_rules(self) -> dict[str, Floats]:
+        arrays = {}
         for number, runner in self.runners.items():
             arrays[f"births{number}"] = runner.state.births
             arrays[f"deaths{number}"] = runner.state.deaths
             for species in runner.zone.context.caught:
                 arrays[f"{CATCH}{number}_{species}"] = runner.state.catch[species]
-        return arrays | (self.movement.tallies if self.movement else {})
+        return arrays
 
     def _like_steps(self, most: int) -> range:
         """From this step on, those with the same habitat and nothing between their rules."""

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from lattice.errors import LatticeError, counted, nearest, some
@@ -147,6 +148,7 @@ def as_spelt_in(names: Iterable[str], name: str) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
+@lru_cache(10_000)  # a search for a header asks for the same cells many times
 def likeness(name: str) -> str:
     """What names share that differ only in letter case, spacing and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold()) or name

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice.inputs.webs.traits import TRAIT_VARIABLES, niche_traits
+from lattice.limits import MAX_SPECIES
 from lattice.results.frames import Frame, Variable
 from lattice.results.variables import BALANCED, IS_DETRITUS, MEANINGS, SERIES
 from lattice.space.grid import Grid
@@ -27,11 +29,7 @@ def map_variables(species: Iterable[str]) -> list[str]:
     """A name for each species' map that CF, GDAL and CDO accept, unique in any letter case."""
     taken, names = set(_RESERVED), []
     for name in species:
-        plain = "".join(
-            c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
-        )
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:_LONGEST_NAME]
-        stem = stem if stem[:1].isalpha() else f"species_{stem}".rstrip("_")
+        stem = _in_plain_letters(name)
         safe, number = stem, 1
         while safe.lower() in taken:
             number += 1
@@ -41,25 +39,35 @@ def map_variables(species: Iterable[str]) -> list[str]:
     return names
 
 
+@lru_cache(MAX_SPECIES)
+def _in_plain_letters(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name)
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", unaccented).strip("_")[:_LONGEST_NAME]
+    return stem if stem[:1].isalpha() else f"species_{stem}".rstrip("_")
+
+
 def reserved_names() -> set[str]:
-    """Those that a run's variables and dimensions have under any rule."""
+    """The names that a run's variables and dimensions have under any rule."""
     traits = {TRAIT_VARIABLES.get(trait, trait) for trait in Traits.model_fields}
-    own = {*_web(nx.DiGraph(), {}), "step", "link", "way", "way_from", "way_to", "way_weight"}
+    of_web = {*_web(nx.DiGraph(), {}), "step", "link", "way", "way_from", "way_to", "way_weight"}
     return (
         _RESERVED
         | traits
-        | own
+        | of_web
         | {*LinkTraits.model_fields, *MEANINGS, *SERIES, BALANCED, IS_DETRITUS}
     )
 
 
 def community_frame(web: nx.DiGraph, space: Grid | Network, levels: Mapping[str, float]) -> Frame:
     """What does not change in time. `levels` stand in place of those that the links give."""
-    return _web(web, trophic_levels(web) | dict(levels)) | _ways(space)
+    if len(levels) < len(web):
+        levels = trophic_levels(web) | dict(levels)
+    return _web(web, levels) | _ways(space)
 
 
 def balance_frame(biomass: ArrayLike, is_detritus: ArrayLike) -> Frame:
-    """What an Ecopath balance adds to that."""
+    """What an Ecopath balance adds to the `community_frame`."""
     attributes = {"long_name": "biomass in the balanced state", "units": "t km-2"}
     flags = np.asarray(is_detritus, np.int8)
     return {
@@ -93,19 +101,38 @@ def _web(web: nx.DiGraph, levels: Mapping[str, float]) -> Frame:
         "resource": _along("link", resource, "species that is eaten"),
         "consumer": _along("link", consumer, "species that eats it"),
     }
-    for trait, known in Traits.model_fields.items():
+    return frame | _species_traits(web) | _niches(web) | _link_traits(web)
+
+
+def _species_traits(web: nx.DiGraph) -> Frame:
+    stored = set(_ALWAYS_STORED).union(*web.nodes.values())
+    frame = {}
+    for trait, field in Traits.model_fields.items():
+        if trait not in stored and not isinstance(field.default, str):
+            continue
         name = TRAIT_VARIABLES.get(trait, trait)
-        words = [value for _, value in web.nodes(data=trait, default=known.default)]
-        if any(isinstance(word, str) for word in words):
-            words = [word or "" for word in words]
-            frame[name] = _along("species", words, known.description)
-        elif trait in _ALWAYS_STORED or nx.get_node_attributes(web, trait):
-            frame[name] = _along("species", trait_values(web, trait), known.description)
-    niches = [niche_traits(own) for _, own in web.nodes(data="niche", default={})]
-    for name in dict.fromkeys(name for own in niches for name in own):
-        meaning = "{2} of the niche on the axis {0}".format(*name.rpartition("_"))
-        frame[name] = _along("species", [own.get(name, np.nan) for own in niches], meaning)
-    for trait, known in LinkTraits.model_fields.items():
-        if nx.get_edge_attributes(web, trait):
-            frame[trait] = _along("link", link_values(web, trait), known.description)
+        values = [value for _, value in web.nodes(data=trait, default=field.default)]
+        if any(isinstance(value, str) for value in values):
+            frame[name] = _along("species", [word or "" for word in values], field.description)
+        else:
+            frame[name] = _along("species", trait_values(web, trait), field.description)
     return frame
+
+
+def _niches(web: nx.DiGraph) -> Frame:
+    niches = [niche_traits(niche) for _, niche in web.nodes(data="niche", default={})]
+    frame = {}
+    for name in dict.fromkeys(name for niche in niches for name in niche):
+        axis, _, number = name.rpartition("_")
+        values = [niche.get(name, np.nan) for niche in niches]
+        frame[name] = _along("species", values, f"{number} of the niche on the axis {axis}")
+    return frame
+
+
+def _link_traits(web: nx.DiGraph) -> Frame:
+    given = set().union(*(traits for *_, traits in web.edges(data=True)))
+    return {
+        trait: _along("link", link_values(web, trait), field.description)
+        for trait, field in LinkTraits.model_fields.items()
+        if trait in given
+    }

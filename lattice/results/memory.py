@@ -35,8 +35,7 @@ class RunInMemory:
             self._maps[quantity.name] = records = self._room_for(quantity)
             records[: self._count] = self._landscape.to_map(self.layout.fixed[quantity.name])
         for name, records in self._maps.items():
-            for cells, values in zip(records[self._count], maps[name], strict=True):
-                cells[:] = self._landscape.to_map(values)
+            self._landscape.lay_out(maps[name], records[self._count])
         self._count += 1
 
     def set_apart(self) -> None:

@@ -61,6 +61,15 @@ class Landscape:
             cells[row][self.inside] = values[row]
         return cells
 
+    def lay_out(self, values: Floats, maps: Floats) -> None:
+        """Write rows of values for each site into `maps`, with no copy of them all on the way."""
+        if self.sites == self.inside.size:
+            maps.reshape(len(maps), self.sites)[:] = values[:, : self.sites]
+            return
+        maps.fill(np.nan)
+        for cells, row in zip(maps, values, strict=True):
+            cells[self.inside] = row[: self.sites]
+
     def name_site(self, site: int) -> str:
         """Where a site lies, for a message."""
         return name_cell(self.space, int(np.flatnonzero(self.inside)[site]))

@@ -21,7 +21,6 @@ from lattice.sweeps.spin_ups import started_from, traces_of
 from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
 from lattice.world.origin import VALUES
 from lattice.world.world import World
-from models.foodweb.structure import connectance
 
 # A run with no more population-steps than this is over in seconds, and so needs no segments.
 _SHORT = 3e6
@@ -59,7 +58,9 @@ def _run(task: Task, job: Job, settled: Result | None) -> Result:
 
 
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
-    sites, steps, totals = Sites(run), run["step"].to_numpy(), run["total"].to_numpy()
+    sites = Sites(run)
+    sites.presence = world.presence  # which it would work out again from the run's attributes
+    steps, totals = run["step"].to_numpy(), run["total"].to_numpy()
     first = first_of_window(run, window)
     areas, ranges = world.areas, Moments()
 
@@ -78,7 +79,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "extinction_step": np.where(gone, steps[np.minimum(last_seen + 1, len(steps) - 1)], np.nan),
         "occupancy": (sites.living_in(-1) > 0) @ sites.weights,
         "trophic_level": run["trophic_level"].to_numpy(),
-        "connectance": connectance(world.web.subgraph(set(world.web) - world.pools)),
+        "connectance": _living_connectance(world),
         "total": totals,
         "step": steps,
         "years_in_a_step": years_in_a_step(run),
@@ -96,6 +97,13 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
     if CATCH in run or not world.has_catch:  # or else it was resumed, and began without that series
         found |= _catch_and_tonnes(run, sites, first)
     return {name: np.asarray(value) for name, value in found.items()}
+
+
+def _living_connectance(world: World) -> float:
+    """Links over species squared, without the pools of detritus."""
+    living = set(world.web) - world.pools
+    links = sum(len(living.intersection(world.web.succ[name])) for name in living)
+    return links / len(living) ** 2
 
 
 def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int) -> dict[str, Any]:

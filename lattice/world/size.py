@@ -77,7 +77,7 @@ def measure(
     site_maps = _state_maps(scenario, records, execution) * species + _habitat_maps(
         scenario, niches
     )
-    site_maps += 2 * caught  # the catch, and its copy in a record
+    site_maps += 3 * caught  # the catch, and two copies on its way to a record
     memory = set_up + REAL_BYTES * (landscape.sites * site_maps + records.cells * _FIELD_MAPS)
     memory += movement_bytes(
         scenario.migration,
@@ -157,7 +157,7 @@ def _graph_bytes(community: Community | None, landscape: Landscape) -> float:
     """The webs and a network. Python keeps most of what it took to read them."""
     size = 0.0
     for web, zones in Counter(community.webs if community else ()).items():
-        with_traits = sum(bool(traits) for *_, traits in web.edges(data=True))
+        with_traits = sum(sum(map(bool, links.values())) for _, links in web.adjacency())
         size += (web.number_of_edges() + with_traits) * limits.LINK_BYTES * (2 + zones) / 3
     if isinstance(landscape.space, Network):
         size += (len(landscape.space.names) + len(landscape.space.tails)) * _PATCH_BYTES

@@ -1,6 +1,7 @@
 """The shape of a food web."""
 
 import math
+from itertools import chain
 
 import networkx as nx
 import numpy as np
@@ -22,7 +23,8 @@ def is_basal(web: nx.DiGraph) -> NDArray[np.bool_]:
 def link_ends(web: nx.DiGraph) -> NDArray[np.intp]:
     """Two rows: the numbers of each link's resource and consumer, in the order of `web.edges`."""
     number = {name: index for index, name in enumerate(web)}
-    ends = np.fromiter((number[end] for link in web.edges for end in link), np.intp)
+    links = chain.from_iterable(web.edges)
+    ends = np.fromiter(map(number.__getitem__, links), np.intp)
     return ends.reshape(-1, 2).T
 
 

@@ -127,7 +127,8 @@ def trait_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) 
 
 def link_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) -> Floats:
     """A trait of every link, in the order of `web.edges`: `default`, or NaN, if not given."""
-    return _filled([value for *_, value in web.edges(data=trait)], default)
+    values = [link.get(trait) for _, links in web.adjacency() for link in links.values()]
+    return _filled(values, default)
 
 
 def _filled(traits: list[float | None], default: ArrayLike | None) -> Floats:

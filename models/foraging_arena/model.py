@@ -135,8 +135,11 @@ def _shared_values(balance: Balance, rates: Rates, limit: float) -> tuple[Floats
     """Each predator's commonest V, or that of its outside link, and each prey's commonest D."""
 
     def commonest(values: Floats, owners: NDArray[np.intp], default: Floats) -> Floats:
-        pairs, counts = np.unique([owners, values], axis=1, return_counts=True)
         chosen = default.copy()
+        if (values == values[:1]).all():
+            chosen[owners] = values
+            return chosen
+        pairs, counts = np.unique([owners, values], axis=1, return_counts=True)
         for owner, value in pairs.T[counts.argsort(kind="stable")]:
             chosen[int(owner)] = value
         return chosen

@@ -13,6 +13,7 @@ ECOPATH = "ecopath"
 CONSUMER, PRODUCER, POOL = "consumer", "producer", "detritus"
 #: By how much a diet may miss a sum of 1, and fates pass it.
 SLACK = 0.01 + 1e-9
+_TRAITS = tuple(ArenaTraits.model_fields)
 
 
 class Fleet(TypedDict):
@@ -41,7 +42,7 @@ def tables_of(web: nx.DiGraph) -> Tables:
     groups = {
         name: {"kind": CONSUMER if web.pred[name] else PRODUCER}
         | tables["groups"].get(name, {})
-        | {trait: traits[trait] for trait in ArenaTraits.model_fields if trait in traits}
+        | {trait: traits[trait] for trait in _TRAITS if trait in traits}
         for name, traits in web.nodes(data=True)
     }
     return Tables(groups=groups, fleets=tables["fleets"])

@@ -10,7 +10,7 @@ from models.rule import Rule
 from models.state import Floats
 
 _ANY = float(np.finfo(float).smallest_subnormal)
-_VALUES_AT_ONCE = 100_000
+_FEW_VALUES = 10_000
 
 
 class Presence:
@@ -45,9 +45,7 @@ class Presence:
     def sites_held(self, state: Floats, scale: float) -> list[int]:
         """How many sites each species has. The `state` holds `scale` for one of the run's units."""
         least = np.maximum(self.least * scale, _ANY)
-        at_once = max(1, _VALUES_AT_ONCE // state.shape[1])
-        counts: list[int] = []
-        for first in range(0, len(state), at_once):
-            rows = slice(first, first + at_once)
-            counts += map(np.count_nonzero, state[rows] >= least[rows, self._zone])
-        return [int(count) for count in counts]
+        if state.size <= _FEW_VALUES:
+            return list(np.count_nonzero(state >= least[:, self._zone], axis=1).tolist())
+        rows = zip(state, least, strict=True)  # which spares a copy of the whole state
+        return [int(np.count_nonzero(row >= by_zone[self._zone])) for row, by_zone in rows]
