@@ -25,7 +25,8 @@ class Conditions:
     """Makes habitats and surroundings anew only when what they come from has changed."""
 
     def __init__(self, world: World, share: Share) -> None:
-        self._world, by_distance = world, world.scenario.migration.by_distance
+        self._world = world
+        by_distance = world.scenario.migration.by_distance
         self._habitats = Habitats(world.zones, world.disturbances, share, _wants_suitability(world))
         self.fields = FieldValues(world.fields, self._habitats.homes)
         self._niche_fields = sorted({name for niche in world.niches for name in niche.fields})
@@ -33,18 +34,20 @@ class Conditions:
         self._kept: dict[str, tuple[Sequence[object], Any]] = {}
 
     def open_harvests(self, step: int) -> list[Harvest]:
-        """Those that act in a step."""
+        """The harvests that act in a step."""
         world = self._world
-        return [own for own in world.harvests if own.is_open(world.like(step), world.clock)]
+        return [
+            harvest for harvest in world.harvests if harvest.is_open(world.like(step), world.clock)
+        ]
 
     def habitats(self, step: int) -> list[Habitat]:
-        """Each zone's, in the step to which `fields` have been brought."""
+        """Each zone's habitat, in the step to which `fields` have been brought."""
         fields, harvests = self.fields.now, self.open_harvests(step)
         make = partial(self._habitats.at, step, fields, harvests)
         return self._keep("habitats", [*fields.values(), *self._lasting(step), *harvests], make)
 
     def surroundings(self, step: int) -> Surroundings:
-        """The same for movement. Their suitability is that of the latest `habitats`."""
+        """What movement meets in a step. Its suitability is that of the latest `habitats`."""
         sources = [*self.fields.now.values(), *self._lasting(step)]
         return self._keep("surroundings", sources, partial(self._changed_surroundings, step))
 
@@ -71,19 +74,17 @@ class Conditions:
     def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
         """What `make` gave last time, if its `sources` are still the same objects."""
         before, made = self._kept.get(name, ((), None))
-        if (
-            made is None
-            or len(before) != len(sources)
-            or any(map(operator.is_not, before, sources))
-        ):
-            self._kept[name] = (sources, made := make())
+        is_same = len(before) == len(sources) and all(map(operator.is_, before, sources))
+        if made is None or not is_same:
+            made = make()
+            self._kept[name] = (sources, made)
         return made
 
 
 def _wants_suitability(world: World) -> bool:
-    """Whether movement or the records read it."""
+    """Whether movement or the records read the suitability."""
     if SUITABILITY in world.scenario.output.record:
         return True
     if world.scenario.migration.by_distance:
-        return any(own.climbs_habitat for own in dispersals_of(world.web).values())
+        return any(dispersal.climbs_habitat for dispersal in dispersals_of(world.web).values())
     return any(niche.is_wider for niche in world.niches)

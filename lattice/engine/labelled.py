@@ -40,19 +40,20 @@ class Labels:
 
     def stripped(self, value: Any) -> Any:
         """The bare cells of a map that has the run's own labels. Anything else stays as it is."""
-        for dimension in ("species", "time") if isinstance(value, xr.DataArray) else ():
+        if not isinstance(value, xr.DataArray):
+            return value
+        for dimension in ("species", "time"):
             if (count := value.sizes.get(dimension, 1)) > 1:
                 raise LatticeError(f"it has {count} maps along {dimension!r}. Pick one with `sel`.")
-        ours = (
-            isinstance(value, xr.DataArray)
-            and value.dims == self._space
+        has_our_labels = (
+            value.dims == self._space
             and set(value.attrs) <= {"long_name", "units"}  # others may say how it is packed
             and value.attrs.get("units") in self._units  # another may have to be converted
             and all(
                 np.array_equal(value.get_index(d), self._places.get_index(d)) for d in self._space
             )
         )
-        return value.to_numpy() if ours else value
+        return value.to_numpy() if has_our_labels else value
 
     def _variable(self, name: str, dimensions: tuple[str, ...], cells: Floats) -> xr.Variable:
         return xr.Variable(dimensions, cells, self._attributes[name], self._encoding)

@@ -45,18 +45,18 @@ from lattice.world.world import World
 @many_reads()
 def layout_of(world: World, processes: Sequence[str]) -> Layout:
     """What a run's files will hold. `processes` are the names of the user's."""
-    space, fields, known = world.landscape.space, world.fields, _meanings(world)
+    space, fields, meanings = world.landscape.space, world.fields, _meanings(world)
     main = MAPS if isinstance(space, Grid) else SITES
-    quantities = [Quantity("abundance", main, known["abundance"], whole=world.units.whole)]
-    reservoirs = reservoirs_of(zone.model for zone in world.zones)
+    quantities = [Quantity("abundance", main, meanings["abundance"], whole=world.units.whole)]
+    reservoirs = reservoirs_of(world.models)
     for name in dict.fromkeys(world.scenario.output.record):
         group = [kind.name for kind in reservoirs.values() if kind.group == name]
         quantities += [
-            Quantity(own, f"{name}.nc", known[own], by_species=not group)
-            for own in group or [recorded_as(name)]
+            Quantity(variable, f"{name}.nc", meanings[variable], by_species=not group)
+            for variable in group or [recorded_as(name)]
         ]
     quantities += [
-        Quantity(name, HABITAT, known[name], by_species=False, timed=fields.changes(name))
+        Quantity(name, HABITAT, meanings[name], by_species=False, timed=fields.changes(name))
         for name in fields
     ]
     regions: dict[str, NDArray] = {"zone": fields.zone_of_site} if len(world.zones) > 1 else {}
@@ -68,11 +68,13 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     }
     regions |= {harvest.name: harvest.where for harvest in world.harvests}
     quantities += [
-        Quantity(n, HABITAT, known[n], whole=True, by_species=False, timed=False) for n in regions
+        Quantity(n, HABITAT, meanings[n], whole=True, by_species=False, timed=False)
+        for n in regions
     ]
     fixed = {name: fields.at(name, 0) for name in fields if not fields.changes(name)} | regions
     if (areas := world.landscape.areas) is not None:
-        meaning, fixed[SITE_AREA] = known[SITE_AREA] | {"units": "km2"}, areas
+        fixed[SITE_AREA] = areas
+        meaning = meanings[SITE_AREA] | {"units": "km2"}
         quantities.append(Quantity(SITE_AREA, HABITAT, meaning, by_species=False, timed=False))
     return Layout(
         attributes=_attributes(world, quantities) | process_attribute(processes),
@@ -94,7 +96,7 @@ def _community(world: World) -> Frame:
     frame = community_frame(world.web, world.landscape.space, levels)
     if any(world.balances):
         by_zone = balanced_biomass(world.balances, list(world.web))
-        first = [next(filter(None, own), np.nan) for own in by_zone]
+        first = [next(filter(None, biomasses), np.nan) for biomasses in by_zone]
         frame |= balance_frame(first, [name in world.pools for name in world.web])
     return frame
 
@@ -110,38 +112,45 @@ def _series(world: World) -> dict[str, dict[str, str]]:
         series["migrants"] = _described(NET_MIGRANTS, world)
     else:
         del series[LOST]
-    for name in set(series) - {"occupancy"} if world.weight is not None else ():
-        series[name]["comment"] = "Each site counts by its area over the mean area."
+    if world.weight is not None:
+        for name in set(series) - {"occupancy"}:
+            series[name]["comment"] = "Each site counts by its area over the mean area."
     for name in (STOCK_TONNES, CATCH_TONNES):
         series[name] = {"long_name": SERIES[name], "units": "t"}
     lacking = [STOCK_TONNES, CATCH_TONNES] if world.tonnes is None else []
-    lacking += [] if world.has_catch else [CATCH, CATCH_TONNES]
-    return {name: own for name, own in series.items() if name not in lacking}
+    if not world.has_catch:
+        lacking += [CATCH, CATCH_TONNES]
+    return {name: attributes for name, attributes in series.items() if name not in lacking}
 
 
 def _meanings(world: World) -> dict[str, dict[str, str]]:
     """The attributes of each map that the run could have."""
-    known = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
-    del known["environment"]["units"]  # they are the user's
-    known[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
+    meanings = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
+    del meanings["environment"]["units"]  # they are the user's
+    meanings[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
     for axis in world.scenario.landscape.axes or ():
-        known[axis] = {"long_name": f"{axis}, an axis of the habitat"}
+        meanings[axis] = {"long_name": f"{axis}, an axis of the habitat"}
     for species, niche in zip(world.web, world.niches, strict=True):
         for key, name in niche.own_maps.items():
-            known[name] = {"long_name": f"own map of {key} of {species}", "units": "1"}
+            meanings[name] = {"long_name": f"own map of {key} of {species}", "units": "1"}
     for name in CURRENTS.values():
-        known[name]["units"] = "m s-1"
+        meanings[name]["units"] = "m s-1"
     for number in range(1, len(world.disturbances) + 1):
-        known[f"disturbance_{number}"] = known["disturbance"]
-        known[f"{RELEASE}_{number}"] = known[RELEASE]
+        meanings[f"disturbance_{number}"] = meanings["disturbance"]
+        meanings[f"{RELEASE}_{number}"] = meanings[RELEASE]
     for harvest in world.harvests:
-        known[harvest.name] = known["harvest_region"]
-        known[harvest.rate], known[harvest.quota] = known["harvest_rate"], known["harvest_quota"]
-    for model in (zone.model for zone in world.zones):
-        known |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
-        known |= {n: {"long_name": k.meaning, "units": k.unit} for n, k in model.field_keys.items()}
-        known |= {r.name: {"long_name": r.meaning, "units": r.unit} for r in model.reservoirs}
-    return known
+        meanings[harvest.name] = meanings["harvest_region"]
+        meanings[harvest.rate], meanings[harvest.quota] = (
+            meanings["harvest_rate"],
+            meanings["harvest_quota"],
+        )
+    for model in world.models:
+        meanings |= {name: _described(meaning, world) for name, meaning in model.surveyed.items()}
+        meanings |= {
+            n: {"long_name": k.meaning, "units": k.unit} for n, k in model.field_keys.items()
+        }
+        meanings |= {r.name: {"long_name": r.meaning, "units": r.unit} for r in model.reservoirs}
+    return meanings
 
 
 def _time_axis(clock: Clock) -> dict[str, str]:

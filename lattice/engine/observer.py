@@ -65,11 +65,7 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
         if name == SUITABILITY:
             return suitability_maps(world.zones, state.habitats, state.abundance.shape)
         if name == MOBILITY:
-            known = np.full(state.abundance.shape, np.nan)
-            for zone in world.zones if state.step else ():
-                own = np.ix_(zone.species, zone.sites)
-                known[own] = state.populations.mobility[own]
-            return known
+            return _mobility(world, state)
         if name in FLUXES:
             if state.movement is None:
                 return np.zeros_like(state.abundance)
@@ -77,3 +73,13 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
         return by_site[name][None] if name in by_site else survey()[name]
 
     return {name: rows(name) for name in names}
+
+
+def _mobility(world: World, state: State) -> Floats:
+    """λ as (species, site). It is NaN before the first step, and where a species cannot live."""
+    mobility = np.full(state.abundance.shape, np.nan)
+    if state.step:
+        for zone in world.zones:
+            populations = np.ix_(zone.species, zone.sites)
+            mobility[populations] = state.populations.mobility[populations]
+    return mobility

@@ -26,7 +26,8 @@ def named(functions: Iterable[ProcessFunction] | None) -> list[Process]:
         raise LatticeError("processes: give a list of functions, as in processes=[cull].")
     if isinstance(functions, set | frozenset):
         raise LatticeError("processes: give a list. A set does not say which comes first.")
-    found, seen = [], Counter[str]()
+    processes = []
+    seen = Counter[str]()
     for number, function in enumerate(functions or (), start=1):
         if not _takes_a_run(function):
             raise LatticeError(
@@ -34,9 +35,10 @@ def named(functions: Iterable[ProcessFunction] | None) -> list[Process]:
                 "Give one such as `def cull(sim)`, with no `yield` or `async`, or an object that "
                 "can be called so."
             )
-        seen[name := _name_of(function)] += 1
-        found.append(Process(name + f" {seen[name]}" * (seen[name] > 1), function))
-    return found
+        name = _name_of(function)
+        seen[name] += 1
+        processes.append(Process(name if seen[name] == 1 else f"{name} {seen[name]}", function))
+    return processes
 
 
 def _takes_a_run(function: Any) -> bool:
@@ -52,7 +54,7 @@ def _takes_a_run(function: Any) -> bool:
 
 
 def _name_of(function: object) -> str:
-    """Without its module, which is another on a worker or in a notebook."""
+    """A function's name without its module, which is another on a worker or in a notebook."""
     if hasattr(function, "__name__"):
         return str(function.__name__)
     return _name_of(function.func) if isinstance(function, partial) else type(function).__name__

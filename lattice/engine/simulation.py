@@ -53,10 +53,12 @@ class Simulation:
             raise LatticeError("To resume, give the run's folder, and do not ask to overwrite it.")
         self._world, self._processes = world, processes
         self._process: Process | None = None  # that is being called
-        self._stepping, self._strides = threading.RLock(), Strides()
+        self._stepping = threading.RLock()
+        self._strides = Strides()
         self._random: np.random.Generator | None = None
         names = [process.name for process in processes]
-        layout, folder, restart, complete = layout_of(world, names), world.folder, None, False
+        layout, folder = layout_of(world, names), world.folder
+        restart, complete = None, False
         with ExitStack() as resources:
             with held_signals():
                 share = resources.enter_context(Workers(threads)).share
@@ -140,7 +142,9 @@ class Simulation:
         In a process, that is the date on which the step begins.
         """
         clock, step = self._world.clock, self._world.like(self.step)
-        return None if clock.start is None else clock.date(step - bool(self._process))
+        if clock.start is None:
+            return None
+        return clock.date(step - 1 if self._process else step)
 
     @property
     def abundance(self) -> xr.DataArray:
@@ -281,7 +285,8 @@ class Simulation:
     @property
     def _progress(self) -> str:
         date = "" if self.time is None else f", {date_text(self.time)}"
-        return f"at step {self.step:,} of {self.steps:,}{date}" + ", closed" * self._closed
+        closed = ", closed" if self._closed else ""
+        return f"at step {self.step:,} of {self.steps:,}{date}{closed}"
 
     @cached_property
     def _labels(self) -> Labels:

@@ -36,7 +36,8 @@ class State:
     """A run after `step` steps, or within that step."""
 
     def __init__(self, world: World, share: Share, threads: int) -> None:
-        self._world, self._share, sites = world, share, world.landscape.sites
+        self._world, self._share = world, share
+        sites = world.landscape.sites
         self.step = 0
         #: How often something has been set since the last local rule.
         self.edits = 0
@@ -73,11 +74,13 @@ class State:
         """A `reversible` step can be taken back until its processes have ended."""
         if reversible:
             self._before = _Before({}, self._disturbed.copy(), dict(self.fields.given), self.edits)
-        self.torn, self.step = True, self.step + 1
+        self.torn = True
+        self.step += 1
 
     def take_back_step(self) -> None:
         """Give up the step that is under way. If it cannot be undone, the state stays `torn`."""
-        before, self._before, self.step = self._before, None, self.step - 1
+        before, self._before = self._before, None
+        self.step -= 1
         if before is None:
             return
         for species, amounts in before.abundance.items():
@@ -103,7 +106,9 @@ class State:
 
     def harvest(self) -> None:
         """Take the harvests in the zones whose rules do not have them in their equations."""
-        self._before, self._upset, self.edits = None, self.edits > 0, 0
+        self._before = None  # from here on the step cannot be taken back
+        self._upset = self.edits > 0
+        self.edits = 0
         for number in self._harvested_zones:
             runner = self.runners[number]
             work = partial(runner.harvest, self.habitats[number], self.step)
@@ -154,16 +159,16 @@ class State:
 
     @property
     def habitats(self) -> list[Habitat]:
-        """Each zone's, in this step."""
+        """Each zone's habitat in this step."""
         return self._conditions.habitats(self.step)
 
     def reservoirs(self) -> dict[str, Floats]:
-        """Each at every site. It is NaN in a zone whose rule lacks it."""
+        """Each reservoir's level at every site. It is NaN in a zone whose rule lacks it."""
         names = reservoirs_of(zone.model for zone in self._world.zones)
-        found = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
+        levels = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
         for name, zone, row in self._reservoir_rows():
-            found[name][zone.sites] = row
-        return found
+            levels[name][zone.sites] = row
+        return levels
 
     def tallies(self) -> dict[str, Floats]:
         """Each species' births, deaths and so on since `clear_tallies`, in the state's unit."""
@@ -174,8 +179,8 @@ class State:
         if self.movement:
             migrants += self.movement.tallies["migrants"]
             lost += self.movement.tallies.get(LOST, 0)
-        found = {"births": births, "deaths": deaths, "migrants": migrants, LOST: lost}
-        return found | {"disturbed": self._disturbed.copy()}
+        tallies = {"births": births, "deaths": deaths, "migrants": migrants, LOST: lost}
+        return tallies | {"disturbed": self._disturbed.copy()}
 
     def catch(self) -> Floats:
         """What has been caught since `clear_tallies`, as (species, site)."""
@@ -183,7 +188,7 @@ class State:
         for runner in self.runners.values():
             zone, rows = runner.zone, list(runner.zone.context.caught)
             caught = runner.state.catch[rows, : len(zone.sites)]
-            if len(zone.sites) == catch.shape[1]:
+            if len(zone.sites) == self._world.landscape.sites:
                 catch[zone.species[rows]] = caught
             else:
                 catch[np.ix_(zone.species[rows], zone.sites)] = caught
@@ -197,12 +202,15 @@ class State:
     def carried(self) -> dict[str, Floats]:
         """What a restart holds besides the abundance. Their names are format."""
         arrays = self._running_sums() | {_GIVEN + n: v for n, v in self.fields.given.items()}
-        arrays |= {_EDITS: np.array(self.edits)} if self.edits else {}
+        if self.edits:
+            arrays[_EDITS] = np.array(self.edits)
         for number, runner in self.runners.items():
             arrays[f"memory{number}"] = runner.rule.memory
             if len(runner.rule.reservoirs):
                 arrays[f"reservoirs{number}"] = runner.rule.reservoirs
-        return arrays | ({MOBILITY: self.populations.mobility} if self._records_mobility else {})
+        if self._records_mobility:
+            arrays[MOBILITY] = self.populations.mobility
+        return arrays
 
     def restore(self, step: int, abundance: Floats, carried: Mapping[str, Floats]) -> None:
         """Become the state that a restart holds."""
@@ -237,15 +245,15 @@ class State:
         return arrays
 
     def _like_steps(self, most: int) -> range:
-        """From this step on, those with the same habitat and nothing between their rules."""
+        """From this step on, the steps with the same habitat and nothing between their rules."""
         first, end = self.step, self.step + most
         if most == 1 or self._upset or self._moves_in(first) or self._harvested_zones:
             return range(first, first + 1)
         for event in self._world.disturbances:
             end = min([end, *(at for at in (event.steps.start, event.steps.stop) if at > first)])
-        harvests = [own.name for own in self._conditions.open_harvests(first)]
+        harvests = [harvest.name for harvest in self._conditions.open_harvests(first)]
         for step in range(first + 1, end):
-            alike = [own.name for own in self._conditions.open_harvests(step)] == harvests
+            alike = [harvest.name for harvest in self._conditions.open_harvests(step)] == harvests
             alike = alike and not self.fields.changed_by(self._world.like(step))
             if not alike or self._moves_in(step - 1):
                 return range(first, step)
@@ -256,9 +264,11 @@ class State:
 
     @property
     def _harvested_zones(self) -> list[int]:
-        """Those from which a harvest is taken before the rule, in this step."""
+        """The zones from which a harvest is taken before the rule, in this step."""
+        if not self._world.harvests:
+            return []
         return [
             number
-            for number, runner in (self.runners.items() if self._world.harvests else ())
+            for number, runner in self.runners.items()
             if len(self.habitats[number].harvests) and not runner.zone.model.integrates_harvests
         ]

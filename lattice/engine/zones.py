@@ -32,9 +32,11 @@ class ZoneRunner:
         self._shared = self.state = state
         self._handed = [name for name in zone.model.hands_over if len(getattr(state, name))]
         if (len(zone.species), len(zone.sites)) != (len(state.abundance), sites):
-            own = site_rows(len(zone.species), len(zone.sites))
+            abundance = site_rows(len(zone.species), len(zone.sites))
             weight = state.weight[0, zone.sites] if len(state.weight) else None
-            self.state = populations_from(own, self._handed, weight, bool(zone.context.caught))
+            self.state = populations_from(
+                abundance, self._handed, weight, bool(zone.context.caught)
+            )
 
     def harvest(self, habitat: Habitat, step: int, blocks: range) -> None:
         """Take the shares that come before the rule, in some of the zone's own blocks."""
@@ -50,7 +52,8 @@ class ZoneRunner:
         except SiteFailure as failure:
             site = int(self.zone.sites[failure.site])
             raise SiteFailure(site, failure.step, failure.share) from None
-        self._copy(["abundance", *self._handed * hand_over], blocks, outward=True)
+        handed = self._handed if hand_over else []
+        self._copy(["abundance", *handed], blocks, outward=True)
 
     def _copy(self, names: list[str], blocks: range, outward: bool) -> None:
         if self.state is not self._shared:
