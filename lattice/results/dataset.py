@@ -101,8 +101,8 @@ def stored_attributes(folder: Path, joined: bool = False) -> dict[str, Any]:
 
 def earlier_seed(folder: Path) -> int | None:
     """The seed of the run in a folder, if it has one."""
-    found = has_segments(folder) or (folder / COMMUNITY).is_file()
-    return int(stored_attributes(folder)["seed"]) if found else None
+    has_run = has_segments(folder) or (folder / COMMUNITY).is_file()
+    return int(stored_attributes(folder)["seed"]) if has_run else None
 
 
 def is_whole(maps: xr.DataArray | xr.Variable) -> bool:
@@ -136,13 +136,17 @@ def assemble(
     coordinates["step"] = xr.Variable("time", np.array(steps), STEP)
     for name, attributes in layout.series.items():
         variables[name] = xr.Variable(("time", "species"), values[name], attributes)
-    for q in layout.quantities:
-        dimensions = ("time",) * q.timed + ("species",) * q.by_species + tuple(layout.dimensions)
-        placed = {"grid_mapping": "crs"} if "crs" in layout.places else {}
-        stored = placed | {"dtype": np.dtype(q.dtype), "_FillValue": q.fill}
-        variables[q.name] = xr.Variable(dimensions, values[q.name], q.attributes, stored)
-    own = {key: value for key, value in layout.attributes.items() if key != TRACKING}
-    run = xr.Dataset(variables, coordinates, own | {"status": status})
+    placed = {"grid_mapping": "crs"} if "crs" in layout.places else {}
+    for quantity in layout.quantities:
+        dimensions = ["time"] if quantity.timed else []
+        if quantity.by_species:
+            dimensions.append("species")
+        stored = placed | {"dtype": np.dtype(quantity.dtype), "_FillValue": quantity.fill}
+        variables[quantity.name] = xr.Variable(
+            (*dimensions, *layout.dimensions), values[quantity.name], quantity.attributes, stored
+        )
+    shown = {key: value for key, value in layout.attributes.items() if key != TRACKING}
+    run = xr.Dataset(variables, coordinates, shown | {"status": status})
     return run.set_xindex("step")
 
 
@@ -151,11 +155,8 @@ def _open_files(folder: Path) -> xr.Dataset:
     attributes = attributes_of(community.ds)
     series = {n: attributes_of(community.ds[n]) for n in SERIES if n in community.ds.variables}
     frame = read_frame(community.ds, skip=series)
-    time, steps, species = (
-        frame.pop("time"),
-        frame.pop("step"),
-        frame["map_variable"].values.tolist(),
-    )
+    time, steps = frame.pop("time"), frame.pop("step")
+    species = frame["map_variable"].values.tolist()
     stores = {
         Path(n).name: _open_store(folder, Path(n).name) for n in attributes["map_files"].split()
     }
@@ -191,13 +192,16 @@ def _open_files(folder: Path) -> xr.Dataset:
 def _open_segments(folder: Path) -> xr.Dataset:
     stored_attributes(folder.parent)  # which refuses an unknown format
     segments = Segments(folder.absolute())
-    layout, found, first = segments.layout, list(segments.censuses()), 0
-    censuses, records = np.stack([census for census, *_ in found]), [place[1:] for place in found]
+    layout = segments.layout
+    stored = list(segments.censuses())
+    censuses = np.stack([census for census, _, _ in stored])
+    records = [(path, start) for _, path, start in stored]
     values: dict[str, Any] = {name: censuses[name] for name in layout.series}
     fixed, shape = segments.fixed(), tuple(layout.dimensions.values())
     for quantity in layout.quantities:
         if not quantity.timed:
             values[quantity.name] = unpack_map(fixed[quantity.name], quantity).reshape(shape)
+    first = 0
     for quantity in layout.timed:
         layers = range(first, first + len(layout.variables(quantity)))
         array = SegmentArray(segments, records, layers if quantity.by_species else first)

@@ -167,7 +167,7 @@ class RunFolder:
 
     def dataset(self) -> xr.Dataset:
         """The records up to the last `save`, read as they are used."""
-        if not self._own.goes_on_in(Writing.of(stored_attributes(self._folder))):
+        if not self._identity.goes_on_in(Writing.of(stored_attributes(self._folder))):
             raise replaced(self._folder)
         return open_run(self._folder)
 
@@ -191,10 +191,12 @@ class RunFolder:
                     self._writer.close()
             for leftover in (*self._segments.glob("*.nc"), *self._segments.glob("*.tmp")):
                 leftover.unlink()
-            kept = " What was recorded until then is kept. Make room, and go on with --resume."
-            raise OSError(
-                f"Writing to {self._folder} failed: {error}." + kept * has_segments(self._folder)
-            ) from error
+            message = f"Writing to {self._folder} failed: {error}."
+            if has_segments(self._folder):
+                message += (
+                    " What was recorded until then is kept. Make room, and go on with --resume."
+                )
+            raise OSError(message) from error
 
     def _refuse_foreign_files(self, inputs: Sequence[Path], overwrite: bool) -> None:
         """A name that the run needs may be taken by an input, or by a file that is no run's."""
@@ -203,10 +205,10 @@ class RunFolder:
         if (folder / SWEEP_STATE).exists():
             raise LatticeError(f"{folder} holds a sweep. Choose another folder.")
         read = {path.resolve() for path in inputs}
-        ours = [MAPS, SITES, HABITAT, RESTART, OVERVIEW] if holds_run(folder) else []
-        ours += stored_files(folder, joined=False) + stored_files(folder, joined=True)
-        for name in {COMMUNITY, *names, *ours}:
-            foreign = name in names and name not in ours and not overwrite
+        of_earlier_run = [MAPS, SITES, HABITAT, RESTART, OVERVIEW] if holds_run(folder) else []
+        of_earlier_run += stored_files(folder, joined=False) + stored_files(folder, joined=True)
+        for name in {COMMUNITY, *names, *of_earlier_run}:
+            foreign = name in names and name not in of_earlier_run and not overwrite
             if (folder / name).exists() and (foreign or (folder / name).resolve() in read):
                 raise LatticeError(
                     f"The run would replace {folder / name}. Move that, or choose another folder."
@@ -215,26 +217,28 @@ class RunFolder:
     def _begin(self) -> None:
         fixed = pack_fixed(self.layout, self._landscape)
         self.layout.fixed.clear()
-        self._own = Writing.of(self.layout.attributes)
+        self._identity = Writing.of(self.layout.attributes)
         self._writer = SegmentWriter(self._segments, self.layout, fixed)
 
     def _take_up(self, resume: Resume) -> Restart:
         """Bring the segments to the state of the last restart."""
         earlier, joined = stored_attributes(self._folder), not has_segments(self._folder)
-        if found := resume.changes():
-            raise cannot_resume(self._folder, found)
+        if changes := resume.changes():
+            raise cannot_resume(self._folder, changes)
         clear_waste(self._segments)
         saved = self._sound_restart(earlier, self._folder if joined else self._segments)
         steps, every = self.layout.last_step, resume.every
         if joined and earlier["status"] == "finished" and saved.step == steps:
-            self.complete, self._own = True, Writing.of(earlier)
+            self.complete = True
+            self._identity = Writing.of(earlier)
             discard(self._segments)  # what a crash may have left
             return self._with_abundance(saved)
         self.layout.attributes["history"] = f"{earlier['history']}\n{history('resumed')}"
         self.layout.attributes[TRACKING] = Writing.of(earlier).tracking_id
         with open_run(self._folder) as run:  # no series can begin half way
             self.layout.keep_series([str(name) for name in run])
-        self._resumed, last = True, saved.step - saved.step % every
+        self._resumed = True
+        last = saved.step - saved.step % every
         if joined:
             self._part_files(last)
             self.save(saved)

@@ -40,8 +40,9 @@ def new_file(path: Path, frame: Frame, attributes: Mapping[str, Any]) -> Iterato
     with ONE_AT_A_TIME, netcdf_errors(), netCDF4.Dataset(path, "w") as file:
         file.setncatts(as_attributes(attributes))
         pending = {}
-        for name, (dimensions, values, own) in frame.items():
-            if text := values.dtype.kind == "U":
+        for name, (dimensions, values, described) in frame.items():
+            is_text = values.dtype.kind == "U"
+            if is_text:
                 # As characters: the library can crash when a file with strings is open twice.
                 encoded = np.char.encode(values, "utf-8")
                 values = encoded.view("S1").reshape(len(values), encoded.itemsize)
@@ -54,7 +55,9 @@ def new_file(path: Path, frame: Frame, attributes: Mapping[str, Any]) -> Iterato
             fill = np.nan if values.dtype.kind == "f" and np.isnan(values).any() else None
             variable = file.createVariable(name, values.dtype, dimensions, fill_value=fill)
             pending[name] = values
-            variable.setncatts(as_attributes(own | ({"_Encoding": "utf-8"} if text else {})))
+            variable.setncatts(
+                as_attributes(described | ({"_Encoding": "utf-8"} if is_text else {}))
+            )
         yield file
         for name, values in pending.items():  # last, since each write flushes the definitions
             if values.size:
@@ -64,14 +67,13 @@ def new_file(path: Path, frame: Frame, attributes: Mapping[str, Any]) -> Iterato
 
 def as_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """netCDF4 would store text beyond ASCII in a type that CDO skips, and CDO drops int64."""
-    return {
-        key: value.encode()
-        if isinstance(value, str)
-        else np.int32(value)
-        if type(value) is int
-        else value
-        for key, value in attributes.items()
-    }
+    return {key: _storable(value) for key, value in attributes.items()}
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.encode()
+    return np.int32(value) if type(value) is int else value
 
 
 def read_frame(file: netCDF4.Dataset, skip: Container[str]) -> Frame:

@@ -14,8 +14,8 @@ _LIBRARIES = ("numba", "llvmlite", "numpy", "xarray", "netCDF4", "rasterio", "py
 @cache
 def versions() -> str:
     """Those of this package and of the libraries that shape a result, as JSON."""
-    own = {"trophic-lattice": __version__, "python": platform.python_version()}
-    return json.dumps(own | {name: version(name) for name in _LIBRARIES})
+    base = {"trophic-lattice": __version__, "python": platform.python_version()}
+    return json.dumps(base | {name: version(name) for name in _LIBRARIES})
 
 
 def history(verb: str = "simulated") -> str:

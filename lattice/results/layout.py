@@ -36,15 +36,15 @@ class Layout:
         return np.dtype([("step", "<i4"), *((name, "<f8") for name in ("time", *self.series))])
 
     def keep_series(self, names: Container[str]) -> None:
-        """Leave out the others."""
-        self.series = {name: own for name, own in self.series.items() if name in names}
+        """Leave out the series that are not among some names."""
+        self.series = {name: meaning for name, meaning in self.series.items() if name in names}
         vars(self).pop("census", None)
 
     @property
     def timed(self) -> list[Quantity]:
         """The quantities of which records have maps. Those that became timed come last."""
-        found = (quantity for quantity in self.quantities if quantity.timed)
-        return sorted(found, key=lambda quantity: self.since.get(quantity.name, -1))
+        timed = (quantity for quantity in self.quantities if quantity.timed)
+        return sorted(timed, key=lambda quantity: self.since.get(quantity.name, -1))
 
     @cached_property
     def layers(self) -> list[tuple[Quantity, str]]:
@@ -57,20 +57,24 @@ class Layout:
 
     def make_timed(self, names: Container[str], step: int) -> list[Quantity]:
         """Let the records from a step on have some maps, and return those that were fixed."""
-        found = []
+        newly_timed = []
         for number, quantity in enumerate(self.quantities):
             if quantity.name in names and not quantity.timed:
                 self.quantities[number] = quantity._replace(timed=True)
                 self.since[quantity.name] = step
-                found.append(self.quantities[number])
+                newly_timed.append(self.quantities[number])
                 vars(self).pop("layers", None)
-        return found
+        return newly_timed
 
     @cached_property
     def dimensions(self) -> dict[str, int]:
-        """Those of a map, with their lengths."""
+        """The dimensions of a map, with their lengths."""
         names = ("site",) if "site" in self.places else ("y", "x")
         return {name: len(self.places[name].values) for name in names}
+
+    def dimensions_of(self, quantity: Quantity) -> tuple[str, ...]:
+        """The dimensions of one of a quantity's variables in its file."""
+        return ("time", *self.dimensions) if quantity.timed else tuple(self.dimensions)
 
     @property
     def species(self) -> list[str]:
@@ -78,8 +82,8 @@ class Layout:
 
     def variables(self, quantity: Quantity) -> list[str]:
         """The names that a quantity has in its file."""
-        own = self.community["map_variable"].values.tolist()
-        return list(own) if quantity.by_species else [quantity.name]
+        of_species = self.community["map_variable"].values.tolist()
+        return list(of_species) if quantity.by_species else [quantity.name]
 
     def to_json(self) -> str:
         """All but `fixed`."""

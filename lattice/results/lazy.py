@@ -64,7 +64,7 @@ class FileArray(_Lazy):
 
     def _fill(self, block: NDArray, key: tuple[Any, ...], picked: list[NDArray]) -> None:
         with ONE_AT_A_TIME:
-            file = self._own_file()
+            file = self._same_file()
             if self._turned:
                 block[...] = _read(file[self._names], key[::-1], block.shape[::-1]).T
             elif isinstance(self._names, str):
@@ -74,7 +74,7 @@ class FileArray(_Lazy):
                     variable, part = file[self._names[number]], block[:, column]
                     part[...] = _read(variable, (key[0], *key[2:]), part.shape)
 
-    def _own_file(self) -> Any:
+    def _same_file(self) -> Any:
         """A file that was closed or pickled is opened anew by its name, and may be another."""
         try:
             file = self._store.ds

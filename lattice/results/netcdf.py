@@ -53,8 +53,9 @@ def write_files(
                     origin, fixed[quantity.name]
                 )
         variables = [files[quantity.file][name].id for quantity, name in layout.layers]
-        for chunks in variables if "site" in layout.places else ():
-            chunks.set_extent((len(axis), *layout.dimensions.values()))
+        if "site" in layout.places:  # where time is an unlimited dimension
+            for chunks in variables:
+                chunks.set_extent((len(axis), *layout.dimensions.values()))
         for record, maps in enumerate(records):
             for chunks, packed in zip(variables, maps, strict=True):
                 chunks.write_direct_chunk((record, *origin), packed)
@@ -65,10 +66,10 @@ def write_files(
 
 def placement(places: Frame) -> dict[str, str]:
     """The attributes that tie a map to its coordinates."""
-    found = {"grid_mapping": "crs"} if "crs" in places else {}
+    attributes = {"grid_mapping": "crs"} if "crs" in places else {}
     if "site" in places:
-        found["coordinates"] = "site_name" + " y x" * ("x" in places)
-    return found
+        attributes["coordinates"] = "site_name y x" if "x" in places else "site_name"
+    return attributes
 
 
 def _declare_maps(file: netCDF4.Dataset, layout: Layout, quantity: Quantity) -> None:
@@ -76,18 +77,19 @@ def _declare_maps(file: netCDF4.Dataset, layout: Layout, quantity: Quantity) -> 
     attributes = quantity.attributes | placement(layout.places)
     if quantity.by_species:
         file.setncatts(as_attributes({"comment": attributes["long_name"]}))
+    dimensions = layout.dimensions_of(quantity)
     for number, name in enumerate(layout.variables(quantity)):
         variable = file.createVariable(
             name,
             quantity.dtype,
-            ("time",) * quantity.timed + tuple(layout.dimensions),
-            chunksizes=(1,) * quantity.timed + tuple(layout.dimensions.values()),
+            dimensions,
+            chunksizes=[layout.dimensions.get(dimension, 1) for dimension in dimensions],
             fill_value=quantity.fill,
             **COMPRESSED,
         )
         species = str(layout.community["species_name"].values[number])
-        own = {"long_name": species} if quantity.by_species else {}
-        variable.setncatts(as_attributes(attributes | own))
+        named = {"long_name": species} if quantity.by_species else {}
+        variable.setncatts(as_attributes(attributes | named))
 
 
 def _write_community(
@@ -95,9 +97,9 @@ def _write_community(
 ) -> None:
     """Names, traits, links and the landscape's series, with `time` last as CF recommends."""
     with new_file(path, frame, attributes) as file:
-        for name, own in layout.series.items():
+        for name, meaning in layout.series.items():
             variable = file.createVariable(name, "f8", ("species", "time"), fill_value=False)
-            variable.setncatts(as_attributes(own | {"coordinates": "species_name"}))
+            variable.setncatts(as_attributes(meaning | {"coordinates": "species_name"}))
         done = 0
         while batch := list(islice(censuses, _RECORDS_AT_ONCE)):
             table = np.stack(batch, axis=1)

@@ -28,8 +28,9 @@ def place_frame(space: Grid | Network) -> Frame:
                 ("site",), np.array(space.names), {"long_name": "name of the site"}
             ),
         }
-        for name, attributes in {"y": y, "x": x}.items() if space.placed else ():
-            frame[name] = Variable(("site",), space.columns[name], attributes)
+        if space.placed:
+            frame["y"] = Variable(("site",), space.columns["y"], y)
+            frame["x"] = Variable(("site",), space.columns["x"], x)
     if space.crs and "x" in frame:
         frame["crs"] = Variable((), np.zeros((), np.int32), _grid_mapping(space, space.crs))
     return frame
