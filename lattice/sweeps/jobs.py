@@ -52,9 +52,9 @@ def _run(task: Task, job: Job, settled: Result | None) -> Result:
     ):
         run = sim.finish()
     with run:
-        found = _summarised(run, world, task.window)
-    found["sampled"] = np.array(json.dumps([job.overrides[key] for key in task.sampled]))
-    return found | (traces_of(settled, world) if settled else {})
+        result = _summarised(run, world, task.window)
+    result["sampled"] = np.array(json.dumps([job.overrides[key] for key in task.sampled]))
+    return result | (traces_of(settled, world) if settled else {})
 
 
 def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
@@ -71,11 +71,11 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
             yield stock_of(sites, amounts)
 
     measured = community_measures(stocks(), alive := is_alive(run), alive.sum())
-    found: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
+    result: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
     present = run["occupancy"].to_numpy() > 0
     last_seen = len(steps) - 1 - present[::-1].argmax(axis=0)
     gone = present.any(axis=0) & ~present[-1]
-    found |= {
+    result |= {
         "extinction_step": np.where(gone, steps[np.minimum(last_seen + 1, len(steps) - 1)], np.nan),
         "occupancy": (sites.living_in(-1) > 0) @ sites.weights,
         "trophic_level": run["trophic_level"].to_numpy(),
@@ -91,12 +91,12 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "values": world.origin.attributes[VALUES],
     }
     if areas is not None:
-        found["range_area"] = ranges.mean
+        result["range_area"] = ranges.mean
     if world.clock.start:
-        found["date"] = dates_of(run)
+        result["date"] = dates_of(run)
     if CATCH in run or not world.has_catch:  # or else it was resumed, and began without that series
-        found |= _catch_and_tonnes(run, sites, first)
-    return {name: np.asarray(value) for name, value in found.items()}
+        result |= _catch_and_tonnes(run, sites, first)
+    return {name: np.asarray(value) for name, value in result.items()}
 
 
 def _living_connectance(world: World) -> float:
@@ -109,11 +109,11 @@ def _living_connectance(world: World) -> float:
 def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int) -> dict[str, Any]:
     """A run in which nothing can be caught has 0, since it may be the control of others."""
     catching, none = CATCH in run, np.zeros(run.sizes["species"])
-    found = {CATCH: catch_at_mean_site(run, sites, first) if catching else none}
+    measured = {CATCH: catch_at_mean_site(run, sites, first) if catching else none}
     if STOCK_TONNES in run:
-        found[CATCH_TONNES] = mean_catch(run, CATCH_TONNES, first) if catching else none
-    found |= {f"total_{name}": values.sum() for name, values in found.items()}
+        measured[CATCH_TONNES] = mean_catch(run, CATCH_TONNES, first) if catching else none
+    measured |= {f"total_{name}": values.sum() for name, values in measured.items()}
     if STOCK_TONNES in run:
-        found[STOCK_TONNES] = stock = run[STOCK_TONNES].to_numpy()
-        found["biomass_tonnes"] = stock[first:].mean(axis=0)
-    return found | {"catch_attributes": json.dumps(catch_attributes(run) if catching else {})}
+        measured[STOCK_TONNES] = stock = run[STOCK_TONNES].to_numpy()
+        measured["biomass_tonnes"] = stock[first:].mean(axis=0)
+    return measured | {"catch_attributes": json.dumps(catch_attributes(run) if catching else {})}

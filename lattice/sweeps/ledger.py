@@ -40,49 +40,52 @@ class Ledger:
 
     def open(self, drawn_seed: int, overwrite: bool, resume: bool) -> int:
         """Make the folder ready, and return the sweep's seed."""
-        folder, own = self._folder, self._plan.base.scenario.seed
-        ours = (folder / SWEEP_STATE).is_file()
-        if not ours and (
-            holds_run(folder) or any((folder / n).exists() for n in (RUNS, FINISHED, SUMMARY))
-        ):
+        folder = self._folder
+        is_sweep = (folder / SWEEP_STATE).is_file()
+        self._require_free(is_sweep, may_change=overwrite or resume)
+        if is_sweep:
+            clear_waste(folder / FINISHED)
+            clear_waste(folder / RUNS)
+        cells = self._cells()
+        if is_sweep and overwrite:
+            (folder / SUMMARY).unlink(missing_ok=True)
+            self._remove({*self._earlier_cells(), *cells})
+        before = json.loads((folder / SWEEP_STATE).read_bytes()) if is_sweep and resume else None
+        seed = self._plan.base.scenario.seed
+        if seed is None:
+            seed = before["seed"] if before else drawn_seed
+        state: dict[str, object] = {"seed": seed, "sweep": self._settings()}
+        if before:
+            changes = list(differences({key: before[key] for key in state}, state))
+            self._refuse(changes + process_changes(before, self._plan.process_names))
+            self._settle_changed_cells(before["cells"], cells)
+        state |= process_attribute(self._plan.process_names)
+        state[TRACKING] = before.get(TRACKING) if before else str(uuid.uuid4())
+        state["cells"] = before["cells"] | cells if before else cells
+        with replacing(folder / SWEEP_STATE) as temporary:
+            temporary.write_text(json.dumps(state), encoding="ascii")
+        return int(seed)
+
+    def _require_free(self, is_sweep: bool, may_change: bool) -> None:
+        folder = self._folder
+        is_taken = any((folder / name).exists() for name in (RUNS, FINISHED, SUMMARY))
+        if not is_sweep and (is_taken or holds_run(folder)):
             raise LatticeError(f"{folder} holds a run or other files, not a sweep. Choose another.")
-        if ours and not (overwrite or resume):
+        if is_sweep and not may_change:
             raise LatticeError(
                 f"{folder} already holds a sweep. Choose another folder, finish the sweep with "
                 "--resume, or replace it with --overwrite."
             )
-        if ours:
-            clear_waste(folder / FINISHED)
-            clear_waste(folder / RUNS)
-        cells = self._cells()
-        if ours and overwrite:
-            (folder / SUMMARY).unlink(missing_ok=True)
-            self._remove({*self._earlier_cells(), *cells})
-        before = json.loads((folder / SWEEP_STATE).read_bytes()) if ours and resume else None
-        seed = own if own is not None else before["seed"] if before else drawn_seed
-        state: dict[str, object] = {"seed": seed, "sweep": self._settings()}
-        if before:
-            found = list(differences({key: before[key] for key in state}, state))
-            self._refuse(found + process_changes(before, self._plan.process_names))
-            done = {cell_name(path.stem) for path in (folder / FINISHED).glob("*.npz")}
-            done |= {
-                self._plan.control_of(cell).name
-                for cell in (self._plan.cells() if self._plan.settings.spin_up else ())
-                if cell.name in done
-            }
-            stale = {
-                name: list(differences(before["cells"][name], cells[name]))
-                for name in cells
-                if name in before["cells"]
-            }
-            self._refuse([text for name in stale if name in done for text in stale[name]])
-            self._remove({name for name in stale if stale[name]})  # mended after all had failed
-        with replacing(folder / SWEEP_STATE) as temporary:
-            kept = (before["cells"] if before else {}) | cells
-            state |= process_attribute(self._plan.process_names)
-            state[TRACKING] = before.get(TRACKING) if before else str(uuid.uuid4())
-            temporary.write_text(json.dumps(state | {"cells": kept}), encoding="ascii")
-        return int(seed)
+
+    def _settle_changed_cells(self, old: Mapping[str, object], new: Mapping[str, object]) -> None:
+        """A cell's keys may change only while no finished run depends on them."""
+        plan = self._plan
+        done = {cell_name(path.stem) for path in (self._folder / FINISHED).glob("*.npz")}
+        if plan.settings.spin_up:
+            done |= {plan.control_of(cell).name for cell in plan.cells() if cell.name in done}
+        changes = {name: list(differences(old[name], new[name])) for name in new if name in old}
+        self._refuse([text for name in changes if name in done for text in changes[name]])
+        self._remove({name for name in changes if changes[name]})  # mended after all had failed
 
     def disk_to_finish(self, each: float) -> float:
         """The bytes that the unfinished runs still lack, if `each` takes so many in the end."""
@@ -141,15 +144,15 @@ class Ledger:
         self._plan.notes.append(NOTHING_TO_COMPARE)
 
     def _settings(self) -> dict[str, object]:
-        """Those of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
+        """The keys of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
         plan, settings = self._plan, self._plan.settings
-        found: dict[str, object] = {"keep": settings.keep, "window": settings.window}
+        keys: dict[str, object] = {"keep": settings.keep, "window": settings.window}
         if settings.spin_up:
-            found |= {"spin_up": settings.spin_up, "control": plan.control}
+            keys |= {"spin_up": settings.spin_up, "control": plan.control}
         if design := plan.design:
-            order = {"order": list(design.ranges)}
-            found["sample"] = design.written | order | ({"count": None} if design.block > 1 else {})
-        return found
+            sample = design.written | {"order": list(design.ranges)}
+            keys["sample"] = sample | {"count": None} if design.block > 1 else sample
+        return keys
 
     def _earlier_cells(self) -> list[str]:
         with suppress(ValueError, KeyError):  # a damaged sweep can be replaced too

@@ -47,7 +47,8 @@ def _largest_need(plan: Plan, first: World) -> float:
     @cache
     def need(place: tuple[int, ...], share: float = 0.5) -> float:
         overrides = plan.cell(place).overrides | {"output.folder": None}
-        overrides |= plan.design.at(share) if plan.design else {}
+        if plan.design:
+            overrides |= plan.design.at(share)
         try:
             return build_world(plan.draft, overrides, first.folder, review=False).size.memory
         except LatticeError:  # such a run fails before it takes much
@@ -59,8 +60,10 @@ def _largest_need(plan: Plan, first: World) -> float:
         for axis, values in enumerate(plan.vary.values(), start=1):
             line = [(*place[:axis], n, *place[axis + 1 :]) for n in range(len(values))]
             if all(type(value) in (int, float) for value in values):
-                rising = [own for _, own in sorted(zip(values, line, strict=True))]
+                rising = [cell for _, cell in sorted(zip(values, line, strict=True))]
                 line = [next(filter(need, way), place) for way in (rising, rising[::-1])]
             place = max(line, key=need)
-        largest = max(largest, need(place), *(need(place, end) for end in (0, 1) if plan.design))
+        largest = max(largest, need(place))
+        if plan.design:
+            largest = max(largest, need(place, 0), need(place, 1))
     return largest

@@ -75,11 +75,12 @@ def _unrest_notes(summary: xr.Dataset) -> list[str]:
 
 def failures(summary: xr.Dataset) -> list[str]:
     """A message for each way in which runs failed, with the first of those runs."""
-    errors, found = summary["error"], dict[str, list[Any]]()
+    errors = summary["error"]
+    by_message: dict[str, list[Any]] = {}
     for place in zip(*(errors.to_numpy() != "").nonzero(), strict=True):
-        found.setdefault(str(errors.to_numpy()[place]), []).append(place)
+        by_message.setdefault(str(errors.to_numpy()[place]), []).append(place)
     messages = []
-    for message, places in found.items():
+    for message, places in by_message.items():
         first = ", ".join(
             f"{d} = {errors[d].to_numpy()[n]}" for d, n in zip(errors.dims, places[0], strict=True)
         )

@@ -25,6 +25,7 @@ from lattice.scenario.sweep_keys import SweepSettings
 from lattice.sweeps.sampling import SCALES, Design, make_design
 
 BASE_CASE, CONTROL = "base", "control"
+_WHOLE_RANGE = " Write its range as { whole = [low, high] }."
 _RUN_NAME = re.compile(r"(.+?)(?:-s\d+)?-r\d+")
 # A table with one of these keys is a whole field, and not a way to its keys.
 _FIELD_KEYS = {
@@ -79,7 +80,7 @@ class Plan:
         return map(self.cell, product(*map(range, self.shape[: 1 + len(self.vary)])))
 
     def cell(self, place: tuple[int, ...]) -> Job:
-        """The one at a place. Sampled keys stand in the middle of their ranges."""
+        """The cell at a place. Sampled keys stand in the middle of their ranges."""
         case = list(self.cases)[place[0]]
         values = {key: self.vary[key][n] for key, n in zip(self.vary, place[1:], strict=True)}
         exact = json.dumps([case, resolved(values)], sort_keys=True, default=str)
@@ -95,7 +96,8 @@ class Plan:
 
     def jobs(self, seed: int) -> list[Job]:
         """Every run, a replicate at a time. Those that share a spin-up follow one another."""
-        cells, jobs = list(self.cells()), []
+        cells = list(self.cells())
+        jobs = []
         if self.settings.spin_up:
             cells.sort(key=lambda cell: cell.place[1:])
         controls = [self.control_of(cell) if self.settings.spin_up else None for cell in cells]
@@ -160,15 +162,15 @@ def make_plan(
             raise LatticeError("sweep: it must be a table.")
         settings = checked(lambda given: SweepSettings(**given), table, "sweep")
     findings.raise_faults(path)
-    cases = {name: dict(_flattened(case)) for name, case in settings.cases.items()} or {
-        BASE_CASE: {}
-    }
-    sample = settings.sample
-    design = sample and make_design(sample, _flattened(sample.ranges, _is_range), findings)
+    cases = {name: dict(_flattened(case)) for name, case in settings.cases.items()}
+    design = None
+    if settings.sample:
+        ranges = _flattened(settings.sample.ranges, _is_range)
+        design = make_design(settings.sample, ranges, findings)
     plan = Plan(
         draft=draft,
         settings=settings,
-        cases=cases,
+        cases=cases or {BASE_CASE: {}},
         vary={key: _listed(values) for key, values in _flattened(settings.vary)},
         design=design,
         base=load(draft, {}, Findings()),
@@ -178,24 +180,26 @@ def make_plan(
     findings.faults += _faults(plan)
     findings.raise_faults(path)
     for cell in plan.cells():
-        own = Findings()
-        given = load(draft, cell.overrides, own).scenario.parameters or {}
+        of_cell = Findings()
+        given = load(draft, cell.overrides, of_cell).scenario.parameters or {}
         with findings.about("sweep"):  # a misspelt one would be varied to no effect
             require_known(given, plan.base.scenario.parameters or {}, "[parameters] has no")
-        findings.faults += [fault for fault in own.faults if " is not a key." in fault]
-    findings.faults += _refused_ends(plan) if not findings.faults else []
+        findings.faults += [fault for fault in of_cell.faults if " is not a key." in fault]
+    if plan.design and not findings.faults:
+        findings.faults += _refused_ends(plan, plan.design)
     findings.raise_faults(path)
     return plan
 
 
-def _refused_ends(plan: Plan) -> Iterator[str]:
+def _refused_ends(plan: Plan, design: Design) -> Iterator[str]:
     """A range that reaches past what its key allows would fail run after run."""
     overrides = next(plan.cells()).overrides
-    for key, own in plan.design.ranges.items() if plan.design else ():
-        for end in own.at([0, 1]).tolist():
-            load(plan.draft, overrides | {key: end}, findings := Findings())
+    for key, span in design.ranges.items():
+        for end in span.at([0, 1]).tolist():
+            findings = Findings()
+            load(plan.draft, overrides | {key: end}, findings)
             for fault in (fault for fault in findings.faults if f" = {end!r}: " in fault):
-                whole = " Write its range as { whole = [low, high] }." * ("whole number" in fault)
+                whole = _WHOLE_RANGE if "whole number" in fault else ""
                 yield f"sweep.sample.ranges: {fault}{whole}"
 
 

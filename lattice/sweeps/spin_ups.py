@@ -42,12 +42,13 @@ def _settle(task: Task, control: Job) -> Result:
         task.draft, control.overrides | unrecorded, threads=task.threads, review=False
     )
     made_from = [task.spin_up, world.origin.attributes]
-    digest, path = digest_of([json.dumps(made_from).encode()]), None
-    if task.home and (kept := _kept(path := task.home / f"{control.name}{KEPT}", digest)):
+    digest = digest_of([json.dumps(made_from).encode()])
+    path = task.home / f"{control.name}{KEPT}" if task.home else None
+    if path and (kept := _kept(path, digest)):
         return kept
     with held_signals():
         end = spin_up(world, task.spin_up, unpacked(task.processes), task.threads)
-    found = {
+    arrays = {
         "abundance": end.abundance,
         "drift": end.drift,
         "species": list(world.web),
@@ -59,7 +60,7 @@ def _settle(task: Task, control: Job) -> Result:
         "digest": digest,
         "inputs": world.origin.attributes["input_sha256"],
     } | {_LEVEL + name: level for name, level in end.levels.items()}
-    result = {name: np.asarray(value) for name, value in found.items()}
+    result = {name: np.asarray(value) for name, value in arrays.items()}
     if path:
         with replacing(path) as temporary:
             np.savez(temporary, allow_pickle=False, **result)
@@ -81,24 +82,24 @@ def started_from(settled: Result, world: World) -> World:
         raise LatticeError(
             f"it holds {_unit(world)}, and the control's spin-up holds {settled['unit']}."
         )
-    theirs, inside = settled["inside"], world.landscape.inside
+    then_inside, inside = settled["inside"], world.landscape.inside
 
     def here(values: Floats, elsewhere: float) -> Floats:
-        cells = np.full(theirs.shape, elsewhere)
-        cells[theirs] = values
+        cells = np.full(then_inside.shape, elsewhere)
+        cells[then_inside] = values
         return cells[inside]
 
     starts = zip(settled["species"].tolist(), settled["starts"].tolist(), strict=True)
     rows = dict(zip(starts, settled["abundance"], strict=True))
-    ours = list(zip(world.web, _starts(world), strict=True))
-    carried = {n: here(rows[start], 0.0) for n, start in enumerate(ours) if start in rows}
+    of_case = list(zip(world.web, _starts(world), strict=True))
+    carried = {n: here(rows[start], 0.0) for n, start in enumerate(of_case) if start in rows}
     notes = about_some(
-        [start[0] for start in ours if start not in rows],
+        [start[0] for start in of_case if start not in rows],
         "A case starts these species in its own way, and not from the spin-up: {}.",
     )
-    if added := np.count_nonzero(inside & ~theirs):
+    if added := np.count_nonzero(inside & ~then_inside):
         notes.append(f"A case has {counted(added, 'site')} that the spin-up lacks, and left empty.")
-    pools = reservoirs_of(zone.model for zone in world.zones)
+    pools = reservoirs_of(world.models)
     levels = {n: here(settled[_LEVEL + n], np.nan) for n in pools if _LEVEL + n in settled}
     attributes = world.origin.attributes | {SPIN_UP: str(settled["steps"])}
     return replace(
@@ -125,17 +126,19 @@ def traces_of(settled: Result, world: World) -> Result:
 def _starts(world: World) -> list[str]:
     """What each species' start is written as."""
     shared = resolved(world.scenario.initial)
-    own = (resolved(form) for _, form in world.web.nodes(data="initial"))
-    return [digest_of([json.dumps([shared if form is None else form]).encode()]) for form in own]
+    initials = (resolved(form) for _, form in world.web.nodes(data="initial"))
+    return [
+        digest_of([json.dumps([shared if form is None else form]).encode()]) for form in initials
+    ]
 
 
 def _places(world: World) -> str:
     space = world.landscape.space
-    places = [own.values.tolist() for own in place_frame(space).values()]
+    places = [axis.values.tolist() for axis in place_frame(space).values()]
     return digest_of([repr([places, space.cell_size]).encode()])
 
 
 def _unit(world: World) -> str:
     units = world.units
-    counted_as = f", counted as {units.scale:g} individuals" * (units.scale != 1)
-    return "whole " * units.whole + units.name + counted_as
+    name = f"whole {units.name}" if units.whole else units.name
+    return name if units.scale == 1 else f"{name}, counted as {units.scale:g} individuals"

@@ -28,7 +28,7 @@ OF_RUN = {
 OF_SPECIES = {"biomass": measures.MEANINGS["biomass"], "occupancy": "share of the area at the end"}
 _OF_WEB = {"connectance": "connectance of the web"}
 _FATES = {"extinction_step": "step of extinction", "trophic_level": "trophic level"}
-#: Those that a sweep has only if some run has a catch, areas or a spin-up, with their dimensions.
+#: The measures that need some run to have a catch, areas or a spin-up, with their dimensions.
 _FURTHER = {
     "total_catch": (),
     "total_catch_tonnes": (),
@@ -43,12 +43,17 @@ _FURTHER = {
 
 def of_run(summary: xr.Dataset) -> list[str]:
     """The measures of a summary or a comparison that are one number a run."""
-    return [*OF_RUN, *(name for name, own in _FURTHER.items() if name in summary and not own)]
+    return [
+        *OF_RUN,
+        *(name for name, dimensions in _FURTHER.items() if name in summary and not dimensions),
+    ]
 
 
 def of_species(summary: xr.Dataset) -> list[str]:
-    """Those that are one number a run and species."""
-    further = (name for name, own in _FURTHER.items() if name in summary and len(own) == 1)
+    """The measures of a summary or a comparison that are one number a run and species."""
+    further = (
+        name for name, dimensions in _FURTHER.items() if name in summary and len(dimensions) == 1
+    )
     return [*OF_SPECIES, *(name for name in further if name != "spin_up_drift")]
 
 
@@ -56,66 +61,100 @@ def summarise(
     plan: Plan, seed: int, jobs: Sequence[Job], results: Mapping[str, Result]
 ) -> xr.Dataset:
     """A failed run is NaN, as are the species and steps that only other runs have."""
-    good = [(job, results[job.name]) for job in jobs if "error" not in results[job.name]]
-    names = list(dict.fromkeys(name for _, result in good for name in result["species"].tolist()))
-    steps = np.unique(np.concatenate([np.zeros(0, np.int32), *(r["step"] for _, r in good)]))
-    column = {name: number for number, name in enumerate(names)}
+    sound = [(job, results[job.name]) for job in jobs if "error" not in results[job.name]]
+    good = [result for _, result in sound]
+    names = list(dict.fromkeys(name for result in good for name in result["species"].tolist()))
+    steps = np.unique(np.concatenate([np.zeros(0, np.int32), *(r["step"] for r in good)]))
     sampled = plan.design.coordinates(seed) if plan.design else {}
-    axes = {"case": list(plan.cases)} | {name_of(k): _axis(own) for k, own in plan.vary.items()}
-    axes |= ({SAMPLE: sampled[SAMPLE]} if sampled else {}) | {"replicate": range(plan.shape[-1])}
+    axes: dict[str, Any] = {"case": list(plan.cases)}
+    axes |= {name_of(key): _axis(values) for key, values in plan.vary.items()}
+    if sampled:
+        axes[SAMPLE] = sampled[SAMPLE]
+    axes["replicate"] = range(plan.shape[-1])
+    sizes = dict(zip(axes, plan.shape, strict=True))
+
+    variables = _measures(sizes, steps, names, sound)
+    units = sorted({tuple(result["unit"].tolist()) for result in good}) or [("", "1")]
+    for name in ("total", "biomass", "total_biomass"):
+        variables[name].attrs["units"] = units[0][1]
+    variables |= _texts(sizes, jobs, results, are_kept=plan.settings.keep == "runs")
+    attributes = _attributes(plan, seed, " or ".join(name for name, _ in units))
+    lengths = {float(result.get("years_in_a_step", np.nan)) for result in good}
+    if len(lengths) == 1 and (length := lengths.pop()) > 0:
+        attributes["years_in_a_step"] = length
+    coordinates = axes | sampled | _dates(good, steps)
+    coordinates |= {"species": np.array(names, str), "step": ("time", steps, STEP)}
+    return xr.Dataset(variables, coordinates, attributes).set_xindex("step")
+
+
+def _measures(
+    axes: Mapping[str, int], steps: NDArray, names: list[str], sound: Sequence[tuple[Job, Result]]
+) -> dict[str, xr.Variable]:
+    """Each measure along the sweep's `axes`, which have their lengths, and its own dimensions."""
+    sizes = {**axes, "time": len(steps), "species": len(names)}
+
+    def blank(inner: tuple[str, ...]) -> tuple[tuple[str, ...], NDArray]:
+        dimensions = (*axes, *inner)
+        return dimensions, np.full([sizes[dimension] for dimension in dimensions], np.nan)
 
     variables = {}
-    sizes = {"time": len(steps), "species": len(names)}
-    for meanings, own in [
+    for meanings, inner in [
         (OF_RUN | _OF_WEB, ()),
         (OF_SPECIES | _FATES, ("species",)),
         ({"total": "abundance, summed over all sites"}, ("time", "species")),
     ]:
         for name, meaning in meanings.items():
-            empty = np.full(plan.shape + tuple(sizes[d] for d in own), np.nan)
-            variables[name] = described((*axes, *own), empty, meaning)
-    for name, known in _further([result for _, result in good]).items():
-        empty = np.full(plan.shape + tuple(sizes[d] for d in _FURTHER[name]), np.nan)
-        variables[name] = xr.Variable((*axes, *_FURTHER[name]), empty, known)
-    for job, result in good:
+            variables[name] = described(*blank(inner), meaning)
+    for name, attributes in _further([result for _, result in sound]).items():
+        variables[name] = xr.Variable(*blank(_FURTHER[name]), attributes)
+    column = {name: number for number, name in enumerate(names)}
+    for job, result in sound:
         species = np.array([column[name] for name in result["species"].tolist()])
-        within = [(), (species,), np.ix_(np.searchsorted(steps, result["step"]), species)]
+        records = np.searchsorted(steps, result["step"])
+        index_by_ndim = [(), (species,), np.ix_(records, species)]
         for name in variables.keys() & result.keys():
-            variables[name].data[(*job.place, *within[result[name].ndim])] = result[name]
-    units = sorted({tuple(result["unit"].tolist()) for _, result in good}) or [("", "1")]
-    for name in ("total", "biomass", "total_biomass"):
-        variables[name].attrs["units"] = units[0][1]
+            variables[name].data[(*job.place, *index_by_ndim[result[name].ndim])] = result[name]
+    return variables
 
-    texts = {"error": "why the run failed", "folder": "where the run is", "seed": "seed of the run"}
-    tables = {name: np.full(plan.shape, "", object) for name in texts}
-    for job in jobs:
-        tables["error"][job.place] = str(results[job.name].get("error", ""))
-        tables["folder"][job.place] = f"{RUNS}/{job.name}" * (plan.settings.keep == "runs")
-        tables["seed"][job.place] = str(job.overrides["seed"])
-    variables |= {
-        name: xr.Variable(tuple(axes), tables[name], {"long_name": texts[name]}) for name in texts
+
+def _texts(
+    axes: Mapping[str, int], jobs: Sequence[Job], results: Mapping[str, Result], are_kept: bool
+) -> dict[str, xr.Variable]:
+    """Each run's error, folder and seed."""
+    meanings = {
+        "error": "why the run failed",
+        "folder": "where the run is",
+        "seed": "seed of the run",
     }
+    texts = {name: np.full(tuple(axes.values()), "", object) for name in meanings}
+    for job in jobs:
+        texts["error"][job.place] = str(results[job.name].get("error", ""))
+        texts["seed"][job.place] = str(job.overrides["seed"])
+        if are_kept:
+            texts["folder"][job.place] = f"{RUNS}/{job.name}"
+    return {
+        name: xr.Variable(tuple(axes), texts[name], {"long_name": meaning})
+        for name, meaning in meanings.items()
+    }
+
+
+def _attributes(plan: Plan, seed: int, unit: str) -> dict[str, Any]:
     table = resolved(plan.settings) | {"vary": resolved(plan.vary), "cases": resolved(plan.cases)}
-    table |= {"sample": plan.design.written} if plan.design else {}
+    if plan.design:
+        table["sample"] = plan.design.written
     assert plan.draft.path
-    attributes = {
+    return {
         "title": plan.draft.path.stem,
         "format_version": np.int32(FORMAT_VERSION),
         "history": history("swept"),
         "seed": str(seed),
-        "abundance_unit": " or ".join(name for name, _ in units),
+        "abundance_unit": unit,
         "scenario": json.dumps(
             resolved(plan.draft.keys) | {"seed": seed, "sweep": table}, default=str
         ),
         "versions": versions(),
         **process_attribute(plan.process_names),
     }
-    lengths = {float(own.get("years_in_a_step", np.nan)) for _, own in good}
-    if len(lengths) == 1 and (length := lengths.pop()) > 0:
-        attributes["years_in_a_step"] = length
-    coordinates = axes | sampled | _dates([result for _, result in good], steps)
-    coordinates |= {"species": np.array(names, str), "step": ("time", steps, STEP)}
-    return xr.Dataset(variables, coordinates, attributes).set_xindex("step")
 
 
 def _dates(results: Sequence[Result], steps: NDArray) -> dict[str, Any]:
@@ -131,17 +170,20 @@ def _dates(results: Sequence[Result], steps: NDArray) -> dict[str, Any]:
 
 def _further(results: Sequence[Result]) -> dict[str, dict[str, str]]:
     """The attributes of those of `_FURTHER` that any run has."""
-    found = {
+    attributes = {
         "biomass_tonnes": {"long_name": "tonnes on the landscape", "units": "t"},
         "range_area": {"long_name": "area in which the species is present", "units": "km2"},
         "spin_up_drift": {"long_name": "relative change in the spin-up's last tenth", "units": "1"},
         STOCK_TONNES: {"long_name": "tonnes on the landscape at each record", "units": "t"},
     }
     for result in results:
-        for name, own in json.loads(str(result.get("catch_attributes", "{}"))).items():
-            found[name] = own
-            found[f"total_{name}"] = own | {"long_name": f"{own['long_name']}, of all species"}
-    return {n: found[n] for n in _FURTHER if n in found and any(n in own for own in results)}
+        for name, catch in json.loads(str(result.get("catch_attributes", "{}"))).items():
+            attributes[name] = catch
+            attributes[f"total_{name}"] = catch | {
+                "long_name": f"{catch['long_name']}, of all species"
+            }
+    measured = set().union(*results)
+    return {name: attributes[name] for name in _FURTHER if name in attributes and name in measured}
 
 
 def _axis(values: list[Any]) -> Any:

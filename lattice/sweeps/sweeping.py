@@ -28,6 +28,7 @@ from lattice.world.building import build_world, output_folder
 from lattice.world.world import World
 
 _MOST_NOTES = 50  # that a summary keeps
+_FOLDER_BYTES = 1e5  # what a run's files hold besides their records
 
 
 def sweep(
@@ -88,7 +89,8 @@ def sweep(
 
 def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     """Set up the first run that can be, or raise the first fault. Refuse what cannot fit."""
-    kept, first_fault = folder if plan.settings.keep == "runs" else None, None
+    kept = folder if plan.settings.keep == "runs" else None
+    first_fault = None
     for cell in plan.cells():
         try:
             home = kept / RUNS / f"{cell.name}-r0" if kept and resume else kept
@@ -103,7 +105,7 @@ def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     runs, size = math.prod(plan.shape), world.size
     needs = [("memory", summary_bytes(plan, size), free_memory())]
     if kept:
-        each = size.files + 1e5
+        each = size.files + _FOLDER_BYTES
         need = Ledger(kept, plan).disk_to_finish(each) if resume else runs * each
         needs.append(("disk", need, free_disk(kept)))
     for kind, need, free in needs:
@@ -128,9 +130,12 @@ def run_sweep(
         raise LatticeError("To resume, give the sweep's folder, and do not ask to overwrite it.")
     processes = packed(plan.processes)
     with locked(folder) if folder else nullcontext():
-        ledger, seed = folder and Ledger(folder, plan), plan.base.scenario.seed
-        seed = secrets.randbits(63) if seed is None else seed
-        seed = ledger.open(seed, overwrite, resume) if ledger else seed
+        ledger = Ledger(folder, plan) if folder else None
+        seed = plan.base.scenario.seed
+        if seed is None:
+            seed = secrets.randbits(63)
+        if ledger:
+            seed = ledger.open(seed, overwrite, resume)
         jobs = plan.jobs(seed)
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
         task = Task(
@@ -143,9 +148,8 @@ def run_sweep(
             sampled=list(plan.design.ranges) if plan.design else [],
         )
         results = ledger.finished(task, jobs) if ledger else {}
-        with closing(
-            pool.results(task, [job for job in jobs if job.name not in results])
-        ) as outcomes:
+        missing = [job for job in jobs if job.name not in results]
+        with closing(pool.results(task, missing)) as outcomes:
             for job, result in outcomes:
                 if ledger:
                     ledger.keep(job, result)
