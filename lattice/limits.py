@@ -63,7 +63,8 @@ def _free_addresses() -> float:
     """What `ulimit -v` leaves. It counts all that is reserved, used or not."""
     if not hasattr(psutil, "RLIMIT_AS"):
         return math.inf
-    limit, _ = (process := psutil.Process()).rlimit(psutil.RLIMIT_AS)
+    process = psutil.Process()
+    limit, _ = process.rlimit(psutil.RLIMIT_AS)
     return math.inf if limit < 0 else max(0, limit - process.memory_info().vms)
 
 
@@ -81,10 +82,14 @@ def lack_of_memory(need: float, held: float = 0, threads: int = 0) -> str | None
         return None
     if addresses <= free:
         free, cause = int(addresses), " under `ulimit -v`"
-        cause += f" with {threads} threads" * (threads > 1)
+        if threads > 1:
+            cause += f" with {threads} threads"
+    elif free_in_cgroups() < psutil.virtual_memory().available:
+        cause = " within this job's limit"
     else:
-        cause = " within this job's limit" * (free_in_cgroups() < psutil.virtual_memory().available)
-    cause += f", besides {in_bytes(held)} that the program has already" * bool(held)
+        cause = ""
+    if held:
+        cause += f", besides {in_bytes(held)} that the program has already"
     return f"{in_bytes(need)} of memory, and {in_bytes(free)} is free{cause}"
 
 

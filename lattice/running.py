@@ -66,13 +66,13 @@ class Simulation(simulation.Simulation):
         overwrite: bool = False,
         resume: bool = False,
     ) -> None:
-        threads, own = thread_count(threads), named(processes)
+        threads, with_names = thread_count(threads), named(processes)
         if not isinstance(scenario, World):
             scenario = build_world(scenario, overrides, folder, threads=threads, resume=resume)
             warn_of(scenario.notes, stacklevel=2)
         self._picture = scenario.folder and scenario.folder.absolute() / OVERVIEW
         super().__init__(
-            scenario, processes=own, threads=threads, overwrite=overwrite, resume=resume
+            scenario, processes=with_names, threads=threads, overwrite=overwrite, resume=resume
         )
 
     def finish(self) -> xr.Dataset:

@@ -52,15 +52,15 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
         by_distance = set()
         for cell in plan.cells():
             with findings.about(cell.name.rpartition("-")[0]):
-                own = build_world(plan.draft, cell.overrides, world.folder)
-                findings.notes += own.notes
-                memory, disk = max(memory, own.size.memory), max(disk, own.size.disk)
-                by_distance.add(own.scenario.migration.by_distance)
+                case = build_world(plan.draft, cell.overrides, world.folder)
+                findings.notes += case.notes
+                memory, disk = max(memory, case.size.memory), max(disk, case.size.disk)
+                by_distance.add(case.scenario.migration.by_distance)
         findings.raise_faults()
         _describe(world, [*form_notes(by_distance), *dict.fromkeys(findings.notes)][:_MOST_ROWS])
         print_facts([sweep_fact(plan)])
         folder = sweep_folder(plan, scenario, out)
-    each = " for each run" * bool(world.scenario.sweep)
+    each = " for each run" if world.scenario.sweep else ""
     print_facts(
         [
             ("Memory", f"about {in_bytes(memory)}{each}"),
@@ -85,7 +85,7 @@ def run_scenario(
     assert world.folder
     _describe(world, world.notes)
     if world.scenario.sweep:
-        lacking = ", with no spin-up" * bool(world.scenario.sweep.spin_up)
+        lacking = ", with no spin-up" if world.scenario.sweep.spin_up else ""
         print_notes([f"This is one run{lacking}. `lattice sweep` does those of [sweep]."])
     print_facts([("Seed", str(world.seed))])
     start = time.monotonic()
@@ -105,7 +105,7 @@ def run_scenario(
         console(stderr=True).print(kept)
         raise typer.Exit(getattr(stop, "code", 130)) from None
     with run:
-        breeding = any(zone.model.has_births for zone in world.zones)
+        breeding = any(model.has_births for model in world.models)
         _print_fates(run, births_expected=breeding and world.scenario.steps > 0)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     note_stale(world.folder, world.folder / COMMUNITY)
@@ -143,9 +143,11 @@ def _describe(world: World, notes: list[str]) -> None:
 
 
 def _print_fates(run: xr.Dataset, births_expected: bool) -> None:
-    out, species = console(), fates(run)
+    out = console()
+    species = fates(run)
     out.print()
-    if tabled := len(species) <= (_MOST_GROUPS if IS_DETRITUS in run else _MOST_ROWS):
+    tabled = len(species) <= (_MOST_GROUPS if IS_DETRITUS in run else _MOST_ROWS)
+    if tabled:
         header, rows, legend = fate_table(run, species)
         print_table(header, rows)
         out.print(legend)

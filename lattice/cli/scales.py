@@ -23,32 +23,49 @@ _STAYS = "stays where it is"
 
 def scale_facts(world: World) -> list[tuple[str, str]]:
     """The size of a site, the length of a step, and each species' reach, where they are known."""
-    facts, land, scenario = [], world.landscape, world.scenario
-    if land.areas is not None and isinstance(land.space, Grid):
-        sides = (
-            np.broadcast_to(s, land.inside.shape)[land.inside] for s in cells_of(land.space)[:2]
-        )
-        facts.append(("Cell", "{} km wide and {} km high".format(*map(_span, sides))))
-    elif land.areas is not None and scenario.migration.by_distance:
-        apart = f", {_span(nearest_distances(land.space, land.inside))} km from the nearest other"
-        facts.append(("Patch", f"{_span(land.areas)} km²" + apart * (land.sites > 1)))
-    if scenario.step_length or runs_in_years([zone.model for zone in world.zones]):
+    scenario = world.scenario
+    facts = _site_facts(world)
+    if scenario.step_length or runs_in_years(world.models):
         years, every = world.clock.seconds / YEAR_SECONDS, scenario.migration.every
-        moves = f", and movement comes every {_years(years * every)}" * (every > 1)
+        moves = f", and movement comes every {_years(years * every)}" if every > 1 else ""
         facts.append(("Step length", _years(years) + moves))
     facts += model_time_facts(scenario) + option_facts(world.zones)
     if scenario.migration.by_distance:
-        alike = defaultdict(list)
-        for name, own in dispersals_of(world.web).items():
-            alike[_reach(own)].append(name)
-        lines = [
-            f"{some(names, 8 if reach == _STAYS else _MOST_LINES)}: {reach}"
-            for reach, names in alike.items()
-        ]
-        if len(lines) > _MOST_LINES:
-            lines[_MOST_LINES:] = ["and more, whose traits are in community.nc"]
-        facts += [("" if number else "Reach", line) for number, line in enumerate(lines)]
+        facts += _reach_facts(world)
     return facts
+
+
+def _site_facts(world: World) -> list[tuple[str, str]]:
+    land = world.landscape
+    if land.areas is None:
+        return []
+    if isinstance(land.space, Grid):
+        cells = cells_of(land.space)
+        width, height = (
+            _span(np.broadcast_to(side, land.inside.shape)[land.inside])
+            for side in (cells.width, cells.height)
+        )
+        return [("Cell", f"{width} km wide and {height} km high")]
+    if not world.scenario.migration.by_distance:
+        return []
+    fact = f"{_span(land.areas)} km²"
+    if land.sites > 1:
+        fact += f", {_span(nearest_distances(land.space, land.inside))} km from the nearest other"
+    return [("Patch", fact)]
+
+
+def _reach_facts(world: World) -> list[tuple[str, str]]:
+    """A line for each group of species that move alike. Only the first has a label."""
+    alike = defaultdict(list)
+    for name, dispersal in dispersals_of(world.web).items():
+        alike[_reach(dispersal)].append(name)
+    lines = [
+        f"{some(names, 8 if reach == _STAYS else _MOST_LINES)}: {reach}"
+        for reach, names in alike.items()
+    ]
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = ["and more, whose traits are in community.nc"]
+    return [("Reach", lines[0]), *(("", line) for line in lines[1:])]
 
 
 def _span(values: Floats) -> str:
@@ -56,17 +73,18 @@ def _span(values: Floats) -> str:
 
 
 def _years(years: float) -> str:
-    return f"{number(years)} year" + "s" * (years != 1)
+    return "1 year" if years == 1 else f"{number(years)} years"
 
 
-def _reach(own: Dispersal) -> str:
+def _reach(dispersal: Dispersal) -> str:
     ways = []
-    if own.diffusion:
-        ways.append(f"walks {number(own.yearly_walk)} km in a year")
-    if own.drift:
-        ways.append(f"drifts with {number(100 * own.drift)}% of the current")
-    if own.jumps_a_year:
-        law = law_of(own)
-        mean = f"{number(law.mean)} km, " * (law.kernel != "linear")
-        ways.append(f"jumps {mean}at most {number(law.cut)} km, {number(own.jumps_a_year)}× a year")
+    if dispersal.diffusion:
+        ways.append(f"walks {number(dispersal.yearly_walk)} km in a year")
+    if dispersal.drift:
+        ways.append(f"drifts with {number(100 * dispersal.drift)}% of the current")
+    if dispersal.jumps_a_year:
+        law = law_of(dispersal)
+        mean = "" if law.kernel == "linear" else f"{number(law.mean)} km, "
+        rate = number(dispersal.jumps_a_year)
+        ways.append(f"jumps {mean}at most {number(law.cut)} km, {rate}× a year")
     return "; ".join(ways) or _STAYS

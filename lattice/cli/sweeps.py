@@ -37,13 +37,15 @@ from lattice.sweeps.sweeping import run_sweep, try_out
 from lattice.world.building import output_folder
 
 _MOST_ROWS = 40
+_MOST_MESSAGES = 20
 
 
 def sweep_fact(plan: Plan) -> tuple[str, str]:
     """How many runs, and why."""
-    parts = [counted(len(plan.cases), "case")] * (len(plan.cases) > 1)
+    parts = [counted(len(plan.cases), "case")] if len(plan.cases) > 1 else []
     parts += [f"{len(values)} of {key}" for key, values in plan.vary.items()]
-    parts += [counted(plan.design.size, "sample")] if plan.design else []
+    if plan.design:
+        parts.append(counted(plan.design.size, "sample"))
     parts.append(counted(plan.shape[-1], "replicate"))
     steps = plan.settings.spin_up
     after = f", after a spin-up of {counted(steps, 'step')} in {plan.control!r}" if steps else ""
@@ -78,7 +80,8 @@ def sweep_scenario(
     if observed:  # so that its faults show before the runs
         read_survey(observed, list(world.web), [])
     pool = within_memory(pool, plan, world)
-    print_notes(said := dict.fromkeys(plan.notes + world.notes))
+    said = dict.fromkeys(plan.notes + world.notes)
+    print_notes(said)
     note_parameters(world.scenario.parameters)
     print_facts([*web_facts(world.web, world.pools), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
@@ -90,7 +93,7 @@ def sweep_scenario(
             f"Interrupted. The finished runs are in {folder}. Go on with --resume."
         )
         raise typer.Exit(getattr(stop, "code", 130)) from None
-    print_notes([note for note in dict.fromkeys(plan.notes) if note not in said][:20])
+    print_notes([note for note in dict.fromkeys(plan.notes) if note not in said][:_MOST_MESSAGES])
     files = {"Summary": folder / SUMMARY}
     if summary.sizes["species"]:
         fit = calibrate(summary, observed) if observed else None
@@ -102,7 +105,8 @@ def sweep_scenario(
     note_stale(folder, folder / SUMMARY)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     print_facts((label, str(path)) for label, path in files.items())
-    for message in (failed := failures(summary))[:20]:
+    failed = failures(summary)
+    for message in failed[:_MOST_MESSAGES]:
         typer.echo(f"Error: {message}", err=True)
     if failed:
         raise typer.Exit(1)

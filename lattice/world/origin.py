@@ -44,8 +44,8 @@ class Origin:
         Under another seed the webs and the sites may be other draws, and are not compared.
         """
         then, now = json.loads(stored), json.loads(self.attributes[VALUES])
-        for part, digest in then["parts"].items() if same_seed else ():
-            if now["parts"].get(part) != digest:
+        for part, digest in then["parts"].items():
+            if same_seed and now["parts"].get(part) != digest:
                 yield f"{part} have changed"
         for key in then["read_once"] | now["read_once"]:
             if then["read_once"].get(key) != now["read_once"].get(key):
