@@ -325,14 +325,17 @@ def test_a_program_that_ends_while_a_thread_is_within_a_step_saves_no_half_step(
     keys = scenario(steps=50, model={"rule": "none"}, migration=NO_MIGRATION)
     keys |= {"initial": {"abundance": 0}}
     program = f"""if True:
-        import threading, time, lattice
-        within = threading.Event()
+        import threading, lattice
+        from lattice.engine import simulation
+
+        within, ending, close = threading.Event(), threading.Event(), simulation._close
+        simulation._close = lambda *given: ending.set() or close(*given)
 
         def count(sim):
             sim.set_abundance("hare", sim.abundance.sel(species="hare") + 1)
             if sim.step == 2:
                 within.set()
-                time.sleep(0.3)
+                ending.wait()
             sim.set_abundance("fox", sim.abundance.sel(species="fox") + 1)
 
         sim = lattice.Simulation({keys}, "run", processes=[count], threads=1)

@@ -53,14 +53,21 @@ def _short_segments_and_no_picture(monkeypatch):
 
 
 def in_child(prelude=lambda: None, **keys):
-    """A forked process needs no time to start, so that every moment is one of the run."""
+    """A forked process needs no time to start, so that every moment is one of the run.
+
+    This returns once it is ready. A Ctrl-C within `os.fork` would end its copy of pytest instead.
+    """
+    fork = multiprocessing.get_context("fork")
+    ready = fork.Event()
 
     def work():
+        ready.set()
         prelude()
         run(folder="run", resume=True, threads=1, **KEYS | keys)
 
-    child = multiprocessing.get_context("fork").Process(target=work)
+    child = fork.Process(target=work)
     child.start()
+    assert ready.wait(100)
     return child
 
 
@@ -159,11 +166,13 @@ def test_a_second_ctrl_c_ends_the_command_within_a_kernel(command, monkeypatch):
         (child := fork.Process(target=cli, args=(*command, path))).start()
     try:
         assert stuck.wait(100)
-        for _ in range(2):
-            assert child.is_alive()
-            os.kill(child.pid, signal.SIGINT)
-            child.join(0.2)  # or the two would arrive as one
-        child.join(100)
+        os.kill(child.pid, signal.SIGINT)
+        child.join(0.2)
+        assert child.is_alive()
+        for _ in range(500):  # since two that come before the child has its turn arrive as one
+            if child.is_alive():
+                os.kill(child.pid, signal.SIGINT)
+                child.join(0.2)
         assert child.exitcode == 130
     finally:
         child.kill()

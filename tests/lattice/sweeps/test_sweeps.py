@@ -1,8 +1,8 @@
+import os
 import shutil
 import subprocess
 import sys
 import threading
-import time
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -307,10 +307,14 @@ def test_on_a_real_cluster_with_a_worker_killed_on_the_way(monkeypatch):
     ):
         client.wait_for_workers(2, timeout=120)
 
+        def is_at_work(process):
+            busy = client.run(lambda dask_worker: (os.getpid(), dask_worker.state.executing_count))
+            return dict(busy.values())[process.pid] > 0
+
         def killing(*given):
             for count, outcome in enumerate(on_workers(*given)):
                 if count == 1:
-                    time.sleep(0.15)  # into its next run
+                    assert any(is_at_work(doomed) for _ in range(1000))
                     doomed.kill()
                 yield outcome
 
