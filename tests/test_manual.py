@@ -60,7 +60,7 @@ TABLES = {
 
 
 def examples(page):
-    """Files, `python` and `sh`, each with the `output` block that follows it, if one does.
+    """Files, `python` and `sh`, each with the `output` block that follows it, if it prints.
 
     Blocks marked `py` or `console` are not for running.
     """
@@ -69,11 +69,12 @@ def examples(page):
         runs = language in ("python", "sh")
         assert runs or following != "output", f"{page.name} has output of nothing that is run"
         if title or runs:
-            yield language, title, text, shown if following == "output" else None
+            yield language, title, text, shown if following == "output" else ""
 
 
 def assert_prints(printed, shown):
     """`...` stands for any text."""
+    assert shown.strip() != "...", "that would fit anything"
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.OutputChecker().check_output(shown, printed, flags), f"It printed:\n{printed}"
 
@@ -89,11 +90,11 @@ def test_examples_run_and_print_what_is_shown(page, capsys, monkeypatch):
             write(title, text)
         elif language == "python":
             exec(text, names)
-            assert_prints(capsys.readouterr().out, shown or "")
+            assert_prints(capsys.readouterr().out, shown)
         elif all(line.startswith("lattice ") for line in text.splitlines()):
             results = [cli(*shlex.split(line, comments=True)[1:]) for line in text.splitlines()]
             assert not any(done.exit_code for done in results), results[-1].stderr
-            assert_prints("".join(done.stdout for done in results), shown or "...")
+            assert_prints("".join(done.stdout for done in results), shown)
         elif shutil.which(text.split()[0], path=path) or os.environ.get("CI"):
             done = subprocess.run(
                 ["bash", "-ec", text],
@@ -102,7 +103,7 @@ def test_examples_run_and_print_what_is_shown(page, capsys, monkeypatch):
                 text=True,
             )
             assert done.returncode == 0, done.stderr
-            assert_prints(done.stdout, shown or "...")
+            assert_prints(done.stdout, shown)
 
 
 @pytest.mark.parametrize(
@@ -139,8 +140,7 @@ def test_the_reference_has_every_key_with_its_default(heading):
         key: field for record in TABLES[heading] for key, field in record.model_fields.items()
     }
     plain = {
-        k: f.default if isinstance(f.default, str | int | float) else None
-        for k, f in fields.items()
+        k: f.default if isinstance(f.default, str | int | float) else "" for k, f in fields.items()
     }
     near = {k: pytest.approx(v, rel=1e-8, abs=0) for k, v in plain.items() if isinstance(v, float)}
     assert listed == plain | near

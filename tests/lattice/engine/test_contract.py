@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.image import imread
 
 import lattice
 from lattice.engine import workers
-from lattice.figures.overview import draw_overview
+from lattice.figures.overview import overview, species_to_show
 from lattice.world.building import build_world
 from models.registry import RULES
 from tests.helpers import CONFIGS, SCHEMES, run, scenario
@@ -213,6 +212,11 @@ def test_the_measures_are_defined(model):
         np.testing.assert_allclose(mean, whole[name])
 
 
-def test_the_overview_can_be_drawn(model, tmp_path):
-    draw_overview(busy(model), tmp_path / "overview.png")
-    assert imread(tmp_path / "overview.png").std() > 0.1
+def test_the_overview_maps_each_species_last_record(model):
+    result = busy(model)
+    figure = overview(result, species_to_show(result))
+    figure.draw_without_rendering()
+    drawn = {axes.get_title(): axes.images[0].get_array() for axes in figure.axes if axes.images}
+    for name in result.species.values:
+        last = result.abundance.sel(species=name)[-1]
+        np.testing.assert_array_equal(drawn[name].filled(np.nan), last)

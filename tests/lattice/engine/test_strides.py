@@ -22,7 +22,9 @@ def taken(monkeypatch):
     """The steps that rules are given at once, with no limit of time."""
     found, advance = set(), ZoneRunner.advance
     monkeypatch.setattr(Strides, "until", lambda _, goal, step: iter(lambda: goal - step(), 0))
-    monkeypatch.setattr(ZoneRunner, "advance", lambda *own: found.add(own[2]) or advance(*own))
+    monkeypatch.setattr(
+        ZoneRunner, "advance", lambda *given: found.add(given[2]) or advance(*given)
+    )
     return found
 
 
@@ -57,14 +59,36 @@ def test_a_step_after_a_change_goes_alone_so_that_its_cost_is_known(taken):
     assert taken == {range(*ends) for ends in pairwise([1, 5, 6, 11, 12, 21])}
 
 
-def test_strides_grow_while_steps_are_quick_and_shrink_at_once(monkeypatch):
-    run, lengths = {"step": 0, "clock": 0.0}, []
-    monkeypatch.setattr(strides.time, "perf_counter", lambda: run["clock"])
-    for length in Strides().until(120, lambda: run["step"]):
-        run["clock"] += length * (1e-5 if run["step"] < 85 else 1)
-        run["step"] += length
-        lengths.append(length)
-    assert lengths == [1, 4, 16, 32, 32, 32, 1, 1, 1]
+def strides_over(seconds, monkeypatch):
+    """The steps of each stride, in a run whose steps take so many seconds each."""
+    taken, clock = [], np.append(0, np.cumsum(seconds))
+
+    def step():
+        return taken[-1].stop if taken else 0
+
+    monkeypatch.setattr(strides.time, "perf_counter", lambda: clock[step()])
+    for length in Strides().until(len(seconds), step):
+        taken.append(range(step(), step() + length))
+    assert step() == len(seconds)
+    return taken
+
+
+def test_quick_steps_go_many_at_a_time(monkeypatch):
+    assert len(strides_over([1e-5] * 1000, monkeypatch)) < 100
+
+
+@pytest.mark.parametrize("seconds", [1e-4, 0.003, 0.02, 0.3, 5])
+def test_ctrl_c_waits_for_a_moment_or_for_one_step(seconds, monkeypatch):
+    longest = max(map(len, strides_over([seconds] * 5000, monkeypatch)))
+    assert longest == 1 or longest * seconds < 0.25
+
+
+def test_steps_that_turn_slow_hold_up_one_short_stride_and_then_go_alone(monkeypatch):
+    slow = [
+        stride for stride in strides_over([1e-5] * 900 + [1] * 99, monkeypatch) if stride.stop > 900
+    ]
+    assert len(slow[0]) < 60
+    assert {len(stride) for stride in slow[1:]} == {1}
 
 
 def test_a_stride_goes_on_after_sites_that_turn_stiff(taken):
