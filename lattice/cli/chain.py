@@ -22,7 +22,9 @@ def analyse_chain(
     if not 2 <= size <= 1024:
         raise LatticeError(f"--size {size}: use 2 to 1024.")
     chain = FoodChain(**{key: value for key, value in keys.items() if value is not None})
-    require_room_for([out / f"{name}.nc" for name in _NAMES], overwrite)
+    require_room_for(
+        [out / f"{name}.{kind}" for name in _NAMES for kind in ("nc", "png")], overwrite
+    )
     series = chain.series(*ratios)
     extremes = chain.extremes(np.logspace(-3, 5, 161))
     domain = chain.persistence(np.logspace(-8, 13, size))

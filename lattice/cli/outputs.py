@@ -21,6 +21,7 @@ def _patterns(stems: str, ends: str) -> list[str]:
 
 _EXPORTED = [
     *_patterns("abundance totals species links runs *differences *sensitivity", ".csv .nc .tif"),
+    *_patterns("nutrients nutrients_[0-9]* interactions", ".csv .tif"),
     *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
     *QGIS_FILES,
 ]

@@ -9,7 +9,7 @@ import pytest
 import rasterio
 
 import lattice
-from tests.helpers import UTM, cli, geotiff, outside, run, scenario
+from tests.helpers import UTM, cli, geotiff, outside, run, scenario, write
 
 NAMES = ["=1+1", "hêtre, red", "-x"]
 KEYS = {"steps": 10, "web": {"links": [NAMES[:2], NAMES[1:]]}}
@@ -83,3 +83,20 @@ def test_a_sweep_as_tables():
     )
     assert biomass["case"] == "'@poor"
     assert float(biomass["difference"]) == pytest.approx(summary.total_biomass.diff("case").mean())
+
+
+def test_no_file_that_an_export_writes_replaces_the_users_unasked():
+    run(
+        folder="run",
+        model={"rule": "bioenergetic", "productivity": "nutrients"},
+        interactions=[{"kind": "competition", "from": "grass", "to": "moss"}],
+        harvests=[{"rate": 0.1}],
+        output={"record": ["nutrients", "catch"]},
+    ).close()
+    assert cli("export", "run", "--out", "all").exit_code == 0
+    names = [path.name for path in Path("all").iterdir() if path.is_file()]
+    assert {"nutrients.csv", "interactions.csv"} < set(names)
+    for number, name in enumerate(names):
+        theirs = write(f"{number}/{name}", "the user's")
+        assert "--overwrite" in cli("export", "run", "--out", number).stderr, name
+        assert theirs.read_text() == "the user's"

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 import lattice
 from lattice.theory import chain_fates
-from tests.helpers import cli
+from tests.helpers import cli, write
 
 
 def test_the_table_of_outcomes():
@@ -70,4 +70,6 @@ def test_the_command_writes_files_and_figures_and_replaces_none_unasked(tmp_path
     assert len(list(tmp_path.glob("out/*.png"))) == len(list(tmp_path.glob("out/*.nc"))) == 3
     assert xr.load_dataset("out/persistence.nc").outcome.shape == (3, 3)
     assert "--overwrite" in cli("chain", "--out", "out").stderr
+    write("mine/series.png", "the user's")
+    assert "--overwrite" in cli("chain", "--out", "mine").stderr
     assert "Mass ratios must be" in cli("chain", "--ratio", -1).stderr
