@@ -117,11 +117,13 @@ def slips_between(one: str, other: str) -> int:
     slips = OSA.distance(letters, other_letters)
     if slips == 0:
         return 0
+    if _numbers(words) != _numbers(other_words):
+        return -1
     if slips == 1 and len(letters) == 3 and sorted(letters) == sorted(other_letters):
         return 1  # a swap
     if slips > _most_slips(letters, other_letters, _LETTERS_FOR_TWO_SLIPS):
         return -1
-    if _numbers(words) != _numbers(other_words) or _adds_words(words, other_words):
+    if _adds_words(words, other_words):
         return -1
     if len(words) == len(other_words):
         for pair in zip(words, other_words, strict=True):

@@ -25,6 +25,7 @@ from tests.helpers import LINKS, SMALL, fault, run, scenario, write
         ({"species": {"hare": {"mobility": 3}}}, "species.hare.mobility = 3: it must be at most 2"),
         ({"model": {"rule": "self-organised"}}, "Did you mean 'self-organized'?"),
         ({"model": {"scheme": "meanfield"}}, "model.scheme = 'meanfield': it must be 'binomial'"),
+        ({"web": {"chain": 12}, "species": {"s21": {}}}, "no species 's21'. Choose from s1,"),
         ({"model": 3}, "model = 3: it must be a table"),
         ({"steps": None}, "steps is missing"),
         ({"steps": "10"}, "steps = '10': it must be a whole number"),
