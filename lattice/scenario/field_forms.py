@@ -41,8 +41,9 @@ Method = Literal["nearest", "bilinear", "cubic", "average", "mode", "min", "max"
 
 def _selection(value: Any) -> Any:
     wanted = value.values() if isinstance(value, dict) else []
-    levels = [level for one_or_more in wanted for level in np.ravel([one_or_more]).tolist()]
-    if not (levels and all(type(level) in (str, int, float) for level in levels)):
+    levels = [np.ravel([one_or_more]).tolist() for one_or_more in wanted]
+    is_plain = all(type(level) in (str, int, float) for of_key in levels for level in of_key)
+    if not (levels and all(levels) and is_plain):
         raise ValueError('write a table, such as { depth = 5 } or { name = "North" }')
     return value
 

@@ -26,6 +26,10 @@ from tests.helpers import LINKS, SMALL, fault, run, scenario, write
         ({"model": {"rule": "self-organised"}}, "Did you mean 'self-organized'?"),
         ({"model": {"scheme": "meanfield"}}, "model.scheme = 'meanfield': it must be 'binomial'"),
         ({"web": {"chain": 12}, "species": {"s21": {}}}, "no species 's21'. Choose from s1,"),
+        (
+            {"landscape": {"mask": {"file": "a.shp", "select": {"year": [], "name": "North"}}}},
+            "landscape.mask.select",
+        ),
         ({"model": 3}, "model = 3: it must be a table"),
         ({"steps": None}, "steps is missing"),
         ({"steps": "10"}, "steps = '10': it must be a whole number"),
