@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis.recovered import Recovered
 from lattice.analysis.sites import (
@@ -146,26 +147,29 @@ def _catch(run: xr.Dataset, sites: Sites, first: int, by_site: bool) -> xr.Varia
 
 
 def community_measures(
-    records: Iterator[Stock], counted: Floats, species: Any
+    records: Iterator[Stock], is_counted: NDArray[np.bool_], species_count: Any
 ) -> dict[str, Floats]:
-    """The measures that need no rule. All but `biomass` are of the species that are `counted`.
+    """The measures that need no rule, over some records, for each site or for the pooled one.
 
-    `species` is how many of those the web has, in all or at each site.
+    `biomass` is by (species, place). Richness, persistence, total biomass, stability and evenness
+    are by place, and leave out the species that are not counted, such as detritus. `species_count`
+    is how many counted ones the web has, in all or at each place. A record with fewer than two of
+    them alive has no evenness, and is left out of that mean.
     """
     biomass, richness, evenness = Moments(), Moments(), Moments()
     for amounts, living in records:
-        living = living * counted[:, None]
-        alive = np.count_nonzero(living, axis=0)
+        living = living * is_counted[:, None]
+        alive_count = np.count_nonzero(living, axis=0)
         biomass.add(amounts)
-        richness.add(alive)
-        evenness.add(ratio(entropy(living), np.log(np.maximum(alive, 1))))
-    survivors = living > 0
-    for_few_records = 1 + ratio(0.25, biomass.count)
+        richness.add(alive_count)
+        evenness.add(ratio(entropy(living), np.log(np.maximum(alive_count, 1))))
+    survivors = living > 0  # in the last record
+    for_few_records = 1 + ratio(0.25, biomass.count)  # 1 + 1/(4n) unbiases a CV
     variation = for_few_records * ratio(np.sqrt(biomass.variance), biomass.mean)
     return {
         "richness": richness.mean,
-        "persistence": richness.mean / species,
-        "total_biomass": (biomass.mean * counted[:, None]).sum(axis=0),
+        "persistence": richness.mean / species_count,
+        "total_biomass": (biomass.mean * is_counted[:, None]).sum(axis=0),
         "stability": -ratio(np.where(survivors, variation, 0).sum(axis=0), survivors.sum(axis=0)),
         "evenness": evenness.mean,
         "biomass": biomass.mean,

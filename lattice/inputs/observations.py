@@ -32,7 +32,7 @@ def read_observations(path: Path, notes: list[str]) -> tuple[Floats, Floats]:
 
 def _body(table: Table) -> tuple[list[Row], list[int]]:
     """The rows of values, and the columns of mass and density."""
-    for header in table.headers:
+    for header in table.possible_headers:
         if columns := _columns(table, header):
             return table.below(header), columns
     rows = [row for row in table.rows if row.filled]

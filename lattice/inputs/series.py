@@ -66,7 +66,7 @@ def naming(path: Path) -> Iterator[None]:
 
 def _header(table: Table) -> Row:
     """The first row that heads a column of times, and another."""
-    for row in table.headers:
+    for row in table.possible_headers:
         if row.filled > 1 and any(heading(cell) in _WHEN for cell in row.cells):
             return row
     raise LatticeError(

@@ -175,13 +175,13 @@ def _table(source: Any, notes: list[str]) -> Table:
 
 def _header(table: Table, species: Sequence[str]) -> tuple[Row, int | None, dict[int, _Column]]:
     """The header, the column of names, and the columns of values."""
-    for header in table.headers:
+    for header in table.possible_headers:
         names = table.column(header, _SPECIES)
         if names is None:
             continue
         if values := dict(_value_columns(table, header)):
             return header, names, values
-    for header in table.headers:
+    for header in table.possible_headers:
         spelt = [as_spelt_in(species, clean_name(cell)) for cell in header.cells]
         named = {column: name for column, name in enumerate(spelt) if name in species}
         if named and not any(map(is_number, set(header.cells) - set(species))):

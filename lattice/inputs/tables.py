@@ -56,7 +56,7 @@ class Table:
     _doubted: bool = False
 
     @property
-    def headers(self) -> list[Row]:
+    def possible_headers(self) -> list[Row]:
         """The rows that may be the header."""
         return self.rows[:_HEADER_LINES] + ([self.remark] if self.remark else [])
 
@@ -84,7 +84,7 @@ class Table:
 
     def find_header(self, *wanted: Sequence[str]) -> tuple[Row, list[int]] | None:
         """The first row that has one heading out of each list, and those columns."""
-        for header in self.headers:
+        for header in self.possible_headers:
             headings = set(map(likeness, header.cells))
             if all(headings.intersection(map(likeness, names)) for names in wanted):
                 return header, [self.column(header, names) or 0 for names in wanted]
@@ -96,7 +96,7 @@ class Table:
         for row in rows:
             self.require_fit(row, header)
         if len(rows) > 1:
-            self.require_no_sum(rows[-1], next(filter(None, rows[-1].cells)))
+            self.refuse_total_row(rows[-1], next(filter(None, rows[-1].cells)))
         return [row for row in rows if row.cells != header.cells]
 
     def require_fit(self, row: Row, header: Row, suspect: str = "value") -> None:
@@ -105,7 +105,7 @@ class Table:
             remedy = f"Put quotes round a {suspect} that contains {self.separator!r}."
             raise self.fault(row, f"this row has more cells than the header. {remedy}")
 
-    def require_no_sum(self, row: Row, name: str) -> None:
+    def refuse_total_row(self, row: Row, name: str) -> None:
         """Refuse a row that has the name of a total."""
         if heading(name) in TOTALS:
             raise self.fault(row, f"the row {name!r} looks like a sum of others. Delete it.")

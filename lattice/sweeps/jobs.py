@@ -70,7 +70,8 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
                 ranges.add((amounts * sites.presence.of(amounts) > 0) @ areas)
             yield stock_of(sites, amounts)
 
-    measured = community_measures(stocks(), alive := is_alive(run), alive.sum())
+    not_detritus = is_alive(run)
+    measured = community_measures(stocks(), not_detritus, not_detritus.sum())
     result: dict[str, Any] = {name: values[..., 0] for name, values in measured.items()}
     present = run["occupancy"].to_numpy() > 0
     last_seen = len(steps) - 1 - present[::-1].argmax(axis=0)

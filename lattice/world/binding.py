@@ -34,7 +34,7 @@ from lattice.world.rules.zones import make_zones, runs_in_years, shared_units, z
 from lattice.world.sites.landscape import check_written_bounds, landscape_forms, read_site_fields
 from lattice.world.sites.species_maps import with_own_maps
 from lattice.world.size import Execution, measure, shortages
-from lattice.world.starts import Start, StartForm, recorded_levels, start_forms
+from lattice.world.starts import Start, StartForm, recorded_reservoirs, start_forms
 from lattice.world.world import World
 
 _MANY_LINKS = 100_000
@@ -81,7 +81,7 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     disturbances = build_disturbances(scenario, web, zones, landscape, reader, findings)
     start = Start(forms=starts, web=web, zones=zones, fields=fields, reader=reader)
     start.check(findings)
-    levels = recorded_levels(loaded, models, landscape, reader, findings)
+    levels = recorded_reservoirs(loaded, models, landscape, reader, findings)
     if scenario.migration.by_distance and _is_placed(loaded, findings):
         check_dispersal(scenario, web, landscape, findings)
     findings.raise_faults(loaded.path)

@@ -88,33 +88,40 @@ def _recorded_maps(loaded: Loaded, folder: str, units: Units) -> dict[str, FromF
     }
 
 
-def recorded_levels(
+def recorded_reservoirs(
     loaded: Loaded,
     models: Sequence[Rule],
     landscape: Landscape,
     reader: FieldReader,
     findings: Findings,
 ) -> dict[str, Floats]:
-    """The reservoirs that `initial.run` has, at each site. They are NaN where it had none."""
-    settings, kinds = loaded.scenario.initial, reservoirs_of(models)
-    if settings.run is None or not kinds or findings.faults:
+    """The level at each site of each reservoir that starts from `initial.run`, by its name.
+
+    One that has a start of its own, or that the run did not record, is left out with a note. NaN
+    marks a site for which the run has no value.
+    """
+    settings, reservoirs = loaded.scenario.initial, reservoirs_of(models)
+    if settings.run is None or not reservoirs:
         return {}
-    wanted = [name for name, kind in kinds.items() if not kind.has_own_start]
+    if findings.faults:  # which may be the run's own, and would be told twice
+        return {}
+    wanted = [name for name, reservoir in reservoirs.items() if not reservoir.has_own_start]
     levels = {}
     with findings.about("initial.run"), _earlier_record(loaded, settings.run) as record:
         for name in wanted:
+            # An axis of the habitat may have had that name. Its `long_name` tells it apart.
             meaning = record[name].attrs.get("long_name") if name in record else None
-            if meaning == kinds[name].meaning:  # and so is no axis of that name
+            if meaning == reservoirs[name].meaning:
                 form, key = FromFile(file=record[name]), f"initial.run ({name})"
                 level = reader.read_fixed(key, form, Bounds(0, MAX_REAL), landscape.inside)
                 levels[name] = level.at(0)[landscape.inside]
     if lacking := [name for name in wanted if name not in levels]:
         findings.notes.append(
             f"initial.run has no record of {some(lacking)}, so these start afresh. To carry them "
-            f'over, give that run record = ["{kinds[lacking[0]].group}"].'
+            f'over, give that run record = ["{reservoirs[lacking[0]].group}"].'
         )
     findings.notes += about_some(
-        [name for name in kinds if name not in wanted],
+        [name for name in reservoirs if name not in wanted],
         "initial.run: these pools start from their own `initial` instead: {}.",
     )
     return levels

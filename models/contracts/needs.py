@@ -16,7 +16,7 @@ class FieldKey(NamedTuple):
     unit: str
     is_fixed: bool = False  #: whether it is read only once, and so must not change in time
     in_patch_table: bool = False  #: whether a column of the patches gives it, unless it is set
-    is_relative: bool = False  #: to the web's balance, so that its mean should be near 1
+    has_mean_of_one: bool = False  #: whether a map of it should, as it is relative to a balance
 
 
 class Reservoir(NamedTuple):

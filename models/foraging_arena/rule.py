@@ -23,6 +23,8 @@ from models.habitat import Habitat
 from models.ode.rule import OdeRule
 from models.state import Floats
 
+_LONGEST_NAME = 40  # of a fleet, within that of its variable
+
 
 class ForagingArena(ForagingArenaSettings, OdeRule):
     """The keys, with what the rest of the program asks of a rule."""
@@ -43,29 +45,33 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
 
     @property
     def field_keys(self) -> dict[str, FieldKey]:
+        """In the order of PRODUCTIVITY, EFFORT and FLEETS, by which the kernels find them.
+
+        Only a fleet that has a table in `[model.fleets]` has a field.
+        """
         keys = {
             "productivity": FieldKey(
                 ("productivity",),
                 self.productivity,
                 "primary productivity, relative to the balance",
-                "1",
+                unit="1",
                 in_patch_table=True,
-                is_relative=True,
+                has_mean_of_one=True,
             ),
             "effort": FieldKey(
                 ("effort",),
                 self.effort,
                 "fishing effort, relative to the balance",
-                "1",
+                unit="1",
                 in_patch_table=True,
             ),
         }
         for fleet, settings in self.fleets.items():
-            name = "effort_" + re.sub("[^A-Za-z0-9]+", "_", fleet)[:40]
-            if name in keys:
+            name = "effort_" + re.sub("[^A-Za-z0-9]+", "_", fleet)[:_LONGEST_NAME]
+            while name in keys:  # two fleets may differ only in what a variable's name cannot have
                 name += f"_{len(keys)}"
             meaning = f"multiplier of the effort of the fleet {fleet}"
-            keys[name] = FieldKey(("fleets", fleet, "effort"), settings.effort, meaning, "1")
+            keys[name] = FieldKey(("fleets", fleet, "effort"), settings.effort, meaning, unit="1")
         return keys
 
     @property

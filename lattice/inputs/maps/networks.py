@@ -143,7 +143,7 @@ def read_site_table(
 
 def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:
     """The header, and the column of names if there is one."""
-    headers = [row for row in table.headers if row.filled > 1]
+    headers = [row for row in table.possible_headers if row.filled > 1]
     name_columns = [table.column(row, _SITE) for row in headers]
     for row, column in zip(headers, name_columns, strict=True):
         if column is not None:

@@ -43,7 +43,7 @@ class TraitRow(NamedTuple):
 def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str, TraitRow]:
     """Each species' values in the columns named in `keys`. Empty cells give nothing."""
     table = read_table(path, notes, alone="species")
-    headers = [row for row in table.headers if "species" in map(heading, row.cells)]
+    headers = [row for row in table.possible_headers if "species" in map(heading, row.cells)]
     if not headers:
         raise LatticeError(f"{path} has no column headed `species`.")
     header = max(headers, key=lambda row: row.filled > 1)  # a title may say "Species" too

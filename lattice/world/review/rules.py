@@ -60,7 +60,7 @@ def note_absolute_fields(world: World) -> Iterator[str]:
     for number, zone in enumerate(world.zones):
         for name, key in zone.model.field_keys.items():
             form = world.fields.by_name[name][number].form
-            if not key.is_relative or isinstance(form, Constant) or not len(zone.sites):
+            if not key.has_mean_of_one or isinstance(form, Constant) or not len(zone.sites):
                 continue
             mean = world.fields.at(name, 0)[zone.sites].mean()
             if mean and not 1 / _ODD_MEAN < mean < _ODD_MEAN:

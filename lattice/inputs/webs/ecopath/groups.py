@@ -6,7 +6,7 @@ from typing import Any
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.ecopath.named_grids import amount, body_of, is_blank
+from lattice.inputs.webs.ecopath.named_grids import body_of, is_blank, non_negative
 from lattice.limits import MAX_SPECIES
 from models.foraging_arena.tables import CONSUMER, POOL, PRODUCER, Fleet, Tables
 
@@ -38,7 +38,7 @@ _KEYS = {title: key for key, titles in _HEADINGS.items() for title in titles}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$")
 _MAY_BE_NEGATIVE = ("accumulation", "accumulation_rate")
 _AMOUNTS = ("biomass", "biomass_in_area", "accumulation", "supply", "catch", "discards")
-_SHARES = ("area", "other_mortality", "unassimilated")
+_SHARES = ("area", "other_mortality", "unassimilated")  # an EE over 1 is left to the balance
 
 
 def _key(cell: str) -> str | None:
@@ -48,9 +48,10 @@ def _key(cell: str) -> str | None:
 def read_groups(table: Table, notes: list[str]) -> Tables:
     """The groups and fleets of a model table.
 
-    A group lacks its `kind` if the table has no types, and its `fates` if it has none.
+    A group has a `kind` only if the table has types. It has `fates`, the shares of its waste that
+    reach each pool of detritus, only if the table has columns for those.
     """
-    for header in table.headers:
+    for header in table.possible_headers:
         keys = set(map(_key, header.cells))
         if "name" in keys and keys & {"biomass", "pb", "ee"}:
             break
@@ -59,8 +60,9 @@ def read_groups(table: Table, notes: list[str]) -> Tables:
             f"{table.path} has no header with the columns `Group`, `Biomass`, `PB` and `QB`."
         )
     titles = [likeness(cell) for cell in header.cells]
-    named_count = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
-    columns = _columns(table, header, named_count, notes)
+    # In Rpath's layout, the columns after DetInput go by their places, and not by their headings.
+    first_fate = titles.index("detinput") + 1 if "detinput" in titles else len(titles)
+    columns = _columns(table, header, first_fate, notes)
     if "name" not in columns:
         raise table.fault(
             header,
@@ -72,17 +74,17 @@ def read_groups(table: Table, notes: list[str]) -> Tables:
         raise LatticeError(f"{table.path} has {len(rows):,} groups; use 1 to {MAX_SPECIES:,}.")
     groups = {}
     for name, row in rows.items():
-        table.require_no_sum(row, name)
+        table.refuse_total_row(row, name)
         texts = {key: row.cell(column) for key, column in columns.items()}
         groups[name] = {"kind": _kind(table, row, texts.pop("kind"))} if "kind" in texts else {}
-        groups[name] |= _values(table, row, texts)
-    return _with_fates_and_fleets(table, header, named_count, rows, groups)
+        groups[name] |= _group_parameters(table, row, texts)
+    return _with_fates_and_fleets(table, header, first_fate, rows, groups)
 
 
-def _columns(table: Table, header: Row, named_count: int, notes: list[str]) -> dict[str, int]:
+def _columns(table: Table, header: Row, first_fate: int, notes: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     unused = []
-    for column, cell in enumerate(header.cells[:named_count]):
+    for column, cell in enumerate(header.cells[:first_fate]):
         key = _key(cell)
         if key and key in columns:
             other = header.cells[columns[key]]
@@ -128,10 +130,13 @@ def _kind(table: Table, row: Row, text: str) -> str:
     return _KINDS[int(number)]
 
 
-def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
-    """What a row gives, in the terms of `Tables`."""
+def _group_parameters(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
+    """A row's numbers by their keys.
+
+    Columns that only say it another way are turned into biomass, catch, ee, accumulation and pb.
+    """
     group = {
-        key: table.number(row, text) if key in _MAY_BE_NEGATIVE else amount(table, row, text)
+        key: table.number(row, text) if key in _MAY_BE_NEGATIVE else non_negative(table, row, text)
         for key, text in texts.items()
         if not is_blank(text)
     }
@@ -140,9 +145,9 @@ def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
             raise table.fault(
                 row, f"{texts[key]} is over 1, and its {key.replace('_', ' ')} is a share."
             )
-    area = group.pop("area", 1.0)
+    area_share = group.pop("area", 1.0)
     if "biomass_in_area" in group:
-        group.setdefault("biomass", group.pop("biomass_in_area") * area)
+        group.setdefault("biomass", group.pop("biomass_in_area") * area_share)
     if "discards" in group:
         group["catch"] = group.get("catch", 0) + group.pop("discards")
     if "other_mortality" in group:
@@ -152,25 +157,29 @@ def _values(table: Table, row: Row, texts: dict[str, str]) -> dict[str, Any]:
         if "biomass" not in group:
             raise table.fault(row, "a rate of accumulation needs the biomass.")
         group["accumulation"] = rate * group["biomass"]
-    deaths = group.pop("total_mortality", 0)
-    if deaths and "pb" not in group:
-        # An age stanza produces what dies and what it gains, and its EE is a share of the first.
-        gain = group.get("accumulation", 0) / group["biomass"] if group.get("biomass") else 0
-        group["pb"] = deaths + gain
+    mortality = group.pop("total_mortality", 0)
+    if mortality and "pb" not in group:
+        # Z without PB, as age stanzas have it: PB = Z + BA / B. The given EE is a share of Z.
+        growth = group.get("accumulation", 0) / group["biomass"] if group.get("biomass") else 0
+        group["pb"] = mortality + growth
         if "ee" in group and group["pb"]:
-            group["ee"] = (group["ee"] * deaths + gain) / group["pb"]
+            group["ee"] = (group["ee"] * mortality + growth) / group["pb"]
     return group
 
 
 def _with_fates_and_fleets(
-    table: Table, header: Row, first: int, rows: dict[str, Row], groups: dict[str, dict[str, Any]]
+    table: Table,
+    header: Row,
+    first_fate: int,
+    rows: dict[str, Row],
+    groups: dict[str, dict[str, Any]],
 ) -> Tables:
-    """The columns from `first` on go by their places: pools, and then the fleets twice over."""
+    """The columns from `first_fate` on are the pools, and then the fleets twice over."""
     pools = [name for name, group in groups.items() if group.get("kind") == POOL]
     fleets = [name for name, group in groups.items() if group.get("kind") == _FLEET]
-    titles = header.cells[first:]
+    titles = header.cells[first_fate:]
     while titles and not titles[-1]:
-        last_column = first + len(titles) - 1
+        last_column = first_fate + len(titles) - 1
         if any(row.cell(last_column) for row in rows.values()):
             break
         titles.pop()
@@ -178,7 +187,9 @@ def _with_fates_and_fleets(
         return Tables(groups=groups, fleets={})
     _check_places(table, header, titles, pools, fleets)
     amounts = {
-        name: [amount(table, row, row.cell(first + place)) for place in range(len(titles))]
+        name: [
+            non_negative(table, row, row.cell(first_fate + place)) for place in range(len(titles))
+        ]
         for name, row in rows.items()
     }
     fates = {name: dict(zip(pools, values, strict=False)) for name, values in amounts.items()}

@@ -91,7 +91,7 @@ def read_grid(table: Table) -> Grid:
             problem = f"two columns are called {name!r}" if name else "a column has no name"
             raise table.fault(header, f"{problem}.")
         amounts = {
-            clean_name(row.cell(name_column)): amount(table, row, text) for row, text in texts
+            clean_name(row.cell(name_column)): non_negative(table, row, text) for row, text in texts
         }
         cells[name] = {row: value for row, value in amounts.items() if value}
     return Grid(table, header, [clean_name(row.cell(name_column)) for row in rows], cells)
@@ -102,7 +102,7 @@ def is_blank(text: str) -> bool:
     return is_missing(text) or text in ("-", "–")
 
 
-def amount(table: Table, row: Row, text: str) -> float:
+def non_negative(table: Table, row: Row, text: str) -> float:
     """A cell that cannot be negative, and is 0 if it is empty."""
     value = 0.0 if is_blank(text) else table.number(row, text)
     if not 0 <= value < float("inf"):
