@@ -22,12 +22,17 @@ def as_toml(keys: dict[str, Any], remarks: list[str]) -> str:
         remarks = [*remarks, f"Only digests are known of what Python gave as {some(lost)}."]
     if "sweep" in keys:
         keys["sweep"] = {key: _in_line(value) for key, value in keys["sweep"].items()}
+    if "axes" in keys.get("landscape", {}):
+        keys["landscape"] = keys["landscape"] | {"axes": _in_line(keys["landscape"]["axes"])}
     comments = "".join(f"# {' '.join(remark.split())}\n" for remark in remarks)
     return f"{comments}\n{tomlkit.dumps(keys)}"
 
 
 def _in_line(value: Any) -> Any:
-    """Under a heading, tables go after other keys. A sweep's draws depend on their order."""
+    """A table on one line, which keeps its order. Under a heading, inner tables would go last.
+
+    A sweep's draws depend on the order of its keys, and the first axis may give the grid.
+    """
     import tomlkit
 
     if not isinstance(value, dict):

@@ -4,13 +4,15 @@ import json
 import tomllib
 
 import networkx as nx
+import numpy as np
 import pytest
 import xarray as xr
+from rasterio.transform import Affine
 
 import lattice
 from lattice.scenario.writing import as_toml
 from lattice.world.building import build_world
-from tests.helpers import CONFIGS, cli, run, swept, write
+from tests.helpers import CONFIGS, UTM, cli, geotiff, run, swept, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 
@@ -52,6 +54,13 @@ def test_a_sweep_comes_back_with_its_samples():
     vary = {"initial.abundance": [{"uniform": [1, 5]}], "landscape.shape": [[1, 2]]}
     first = swept(table | {"vary": vary}, seed=None)
     xr.testing.assert_equal(lattice.sweep(written(first), workers=1), first)
+
+
+def test_the_first_axis_still_gives_the_grid():
+    fine = {"file": geotiff("fine.tif", np.ones((4, 4))), "scale": 2}
+    coarse = geotiff("coarse.tif", np.ones((2, 2)), transform=UTM["transform"] * Affine.scale(2))
+    first = run(landscape={"axes": {"depth": fine, "warmth": coarse}})
+    xr.testing.assert_equal(lattice.simulate(written(first)), first)
 
 
 def test_what_no_file_can_hold_is_named():
