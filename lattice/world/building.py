@@ -32,7 +32,7 @@ def build_world(
 
     The run will go to `folder`, else to the scenario's own, else to `fallback_folder`. Without a
     seed of its own it draws one, or with `resume` takes that of the folder's run. Only a world that
-    `will_run` must fit this machine. Without `review`, its notes are only those on its inputs.
+    `will_run` must fit this machine. Without `review` it may lack all notes but those on its inputs.
     """
     findings = Findings()
     loaded = load(source, overrides or {}, findings)
@@ -43,7 +43,8 @@ def build_world(
     if seed is None:
         seed = secrets.randbits(63)
     world = bind_world(loaded, seed, Execution(folder, threads, resume, will_run), findings)
-    return reviewed(world, loaded.path) if review else world
+    has_current = world.scenario.landscape.current  # whose review may find it too fast to run
+    return reviewed(world, loaded.path) if review or has_current else world
 
 
 def output_folder(

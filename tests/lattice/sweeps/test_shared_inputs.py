@@ -152,6 +152,22 @@ def test_a_case_is_reviewed_although_its_extreme_samples_fail():
     assert "A tolerance has no effect" in summary.attrs["notes"]
 
 
+def test_a_current_that_is_too_fast_fails_every_replicate():
+    """The fast layer comes in a step in which nobody moves, so only the check can tell."""
+    summary = swept(
+        {"vary": {"landscape.current.east.scale": [0, 1]}, "replicates": 2, "keep": "summary"},
+        steps=3,
+        step_length="1 year",
+        landscape={
+            "shape": [2, 2],
+            "cell_size": 0.1,
+            "current": {"east": {"series": {1: 0, 3: 9}}},
+        },
+        migration={"drift": 1, "every": 2},
+    )
+    assert (summary.error != "").values.tolist() == [[[False, False], [True, True]]]
+
+
 def test_a_full_cache_keeps_what_came_first_and_a_copy_is_empty():
     cache, reads, notes = InputCache(room=25_000), [], []
 
