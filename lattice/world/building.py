@@ -32,7 +32,7 @@ def build_world(
 
     The run will go to `folder`, else to the scenario's own, else to `fallback_folder`. Without a
     seed of its own it draws one, or with `resume` takes that of the folder's run. Only a world that
-    `will_run` must fit this machine. Without `review` it may lack all notes but those on its inputs.
+    `will_run` must fit this machine. Without `review`, it may have only the notes on its inputs.
     """
     findings = Findings()
     loaded = load(source, overrides or {}, findings)

@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 import lattice
 from lattice.scenario.writing import as_toml
 from lattice.world.building import build_world
-from tests.helpers import CONFIGS, UTM, cli, geotiff, run, swept, write
+from tests.helpers import CONFIGS, cli, geotiff, run, swept, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 
@@ -58,7 +58,9 @@ def test_a_sweep_comes_back_with_its_samples():
 
 def test_the_first_axis_still_gives_the_grid():
     fine = {"file": geotiff("fine.tif", np.ones((4, 4))), "scale": 2}
-    coarse = geotiff("coarse.tif", np.ones((2, 2)), transform=UTM["transform"] * Affine.scale(2))
+    coarse = geotiff(
+        "coarse.tif", np.ones((2, 2)), transform=Affine(60, 0, 500_000, 0, -60, 4_600_000)
+    )
     first = run(landscape={"axes": {"depth": fine, "warmth": coarse}})
     xr.testing.assert_equal(lattice.simulate(written(first)), first)
 

@@ -44,7 +44,7 @@ def test_nodata_takes_sites_out_and_the_run_says_how_many():
         result = lattice.simulate(
             scenario(landscape={"capacity": capacity, "connectivity": connectivity})
         )
-    assert [str(note.message) for note in notes][1:] == [
+    assert [str(note.message) for note in notes][:-1] == [
         "landscape.capacity: NoData in k.tif removes 2 sites.",
         "landscape.connectivity: NoData in the array removes 2 sites (1 already removed).",
     ]
