@@ -79,6 +79,7 @@ def assert_prints(printed, shown):
     assert doctest.OutputChecker().check_output(shown, printed, flags), f"It printed:\n{printed}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.stem
 )
@@ -116,6 +117,7 @@ def test_the_gallery_shows_the_shipped_scenarios(page):
     assert shown in (CONFIGS / f"{name}.toml").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_is_what_its_page_shows():
     assert "jupyter lab quota.ipynb" in cli("example", "quota").stdout
     notebook = NotebookClient(nbformat.read("quota.ipynb", 4), timeout=600).execute()

@@ -213,6 +213,7 @@ def test_the_coexistence_network():
     assert weights == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "analysis",
     ["measures", "extinctions", "ranges", "spatial_structure", "steady_state", "parameter_space"],

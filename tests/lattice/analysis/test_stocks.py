@@ -68,6 +68,7 @@ def test_detritus_has_maps_and_counts_in_no_measure():
     assert lattice.ranges(result).area[-1, 3] == pytest.approx(600)
 
 
+@pytest.mark.slow
 def test_the_summary_has_tonnes_if_it_can_and_else_the_mean_density():
     done = cli("run", write("a.toml", TOML), "--set", "landscape.cell_size=10")
     assert "Deer 240 240 0.0% 100% 240 " in words(done.stdout)
@@ -78,6 +79,7 @@ def test_the_summary_has_tonnes_if_it_can_and_else_the_mean_density():
     assert "Mean over the sites, in t/km²" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_report_and_an_export_have_the_catch():
     run(folder="run", **HALF_YEARS).close()
     assert cli("report", "run").exit_code == cli("export", "run").exit_code == 0
@@ -102,6 +104,7 @@ def test_a_sweep_compares_the_catch_with_a_control_that_has_none():
     assert "catch_tonnes" not in summary
 
 
+@pytest.mark.slow
 def test_a_sweep_in_tonnes():
     cases = {"control": {}, "closed": {"model.effort": 0}}
     summary = lattice.sweep(scenario(**HALF_YEARS, sweep={"cases": cases}), "sweep", workers=1)

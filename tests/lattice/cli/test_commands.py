@@ -98,6 +98,7 @@ def test_each_example_is_listed_and_sound_when_copied_out(name):
     assert edited.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_demo_sorts_its_plants_along_the_slopes():
     result = lattice.simulate(CONFIGS / "demo.toml", overrides={"steps": 40, "output.every": 40})
     assert (result.total[-1] > 0).all()
@@ -121,6 +122,7 @@ def test_the_trees_of_the_range_shift_cross_the_strait_before_their_herbivores()
     assert beyond.sel(species="vole") < isthmus.sel(species="vole") / 100
 
 
+@pytest.mark.slow
 def test_fragments_hold_fewer_species_when_they_are_further_apart():
     keys = ({"landscape.cell_size": side} for side in (1, 10))
     near, far = (lattice.simulate(CONFIGS / "fragments.toml", overrides=own) for own in keys)
@@ -147,6 +149,7 @@ def test_web_describes_what_it_read():
     ]
 
 
+@pytest.mark.slow
 def test_a_command_that_needs_no_dask_imports_none():
     write("a.toml", SMALL)
     cli("run", "a.toml")

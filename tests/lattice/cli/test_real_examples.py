@@ -59,6 +59,7 @@ def test_the_wolves_spread_at_their_speed_and_stop_at_the_sea():
     np.testing.assert_allclose(change[:2, (parts > 0) & ~island], 1, atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_reserve_spills_over_and_its_effects_are_told_by_species():
     done = cli("sweep", CONFIGS / "reserve.toml", "--workers", 1, "--out", "sweep")
     rows = [line.split()[:4] for line in done.stdout.splitlines()]

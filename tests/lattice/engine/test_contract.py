@@ -116,6 +116,7 @@ def test_same_bits_with_any_number_of_threads(model, monkeypatch):
         xr.testing.assert_equal(busy(model, threads=threads), one)
 
 
+@pytest.mark.slow
 def test_same_bits_with_any_recording_interval(model):
     every_step = busy(model, output={"every": 1})
     for every, steps in {5: [0, 5, 10, 12], 99: [0, 12]}.items():
@@ -125,6 +126,7 @@ def test_same_bits_with_any_recording_interval(model):
         np.testing.assert_allclose(sparse.migrants.sum("time"), every_step.migrants.sum("time"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lattice.LatticeWarning")
 def test_stepping_by_hand_and_setting_what_is_there_change_no_bit(model):
     def rewrite(sim):
@@ -138,12 +140,14 @@ def test_stepping_by_hand_and_setting_what_is_there_change_no_bit(model):
         xr.testing.assert_equal(sim.finish(), busy(model))
 
 
+@pytest.mark.slow
 def test_a_world_can_run_twice(model):
     world = build_world(busy_keys(model))
     for _ in range(2):
         xr.testing.assert_equal(lattice.Simulation(world).finish(), busy(model))
 
 
+@pytest.mark.slow
 def test_the_seed_matters_and_a_drawn_one_is_recorded(model):
     drawn = busy(model, seed=None)
     assert not drawn.abundance.equals(busy(model, seed=None).abundance)
@@ -177,6 +181,7 @@ def test_the_books_balance(model):
     np.testing.assert_allclose(result.catch, caught.sum(["y", "x"]))
 
 
+@pytest.mark.slow
 def test_a_folder_gives_the_same_dataset_as_memory(model):
     memory = busy(model)
     with busy(model, folder="run") as written, lattice.open_run("run") as opened:
@@ -186,6 +191,7 @@ def test_a_folder_gives_the_same_dataset_as_memory(model):
         xr.testing.assert_identical(memory, opened.load())
 
 
+@pytest.mark.slow
 def test_a_run_extended_step_by_step_has_the_bits_of_one_long_run(model):
     for steps in (0, 2, 5, 5, 6, 12):
         resumed = busy(model, steps=steps, folder="run", resume=True).load()
@@ -193,6 +199,7 @@ def test_a_run_extended_step_by_step_has_the_bits_of_one_long_run(model):
     assert resumed.attrs["status"] == "finished"
 
 
+@pytest.mark.slow
 def test_a_run_can_start_from_any_record_of_another(model):
     with busy(model, folder="run") as first:
         second = busy(model, steps=0, initial={"run": "run", "step": 6})
@@ -212,6 +219,7 @@ def test_the_measures_are_defined(model):
         np.testing.assert_allclose(mean, whole[name])
 
 
+@pytest.mark.slow
 def test_the_overview_maps_each_species_last_record(model):
     result = busy(model)
     figure = overview(result, species_to_show(result))

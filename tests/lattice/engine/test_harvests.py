@@ -89,6 +89,7 @@ def test_both_integrators_follow_the_catch_of_a_chain(masses, time, stiff, monke
     np.testing.assert_allclose([*result.total[-1], *result.catch[-1]], exact, rtol=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("omega", [20, 3000])
 def test_stochastic_catches_equal_their_plain_twin(omega):
     web, terms = lattice.chain_web(3), [("s1", 0.5, 0.2), ("s2", 0.4, 9)]

@@ -17,6 +17,7 @@ SURVEYED = [f"{kind}_probability" for kind in ("birth", "predation", "natural_de
 SURVEYED += ["carrying_capacity"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @settings(max_examples=40)
 @given(seed=st.integers(0, 2**64 - 1))

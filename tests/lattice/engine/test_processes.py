@@ -176,6 +176,7 @@ def test_a_process_has_parameters_that_are_varied_and_compared():
     assert "have no effect here" in cli("check", "a.toml").stderr
 
 
+@pytest.mark.slow
 def test_a_report_names_the_processes_and_says_that_the_run_is_unfinished():
     with Simulation(KEYS, "run", processes=[weather, lambda sim: None]) as sim:
         sim.advance(7)

@@ -4,6 +4,7 @@ import pytest
 from tests.helpers import geotiff, run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "counts"), [("Arctic", (140, 954)), ("Antarctic", (586, 3990))])
 def test_polar_webs_run_on_a_geotiff_landscape(real_data, name, counts):
     rows, columns = np.mgrid[:100, :100]

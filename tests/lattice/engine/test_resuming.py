@@ -98,6 +98,7 @@ def vrt(name, layers):
     return f"{name}.vrt"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["run", "summary"])
 @pytest.mark.parametrize(
     ("name", "key"),

@@ -284,6 +284,7 @@ def test_a_run_stays_in_its_folder_when_the_directory_changes(monkeypatch, tmp_p
     assert (tmp_path / "run/overview.png").is_file()
 
 
+@pytest.mark.slow
 def test_a_run_that_nobody_closes_keeps_its_steps():
     sim = Simulation(KEYS, "run")
     sim.advance(7)
@@ -320,6 +321,7 @@ def test_pandas_objects_are_placed_by_their_labels():
         np.testing.assert_array_equal(hares(sim), wanted)
 
 
+@pytest.mark.slow
 def test_a_program_that_ends_while_a_thread_is_within_a_step_saves_no_half_step():
     """So does a worker that is shut down."""
     keys = scenario(steps=50, model={"rule": "none"}, migration=NO_MIGRATION)

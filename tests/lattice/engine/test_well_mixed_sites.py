@@ -94,6 +94,7 @@ def test_a_zone_takes_the_keys_that_it_does_not_set():
     np.testing.assert_array_equal(zoned[:, 3], other.abundance[-1, :, 0, 0])
 
 
+@pytest.mark.slow
 def test_migration_rescues_a_consumer_that_dies_out_alone():
     def left(**overrides):
         return lattice.simulate(CONFIGS / "rescue.toml", overrides=overrides).total.sel(

@@ -203,6 +203,7 @@ def test_dates_in_forms_that_cf_lacks(axis):
     assert seen(layers(**axis), 2, start="2001-12-01", step_length="1 month") == ([1, 2], "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axis", "expected"),
     [

@@ -113,6 +113,7 @@ def test_faults_of_a_series():
     assert "The files of a series need one grid" in refused(["t_2001.tif", other])
 
 
+@pytest.mark.slow
 def test_a_series_may_grow_between_two_parts_of_a_run_but_not_change():
     keys = {"landscape": {"environment": "t_*.tif"}, "folder": "out"} | YEARLY
     files("t_2001.tif", "t_2002.tif")

@@ -160,6 +160,7 @@ def test_indices_are_not_taken_for_places():
     assert field_of(MAPS / "curvilinear.nc", sites=sites)[0].values.tolist() == [51.6, 50]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crs", "corner", "side"),
     [(4326, (-180, 90), 3), (4326, (160, 70), 0.5), (3413, (-2.4e6, 1.2e6), 4e4)],

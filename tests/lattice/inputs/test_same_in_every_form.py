@@ -104,6 +104,7 @@ def as_list(name, cells, code, flips, packing, odd):
     return write(f"{name}.csv", "\n".join(rows[:: flips[0]]))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     FIELDS,
@@ -122,6 +123,7 @@ def test_in_each_format_orientation_and_packing(cells, save, code, flips, packin
     assert (raster.grid.crs and raster.grid.crs.to_epsg()) == (None if save is as_list else code)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(["standard", "proleptic_gregorian", "noleap", "all_leap", "360_day", "julian"]),

@@ -42,6 +42,7 @@ def test_the_chances_of_an_exponential_jump_of_one_cell():
     assert cells[15, 15:17] == pytest.approx([0.348, 0.078], abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("mean", [0.1, 1.3, 6])
 def test_real_amounts_land_as_sampled_jumps_do(kernel, mean):
@@ -84,6 +85,7 @@ def test_crowds_that_cannot_reach_each_other_keep_their_numbers(boundary):
     assert cells[:, 100:].any() == (boundary == "globe")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ARCTIC)
 def test_jumps_follow_geodesics_in_any_system(system, monkeypatch):
     """A shared kernel has its lengths to 1%. With a row's own, 32 sectors pass a χ² test."""
@@ -148,6 +150,7 @@ def random_round(seed):
     return law, boundary, stencil, counts, where
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 2**32), band=st.sampled_from([12, bands.BAND]))
 def test_transforms_equal_the_sum_over_cells_and_whole_individuals_have_that_mean(
     seed, band, monkeypatch

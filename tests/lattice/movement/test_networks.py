@@ -140,6 +140,7 @@ def test_fields_on_a_network_take_every_form():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placed", [False, True])
 def test_a_network_on_disk(placed):
     graph = nx.path_graph(["Åland", "b", "c"])

@@ -1,6 +1,7 @@
 """A study's answer does not depend on its cells or its steps."""
 
 import numpy as np
+import pytest
 
 from tests.helpers import run
 
@@ -34,6 +35,7 @@ def voles_left(cell, steps_a_year):
     return voles[2] / voles[1]
 
 
+@pytest.mark.slow
 def test_the_share_of_voles_left_by_a_warming_converges():
     left = [voles_left(2 / 2**halvings, 2**halvings) for halvings in range(5)]
     changes = abs(np.diff(left))

@@ -79,6 +79,7 @@ def test_the_worked_example():
     np.testing.assert_allclose(row[-1], [57.142857, 28.571429, 14.285714], atol=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(seed=st.integers(0, 2**32))
 def test_sweeps_equal_a_sparse_solution_of_each_substep(seed):
@@ -92,6 +93,7 @@ def test_sweeps_equal_a_sparse_solution_of_each_substep(seed):
     assert result.migrants[1, 0].item() == pytest.approx((first - start).clip(0).sum(), **close)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seed=st.integers(0, 2**32))
 def test_whole_individuals_equal_the_plain_sweeps_and_are_conserved(seed):
@@ -221,6 +223,7 @@ def among(barrier, closed):
     return {"landscape": {barrier: maps[barrier]}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("barrier", ["mask", "connectivity", "environment", "mobility"])
 def test_the_default_substeps_find_the_way_round_barriers(barrier):
     """The squared spread from 16 starts, each 80 cells from the next."""

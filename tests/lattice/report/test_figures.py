@@ -100,6 +100,7 @@ def test_a_loss_is_judged_in_the_samples_that_have_something_to_lose():
     assert row[2] == "is lost"
 
 
+@pytest.mark.slow
 def test_a_species_that_only_a_case_has_is_mapped_even_if_no_web_is_the_base():
     keys = STILL | {"web": None, "landscape": {"mask": [[1, 0]]}}
     summary = swept({"vary": {"web.chain": [1, 2]}}, "sweep", **keys)
@@ -188,6 +189,7 @@ def test_time_axes_have_dates_where_runs_and_sweeps_do(start, length, steps, lab
     np.testing.assert_array_equal(axes.lines[0].get_xdata(), axis.times)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["changes", "totals", "differences", "measures"])
 def test_a_figure_is_pyplots_and_its_names_stay_text_wherever_it_is_saved(kind):
     names = [r"$\nonsense$", "_b"]

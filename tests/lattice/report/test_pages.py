@@ -54,6 +54,7 @@ def pixels(page):
     return page.evaluate("[...map.getContext('2d').getImageData(0, 0, map.width, map.height).data]")
 
 
+@pytest.mark.slow
 def test_the_picker_and_the_slider_show_each_map_and_names_stay_text(visit):
     species = {NAMES[2]: {"initial": [[0, 8], [0, 0]]}}
     run(
@@ -93,6 +94,7 @@ def test_each_frame_of_the_animation_shows_its_own_record_alone():
     assert (first != after_one).any(axis=2).mean() > 0.2
 
 
+@pytest.mark.slow
 def test_the_richness_of_the_landscape_and_of_a_mean_site_go_by_their_own_names(visit):
     species = {"a": {"initial": [[5, 0]]}, "b": {"initial": [[0, 5]]}, "c": {"initial": 5}}
     web, apart = nx.empty_graph("abc", nx.DiGraph), {"connectivity": 0}
@@ -102,6 +104,7 @@ def test_the_richness_of_the_landscape_and_of_a_mean_site_go_by_their_own_names(
     assert (found["richness of the landscape"], found["richness of a mean site"]) == ("3", "2")
 
 
+@pytest.mark.slow
 def test_a_sweep_leads_with_who_loses_and_maps_each_case_less_its_control(visit):
     long = "a case with a long name that goes on and on and on, "
     cases = {"control": {}, NAMES[0]: {"initial.abundance": [[2, 8, 4]]}}
@@ -133,6 +136,7 @@ def test_a_sweep_leads_with_who_loses_and_maps_each_case_less_its_control(visit)
     assert any(text.endswith("and ends") for text in texts)
 
 
+@pytest.mark.slow
 def test_a_network_has_its_links_and_marks_come_at_their_dates(visit):
     release = {"step": 3, "species": NAMES[0], "add": {"sites": {NAMES[1]: 5}, "other": 0}}
     keys = {"start": 2000, "step_length": "1 year", "steps": 6, "output": {"every": 1}}
@@ -150,6 +154,7 @@ def test_a_network_has_its_links_and_marks_come_at_their_dates(visit):
     assert page.evaluate("(all) => all.map((v) => spell(v))", values) == list(map(number, values))
 
 
+@pytest.mark.slow
 def test_a_sampled_sweep_has_its_sensitivity_and_its_calibration(visit):
     ranges = {"initial.abundance": [1, 9], "landscape.capacity": {"whole": [5, 9]}}
     table = {"sample": {"method": "sobol", "count": 4, "ranges": ranges}, "keep": "summary"}
@@ -163,6 +168,7 @@ def test_a_sampled_sweep_has_its_sensitivity_and_its_calibration(visit):
     assert {"calibration", "sensitivity", "sensitivity_of_changes"} < drawn
 
 
+@pytest.mark.slow
 def test_the_page_is_under_20_mb_for_586_species_of_pure_noise(visit):
     web, start = lattice.cascade_web(586, 0.0116, seed=1), {"abundance": {"uniform": [0, 2000]}}
     run(

@@ -82,6 +82,7 @@ def assert_opens_as_a_beginning(whole):
         return kept.attrs["status"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_killed_at_random_moments(unbroken, number):
     random, unfinished = np.random.default_rng(1), 0
@@ -99,6 +100,7 @@ def test_killed_at_random_moments(unbroken, number):
     xr.testing.assert_equal(lattice.open_run("run"), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("earlier_steps", [None, 12])
 def test_killed_before_each_change_to_the_folder_the_final_join_among_them(
     earlier_steps, monkeypatch

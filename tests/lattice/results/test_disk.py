@@ -25,6 +25,7 @@ def bytes_in(home):
     return sum(path.stat().st_size for path in Path(home).rglob("*") if path.is_file())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("killed", [False, True])
 def test_a_run_that_stopped_near_its_end(killed, monkeypatch):
     with lattice.Simulation(KEYS, "joined") as sim:

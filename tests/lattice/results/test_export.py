@@ -20,6 +20,7 @@ def rows(path):
     return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["binomial", "mean-field"])
 def test_geotiff_and_csv_hold_the_run(scheme):
     result = run(
@@ -51,6 +52,7 @@ def test_geotiff_and_csv_hold_the_run(scheme):
     assert "Step 7 was not recorded" in cli("export", "run", "--step", 7).stderr
 
 
+@pytest.mark.slow
 def test_derived_and_recorded_maps_follow_the_rules_of_the_main_file():
     output = {"record": ["birth_probability", "flux_east"]}
     result = run(
@@ -85,6 +87,7 @@ def test_a_sweep_as_tables():
     assert float(biomass["difference"]) == pytest.approx(summary.total_biomass.diff("case").mean())
 
 
+@pytest.mark.slow
 def test_no_file_that_an_export_writes_replaces_the_users_unasked():
     run(
         folder="run",

@@ -69,6 +69,7 @@ def test_ctrl_c_keeps_what_was_recorded_in_any_number_of_segments(monkeypatch):
         xr.testing.assert_equal(kept, run(**keys).isel(time=slice(13)))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_steps(monkeypatch):
     monkeypatch.setattr(overview, "draw_overview", lambda *_: None)
 
@@ -106,6 +107,7 @@ def test_lazy_reading_takes_any_index_and_survives_pickling():
     np.testing.assert_array_equal(xr.load_dataset("copy.nc").abundance, memory.abundance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "later", [{"seed": 2}, {"model": {"stress": 0.5}}, {"steps": 9, "resume": True}, None]
 )
@@ -139,6 +141,7 @@ def test_nor_does_that_of_a_run_that_was_under_way():
         sim.records()
 
 
+@pytest.mark.slow
 def test_a_closed_dataset_still_reads_its_own_run_when_that_has_been_extended():
     (closed := run(folder="run", steps=20)).close()
     run(folder="run", steps=45, resume=True).close()
@@ -203,6 +206,7 @@ def test_a_users_file_under_one_of_our_names_is_never_replaced():
     assert mine.read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["overview.png", "maps.nc"])
 def test_a_users_picture_or_map_alone_is_no_run(name):
     mine = write(f"run/{name}", "mine")

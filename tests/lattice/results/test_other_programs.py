@@ -50,6 +50,7 @@ def written(request, tmp_path_factory):
         return folder, place, result.load()
 
 
+@pytest.mark.slow
 def test_gdal_reads_each_map_by_name_in_its_place_and_the_right_way_up(written):
     folder, place, result = written
     assert result.map_variable.values.tolist() == list(NAMES.values())
@@ -70,6 +71,7 @@ def test_gdal_reads_each_map_by_name_in_its_place_and_the_right_way_up(written):
         assert result.abundance.rio.crs == place["crs"]
 
 
+@pytest.mark.slow
 def test_cdo_reads_it_without_a_warning(written):
     folder, _, result = written
     maps = folder / "maps.nc"
@@ -89,10 +91,12 @@ def assert_pass_the_strict_cf_check(folder, *names):
     assert report.stdout.count("All tests passed!") == len(names), report.stdout
 
 
+@pytest.mark.slow
 def test_both_files_pass_the_strict_cf_check(written):
     assert_pass_the_strict_cf_check(written[0], "maps", "community")
 
 
+@pytest.mark.slow
 def test_a_run_in_tonnes_with_a_catch_passes_the_cf_check_and_opens_in_cdo():
     keys = {"web": LAND, "harvests": [{"species": "Wolf", "rate": 0.1, "quota": 1e-4}]}
     keys |= {"model": {"fleets": {"Hunters": {"effort": 1}}}, "output": {"record": ["catch"]}}

@@ -53,6 +53,7 @@ def counts(noise=0.05):
     return pd.DataFrame({"species": "deer", "year": 2000 + years, "count": seen.round()})
 
 
+@pytest.mark.slow
 def test_a_sweep_recovers_its_parameters_and_the_distance_is_in_standard_errors(summary):
     table = counts().assign(sd=lambda own: 0.05 * own["count"])
     fit = lattice.calibrate(summary, table)
@@ -128,6 +129,7 @@ def test_an_index_counts_only_by_its_shape(summary):
     np.testing.assert_allclose(other.simulated.sum("observation"), other.observed.sum())
 
 
+@pytest.mark.slow
 def test_values_at_sites_are_those_of_the_cells_that_hold_their_places(summary):
     x = np.where(np.arange(6) % 2, 500_045, 500_010)
     longitude, latitude = Transformer.from_crs(32633, 4326, always_xy=True).transform(

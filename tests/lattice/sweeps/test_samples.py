@@ -121,6 +121,7 @@ def test_a_faulty_design_is_refused(sample, message):
         swept(table)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_ishigamis_function_gives_scipys_indices_and_chance_counts_for_no_key():
     def model(sim):
         sim.set_abundance("s1", 20 + ishigami(**sim.parameters))

@@ -81,6 +81,7 @@ def opened(monkeypatch):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make_keys", [on_a_grid, on_patches, balanced])
 def test_files_are_opened_no_more_often_for_more_runs(make_keys, opened):
     keys = make_keys()
@@ -95,6 +96,7 @@ def test_files_are_opened_no_more_often_for_more_runs(make_keys, opened):
     assert openings(4) == openings(1) != {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make_keys", "vary"),
     [

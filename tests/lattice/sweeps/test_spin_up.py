@@ -33,6 +33,7 @@ def test_cases_share_the_end_of_the_controls_steps_with_no_trend_and_no_disturba
             assert own.attrs["spin_up"] == "30"
 
 
+@pytest.mark.slow
 def test_each_replicate_and_each_varied_value_has_its_own_whatever_the_workers(monkeypatch):
     table = TABLE | {"vary": {"migration.diffusion": [0, 0.1]}}
     summary = swept(table)

@@ -31,6 +31,7 @@ def sweep(folder=None, table=TABLE, keys=None, **options):
     return swept(table, folder, options, **{"steps": 20} | (keys or {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("short", [0, 1e9])
 def test_each_run_is_the_scenario_with_its_keys_and_its_replicates_seed(short, monkeypatch):
     monkeypatch.setattr(jobs, "_SHORT", short)
@@ -47,6 +48,7 @@ def test_each_run_is_the_scenario_with_its_keys_and_its_replicates_seed(short, m
     assert (summary.seed == one.seed).sum("replicate").values.tolist() == [[1, 1], [1, 1]]
 
 
+@pytest.mark.slow
 def test_more_replicates_and_cases_change_and_repeat_none_of_the_old(done):
     few = sweep("sweep", TABLE | {"replicates": 2, "cases": {"control": {}}}, {"seed": None})
     done.clear()
@@ -116,6 +118,7 @@ def test_a_faulty_table_is_refused_before_anything_is_written(table, message):
     assert not Path("sweep").exists()
 
 
+@pytest.mark.slow
 def test_a_comparison_is_scipys_paired_t_interval():
     summary = sweep("sweep", TABLE | {"replicates": 5})
     found = lattice.compare("sweep", confidence=0.9, maps=["hare"]).isel(
@@ -141,6 +144,7 @@ def test_a_comparison_is_scipys_paired_t_interval():
     assert along["migration.diffusion"].values.tolist() == [0]
 
 
+@pytest.mark.slow
 def test_a_summary_never_maps_the_runs_that_replaced_its_own():
     summaries = [sweep("sweep"), lattice.open_sweep("sweep")]
     before = lattice.compare(summaries[0], maps=True)
@@ -215,6 +219,7 @@ def listening(process):
     }
 
 
+@pytest.mark.slow
 def test_local_workers_give_the_serial_bits_and_listen_on_loopback_only(monkeypatch):
     addresses, on_workers = set(), pool._on_workers
 
@@ -229,6 +234,7 @@ def test_local_workers_give_the_serial_bits_and_listen_on_loopback_only(monkeypa
     assert addresses == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_on_workers_as_alone_and_their_errors_come_back(monkeypatch):
     class Trapper:
         """It has a memory, which must not reach from one run into the next."""
@@ -290,6 +296,7 @@ def dask(*arguments):
         process.wait()
 
 
+@pytest.mark.slow
 def test_on_a_real_cluster_with_a_worker_killed_on_the_way(monkeypatch):
     from distributed import Client
 

@@ -268,6 +268,7 @@ def test_the_command_writes_its_table():
     assert "Did you mean 'fecundity'?" in cli("allometry", "--set", "constants.fecundty=3").stderr
 
 
+@pytest.mark.slow
 def test_the_figures_and_tables_of_ageing_and_harvest(monkeypatch):
     """Each is alone: the predator and the harvest that are set are left out, but not the growth."""
     drawn, save = {}, Figure.savefig

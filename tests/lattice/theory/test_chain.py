@@ -65,6 +65,7 @@ def test_the_series_with_its_pressure_and_energy_gain():
     np.testing.assert_allclose(series.pressure[0], [gains[0] * 0.3 / 0.5, gains[1] * 0.2 / 0.3, 0])
 
 
+@pytest.mark.slow
 def test_the_command_writes_files_and_figures_and_replaces_none_unasked(tmp_path):
     assert cli("chain", "--size", 3, "--out", "out").exit_code == 0
     assert len(list(tmp_path.glob("out/*.png"))) == len(list(tmp_path.glob("out/*.nc"))) == 3

@@ -101,6 +101,7 @@ def test_a_later_layer_is_checked_before_the_first_step():
     assert "cannot change in time" in fault(landscape={}, initial={"abundance": field})
 
 
+@pytest.mark.slow
 def test_ranges_move_north_under_a_real_climate():
     niches = {"sedge": 5, "moss": 5, "vole": 6}
     result = run(

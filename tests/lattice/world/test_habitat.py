@@ -49,6 +49,7 @@ def random_traits(random, axes, shape):
     return traits
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 2**32), st.sampled_from(["product", "minimum"]), st.booleans(), st.booleans())
 def test_suitability_is_that_of_numpy(seed, combine, on_patches, zoned):
@@ -163,6 +164,7 @@ def yearly_maps(names, years, shape=(3, 4)):
     return "sdm/{species}_*.tif"
 
 
+@pytest.mark.slow
 def test_habitat_nc_holds_what_the_run_saw_and_the_run_resumes():
     web = {"links": [["grass", "brown hare"], ["brown hare", "fox"]]}
     species = {
@@ -222,6 +224,7 @@ def test_u_is_worked_out_again_only_when_its_inputs_change(monkeypatch):
     assert filled == [3, 2]  # one niche for three species and the fox's two, and then the fox's
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["tif", "asc"])
 def test_an_own_map_takes_eight_bytes_a_site_however_many_years_pass(suffix):
     names, side = [f"s{number}" for number in range(6)], 300

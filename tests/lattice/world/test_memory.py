@@ -83,6 +83,7 @@ def test_a_run_past_its_jobs_limit_is_refused_and_the_program_counts_once(job):
     assert run().attrs["status"] == "finished"
 
 
+@pytest.mark.slow
 def test_a_run_past_ulimit_is_refused():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (2 * GB, resource.RLIM_INFINITY))
@@ -106,6 +107,7 @@ def test_addresses_are_set_aside_for_each_thread(monkeypatch):
     assert build_world(scenario(), threads=64).size.threads == 4  # one for each species
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "measured"),
     [

@@ -97,6 +97,7 @@ def random_model(random):
     }
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seed=st.integers(0, 2**32))
 def test_a_step_with_smooth_migration_equals_the_plain_statement(seed):

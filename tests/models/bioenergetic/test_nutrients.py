@@ -139,6 +139,7 @@ def test_the_catch_is_that_of_the_equations():
     np.testing.assert_allclose(result.catch[:, 0].sum(), expected.y[-1, -1], 2e-5)
 
 
+@pytest.mark.slow
 def test_pools_are_mapped_stay_put_and_count_in_no_measure():
     keys = {"steps": 4, "landscape": {"capacity": 0}, "migration": {"diffusion": 1}}
     model = pools(N={"supply": [[1, 5]]}, P={"supply": [[7, 2]], "content": 0})
@@ -163,6 +164,7 @@ def test_each_zone_has_its_own_pools():
     np.testing.assert_array_equal(result.N[:, 0, 1], alone.N[:, 0, 0])
 
 
+@pytest.mark.slow
 def test_a_spin_up_hands_on_its_pools():
     exact = {"model": SCHNEIDER | {"rtol": 1e-10}}
     whole = fed(steps=30, **exact)
@@ -209,6 +211,7 @@ def test_two_pools_that_are_equally_scarce_take_long_implicit_steps(second):
     np.testing.assert_allclose(*ends, 1e-5)  # each step of each may be off by 1e-6
 
 
+@pytest.mark.slow
 def test_pools_in_another_order_do_not_resume():
     fed(folder="run", model=pools(N={"supply": 1}, P={})).close()
     with pytest.raises(lattice.LatticeError, match="the nutrients or their order have changed"):
@@ -223,6 +226,7 @@ def test_one_of_the_default_pools_alone_gets_a_note_and_its_start_cannot_be_set(
     )
 
 
+@pytest.mark.slow
 def test_recorded_pools_are_exported():
     with fed(folder="run", steps=2, model=pools(N={"supply": np.eye(3, 4)}, P={})) as result:
         assert cli("export", "run", "--out", "out").exit_code == 0

@@ -82,6 +82,7 @@ def as_tables(interactions):
     return [dict(zip(("kind", "from", "to", "strength"), own, strict=True)) for own in interactions]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", list(itertools.product([False, True], repeat=3)), ids=str)
 @settings(max_examples=25)
 @given(seed=st.integers(0, 2**32))
@@ -98,6 +99,7 @@ def test_the_derivative_equals_the_plain_statement(flags, seed):
         np.testing.assert_allclose(model.derivative(0, state), expected, 1e-10, 1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on", [False, True])
 @settings(max_examples=15)
 @given(seed=st.integers(0, 2**32))

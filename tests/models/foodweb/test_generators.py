@@ -10,6 +10,7 @@ from models.foodweb import generators
 from tests.helpers import run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", [lattice.niche_web, lattice.cascade_web])
 @given(
     species=st.integers(15, 50), connectance=st.floats(0.1, 0.35), seed=st.integers(0, 2**64 - 1)

@@ -63,6 +63,7 @@ def test_a_process_can_be_the_whole_model():
     np.testing.assert_allclose(result.abundance[-1, 0], k / (1 + (k - 1) / 2**6), 1e-14)
 
 
+@pytest.mark.slow
 def test_no_web_is_needed():
     write("a.toml", RELEASE)
     done = cli("run", "a.toml", "--set", "steps=7")

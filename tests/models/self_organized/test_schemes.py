@@ -56,6 +56,7 @@ def test_binomial_has_the_mean_and_variance_of_the_equations(start):
         assert abs(z_score(squares, variance, squares.var())) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("web", ["four", "nine", "thirty"])
 def test_reference_agrees_with_the_authors_program(web):
     """Every mean within 4 standard errors of the difference. Only `four` has a pure carnivore."""
