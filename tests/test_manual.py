@@ -142,7 +142,8 @@ def test_the_reference_has_every_key_with_its_default(heading):
         key: field for record in TABLES[heading] for key, field in record.model_fields.items()
     }
     plain = {
-        k: f.default if isinstance(f.default, str | int | float) else "" for k, f in fields.items()
+        k: f.default if isinstance(f.default, str | int | float) else None
+        for k, f in fields.items()
     }
     near = {k: pytest.approx(v, rel=1e-8, abs=0) for k, v in plain.items() if isinstance(v, float)}
     assert listed == plain | near
