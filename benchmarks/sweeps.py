@@ -55,7 +55,7 @@ def compare(files: dict[str, str], beside: Path | None) -> None:
             "sweep": {"keep": "summary", "sample": {"count": RUNS, "ranges": ranges}},
         }
         trials = {name: partial(sweep_seconds, path, keys) for name, path in versions.items()}
-        times = side_by_side(trials, rounds=5)
+        times = side_by_side(trials, rounds=9)
         ratio = f"{times['other'] / times['this']:.2f}" if beside else ""
         print_row(label, *(f"{1000 * seconds / RUNS:.1f}" for seconds in times.values()), ratio)
 
