@@ -35,7 +35,7 @@ REAL_BYTES = 8  # a float64
 LINK_BYTES = 600
 # Bytes that a cell takes while its fields are read and its neighbours are found.
 _SETUP_BYTES = 64
-_TRIFLE_BYTES = 10e6  # taken without asking, which costs a millisecond
+_TRIFLE_BYTES = 10e6
 # What a thread reserves: a stack of 8 MiB, and a heap of 64 or OpenBLAS's buffer of 32.
 _THREAD_ADDRESSES, _ALGEBRA_ADDRESSES = 72 * 2**20, 40 * 2**20
 
@@ -68,12 +68,17 @@ def _free_addresses() -> float:
     return math.inf if limit < 0 else max(0, limit - process.memory_info().vms)
 
 
+def is_trifle(size: float) -> bool:
+    """Whether so many bytes are taken without asking for room, which costs a millisecond."""
+    return size < _TRIFLE_BYTES
+
+
 def lack_of_memory(need: float, held: float = 0, threads: int = 0) -> str | None:
     """Words for a need that cannot be met, as in '3 GB of memory, and 2 GB is free'.
 
     The process may have up to `held` of it already. `threads` are those of a run that is to start.
     """
-    if need < _TRIFLE_BYTES:
+    if is_trifle(need):
         return None
     held = min(held, psutil.Process().memory_info().rss)
     addresses = max(0, _free_addresses() - _reserved_for(threads))

@@ -63,6 +63,7 @@ def world_of(task: Task, job: Job, *, will_run: bool = True, review: bool = Fals
         threads=task.threads,
         resume=True,
         will_run=will_run,
+        one_of_many=True,
         review=review,
     )
 

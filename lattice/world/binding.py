@@ -69,7 +69,7 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     # Whether it fits, before anything is allocated for each species at each site.
     caught = catchable(harvests, models, community) if community else set()
     size = measure(scenario, community, fields, niches, len(caught), execution)
-    lacking = shortages(size, execution.folder) if execution.will_run else []
+    lacking = shortages(size, execution)
     findings.faults += lacking
     if lacking or not community or not landscape.sites:
         findings.raise_faults(loaded.path)

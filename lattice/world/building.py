@@ -24,6 +24,7 @@ def build_world(
     threads: int = 1,
     resume: bool = False,
     will_run: bool = True,
+    one_of_many: bool = False,
     review: bool = True,
 ) -> World:
     """The world, or a `LatticeError` with every fault that was found.
@@ -31,8 +32,8 @@ def build_world(
     Binding asks for each input as it needs it. The worlds of one `Draft` share what has been read.
 
     The run will go to `folder`, else to the scenario's own, else to `fallback_folder`. Without a
-    seed of its own it draws one, or with `resume` takes that of the folder's run. Only a world that
-    `will_run` must fit this machine. Without `review`, it may have only the notes on its inputs.
+    seed of its own it draws one, or with `resume` takes that of the folder's run. Without `review`,
+    it may have only the notes on its inputs. `Execution` explains the other arguments.
     """
     findings = Findings()
     loaded = load(source, overrides or {}, findings)
@@ -42,7 +43,8 @@ def build_world(
         seed = earlier_seed(folder)
     if seed is None:
         seed = secrets.randbits(63)
-    world = bind_world(loaded, seed, Execution(folder, threads, resume, will_run), findings)
+    execution = Execution(folder, threads, resume, will_run, one_of_many)
+    world = bind_world(loaded, seed, execution, findings)
     has_current = world.scenario.landscape.current  # whose review may find it too fast to run
     return reviewed(world, loaded.path) if review or has_current else world
 

@@ -44,6 +44,7 @@ class Execution(NamedTuple):
     threads: int
     resume: bool  #: whether it carries on any run that the folder holds
     will_run: bool  #: if not, it need not fit this machine
+    is_one_of_many: bool = False  #: in a sweep, which has made sure of room for the program itself
 
 
 @dataclass(frozen=True)
@@ -181,8 +182,12 @@ def _less_what_is_stored(size: Size, scenario: Scenario, stored: Extent) -> Size
     return replace(size, disk=max(new, 2 * (old + new) - stored.in_segments - stored.in_files))
 
 
-def shortages(size: Size, folder: Path | None) -> list[str]:
+def shortages(size: Size, execution: Execution) -> list[str]:
     """A message for each thing of which this machine has too little."""
+    folder = execution.folder
+    is_tiny = execution.is_one_of_many and limits.is_trifle(size.memory - size.set_up)
+    if not execution.will_run or (is_tiny and not folder):
+        return []
     extent = f"{size.species:,} species at {size.sites:,} sites, in {size.records:,} records,"
     messages = []
     if lack := limits.lack_of_memory(size.memory, size.set_up, size.threads):

@@ -199,8 +199,8 @@ class Start:
                 state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
         last, amounts = None, np.zeros(0)  # a shared raster is read once
         for number, (name, (key, form)) in enumerate(zip(self.web, self.forms, strict=True)):
-            with findings.about(key):
-                if form is not None:
+            if form is not None:
+                with findings.about(key):
                     drawn = _needs_chance(form)
                     if form is not last or drawn or differs_by_species(form, self.reader.sources):
                         stream = key_path(("species", name, "initial")) if drawn else ""
@@ -209,7 +209,7 @@ class Start:
                         )
                         last = form
                     state[number, : landscape.sites] = amounts
-                fit_to_zones(state[number], number, zones)
+            fit_to_zones(state[number], number, zones)
         return state
 
 

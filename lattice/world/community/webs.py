@@ -45,15 +45,26 @@ def bind_community(loaded: Loaded, read: Mapping[str, ReadWeb], findings: Findin
     _give_traits(loaded.scenario, read, union, findings)
     _name_the_maps(loaded, union, findings)
 
-    webs = {key: part_of(union, web.graph, web.species) for key, web in read.items()}
+    webs = _copies(read, union)
     _apply_link_tables(loaded.scenario, list(webs.values()), findings)
     add_interactions(loaded, [webs[key] for key in webs if read[key].has_interactions], findings)
-    for key in reversed(webs):  # where zones disagree on a link, the first counts
-        diets = dict(webs[key].adjacency())
-        union.add_edges_from((a, b, diets[a][b]) for a, b in read[key].graph.edges)
     if len(webs) > 1:
+        for key in reversed(webs):  # where zones disagree on a link, the first counts
+            links = read[key].graph.edges
+            union.add_edges_from((*link, webs[key].edges[link]) for link in links)
         note_near_pairs(union, findings.notes)
     return Community(union, [webs[key] for key in web_keys(loaded.scenario)])
+
+
+def _copies(read: Mapping[str, ReadWeb], union: nx.DiGraph) -> dict[str, nx.DiGraph]:
+    """Each web as this world's own. If there is only one, it shares its links with the union."""
+    if len(read) > 1:
+        return {key: part_of(union, web.graph, web.species) for key, web in read.items()}
+    graph = read["web"].graph
+    union.add_edges_from(graph.edges(data=True))
+    view = union.copy(as_view=True)
+    view.graph = dict(graph.graph)
+    return {"web": view}
 
 
 def part_of(union: nx.DiGraph, web: nx.DiGraph, unlinked: Sequence[str] = ()) -> nx.DiGraph:
