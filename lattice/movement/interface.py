@@ -48,6 +48,11 @@ class Surroundings(NamedTuple):
     current: tuple[Floats, Floats] | None = None  #: to the east and the north, by site, in m/s
     #: A species' u as one of `site_rows`, or None if it is 1. The rest is new whenever u is.
     suitability: Callable[[int], Floats | None] = lambda species: None
+    #: R' in km, perhaps inf, that narrow land cover adds for a species, or None if it adds none.
+    #: The two maps of the grid's shape have the face from each cell to the next row, and to the
+    #: next column. The last of a line leads round to the first where the grid wraps, and else is 0.
+    #: Species with the same values get the same tuple, which never changes in a run.
+    narrow: Callable[[int], tuple[Floats, Floats] | None] = lambda species: None
 
 
 class Movement(Protocol):
