@@ -325,8 +325,9 @@ def test_on_a_real_cluster_with_a_worker_killed_on_the_way(monkeypatch):
                     doomed.kill()
                 yield outcome
 
-        monkeypatch.setattr(pool, "_on_workers", killing)
-        spread = sweep("spread", table, keys, scheduler=client.scheduler.address)
+        with monkeypatch.context() as patched:
+            patched.setattr(pool, "_on_workers", killing)
+            spread = sweep("spread", table, keys, scheduler=client.scheduler.address)
         assert (doomed.poll(), len(client.nthreads())) == (-9, 1)
         xr.testing.assert_equal(sweep(client=client), sweep())
     xr.testing.assert_equal(spread, serial)
