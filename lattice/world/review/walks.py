@@ -9,7 +9,7 @@ import numpy as np
 from lattice.errors import about_some, counted
 from lattice.limits import MAX_SUBSTEPS
 from lattice.movement.by_distance.dispersal import Everyone
-from lattice.movement.by_distance.walks.faces import (
+from lattice.movement.by_distance.faces import (
     KM_A_YEAR,
     MOST_SUBSTEPS_AMONG_BARRIERS,
     Faces,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.walks.faces import Faces
+from lattice.movement.by_distance.faces import Faces
 from lattice.movement.by_distance.walks.tiles import (
     NO_TABLE,
     Axis,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import Findings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved
-from lattice.movement.by_distance.walks.faces import default_substeps
+from lattice.movement.by_distance.faces import default_substeps
 from lattice.movement.by_distance.walks.sweep_kernels import (
     GAINED,
     LOST,
