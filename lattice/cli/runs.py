@@ -21,6 +21,7 @@ from lattice.cli.console import (
 )
 from lattice.cli.interrupts import ending_at_second_signal
 from lattice.cli.scales import scale_facts
+from lattice.engine.layout import layout_of
 from lattice.engine.signals import held_signals
 from lattice.engine.strides import Strides
 from lattice.engine.workers import thread_count
@@ -40,6 +41,7 @@ _MOST_GROUPS = 100  # of a balanced model, whose every group was put there by ha
 def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> None:
     """Read everything that a run would, and print its size."""
     world = _set_up(scenario, out, settings, thread_count(None))
+    layout_of(world, ())  # which refuses names that clash
     memory, disk, folder = world.size.memory, world.size.disk, world.folder
     if not world.scenario.sweep:
         _describe(world, world.notes)

@@ -1,17 +1,18 @@
 """A world in the terms of the format."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lattice.engine.processes import process_attribute
 from lattice.inputs.maps.netcdf_files import many_reads
-from lattice.results.community import balance_frame, community_frame
+from lattice.results.community import balance_frame, community_frame, label_frame
 from lattice.results.frames import Frame
 from lattice.results.history import history
 from lattice.results.layout import Layout
+from lattice.results.names import require_distinct_names
 from lattice.results.places import geo_transform, place_frame
 from lattice.results.variables import (
     CATCH,
@@ -26,6 +27,7 @@ from lattice.results.variables import (
     NET_MIGRANTS,
     RELEASE,
     SERIES,
+    SERIES_DIMENSIONS,
     SITE_AREA,
     SITES,
     STOCK_TONNES,
@@ -76,16 +78,27 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
         fixed[SITE_AREA] = areas
         meaning = meanings[SITE_AREA] | {"units": "km2"}
         quantities.append(Quantity(SITE_AREA, HABITAT, meaning, by_species=False, timed=False))
-    return Layout(
+    labels = _labels(world)
+    series = _series(world, labels)
+    layout = Layout(
         attributes=_attributes(world, quantities) | process_attribute(processes),
         places=place_frame(space),
-        community=_community(world),
+        community=_community(world) | label_frame(labels),
         time=_time_axis(world.clock),
-        series=_series(world),
+        series=series,
         quantities=quantities,
         last_step=world.scenario.steps,
         fixed=fixed,
+        labelled={name: SERIES_DIMENSIONS[name] for name in series if name in SERIES_DIMENSIONS},
     )
+    require_distinct_names(layout)
+    return layout
+
+
+def _labels(world: World) -> dict[str, Sequence[str]]:
+    """The labels along each dimension that the run's series have besides time and species."""
+    labels: dict[str, Sequence[str]] = {}
+    return labels
 
 
 def _community(world: World) -> Frame:
@@ -106,7 +119,7 @@ def _described(meaning: str, world: World) -> dict[str, str]:
     return {"long_name": meaning.format(unit=world.units.name), "units": symbol}
 
 
-def _series(world: World) -> dict[str, dict[str, str]]:
+def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]]:
     series = {name: _described(meaning, world) for name, meaning in SERIES.items()}
     if world.scenario.migration.by_distance:
         series["migrants"] = _described(NET_MIGRANTS, world)
@@ -120,6 +133,8 @@ def _series(world: World) -> dict[str, dict[str, str]]:
     lacking = [STOCK_TONNES, CATCH_TONNES] if world.tonnes is None else []
     if not world.has_catch:
         lacking += [CATCH, CATCH_TONNES]
+    dimensions = {"species", *labelled}
+    lacking += [name for name, needed in SERIES_DIMENSIONS.items() if set(needed) - dimensions]
     return {name: attributes for name, attributes in series.items() if name not in lacking}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from lattice.engine.state import State
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
+from lattice.results.layout import Layout
 from lattice.results.variables import (
     CATCH,
     CATCH_MAP,
@@ -23,7 +24,7 @@ from lattice.world.world import World
 from models.state import Floats
 
 
-def take_census(world: World, state: State, row: np.dtype) -> Census:
+def take_census(world: World, state: State, layout: Layout) -> Census:
     """Each species over the whole landscape. It refuses counts that the format cannot hold."""
     abundance, step = state.abundance, state.step
     if world.units.whole and (peaks := abundance.max(axis=1)).max() > MAX_COUNT:
@@ -32,7 +33,7 @@ def take_census(world: World, state: State, row: np.dtype) -> Census:
             f"At step {step:,}, {name!r} has {peaks.max():,.0f} individuals at one site, too many "
             f'for the format, which holds {MAX_COUNT:,}. Lower the capacity or use "mean-field".'
         )
-    census = np.zeros(len(abundance), row)
+    census = np.zeros(len(abundance), layout.census)
     census["step"], census["time"] = step, world.clock.days(step)
     held = world.presence.sites_held(abundance, world.units.scale)
     census["occupancy"] = np.divide(held, abundance.shape[1])
@@ -43,9 +44,9 @@ def take_census(world: World, state: State, row: np.dtype) -> Census:
         series[CATCH] = world.summed(catch := state.catch())
         if world.tonnes is not None:
             series[CATCH_TONNES] = np.einsum("si,i", catch, world.tonnes)
-    for name, amounts in series.items():
-        if name in (row.names or ()):
-            census[name] = amounts / world.units.scale
+    for name, amounts in series.items():  # each with its `layout.series_dimensions`
+        if name in layout.series:
+            layout.series_in(census[None], name)[0] = amounts / world.units.scale
     return census
 
 
@@ -58,6 +59,8 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
         return surveyed(world.zones, state.habitats, state.abundance)
 
     def rows(name: str) -> Floats:
+        if name in by_site:  # first, since an axis may have the name of a map that is not recorded
+            return by_site[name][None]
         if name == "abundance":
             return state.abundance if scale == 1 else state.abundance / scale
         if name == CATCH_MAP:
@@ -70,7 +73,7 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
             if state.movement is None:
                 return np.zeros_like(state.abundance)
             return state.movement.tallies[name.removeprefix("flux_")] / scale
-        return by_site[name][None] if name in by_site else survey()[name]
+        return survey()[name]
 
     return {name: rows(name) for name in names}
 

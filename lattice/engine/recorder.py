@@ -37,7 +37,7 @@ class Recorder:
             store.set_apart()
         if regular or last:
             names = {quantity.name for quantity in store.layout.timed} | set(state.fields.given)
-            census = take_census(world, state, store.layout.census)
+            census = take_census(world, state, store.layout)
             store.record(census, take_maps(world, state, names))
         if regular:
             state.clear_tallies()

@@ -15,7 +15,7 @@ from lattice.export.geotiff import write_geotiffs
 from lattice.export.maps import write_maps
 from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
-from lattice.results.dataset import record_at
+from lattice.results.dataset import labelled_series, record_at
 from lattice.results.variables import CATCH, CATCH_MAP, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
@@ -39,7 +39,7 @@ def export_run(
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
-    tables = ["abundance.csv", "totals.csv"]
+    tables = ["abundance.csv", "totals.csv", *_write_labelled(run, out)]
     if pools:
         _write_nutrients(run, pools, records, out / f"{_NUTRIENTS}.csv")
         tables.insert(0, f"{_NUTRIENTS}.csv")
@@ -93,9 +93,21 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
     for name, dimension in {"species": "species", "links": "link"}.items():
         columns = [key for key, values in run.data_vars.items() if values.dims == (dimension,)]
         write_tidy(folder / f"{name}.csv", run[columns])
-    names = [name for name in SERIES if name in run]
+    names = [name for name in SERIES if name in run and run[name].dims == ("time", "species")]
     series = run[names].assign_coords(time=_dates(run))
     write_tidy(folder / "totals.csv", series[["step", "time", "species", *names]])
+
+
+def _write_labelled(run: xr.Dataset, folder: Path) -> list[str]:
+    """A table for the series that have the same further dimensions. Returns the files' names."""
+    tables: dict[str, list[str]] = {}
+    for name in labelled_series(run):
+        further = [str(d) for d in run[name].dims if d not in ("time", "species")]
+        tables.setdefault(f"by_{'_and_'.join(further)}.csv", []).append(name)
+    for file, names in tables.items():
+        series = run[names].assign_coords(time=_dates(run))
+        write_tidy(folder / file, series[["step", *run[names[0]].dims, *names]])
+    return list(tables)
 
 
 def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import networkx as nx
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lattice.inputs.webs.traits import TRAIT_VARIABLES, niche_traits
 from lattice.limits import MAX_SPECIES
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import BALANCED, IS_DETRITUS, MEANINGS, SERIES
+from lattice.results.variables import BALANCED, IS_DETRITUS
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels
@@ -47,18 +47,6 @@ def _in_plain_letters(name: str) -> str:
     return stem if stem[:1].isalpha() else f"species_{stem}".rstrip("_")
 
 
-def reserved_names() -> set[str]:
-    """The names that a run's variables and dimensions have under any rule."""
-    traits = {TRAIT_VARIABLES.get(trait, trait) for trait in Traits.model_fields}
-    of_web = {*_web(nx.DiGraph(), {}), "step", "link", "way", "way_from", "way_to", "way_weight"}
-    return (
-        _RESERVED
-        | traits
-        | of_web
-        | {*LinkTraits.model_fields, *MEANINGS, *SERIES, BALANCED, IS_DETRITUS}
-    )
-
-
 def community_frame(web: nx.DiGraph, space: Grid | Network, levels: Mapping[str, float]) -> Frame:
     """What does not change in time. `levels` stand in place of those that the links give."""
     if len(levels) < len(web):
@@ -74,6 +62,18 @@ def balance_frame(biomass: ArrayLike, is_detritus: ArrayLike) -> Frame:
         BALANCED: Variable(("species",), np.asarray(biomass), attributes),
         IS_DETRITUS: _along("species", flags, "1 for a pool of detritus, else 0"),
     }
+
+
+def label_frame(labels: Mapping[str, Sequence[str]]) -> Frame:
+    """What the further dimensions of series add. Each is stored as `species` is."""
+    frame = {}
+    for dimension, names in labels.items():
+        numbers = np.arange(len(names), dtype=np.int32)
+        frame[dimension] = _along(dimension, numbers, f"{dimension} number")
+        frame[f"{dimension}_name"] = _along(
+            dimension, np.array(names, str), f"name of the {dimension}"
+        )
+    return frame
 
 
 def _along(dimension: str, values: ArrayLike, meaning: str | None) -> Variable:

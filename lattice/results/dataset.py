@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,7 +26,6 @@ from lattice.results.variables import (
     HABITAT,
     RESTART,
     SEGMENTS,
-    SERIES,
     STEP,
     TRACKING,
     Quantity,
@@ -110,6 +110,15 @@ def is_whole(maps: xr.DataArray | xr.Variable) -> bool:
     return bool(maps.encoding.get("dtype") == "<i4")
 
 
+def labelled_series(run: xr.Dataset) -> list[str]:
+    """The series that have dimensions besides `time` and `species`, such as regions."""
+    return [
+        str(name)
+        for name, values in run.data_vars.items()
+        if {"time", "species"} < set(values.dims) and not {"site", "x"} & set(values.dims)
+    ]
+
+
 def record_at(run: xr.Dataset, step: int | None) -> int:
     """The number of a step's record; by default of the last."""
     steps = run["step"].to_numpy()
@@ -122,10 +131,14 @@ def record_at(run: xr.Dataset, step: int | None) -> int:
 def assemble(
     layout: Layout, steps: NDArray, days: NDArray, values: Mapping[str, Any], status: str
 ) -> xr.Dataset:
-    """Make the dataset, with names in place of the numbers of species and sites."""
+    """Make the dataset, with names in place of the numbers of species, sites and the like."""
     variables = {name: xr.Variable(*given) for name, given in layout.community.items()}
     del variables["species"], variables["species_name"]
     coordinates = labels_of(layout)
+    for dimension in dict.fromkeys(chain.from_iterable(layout.labelled.values())):
+        if dimension != "species":
+            del variables[dimension]
+            coordinates[dimension] = variables.pop(f"{dimension}_name")
     ends = {"resource": "species", "consumer": "species", "way_from": "site", "way_to": "site"}
     for end in set(ends) & set(variables):
         variables[end] = variables[end].copy(data=coordinates[ends[end]].data[variables[end].data])
@@ -135,7 +148,9 @@ def assemble(
     coordinates["time"] = xr.Variable("time", dates, time, encoding)
     coordinates["step"] = xr.Variable("time", np.array(steps), STEP)
     for name, attributes in layout.series.items():
-        variables[name] = xr.Variable(("time", "species"), values[name], attributes)
+        variables[name] = xr.Variable(
+            ("time", *layout.series_dimensions(name)), values[name], attributes
+        )
     placed = {"grid_mapping": "crs"} if "crs" in layout.places else {}
     for quantity in layout.quantities:
         dimensions = ["time"] if quantity.timed else []
@@ -153,7 +168,12 @@ def assemble(
 def _open_files(folder: Path) -> xr.Dataset:
     community = _open_store(folder, COMMUNITY)
     attributes = attributes_of(community.ds)
-    series = {n: attributes_of(community.ds[n]) for n in SERIES if n in community.ds.variables}
+    dimensions = {name: stored.dimensions[::-1] for name, stored in community.ds.variables.items()}
+    series = {
+        name: attributes_of(community.ds[name])
+        for name, its in dimensions.items()
+        if "time" in its and "species" in its
+    }
     frame = read_frame(community.ds, skip=series)
     time, steps = frame.pop("time"), frame.pop("step")
     species = frame["map_variable"].values.tolist()
@@ -184,6 +204,7 @@ def _open_files(folder: Path) -> xr.Dataset:
     layout = Layout(
         attributes, places, frame, time.attributes, series, quantities, steps.values[-1]
     )
+    layout.labelled = {name: dimensions[name][1:] for name in series if len(dimensions[name]) > 2}
     run = assemble(layout, steps.values, time.values, values, attributes["status"])
     run.set_close(_Closer(community, *stores.values()))
     return run
@@ -196,7 +217,7 @@ def _open_segments(folder: Path) -> xr.Dataset:
     stored = list(segments.censuses())
     censuses = np.stack([census for census, _, _ in stored])
     records = [(path, start) for _, path, start in stored]
-    values: dict[str, Any] = {name: censuses[name] for name in layout.series}
+    values: dict[str, Any] = {name: layout.series_in(censuses, name) for name in layout.series}
     fixed, shape = segments.fixed(), tuple(layout.dimensions.values())
     for quantity in layout.quantities:
         if not quantity.timed:

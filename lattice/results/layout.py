@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import Quantity
+from lattice.results.variables import Census, Quantity
 from models.state import Floats
 
 
@@ -29,11 +29,25 @@ class Layout:
     fixed: dict[str, Floats] = field(default_factory=dict)
     #: For those that became timed on the way, the step of the first record that has their map.
     since: dict[str, int] = field(default_factory=dict)
+    #: The dimensions after `time` of the series that have more than `species`.
+    labelled: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def census(self) -> np.dtype:
-        """A row of a `Census`."""
-        return np.dtype([("step", "<i4"), *((name, "<f8") for name in ("time", *self.series))])
+        """A row of a `Census`. A series with further dimensions is an array within it."""
+        parts: list[Any] = [("step", "<i4"), ("time", "<f8")]
+        for name in self.series:
+            further = (d for d in self.series_dimensions(name) if d != "species")
+            parts.append((name, "<f8", tuple(len(self.community[d].values) for d in further)))
+        return np.dtype(parts)
+
+    def series_dimensions(self, name: str) -> tuple[str, ...]:
+        """The dimensions of a series in one record."""
+        return self.labelled.get(name, ("species",))
+
+    def series_in(self, censuses: Census, name: str) -> Floats:
+        """A view of one series in censuses that are (record, species), as the dataset has it."""
+        return np.moveaxis(censuses[name], 1, 1 + self.series_dimensions(name).index("species"))
 
     def keep_series(self, names: Container[str]) -> None:
         """Leave out the series that are not among some names."""
@@ -102,6 +116,7 @@ class Layout:
         keys = json.loads(text, object_hook=revive)
         for frame in (keys["places"], keys["community"]):
             frame |= {name: Variable(tuple(dims), *rest) for name, (dims, *rest) in frame.items()}
+        keys["labelled"] = {name: tuple(dims) for name, dims in keys.get("labelled", {}).items()}
         return cls(**keys | {"quantities": [Quantity(*parts) for parts in keys["quantities"]]})
 
 

@@ -51,7 +51,7 @@ class RunInMemory:
         """What `open_run` would give if the run had been written."""
         layout, censuses = self.layout, self._censuses[: self._count]
         values = {name: self._landscape.to_map(row) for name, row in layout.fixed.items()}
-        values |= {name: censuses[name].copy() for name in layout.series}
+        values |= {name: layout.series_in(censuses, name).copy() for name in layout.series}
         for quantity in layout.timed:
             records = self._maps[quantity.name][: self._count]
             records = records.copy() if self._open else records  # the user may change theirs

@@ -26,6 +26,7 @@ class Records(NamedTuple):
     further: int  #: maps of each species, besides its abundance
     timed: int  #: maps in each record that are of no species
     fields: int  #: all of the landscape's, whether they change or not
+    labelled: int  #: numbers of each species in a record, in series with further dimensions
 
     @property
     def cells(self) -> int:
@@ -36,16 +37,23 @@ class Records(NamedTuple):
         """In one record."""
         return self.species * (1 + self.further) + self.timed
 
+    @property
+    def labelled_bytes(self) -> int:
+        """Those of the series with further dimensions, in one record."""
+        return self.species * self.labelled * REAL_BYTES
+
 
 def bytes_in_memory(records: Records) -> float:
     """What `RunInMemory` holds in the end."""
-    return records.times * records.maps * (records.cells * REAL_BYTES + _CENSUS_BYTES)
+    maps = records.maps * (records.cells * REAL_BYTES + _CENSUS_BYTES)
+    return records.times * (maps + 2 * records.labelled_bytes)  # the dataset has a copy of those
 
 
 def bytes_to_write(records: Records) -> float:
     """The memory that it takes to write a folder, and to draw its overview."""
     variables = records.species * (1 + records.further) + records.fields
     series = records.species * min(records.times, _CENSUSES_AT_ONCE) * _CENSUS_BYTES
+    series += 2 * records.times * records.labelled_bytes  # as an unfinished run is opened
     packing = min(PACKED_AT_ONCE, records.cells * records.species * REAL_BYTES)
     if isinstance(records.landscape.space, Network):
         panel = _DOT_BYTES * records.cells
@@ -60,4 +68,4 @@ def bytes_on_disk(records: Records) -> float:
     abundances = records.species * (_COUNT_BYTES if records.whole else REAL_BYTES)
     others = (records.maps - records.species) * REAL_BYTES
     record = records.landscape.sites * (abundances + others) + records.maps * _HEADER_BYTES
-    return records.times * record
+    return records.times * (record + records.labelled_bytes)

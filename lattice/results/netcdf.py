@@ -16,6 +16,7 @@ from lattice.results.packing import COMPRESSED
 from lattice.results.variables import COMMUNITY, STEP, TRACKING, Census, Quantity
 
 _RECORDS_AT_ONCE = 200
+_CENSUS_BYTES_AT_ONCE = 32 * 2**20
 # Whole chunks pass HDF5's cache by, whose empty table alone may take 64 kB for each variable.
 _NO_CHUNK_CACHE = {"rdcc_nbytes": 0, "rdcc_nslots": 1}
 _IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status", TRACKING)
@@ -29,7 +30,8 @@ def write_files(
     records: Iterable[Iterable[bytes]],
 ) -> list[str]:
     """Write every file of a run, and return their names with `community.nc` last."""
-    axis = np.fromiter((census[0] for census in censuses()), layout.census)
+    moments = ((census["step"][0], census["time"][0]) for census in censuses())
+    axis = np.fromiter(moments, [("step", "<i4"), ("time", "<f8")])
     time = {"time": Variable(("time",), axis["time"], layout.time)}
     finished = axis["step"][-1] == layout.last_step
     attributes = layout.attributes | {"status": "finished" if finished else "unfinished"}
@@ -98,14 +100,21 @@ def _write_community(
     """Names, traits, links and the landscape's series, with `time` last as CF recommends."""
     with new_file(path, frame, attributes) as file:
         for name, meaning in layout.series.items():
-            variable = file.createVariable(name, "f8", ("species", "time"), fill_value=False)
-            variable.setncatts(as_attributes(meaning | {"coordinates": "species_name"}))
+            dimensions = layout.series_dimensions(name)[::-1]
+            variable = file.createVariable(name, "f8", (*dimensions, "time"), fill_value=False)
+            labels = " ".join(f"{dimension}_name" for dimension in dimensions)
+            variable.setncatts(as_attributes(meaning | {"coordinates": labels}))
         done = 0
-        while batch := list(islice(censuses, _RECORDS_AT_ONCE)):
-            table = np.stack(batch, axis=1)
+        while batch := list(islice(censuses, _records_at_once(layout))):
+            table = np.stack(batch)
             for name in layout.series:
-                file[name][:, done : done + len(batch)] = table[name]
+                file[name][..., done : done + len(batch)] = layout.series_in(table, name).T
             done += len(batch)
+
+
+def _records_at_once(layout: Layout) -> int:
+    fitting = _CENSUS_BYTES_AT_ONCE // (layout.census.itemsize * len(layout.species))
+    return max(1, min(fitting, _RECORDS_AT_ONCE))
 
 
 def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, Iterator[bytes]]]:
@@ -120,12 +129,15 @@ def read_records(folder: Path, layout: Layout) -> Iterator[tuple[Census, Iterato
         }
         variables = [files[quantity.file][name].id for quantity, name in layout.layers]
         origin, community = (0,) * len(layout.dimensions), files[COMMUNITY]
-        count, at_once = len(community["time"]), _RECORDS_AT_ONCE
+        count, at_once = len(community["time"]), _records_at_once(layout)
         for first in range(0, count, at_once):
-            table = np.zeros((len(layout.species), min(at_once, count - first)), layout.census)
-            for name in layout.census.names or ():
-                table[name] = community[name][..., first : first + at_once]
-            for record, census in enumerate(table.T, start=first):
+            table = np.zeros((min(at_once, count - first), len(layout.species)), layout.census)
+            batch = slice(first, first + at_once)
+            for name in ("step", "time"):
+                table[name] = community[name][batch][:, None]
+            for name in layout.series:
+                layout.series_in(table, name)[...] = community[name][..., batch].T
+            for record, census in enumerate(table, start=first):
                 yield census, _chunks_at((record, *origin), variables)
 
 

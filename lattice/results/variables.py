@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CONVENTIONS = "CF-1.11"
 
 #: The attribute that tells a run from any other, even with the same seed. Resuming keeps it.
@@ -43,6 +43,9 @@ SERIES = {
     STOCK_TONNES: "tonnes on the landscape",
     CATCH_TONNES: "tonnes caught since the last record",
 }
+#: The dimensions after `time` of each series that has more than `species`. A run has such a series
+#: only if it has labels for them.
+SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {}
 #: What `migrants` means under the distance form.
 NET_MIGRANTS = "{unit} that sites gained by movement since the last record, net at each site"
 

@@ -68,10 +68,14 @@ def measure(
     niches: Sequence[Niche],
     caught: int,
     execution: Execution,
+    labelled: int = 0,
 ) -> Size:
-    """Estimate a run in which so many species can be `caught`."""
+    """Estimate a run in which so many species can be `caught`.
+
+    In each record a species has so many numbers in `labelled` series, such as those by region.
+    """
     landscape, species, threads = fields.landscape, len(niches), execution.threads
-    records = _records(scenario, fields, species)
+    records = _records(scenario, fields, species, labelled)
     set_up = _program_bytes(scenario) + species * _SPECIES_BYTES
     set_up += _graph_bytes(community, landscape)
 
@@ -108,7 +112,7 @@ def measure(
     return size
 
 
-def _records(scenario: Scenario, fields: SiteFields, species: int) -> Records:
+def _records(scenario: Scenario, fields: SiteFields, species: int, labelled: int) -> Records:
     """There is one at step 0, one every `output.every` steps, and one at the last step."""
     models, asked = zone_models(scenario), set(scenario.output.record)
     groups = [reservoir.group for reservoir in reservoirs_of(models).values()]
@@ -120,6 +124,7 @@ def _records(scenario: Scenario, fields: SiteFields, species: int) -> Records:
         further=len(asked - set(groups)),
         timed=sum(group in asked for group in groups) + sum(map(fields.changes, fields)),
         fields=len(fields.by_name),
+        labelled=labelled,
     )
 
 

@@ -8,7 +8,8 @@ import networkx as nx
 
 from lattice.errors import Findings, suggest
 from lattice.inputs.webs.traits import OWN_MAPS
-from lattice.results.community import map_variables, reserved_names
+from lattice.results.community import map_variables
+from lattice.results.names import RESERVED_NAMES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import SiteField
 from lattice.scenario.schema import Scenario
@@ -103,7 +104,7 @@ def unfit_name(name: str, taken: Iterable[str]) -> str | None:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name):
         return "this name needs plain letters, digits or _. Choose another."
     has_our_prefix = re.match(r"(suitability|connectivity)_|(harvest|disturbance)_\d", name)
-    if has_our_prefix or name.lower() in {other.lower() for other in (*reserved_names(), *taken)}:
+    if has_our_prefix or name.lower() in {other.lower() for other in (*RESERVED_NAMES, *taken)}:
         return "this name is taken by a run's files. Choose another."
     return None
 
