@@ -65,6 +65,8 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
             return state.abundance if scale == 1 else state.abundance / scale
         if name == CATCH_MAP:
             return state.catch() / scale
+        if name in state.budgets.sums:
+            return state.budgets.sums[name] / scale
         if name == SUITABILITY:
             return suitability_maps(world.zones, state.habitats, state.abundance.shape)
         if name == MOBILITY:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lattice.engine.budgets import Budgets
 from lattice.engine.conditions import Conditions
 from lattice.engine.movers import movers_of
 from lattice.engine.zones import ZoneRunner
 from lattice.errors import LatticeError
 from lattice.movement.forms import movement_of
-from lattice.results.variables import CATCH, LOST, MOBILITY
+from lattice.results.variables import CATCH, LOST, MOBILITY, NET_GROWTH, NET_MIGRATION
 from lattice.world.events.disturbances import struck
 from lattice.world.rules.zones import Zone, reservoirs_of
 from lattice.world.world import World
@@ -60,6 +61,7 @@ class State:
         #: (species, site), live and in the state's unit.
         self.abundance = self.populations.abundance[:, :sites]
         self._disturbed = np.zeros(len(world.web))
+        self.budgets = Budgets(world.scenario.output.record, self.abundance, share)
         self.runners = {
             number: ZoneRunner(zone, self.habitats[number], self.populations, sites)
             for number, zone in enumerate(world.zones)
@@ -109,6 +111,7 @@ class State:
         self._before = None  # from here on the step cannot be taken back
         self._upset = self.edits > 0
         self.edits = 0
+        self.budgets.begin(NET_GROWTH)  # which ends after the rules
         for number in self._harvested_zones:
             runner = self.runners[number]
             work = partial(runner.harvest, self.habitats[number], self.step)
@@ -132,12 +135,15 @@ class State:
                     f"integrated past time {(self.step - 1 + failure.share) * length:.6g}, in step "
                     f"{self.step:,}. Check the rates, and try a shorter step or looser tolerances."
                 ) from None
+        self.budgets.end(NET_GROWTH)
 
     def move(self) -> None:
         """Let the species migrate, in the steps in which they do."""
         if self.movement and self._moves_in(self.step):
             surroundings = self._conditions.surroundings(self.step)
+            self.budgets.begin(NET_MIGRATION)
             self.movement.move(self.populations, surroundings, self.step, self._share)
+            self.budgets.end(NET_MIGRATION)
 
     def set_abundance(self, species: int, amounts: Floats) -> None:
         """Replace a species' amounts, and tally the change as `disturbed`."""
@@ -232,7 +238,9 @@ class State:
 
     def _running_sums(self) -> dict[str, Floats]:
         of_movement = self.movement.tallies if self.movement else {}
-        return {"disturbed": self._disturbed} | self._sums_of_rules | of_movement
+        return (
+            {"disturbed": self._disturbed} | self._sums_of_rules | of_movement | self.budgets.sums
+        )
 
     @cached_property
     def _sums_of_rules(self) -> dict[str, Floats]:
@@ -248,6 +256,8 @@ class State:
         """From this step on, the steps with the same habitat and nothing between their rules."""
         first, end = self.step, self.step + most
         if most == 1 or self._upset or self._moves_in(first) or self._harvested_zones:
+            return range(first, first + 1)
+        if NET_GROWTH in self.budgets.sums:  # whose rounding must not depend on the strides
             return range(first, first + 1)
         for event in self._world.disturbances:
             end = min([end, *(at for at in (event.steps.start, event.steps.stop) if at > first)])

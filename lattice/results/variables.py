@@ -59,6 +59,7 @@ FLUXES = {
     "flux_north": "{unit} that left northwards since the last record, less those that left south",
 }
 SUITABILITY = "suitability"
+NET_GROWTH, NET_MIGRATION = "net_growth", "net_migration"
 SITE_AREA = "site_area"
 RELEASE = "released_by_disturbance"  # with its number
 #: The maps that are the same under every rule.
@@ -68,6 +69,8 @@ MEANINGS = {
     **FLUXES,
     SUITABILITY: "u, how well the site suits the species, from 0 to 1",
     CATCH_MAP: "{unit} caught at the site since the last record",
+    NET_GROWTH: "{unit} born at the site since the last record, less those that died there",
+    NET_MIGRATION: "{unit} that arrived at the site since the last record, less those that left",
     "capacity": "capacity of the site in {unit}, before disturbances",
     "connectivity": "connectivity of the site, before disturbances",
     "environment": "environment of the site",

@@ -15,6 +15,7 @@ from lattice.limits import REAL_BYTES, in_bytes
 from lattice.movement.needs import handed_arrays, movement_bytes
 from lattice.results.extent import Extent, extent_of
 from lattice.results.needs import Records, bytes_in_memory, bytes_on_disk, bytes_to_write
+from lattice.results.variables import NET_GROWTH, NET_MIGRATION
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -35,6 +36,7 @@ _FIELD_MAPS = 16  # the landscape's fields, in the space, at the sites and in th
 _AXIS_MAPS = 3  # an axis, in the same three places
 _RESERVOIR_MAPS = 10  # its level and its two fields, and their copies
 _SURVEY_MAPS = 7  # what the rules work out of each species, for any further map of a record
+_BUDGET_MAPS = 3  # the net growth, the net migration, and the abundance before a stage
 
 
 class Execution(NamedTuple):
@@ -140,6 +142,8 @@ def _state_maps(scenario: Scenario, records: Records, execution: Execution) -> i
         maps += 1
     if records.further:
         maps += _SURVEY_MAPS
+    if {NET_GROWTH, NET_MIGRATION} & set(scenario.output.record):
+        maps += _BUDGET_MAPS
     return maps
 
 

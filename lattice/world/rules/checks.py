@@ -7,7 +7,14 @@ import networkx as nx
 
 from lattice.errors import Findings, LatticeError, suggest
 from lattice.movement.settings import MOST_MOBILITY, MigrationSettings
-from lattice.results.variables import CATCH, FLUXES, MOBILITY, SUITABILITY
+from lattice.results.variables import (
+    CATCH,
+    FLUXES,
+    MOBILITY,
+    NET_GROWTH,
+    NET_MIGRATION,
+    SUITABILITY,
+)
 from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.community.niches import unfit_name
@@ -87,7 +94,7 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
     for model in zone_models(scenario):
         of_rules += [*model.surveyed, *(reservoir.group for reservoir in model.reservoirs)]
     by_cell = [MOBILITY, *FLUXES] if scenario.landscape.is_grid else [MOBILITY]
-    offered = [*dict.fromkeys(of_rules), *by_cell, CATCH, SUITABILITY]
+    offered = [*dict.fromkeys(of_rules), *by_cell, CATCH, SUITABILITY, NET_GROWTH, NET_MIGRATION]
     findings.faults += [
         f"output.record: the distance form of migration has no {name!r}. Leave it out."
         for name in scenario.output.record
