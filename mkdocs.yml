@@ -56,6 +56,7 @@ nav:
       - fields.md
       - habitat.md
       - harvest.md
+      - regions.md
       - sweeps.md
       - uncertainty.md
       - stepping.md

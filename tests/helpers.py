@@ -120,7 +120,7 @@ def geotiff(name, values, **profile):
     return str(name)
 
 
-def geojson(name, shapes, epsg=None, **columns):
+def geojson(name, /, shapes, epsg=None, **columns):
     features = [
         {
             "type": "Feature",

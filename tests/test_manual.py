@@ -54,6 +54,7 @@ TABLES = {
     "multiply": [schema.Multipliers],
     "[[harvests]]": [schema.HarvestSettings],
     "[output]": [schema.OutputSettings],
+    "output.regions": [schema.RegionSettings],
     "[sweep]": [schema.SweepSettings],
     "[sweep.sample]": [schema.SampleSettings],
 }

@@ -10,6 +10,7 @@ from lattice.analysis.fates import fate_table, fates
 from lattice.analysis.stocks import books_of
 from lattice.cli.console import (
     console,
+    listed,
     note_parameters,
     note_stale,
     print_facts,
@@ -137,6 +138,7 @@ def _describe(world: World, notes: list[str]) -> None:
         [
             *web_facts(world.web, world.pools),
             ("Landscape", str(world.landscape)),
+            *([("Regions", listed(world.regions.names))] if world.regions else []),
             ("Model", f"{world.label}, in {world.units.name}"),
             ("Steps", f"{world.scenario.steps:,}, in {counted(world.size.records, 'record')}"),
             *scale_facts(world),

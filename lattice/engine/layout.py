@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from lattice.engine.processes import process_attribute
 from lattice.inputs.maps.netcdf_files import many_reads
-from lattice.results.community import balance_frame, community_frame, label_frame
+from lattice.results.community import balance_frame, community_frame, label_frame, region_frame
 from lattice.results.frames import Frame
 from lattice.results.history import history
 from lattice.results.layout import Layout
 from lattice.results.names import require_distinct_names
 from lattice.results.places import geo_transform, place_frame
 from lattice.results.variables import (
+    BY_REGION,
     CATCH,
     CATCH_MAP,
     CATCH_TONNES,
@@ -25,6 +26,7 @@ from lattice.results.variables import (
     MAPS,
     MEANINGS,
     NET_MIGRANTS,
+    REGION,
     RELEASE,
     SERIES,
     SERIES_DIMENSIONS,
@@ -98,6 +100,8 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
 def _labels(world: World) -> dict[str, Sequence[str]]:
     """The labels along each dimension that the run's series have besides time and species."""
     labels: dict[str, Sequence[str]] = {}
+    if world.regions:
+        labels[REGION] = world.regions.names
     return labels
 
 
@@ -111,6 +115,8 @@ def _community(world: World) -> Frame:
         by_zone = balanced_biomass(world.balances, list(world.web))
         first = [next(filter(None, biomasses), np.nan) for biomasses in by_zone]
         frame |= balance_frame(first, [name in world.pools for name in world.web])
+    if world.regions and world.areas is not None:
+        frame |= region_frame(world.regions.shares @ world.areas)
     return frame
 
 
@@ -128,11 +134,12 @@ def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]
     if world.weight is not None:
         for name in set(series) - {"occupancy"}:
             series[name]["comment"] = "Each site counts by its area over the mean area."
-    for name in (STOCK_TONNES, CATCH_TONNES):
+    for name in (STOCK_TONNES, CATCH_TONNES, BY_REGION[STOCK_TONNES], BY_REGION[CATCH_TONNES]):
         series[name] = {"long_name": SERIES[name], "units": "t"}
     lacking = [STOCK_TONNES, CATCH_TONNES] if world.tonnes is None else []
     if not world.has_catch:
         lacking += [CATCH, CATCH_TONNES]
+    lacking += [BY_REGION[name] for name in lacking]
     dimensions = {"species", *labelled}
     lacking += [name for name, needed in SERIES_DIMENSIONS.items() if set(needed) - dimensions]
     return {name: attributes for name, attributes in series.items() if name not in lacking}

@@ -10,6 +10,7 @@ from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
 from lattice.results.layout import Layout
 from lattice.results.variables import (
+    BY_REGION,
     CATCH,
     CATCH_MAP,
     CATCH_TONNES,
@@ -37,17 +38,25 @@ def take_census(world: World, state: State, layout: Layout) -> Census:
     census["step"], census["time"] = step, world.clock.days(step)
     held = world.presence.sites_held(abundance, world.units.scale)
     census["occupancy"] = np.divide(held, abundance.shape[1])
-    series = {"total": world.summed(abundance), **state.tallies()}
-    if world.tonnes is not None:
-        series[STOCK_TONNES] = np.einsum("si,i", abundance, world.tonnes)
+    series = state.tallies() | _sums(world, abundance, "total", STOCK_TONNES)
     if world.has_catch:
-        series[CATCH] = world.summed(catch := state.catch())
-        if world.tonnes is not None:
-            series[CATCH_TONNES] = np.einsum("si,i", catch, world.tonnes)
+        series |= _sums(world, state.catch(), CATCH, CATCH_TONNES)
     for name, amounts in series.items():  # each with its `layout.series_dimensions`
         if name in layout.series:
             layout.series_in(census[None], name)[0] = amounts / world.units.scale
     return census
+
+
+def _sums(world: World, amounts: Floats, name: str, in_tonnes: str) -> dict[str, Floats]:
+    """Two series of the landscape and their like for each region, where the run has them."""
+    sums = {name: world.summed(amounts)}
+    if world.regions:
+        sums[BY_REGION[name]] = world.regions.summed(amounts, world.weight)
+    if world.tonnes is not None:
+        sums[in_tonnes] = np.einsum("si,i", amounts, world.tonnes)
+        if world.regions:
+            sums[BY_REGION[in_tonnes]] = world.regions.summed(amounts, world.tonnes)
+    return sums
 
 
 def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Floats]:

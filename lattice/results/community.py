@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lattice.inputs.webs.traits import TRAIT_VARIABLES, niche_traits
 from lattice.limits import MAX_SPECIES
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import BALANCED, IS_DETRITUS
+from lattice.results.variables import BALANCED, IS_DETRITUS, REGION, REGION_AREA
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels
@@ -74,6 +74,12 @@ def label_frame(labels: Mapping[str, Sequence[str]]) -> Frame:
             dimension, np.array(names, str), f"name of the {dimension}"
         )
     return frame
+
+
+def region_frame(areas: ArrayLike) -> Frame:
+    """What regions add if the sites' areas are known."""
+    attributes = {"long_name": "area of the landscape within the region", "units": "km2"}
+    return {REGION_AREA: Variable((REGION,), np.asarray(areas), attributes)}
 
 
 def _along(dimension: str, values: ArrayLike, meaning: str | None) -> Variable:

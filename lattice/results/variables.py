@@ -30,7 +30,17 @@ CATCH = "catch"
 CATCH_MAP = "catch_map"
 #: The series of a run whose unit is a mass on an area, if the areas are known.
 STOCK_TONNES, CATCH_TONNES = "stock_tonnes", "catch_tonnes"
-#: What is recorded of each species over the whole landscape. `{unit}` is that of the abundance.
+REGION, REGION_AREA = "region", "region_area"
+REGION_TOTAL, REGION_TONNES = "region_total", "region_tonnes"
+REGION_CATCH, REGION_CATCH_TONNES = "region_catch", "region_catch_tonnes"
+#: The series of the landscape that a run with regions has for each of those too, with their names.
+BY_REGION = {
+    "total": REGION_TOTAL,
+    STOCK_TONNES: REGION_TONNES,
+    CATCH: REGION_CATCH,
+    CATCH_TONNES: REGION_CATCH_TONNES,
+}
+#: What is recorded of each species. `{unit}` is that of the abundance.
 SERIES = {
     "total": "{unit}, summed over all sites",
     "occupancy": "share of sites where the species is present",
@@ -42,10 +52,21 @@ SERIES = {
     CATCH: "{unit} caught since the last record, which are among the deaths",
     STOCK_TONNES: "tonnes on the landscape",
     CATCH_TONNES: "tonnes caught since the last record",
+    REGION_TOTAL: "{unit}, summed over the region",
+    REGION_TONNES: "tonnes in the region",
+    REGION_CATCH: "{unit} caught in the region since the last record",
+    REGION_CATCH_TONNES: "tonnes caught in the region since the last record",
 }
 #: The dimensions after `time` of each series that has more than `species`. A run has such a series
 #: only if it has labels for them.
-SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {}
+SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {
+    REGION_TOTAL: (REGION, "species"),
+    REGION_TONNES: (REGION, "species"),
+    REGION_CATCH: (REGION, "species"),
+    REGION_CATCH_TONNES: (REGION, "species"),
+}
+#: Those of them that say what is there. The others count what has happened since the last record.
+LABELLED_STOCKS = (REGION_TOTAL, REGION_TONNES)
 #: What `migrants` means under the distance form.
 NET_MIGRANTS = "{unit} that sites gained by movement since the last record, net at each site"
 

@@ -67,7 +67,7 @@ def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
         return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
     if not nearest(key, keys[table]) and table not in ("thermal_peak", "activation_energy"):
         for other in keys:
-            if other not in ("field", "axis") and key in keys[other]:
+            if other not in ("field", "axis", "regions") and key in keys[other]:
                 name = {"species": "species.NAME", "sample": "sweep.sample"}.get(other, other)
                 return f"It belongs in [{name}]." if other else "It belongs above the first table."
     return suggest(key, dict.fromkeys(keys[table]))

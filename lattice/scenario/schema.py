@@ -24,6 +24,7 @@ from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings, Mu
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, Constant, SiteField
 from lattice.scenario.plain import as_list, as_plain
+from lattice.scenario.region_keys import RegionSettings
 from lattice.scenario.sweep_keys import SampleSettings, SweepSettings
 from lattice.scenario.time_keys import Calendar, written_date, written_length
 from lattice.scenario.web_keys import (
@@ -180,6 +181,7 @@ class OutputSettings(Record):
     folder: str | None = None
     every: int = Field(10, ge=1)
     record: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    regions: RegionSettings | None = None
 
 
 def _parameter(value: Any) -> Any:
@@ -222,7 +224,7 @@ class Scenario(Record, metaclass=_BriefHelp):
     - `migration`: how species move between sites.
     - `disturbances`, `harvests`: events such as fires, and hunting or fishing that goes on.
     - `parameters`: values for your own Python processes.
-    - `output`: where the run is written, how often it is recorded, and which further maps.
+    - `output`: where the run is written, how often it is recorded, further maps, and regions.
     - `sweep`: the cases, replicates or samples of an experiment.
 
     Args:
@@ -341,6 +343,7 @@ KEYS: dict[str, list[str]] = {
         jump_distance=[Allometry],
         current=[CurrentSettings],
         output=[OutputSettings],
+        regions=[RegionSettings],
         links=[LinkSettings],
         interactions=[InteractionSettings],
         zones=[ZoneSettings],

@@ -16,7 +16,7 @@ _WORKER_BYTES = 100e6  # Dask, and the records of a short run, which are written
 
 def summary_bytes(plan: Plan, size: Size) -> float:
     """What the results of all runs take, if each is of this size."""
-    return 3.0 * 8 * math.prod(plan.shape) * size.records * size.species
+    return 3.0 * 8 * math.prod(plan.shape) * size.records * size.species * (1 + size.labelled)
 
 
 def within_memory(pool: Pool, plan: Plan, first: World) -> Pool:

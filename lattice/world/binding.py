@@ -10,6 +10,7 @@ import networkx as nx
 
 from lattice.errors import Findings
 from lattice.inputs.maps.netcdf_files import many_reads
+from lattice.results.variables import BY_REGION
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import SiteField, with_factors
 from lattice.scenario.loading import Loaded
@@ -27,6 +28,7 @@ from lattice.world.migration.form import settle_form
 from lattice.world.origin import origin_of
 from lattice.world.reading.sources import Sources
 from lattice.world.reading.space import choose_space
+from lattice.world.regions.binding import bind_regions
 from lattice.world.rules.balances import pools_in
 from lattice.world.rules.checks import check_records, check_rules
 from lattice.world.rules.model_time import counts_seconds, settle_steps
@@ -54,7 +56,8 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
 
     # Space and time, and the fields in them.
     starts = start_forms(loaded, web, units, findings)
-    reader = _field_reader(loaded, scenario, _all_forms(scenario, starts, web), findings)
+    forms = _all_forms(scenario, starts, web)
+    reader = _field_reader(loaded, scenario, forms, findings)
     scenario = settle_dates(scenario, reader.clock, findings)
     fields = read_site_fields(scenario, reader, findings)
     landscape = fields.landscape
@@ -65,10 +68,12 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     if loaded.is_sound("landscape", "axes"):
         check_niches(scenario, models, web, fields.by_name, findings)
     niches = niches_of(web.nodes, fields.by_name, scenario.landscape.combine)
+    regions = bind_regions(scenario.output.regions, landscape, reader, forms, findings)
 
     # Whether it fits, before anything is allocated for each species at each site.
     caught = catchable(harvests, models, community) if community else set()
-    size = measure(scenario, community, fields, niches, len(caught), execution)
+    labelled = len(BY_REGION) * len(regions.names) if regions else 0
+    size = measure(scenario, community, fields, niches, len(caught), execution, labelled)
     lacking = shortages(size, execution)
     findings.faults += lacking
     if lacking or not community or not landscape.sites:
@@ -103,6 +108,7 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
         pools=pools,
         disturbances=disturbances,
         harvests=harvests,
+        regions=regions,
         start=start,
         levels=levels,
         origin=origin_of(loaded, scenario, community, balances, fields, reader),

@@ -56,6 +56,7 @@ class Size:
     sites: int
     species: int
     records: int
+    labelled: int  #: numbers of each species in a record, in series with further dimensions
     memory: float
     set_up: float  #: the part of that which the process may have taken by now
     threads: int  #: that will find work
@@ -103,6 +104,7 @@ def measure(
         sites=landscape.sites,
         species=species,
         records=records.times,
+        labelled=labelled,
         memory=memory,
         set_up=set_up,
         threads=min(threads, max(block_count(landscape.sites), records.maps)),

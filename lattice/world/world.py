@@ -16,6 +16,7 @@ from lattice.world.community.niches import Niche
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest
 from lattice.world.origin import Origin
+from lattice.world.regions.regions import Regions
 from lattice.world.rules.balances import Balances, balanced_biomass
 from lattice.world.rules.presence import Presence
 from lattice.world.rules.zones import Units, Zone, holds_densities
@@ -41,6 +42,7 @@ class World:
     pools: set[str]  #: the species that are detritus
     disturbances: list[Disturbance]
     harvests: list[Harvest]
+    regions: Regions | None  #: for which totals are kept
     start: Start
     levels: dict[str, Floats]  #: of the reservoirs that start from another run's
     origin: Origin

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, counted, require_known, some
+from lattice.errors import LatticeError, counted, require_known, some, suggest
 from lattice.inputs.graphs import HEAD, STRENGTH, TAIL, is_graphml, read_graphml
 from lattice.inputs.maps.patch_counts import Naming, require_few_in_graphml, require_few_in_table
 from lattice.inputs.pajek import is_pajek, read_pajek
@@ -130,15 +130,34 @@ def read_site_table(
             f"{path.name}: the patches are numbered. To name them by {unused!r}, head it `site`."
         )
     sites: dict[str, dict[str, float]] = {}
-    for number, row in enumerate(rows, start=1):
-        name = str(number) if name_column is None else clean_name(row.cell(name_column))
-        if name in sites or not name:
-            raise table.fault(row, f"each row needs a site of its own, and this has {name!r}.")
+    for name, row in _rows_by_site(table, rows, name_column).items():
         cells = {key: row.cell(column) for key, column in columns.items()}
         sites[name] = {
             key: table.number(row, cell) for key, cell in cells.items() if not is_missing(cell)
         }
     return sites
+
+
+def read_site_texts(path: Path, title: str, alone: bool, notes: list[str]) -> dict[str, str]:
+    """Each site's text in one column of a table such as `read_site_table` takes."""
+    require_few_in_table(path, lambda top: (_site_header(top, alone)[0], []))
+    table = read_table(path, notes)
+    header, name_column = _site_header(table, alone)
+    if (column := table.column(header, [title])) is None:
+        titles = filter(None, header.cells)
+        raise LatticeError(f"{path} has no column {title!r}. {suggest(title, titles)}")
+    rows = _rows_by_site(table, table.below(header), name_column)
+    return {name: clean_name(row.cell(column)) for name, row in rows.items()}
+
+
+def _rows_by_site(table: Table, rows: list[Row], name_column: int | None) -> dict[str, Row]:
+    by_site: dict[str, Row] = {}
+    for number, row in enumerate(rows, start=1):
+        name = str(number) if name_column is None else clean_name(row.cell(name_column))
+        if name in by_site or not name:
+            raise table.fault(row, f"each row needs a site of its own, and this has {name!r}.")
+        by_site[name] = row
+    return by_site
 
 
 def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:

@@ -50,12 +50,12 @@ def drawn(
 
     if isinstance(space, Network):
         return _on_patches(shapes, crs, space)
-    parts, owner = _simple_parts(*_on_the_map(shapes, crs, space))
+    parts, owner = simple_parts(*on_the_map(shapes, crs, space))
     near = np.isin(np.arange(len(shapes)), owner)
     dimensions = shapely.get_dimensions(parts)
     filled = dimensions == _POLYGON
     polygons, polygon_owner = parts[filled], owner[filled]
-    top = _burnt(polygons, polygon_owner, space)
+    top = burnt(polygons, polygon_owner, space)
     if barriers is not None and barriers[polygon_owner].any():
         top = _with_barriers_closed(top, polygons, polygon_owner, barriers, space)
     if not filled.all():
@@ -77,7 +77,7 @@ def _with_barriers_closed(
     barring = barriers[owner]
     fine = grid.cut(FINER, FINER)
     fine_rims = _traced(shapely.boundary(polygons[barring]), owner[barring], fine)
-    fine_top = np.maximum(fine_rims, _burnt(polygons, owner, fine))
+    fine_top = np.maximum(fine_rims, burnt(polygons, owner, fine))
     barred = (fine_top != NONE) & barriers[fine_top]
     closed = closed_cells(np.where(barred, 0.0, 1.0), fine, grid, neighbours=8)
     rims = fine_rims.reshape(grid.shape[0], FINER, grid.shape[1], FINER).max(axis=(1, 3))
@@ -105,7 +105,7 @@ def _closed_gaps(lines: Shapes, grid: Grid) -> int:
     return int(np.count_nonzero(apart <= 1) // 2)
 
 
-def _turns(crs: CRS | None) -> tuple[int, ...]:
+def turns(crs: CRS | None) -> tuple[int, ...]:
     """What may be added to an x without moving it on the ground."""
     return (0, -360, 360) if crs and crs.is_geographic else (0,)
 
@@ -118,14 +118,14 @@ def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
     x, y = transformed(*patch_places(network), network.crs, crs)
     top = np.full(network.shape, NONE, np.int32)
     near = np.zeros(len(shapes), bool)
-    for turn in _turns(crs):
+    for turn in turns(crs):
         shape, patch = shapely.STRtree(shapely.points(x + turn, y)).query(shapes, "intersects")
         np.maximum.at(top, patch, shape.astype(np.int32))
         near[shape] = True
     return Drawn(top, near, np.zeros_like(near))
 
 
-def _on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, NDArray[np.intp]]:
+def on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, NDArray[np.intp]]:
     """What lies on a grid, in its system, and the number of the shape that each piece is of."""
     import shapely
 
@@ -135,7 +135,7 @@ def _on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, ND
         west, south, east, north = shapely.total_bounds(shapes)
     tree = shapely.STRtree(shapes)
     pieces_by_turn, owner_by_turn = [], []
-    for turn in _turns(crs):
+    for turn in turns(crs):
         window = shapely.box(west - turn, south, east - turn, north)
         in_window = np.sort(tree.query(window))
         owner_by_turn.append(in_window)
@@ -181,7 +181,7 @@ def _projected(shapes: Shapes, crs: CRS, window: tuple[float, ...], grid: Grid) 
     return shapely.transform(shapes, project)
 
 
-def _simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDArray[np.intp]]:
+def simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDArray[np.intp]]:
     """The single points, lines and polygons in some shapes, and the `owner` of each."""
     import shapely
 
@@ -192,7 +192,7 @@ def _simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDAr
     return shapes[kept], owner[kept]
 
 
-def _burnt(parts: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.int32]:
+def burnt(parts: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.int32]:
     """The `owner` of the last polygon that holds each cell's centre, or NONE."""
     from rasterio.errors import NotGeoreferencedWarning
     from rasterio.features import rasterize
@@ -215,7 +215,7 @@ def _traced(lines: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.in
 
     west, east, south, north = grid.bounds
     on_map = shapely.intersection(lines, shapely.box(west, south, east, north))
-    lines, owner = _simple_parts(np.where(shapely.length(lines) > 0, on_map, lines), owner)
+    lines, owner = simple_parts(np.where(shapely.length(lines) > 0, on_map, lines), owner)
     corners, line = shapely.get_coordinates(lines, return_index=True)
     x, y = corners.T
     # A stretch runs from each corner to the next of its line, in rows and columns.
@@ -223,7 +223,7 @@ def _traced(lines: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.in
     goes_on = np.diff(line, append=-1) == 0
     ways = np.where(goes_on[:, None], np.roll(starts, -1, axis=0) - starts, 0)
 
-    stretch, shares = _with_midpoints(*_ends_and_crossings(starts, ways))
+    stretch, shares = _with_midpoints(*ends_and_crossings(starts, ways))
     places = np.floor(starts[stretch] + shares[:, None] * ways[stretch]).astype(int)
     rows, columns = places.clip(0, np.subtract(grid.shape, 1)).T
 
@@ -235,7 +235,7 @@ def _traced(lines: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.in
     return top
 
 
-def _ends_and_crossings(starts: Floats, ways: Floats) -> tuple[NDArray[np.intp], Floats]:
+def ends_and_crossings(starts: Floats, ways: Floats) -> tuple[NDArray[np.intp], Floats]:
     """The places where stretches begin, cross a border between cells, and end, in that order.
 
     Each is given as the number of its stretch, and the share of the way along it.
@@ -271,5 +271,5 @@ def _idle(
     """
     numbers = np.arange(len(near))
     unseen = near & ~np.isin(numbers, top)
-    alone = _burnt(polygons[unseen[owner]], owner[unseen[owner]], grid)
+    alone = burnt(polygons[unseen[owner]], owner[unseen[owner]], grid)
     return unseen & np.isin(numbers, owner) & ~np.isin(numbers, alone)

@@ -56,7 +56,7 @@ def feature_field(
                 raise LatticeError(f"`{idle}` means nothing for {_noun(features)}s. Leave it out.")
         in_file = len(features)
         features = _of_species(features, form, species, remarks)
-        _check_system(features, space, remarks)
+        check_system(features, space, remarks)
         shared = len(features) < in_file  # then the file may be right, and the species away
         if features.are_points:
             read = _gathered(features, form, bounds, space, shared, remarks)
@@ -92,7 +92,7 @@ def _of_species(
     return features.having(column, lambda name: spelling(name) == spelling(species))
 
 
-def _check_system(features: Features, space: Grid | Network, remarks: list[str]) -> None:
+def check_system(features: Features, space: Grid | Network, remarks: list[str]) -> None:
     if features.crs and not (space.crs or isinstance(space, Network) or space.placement):
         raise LatticeError(
             f"it is in {features.crs.name}, and the landscape lies nowhere. Give that a `grid`."
@@ -119,7 +119,8 @@ def _gathered(
         first = "{:.8g}, {:.8g}".format(*off[0])
         if len(off) == len(points) and not shared:
             raise LatticeError(
-                f"no point lies on the landscape. The first is {first}. {_remedy(points, space)}"
+                f"no point lies on the landscape. The first is {first}. "
+                f"{placing_remedy(points, space)}"
             )
         remarks.append(
             f"left out {len(off):,} of {counted(len(points), 'point')} as off the landscape, "
@@ -185,7 +186,7 @@ def _filled(
         west, south, east, north = shapely.total_bounds(shapes.places)
         raise LatticeError(
             f"no shape lies on the landscape. They have x from {west:.8g} to {east:.8g} and y from "
-            f"{south:.8g} to {north:.8g}. {_remedy(shapes, space)}"
+            f"{south:.8g} to {north:.8g}. {placing_remedy(shapes, space)}"
         )
     if off := np.count_nonzero(~near):
         remarks.append(f"left out {off:,} of {counted(len(shapes), 'shape')} as off the landscape.")
@@ -231,7 +232,7 @@ def _values(shapes: Features, form: FromFile, remarks: list[str]) -> Floats:
     return np.array([classes.get(name, form.other) for name in names], float)
 
 
-def _remedy(features: Features, space: Grid | Network) -> str:
+def placing_remedy(features: Features, space: Grid | Network) -> str:
     where = f"The landscape has {space}. " if isinstance(space, Grid) else ""
     if not space.crs:
         return f"{where}It names no coordinate system, which landscape.crs can."

@@ -1,0 +1,1 @@
+"""The regions for which a run keeps totals."""
