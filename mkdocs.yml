@@ -55,6 +55,7 @@ nav:
       - landscapes.md
       - fields.md
       - habitat.md
+      - land-cover.md
       - harvest.md
       - regions.md
       - sweeps.md

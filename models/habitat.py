@@ -12,6 +12,8 @@ FACTORS = ("birth", "predation", "natural_death", "capacity")
 BIRTH, PREDATION, NATURAL_DEATH, CAPACITY = range(4)
 #: In place of a row of `Habitat.suitability`, for a species whose u is 1 everywhere.
 ALL_SUITABLE = -1
+#: In place of a row of `Habitat.mortality`, for a species to which no site adds any.
+HARMLESS = -1
 
 
 class Habitat(NamedTuple):
@@ -22,11 +24,13 @@ class Habitat(NamedTuple):
     fields: Floats  #: a row for each of the rule's `field_keys`
     factors: Floats  #: rows of multipliers, which species share; row 0 is all ones
     suitability: Floats  #: rows of u, from 0 to 1, which species share
+    mortality: Floats  #: rows that add to `background_death`, which species share
     factor_row: NDArray[np.uint32]  #: (species, what is multiplied)
-    #: By species, a row or ALL_SUITABLE. Then likewise a second row, for one that has a first.
+    #: By species, a row or ALL_SUITABLE. For one that has a first, likewise a second and a third.
     #: So a species that shares its niche and has a map of its own needs no row for their product.
     suitability_row: NDArray[np.int32]
-    takes_least: bool  #: whether u is the lesser of those two, and not their product
+    takes_least: bool  #: of the first two, and not their product. The third always multiplies
+    mortality_row: NDArray[np.int32]  #: by species, a row or HARMLESS
     largest_capacity: float  #: of the whole landscape
     #: A row for each species of each harvest that is open: the species, and the row of its rate.
     harvests: NDArray[np.uint32]
@@ -39,15 +43,19 @@ class Habitat(NamedTuple):
 
     def suitability_of(self, species: int) -> Floats | None:
         """A species' u, or None if that is 1. It may be the table's own row."""
-        first, second = self.suitability_row[species]
-        if second == ALL_SUITABLE:
-            return None if first == ALL_SUITABLE else self.suitability[first]
-        combine = np.minimum if self.takes_least else np.multiply
-        return combine(self.suitability[first], self.suitability[second])
+        first, second, third = self.suitability_row[species]
+        if first == ALL_SUITABLE:
+            return None
+        u = self.suitability[first]
+        if second != ALL_SUITABLE:
+            combine = np.minimum if self.takes_least else np.multiply
+            u = combine(u, self.suitability[second])
+        return u if third == ALL_SUITABLE else u * self.suitability[third]
 
     def part(self, sites: slice) -> "Habitat":
         """Some of the sites, for NumPy but not for kernels."""
-        tables = ("capacity", "temperature", "fields", "factors", "suitability", "harvest_terms")
+        tables = ["capacity", "temperature", "fields", "factors"]
+        tables += ["suitability", "mortality", "harvest_terms"]
         return self._replace(**{name: getattr(self, name)[:, sites] for name in tables})
 
 
@@ -60,9 +68,11 @@ def plain_habitat(species: int, capacity: Floats) -> Habitat:
         fields=as_site_rows([], sites),
         factors=as_site_rows([np.ones(sites)], sites),
         suitability=as_site_rows([], sites),
+        mortality=as_site_rows([], sites),
         factor_row=np.zeros((species, len(FACTORS)), np.uint32),
-        suitability_row=np.full((species, 2), ALL_SUITABLE, np.int32),
+        suitability_row=np.full((species, 3), ALL_SUITABLE, np.int32),
         takes_least=False,
+        mortality_row=np.full(species, HARMLESS, np.int32),
         largest_capacity=float(capacity.max()),
         harvests=np.zeros((0, 2), np.uint32),
         harvest_terms=as_site_rows([], sites),

@@ -1,4 +1,4 @@
-"""The habitat as a species meets it: its capacity, its suitability and its disturbances."""
+"""The habitat as a species meets it: its capacity, suitability, mortality and disturbances."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from models.foodweb.traits import trait_values
-from models.habitat import ALL_SUITABLE, CAPACITY, Habitat
+from models.habitat import ALL_SUITABLE, CAPACITY, HARMLESS, Habitat
 from models.kernels.jit import inlined
 from models.kernels.lanes import LANES, Reals, full, load, minimum, prefetch
 from models.state import Floats
@@ -25,6 +25,15 @@ def hardship_of(web: nx.DiGraph, stress: float) -> Hardship:
 
 
 @inlined
+def background_death(hardship: Hardship, habitat: Habitat, s: int, site: int) -> Reals:
+    """That of species s, with what the sites add to it."""
+    row = habitat.mortality_row[np.uint64(s)]
+    if row == HARMLESS:
+        return full(hardship.background_death[s])
+    return load(habitat.mortality, row, site) + hardship.background_death[s]
+
+
+@inlined
 def is_choosy(habitat: Habitat, s: int) -> bool:
     """Whether the suitability of species s may be below 1 anywhere."""
     return habitat.suitability_row[np.uint64(s), 0] != ALL_SUITABLE
@@ -39,11 +48,14 @@ def suitability(habitat: Habitat, s: int, site: int) -> Reals:
     second_row = habitat.suitability_row[np.uint64(s), 1]
     prefetch(habitat.suitability, row, site + 2 * LANES)  # more streams than the processor follows
     u = load(habitat.suitability, row, site)
-    if second_row == ALL_SUITABLE:
-        return u
-    prefetch(habitat.suitability, second_row, site + 2 * LANES)
-    second_u = load(habitat.suitability, second_row, site)
-    return minimum(u, second_u) if habitat.takes_least else u * second_u
+    if second_row != ALL_SUITABLE:
+        prefetch(habitat.suitability, second_row, site + 2 * LANES)
+        second_u = load(habitat.suitability, second_row, site)
+        u = minimum(u, second_u) if habitat.takes_least else u * second_u
+    third_row = habitat.suitability_row[np.uint64(s), 2]
+    if third_row != ALL_SUITABLE:
+        u *= load(habitat.suitability, third_row, site)
+    return u
 
 
 @inlined

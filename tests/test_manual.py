@@ -41,6 +41,8 @@ TABLES = {
     "[[links]]": [schema.LinkSettings],
     "[initial]": [schema.InitialSettings],
     "[landscape]": [schema.LandscapeSettings],
+    "[landscape.cover]": [schema.CoverSettings],
+    "[landscape.cover.classes.CODE]": [schema.ClassSettings],
     "A field as a table": FORMS,
     **{f"[model]: {name}": [rule] for name, rule in RULES.items()},
     "activation_energy": [ActivationEnergy],

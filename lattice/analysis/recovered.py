@@ -15,6 +15,7 @@ from lattice.scenario.time_keys import step_seconds
 from lattice.world.community.niches import niches_of
 from lattice.world.community.webs import Community, part_of
 from lattice.world.conditions.habitats import Habitats
+from lattice.world.cover.cover import names_in
 from lattice.world.events.disturbances import laid_out
 from lattice.world.rules.zones import make_zones, shared_units
 from models.foodweb.interactions import INTERACTIONS, Interaction, set_interactions
@@ -77,7 +78,9 @@ class Recovered:
         self.community = webs_of(run)
         models = rules_of(run)
         seconds = step_seconds(keys.get("step_length"))
-        niches = niches_of(keys["species"], set(map(str, run)), keys["landscape"].get("combine"))
+        cover = names_in({name: variable.attrs for name, variable in run.variables.items()})
+        combine = keys["landscape"].get("combine")
+        niches = niches_of(keys["species"], set(map(str, run)), combine, cover)
         self.zones = make_zones(models, self.community, niches, sites.zones, 0, seconds)
         self.scale = shared_units(models).scale
 
@@ -95,7 +98,9 @@ class Recovered:
         run = self._run
         fields = ["capacity", "environment"]
         fields += [name for zone in self.zones for name in zone.model.field_keys]
-        fields += [name for zone in self.zones for niche in zone.niches for name in niche.fields]
+        for zone in self.zones:
+            for niche in zone.niches:
+                fields += niche.fields + niche.maps_of("mortality")
         maps = {name: run[name] for name in fields if name in run}
         values = {
             name: self._sites.of(cells[record] if "time" in cells.dims else cells)

@@ -67,9 +67,8 @@ class Conditions:
         current = self._keep("current", parts, partial(current_in, fields))
         met = (fields.get("environment"), mobility, connectivity, current)
         sources = [*met, *(fields[name] for name in self._niche_fields)]
-        return self._keep(
-            "met", sources, partial(Surroundings, *met, self._habitats.suitability_of)
-        )
+        by_species = (self._habitats.suitability_of, self._world.narrow.__getitem__)
+        return self._keep("met", sources, partial(Surroundings, *met, *by_species))
 
     def _keep(self, name: str, sources: Sequence[object], make: Callable[[], Made]) -> Made:
         """What `make` gave last time, if its `sources` are still the same objects."""

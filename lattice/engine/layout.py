@@ -155,6 +155,7 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     for species, niche in zip(world.web, world.niches, strict=True):
         for key, name in niche.own_maps.items():
             meanings[name] = {"long_name": f"own map of {key} of {species}", "units": "1"}
+    meanings |= world.cover.meanings
     for name in CURRENTS.values():
         meanings[name]["units"] = "m s-1"
     for number in range(1, len(world.disturbances) + 1):

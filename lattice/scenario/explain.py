@@ -67,7 +67,8 @@ def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:
         return f"It belongs to another {'rule' if table in ('model', 'constants') else 'form'}."
     if not nearest(key, keys[table]) and table not in ("thermal_peak", "activation_energy"):
         for other in keys:
-            if other not in ("field", "axis", "regions") and key in keys[other]:
+            is_heading = other not in ("field", "axis", "regions", "cover", "cover_class")
+            if is_heading and key in keys[other]:
                 name = {"species": "species.NAME", "sample": "sweep.sample"}.get(other, other)
                 return f"It belongs in [{name}]." if other else "It belongs above the first table."
     return suggest(key, dict.fromkeys(keys[table]))
@@ -80,6 +81,8 @@ def _kind_of_table(tables: list[str], keys: Mapping[str, Sequence[str]]) -> str:
     of_species = tables[0] == "species"
     if of_species and tables[2:3] == ["niche"]:
         return "axis"
+    if tables[:3] == ["landscape", "cover", "classes"]:
+        return "cover_class"
     if tables[-2:-1] == ["axes"]:
         return "field"
     named_in_model = tables[-3:-1] in (["model", "fleets"], ["model", "nutrients"])

@@ -14,7 +14,7 @@ Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 def _later(value: Any) -> Any:
-    return _parse(value)
+    return as_field(value)
 
 
 class Form(Record):
@@ -189,7 +189,8 @@ def is_array(value: object) -> bool:
     return hasattr(value, "__array__") and getattr(value, "ndim", 0) > 0
 
 
-def _parse(value: Any) -> Any:
+def as_field(value: Any) -> Any:
+    """The form of a field as it is written."""
     if isinstance(value, dict):
         # The form that is named, or that has most of the keys. A misspelt one is then reported.
         named = [form for form in FORMS if next(iter(form.__annotations__)) in value]
@@ -214,5 +215,5 @@ def _parse(value: Any) -> Any:
 
 
 SiteField = Annotated[
-    FromFile | Uniform | Gradient | Constant | BySite | Points | Series, PlainValidator(_parse)
+    FromFile | Uniform | Gradient | Constant | BySite | Points | Series, PlainValidator(as_field)
 ]

@@ -60,7 +60,8 @@ def _resolved_array(array: Any) -> Any:
         cells = as_floats(array)
         if np.isfinite(cells).all():
             return cells.tolist()
-    layers = array if array.ndim > 2 else [array]
+    has_rows = isinstance(array, np.ndarray) and array.ndim == 2
+    layers = array if has_rows or array.ndim > 2 else [array]
     return {
         "shape": array.shape,
         "sha256": digest_of(as_floats(layer).tobytes() for layer in layers),

@@ -20,6 +20,7 @@ from pydantic import (
 from lattice.errors import LatticeError, suggest
 from lattice.limits import MAX_STEPS, MAX_ZONES
 from lattice.movement.settings import Allometry, MigrationSettings
+from lattice.scenario.cover_keys import ClassSettings, CoverSettings
 from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings, Multipliers
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, Constant, SiteField
@@ -101,6 +102,7 @@ class LandscapeSettings(Record):
     axes: dict[str, SiteField] | None = None
     combine: Literal["product", "minimum"] | None = None
     current: CurrentSettings | None = None
+    cover: CoverSettings | None = None
 
     @property
     def is_grid(self) -> bool:
@@ -361,6 +363,8 @@ KEYS: dict[str, list[str]] = {
         encounter=[Encounter],
         axis=[NicheSettings],
         field=FORMS,
+        cover=[CoverSettings],
+        cover_class=[ClassSettings],
         **_inner_tables(),
     ).items()
 }

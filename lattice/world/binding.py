@@ -18,6 +18,7 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.clock import WITHOUT_YEAR_0, Clock, make_clock
 from lattice.world.community.niches import check_niches, niches_of, own_map_forms
 from lattice.world.community.webs import Community, build_community
+from lattice.world.cover.binding import bind_cover, read_cover
 from lattice.world.events.dates import settle_dates
 from lattice.world.events.disturbances import build_disturbances
 from lattice.world.events.harvests import Harvest, build_harvests, catchable, harvest_forms
@@ -59,21 +60,24 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     forms = _all_forms(scenario, starts, web)
     reader = _field_reader(loaded, scenario, forms, findings)
     scenario = settle_dates(scenario, reader.clock, findings)
-    fields = read_site_fields(scenario, reader, findings)
+    classes = read_cover(scenario, web, reader, findings)
+    outlines = classes.outline(reader.space) if classes else {}
+    fields = read_site_fields(scenario, reader, outlines, findings)
     landscape = fields.landscape
     harvests: list[Harvest] = []
     if community and landscape.sites:
         harvests, fields = build_harvests(scenario, web, fields, reader, findings)
         fields = with_own_maps(web, fields, reader, findings)
+    cover, fields = bind_cover(classes, scenario, web, fields, reader, findings)
     if loaded.is_sound("landscape", "axes"):
         check_niches(scenario, models, web, fields.by_name, findings)
-    niches = niches_of(web.nodes, fields.by_name, scenario.landscape.combine)
+    niches = niches_of(web.nodes, fields.by_name, scenario.landscape.combine, cover.names)
     regions = bind_regions(scenario.output.regions, landscape, reader, forms, findings)
 
     # Whether it fits, before anything is allocated for each species at each site.
     caught = catchable(harvests, models, community) if community else set()
     labelled = len(BY_REGION) * len(regions.names) if regions else 0
-    size = measure(scenario, community, fields, niches, len(caught), execution, labelled)
+    size = measure(scenario, community, fields, niches, cover, len(caught), execution, labelled)
     lacking = shortages(size, execution)
     findings.faults += lacking
     if lacking or not community or not landscape.sites:
@@ -103,6 +107,8 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
         units=units,
         fields=fields,
         niches=niches,
+        cover=cover,
+        narrow=cover.narrow(web, landscape.inside.shape),
         zones=zones,
         balances=balances,
         pools=pools,

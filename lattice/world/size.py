@@ -22,6 +22,7 @@ from lattice.space.network import Network
 from lattice.world.community.niches import Niche
 from lattice.world.community.webs import Community
 from lattice.world.conditions.suitability import suitability_rows
+from lattice.world.cover.cover import Cover
 from lattice.world.rules.zones import reservoirs_of, shared_units
 from lattice.world.sites.landscape import SiteFields
 from models.foodweb.structure import loops
@@ -69,6 +70,7 @@ def measure(
     community: Community | None,
     fields: SiteFields,
     niches: Sequence[Niche],
+    cover: Cover,
     caught: int,
     execution: Execution,
     labelled: int = 0,
@@ -87,11 +89,12 @@ def measure(
     )
     site_maps += 3 * caught  # the catch, and two copies on its way to a record
     memory = set_up + REAL_BYTES * (landscape.sites * site_maps + records.cells * _FIELD_MAPS)
+    memory += cover.bytes_needed(landscape.inside.size)
     memory += movement_bytes(
         scenario.migration,
         landscape,
         community.union if community else None,
-        barrier_maps=sum("connectivity" in niche.own_maps for niche in niches),
+        barrier_maps=len({tuple(niche.maps_of("connectivity")) for niche in niches} - {()}),
         zones=1 + len(scenario.zones),
         threads=min(threads, species),
     )

@@ -13,6 +13,7 @@ from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from lattice.world.clock import Clock
 from lattice.world.community.niches import Niche
+from lattice.world.cover.cover import Cover, Narrow
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest
 from lattice.world.origin import Origin
@@ -37,6 +38,8 @@ class World:
     units: Units
     fields: SiteFields
     niches: list[Niche]  #: of the web's species
+    cover: Cover
+    narrow: list[Narrow | None]  #: by species: the R' of narrow land cover, if it meets any
     zones: list[Zone]
     balances: Balances
     pools: set[str]  #: the species that are detritus

@@ -56,6 +56,7 @@ from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import (
     Hardship,
+    background_death,
     factor,
     hardship_of,
     is_disturbed,
@@ -203,7 +204,8 @@ def _enter(
     for s in range(len(model.growth)):
         suitable = suitability(habitat, s, site)
         vigour = suitable * factor(habitat, BIRTH, s, site)
-        mortality = model.hardship.stress * (1.0 - suitable) + model.hardship.background_death[s]
+        background = background_death(model.hardship, habitat, s, site)
+        mortality = model.hardship.stress * (1.0 - suitable) + background
         pace = burning * load(model.pace, s, site) if len(model.pace) else burning
         respiration = model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)
         if has_links(model.prey, s):

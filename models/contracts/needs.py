@@ -34,6 +34,9 @@ class Needs(ABC):
 
     #: Whether it reads `Habitat.suitability`.
     reads_suitability: ClassVar[bool] = False
+    #: Whether `background_death` is a probability, and not a rate. A rule that has that trait adds
+    #: `Habitat.mortality` to it.
+    dies_by_probability: ClassVar[bool] = False
 
     @property
     @abstractmethod

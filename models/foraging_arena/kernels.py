@@ -13,7 +13,7 @@ from models.foraging_arena.model import ArenaModel, Shapes, Weighted, arena_mode
 from models.foraging_arena.settings import EFFORT, FLEETS, PRODUCTIVITY, ForagingArenaSettings
 from models.foraging_arena.tables import POOL
 from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION, Habitat
-from models.habitat_kernels import factor, suitability
+from models.habitat_kernels import background_death, factor, suitability
 from models.kernels.jit import implements, inlined
 from models.kernels.lanes import LANES, TINY, Reals, full, fused, load, maximum, store
 from models.ode.dormand_prince_kernels import DormandPrince
@@ -73,7 +73,7 @@ def _enter(model: ArenaModel, habitat: Habitat, pack: Floats, scratch: Floats, s
         store(pack, s, FISHING, fishing)
         store(scratch, s, EXPOSURE, factor(habitat, PREDATION, s, site))
         mortality = model.mortality[s] * factor(habitat, NATURAL_DEATH, s, site)
-        store(scratch, s, MORTALITY, mortality + model.hardship.background_death[s])
+        store(scratch, s, MORTALITY, mortality + background_death(model.hardship, habitat, s, site))
     for s in model.living:
         suitable = suitability(habitat, s, site)
         room = suitable * factor(habitat, CAPACITY, s, site)

@@ -2,7 +2,14 @@
 
 from models.foodweb.links import has_links, linked, sum_over
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION
-from models.habitat_kernels import factor, is_choosy, is_disturbed, site_capacity, suitability
+from models.habitat_kernels import (
+    background_death,
+    factor,
+    is_choosy,
+    is_disturbed,
+    site_capacity,
+    suitability,
+)
 from models.kernels.binomial import Batch, drawn, offer, offer_capped, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
@@ -104,7 +111,8 @@ def _rates(
         + surplus death · max(0, N − CC) / N
     """
     pressure = sum_over(model.predators, s, pack, PRESSURE)
-    death = fused(load(pack, s, CAUGHT), pressure, model.hardship.background_death[s])
+    background = background_death(model.hardship, model.habitat, s, site)
+    death = fused(load(pack, s, CAUGHT), pressure, background)
     if has_links(model.prey, s):
         growth = load(pack, s, FERTILE) * sum_over(model.prey, s, pack, CAUGHT)
         death += load(pack, s, NATURAL_DEATH_CHANCE)

@@ -23,6 +23,7 @@ class SelfOrganized(SelfOrganizedSettings, Rule):
     default_start: ClassVar = (0.0, 9.0)
     hands_over: ClassVar = ("preference", "mobility", "room")
     reads_suitability: ClassVar = True
+    dies_by_probability: ClassVar = True
     surveyed: ClassVar = MEANINGS
 
     @property

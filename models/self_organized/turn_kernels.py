@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from models.foodweb.links import has_links, linked
-from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION
+from models.habitat import BIRTH, CAPACITY, HARMLESS, NATURAL_DEATH, PREDATION
 from models.habitat_kernels import suitability
 from models.kernels.binomial import Batch
 from models.kernels.jit import inlined, kernel
@@ -62,7 +62,10 @@ def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
         pack[s, ALIVE] = pack[s, ADULTS] = count
         pack[s, NEWBORN] = 0.0
         pack[s, SUITABLE] = suitable
-        pack[s, HARDSHIP] = hardship.stress * (1.0 - suitable) + hardship.background_death[s]
+        background = hardship.background_death[s]
+        if model.habitat.mortality_row[s] != HARMLESS:
+            background += model.habitat.mortality[model.habitat.mortality_row[s], at]
+        pack[s, HARDSHIP] = hardship.stress * (1.0 - suitable) + background
         pack[s, LIMIT] = np.floor(capacity * factors[rows[s, CAPACITY], at] + CAPACITY_SLACK)
         pack[s, BOOST] = factors[rows[s, BIRTH], at]
         pack[s, EXPOSURE] = factors[rows[s, PREDATION], at]

@@ -26,20 +26,23 @@ class Term(NamedTuple):
 
 
 class Niche(NamedTuple):
-    """All that a species' suitability is made of."""
+    """All that a species' suitability is made of, and its other maps."""
 
     terms: tuple[Term, ...]
     own_maps: Mapping[str, str]  #: the names of its fields, by their keys among `OWN_MAPS`
     takes_least: bool  #: of the parts, and not their product
     is_wider: bool  #: whether there is more to it than an `optimum` of the environment
+    cover: Mapping[str, str]  #: likewise those of land cover, which may include a "mortality"
 
     @property
     def fields(self) -> list[str]:
         """The names of the fields that its suitability depends on."""
         names = [term.axis for term in self.terms]
-        if "suitability" in self.own_maps:
-            names.append(self.own_maps["suitability"])
-        return names
+        return names + self.maps_of("suitability")
+
+    def maps_of(self, kind: str) -> list[str]:
+        """The names of its own field of a kind and of the land cover's, as far as it has them."""
+        return [maps[kind] for maps in (self.own_maps, self.cover) if kind in maps]
 
 
 def own_map_names(species: Collection[str]) -> dict[str, dict[str, str]]:
@@ -55,14 +58,18 @@ def own_map_forms(web: nx.DiGraph) -> Iterator[tuple[str, str, SiteField]]:
 
 
 def niches_of(
-    species: Mapping[str, Mapping[str, Any]], fields: Container[str], combine: str | None
+    species: Mapping[str, Mapping[str, Any]],
+    fields: Container[str],
+    combine: str | None,
+    cover: Mapping[str, Mapping[str, str]],
 ) -> list[Niche]:
-    """Each species' niche, from its traits and the names of the fields that there are."""
+    """Each species' niche, from its traits, the names of all fields, and those of its `cover`."""
     niches = []
-    for traits, names in zip(species.values(), own_map_names(species).values(), strict=True):
+    for species_name, names in own_map_names(species).items():
+        traits, of_cover = species[species_name], cover.get(species_name, {})
         shapes = list(traits.get("niche", {}).items())
         own_maps = {key: name for key, name in names.items() if key in traits and name in fields}
-        wider = bool(shapes) or "suitability" in own_maps
+        wider = bool(shapes) or "suitability" in own_maps or "suitability" in of_cover
         if "optimum" in traits and "tolerance" in traits:
             shapes.insert(0, (ENVIRONMENT, traits))
         terms = tuple(
@@ -70,7 +77,7 @@ def niches_of(
             for axis, shape in shapes
             if axis in fields
         )
-        niches.append(Niche(terms, own_maps, combine == "minimum", wider))
+        niches.append(Niche(terms, own_maps, combine == "minimum", wider, of_cover))
     return niches
 
 

@@ -9,7 +9,7 @@ from lattice.world.conditions.suitability import Suitability
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest, harvest_tables
 from lattice.world.rules.zones import Zone, shared_units
-from models.habitat import FACTORS, Habitat
+from models.habitat import FACTORS, HARMLESS, Habitat
 from models.state import Floats, Share, alone, site_rows
 
 _VALUES_AT_ONCE = 1_000_000
@@ -37,6 +37,25 @@ def factor_table(
     return [table[row] for row in used], renumbered[1:].reshape(rows.shape).astype(np.uint32)
 
 
+class _Mortality:
+    """The table of what land cover adds to the deaths in one zone."""
+
+    def __init__(self, zone: Zone) -> None:
+        names = [niche.cover.get("mortality") for niche in zone.niches]
+        self._zone, self._names = zone, list(dict.fromkeys(filter(None, names)))
+        rows = [self._names.index(name) if name else HARMLESS for name in names]
+        self.row_of_species = np.array(rows, np.int32)
+        self._rows = site_rows(0, len(zone.sites))
+        self._made_from: list[Floats] = []
+
+    def rows(self, fields: Mapping[str, Floats]) -> Floats:
+        """Its rows, which are copied anew only if a field is no longer the same array."""
+        maps = [fields[name] for name in self._names]
+        if list(map(id, maps)) != list(map(id, self._made_from)):
+            self._rows, self._made_from = self._zone.part_of_rows(maps), maps
+        return self._rows
+
+
 class Habitats:
     """Makes each zone's habitat in any step. The latest shares its suitability with the earlier."""
 
@@ -52,6 +71,7 @@ class Habitats:
         self._scale = shared_units([zone.model for zone in zones]).scale
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
         self._suitabilities = [Suitability(zone, wanted) for zone in zones]
+        self._mortalities = [_Mortality(zone) for zone in zones]
         self._latest: list[Habitat] = []
 
     @property
@@ -67,7 +87,8 @@ class Habitats:
         habitats = []
         kinds = [effects(self._disturbances, multiplier, step) for multiplier in FACTORS]
         factors, factor_row = factor_table(kinds, self._species, len(capacity))
-        for zone, suitability in zip(self._zones, self._suitabilities, strict=True):
+        by_zone = zip(self._zones, self._suitabilities, self._mortalities, strict=True)
+        for zone, suitability, mortality in by_zone:
             suitability.update(fields, self._share)
             warm = zone.model.reads_temperature and "environment" in fields
             habitats.append(
@@ -77,9 +98,11 @@ class Habitats:
                     fields=zone.part_of_rows([fields[name] for name in zone.model.field_keys]),
                     factors=zone.part_of_rows(factors),
                     suitability=suitability.rows,
+                    mortality=mortality.rows(fields),
                     factor_row=factor_row[zone.species],
                     suitability_row=suitability.row_of_species,
                     takes_least=suitability.takes_least,
+                    mortality_row=mortality.row_of_species,
                     largest_capacity=float(capacity.max()),
                     **harvest_tables(harvests, fields, zone, self._scale),
                 )

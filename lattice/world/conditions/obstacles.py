@@ -1,6 +1,8 @@
 """What the zones, the fields and the lasting disturbances come to for movement."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -22,14 +24,14 @@ class Obstacles:
         self._disturbances, self._sites = disturbances, sum(len(zone.sites) for zone in zones)
         self._species = 1 + max(int(zone.species.max()) for zone in zones)
         self._bars = [self._bar(zone, by_distance) for zone in zones]
-        self._map_of_species = {
-            int(species): niche.own_maps["connectivity"]
+        self._maps_of_species = {
+            int(species): tuple(names)
             for zone in zones
             for species, niche in zip(zone.species, zone.niches, strict=True)
-            if "connectivity" in niche.own_maps
+            if (names := niche.maps_of("connectivity"))
         }
         #: The names of the fields that the connectivity comes from.
-        self.fields = ["connectivity", *self._map_of_species.values()]
+        self.fields = ["connectivity", *dict.fromkeys(chain(*self._maps_of_species.values()))]
 
     def mobility(self, step: int) -> SpeciesMaps:
         """What the disturbances multiply each species' mobility by."""
@@ -41,13 +43,21 @@ class Obstacles:
         rows = [np.minimum(row * fields["connectivity"], 1) for row in factors.rows]
         row_of_species = factors.row_of_species
         row_by_digest: dict[str, int] = {}
-        for species, name in self._map_of_species.items():
-            met = rows[row_of_species[species]] * fields[name]
+
+        @cache
+        def times_maps(row: int, names: tuple[str, ...]) -> int:
+            """The number of the row that is another times some fields."""
+            met = rows[row]
+            for name in names:
+                met = met * fields[name]
             digest = digest_of([met.data])
             if digest not in row_by_digest:
                 row_by_digest[digest] = len(rows)
                 rows.append(met)
-            row_of_species[species] = row_by_digest[digest]
+            return row_by_digest[digest]
+
+        for species, names in self._maps_of_species.items():
+            row_of_species[species] = times_maps(row_of_species[species], names)
         return SpeciesMaps(rows, row_of_species)
 
     def _products(self, multipliers: list[Effect]) -> SpeciesMaps:

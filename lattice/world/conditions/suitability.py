@@ -2,6 +2,7 @@
 
 u is the product, or the least, of the species' own map and of its niche on each axis. That is
 exp(−½ ((value − optimum) / tolerance)²), or a range: 1 in its middle, and falling to 0 at its ends.
+The land cover's suitability multiplies that.
 """
 
 import weakref
@@ -16,28 +17,34 @@ from models.state import Floats, Share, block_count, site_rows
 
 #: What a row holds: the terms of a niche, or the field of that name.
 _Content = tuple[Term, ...] | str
+_MULTIPLYING = 2  # the column of a row that is no rival for the least
 
 
-def _contents(niche: Niche) -> list[_Content]:
-    return [content for content in (niche.terms, niche.own_maps.get("suitability")) if content]
+def _contents(niche: Niche) -> dict[int, _Content]:
+    """What a species' u is made of, by the columns of `Habitat.suitability_row`."""
+    parts: list[_Content | None] = [niche.terms, niche.own_maps.get("suitability")]
+    contents = dict(enumerate(part for part in parts if part))
+    if cover := niche.cover.get("suitability"):
+        contents[_MULTIPLYING if contents else 0] = cover
+    return contents
 
 
 def suitability_rows(niches: Sequence[Niche]) -> int:
     """How many maps the u of some species take. Those with the same niche share one."""
-    return len({content for niche in niches for content in _contents(niche)})
+    return len({content for niche in niches for content in _contents(niche).values()})
 
 
 class Suitability:
-    """The table of u at the sites of one zone, with a row for each niche and each own map."""
+    """The table of u at the sites of one zone, with a row for each niche and each map."""
 
     def __init__(self, zone: Zone, wanted: bool) -> None:
         """If it is `wanted` by movement or by records, it is there although no rule reads it."""
         self._zone = zone
         self._rows: dict[_Content, int] = {}
-        self.row_of_species = np.full((len(zone.species), 2), ALL_SUITABLE, np.int32)
+        self.row_of_species = np.full((len(zone.species), 3), ALL_SUITABLE, np.int32)
         if wanted or zone.model.reads_suitability:
             for niche, rows in zip(zone.niches, self.row_of_species, strict=True):
-                for place, content in enumerate(_contents(niche)):
+                for place, content in _contents(niche).items():
                     rows[place] = self._rows.setdefault(content, len(self._rows))
         self.takes_least = any(niche.takes_least for niche in zone.niches)
         self.rows = site_rows(len(self._rows), len(zone.sites))

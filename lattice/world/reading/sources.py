@@ -104,8 +104,8 @@ class Sources:
         self._kept.clear()
         self._opened.clear()
 
-    def open(self, form: FromFile) -> Raster:
-        """The raster of a field."""
+    def open(self, form: FromFile, copy: bool = True) -> Raster:
+        """The raster of a field. Without `copy`, an array is read where it is, like a file."""
         source = form.file
         request = Request(form.variable, form.select, coordinate_system(form.crs))
         if isinstance(source, str | list):
@@ -122,6 +122,10 @@ class Sources:
         if array.ndim != 2 or array.dtype.kind not in "biuf":
             raise LatticeError(
                 f"on a grid, write rows of numbers, not {array.dtype} of shape {array.shape}."
+            )
+        if not copy:
+            return Raster(
+                Grid(array.shape), lambda _, rows, columns: as_floats(array[rows, columns])
             )
         require_grid_fits(*array.shape)
         return held(as_floats(array))

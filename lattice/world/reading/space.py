@@ -56,6 +56,9 @@ def _bare_space(
                     grid = _refined(sources, grid, its_grid, key, form)
         elif key == "landscape.grid":
             findings.faults.append("landscape.grid: it must be a raster.")
+    if settings.cover and not (grid and grid.placement):
+        with findings.about("landscape.cover"):
+            grid = _under_cover(sources, grid, settings.cover.form)
     if grid is None:
         if len(findings.faults) == earlier_faults and sources.loaded.is_sound("landscape"):
             findings.faults.append(
@@ -87,6 +90,14 @@ def _grid_of(sources: Sources, key: str, form: FromFile) -> Grid | None:
 
     west, south, east, north = shapely.total_bounds(features.places).tolist()
     return Grid((1, 1), Placement(west, north, east - west, north - south), features.crs)
+
+
+def _under_cover(sources: Sources, known: Grid | None, form: FromFile) -> Grid:
+    """Land cover is the last to give a grid. Its extent is cut into any shape that is known."""
+    grid = sources.open(form, copy=False).grid
+    if known and not grid.placement:
+        return known
+    return _refined(sources, known and Grid(known.shape), grid, "landscape.grid", form)
 
 
 def _refined(sources: Sources, known: Grid | None, grid: Grid, key: str, form: FromFile) -> Grid:

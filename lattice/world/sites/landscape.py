@@ -139,8 +139,13 @@ def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
                 require_within(_bounds(scenario, key), value)
 
 
-def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings) -> SiteFields:
-    """Read every layer that the run will use, one at a time. A faulty field is left out."""
+def read_site_fields(
+    scenario: Scenario, reader: FieldReader, outlines: Mapping[str, Field], findings: Findings
+) -> SiteFields:
+    """Read every layer that the run will use, one at a time. A faulty field is left out.
+
+    The `outlines`, which are by key, do nothing but remove the sites where they have no data.
+    """
     inside = np.ones(reader.space.shape, bool)
     by_key: dict[str, Field] = {}
     extremes = {}
@@ -151,6 +156,9 @@ def read_site_fields(scenario: Scenario, reader: FieldReader, findings: Findings
                 extremes[key] = field.extremes()
                 _remove_sites(inside, key, field, extremes[key][0], findings.notes)
             by_key[key] = field
+    for key, field in outlines.items():
+        with findings.about(key):
+            _remove_sites(inside, key, field, field.at(0), findings.notes)
     if not inside.any():
         findings.faults.append("landscape: no cell has data in every raster, so no site is left.")
     for key, field in by_key.items():
