@@ -11,6 +11,7 @@ from lattice.inputs.maps.packing import without_flags
 from lattice.inputs.maps.raster import Raster, as_floats
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
 from lattice.inputs.maps.resampling import AREA_MEAN, resampled, sampled
+from lattice.inputs.maps.warping import cell_ratios
 from lattice.inputs.tables import heading
 from lattice.scenario.field_forms import FromFile
 from lattice.space.grid import Grid
@@ -18,6 +19,7 @@ from lattice.space.network import Network
 from lattice.world.clock import Clock
 from lattice.world.fields.field import Bounds, Field
 from lattice.world.fields.schedules import schedule_for
+from lattice.world.fields.thin_lines import has_thin_line
 from lattice.world.reading.sources import Sources, naming_source, source_name
 from models.state import Floats
 
@@ -90,6 +92,8 @@ def _resampled(
         )
     if bounds.blank_is_zero:
         raster = raster.converted(lambda values: np.where(np.isnan(values), 0.0, values))
+    if bounds.kind == "passage":
+        raster = _watched_for_lines(raster, space, f"{key}: {source_name(form)}", notes)
     closed = bounds.kind == "passage" and form.resample is None
     neighbours = sources.loaded.scenario.landscape.neighbours if closed else 0
     read = resampled(raster, space, method, neighbours, zero_beyond=bounds.blank_is_zero)
@@ -99,12 +103,30 @@ def _resampled(
     if closed:
         said.append("Cells that a barrier of 0 or NoData cuts through are closed.")
     elif bounds.kind == "passage" and form.resample != "min":
-        said.append("A narrow barrier may have opened. Without `resample`, none does.")
+        said.append("A narrow barrier may have opened. Without `resample`, one of 0 stays closed.")
     if bounds.whole and method == "bilinear":
         said.append('If it counts the individuals in its own cells, set resample = "sum".')
     if not space.matches(grid):  # or else its own remark has told of that
         notes.append(" ".join(said))
     return read
+
+
+def _watched_for_lines(raster: Raster, space: Grid, name: str, notes: list[str]) -> Raster:
+    """A connectivity that gets a note, if the first layer that is read has a thin line."""
+    is_first = True
+
+    def watch(values: Floats) -> Floats:
+        nonlocal is_first
+        if is_first and has_thin_line(values, cell_ratios(space, raster.grid)):
+            notes.append(
+                f"{name} has lines of low connectivity that are thinner than a cell. Resampling "
+                "loses them or widens them, since only a 0 is kept as a barrier. Give roads and "
+                "the like as [[barriers]], or as `narrow` classes of [landscape.cover]."
+            )
+        is_first = False
+        return values
+
+    return raster.converted(watch)
 
 
 def _cleaned(raster: Raster, form: FromFile, notes: list[str]) -> Raster:

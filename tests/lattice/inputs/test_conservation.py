@@ -107,6 +107,16 @@ def test_a_road_stays_closed_but_for_its_bridge_and_a_house_closes_nothing():
     assert "A narrow barrier may have opened" in notes
 
 
+def test_a_thin_road_that_is_not_closed_gets_a_note_and_a_lake_or_a_house_none():
+    y, x = np.mgrid[:60, :60]
+    cells = np.where(np.hypot(y - 30, x - 30) < 18, 0.001, 1)
+    cells[3:5, 3:5], cells[:, 57] = 0.001, 0
+    assert "thinner than a cell" not in connectivity(cells)[1]
+    for road in (x == 33, x == y):
+        for keys in ({}, {"resample": "average"}, {"resample": "min"}):
+            assert "thinner than a cell" in connectivity(np.where(road, 0.001, 1), **keys)[1]
+
+
 @pytest.mark.parametrize("crs", [32633, 4326, 3413])
 @pytest.mark.parametrize("cell", [40, 130, 900])
 def test_nobody_crosses_a_resampled_road(crs, cell):
