@@ -19,15 +19,18 @@ _ON_CENTRE, _FILLED = 0.05, 0.2
 
 
 def cells_of_points(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:
-    """The number of each point's cell or patch, or −1 if it is off the map.
+    """The number of each point's cell or patch, or −1 if it is off the map."""
+    return _located(places, system_of_points(places, crs, space), space)
 
-    Points with no system are in the landscape's, or in degrees if only that puts any on it.
-    """
-    cells = _located(places, crs, space)
+
+def system_of_points(places: Floats, crs: CRS | None, space: Grid | Network) -> CRS | None:
+    """Points with no system are in the landscape's, or in degrees if only that puts any on it."""
+    if crs or not space.crs:
+        return crs
     degrees = CRS.from_epsg(4326)
-    if not crs and space.crs and (cells == _OFF).all() and could_be_in(degrees, *places.T):
-        return _located(places, degrees, space)
-    return cells
+    if could_be_in(degrees, *places.T) and (_located(places, None, space) == _OFF).all():
+        return degrees
+    return None
 
 
 def _located(places: Floats, crs: CRS | None, space: Grid | Network) -> NDArray[np.intp]:

@@ -22,7 +22,7 @@ Shapes = NDArray[np.object_]
 #: As in GDAL and QGIS, only corners are projected, but a longer edge than this first gets more.
 _LONGEST_EDGE_KM = 200
 NONE = -1
-_LINE, _POLYGON = 1, 2  # their dimensions
+LINE, POLYGON = 1, 2  # their dimensions
 _LAST_SIMPLE_TYPE = 3  # as Shapely numbers its types; the rest are collections
 
 
@@ -53,14 +53,14 @@ def drawn(
     parts, owner = simple_parts(*on_the_map(shapes, crs, space))
     near = np.isin(np.arange(len(shapes)), owner)
     dimensions = shapely.get_dimensions(parts)
-    filled = dimensions == _POLYGON
+    filled = dimensions == POLYGON
     polygons, polygon_owner = parts[filled], owner[filled]
     top = burnt(polygons, polygon_owner, space)
     if barriers is not None and barriers[polygon_owner].any():
         top = _with_barriers_closed(top, polygons, polygon_owner, barriers, space)
     if not filled.all():
         top = np.maximum(top, _traced(parts[~filled], owner[~filled], space))
-    gaps = _closed_gaps(parts[dimensions == _LINE], space) if count_gaps else 0
+    gaps = _closed_gaps(parts[dimensions == LINE], space) if count_gaps else 0
     return Drawn(top, near, _idle(polygons, polygon_owner, near, top, space), gaps)
 
 
@@ -113,7 +113,7 @@ def turns(crs: CRS | None) -> tuple[int, ...]:
 def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
     import shapely
 
-    if not (shapely.get_dimensions(shapes) == _POLYGON).any():
+    if not (shapely.get_dimensions(shapes) == POLYGON).any():
         raise LatticeError("lines mark the cells of a grid, and no patches. Use polygons.")
     x, y = transformed(*patch_places(network), network.crs, crs)
     top = np.full(network.shape, NONE, np.int32)
