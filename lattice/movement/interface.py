@@ -1,17 +1,44 @@
 """The contract between the engine and a form of movement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.space.cuts import Cuts
 from lattice.space.landscape import Landscape
 from models.state import Floats, Populations, Share
 
 #: A less suitable site repels no more than this one.
 LEAST_SUITABILITY = 1e-6
+#: Tallies of the distance form. These are `site_rows`: what has passed a km of front.
+FLOWS = ("flow_east", "flow_north", "traffic")
+#: The time that the moves since the last record stand for.
+YEARS_MOVED = "years_moved"
+#: By species, if any has seasons. The last is the most in any move.
+ARRIVED, TRAVEL_DAYS, STRANDED = "arrived", "travel_days", "stranded"
+#: By species and barrier, and for the first by direction.
+CROSSINGS, BARRIER_DEATHS = "crossings", "barrier_deaths"
+
+
+class Barrier(NamedTuple):
+    """A line on the faces between cells."""
+
+    name: str
+    cuts: Cuts
+    resistance: Floats  #: by species, in km. It is 0 for those that it does not hinder
+    mortality: Floats  #: by species
+    steps: range  #: in which it stands. In the others it only counts who crosses
+
+
+class Range(NamedTuple):
+    """Where a species belongs in one season."""
+
+    key: str  #: in the scenario
+    weights: Floats  #: by site, and 0 outside it
 
 
 class Movers(NamedTuple):
@@ -30,6 +57,10 @@ class Movers(NamedTuple):
     #: The species that prefer sites by their whole suitability, and not by the one environment.
     wide_niches: frozenset[int] = frozenset()
     threads: int = 1  #: that `share` will have
+    barriers: Sequence[Barrier] = ()
+    flows: bool = False  #: whether to tally `FLOWS`
+    densities: bool = False  #: whether an abundance is for a km²
+    scale: float = 1.0  #: what the state holds for one of the user's units
 
 
 class SpeciesMaps(NamedTuple):
@@ -37,6 +68,9 @@ class SpeciesMaps(NamedTuple):
 
     rows: list[Floats]
     row_of_species: NDArray[np.uint32]
+
+    def of(self, species: int) -> Floats:
+        return self.rows[self.row_of_species[species]]
 
 
 class Surroundings(NamedTuple):
@@ -53,6 +87,8 @@ class Surroundings(NamedTuple):
     #: next column. The last of a line leads round to the first where the grid wraps, and else is 0.
     #: Species with the same values get the same tuple, which never changes in a run.
     narrow: Callable[[int], tuple[Floats, Floats] | None] = lambda species: None
+    standing: tuple[bool, ...] = ()  #: for each of the movers' barriers
+    ranges: Mapping[int, Range] = MappingProxyType({})  #: of the species that are in a season
 
 
 class Movement(Protocol):
@@ -62,7 +98,10 @@ class Movement(Protocol):
     needs: tuple[str, ...]
     #: Live sums since the last record, which the engine clears, saves and restores: `migrants` and
     #: perhaps `lost` by species, and with `directions` `east` and `north` as `site_rows`.
+    #: The distance form may have those that are named above.
     tallies: dict[str, Floats]
+    #: What the user should hear of. The engine takes them away after each move.
+    notes: list[str]
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         """Move everyone, by what the local rule of this step has handed over.

@@ -17,6 +17,8 @@ _TILE_MAPS = 9  # a thread's tiles, if all walk
 _TRANSFORM_MAPS = 16  # a thread's transforms, if any jump
 _FACE_MAPS = 8  # the faces between cells, in each zone
 _JUMP_MAPS = 8  # a species' table of jumps
+_ROUTE_MAPS = 10  # the ways to one range
+_JOURNEY_MAPS = 20  # finding those, or a thread's work on them
 _WAY_NUMBERS = 4  # for each way of a network, in each lane
 
 
@@ -45,6 +47,12 @@ def movement_bytes(
     all_walk = not any_jump and not isinstance(landscape.space, Network)
     size += threads * (_TILE_MAPS if all_walk else _TRANSFORM_MAPS) * one_map
     size += zones * _FACE_MAPS * one_map
+    if (
+        seasons := sum(len(given) for _, given in web.nodes(data="seasons", default=()))
+        if web
+        else 0
+    ):
+        size += (seasons * _ROUTE_MAPS + threads * _JOURNEY_MAPS) * one_map
     if any_jump:
         size += min(JUMP_TABLE_BYTES, len(everyone) * _JUMP_MAPS * one_map)
     return size

@@ -44,6 +44,7 @@ class MigrationSettings(DispersalTraits):
     substeps: int | None = Field(None, ge=1, le=MAX_SUBSTEPS)
     off_map: Literal["stay", "die"] | None = None
     emigration: Literal["constant", "growth"] | None = None
+    food: Literal["share", "amount"] | None = None
 
     @property
     def by_distance(self) -> bool:

@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     WALKS = 7
     JUMPS = 8
     HARVESTS = 9
+    JOURNEYS = 10
 
 
 @inlined

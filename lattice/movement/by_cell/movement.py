@@ -58,6 +58,7 @@ class CellMovement:
 
         tally = self._tally = _new_tally(movers)
         self.tallies = {"migrants": tally.migrants, "east": tally.east, "north": tally.north}
+        self.notes: list[str] = []
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         met, self._met = self._met, surroundings

@@ -9,7 +9,7 @@ _NO_DISTANCE = 1e-9  # km
 
 
 class Dispersal(NamedTuple):
-    """The traits of `DispersalTraits`, with their defaults, and the species' `mobility`."""
+    """The traits of `DispersalTraits` and `TravelTraits`, with their defaults, and `mobility`."""
 
     walk_distance: float = 0.0
     habitat_attraction: float = 1.0
@@ -20,6 +20,8 @@ class Dispersal(NamedTuple):
     jump_kernel: str = "exponential"
     jump_mortality: float = 0.0
     mobility: float = 1.0
+    travel_speed: float = 0.0
+    travel_mortality: float = 0.0
 
     @property
     def diffusion(self) -> float:
@@ -49,7 +51,7 @@ Everyone: TypeAlias = dict[str, Dispersal]
 
 
 class Moved(NamedTuple):
-    """What a walk or a jump did to a species, in amounts."""
+    """What a journey, a walk or a jump did to a species, in amounts."""
 
     gained: float = 0.0  #: the sum of the net gains of sites
     lost: float = 0.0

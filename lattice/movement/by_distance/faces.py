@@ -5,7 +5,7 @@ cell's leads round to the first, or off the map.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ import numpy as np
 from lattice.errors import LatticeError
 from lattice.limits import MAX_CURRENT_SUBSTEPS
 from lattice.movement.by_distance.dispersal import Dispersal, rounded_up
-from lattice.movement.interface import LEAST_SUITABILITY
+from lattice.movement.by_distance.hindrances import CutFaces, Passage, Terms
+from lattice.movement.interface import LEAST_SUITABILITY, Surroundings
 from lattice.space.compass import joined_axes
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, turning_of, usual_sides
@@ -42,7 +43,14 @@ class Flows(NamedTuple):
 class Faces:
     """The faces for one map of connectivity and one of multipliers of mobility, both by site."""
 
-    def __init__(self, landscape: Landscape, connectivity: Floats, mobility: Floats) -> None:
+    def __init__(
+        self,
+        landscape: Landscape,
+        connectivity: Floats,
+        mobility: Floats,
+        narrow: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        """`narrow` is the R' of each face, in km, that land cover adds along each axis."""
         assert isinstance(landscape.space, Grid)
         self._landscape, self._grid = landscape, landscape.space
         self._connectivity, self._mobility = connectivity, mobility
@@ -52,18 +60,45 @@ class Faces:
         self._has_barriers = landscape.sites < landscape.inside.size or any(
             values.min() < _BARRIER * values.max() for values in (connectivity, mobility)
         )
+        #: By axis, what multiplies the rate through each face, once anything does.
+        self._factors: Floats | None = None
+        self._narrow = narrow
+        if narrow is not None:
+            self._factors = np.ones((2, *self._grid.shape))
+            ground = self._bare_lengths()
+            np.divide(ground, ground + narrow, out=self._factors, where=np.isfinite(ground))
+            self._has_barriers |= bool(self._factors.min() < _BARRIER)
         self._top_mobility = float(mobility.max())
         self._side = min(usual_sides(self._grid, landscape.inside))
 
+    def lengths(self) -> Floats:
+        """As how many km of open ground each face counts, barriers aside: (axis, row, column)."""
+        lengths = self._bare_lengths()
+        return lengths if self._narrow is None else lengths + self._narrow
+
+    def hinder(self, cut: CutFaces, terms: Terms) -> Passage:
+        """Put barriers in the way of walkers and drifters."""
+        factors, passage = cut.for_walkers(terms, self.lengths().ravel()[cut.numbers])
+        if self._factors is None:
+            self._factors = np.ones((2, *self._grid.shape))
+        self._factors.flat[cut.numbers] *= factors
+        self._has_barriers |= bool((factors * passage.survival).min() < _BARRIER)
+        return passage
+
     def turns_needed(
-        self, dispersal: Dispersal, years: float, suitability: Callable[[], Floats | None]
+        self,
+        dispersal: Dispersal,
+        years: float,
+        suitability: Callable[[], Floats | None],
+        is_confined: bool = False,
     ) -> int:
         """The substeps in which a walk would find its way round the barriers, if there are any.
 
         `suitability` gives the species' u as one of `site_rows`, and is called only if it matters.
+        The rim of a range to which it `is_confined` is a barrier too.
         """
         turns = rounded_up(2 * dispersal.diffusion * self._top_mobility * years / self._side**2)
-        if self._has_barriers or turns <= FEWEST_SUBSTEPS:
+        if self._has_barriers or is_confined or turns <= FEWEST_SUBSTEPS:
             return turns
         rows = suitability() if dispersal.climbs_habitat else None
         return turns if rows is not None and self._has_cliffs(rows[0], dispersal) else 0
@@ -111,6 +146,8 @@ class Faces:
         for axis, speed in enumerate(speeds):
             for way in (1, -1):
                 blocked = ~np.roll(passable, -way, axis)
+                if self._factors is not None:
+                    blocked |= np.roll(self._factors[axis] == 0, max(-way, 0), axis)
                 if not self._joined[axis]:
                     edge = np.moveaxis(blocked, axis, 0)[-1 if way > 0 else 0]
                     edge[:] = self._landscape.boundary != "open"
@@ -141,7 +178,41 @@ class Faces:
 
     def _passage(self, open_cells: Floats, axis: int) -> Floats:
         """w L: how open each face is, times its length."""
-        return _harmonic_mean(open_cells, axis) * _mean(self._sides[1 - axis], axis)
+        passage = _harmonic_mean(open_cells, axis) * _mean(self._sides[1 - axis], axis)
+        return passage if self._factors is None else passage * self._factors[axis]
+
+    def _bare_lengths(self) -> Floats:
+        """d / w, which is infinite for a closed face."""
+        open_cells = self._open_cells()
+        lengths = np.full((2, *self._grid.shape), np.inf)
+        for axis, of_axis in enumerate(lengths):
+            openness = _harmonic_mean(open_cells, axis)
+            np.divide(_mean(self._sides[axis], axis), openness, out=of_axis, where=openness > 0)
+            if not self._joined[axis]:
+                _last(of_axis, axis)[:] = np.inf
+        return lengths
+
+
+def kind_of(species: int, surroundings: Surroundings, cut: CutFaces | None) -> Hashable:
+    """Something that is the same for the species that meet the same faces."""
+    return (
+        surroundings.connectivity.row_of_species[species],
+        surroundings.mobility.row_of_species[species],
+        id(surroundings.narrow(species)),
+        cut and cut.terms(species, surroundings.standing),
+    )
+
+
+def walkers_faces(
+    species: int, surroundings: Surroundings, landscape: Landscape, cut: CutFaces | None
+) -> tuple[Faces, Passage | None]:
+    """The faces that a species meets as it walks or drifts, and its passage of any barriers."""
+    connectivity, mobility = (
+        surroundings.connectivity.of(species),
+        surroundings.mobility.of(species),
+    )
+    faces = Faces(landscape, connectivity, mobility, surroundings.narrow(species))
+    return faces, faces.hinder(cut, cut.terms(species, surroundings.standing)) if cut else None
 
 
 def _last(cells: Floats, axis: int) -> Floats:

@@ -6,21 +6,29 @@ import numpy as np
 
 from lattice.movement.by_distance.bands import Bands
 from lattice.movement.by_distance.dispersal import Dispersal, Moved, dispersals_of
+from lattice.movement.by_distance.flows import FlowMaps
+from lattice.movement.by_distance.food import FoodByAmount
+from lattice.movement.by_distance.hindrances import CutFaces
+from lattice.movement.by_distance.journeys.journeys import Journeys
+from lattice.movement.by_distance.walks.tiles import NO_TABLE
 from lattice.movement.by_distance.walks.walks import Walks
-from lattice.movement.interface import Movers, Surroundings
+from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS, YEARS_MOVED, Movers, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.movement.sharing import Sharing
-from models.state import Populations, Share
+from lattice.space.grid import Grid
+from models.state import Floats, Populations, Share
 
 
 class DistanceMovement:
-    """Each species walks and then jumps."""
+    """Each species travels, then walks, and then jumps."""
 
     def __init__(self, settings: MigrationSettings, movers: Movers) -> None:
         self._sites = movers.landscape.sites
         self._weight = movers.weight
+        self._years = movers.years * settings.every
         self._walkers: dict[int, Dispersal] = {}
         self._jumpers: dict[int, Dispersal] = {}
+        travellers: dict[int, Dispersal] = {}
         for species, (name, dispersal) in enumerate(dispersals_of(movers.web).items()):
             if not movers.web.degree[name]:  # it finds food nowhere, so that slope is level
                 dispersal = dispersal._replace(food_attraction=0)
@@ -28,45 +36,89 @@ class DistanceMovement:
                 self._walkers[species] = dispersal
             if dispersal.jumps_a_year:
                 self._jumpers[species] = dispersal
-        self._walks = Walks(settings, movers, self._walkers) if self._walkers else None
+            if "seasons" in movers.web.nodes[name]:
+                travellers[species] = dispersal
+
+        self.notes: list[str] = []
+        self.tallies: dict[str, Floats] = {
+            name: np.zeros(len(movers.web)) for name in ("migrants", "lost")
+        }
+        cut = None
+        if movers.barriers:
+            cut = CutFaces(movers.barriers, len(movers.web))
+            self.tallies |= {CROSSINGS: cut.crossings, BARRIER_DEATHS: cut.deaths}
+        self._journeys = None
+        if travellers:
+            self._journeys = Journeys(settings, movers, travellers, cut, self.notes)
+            self.tallies |= self._journeys.tallies
+        self._flows = None
+        if movers.flows and isinstance(movers.landscape.space, Grid):
+            self._flows = FlowMaps(movers)
+            self.tallies |= self._flows.sums | {YEARS_MOVED: np.zeros(())}
+        self._walks = Walks(settings, movers, self._walkers, cut) if self._walkers else None
         self._jumps = None
         if self._jumpers:
             from lattice.movement.by_distance.jumps.jumps import Jumps  # imports SciPy
 
             self._jumps = Jumps(settings, movers, self._jumpers)
+
+        followers = [s for s, dispersal in self._walkers.items() if dispersal.climbs_food]
+        self._food = FoodByAmount(movers, followers) if settings.food == "amount" else None
         self.needs: tuple[str, ...] = ()
         if self._jumpers and settings.emigration == "growth":
             self.needs = ("preference", "hunger")
-        elif any(dispersal.climbs_food for dispersal in self._walkers.values()):
+        elif followers:
             self.needs = ("preference",)
         self._sharing = Sharing(movers.threads, self._sites)
-        self.tallies = {name: np.zeros(len(movers.web)) for name in ("migrants", "lost")}
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
-        for part in (self._walks, self._jumps):
+        for part in (self._journeys, self._walks, self._jumps):
             if part:
                 part.meet(surroundings)
+        if self._food:
+            self._food.fill(state, share)
 
         def move_some(numbers: Sequence[int], inner: Share) -> None:
             for species in numbers:
-                moved = self._move(species, state, step, inner)
+                through = self._flows.through() if self._flows else NO_TABLE
+                travels = species in surroundings.ranges
+                moved = self._move(species, travels, state, step, inner, through)
                 self.tallies["migrants"][species] += moved.gained
                 self.tallies["lost"][species] += moved.lost
+                if self._flows:
+                    self._flows.add(species)
 
-        self._sharing.move(sorted(self._walkers | self._jumpers), share, move_some)
+        moving = sorted({*surroundings.ranges, *self._walkers, *self._jumpers})
+        self._sharing.move(moving, share, move_some)
+        if self._flows:
+            self.tallies[YEARS_MOVED] += self._years
 
-    def _move(self, species: int, state: Populations, step: int, share: Share) -> Moved:
-        if not (self._jumps and species in self._jumpers):
+    def _move(
+        self,
+        species: int,
+        travels: bool,
+        state: Populations,
+        step: int,
+        share: Share,
+        through: Floats,
+    ) -> Moved:
+        if not (travels or species in self._jumpers):
             assert self._walks
-            return self._walks.walk(species, state, step, share)
+            return self._walks.walk(species, state, step, share, through)
         abundance = state.abundance[species, : self._sites]
         weight = self._weight
         bands = Bands(share, f"jumps of {species}")
         before = bands.filled("before", abundance.shape, float, lambda band: abundance[band])
         lost = 0.0
+        if self._journeys and travels:
+            lost += self._journeys.travel(species, state, step, through)
         if self._walks and species in self._walkers:
-            lost += self._walks.walk(species, state, step, share).lost
-        if any(bands.over("any", abundance.shape, lambda band: abundance[band].max() > 0)):
+            lost += self._walks.walk(species, state, step, share, through).lost
+        if (
+            self._jumps
+            and species in self._jumpers
+            and any(bands.over("any", abundance.shape, lambda band: abundance[band].max() > 0))
+        ):
             lost += self._jumps.jump(species, state, step, bands)
 
         def gained(band: slice) -> float:

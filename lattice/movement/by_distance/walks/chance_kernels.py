@@ -5,7 +5,9 @@ With F and B the rates forward and back, times t / k:
 
 back = B(i) (1 − p(i − 1))        p(i) = F(i) / (1 + back + F(i))        q(i) = back / (1 + back)
 
-Tiles that are not active are passed over, and the faces towards them are closed.
+Where only a share σ survives the face before a cell, its `back` has σ² p(i − 1) for p(i − 1).
+Tiles that are not active are passed over, and the faces towards them are closed. `watch` is None in
+a walk that has no gates and records no flows, and what it stands for is then not compiled.
 """
 
 import math
@@ -13,6 +15,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.by_distance.walks.gate_kernels import gate_at, pack_of, stay_beyond
+from lattice.movement.by_distance.walks.gates import BACKWARD, ONWARD, SPARED, SURVIVAL, Watch
 from lattice.movement.by_distance.walks.tile_kernels import Walkers, has_slope
 from lattice.movement.by_distance.walks.tiles import BACK, FORWARD, LAP, Axis
 from models.kernels.elementary import exp, polynomial
@@ -113,7 +117,12 @@ def _factor(
 
 @inlined
 def _cross_faces(
-    walkers: Walkers, axis: Axis, table: Floats, active: NDArray[np.bool_], strip: int
+    walkers: Walkers,
+    axis: Axis,
+    table: Floats,
+    active: NDArray[np.bool_],
+    watch: Watch | None,
+    strip: int,
 ) -> None:
     """Turn φ into p and q. On a ring, leave F and B in their place."""
     forward, back = axis.column + FORWARD, axis.column + BACK
@@ -148,6 +157,10 @@ def _cross_faces(
                 if drifting:
                     swept = load(axis.flow, tile, at) * (walkers.drift * passable)
                 onward, following = _exchange(onward, rise, swept, drifting)
+            gate = gate_at(watch, axis, tile, at)
+            if watch is not None and gate:
+                onward *= load(watch.gates.table, gate, ONWARD)
+                following *= load(watch.gates.table, gate, BACKWARD)
             per_area = load(axis.per_area, tile * uneven, at)
             onward, returning = onward * per_area, returning * per_area
             if axis.joined:
@@ -155,13 +168,17 @@ def _cross_faces(
                 store(table, tile, back + at, returning)
             else:
                 stay = _factor(table, tile, axis.column + at, onward, returning, stay)
+                if watch is not None and gate:
+                    stay = stay_beyond(watch, gate, stay)
             returning = following
     if axis.joined and active[first]:
         store(table, first, back, returning * load(axis.per_area, first * uneven, 0))
 
 
 @inlined
-def _periodic_stay(axis: Axis, table: Floats, active: NDArray[np.bool_], strip: int) -> Reals:
+def _periodic_stay(
+    axis: Axis, table: Floats, active: NDArray[np.bool_], watch: Watch | None, strip: int
+) -> Reals:
     """The 1 − p of a ring's last cell, which one lap gives back as it was.
 
     A cell takes s = 1 − p to (B s + 1) / (B s + 1 + F), and so a lap to (a s + b) / (c s + d).
@@ -175,6 +192,11 @@ def _periodic_stay(axis: Axis, table: Floats, active: NDArray[np.bool_], strip: 
             back = load(table, tile, axis.column + BACK + at)
             a, b = fused(back, a, c), fused(back, b, d)
             c, d = fused(forward, c, a), fused(forward, d, b)
+            gate = gate_at(watch, axis, tile, at)
+            if watch is not None and gate:
+                survival = load(watch.gates.table, gate, SURVIVAL)
+                twice = survival * survival
+                a, b = fused(twice, a, (1.0 - twice) * c), fused(twice, b, (1.0 - twice) * d)
             scale = 1.0 / (c + d)
             a, b, c, d = a * scale, b * scale, c * scale, d * scale
     root = sqrt(fused(d - a, d - a, 4.0 * b * c))
@@ -182,30 +204,62 @@ def _periodic_stay(axis: Axis, table: Floats, active: NDArray[np.bool_], strip: 
 
 
 @inlined
-def _fill_lap(axis: Axis, table: Floats, active: NDArray[np.bool_], strip: int, way: int) -> None:
+def _lap_gate(watch: Watch, gate: int, way: int, stops: Reals) -> Reals:
+    """Store a gate's survival on a lap. Take the chance of stopping after it, and add its own."""
+    if not gate:
+        return stops
+    spared = load(watch.passes, gate, SPARED + pack_of(way))
+    later = spared * stops
+    stops = later + (1.0 - spared)
+    survival = where(spared < 1.0, later / maximum(stops, TINY), 1.0)
+    store(watch.passes, gate, SPARED + pack_of(LAP + way), survival)
+    return stops
+
+
+@inlined
+def _fill_lap(
+    axis: Axis, table: Floats, active: NDArray[np.bool_], watch: Watch | None, strip: int, way: int
+) -> None:
     """The chances for what has come round a ring, given that it stops within the next lap.
 
     Further laps would share it out in the same proportions, so none is needed.
     """
-    stops = full(0.0)
+    stops, goes_round = full(0.0), full(1.0)
     for n in range(axis.length):
         tile, at = cell_of(axis, strip, n if way == BACK else axis.length - 1 - n)
         if active[tile]:
             chance = load(table, tile, axis.column + way + at)
+            if watch is not None:
+                gate = gate_at(watch, axis, tile, at)
+                goes_round *= chance
+                if gate:
+                    goes_round *= load(watch.passes, gate, SPARED + pack_of(way))
+                if way == FORWARD:
+                    stops = _lap_gate(watch, gate, way, stops)
             later = chance * stops
             stops = later + (1.0 - chance)
             store(table, tile, axis.column + LAP + way + at, later / maximum(stops, TINY))
+            if watch is not None and way == BACK:
+                stops = _lap_gate(watch, gate, way, stops)
+    if watch is not None:
+        laps = goes_round / maximum(stops, TINY)
+        store(watch.laps, 2 * strip + axis.number, pack_of(way), laps)
 
 
 @called
 def fill_chances(
-    walkers: Walkers, axis: Axis, table: Floats, active: NDArray[np.bool_], strip: int
+    walkers: Walkers,
+    axis: Axis,
+    table: Floats,
+    active: NDArray[np.bool_],
+    watch: Watch | None,
+    strip: int,
 ) -> None:
     """Turn one strip's φ into its p and q."""
-    _cross_faces(walkers, axis, table, active, strip)
+    _cross_faces(walkers, axis, table, active, watch, strip)
     if not axis.joined:
         return
-    stay = (_periodic_stay(axis, table, active, strip), full(1.0))
+    stay = (_periodic_stay(axis, table, active, watch, strip), full(1.0))
     for piece in range(tiles_along(axis)):
         tile, end = piece_of(axis, strip, piece)
         if not active[tile]:
@@ -213,12 +267,17 @@ def fill_chances(
         for at in range(axis.column, axis.column + end, LANES):
             forward, back = load(table, tile, at + FORWARD), load(table, tile, at + BACK)
             stay = _factor(table, tile, at, forward, back, stay)
+            gate = gate_at(watch, axis, tile, at - axis.column)
+            if watch is not None and gate:
+                stay = stay_beyond(watch, gate, stay)
     for way in (FORWARD, BACK):
-        _fill_lap(axis, table, active, strip, way)
+        _fill_lap(axis, table, active, watch, strip, way)
 
 
 @inlined
-def is_like_the_last(walkers: Walkers, axis: Axis, active: NDArray[np.bool_], strip: int) -> bool:
+def is_like_the_last(
+    walkers: Walkers, axis: Axis, active: NDArray[np.bool_], watch: Watch | None, strip: int
+) -> bool:
     """Whether a strip has the chances of the one before it, as on level and open ground."""
     if has_slope(walkers) or walkers.drift > 0.0 or len(axis.per_area) > 1:
         return False
@@ -227,4 +286,8 @@ def is_like_the_last(walkers: Walkers, axis: Axis, active: NDArray[np.bool_], st
         last = tile - axis.stride
         if active[tile] != active[last] or axis.ease_row[tile] != axis.ease_row[last]:
             return False
+        if watch is not None:
+            has_gates = watch.gates.in_tile[axis.number]
+            if axis.joined or has_gates[tile] or has_gates[last]:  # each ring has its own laps
+                return False
     return True

@@ -1,6 +1,7 @@
 """The sweeps. At each cell, here = N + carry, of which a share p or q is carried on.
 
 For whole individuals the carry is Binomial(here, p), which samples the same substep exactly.
+A cell's gate comes after it in the sweep forward, and so before it in the sweep back.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,22 @@ from lattice.movement.by_distance.walks.chance_kernels import (
     piece_of,
     tiles_along,
 )
-from lattice.movement.by_distance.walks.tile_kernels import Walkers, put_back, take_up
+from lattice.movement.by_distance.walks.gate_kernels import (
+    add_to,
+    gate_at,
+    note_gate,
+    note_through,
+    pack_of,
+    through_gate,
+)
+from lattice.movement.by_distance.walks.gates import CARRIED, SPARED, WHOLE, Watch
+from lattice.movement.by_distance.walks.tile_kernels import (
+    Walkers,
+    clear_through,
+    hand_over_through,
+    put_back,
+    take_up,
+)
 from lattice.movement.by_distance.walks.tiles import AMOUNT, BACK, FORWARD, LAP, Axis, Tiling
 from models.kernels.binomial import Batch, drawn, offer, settle
 from models.kernels.jit import called, inlined, kernel
@@ -40,6 +56,7 @@ from models.state import Floats
 #: Each draw of a line waits for the one before, so this many strips draw side by side.
 STRIPS_AT_ONCE = 16
 GAINED, LOST = range(2)
+_NO_INDIVIDUAL = 1e-12
 
 
 class Workspace(NamedTuple):
@@ -76,15 +93,65 @@ def _carry_on(table: Floats, tile: int, at: int, chance: Reals, carry: Reals) ->
 
 
 @inlined
+def _carry_watched(
+    axis: Axis,
+    table: Floats,
+    watch: Watch,
+    tile: int,
+    at: int,
+    way: int,
+    chance: Reals,
+    carry: Reals,
+) -> Reals:
+    """`_carry_on` through a cell and its gate."""
+    gate = gate_at(watch, axis, tile, at)
+    if way == BACK:
+        carry = through_gate(watch, gate, way, 0, carry)
+    onward = _carry_on(table, tile, at, chance, carry)
+    note_through(watch, axis, tile, at, way, carry + onward)
+    return through_gate(watch, gate, way, 0, onward) if way == FORWARD else onward
+
+
+@called
+def _note_full_laps(
+    axis: Axis, watch: Watch, strip: int, way: int, carry: Reals, negligible: float
+) -> None:
+    """Tally those who go round a ring again before their last lap. It moves nobody."""
+    circling = carry * load(watch.laps, 2 * strip + axis.number, pack_of(way))
+    if not any_lane(circling > negligible):
+        return
+    for i in range(axis.length):
+        tile, at = cell_of(axis, strip, i)
+        note_through(watch, axis, tile, at, way, 2.0 * circling)
+        gate = gate_at(watch, axis, tile, at)
+        if gate:
+            add_to(watch.passes, gate, CARRIED + pack_of(way), circling)
+
+
+@inlined
 def _lap_reals(
-    axis: Axis, work: Workspace, strip: int, way: int, carry: Reals, negligible: float
+    axis: Axis,
+    work: Workspace,
+    watch: Watch | None,
+    strip: int,
+    way: int,
+    carry: Reals,
+    negligible: float,
 ) -> None:
     """Share out what has come round a ring."""
+    if watch is not None:
+        _note_full_laps(axis, watch, strip, way, carry, negligible)
     for n in range(axis.length):
         tile, at = cell_of(axis, strip, n if way == FORWARD else axis.length - 1 - n)
+        if watch is not None and way == BACK:
+            carry = through_gate(watch, gate_at(watch, axis, tile, at), way, LAP, carry)
         spent = not any_lane(carry > negligible)
         onward = full(0.0) if spent else carry * _chance(axis, work, strip, tile, LAP + way + at)
         store(work.table, tile, AMOUNT + at, load(work.table, tile, AMOUNT + at) + (carry - onward))
+        if watch is not None:
+            note_through(watch, axis, tile, at, way, carry + onward)
+            if way == FORWARD:
+                onward = through_gate(watch, gate_at(watch, axis, tile, at), way, LAP, onward)
         carry = onward
         if spent:
             break
@@ -92,7 +159,12 @@ def _lap_reals(
 
 @called
 def _sweep_reals(
-    axis: Axis, work: Workspace, strip: int, negligible: float, fetch_chances: int
+    axis: Axis,
+    work: Workspace,
+    watch: Watch | None,
+    strip: int,
+    negligible: float,
+    fetch_chances: int,
 ) -> float:
     """One substep along a strip. Return what leaves the map.
 
@@ -110,12 +182,19 @@ def _sweep_reals(
             tile, end = piece_of(axis, strip, n if way == FORWARD else pieces - 1 - n)
             at, to_next = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
             cells = end // LANES if work.active[tile] else 0
+            if watch is not None and (len(watch.through) or watch.gates.in_tile[axis.number, tile]):
+                for _ in range(cells):
+                    prefetch(table, tile + axis.stride, prefetched + at)
+                    chance = load(table, tile - rows_up, chances + at)
+                    carry = _carry_watched(axis, table, watch, tile, at, way, chance, carry)
+                    at += to_next
+                continue
             for _ in range(cells):
                 prefetch(table, tile + axis.stride, prefetched + at)
                 carry = _carry_on(table, tile, at, load(table, tile - rows_up, chances + at), carry)
                 at += to_next
         if axis.joined:
-            _lap_reals(axis, work, strip, way, carry, negligible)
+            _lap_reals(axis, work, watch, strip, way, carry, negligible)
         else:
             lost += sum_lanes(carry)
     return lost
@@ -137,8 +216,51 @@ def _between_zones(
 
 
 @called
+def _pass_gates(
+    axis: Axis,
+    work: Workspace,
+    watch: Watch,
+    strips: range,
+    i: int,
+    sweep: int,
+    lots: Stream,
+    batch: Batch,
+) -> None:
+    """Take the carries of some strips through the gates that follow the cell i."""
+    way, chances = sweep % LAP, SPARED + pack_of(sweep)
+    is_gated = False
+    for strip in strips:
+        tile, at = cell_of(axis, strip, i)
+        place = (strip - strips.start) * LANES
+        gate = gate_at(watch, axis, tile, at)
+        if work.active[tile] and gate:
+            is_gated = True
+            whole = load(work.spare, 0, place) * load(watch.gates.table, gate, WHOLE)
+            offer(batch, place, whole, load(watch.passes, gate, chances), lots, strip * LANES)
+    if not is_gated:
+        return
+    settle(batch)
+    for strip in strips:
+        tile, at = cell_of(axis, strip, i)
+        place = (strip - strips.start) * LANES
+        gate = gate_at(watch, axis, tile, at)
+        if work.active[tile] and gate:
+            carry, is_whole = load(work.spare, 0, place), load(watch.gates.table, gate, WHOLE) > 0.0
+            spared = where(is_whole, drawn(batch, place), carry * load(watch.passes, gate, chances))
+            note_gate(watch, gate, way, carry, spared)
+            store(work.spare, 0, place, spared)
+
+
+@called
 def _lap_whole(
-    axis: Axis, work: Workspace, strips: range, way: int, lap: int, stream: Stream, batch: Batch
+    axis: Axis,
+    work: Workspace,
+    watch: Watch | None,
+    strips: range,
+    way: int,
+    lap: int,
+    stream: Stream,
+    batch: Batch,
 ) -> None:
     """One sweep along some strips, whose carries are in `spare`. A second lap picks up nobody."""
     table = work.table
@@ -147,6 +269,10 @@ def _lap_whole(
     for n in range(axis.length):
         i = n if way == FORWARD else axis.length - 1 - n
         lots = split(stream, i)
+        if watch is not None and way == BACK:
+            _pass_gates(
+                axis, work, watch, strips, i, chances, split(stream, axis.length + i), batch
+            )
         carrying = False
         for strip in strips:
             tile, at = cell_of(axis, strip, i)
@@ -154,6 +280,8 @@ def _lap_whole(
             if work.active[tile]:
                 here = load(work.spare, 0, place)
                 chance = _chance(axis, work, strip, tile, chances + at)
+                if watch is not None:
+                    note_through(watch, axis, tile, at, way, here)
                 if not lap:
                     here += load(table, tile, AMOUNT + at)
                     store(work.spare, 0, place, here)
@@ -177,10 +305,18 @@ def _lap_whole(
                 kept = load(table, tile, AMOUNT + at) if lap else full(0.0)
                 store(table, tile, AMOUNT + at, kept + (here - carry))
                 store(work.spare, 0, place, carry)
+                if watch is not None:
+                    note_through(watch, axis, tile, at, way, carry)
+        if watch is not None and way == FORWARD:
+            _pass_gates(
+                axis, work, watch, strips, i, chances, split(stream, axis.length + i), batch
+            )
 
 
 @inlined
-def _sweep_whole(axis: Axis, work: Workspace, strips: range, solve: int, draws: Draws) -> None:
+def _sweep_whole(
+    axis: Axis, work: Workspace, watch: Watch | None, strips: range, solve: int, draws: Draws
+) -> None:
     """One substep along some strips, which is the walk's number `solve`."""
     stream = split(split(stream_for(draws.seed, draws.step, Purpose.WALKS), draws.species), solve)
     for way in (FORWARD, BACK):
@@ -188,38 +324,46 @@ def _sweep_whole(axis: Axis, work: Workspace, strips: range, solve: int, draws: 
             store(work.spare, 0, place, 0.0)
         for lap in range(2 if axis.joined else 1):
             lap_stream = split(stream, 2 * lap + (1 if way == BACK else 0))
-            _lap_whole(axis, work, strips, way, lap, lap_stream, draws.batch)
+            if watch is not None and lap:
+                for strip in strips:
+                    carry = load(work.spare, 0, (strip - strips.start) * LANES)
+                    _note_full_laps(axis, watch, strip, way, carry, _NO_INDIVIDUAL)
+            _lap_whole(axis, work, watch, strips, way, lap, lap_stream, draws.batch)
         for strip in strips:
             carry = load(work.spare, 0, (strip - strips.start) * LANES)
             work.books[LOST, axis.number, strip] += sum_lanes(carry)
 
 
 @inlined
-def _let_in(axis: Axis, work: Workspace, strip: int, inflow: Floats) -> float:
+def _let_in(axis: Axis, work: Workspace, watch: Watch | None, strip: int, inflow: Floats) -> float:
     """Add what a current brings to both ends of a strip, and return its sum."""
     total = 0.0
     for end in range(2):
         tile, at = cell_of(axis, strip, end * (axis.length - 1))
         arriving = load(inflow, strip, end * LANES)
         store(work.table, tile, AMOUNT + at, load(work.table, tile, AMOUNT + at) + arriving)
+        if watch is not None:
+            note_through(watch, axis, tile, at, BACK if end else FORWARD, arriving)
         total += sum_lanes(arriving)
     return total
 
 
 @inlined
-def _find_chances(walkers: Walkers, axis: Axis, work: Workspace, strip: int, first: int) -> None:
+def _find_chances(
+    walkers: Walkers, axis: Axis, work: Workspace, watch: Watch | None, strip: int, first: int
+) -> None:
     """Fill or share a strip's chances. Those before the `first` may be another thread's."""
     rows_up = work.rows_up[axis.number]
-    if strip > first and is_like_the_last(walkers, axis, work.active, strip):
+    if strip > first and is_like_the_last(walkers, axis, work.active, watch, strip):
         rows_up[strip] = rows_up[strip - 1] + axis.stride
     else:
         rows_up[strip] = 0
-        fill_chances(walkers, axis, work.table, work.active, strip)
+        fill_chances(walkers, axis, work.table, work.active, watch, strip)
 
 
 @inlined
 def _put_strip_back(
-    walkers: Walkers, tiling: Tiling, axis: Axis, work: Workspace, strip: int
+    walkers: Walkers, tiling: Tiling, axis: Axis, work: Workspace, watch: Watch | None, strip: int
 ) -> float:
     """Store a strip's amounts at their sites. Return the sum of its cells' gains."""
     gained = 0.0
@@ -229,6 +373,8 @@ def _put_strip_back(
             if axis.number == 1:
                 transpose(work.table, tile, AMOUNT, AMOUNT)
             gained += put_back(walkers, tiling, work.table, tile, work.spare)
+            if watch is not None and len(watch.through):
+                hand_over_through(watch, tiling, tile, work.spare)
     return gained
 
 
@@ -240,6 +386,7 @@ def walk(
     inflows: tuple[Floats, Floats],
     work: Workspace,
     draws: Draws | None,
+    watch: Watch | None,
     turns: tuple[int, int],
     part: tuple[int, int, int],
 ) -> None:
@@ -264,16 +411,20 @@ def walk(
                     if work.active[tile]:
                         if turn == 0:
                             take_up(walkers, tiling, slopes, work.table, tile, work.spare)
+                            if watch is not None and len(watch.through):
+                                clear_through(watch, tile)
                         transpose(work.table, tile, AMOUNT, AMOUNT)
                 if turn < 2:
-                    _find_chances(walkers, axis, work, strip, start)
+                    _find_chances(walkers, axis, work, watch, strip, start)
             for solve in solves:
                 for strip in strips:
-                    lost[strip] -= _let_in(axis, work, strip, inflow) if len(inflow) else 0.0
+                    lost[strip] -= _let_in(axis, work, watch, strip, inflow) if len(inflow) else 0.0
                 if draws is None:
-                    lost[first] += _sweep_reals(axis, work, first, walkers.negligible, solve % 2)
+                    lost[first] += _sweep_reals(
+                        axis, work, watch, first, walkers.negligible, solve % 2
+                    )
                 else:
-                    _sweep_whole(axis, work, strips, solve, draws)
+                    _sweep_whole(axis, work, watch, strips, solve, draws)
             if turn == walkers.substeps:
                 for strip in strips:
-                    gained[strip] = _put_strip_back(walkers, tiling, axis, work, strip)
+                    gained[strip] = _put_strip_back(walkers, tiling, axis, work, watch, strip)

@@ -1,11 +1,13 @@
 """A map in the tables that the sweeps read, as each kind of walker meets it."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.faces import Faces
+from lattice.movement.by_distance.faces import Faces, kind_of, walkers_faces
+from lattice.movement.by_distance.hindrances import CutFaces, Passage
 from lattice.movement.by_distance.walks.tiles import (
     NO_TABLE,
     Axis,
@@ -24,13 +26,14 @@ from models.state import Floats
 
 
 class Terrain(NamedTuple):
-    """The map as the species with one connectivity and one mobility meet it."""
+    """The map as the species with one connectivity, one mobility and the same barriers meet it."""
 
     faces: Faces
     axes: tuple[Axis, Axis]
     passable: NDArray[np.bool_]  #: by tile
     whole: bool  #: whether any open site holds whole individuals
     quickest: float  #: the greatest rate through a face, for D = 1
+    passage: Passage | None  #: of the faces that barriers cut
     crossings: float = 0.0  #: see `Flows`
     rims: tuple[Floats, ...] = ()  #: by axis, (end, line): the ground that enters in a year
 
@@ -38,28 +41,30 @@ class Terrain(NamedTuple):
 class Terrains:
     """Makes each terrain once, and again only when what it comes from has changed."""
 
-    def __init__(self, movers: Movers, tiling: Tiling) -> None:
+    def __init__(self, movers: Movers, tiling: Tiling, cut: CutFaces | None) -> None:
+        self._cut = cut
         self._landscape, self._whole = movers.landscape, movers.whole
         self._bare_axes = [self._bare_axis(axis, tiling) for axis in range(2)]
         self._met: Surroundings | None = None
-        self._still: dict[tuple[int, int], Terrain] = {}
-        self._flowing: dict[tuple[int, int], Terrain] = {}
+        self._still: dict[Hashable, Terrain] = {}
+        self._flowing: dict[Hashable, Terrain] = {}
 
     def of(self, species: int, surroundings: Surroundings) -> Terrain:
         """The terrain of one species."""
         met, self._met = self._met, surroundings
         connectivity, mobility = surroundings.connectivity, surroundings.mobility
-        if not met or met.connectivity is not connectivity or met.mobility is not mobility:
+        if (
+            not met
+            or met.connectivity is not connectivity
+            or met.mobility is not mobility
+            or met.standing != surroundings.standing
+        ):
             self._still, self._flowing = {}, {}
         elif met.current is not surroundings.current:
             self._flowing = {}
-        connectivity_row = connectivity.row_of_species[species]
-        mobility_row = mobility.row_of_species[species]
-        kind = (connectivity_row, mobility_row)
+        kind = kind_of(species, surroundings, self._cut)
         if kind not in self._still:
-            self._still[kind] = self._terrain(
-                connectivity.rows[connectivity_row], mobility.rows[mobility_row]
-            )
+            self._still[kind] = self._terrain(species, surroundings)
         if kind not in self._flowing:
             self._flowing[kind] = _in_current(self._still[kind], surroundings.current)
         return self._flowing[kind]
@@ -88,9 +93,10 @@ class Terrains:
             entering=NO_TABLE,
         )
 
-    def _terrain(self, connectivity: Floats, mobility: Floats) -> Terrain:
+    def _terrain(self, species: int, surroundings: Surroundings) -> Terrain:
         """A terrain without a current."""
-        faces = Faces(self._landscape, connectivity, mobility)
+        connectivity = surroundings.connectivity.of(species)
+        faces, passage = walkers_faces(species, surroundings, self._landscape, self._cut)
         axes = []
         quickest = 0.0
         for axis in self._bare_axes:
@@ -104,6 +110,7 @@ class Terrains:
             passable=tiled(self._landscape.to_map(connectivity, 0), 0).max(axis=1) > 0,
             whole=bool(self._whole[connectivity > 0].any()),
             quickest=quickest,
+            passage=passage,
         )
 
 

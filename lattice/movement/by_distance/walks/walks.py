@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from lattice.errors import Findings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved
 from lattice.movement.by_distance.faces import default_substeps
+from lattice.movement.by_distance.food import WIDEST_AMOUNT, WIDEST_SHARE
+from lattice.movement.by_distance.hindrances import CutFaces
+from lattice.movement.by_distance.walks.gates import Gateways, Watch
 from lattice.movement.by_distance.walks.sweep_kernels import (
     GAINED,
     LOST,
@@ -28,6 +31,7 @@ from lattice.movement.by_distance.walks.tile_kernels import (
 )
 from lattice.movement.by_distance.walks.tiles import (
     NO_TABLE,
+    SQUARE,
     by_strip,
     columns_of,
     tiling_of,
@@ -35,6 +39,7 @@ from lattice.movement.by_distance.walks.tiles import (
 from lattice.movement.interface import LEAST_SUITABILITY, Movers, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.compass import joined_axes
+from lattice.space.cuts import faces_between
 from models.kernels.binomial import Batch, new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
@@ -42,6 +47,7 @@ from models.state import CACHE_LINE, Floats, Populations, Share, aligned_zeros, 
 
 #: An implicit step reaches everywhere. Below this share of a species' fullest tile it is let be.
 NEGLIGIBLE = 1e-20
+_WIDEST_HABITAT = -math.log(LEAST_SUITABILITY)  # the range of ln u
 _DECAYS = np.geomspace(1e-7, 50, 200)
 #: (a, b, n) is from a/n to b/n of some work.
 _Part = tuple[int, int, int]
@@ -55,13 +61,18 @@ class _Plan(NamedTuple):
     margin: int  #: the tiles that it can cross in a step
     inflows: tuple[Floats, Floats]  #: by axis: a row for each strip, with a pack for each end
     fed: NDArray[np.intp]  #: the tiles that those reach
+    gateways: Gateways | None  #: None if there is nothing to watch
 
 
 class Walks:
     """Any thread may walk any species, once `meet` has returned."""
 
     def __init__(
-        self, settings: MigrationSettings, movers: Movers, walkers: dict[int, Dispersal]
+        self,
+        settings: MigrationSettings,
+        movers: Movers,
+        walkers: dict[int, Dispersal],
+        cut: CutFaces | None,
     ) -> None:
         """`walkers` are those that walk or drift, by their numbers."""
         self._movers = movers
@@ -77,7 +88,11 @@ class Walks:
             for species, dispersal in walkers.items()
             if dispersal.drift and self._landscape.boundary == "open"
         }
-        self._terrains = Terrains(movers, self._tiling)
+        self._food_range = WIDEST_AMOUNT if settings.food == "amount" else WIDEST_SHARE
+        self._cut = cut
+        self._terrains = Terrains(movers, self._tiling, cut)
+        #: By species, its gates and what they were made from: its faces and its range.
+        self._gateways: dict[int, tuple[object, object, Gateways]] = {}
         self._met: Surroundings | None = None
         self._threads = threading.local()
 
@@ -90,8 +105,10 @@ class Walks:
             findings.raise_faults()
             self._met = surroundings
 
-    def walk(self, species: int, state: Populations, step: int, share: Share) -> Moved:
-        """Let one species walk and drift."""
+    def walk(
+        self, species: int, state: Populations, step: int, share: Share, flows: Floats
+    ) -> Moved:
+        """Let one species walk and drift, and add to its `flows` if they have rows."""
         plan = self._plans[species]
         terrain = plan.terrain
         work = self._workspace()
@@ -108,12 +125,14 @@ class Walks:
 
         walkers = self._walkers_of(species, state, plan.substeps, float(negligible))
         shared = (walkers, self._tiling, terrain.axes, plan.inflows)
-        kernel = variant(walk, "whole" if terrain.whole else "real")
+        watch = self._watch(plan.gateways, flows) if plan.gateways else None
+        label = "whole" if terrain.whole else "real"
+        kernel = variant(walk, f"watched_{label}" if watch else label)
 
         def take(first: int, last: int, part: _Part) -> None:
             spare, batch = self._scratch()
             draws = Draws(self._seed, step, species, batch) if terrain.whole else None
-            kernel(*shared, work._replace(spare=spare), draws, (first, last), part)
+            kernel(*shared, work._replace(spare=spare), draws, watch, (first, last), part)
 
         work.books.fill(0)
         if share is alone:
@@ -121,7 +140,15 @@ class Walks:
         else:
             for turn in range(plan.substeps + 1):
                 self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
-        return Moved(work.books[GAINED].sum(), work.books[LOST].sum())
+        lost = work.books[LOST].sum()
+        if self._cut:
+            assert watch
+            assert plan.gateways
+            assert terrain.passage
+            passed = plan.gateways.passed(watch.passes)
+            self._cut.count(species, terrain.passage, passed, walks=bool(walkers.spread))
+            lost += passed.dead.sum()
+        return Moved(work.books[GAINED].sum(), lost)
 
     def _walkers_of(
         self, species: int, state: Populations, substeps: int, negligible: float
@@ -173,15 +200,59 @@ class Walks:
         substeps = self._substeps
         if not substeps:
             suitability = partial(surroundings.suitability, species)
-            turns = terrain.faces.turns_needed(dispersal, self._years, suitability)
+            turns = terrain.faces.turns_needed(
+                dispersal, self._years, suitability, species in surroundings.ranges
+            )
             substeps = default_substeps(turns, crossings)
         mixing = dispersal.diffusion * terrain.quickest * self._years
-        reach = _reach(dispersal, mixing / substeps, crossings / substeps, substeps)
+        slope = (
+            dispersal.habitat_attraction * _WIDEST_HABITAT
+            + dispersal.food_attraction * self._food_range
+        )
+        reach = _reach(slope, mixing / substeps, crossings / substeps, substeps)
         margin = math.ceil(reach / LANES)
         if any(self._joined):
             margin += 1  # the tile at a seam may be narrow
         inflows, fed = self._inflows(species, terrain, substeps)
-        return _Plan(terrain, substeps, margin, inflows, fed)
+        gateways = self._gateways_of(species, terrain, surroundings)
+        return _Plan(terrain, substeps, margin, inflows, fed, gateways)
+
+    def _gateways_of(
+        self, species: int, terrain: Terrain, surroundings: Surroundings
+    ) -> Gateways | None:
+        """A species' gates: where barriers cut, and where it would step out of its range."""
+        in_season = surroundings.ranges.get(species)
+        if not (self._cut or in_season or self._movers.flows):
+            return None
+        weights = in_season.weights if in_season else None
+        faces, earlier_weights, gateways = self._gateways.get(species, (None, None, None))
+        if faces is terrain.faces and earlier_weights is weights:
+            return gateways
+        land = self._landscape
+        onward = back = cut = np.zeros(0, np.int64)
+        if weights is not None:
+            within = land.to_map(weights, 0) > 0
+            without = land.inside & ~within
+            onward = np.flatnonzero(faces_between(within, land, without))
+            back = np.flatnonzero(faces_between(without, land, within))
+        survival = np.zeros(0)
+        if self._cut and terrain.passage:
+            cut, survival = self._cut.numbers, terrain.passage.survival
+        whole = land.to_map(self._movers.whole, False, "?")
+        gateways = Gateways(self._tiling, whole, cut, survival, (onward, back))
+        self._gateways[species] = (terrain.faces, weights, gateways)
+        return gateways
+
+    def _watch(self, gateways: Gateways, flows: Floats) -> Watch:
+        """An empty watch, in this thread's room."""
+        if not hasattr(self._threads, "through"):
+            tiles = len(self._tiling.first) if len(flows) else 0
+            self._threads.through = aligned_zeros(tiles, 2 * SQUARE + CACHE_LINE)
+            self._threads.laps = aligned_zeros(
+                2 * max(self._tiling.down, self._tiling.across), 2 * LANES
+            )
+        threads = self._threads
+        return Watch(gateways.gates, gateways.new_passes(), threads.through, threads.laps, flows)
 
     def _inflows(
         self, species: int, terrain: Terrain, substeps: int
@@ -223,15 +294,12 @@ class Walks:
         return self._threads.scratch
 
 
-def _reach(dispersal: Dispersal, mixing: float, crossings: float, substeps: int) -> float:
+def _reach(slope: float, mixing: float, crossings: float, substeps: int) -> float:
     """The cells beyond which a step takes a NEGLIGIBLE share, by Chernoff's bound.
 
-    `mixing` and `crossings` are a substep's greatest rates of walking and of drifting. A slope can
-    raise the bound by half its range at most.
+    `mixing` and `crossings` are a substep's greatest rates of walking and of drifting. φ has the
+    range `slope`, and can raise the bound by half of that at most.
     """
-    slope = (
-        dispersal.habitat_attraction * -math.log(LEAST_SUITABILITY) + 2 * dispersal.food_attraction
-    )
     left = 1 - (mixing + crossings) * np.expm1(_DECAYS) - mixing * np.expm1(-_DECAYS)
     excess = slope / 2 - math.log(NEGLIGIBLE) - 2 * substeps * np.log(left[left > 0])
     return float((excess / _DECAYS[left > 0]).min(initial=2**31))

@@ -1,0 +1,1 @@
+"""Journeys: travel to a season's range by the fastest way."""

@@ -1,0 +1,217 @@
+"""Journeys on a grid, a species at a time."""
+
+import threading
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.errors import counted
+from lattice.movement.by_distance.dispersal import Dispersal, rounded_up
+from lattice.movement.by_distance.faces import Faces
+from lattice.movement.by_distance.hindrances import CutFaces, Passed
+from lattice.movement.by_distance.journeys.routes import Route, ground_of, route_to
+from lattice.movement.by_distance.journeys.travel_kernels import (
+    LOT_ROWS,
+    NODES_AT_ONCE,
+    Ledger,
+    Lots,
+    Trip,
+    add_through,
+    fill_ledger,
+    put_back,
+    take_up,
+    travel_reals,
+    travel_whole,
+)
+from lattice.movement.interface import ARRIVED, STRANDED, TRAVEL_DAYS, Movers, Range, Surroundings
+from lattice.movement.settings import MigrationSettings
+from lattice.texts import number
+from models.context import YEAR_SECONDS
+from models.kernels.binomial import new_batch
+from models.kernels.lanes import LANES
+from models.kernels.streams import Purpose
+from models.state import Floats, Populations, aligned_zeros
+
+_DAYS_A_YEAR = YEAR_SECONDS / 86400
+#: Below this share of a species' fullest cell, an amount is let be.
+_NEGLIGIBLE = 1e-20
+_NO_WEIGHT = np.zeros(0)
+
+
+class _Way(NamedTuple):
+    """A route, and what it was made from."""
+
+    route: Route
+    passing: Floats  #: by way: its rate times its survival
+    whole: NDArray[np.bool_]  #: by node
+    within: NDArray[np.bool_]  #: by site
+    connectivity: Floats
+    obstacles: Hashable
+
+
+class Journeys:
+    """Any thread may let any species travel, once `meet` has returned."""
+
+    def __init__(
+        self,
+        settings: MigrationSettings,
+        movers: Movers,
+        travellers: dict[int, Dispersal],
+        cut: CutFaces | None,
+        notes: list[str],
+    ) -> None:
+        """`travellers` are those that have seasons, by their numbers."""
+        self._movers, self._travellers, self._cut, self._notes = movers, travellers, cut, notes
+        days = movers.years * settings.every * _DAYS_A_YEAR
+        self._substeps = rounded_up(days)
+        self._days = days / self._substeps  # in a substep
+        self.tallies = {
+            name: np.zeros(len(movers.web)) for name in (ARRIVED, TRAVEL_DAYS, STRANDED)
+        }
+        self._ways: dict[str, _Way] = {}  # by season, so that they last from year to year
+        self._noted: set[str] = set()
+        self._met: Surroundings | None = None
+        self._threads = threading.local()
+
+    def meet(self, surroundings: Surroundings) -> None:
+        """Find the ways again where a range, the connectivity or a barrier has changed."""
+        if surroundings is not self._met:
+            for species, destination in surroundings.ranges.items():
+                self._ways[destination.key] = self._way(species, destination, surroundings)
+            self._met = surroundings
+
+    def travel(self, species: int, state: Populations, step: int, through: Floats) -> float:
+        """Let a species in season travel, and add to `through` if it has rows. Return the dead."""
+        assert self._met
+        destination = self._met.ranges[species]
+        way = self._ways[destination.key]
+        route, abundance = way.route, state.abundance[species]
+        weight = _NO_WEIGHT if self._movers.weight is None else self._movers.weight
+        self._count_stranded(species, destination, abundance)
+
+        trip = self._trip(species, route)
+        negligible = 0.0 if way.whole.any() else _NEGLIGIBLE * abundance.max()
+        if take_up(abundance, weight, route.site, trip) <= negligible:
+            return 0.0
+        ledger = None
+        if way.whole.any():
+            ledger = Ledger(*np.zeros((2, len(route.survival))))
+            dead = travel_whole(trip, ledger, self._lots(species, step, way))
+        else:
+            travel_reals(trip, way.passing, negligible)
+            dead = trip.hazard * trip.waiting.sum()
+            if self._cut or len(through):
+                ledger = Ledger(*np.empty((2, len(route.survival))))
+                fill_ledger(trip, ledger)
+        put_back(abundance, weight, route.site, trip.amount)
+        arrivals = trip.amount[len(route.site) :]
+        self._settle(species, step, way, destination, arrivals, abundance)
+
+        self.tallies[ARRIVED][species] += arrivals.sum()
+        self.tallies[TRAVEL_DAYS][species] += self._days * trip.waiting.sum()
+        if ledger and len(through):
+            add_through(route.ways, route.site, ledger, through)
+        if ledger and self._cut:
+            dead += self._count_crossings(species, route, ledger)
+        return float(dead)
+
+    def _way(self, species: int, destination: Range, surroundings: Surroundings) -> _Way:
+        """One that has been found already, for any season, or else a new one."""
+        landscape = self._movers.landscape
+        within, connectivity = destination.weights > 0, surroundings.connectivity.of(species)
+        narrow = surroundings.narrow(species)
+        terms = self._cut.terms(species, surroundings.standing) if self._cut else ()
+        obstacles = (id(narrow), terms)
+        for way in self._ways.values():
+            is_alike = way.obstacles == obstacles and np.array_equal(way.within, within)
+            if is_alike and np.array_equal(way.connectivity, connectivity):
+                return way
+        faces = Faces(landscape, connectivity, np.ones(1), narrow)
+        ground = ground_of(faces.lengths(), self._cut, terms)
+        route = route_to(landscape.to_map(within, False, "?"), ground, landscape, self._cut, terms)
+        whole = self._movers.whole
+        whole_parts = np.logical_or.reduceat(whole[route.homes], route.parts[:-1])
+        whole_nodes = np.append(whole[route.site], whole_parts)
+        passing = route.ways.rate * route.survival
+        return _Way(route, passing, whole_nodes, within, connectivity, obstacles)
+
+    def _trip(self, species: int, route: Route) -> Trip:
+        if not hasattr(self._threads, "room"):
+            self._threads.room = np.empty((2, self._movers.landscape.sites))
+        amount, waiting = self._threads.room
+        traits, cells = self._travellers[species], len(route.site)
+        return Trip(
+            route.ways,
+            route.leaving,
+            route.survival,
+            amount=amount[: cells + len(route.parts) - 1],
+            waiting=waiting[:cells],
+            stride=self._days * traits.travel_speed,
+            hazard=self._days * traits.travel_mortality,
+            substeps=self._substeps,
+        )
+
+    def _lots(self, species: int, step: int, way: _Way) -> Lots:
+        if not hasattr(self._threads, "lots"):
+            nodes = np.zeros(NODES_AT_ONCE, np.int64)
+            table = aligned_zeros(LOT_ROWS, NODES_AT_ONCE + LANES)
+            self._threads.lots = (nodes, table, new_batch(NODES_AT_ONCE))
+        seed = np.uint64(self._movers.seed)
+        return Lots(seed, step, species, way.whole, way.route.levels, *self._threads.lots)
+
+    def _settle(
+        self,
+        species: int,
+        step: int,
+        way: _Way,
+        destination: Range,
+        arrivals: Floats,
+        abundance: Floats,
+    ) -> None:
+        """Spread those who have reached each part of the range over it, by weight times area."""
+        movers, route = self._movers, way.route
+        assert movers.landscape.areas is not None
+        homes, firsts, sizes = route.homes, route.parts[:-1], np.diff(route.parts)
+        shares = destination.weights[homes] * movers.landscape.areas[homes]
+        shares /= np.repeat(np.add.reduceat(shares, firsts), sizes)
+        settlers = shares * np.repeat(arrivals, sizes)
+        if len(drawing := np.flatnonzero(way.whole[len(route.site) :] & (arrivals > 0))):
+            keys = [movers.seed, step % 2**64, Purpose.JOURNEYS.value, species]
+            random = np.random.Generator(np.random.Philox(keys))
+            for part in drawing:
+                sites = slice(*route.parts[part : part + 2])
+                settlers[sites] = random.multinomial(int(arrivals[part]), shares[sites])
+        abundance[homes] += settlers if movers.weight is None else settlers / movers.weight[homes]
+
+    def _count_crossings(self, species: int, route: Route, ledger: Ledger) -> float:
+        """Tally what happened at the barriers, and return how many died there."""
+        assert self._cut
+        assert route.crossed
+        way, face, passage = route.crossed
+        left, is_back = ledger.left[way], route.ways.heading[way] % 2 == 1
+        arrived, faces = ledger.arrived[way], len(self._cut.numbers)
+        passed = Passed(
+            onward=np.bincount(face[~is_back], arrived[~is_back], faces),
+            back=np.bincount(face[is_back], arrived[is_back], faces),
+            dead=np.bincount(face, left - arrived, faces),
+        )
+        self._cut.count(species, passage, passed, walks=False)
+        return float(passed.dead.sum())
+
+    def _count_stranded(self, species: int, destination: Range, abundance: Floats) -> None:
+        """Tally those who have no way to the range, and tell of them once for each season."""
+        movers, sites = self._movers, self._ways[destination.key].route.stranded
+        amounts = (
+            abundance[sites] if movers.weight is None else abundance[sites] * movers.weight[sites]
+        )
+        tally, stranded = self.tallies[STRANDED], amounts.sum()
+        tally[species] = max(tally[species], stranded)
+        if stranded and destination.key not in self._noted:
+            self._noted.add(destination.key)
+            self._notes.append(
+                f"{destination.key}: {number(stranded / movers.scale)} of the species' total have "
+                f"no way there, and stay at {counted(np.count_nonzero(amounts), 'site')}, "
+                f"the most at {movers.landscape.name_site(int(sites[amounts.argmax()]))}."
+            )

@@ -1,0 +1,96 @@
+"""Gates: the faces at which a sweep does more than carry on, in the tables that it reads.
+
+At a gate, walkers may be counted, may die, or may pass one way only. The tables have a row for each
+pack of faces that has any. Row 0 stands for none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.movement.by_distance.hindrances import Passed
+from lattice.movement.by_distance.walks.tiles import Tiling
+from models.kernels.lanes import LANES
+from models.state import Floats, aligned_zeros
+
+#: The packs of `Gates.table`: the survival σ, then 1 or 0 for whether the face may be crossed
+#: onward and back, and for whether either of its cells holds whole individuals.
+SURVIVAL, ONWARD, BACKWARD, WHOLE = range(0, 4 * LANES, LANES)
+#: The packs of `Watch.passes`. A carry's chance to survive has four: forward and back, and then
+#: both on a ring's second lap. What was carried to the gate has two. Then come the dead, and
+#: the p of the cell before the gate.
+SPARED, CARRIED, DEAD, CHANCE, _PASS_COLUMNS = (packs * LANES for packs in (0, 4, 6, 7, 8))
+
+
+class Gates(NamedTuple):
+    """Where one species' gates are, and what they do."""
+
+    in_tile: NDArray[np.bool_]  #: (axis, tile): whether it has any
+    row: NDArray[np.uint32]  #: (axis, tile, pack)
+    table: Floats
+
+
+class Watch(NamedTuple):
+    """What a walk notes on its way. Without flows, their tables have no rows."""
+
+    gates: Gates
+    passes: Floats  #: a row for each of the gates' table
+    #: A square for each tile and axis: what enters a cell and what leaves it, both onward.
+    through: Floats
+    #: (2 × strip + axis, way): the mean number of full laps that follow a sweep round a ring.
+    laps: Floats
+    flows: Floats  #: `through` is added to these two `site_rows`
+
+
+class Gateways:
+    """The gates of one species."""
+
+    def __init__(
+        self,
+        tiling: Tiling,
+        whole: NDArray[np.bool_],
+        cut: NDArray[np.int64],
+        survival: Floats,
+        exits: tuple[NDArray[np.intp], NDArray[np.intp]],
+    ) -> None:
+        """`whole` is a map. `cut` and the two `exits`, onward and back, are numbers of faces."""
+        faces = np.concatenate([cut, *exits])
+        axis, row, column = np.unravel_index(faces, (2, *whole.shape))
+        tile = row // LANES * tiling.across + column // LANES
+        pack, lane = np.where(axis == 0, [row, column], [column, row]) % LANES
+        rows = np.zeros((2, len(tiling.first), LANES), np.uint32)
+        rows[axis, tile, pack] = 1
+        is_gate = rows > 0
+        rows[is_gate] = np.arange(1, np.count_nonzero(is_gate) + 1)
+
+        table = aligned_zeros(int(rows.max()) + 1, WHOLE + LANES)
+        table[:, :WHOLE] = 1
+        places = rows[axis, tile, pack].astype(np.intp) * table.shape[1] + lane
+        of_cuts, onward, back = np.split(places, np.cumsum([len(cut), len(exits[0])]))
+        table.flat[of_cuts + SURVIVAL] = survival
+        table.flat[onward + ONWARD] = table.flat[back + BACKWARD] = 0
+        following = ((row + (axis == 0)) % whole.shape[0], (column + axis) % whole.shape[1])
+        table.flat[places + WHOLE] = whole[row, column] | whole[following]
+
+        self.gates = Gates(is_gate.max(axis=2), rows, table)
+        self._survival = survival
+        self._cut_rows, self._cut_lanes = np.divmod(of_cuts, table.shape[1])
+
+    def new_passes(self) -> Floats:
+        """An empty `Watch.passes`."""
+        return aligned_zeros(len(self.gates.table), _PASS_COLUMNS)
+
+    def passed(self, passes: Floats) -> Passed:
+        """What a walk did at the cut faces.
+
+        A carry stands for all who pass a face in that sweep, however often they came back first.
+        With c_f and c_b the carries, b = c_b / (1 − σ² p) set out back, and c_f + σ p b onward.
+        """
+        forward, backward, dead, chance = (
+            passes[self._cut_rows, self._cut_lanes + column]
+            for column in (CARRIED, CARRIED + LANES, DEAD, CHANCE)
+        )
+        staying = 1 - self._survival**2 * chance
+        back = np.divide(backward, staying, out=np.zeros_like(staying), where=staying > 0)
+        return Passed(forward + self._survival * chance * back, back, dead)
