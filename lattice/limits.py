@@ -17,6 +17,7 @@ MAX_LINKS = 10_000_000
 MAX_RUNS = 100_000  # in a sweep
 MAX_ZONES = 100
 MAX_REGIONS = 1000
+MAX_BARRIERS = 1000  # tables, each with any number of lines
 MAX_STEPS = 10**9  # the step is stored as int32
 MAX_COUNT = 2**31 - 1  # and so are whole individuals
 MAX_WHOLE = 2**52  # between records they are float64, whose sums are exact up to twice this

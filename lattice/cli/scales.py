@@ -5,12 +5,14 @@ from collections import defaultdict
 import numpy as np
 
 from lattice.cli.options import option_facts
-from lattice.errors import some
+from lattice.errors import counted, some
 from lattice.movement.by_distance.dispersal import Dispersal, dispersals_of
 from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
 from lattice.texts import number
+from lattice.world.migration.seasons import month_span
+from lattice.world.review.outlook import outlooks
 from lattice.world.rules.model_time import model_time_facts
 from lattice.world.rules.zones import runs_in_years
 from lattice.world.world import World
@@ -31,7 +33,7 @@ def scale_facts(world: World) -> list[tuple[str, str]]:
         facts.append(("Step length", _years(years) + moves))
     facts += model_time_facts(scenario) + option_facts(world.zones)
     if scenario.migration.by_distance:
-        facts += _reach_facts(world)
+        facts += _reach_facts(world) + _barrier_facts(world) + _journey_facts(world)
     return facts
 
 
@@ -55,17 +57,50 @@ def _site_facts(world: World) -> list[tuple[str, str]]:
 
 
 def _reach_facts(world: World) -> list[tuple[str, str]]:
-    """A line for each group of species that move alike. Only the first has a label."""
+    """A line for each group of species that move alike."""
     alike = defaultdict(list)
     for name, dispersal in dispersals_of(world.web).items():
-        alike[_reach(dispersal)].append(name)
+        alike[_reach(dispersal, "seasons" in world.web.nodes[name])].append(name)
     lines = [
         f"{some(names, 8 if reach == _STAYS else _MOST_LINES)}: {reach}"
         for reach, names in alike.items()
     ]
+    return _listed("Reach", lines, "and more, whose traits are in community.nc")
+
+
+def _barrier_facts(world: World) -> list[tuple[str, str]]:
+    lines = []
+    for barrier, _, gaps in world.barriers:
+        alike = defaultdict(list)
+        for name, resistance in zip(world.web, barrier.resistance, strict=True):
+            if resistance:
+                alike[f"{number(resistance)} km" if resistance < np.inf else "closed"].append(name)
+        terms = [f"{term} for {some(names)}" for term, names in alike.items()] or ["no resistance"]
+        extent = counted(len(np.unique(barrier.cuts.face)), "face")
+        if len(gaps):
+            extent += f", {counted(len(gaps), 'gap')}"
+        lines.append(f"{barrier.name} ({extent}): {some(terms)}")
+    return _listed("Barrier", lines, "and more, whose resistances are in community.nc")
+
+
+def _journey_facts(world: World) -> list[tuple[str, str]]:
+    names, lines = list(world.web), []
+    for outlook in outlooks(world, world.start.unused) if world.seasons else ():
+        season = outlook.season
+        spells = (month_span(spell) for spell in season.spells())
+        when = " and ".join(spells) or "all year"
+        if outlook.step > 1:
+            when += f", from step {outlook.step:,}"
+        days = f"{number(outlook.mean)} days on average, at most {number(outlook.longest)}"
+        lines.append(f"{names[season.species]}, {when}: {days if outlook.mean > 0 else 'no way'}")
+    return _listed("Journey", lines, "and more")
+
+
+def _listed(label: str, lines: list[str], rest: str) -> list[tuple[str, str]]:
+    """Lines of which only the first has a label. `rest` stands for those that are too many."""
     if len(lines) > _MOST_LINES:
-        lines[_MOST_LINES:] = ["and more, whose traits are in community.nc"]
-    return [("Reach", lines[0]), *(("", line) for line in lines[1:])]
+        lines = [*lines[:_MOST_LINES], rest]
+    return [("" if place else label, line) for place, line in enumerate(lines)]
 
 
 def _span(values: Floats) -> str:
@@ -76,8 +111,10 @@ def _years(years: float) -> str:
     return "1 year" if years == 1 else f"{number(years)} years"
 
 
-def _reach(dispersal: Dispersal) -> str:
+def _reach(dispersal: Dispersal, travels: bool) -> str:
     ways = []
+    if travels:
+        ways.append(f"travels {number(dispersal.travel_speed)} km a day")
     if dispersal.diffusion:
         ways.append(f"walks {number(dispersal.yearly_walk)} km in a year")
     if dispersal.drift:

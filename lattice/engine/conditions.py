@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from lattice.engine.fields import FieldValues
 from lattice.movement.by_distance.dispersal import dispersals_of
-from lattice.movement.interface import Surroundings
+from lattice.movement.interface import Range, Surroundings
 from lattice.results.variables import SUITABILITY
 from lattice.world.conditions.habitats import Habitats
 from lattice.world.conditions.obstacles import Obstacles
@@ -49,7 +49,26 @@ class Conditions:
     def surroundings(self, step: int) -> Surroundings:
         """What movement meets in a step. Its suitability is that of the latest `habitats`."""
         sources = [*self.fields.now.values(), *self._lasting(step)]
-        return self._keep("surroundings", sources, partial(self._changed_surroundings, step))
+        of_ground = self._keep("surroundings", sources, partial(self._changed_surroundings, step))
+        if not (self._world.seasons or self._world.barriers):
+            return of_ground
+        return self._with_seasons_and_barriers(of_ground, step)
+
+    def _with_seasons_and_barriers(self, of_ground: Surroundings, step: int) -> Surroundings:
+        world, fields = self._world, self.fields.now
+        every, standing = world.scenario.migration.every, world.standing(step)
+        seasons = [s for s in world.seasons if s.holds(world.like(step), world.clock, every)]
+
+        def make() -> Surroundings:
+            ranges = {
+                season.species: Range(season.key, fields[season.field])
+                for season in seasons
+                if fields[season.field].any()  # or else there is nowhere to go
+            }
+            return of_ground._replace(standing=standing, ranges=ranges)
+
+        sources = [of_ground, *standing, *seasons, *(fields[season.field] for season in seasons)]
+        return self._keep("in season", sources, make)
 
     def _lasting(self, step: int) -> list[Disturbance]:
         return [event for event in self._world.disturbances if step in event.steps]

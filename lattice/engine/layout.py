@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from lattice.engine.processes import process_attribute
 from lattice.inputs.maps.netcdf_files import many_reads
+from lattice.movement.interface import FLOWS, TRAVEL_DAYS
+from lattice.results.barriers import DIRECTIONS, barrier_frame
 from lattice.results.community import balance_frame, community_frame, label_frame, region_frame
 from lattice.results.frames import Frame
 from lattice.results.history import history
@@ -20,12 +22,14 @@ from lattice.results.variables import (
     CATCH_MAP,
     CATCH_TONNES,
     CONVENTIONS,
+    FLOW_MAPS,
     FORMAT_VERSION,
     HABITAT,
     LOST,
     MAPS,
     MEANINGS,
     NET_MIGRANTS,
+    OF_JOURNEYS,
     REGION,
     RELEASE,
     SERIES,
@@ -41,7 +45,7 @@ from lattice.results.variables import (
 from lattice.space.grid import Grid
 from lattice.world.clock import Clock
 from lattice.world.rules.balances import balanced_biomass
-from lattice.world.rules.zones import reservoirs_of
+from lattice.world.rules.zones import holds_densities, reservoirs_of
 from lattice.world.sites.currents import CURRENTS
 from lattice.world.world import World
 
@@ -54,6 +58,9 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     quantities = [Quantity("abundance", main, meanings["abundance"], whole=world.units.whole)]
     reservoirs = reservoirs_of(world.models)
     for name in dict.fromkeys(world.scenario.output.record):
+        if name in FLOW_MAPS:
+            quantities += [Quantity(part, f"{part}.nc", meanings[part]) for part in FLOW_MAPS[name]]
+            continue
         group = [kind.name for kind in reservoirs.values() if kind.group == name]
         quantities += [
             Quantity(variable, f"{name}.nc", meanings[variable], by_species=not group)
@@ -102,6 +109,9 @@ def _labels(world: World) -> dict[str, Sequence[str]]:
     labels: dict[str, Sequence[str]] = {}
     if world.regions:
         labels[REGION] = world.regions.names
+    if world.barriers:
+        labels["barrier"] = [placed.barrier.name for placed in world.barriers]
+        labels["direction"] = DIRECTIONS
     return labels
 
 
@@ -117,6 +127,9 @@ def _community(world: World) -> Frame:
         frame |= balance_frame(first, [name in world.pools for name in world.web])
     if world.regions and world.areas is not None:
         frame |= region_frame(world.regions.shares @ world.areas)
+    if world.barriers:
+        assert isinstance(world.landscape.space, Grid)
+        frame |= barrier_frame(world.barriers, world.landscape.space)
     return frame
 
 
@@ -140,6 +153,9 @@ def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]
     if not world.has_catch:
         lacking += [CATCH, CATCH_TONNES]
     lacking += [BY_REGION[name] for name in lacking]
+    if not world.seasons:
+        lacking += OF_JOURNEYS
+    series[TRAVEL_DAYS]["units"] += " day"
     dimensions = {"species", *labelled}
     lacking += [name for name, needed in SERIES_DIMENSIONS.items() if set(needed) - dimensions]
     return {name: attributes for name, attributes in series.items() if name not in lacking}
@@ -150,6 +166,12 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     meanings = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
     del meanings["environment"]["units"]  # they are the user's
     meanings[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
+    # A density's flow is that of its amount, which is the density times km².
+    per_front = "km" if holds_densities(world.models) else "km-1"
+    for name in FLOWS:
+        meanings[name]["units"] += f" {per_front} common_year-1"
+    for season in world.seasons:
+        meanings[season.field] = {"long_name": f"weights of {season.key}.range", "units": "1"}
     for axis in world.scenario.landscape.axes or ():
         meanings[axis] = {"long_name": f"{axis}, an axis of the habitat"}
     for species, niche in zip(world.web, world.niches, strict=True):

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lattice.movement.interface import Movers
-from lattice.results.variables import FLUXES
+from lattice.results.variables import FLOW_MAPS, FLUXES
+from lattice.world.rules.zones import holds_densities
 from lattice.world.world import World
 from models.context import YEAR_SECONDS
 from models.state import Floats
@@ -25,4 +26,8 @@ def movers_of(world: World, start: Floats, threads: int) -> Movers:
         wide_niches=frozenset(s for s, niche in enumerate(world.niches) if niche.is_wider),
         threads=threads,
         directions=bool(set(FLUXES) & set(world.scenario.output.record)),
+        barriers=[placed.barrier for placed in world.barriers],
+        flows=bool(set(FLOW_MAPS) & set(world.scenario.output.record)),
+        densities=holds_densities(models),
+        scale=world.units.scale,
     )

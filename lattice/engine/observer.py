@@ -1,6 +1,6 @@
 """What is recorded of the state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lattice.engine.state import State
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
+from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS, FLOWS, YEARS_MOVED
 from lattice.results.layout import Layout
 from lattice.results.variables import (
     BY_REGION,
@@ -16,6 +17,7 @@ from lattice.results.variables import (
     CATCH_TONNES,
     FLUXES,
     MOBILITY,
+    OF_JOURNEYS,
     STOCK_TONNES,
     SUITABILITY,
     Census,
@@ -39,6 +41,8 @@ def take_census(world: World, state: State, layout: Layout) -> Census:
     held = world.presence.sites_held(abundance, world.units.scale)
     census["occupancy"] = np.divide(held, abundance.shape[1])
     series = state.tallies() | _sums(world, abundance, "total", STOCK_TONNES)
+    if state.movement:
+        series |= _of_journeys_and_barriers(state.movement.tallies)
     if world.has_catch:
         series |= _sums(world, state.catch(), CATCH, CATCH_TONNES)
     for name, amounts in series.items():  # each with its `layout.series_dimensions`
@@ -57,6 +61,13 @@ def _sums(world: World, amounts: Floats, name: str, in_tonnes: str) -> dict[str,
         if world.regions:
             sums[BY_REGION[in_tonnes]] = world.regions.summed(amounts, world.tonnes)
     return sums
+
+
+def _of_journeys_and_barriers(tallies: Mapping[str, Floats]) -> dict[str, Floats]:
+    series = {name: tallies[name] for name in OF_JOURNEYS if name in tallies}
+    if CROSSINGS in tallies:
+        series |= {name: tallies[name].swapaxes(0, 1) for name in (CROSSINGS, BARRIER_DEATHS)}
+    return series
 
 
 def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Floats]:
@@ -84,6 +95,10 @@ def take_maps(world: World, state: State, names: Iterable[str]) -> dict[str, Flo
             if state.movement is None:
                 return np.zeros_like(state.abundance)
             return state.movement.tallies[name.removeprefix("flux_")] / scale
+        if name in FLOWS:
+            assert state.movement
+            tallies = state.movement.tallies
+            return tallies[name] / (scale * (tallies[YEARS_MOVED] or 1))
         return survey()[name]
 
     return {name: rows(name) for name in names}

@@ -10,7 +10,7 @@ from lattice.engine.budgets import Budgets
 from lattice.engine.conditions import Conditions
 from lattice.engine.movers import movers_of
 from lattice.engine.zones import ZoneRunner
-from lattice.errors import LatticeError
+from lattice.errors import LatticeError, warn_of
 from lattice.movement.forms import movement_of
 from lattice.results.variables import CATCH, LOST, MOBILITY, NET_GROWTH, NET_MIGRATION
 from lattice.world.events.disturbances import struck
@@ -144,6 +144,8 @@ class State:
             self.budgets.begin(NET_MIGRATION)
             self.movement.move(self.populations, surroundings, self.step, self._share)
             self.budgets.end(NET_MIGRATION)
+            while self.movement.notes:
+                warn_of([f"In step {self.step:,}, {self.movement.notes.pop(0)}"], stacklevel=1)
 
     def set_abundance(self, species: int, amounts: Floats) -> None:
         """Replace a species' amounts, and tally the change as `disturbed`."""

@@ -5,6 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.interface import ARRIVED, BARRIER_DEATHS, CROSSINGS, STRANDED, TRAVEL_DAYS
+
 FORMAT_VERSION = 3
 CONVENTIONS = "CF-1.11"
 
@@ -56,7 +58,14 @@ SERIES = {
     REGION_TONNES: "tonnes in the region",
     REGION_CATCH: "{unit} caught in the region since the last record",
     REGION_CATCH_TONNES: "tonnes caught in the region since the last record",
+    ARRIVED: "{unit} that reached a season's range since the last record",
+    TRAVEL_DAYS: "days spent on journeys since the last record, times the {unit} on the way",
+    STRANDED: "most {unit} with no way to their range, in any step since the last record",
+    CROSSINGS: "{unit} that crossed the barrier alive since the last record",
+    BARRIER_DEATHS: "{unit} that died at the barrier since the last record, among those lost",
 }
+#: The series that only a run with seasons has.
+OF_JOURNEYS = (ARRIVED, TRAVEL_DAYS, STRANDED)
 #: The dimensions after `time` of each series that has more than `species`. A run has such a series
 #: only if it has labels for them.
 SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {
@@ -64,6 +73,8 @@ SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {
     REGION_TONNES: (REGION, "species"),
     REGION_CATCH: (REGION, "species"),
     REGION_CATCH_TONNES: (REGION, "species"),
+    CROSSINGS: ("barrier", "species", "direction"),
+    BARRIER_DEATHS: ("barrier", "species"),
 }
 #: Those of them that say what is there. The others count what has happened since the last record.
 LABELLED_STOCKS = (REGION_TOTAL, REGION_TONNES)
@@ -81,6 +92,9 @@ FLUXES = {
 }
 SUITABILITY = "suitability"
 NET_GROWTH, NET_MIGRATION = "net_growth", "net_migration"
+#: What `[output] record` may ask for under the distance form, and the maps that each gives.
+FLOW, TRAFFIC = "flow", "traffic"
+FLOW_MAPS = {FLOW: ("flow_east", "flow_north"), TRAFFIC: (TRAFFIC,)}
 SITE_AREA = "site_area"
 RELEASE = "released_by_disturbance"  # with its number
 #: The maps that are the same under every rule.
@@ -92,6 +106,9 @@ MEANINGS = {
     CATCH_MAP: "{unit} caught at the site since the last record",
     NET_GROWTH: "{unit} born at the site since the last record, less those that died there",
     NET_MIGRATION: "{unit} that arrived at the site since the last record, less those that left",
+    "flow_east": "net flow of {unit} to the east through a km in a year, since the last record",
+    "flow_north": "net flow of {unit} to the north through a km in a year, since the last record",
+    TRAFFIC: "mean size of a step's flow of {unit} through a km in a year, since the last record",
     "capacity": "capacity of the site in {unit}, before disturbances",
     "connectivity": "connectivity of the site, before disturbances",
     "environment": "environment of the site",

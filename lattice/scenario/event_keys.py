@@ -24,6 +24,7 @@ class Multipliers(Record):
 
 
 Names = Annotated[list[str] | None, BeforeValidator(as_list), Field(min_length=1)]
+Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]] | None, Field(min_length=1)]
 
 
 def _step_or_date(value: Any) -> int | str:
@@ -40,7 +41,7 @@ def _step_or_date(value: Any) -> int | str:
 When = Annotated[int | str, PlainValidator(_step_or_date)]
 
 
-def _require_in_order(step: int | str, until: int | str | None) -> None:
+def require_in_order(step: int | str, until: int | str | None) -> None:
     """Dates are checked once the run's calendar is known."""
     if isinstance(step, int) and isinstance(until, int) and until < step:
         raise ValueError("`until` must not come before `step`")
@@ -58,7 +59,7 @@ class DisturbanceSettings(Record):
 
     @model_validator(mode="after")
     def _check(self) -> "DisturbanceSettings":
-        _require_in_order(self.step, self.until)
+        require_in_order(self.step, self.until)
         if self.add is None and "multiply" not in self.model_fields_set:
             raise ValueError("it does nothing. Give it `multiply` or `add`")
         return self
@@ -73,9 +74,9 @@ class HarvestSettings(Record):
     where: SiteField | None = None
     step: When = 1
     until: When | None = None
-    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
+    months: Months = None
 
     @model_validator(mode="after")
     def _check(self) -> "HarvestSettings":
-        _require_in_order(self.step, self.until)
+        require_in_order(self.step, self.until)
         return self

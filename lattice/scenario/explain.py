@@ -34,7 +34,7 @@ def key_path(place: Place) -> str:
         if isinstance(key, str):
             is_bare = re.fullmatch(r"[\w-]+", key)
             path += "." + (key if is_bare else json.dumps(key, ensure_ascii=False))
-        elif depth == 1:
+        elif depth == 1 or place[depth - 1] == "seasons":
             path += f"[{key + 1}]"
     return path[1:]
 

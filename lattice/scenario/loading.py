@@ -30,7 +30,15 @@ class Draft(NamedTuple):
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Draft
 Content = TypeVar("Content")
 
-_LISTS = ("links", "interactions", "zones", "disturbances", "harvests")  # of tables
+_LISTS = (
+    "links",
+    "interactions",
+    "zones",
+    "disturbances",
+    "harvests",
+    "barriers",
+    "seasons",
+)  # of tables
 _KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
 
 

@@ -33,8 +33,9 @@ def resolved(value: Any) -> Any:
         return _resolved_graph(value)
     if is_array(value):
         return _resolved_array(value)
-    is_nan = isinstance(value, float) and value != value
-    return "nodata" if is_nan else value
+    if isinstance(value, float) and not np.isfinite(value):
+        return "nodata" if np.isnan(value) else str(value)
+    return value
 
 
 def _resolved_graph(graph: nx.Graph) -> Any:

@@ -18,12 +18,13 @@ from pydantic import (
 )
 
 from lattice.errors import LatticeError, suggest
-from lattice.limits import MAX_STEPS, MAX_ZONES
+from lattice.limits import MAX_BARRIERS, MAX_STEPS, MAX_ZONES
 from lattice.movement.settings import Allometry, MigrationSettings
 from lattice.scenario.cover_keys import ClassSettings, CoverSettings
 from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings, Multipliers
 from lattice.scenario.explain import explain
 from lattice.scenario.field_forms import FORMS, Constant, SiteField
+from lattice.scenario.migration_keys import BarrierSettings, SeasonSettings
 from lattice.scenario.plain import as_list, as_plain
 from lattice.scenario.region_keys import RegionSettings
 from lattice.scenario.sweep_keys import SampleSettings, SweepSettings
@@ -224,6 +225,7 @@ class Scenario(Record, metaclass=_BriefHelp):
     - `model`: the rule of births, deaths and feeding within a site, and its parameters.
     - `zones`: parts of the landscape with a rule or a web of their own.
     - `migration`: how species move between sites.
+    - `barriers`: roads and fences, and lines at which crossings are counted.
     - `disturbances`, `harvests`: events such as fires, and hunting or fishing that goes on.
     - `parameters`: values for your own Python processes.
     - `output`: where the run is written, how often it is recorded, further maps, and regions.
@@ -257,6 +259,7 @@ class Scenario(Record, metaclass=_BriefHelp):
     model: Model = rule_settings({})
     zones: list[ZoneSettings] = Field(default_factory=list, max_length=MAX_ZONES)
     migration: MigrationSettings = MigrationSettings()
+    barriers: list[BarrierSettings] | None = Field(None, max_length=MAX_BARRIERS)
     disturbances: list[DisturbanceSettings] = Field(default_factory=list)
     harvests: list[HarvestSettings] | None = None
     parameters: dict[str, Annotated[Any, PlainValidator(_parameter)]] | None = None
@@ -352,6 +355,8 @@ KEYS: dict[str, list[str]] = {
         disturbances=[DisturbanceSettings],
         multiply=[Multipliers],
         harvests=[HarvestSettings],
+        barriers=[BarrierSettings],
+        seasons=[SeasonSettings],
         sweep=[SweepSettings],
         sample=[SampleSettings],
         ecopath=[EcopathFiles],

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, create_model, model
 from lattice.limits import MAX_REAL, MAX_SPECIES
 from lattice.scenario.event_keys import Names
 from lattice.scenario.field_forms import SiteField
+from lattice.scenario.migration_keys import SeasonSettings
 from lattice.scenario.plain import as_list
 from models.foodweb.interactions import Kind
 from models.foodweb.traits import LinkTraits, Traits
@@ -148,6 +149,7 @@ class SpeciesSettings(Traits):
     niche: dict[str, NicheSettings] | None = None
     suitability: SiteField | None = None
     connectivity: SiteField | None = None
+    seasons: list[SeasonSettings] | None = Field(None, min_length=1, max_length=12)
 
 
 class LinkSettings(LinkTraits):

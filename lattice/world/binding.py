@@ -24,8 +24,10 @@ from lattice.world.events.disturbances import build_disturbances
 from lattice.world.events.harvests import Harvest, build_harvests, catchable, harvest_forms
 from lattice.world.fields.by_species import has_placeholder, without_repeats
 from lattice.world.fields.reader import FieldReader
+from lattice.world.migration.barriers import build_barriers
 from lattice.world.migration.checks import check_dispersal
 from lattice.world.migration.form import settle_form
+from lattice.world.migration.seasons import Season, build_seasons, range_forms
 from lattice.world.origin import origin_of
 from lattice.world.reading.sources import Sources
 from lattice.world.reading.space import choose_space
@@ -41,6 +43,7 @@ from lattice.world.starts import Start, StartForm, recorded_reservoirs, start_fo
 from lattice.world.world import World
 
 _MANY_LINKS = 100_000
+_BY_BARRIER = 3  # numbers in a record: the crossings both ways, and the deaths
 
 
 @many_reads()
@@ -65,9 +68,11 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     fields = read_site_fields(scenario, reader, outlines, findings)
     landscape = fields.landscape
     harvests: list[Harvest] = []
+    seasons: list[Season] = []
     if community and landscape.sites:
         harvests, fields = build_harvests(scenario, web, fields, reader, findings)
         fields = with_own_maps(web, fields, reader, findings)
+        seasons, fields = build_seasons(scenario, web, fields, reader, findings)
     cover, fields = bind_cover(classes, scenario, web, fields, reader, findings)
     if loaded.is_sound("landscape", "axes"):
         check_niches(scenario, models, web, fields.by_name, findings)
@@ -77,6 +82,7 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     # Whether it fits, before anything is allocated for each species at each site.
     caught = catchable(harvests, models, community) if community else set()
     labelled = len(BY_REGION) * len(regions.names) if regions else 0
+    labelled += _BY_BARRIER * len(scenario.barriers or ())
     size = measure(scenario, community, fields, niches, cover, len(caught), execution, labelled)
     lacking = shortages(size, execution)
     findings.faults += lacking
@@ -93,6 +99,9 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     levels = recorded_reservoirs(loaded, models, landscape, reader, findings)
     if scenario.migration.by_distance and _is_placed(loaded, findings):
         check_dispersal(scenario, web, landscape, findings)
+    barriers = []
+    if _is_placed(loaded, findings):
+        barriers = build_barriers(scenario, web, landscape, reader, findings)
     findings.raise_faults(loaded.path)
 
     balances = [zone.model.balance(zone.context.web) for zone in zones]
@@ -115,6 +124,8 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
         disturbances=disturbances,
         harvests=harvests,
         regions=regions,
+        seasons=seasons,
+        barriers=barriers,
         start=start,
         levels=levels,
         origin=origin_of(loaded, scenario, community, balances, fields, reader),
@@ -151,6 +162,7 @@ def _all_forms(
                 forms.append((f"disturbances[{number}].{key}", form))
     forms += harvest_forms(scenario)
     forms += [(key_path(("species", name, key)), form) for name, key, form in own_map_forms(web)]
+    forms += range_forms(web)
     return [(key, part) for key, form in forms if form is not None for part in with_factors(form)]
 
 

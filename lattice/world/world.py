@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.by_distance.hindrances import CutFaces
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -16,6 +17,8 @@ from lattice.world.community.niches import Niche
 from lattice.world.cover.cover import Cover, Narrow
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest
+from lattice.world.migration.barriers import PlacedBarrier
+from lattice.world.migration.seasons import Season
 from lattice.world.origin import Origin
 from lattice.world.regions.regions import Regions
 from lattice.world.rules.balances import Balances, balanced_biomass
@@ -46,6 +49,8 @@ class World:
     disturbances: list[Disturbance]
     harvests: list[Harvest]
     regions: Regions | None  #: for which totals are kept
+    seasons: list[Season]
+    barriers: list[PlacedBarrier]
     start: Start
     levels: dict[str, Floats]  #: of the reservoirs that start from another run's
     origin: Origin
@@ -57,6 +62,15 @@ class World:
     def like(self, step: int) -> int:
         """The step whose fields and seasons another has. A spin-up's steps end with step 0."""
         return (step - 1) % self.cycle + 1 if self.cycle else step
+
+    def standing(self, step: int) -> tuple[bool, ...]:
+        """Whether each barrier stands in a step."""
+        return tuple(self.like(step) in placed.barrier.steps for placed in self.barriers)
+
+    def cut_faces(self) -> CutFaces | None:
+        """The faces that its barriers cut, if it has any."""
+        barriers = [placed.barrier for placed in self.barriers]
+        return CutFaces(barriers, len(self.web)) if barriers else None
 
     @property
     def seed(self) -> int:

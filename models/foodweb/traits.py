@@ -41,6 +41,17 @@ class DispersalTraits(Record):
     jump_mortality: float | None = Field(None, ge=0, description="deaths for each km jumped")
 
 
+class TravelTraits(Record):
+    """How a species travels to the ranges of its seasons."""
+
+    travel_speed: float | None = Field(
+        None, gt=0, le=FARTHEST, description="speed of a journey on open ground, in km a day"
+    )
+    travel_mortality: float | None = Field(
+        None, ge=0, le=1e6, description="death rate on a journey, for a day"
+    )
+
+
 class ArenaTraits(Record):
     """A group of the foraging-arena rule, in its balanced state."""
 
@@ -79,7 +90,7 @@ class ArenaLinkTraits(Record):
 ARENA_TRAITS = (*ArenaTraits.model_fields, *ArenaLinkTraits.model_fields)
 
 
-class Traits(ArenaTraits, DispersalTraits):
+class Traits(TravelTraits, ArenaTraits, DispersalTraits):
     """The traits of one species."""
 
     body_mass: float | None = Field(None, gt=0, description="body mass")

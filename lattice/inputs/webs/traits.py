@@ -8,7 +8,7 @@ from lattice.errors import LatticeError, about_some, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.embedded_traits import ENDOTHERMS, as_metabolic_type, in_grams, named_type
-from models.foodweb.traits import ARENA_TRAITS, DispersalTraits
+from models.foodweb.traits import ARENA_TRAITS, DispersalTraits, TravelTraits
 
 #: Species' traits that a run stores under another name, since the plain one means something else.
 TRAIT_VARIABLES = {
@@ -85,7 +85,7 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
 def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     unused = []
-    optional = set(DispersalTraits.model_fields)
+    optional = {*DispersalTraits.model_fields, *TravelTraits.model_fields}
     optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
     spellings = {likeness(key): key for key in keys} | _WITH_UNITS
     spellings |= {likeness(stored): key for key, stored in TRAIT_VARIABLES.items()}

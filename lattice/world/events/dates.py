@@ -1,15 +1,16 @@
-"""Disturbances and harvests that are given by date."""
+"""Disturbances, harvests and barriers that are given by date."""
 
 from bisect import bisect_left
 from typing import TypeVar
 
 from lattice.errors import Findings, LatticeError
 from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings
+from lattice.scenario.migration_keys import BarrierSettings
 from lattice.scenario.schema import Scenario
 from lattice.texts import date_text
 from lattice.world.clock import Clock, date_in
 
-Event = TypeVar("Event", DisturbanceSettings, HarvestSettings)
+Event = TypeVar("Event", DisturbanceSettings, HarvestSettings, BarrierSettings)
 
 
 def settle_dates(scenario: Scenario, clock: Clock, findings: Findings) -> Scenario:
@@ -24,7 +25,7 @@ def settle_dates(scenario: Scenario, clock: Clock, findings: Findings) -> Scenar
                 numbered[-1] = _by_number(key, event, scenario.steps, clock, findings.notes)
         return numbered
 
-    tables = {name: getattr(scenario, name) for name in ("disturbances", "harvests")}
+    tables = {name: getattr(scenario, name) for name in ("disturbances", "harvests", "barriers")}
     update = {name: settled(name, events) for name, events in tables.items() if events}
     return scenario.model_copy(update=update)
 

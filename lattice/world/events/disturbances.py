@@ -12,6 +12,7 @@ from lattice.inputs.text import clean_name
 from lattice.limits import MAX_REAL, MAX_WHOLE
 from lattice.scenario.event_keys import DisturbanceSettings, HarvestSettings
 from lattice.scenario.field_forms import SiteField
+from lattice.scenario.migration_keys import BarrierSettings
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.world.fields.by_species import check_species_columns, differs_by_species, for_species
@@ -43,7 +44,7 @@ class Disturbance(NamedTuple):
         return sites
 
 
-def steps_of(event: DisturbanceSettings | HarvestSettings) -> range:
+def steps_of(event: DisturbanceSettings | HarvestSettings | BarrierSettings) -> range:
     """An event's steps, with both ends, once dates are settled. With no `until` they never end."""
     return range(int(event.step), int(event.until or _NEVER) + 1)
 

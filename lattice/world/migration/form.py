@@ -13,8 +13,8 @@ from lattice.world.community.webs import Community
 from models.foodweb.traits import FARTHEST, DispersalTraits
 
 # Any of these asks for the distance form. So does a 0, or a sweep's control would change its form.
-_MOVES = ("walk_distance", "jump_distance", "drift")
-_DISTANCE_KEYS = ("substeps", "off_map", "emigration")
+_MOVES = ("walk_distance", "jump_distance", "drift", "seasons")
+_DISTANCE_KEYS = ("substeps", "off_map", "emigration", "food")
 
 
 def settle_form(scenario: Scenario, community: Community, findings: Findings) -> Scenario:
@@ -28,7 +28,8 @@ def settle_form(scenario: Scenario, community: Community, findings: Findings) ->
         for key in (*DispersalTraits.model_fields, *_DISTANCE_KEYS)
         if getattr(settings, key) is not None
     ]
-    given += [key for key in DispersalTraits.model_fields if nx.get_node_attributes(web, key)]
+    of_species = (*DispersalTraits.model_fields, "seasons")
+    given += [key for key in of_species if nx.get_node_attributes(web, key)]
     is_implied = settings.form is None and any(key in _MOVES for key in given)
     if not (settings.by_distance or is_implied):
         _check_cell_forms(scenario, given, findings)

@@ -12,6 +12,7 @@ from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, is_measured, nearest_distances, usual_sides
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
+from lattice.world.review.journeys import review_journeys
 from lattice.world.review.walks import review_walks
 from lattice.world.rules.zones import holds_densities
 from lattice.world.sites.currents import CURRENTS
@@ -84,6 +85,7 @@ def _by_distance(world: World, start: Floats) -> Iterator[str]:
     if isinstance(landscape.space, Grid):
         yield from _cells(world, landscape.space, everyone)
         yield from review_walks(world, landscape.space, everyone)
+        yield from review_journeys(world, start)
     else:
         yield from _isolation(everyone, landscape)
 

@@ -13,14 +13,15 @@ from lattice.world.community.niches import ENVIRONMENT
 from lattice.world.reading.webs import web_settings
 from lattice.world.rules.zones import zone_key
 from lattice.world.world import World
-from models.foodweb.traits import DispersalTraits, LinkTraits, Traits
+from models.foodweb.traits import DispersalTraits, LinkTraits, Traits, TravelTraits
 from models.state import Floats
 
+_OF_MOVEMENT = (*DispersalTraits.model_fields, *TravelTraits.model_fields)
 #: The traits that only some rules read, each with the value that is as good as none.
 _OPTIONAL = {
     trait: field.default
     for trait, field in (Traits.model_fields | LinkTraits.model_fields).items()
-    if trait not in ("optimum", "tolerance", "mobility", *DispersalTraits.model_fields)
+    if trait not in ("optimum", "tolerance", "mobility", *_OF_MOVEMENT)
 }
 _ODD_MEAN = 1.5  # of a field that is relative to the balance, or its inverse
 _FAR_ABOVE = 100  # a quota, over the catch

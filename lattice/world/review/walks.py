@@ -1,7 +1,7 @@
 """What barriers and currents will do to the walks of a run."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -14,12 +14,16 @@ from lattice.movement.by_distance.faces import (
     MOST_SUBSTEPS_AMONG_BARRIERS,
     Faces,
     default_substeps,
+    kind_of,
+    walkers_faces,
 )
+from lattice.movement.interface import Surroundings
 from lattice.space.grid import Grid
 from lattice.space.ground import usual_sides
 from lattice.world.conditions.habitats import Habitats
 from lattice.world.conditions.obstacles import Obstacles
 from lattice.world.migration.checks import years_between_moves
+from lattice.world.review.outlook import barrier_changes
 from lattice.world.sites.currents import CURRENTS
 from lattice.world.sites.landscape import SiteFields
 from lattice.world.world import World
@@ -45,7 +49,9 @@ def review_walks(world: World, grid: Grid, everyone: Everyone) -> Iterator[str]:
         coast = max([coast, *map(faces.coast, felt)])
         crossings = years * max([0, *(faces.flows(current).crossings for current in felt)])
         for name, walker in walkers.items():
-            turns = faces.turns_needed(walker, years, partial(suitability, name))
+            turns = faces.turns_needed(
+                walker, years, partial(suitability, name), "seasons" in world.web.nodes[name]
+            )
             substeps = settings.substeps or default_substeps(turns, walker.drift * crossings)
             if turns > substeps and not settings.substeps:
                 capped[name] = turns
@@ -89,7 +95,7 @@ def _first_suitability(world: World) -> Callable[[str], Floats | None]:
 
 
 def _terrains(world: World, everyone: Everyone) -> Iterator[tuple[Faces, Everyone]]:
-    """Each map of faces with its walkers, at the start and when a disturbance changes it."""
+    """Each map of faces with its walkers, at the start and when an event changes it."""
     walkers = [
         (species, name)
         for species, (name, dispersal) in enumerate(everyone.items())
@@ -98,20 +104,30 @@ def _terrains(world: World, everyone: Everyone) -> Iterator[tuple[Faces, Everyon
     if not walkers:
         return
     obstacles = Obstacles(world.zones, world.disturbances, by_distance=True)
+    cut = world.cut_faces()
     changes = {
         event.steps.start
         for event in world.disturbances
         if event.multiply.keys() & {"connectivity", "mobility"}
     }
-    for step in sorted({1, *(step for step in changes if step <= world.scenario.steps)}):
+    for step in sorted(
+        {*barrier_changes(world), *(step for step in changes if step <= world.scenario.steps)}
+    ):
         connectivity = obstacles.connectivity(step, world.fields.in_step(step))
         mobility = obstacles.mobility(step)
-        by_rows: dict[tuple[int, int], Everyone] = defaultdict(dict)
+        surroundings = Surroundings(
+            None,
+            mobility,
+            connectivity,
+            narrow=world.narrow.__getitem__,
+            standing=world.standing(step),
+        )
+        by_kind: dict[Hashable, dict[int, str]] = defaultdict(dict)
         for species, name in walkers:
-            rows = connectivity.row_of_species[species], mobility.row_of_species[species]
-            by_rows[rows][name] = everyone[name]
-        for (passage, ease), alike in by_rows.items():
-            yield Faces(world.landscape, connectivity.rows[passage], mobility.rows[ease]), alike
+            by_kind[kind_of(species, surroundings, cut)][species] = name
+        for alike in by_kind.values():
+            faces, _ = walkers_faces(next(iter(alike)), surroundings, world.landscape, cut)
+            yield faces, {name: everyone[name] for name in alike.values()}
 
 
 def _extreme_currents(fields: SiteFields) -> list[tuple[Floats, Floats]]:

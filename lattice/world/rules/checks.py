@@ -9,11 +9,13 @@ from lattice.errors import Findings, LatticeError, suggest
 from lattice.movement.settings import MOST_MOBILITY, MigrationSettings
 from lattice.results.variables import (
     CATCH,
+    FLOW,
     FLUXES,
     MOBILITY,
     NET_GROWTH,
     NET_MIGRATION,
     SUITABILITY,
+    TRAFFIC,
 )
 from lattice.scenario.explain import key_path
 from lattice.scenario.schema import Scenario, zone_models
@@ -95,6 +97,8 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
         of_rules += [*model.surveyed, *(reservoir.group for reservoir in model.reservoirs)]
     by_cell = [MOBILITY, *FLUXES] if scenario.landscape.is_grid else [MOBILITY]
     offered = [*dict.fromkeys(of_rules), *by_cell, CATCH, SUITABILITY, NET_GROWTH, NET_MIGRATION]
+    offered += [FLOW, TRAFFIC]
+    findings.faults += _lacking_flows(scenario)
     findings.faults += [
         f"output.record: the distance form of migration has no {name!r}. Leave it out."
         for name in scenario.output.record
@@ -105,3 +109,15 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
         for name in scenario.output.record
         if name not in offered
     ]
+
+
+def _lacking_flows(scenario: Scenario) -> Iterator[str]:
+    is_grid = scenario.landscape.is_grid
+    for name in (name for name in scenario.output.record if name in (FLOW, TRAFFIC)):
+        if not is_grid:
+            yield f"output.record: {name!r} is a map of a grid, and this landscape has patches."
+        elif not scenario.migration.by_distance:
+            yield (
+                f"output.record: {name!r} is for the distance form of migration. Give species a "
+                "`walk_distance`, or record `flux_east` and `flux_north` of movement by cell."
+            )
