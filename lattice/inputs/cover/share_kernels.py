@@ -10,7 +10,7 @@ from models.kernels.jit import inlined, kernel
 from models.state import Floats
 
 _ROUNDING = 1e-6  # an overlap of less than this share of a pixel's side, and of a cell's, is none
-_PROBES_A_PIXEL, _FEWEST_PROBES = 2, 8  # along each side of a cell that lies aslant
+_PROBES_A_PIXEL, _FEWEST_PROBES, _MOST_PROBES = 2, 8, 512  # along a side of a cell that is aslant
 
 
 @kernel
@@ -55,7 +55,8 @@ def add_upright(
 
 @inlined
 def _probes(side: Floats) -> int:
-    return max(math.ceil(_PROBES_A_PIXEL * math.hypot(side[0], side[1])), _FEWEST_PROBES)
+    probes = math.ceil(_PROBES_A_PIXEL * math.hypot(side[0], side[1]))
+    return min(max(probes, _FEWEST_PROBES), _MOST_PROBES)
 
 
 @kernel
