@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lattice.errors import LatticeError, nearest, some
-from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table
-from lattice.inputs.text import clean_name
+from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table, words_of
+from lattice.inputs.text import clean_name, likeness
 
 #: The columns that say what a class does, each with the value that does nothing.
 EFFECTS = {"suitability": 1.0, "resistance": 1.0, "mortality": 0.0, "narrow": 0.0}
 _CODES = ("class", "code", "value", "class code", "class id", "id")
 _SPECIES = ("species", "species name", "taxon")
-#: A column with one of these words in its heading is for people to read.
+#: A column whose heading ends in one of these is for people to read.
 _LABELS = {"name", "label", "description", "legend", "comment", "comments", "note", "notes"}
-_LABELS |= {"source", "reference", "color", "colour", "class", "cover", "landcover", "id"}
+_LABELS |= {"source", "reference", "color", "colour", "class", "landcover", "type", "id"}
 _EVERYONE = ("*", "all")
 _ENDLESS = ("inf", "+inf", "infinity", "infinite", "∞")
 _YES, _NO = ("true", "t", "yes", "y", "x"), ("false", "f", "no", "n")
@@ -69,10 +69,9 @@ def _note_idle_columns(table: Table, header: Row, used: set[int | None]) -> None
     for column, title in enumerate(header.cells):
         if column in used or not heading(title):
             continue
-        words = set(heading(title).split("_"))
         if meant := nearest(title, [*EFFECTS, "species"]):
             idle.append(f"{title!r} (did you mean {meant!r}?)")
-        elif words.intersection(EFFECTS) or words.isdisjoint(_LABELS):
+        elif _LABELS.isdisjoint([words_of(title)[-1], likeness(title)]):
             idle.append(repr(title))
     if idle:
         table.notes.append(

@@ -1,6 +1,7 @@
 """What each class does to each species, from the table and the scenario's own rows."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from lattice.errors import LatticeError, suggest
@@ -74,9 +75,9 @@ def _written_rows(settings: CoverSettings) -> Iterator[ClassRow]:
 def _by_class_and_species(rows: Sequence[ClassRow], web: Collection[str]) -> _Rows:
     found: _Rows = {}
     faults, unknown = [], set()
-    spelt = {name: as_spelt_in(web, name) for name in {row.species for row in rows} if name}
+    spelt = cache(partial(as_spelt_in, list(web)))
     for row in rows:
-        species = row.species if row.species in web else spelt.get(row.species or "")
+        species = None if row.species is None else spelt(row.species)
         if species is not None and species not in web:
             if species not in unknown:
                 faults.append(
