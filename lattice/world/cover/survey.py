@@ -9,10 +9,12 @@ import numpy as np
 
 from lattice.errors import LatticeError
 from lattice.inputs.cache import InputCache
+from lattice.inputs.cover.footprints import is_upright
 from lattice.inputs.cover.lines import Lines, narrow_lines
 from lattice.inputs.cover.pixels import ClassMap
 from lattice.inputs.cover.shares import shares_at_patches, shares_on_grid, whole_shares
 from lattice.inputs.maps.raster import Raster
+from lattice.inputs.maps.warping import cell_ratios
 from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import FromFile
 from lattice.space.grid import Grid
@@ -22,6 +24,7 @@ from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources, naming_source, source_name
 
 KEY = "landscape.cover"
+_FEWEST_PIXELS = 2  # along a cell. A shorter line cannot tell at what angle it meets a road
 Made = TypeVar("Made")
 
 
@@ -66,6 +69,14 @@ class Survey:
         """What `narrow_lines` gives, and its digest."""
         grid = self._reader.space
         assert isinstance(grid, Grid)
+
+        pixels = self._reader.sources.open(self._form, copy=False).grid
+        if not is_upright(grid, pixels) and cell_ratios(grid, pixels).min() < _FEWEST_PIXELS:
+            self._reader.notes.append(
+                f"{KEY}: the cells are under {_FEWEST_PIXELS} pixels wide, in another coordinate "
+                "system. If they are turned against the pixels, too many cross a narrow class. "
+                f"Use larger cells, or the grid of {source_name(self._form)}."
+            )
 
         def trace(classes: ClassMap) -> tuple[Lines, str]:
             lines = narrow_lines(classes, narrow, _placed(grid), joined)

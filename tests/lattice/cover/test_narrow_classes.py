@@ -14,15 +14,17 @@ from tests.plain import cover as plain
 ROAD = {1: {}, 2: {"resistance": 1001, "narrow": True}}  # 30 km more for each pixel of 30 m
 
 
-def narrow(file, classes=ROAD, **landscape):
+def world_of(file, classes=ROAD, **landscape):
     keys = scenario(step_length="1 year", migration={"walk_distance": 1})
     keys["landscape"] = landscape | {"cover": {"file": file, "classes": classes}}
-    return build_world(keys, review=False).narrow
+    return build_world(keys, review=False)
 
 
 def faces(kinds, size, classes=ROAD, **landscape):
     shape = np.floor_divide(kinds.shape, size).tolist()
-    return np.array(narrow(kinds, classes, shape=shape, cell_size=0.03 * size, **landscape)[0])
+    return np.array(
+        world_of(kinds, classes, shape=shape, cell_size=0.03 * size, **landscape).narrow[0]
+    )
 
 
 @pytest.mark.parametrize("size", [1, 2, 5, 8])
@@ -62,7 +64,7 @@ def test_a_bridge_opens_its_share_of_a_face_wherever_it_lies():
 
 def test_cells_that_are_finer_than_the_pixels_meet_the_same_road():
     file = geotiff("c.tif", np.uint8([[1, 2, 1]]))
-    along, across = narrow(file, shape=[3, 9])[0]
+    along, across = world_of(file, shape=[3, 9]).narrow[0]
     assert not along.any()
     np.testing.assert_allclose(across.sum(axis=1), 30 / 0.9996, rtol=1e-4)  # UTM's scale
 
@@ -90,7 +92,9 @@ def test_a_closed_ring_whose_pixels_touch_at_corners_has_no_hole_on_a_turned_gri
     corner = Affine(cell, 0, east - 2700, 0, -cell, north + 2700)
     grid = geotiff("g.tif", np.ones((count, count)), transform=corner)
     closed = {1: {}, 2: {"resistance": np.inf, "narrow": True}}
-    down, across = narrow(file, closed, grid=grid)[0]
+    world = world_of(file, closed, grid=grid)
+    assert ("under 2 pixels wide" in str(world.notes)) == (cell == 30)
+    down, across = world.narrow[0]
     ways = np.zeros((2 * count, 2 * count), bool)
     ways[::2, ::2], ways[1::2, ::2], ways[::2, 1::2] = True, down < np.inf, across < np.inf
     parts = label(ways)[0][::2, ::2]
@@ -102,13 +106,8 @@ def test_species_that_meet_the_same_have_the_same_faces():
     road = ROAD[2] | {"species": {"fox": {"resistance": 11}, "moss": {"narrow": False}}}
     classes = {1: {"species": {"hare": {"resistance": 2}}}, 2: road}
     kinds = np.array([[1, 1, 2, 1, 1, 1]] * 3)
-    world = dict(
-        zip(
-            ["grass", "hare", "moss", "fox"],
-            narrow(kinds, classes, shape=[1, 2], cell_size=0.09),
-            strict=True,
-        )
-    )
-    assert world["grass"] is world["hare"]
-    assert world["moss"] is None
-    assert (world["hare"][1][0, 0], world["fox"][1][0, 0]) == pytest.approx((30, 0.3))
+    world = world_of(kinds, classes, shape=[1, 2], cell_size=0.09)
+    met = dict(zip(world.web, world.narrow, strict=True))
+    assert met["grass"] is met["hare"]
+    assert met["moss"] is None
+    assert (met["hare"][1][0, 0], met["fox"][1][0, 0]) == pytest.approx((30, 0.3))
