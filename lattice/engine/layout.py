@@ -36,7 +36,6 @@ from lattice.results.variables import (
     SERIES_DIMENSIONS,
     SITE_AREA,
     SITES,
-    STOCK_TONNES,
     TIME,
     TRACKING,
     Quantity,
@@ -147,12 +146,12 @@ def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]
     if world.weight is not None:
         for name in set(series) - {"occupancy"}:
             series[name]["comment"] = "Each site counts by its area over the mean area."
-    for name in (STOCK_TONNES, CATCH_TONNES, BY_REGION[STOCK_TONNES], BY_REGION[CATCH_TONNES]):
+    in_tonnes = [name for name in SERIES if name.endswith("_tonnes")]
+    for name in in_tonnes:
         series[name] = {"long_name": SERIES[name], "units": "t"}
-    lacking = [STOCK_TONNES, CATCH_TONNES] if world.tonnes is None else []
+    lacking = in_tonnes if world.tonnes is None else []
     if not world.has_catch:
-        lacking += [CATCH, CATCH_TONNES]
-    lacking += [BY_REGION[name] for name in lacking]
+        lacking += [CATCH, CATCH_TONNES, BY_REGION[CATCH], BY_REGION[CATCH_TONNES]]
     if not world.seasons:
         lacking += OF_JOURNEYS
     series[TRAVEL_DAYS]["units"] += " day"

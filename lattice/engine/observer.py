@@ -11,10 +11,12 @@ from lattice.limits import MAX_COUNT
 from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS, FLOWS, YEARS_MOVED
 from lattice.results.layout import Layout
 from lattice.results.variables import (
+    BARRIER_DEATHS_TONNES,
     BY_REGION,
     CATCH,
     CATCH_MAP,
     CATCH_TONNES,
+    CROSSINGS_TONNES,
     FLUXES,
     MOBILITY,
     OF_JOURNEYS,
@@ -42,7 +44,7 @@ def take_census(world: World, state: State, layout: Layout) -> Census:
     census["occupancy"] = np.divide(held, abundance.shape[1])
     series = state.tallies() | _sums(world, abundance, "total", STOCK_TONNES)
     if state.movement:
-        series |= _of_journeys_and_barriers(state.movement.tallies)
+        series |= _of_journeys_and_barriers(world, state.movement.tallies)
     if world.has_catch:
         series |= _sums(world, state.catch(), CATCH, CATCH_TONNES)
     for name, amounts in series.items():  # each with its `layout.series_dimensions`
@@ -63,10 +65,16 @@ def _sums(world: World, amounts: Floats, name: str, in_tonnes: str) -> dict[str,
     return sums
 
 
-def _of_journeys_and_barriers(tallies: Mapping[str, Floats]) -> dict[str, Floats]:
+def _of_journeys_and_barriers(world: World, tallies: Mapping[str, Floats]) -> dict[str, Floats]:
     series = {name: tallies[name] for name in OF_JOURNEYS if name in tallies}
-    if CROSSINGS in tallies:
-        series |= {name: tallies[name].swapaxes(0, 1) for name in (CROSSINGS, BARRIER_DEATHS)}
+    if world.barriers:
+        for name, in_tonnes in (
+            (CROSSINGS, CROSSINGS_TONNES),
+            (BARRIER_DEATHS, BARRIER_DEATHS_TONNES),
+        ):
+            series[name] = tallies[name].swapaxes(0, 1)
+            if world.tonnes is not None:  # an amount is for a site of the mean area
+                series[in_tonnes] = series[name] * world.tonnes.mean()
     return series
 
 

@@ -32,6 +32,7 @@ CATCH = "catch"
 CATCH_MAP = "catch_map"
 #: The series of a run whose unit is a mass on an area, if the areas are known.
 STOCK_TONNES, CATCH_TONNES = "stock_tonnes", "catch_tonnes"
+CROSSINGS_TONNES, BARRIER_DEATHS_TONNES = "crossings_tonnes", "barrier_deaths_tonnes"
 REGION, REGION_AREA = "region", "region_area"
 REGION_TOTAL, REGION_TONNES = "region_total", "region_tonnes"
 REGION_CATCH, REGION_CATCH_TONNES = "region_catch", "region_catch_tonnes"
@@ -63,6 +64,8 @@ SERIES = {
     STRANDED: "most {unit} with no way to their range, in any step since the last record",
     CROSSINGS: "{unit} that crossed the barrier alive since the last record",
     BARRIER_DEATHS: "{unit} that died at the barrier since the last record, among those lost",
+    CROSSINGS_TONNES: "tonnes that crossed the barrier alive since the last record",
+    BARRIER_DEATHS_TONNES: "tonnes that died at the barrier since the last record",
 }
 #: The series that only a run with seasons has.
 OF_JOURNEYS = (ARRIVED, TRAVEL_DAYS, STRANDED)
@@ -74,7 +77,9 @@ SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {
     REGION_CATCH: (REGION, "species"),
     REGION_CATCH_TONNES: (REGION, "species"),
     CROSSINGS: ("barrier", "species", "direction"),
+    CROSSINGS_TONNES: ("barrier", "species", "direction"),
     BARRIER_DEATHS: ("barrier", "species"),
+    BARRIER_DEATHS_TONNES: ("barrier", "species"),
 }
 #: Those of them that say what is there. The others count what has happened since the last record.
 LABELLED_STOCKS = (REGION_TOTAL, REGION_TONNES)

@@ -43,7 +43,7 @@ from lattice.world.starts import Start, StartForm, recorded_reservoirs, start_fo
 from lattice.world.world import World
 
 _MANY_LINKS = 100_000
-_BY_BARRIER = 3  # numbers in a record: the crossings both ways, and the deaths
+_BY_BARRIER = 6  # numbers in a record: the crossings both ways and the deaths, also in tonnes
 
 
 @many_reads()
