@@ -15,6 +15,7 @@ Place: TypeAlias = tuple[str | int, ...]
 _PHRASES = {
     "Input should be": "it must be",
     "List should have": "it must have",
+    "Value should have": "it must have",
     "Value error, ": "",
     " after validation": "",
     "a valid boolean": "true or false",
