@@ -9,6 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pyogrio
 import pytest
 import rasterio
 import shapely
@@ -133,6 +134,14 @@ def geojson(name, /, shapes, epsg=None, **columns):
     return write(name, json.dumps({"type": "FeatureCollection", "features": features} | system))
 
 
+def shapefile(name, lines):
+    """Lines in no coordinate system."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of that
+        pyogrio.raw.write(name, shapely.to_wkb(lines), [], [], geometry_type="LineString")
+    return name
+
+
 def outside(program, *arguments):
     """Run another project's program, which must succeed without a warning."""
     if not shutil.which(program) and not os.environ.get("CI"):
@@ -173,7 +182,7 @@ def z_score(sample, mean, variance):
 NO_MIGRATION = {"biotic": False, "abiotic": False}
 
 
-def moved(start, landscape=(), whole=False, migration=(), traits=(), **keys):
+def moved(start, /, landscape=(), whole=False, migration=(), traits=(), **keys):
     """The one species `a` under no local rule, in yearly steps, by default on 1 km cells."""
     landscape = dict(landscape)
     if not {"grid", "crs"} & set(landscape):
