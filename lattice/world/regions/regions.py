@@ -1,5 +1,7 @@
 """Regions as shares of the space's cells, and then of a landscape's sites."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import LatticeError, about_some, some, suggest
 from lattice.inputs.maps.coverage import Covered
-from lattice.inputs.text import clean_name
+from lattice.inputs.text import clean_name, spelling
 from lattice.limits import MAX_REGIONS, lack_of_memory
 from lattice.scenario.digests import digest_of
 from models.state import Floats
@@ -106,5 +108,14 @@ def named(
             f"its {len(names):,} regions ({some(names, 3)}) are past the limit of {MAX_REGIONS:,}. "
             "Use another `variable`, or keep or merge some with `classes`."
         )
+    remarks += about_some(
+        _spelt_alike(names), "these are spelt alike, and yet are separate regions: {}."
+    )
     number = {name: place for place, name in enumerate(names)}
     return names, np.array([number.get(region_of.get(label, ""), -1) for label in labels], int)
+
+
+def _spelt_alike(names: list[str]) -> list[str]:
+    spellings = {name: spelling(unicodedata.normalize("NFKC", name)) for name in names}
+    uses = Counter(spellings.values())
+    return [name for name, spelt in spellings.items() if uses[spelt] > 1]

@@ -203,6 +203,11 @@ def test_numbers_in_a_column_and_a_graphs_attributes():
     assert "no column 'cuonty'. Did you mean 'county'?" in refusal("cuonty", sites=table)
 
 
+def test_names_that_are_spelt_alike_get_a_note():
+    table = write("patches.csv", PATCHES.replace("c,4,0,North", "c,4,0,NORTH."))
+    assert "separate regions: North, NORTH." in counted("county", sites=table).notes
+
+
 def test_patches_in_polygons_and_on_a_raster():
     """b lies on the border of two regions, and inside a third."""
     table, start = write("patches.csv", PATCHES), [1, 10, 100, 1000]
