@@ -22,13 +22,14 @@ def _patterns(stems: str, ends: str) -> list[str]:
 _EXPORTED = [
     *_patterns("abundance totals species links runs *differences *sensitivity", ".csv .nc .tif"),
     *_patterns("nutrients nutrients_[0-9]* interactions", ".csv .tif"),
+    *_patterns("by_*", ".csv"),
     *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
     *QGIS_FILES,
 ]
 _REPORTED = [
     *_patterns(
         "overview catch diversity web measures totals differences changes sensitivity "
-        "sensitivity_of_changes calibration",
+        "sensitivity_of_changes calibration regions region_changes",
         ".png .pdf .svg",
     ),
     *("index.html", "animation.gif", "scenario.toml"),

@@ -7,6 +7,7 @@ import typer
 import xarray as xr
 
 from lattice.analysis.fates import fate_table, fates
+from lattice.analysis.labelled import labelled_tables
 from lattice.analysis.stocks import books_of
 from lattice.cli.console import (
     console,
@@ -109,6 +110,7 @@ def run_scenario(
         raise typer.Exit(getattr(stop, "code", 130)) from None
     with run:
         breeding = any(model.has_births for model in world.models)
+        _print_labelled(run)
         _print_fates(run, births_expected=breeding and world.scenario.steps > 0)
     console().print(f"\nDone in {time.monotonic() - start:.1f} s.")
     note_stale(world.folder, world.folder / COMMUNITY)
@@ -144,6 +146,14 @@ def _describe(world: World, notes: list[str]) -> None:
             *scale_facts(world),
         ]
     )
+
+
+def _print_labelled(run: xr.Dataset) -> None:
+    for _, header, rows, legend in labelled_tables(run):
+        if len(rows) <= _MOST_ROWS:
+            console().print()
+            print_table(header, rows, header.index("species") + 1)
+            console().print(legend)
 
 
 def _print_fates(run: xr.Dataset, births_expected: bool) -> None:

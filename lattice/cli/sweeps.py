@@ -27,6 +27,7 @@ from lattice.sweeps import tables
 from lattice.sweeps.calibration import calibrate
 from lattice.sweeps.comparison import compared_along
 from lattice.sweeps.effects import effects_of
+from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.memory import within_memory
 from lattice.sweeps.notes import failures
@@ -78,7 +79,7 @@ def sweep_scenario(
     if observed and not plan.design:
         raise LatticeError("--observed needs samples. Give the scenario a [sweep.sample] table.")
     if observed:  # so that its faults show before the runs
-        read_survey(observed, list(world.web), [])
+        read_survey(observed, list(world.web), [], world.regions.names if world.regions else ())
     pool = within_memory(pool, plan, world)
     said = dict.fromkeys(plan.notes + world.notes)
     print_notes(said)
@@ -118,6 +119,8 @@ def _print_results(summary: xr.Dataset, fit: xr.Dataset | None) -> None:
         _print_if_short(tables.calibration_table(fit))
         summary = summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
     _print_if_short(tables.means_table(summary))
+    for _, table in labelled_tables(summary):
+        _print_if_short(table)
     if compared_along(summary):
         effects = effects_of(summary)
         _print_if_short(tables.effects_table(effects, summary))

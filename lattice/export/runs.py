@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from lattice.analysis.diversity import diversity, web_structure
+from lattice.analysis.labelled import by_dimensions, file_stem_for, labelled_series
 from lattice.analysis.recovered import interactions_in
 from lattice.analysis.sites import Sites, recorded_nutrients
 from lattice.errors import counted, require_known
@@ -15,7 +16,7 @@ from lattice.export.geotiff import write_geotiffs
 from lattice.export.maps import write_maps
 from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
-from lattice.results.dataset import labelled_series, record_at
+from lattice.results.dataset import record_at
 from lattice.results.variables import CATCH, CATCH_MAP, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
@@ -100,10 +101,8 @@ def _write_tables(run: xr.Dataset, folder: Path) -> None:
 
 def _write_labelled(run: xr.Dataset, folder: Path) -> list[str]:
     """A table for the series that have the same further dimensions. Returns the files' names."""
-    tables: dict[str, list[str]] = {}
-    for name in labelled_series(run):
-        further = [str(d) for d in run[name].dims if d not in ("time", "species")]
-        tables.setdefault(f"by_{'_and_'.join(further)}.csv", []).append(name)
+    groups = by_dimensions(labelled_series(run))
+    tables = {f"{file_stem_for(dimensions)}.csv": names for dimensions, names in groups.items()}
     for file, names in tables.items():
         series = run[names].assign_coords(time=_dates(run))
         write_tidy(folder / file, series[["step", *run[names[0]].dims, *names]])

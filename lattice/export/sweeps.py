@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from lattice.analysis.labelled import by_dimensions, file_stem_for, labelled_series
 from lattice.errors import LatticeError
 from lattice.export.maps import write_maps
 from lattice.export.tables import write_tidy
@@ -21,9 +22,14 @@ def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple
         "species": summary[[*of_species(summary), "extinction_step", "trophic_level"]],
         "totals": summary[[name for name in ("total", STOCK_TONNES) if name in summary]],
     }
+    labelled = {file_stem_for(d): n for d, n in by_dimensions(labelled_series(summary)).items()}
+    tables |= {stem: summary[names] for stem, names in labelled.items()}
     facts = []
     if compared_along(summary):
-        tables |= _by_measure("differences", compare(summary), summary)
+        compared = compare(summary)
+        tables |= _by_measure("differences", compared, summary)
+        for stem, names in labelled.items():
+            tables[f"{stem}_differences"] = _by_statistic(compared[names])
         if SAMPLE not in summary.dims and run_folders(summary) is not None:
             try:
                 write_maps(compare(summary, maps=True), out / "differences.nc")
@@ -40,7 +46,8 @@ def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple
 def _by_measure(name: str, analysis: xr.Dataset, summary: xr.Dataset) -> dict[str, xr.Dataset]:
     """A table for the community and one for the species, each with a column for each statistic."""
     measures_by_table = {name: of_run(summary), f"species_{name}": of_species(summary)}
-    return {
-        table: analysis[measures].to_dataarray("measure").to_dataset("statistic")
-        for table, measures in measures_by_table.items()
-    }
+    return {table: _by_statistic(analysis[names]) for table, names in measures_by_table.items()}
+
+
+def _by_statistic(measures: xr.Dataset) -> xr.Dataset:
+    return measures.to_dataarray("measure").to_dataset("statistic")

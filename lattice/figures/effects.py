@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -32,11 +32,28 @@ _PLAIN_UP_TO = 400  # %, past which an axis is logarithmic beyond 100%
 _SHAPES = "osD^"
 
 
+class Panel(NamedTuple):
+    """One measure's effects, which have a value for each row of a figure."""
+
+    title: str
+    unit: str
+    by_case: dict[str, Effect]
+
+
 def changes_figure(effects: Effects, species: list[str]) -> Figure:
     """Each species' relative change in each case, with a panel for each measure."""
     rows = [effects.species.index(name) for name in species]
-    cases = dict(islice(effects.cases.items(), MOST_LINES))
-    names = labels(species, 26, 2)
+    panels = []
+    for measure, unit in effects.units.items():
+        by_case = {case: measures[measure].at(rows) for case, measures in effects.cases.items()}
+        panels.append(Panel(measure.capitalize(), unit, by_case))
+    return effect_panels(species, panels, "Against", effects.control)
+
+
+def effect_panels(rows: list[str], measures: list[Panel], title: str, control: str) -> Figure:
+    """A point for each row and case in each panel. The control's name ends the title."""
+    cases = list(islice(measures[0].by_case, MOST_LINES))
+    names = labels(rows, 26, 2)
     name_height = 0.3
     if any("\n" in name for name in names):
         name_height += 0.12
@@ -45,15 +62,16 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
         {"color": f"C{n % 10}", "marker": _SHAPES[n % 4], "ms": 5, "ls": ""}
         for n in range(len(cases))
     ]
-    with new_figure(3.4 + 2.9 * len(effects.units), 1.3 + pitch * max(len(rows), 3)) as figure:
-        panels = figure.subplots(1, len(effects.units), sharey=True)
-        for axes, measure in zip(panels, effects.units, strict=True):
-            plain_axes(axes, title=measure.capitalize(), xlabel="change")
-            for place, (case, style) in enumerate(zip(cases.values(), styles, strict=True)):
+    with new_figure(3.4 + 2.9 * len(measures), 1.3 + pitch * max(len(rows), 3)) as figure:
+        panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+        titles = labels([measure.title for measure in measures], 28, 2)
+        for axes, measure, heading in zip(panels, measures, titles, strict=True):
+            plain_axes(axes, title=heading, xlabel="change")
+            for place, (case, style) in enumerate(zip(cases, styles, strict=True)):
                 heights = np.arange(len(rows)) + offset(place, len(cases))
-                _draw_effect(axes, Effect(*(part[rows] for part in case[measure])), heights, style)
+                _draw_effect(axes, measure.by_case[case], heights, style)
             if axes.texts:  # changes from nothing, which are no percentages
-                axes.set_title(label(f"{measure.capitalize()} ({effects.units[measure]})", 34, 2))
+                axes.set_title(label(f"{measure.title} ({measure.unit})", 34, 2))
             _percent_axis(axes)
             axes.grid(False, axis="y")
             for row in range(0, len(rows), 2):
@@ -61,8 +79,8 @@ def changes_figure(effects: Effects, species: list[str]) -> Figure:
         panels[0].set_yticks(range(len(rows)), names)
         panels[0].set_ylim(len(rows) - 0.5, -0.5)
         keys = [Line2D([], [], **style) for style in styles]
-        legend(figure, keys, list(cases), loc="outside right center")
-        figure.suptitle(f"Against {label(effects.control, 80, 1)}")
+        legend(figure, keys, cases, loc="outside right center")
+        figure.suptitle(f"{title} {label(control, 80, 1)}")
     return figure
 
 

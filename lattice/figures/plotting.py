@@ -17,6 +17,7 @@ from lattice.figures import runs
 from lattice.figures.drawing import spread_over
 from lattice.figures.effects import changes_figure, differences_figure
 from lattice.figures.overview import overview, species_to_show
+from lattice.figures.regions import region_changes, run_regions, stock_by_region, sweep_regions
 from lattice.figures.sweeps import MOST_LINES, measures_figure, totals_figure
 from lattice.figures.uncertainty import calibration_figure, sensitivity_figure
 from lattice.figures.web import web_figure
@@ -57,7 +58,8 @@ def plot(
             `calibrate` returns.
         kind: for a run "overview", "maps", "totals", "diversity", "web" or "catch". For a sweep
             "changes", "sensitivity", "sensitivity_of_changes", "totals", "differences" or
-            "measures". By default it is the first of these that the result has.
+            "measures". By default it is the first of these that the result has. With regions,
+            both have "regions", and a sweep has "region_changes".
         species: which to show. By default as many as fit, and of a sweep those that change most.
         step: for a run, a recorded step at which to end the figure.
         control: for a sweep, the case to compare with, as for `compare`.
@@ -132,7 +134,7 @@ def _figures(
 def run_figures(run: xr.Dataset, species: Sequence[str] = ()) -> Figures:
     """How to draw each figure of a run."""
     chosen = [int(run.indexes["species"].get_loc(name)) for name in species]
-    return {
+    figures: Figures = {
         "overview": lambda: overview(run, chosen or species_to_show(run)),
         "maps": lambda: runs.species_maps(run, chosen or species_to_show(run, 6)),
         "totals": lambda: runs.totals(run, chosen or species_to_show(run)),
@@ -140,6 +142,9 @@ def run_figures(run: xr.Dataset, species: Sequence[str] = ()) -> Figures:
         "web": partial(web_figure, run),
         "catch": partial(runs.catch_maps, run, chosen),
     }
+    if stock := stock_by_region(run):
+        figures["regions"] = partial(run_regions, run, stock, species)
+    return figures
 
 
 class SweepFigures:
@@ -176,6 +181,11 @@ class SweepFigures:
                 summary, self._shown(3), *self._against
             )
         figures["measures"] = partial(measures_figure, summary)
+        if stock := stock_by_region(summary):
+            given = (summary, stock, self._species)
+            figures["regions"] = lambda: sweep_regions(*given, self._marks(), control)
+            if control:
+                figures["region_changes"] = partial(region_changes, *given, control)
         return figures
 
     def _shown(self, most: int) -> list[str]:

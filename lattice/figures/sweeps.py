@@ -73,36 +73,46 @@ def offset(number: int, count: int) -> float:
 def totals_figure(
     summary: xr.Dataset, species: list[str], marks: list[Mark], control: tuple[str, int] | None
 ) -> Figure:
-    """The totals of some species in time, with the band of each `pooled` interval.
-
-    Lines at the place `control` are black, so the others have their colours of `changes_figure`.
-    """
+    """The totals of some species in time, case by case."""
     rows, columns = grid_for(len(species))
     axis = TimeAxis(summary)
     stock = STOCK_TONNES if STOCK_TONNES in summary else "total"
-    lines = {}
+    lines: dict[str, Any] = {}
     with new_figure(2 + 3.7 * columns, 0.4 + 2.9 * rows) as figure:
         for panel, (name, title) in enumerate(zip(species, labels(species, 36, 2), strict=True)):
             axes = figure.add_subplot(rows, columns, panel + 1)
-            statistics = pooled(summary[stock].sel(species=name))
-            case_styles = map(line_style, count())
-            control_dashes = cycle(["--", ":", "-.", "-"])
-            for text, place in groups(statistics, statistics.dims[:-2], MOST_LINES):
-                style: dict[str, Any]
-                if control is not None and control in place.items():
-                    style = {"color": "k", "ls": next(control_dashes), "lw": 1}
-                else:
-                    style = next(case_styles)
-                by_time = statistics[place].to_numpy()
-                *_, run_counts = by_time.T
-                mean, low, high, _ = by_time[run_counts > 0].T
-                times = axis.times[run_counts > 0]
-                (lines[text],) = axes.plot(times, mean, **style)
-                axes.fill_between(times, low.clip(0), high, color=style["color"], alpha=0.2, lw=0)
-            plain_axes(axes, title=title, ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
+            lines |= draw_cases(axes, summary[stock].sel(species=name), axis, control)
+            axes.set_title(title)
             in_time(axes, axis, marks, named=panel == 0)
         summed = f"{unit_of(summary)}, summed over the sites"
         figure.supylabel("tonnes" if stock == STOCK_TONNES else summed, fontsize=9)
         if len(lines) > 1:
             legend(figure, list(lines.values()), list(lines), loc="outside right center")
     return figure
+
+
+def draw_cases(
+    axes: Axes, series: xr.DataArray, axis: TimeAxis, control: tuple[str, int] | None
+) -> dict[str, Any]:
+    """Draw a line for each case, with the band of its `pooled` interval. Give them by label.
+
+    Lines at the place `control` are black, so the others have their colours of `changes_figure`.
+    """
+    statistics = pooled(series)
+    case_styles = map(line_style, count())
+    control_dashes = cycle(["--", ":", "-.", "-"])
+    lines = {}
+    for text, place in groups(statistics, statistics.dims[:-2], MOST_LINES):
+        style: dict[str, Any]
+        if control is not None and control in place.items():
+            style = {"color": "k", "ls": next(control_dashes), "lw": 1}
+        else:
+            style = next(case_styles)
+        by_time = statistics[place].to_numpy()
+        *_, run_counts = by_time.T
+        mean, low, high, _ = by_time[run_counts > 0].T
+        times = axis.times[run_counts > 0]
+        (lines[text],) = axes.plot(times, mean, **style)
+        axes.fill_between(times, low.clip(0), high, color=style["color"], alpha=0.2, lw=0)
+    plain_axes(axes, ylim=(0, 1.05 * max(axes.dataLim.y1, 0) or 1))
+    return lines

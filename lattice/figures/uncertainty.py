@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from lattice.errors import LatticeError
 from lattice.figures.drawing import grid_for, legend, new_figure, plain_axes
 from lattice.figures.sweeps import offset
+from lattice.results.variables import REGION
 from lattice.sweeps.pooling import brief_keys, groups
 from lattice.sweeps.sampling import Range, design_of
 from lattice.texts import labels
@@ -33,10 +34,11 @@ class _Series(NamedTuple):
     kind: str
     case: str
     at_sites: bool
+    region: str
 
     @property
     def title(self) -> str:
-        parts = [self.species, self.case, "at sites" if self.at_sites else ""]
+        parts = [self.species, self.region, self.case, "at sites" if self.at_sites else ""]
         return ", ".join(filter(None, parts))
 
 
@@ -103,8 +105,9 @@ def _observations_by_series(fit: xr.Dataset) -> dict[_Series, list[int]]:
     """The numbers of the observations in each series."""
     numbers: dict[_Series, list[int]] = {}
     columns = [fit[name].to_numpy().tolist() for name in ("species", "kind", "case", "place")]
-    for number, (species, kind, case, place) in enumerate(zip(*columns, strict=True)):
-        numbers.setdefault(_Series(species, kind, case, bool(place)), []).append(number)
+    columns.append(fit[REGION].to_numpy().tolist() if REGION in fit else [""] * len(columns[0]))
+    for number, (species, kind, case, place, region) in enumerate(zip(*columns, strict=True)):
+        numbers.setdefault(_Series(species, kind, case, bool(place), region), []).append(number)
     return numbers
 
 

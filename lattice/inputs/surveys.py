@@ -48,6 +48,7 @@ class Observation(NamedTuple):
     time: float  #: on the survey's `scale`
     site: str
     point: tuple[float, float] | None
+    region: str
 
 
 class Survey(NamedTuple):
@@ -73,17 +74,23 @@ class _Layout(NamedTuple):
     error: int | None
     case: int | None
     site: int | None
+    region: int | None
     degrees: list[int]  #: longitude and latitude, or neither
     plane: list[int]  #: x and y, or neither
 
     @property
     def columns(self) -> set[int | None]:
-        singles = (self.names, self.error, self.case, self.site)
+        singles = (self.names, self.error, self.case, self.site, self.region)
         return {*singles, *self.values, *self.degrees, *self.plane}
 
 
-def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey:
-    """The survey in a file or data frame with a row for each value or a column for each species."""
+def read_survey(
+    source: Any, species: Sequence[str], notes: list[str], regions: Sequence[str] = ()
+) -> Survey:
+    """The survey in a file or data frame with a row for each value or a column for each species.
+
+    Unless the sweep has `regions`, a column of regions is left out as any other is.
+    """
     table = _table(source, notes)
     header, names, values = _header(table, species)
     rows = table.below(header)
@@ -99,6 +106,7 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
         error=table.column(header, _ERRORS),
         case=table.column(header, ["case"]),
         site=table.column(header, ["site", "patch"]),
+        region=table.column(header, ["region"]) if regions else None,
     )
     unused = list(_unused(header, rows, {*layout.columns, *when.values()}, species))
     if unused:
@@ -106,7 +114,7 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
     scale, times = _times(table, rows, when)
     observations: list[Observation] = []
     for row, time in zip(rows, times, strict=True):
-        observations += _observations_in(table, row, time, layout, species)
+        observations += _observations_in(table, row, time, layout, species, regions)
     if not observations:
         raise LatticeError(f"{table.path} has no values.")
     if unused:
@@ -117,7 +125,12 @@ def read_survey(source: Any, species: Sequence[str], notes: list[str]) -> Survey
 
 
 def _observations_in(
-    table: Table, row: Row, time: float, layout: _Layout, species: Sequence[str]
+    table: Table,
+    row: Row,
+    time: float,
+    layout: _Layout,
+    species: Sequence[str],
+    regions: Sequence[str],
 ) -> Iterator[Observation]:
     """An observation for each value in a row."""
     titles = layout.header.cells
@@ -129,7 +142,7 @@ def _observations_in(
         value = _amount(table, row, column)
         if np.isnan(value):
             continue
-        yield Observation(
+        observation = Observation(
             line=row.line,
             species=name or _species(table, row, layout.names, species),
             kind=kind,
@@ -139,20 +152,26 @@ def _observations_in(
             time=time,
             site="" if layout.site is None else clean_name(row.cell(layout.site)),
             point=_point(table, row, layout.degrees or layout.plane, bool(layout.degrees)),
+            region=_region(table, row, layout.region, regions),
         )
+        if observation.region and (observation.site or observation.point):
+            raise table.fault(row, "a value is of a whole region or of one site. Clear the other.")
+        yield observation
 
 
 def _require_no_repeat(table: Table, observations: list[Observation], unused: list[str]) -> None:
     """Rows that only an unknown column tells apart may be of single sites, or of sexes or ages."""
     first_lines: dict[object, int] = {}
     for record in observations:
-        subject = (record.species, record.kind, record.case, record.time, record.site, record.point)
-        first = first_lines.setdefault(subject, record.line)
+        subject = (record.species, record.kind, record.case, record.time)
+        place = (record.site, record.point, record.region)
+        first = first_lines.setdefault((subject, place), record.line)
         if first != record.line:
             raise LatticeError(
                 f"{table.path}: lines {first} and {record.line} are of the same species, time and "
                 f"place, and the meaning of {some(unused)} is unknown. If it names patches, head "
-                "it `site`. If the rows are parts, add them up. If they are repeats, delete it."
+                "it `site`. If the rows are parts, add them up. If they are repeats, delete it. "
+                "A column `region` needs a sweep with output.regions."
             )
 
 
@@ -262,6 +281,21 @@ def _species(table: Table, row: Row, column: int | None, species: Sequence[str])
     if len(alike) != 1 or re.findall(r"\d+", name) != re.findall(r"\d+", alike[0]):
         raise table.fault(row, f"the sweep has no species {name!r}. {suggest(name, species)}")
     return alike[0]
+
+
+def _region(table: Table, row: Row, column: int | None, regions: Sequence[str]) -> str:
+    """A row's region as the sweep spells it, or "" for the whole landscape."""
+    name = "" if column is None else clean_name(row.cell(column))
+    if name in regions:
+        return name
+    if is_missing(name):
+        return ""
+    if is_number(name) and (value := table.number(row, name)).is_integer():
+        name = str(int(value))  # a column of classes that has blanks is often saved with decimals
+    if (name := as_spelt_in(regions, name)) not in regions:
+        advice = f"{suggest(name, regions)} For the whole landscape, leave the cell empty."
+        raise table.fault(row, f"the sweep has no region {name!r}. {advice}")
+    return name
 
 
 def _amount(table: Table, row: Row, column: int) -> float:

@@ -17,6 +17,7 @@ from lattice.report.page import Page, note, table
 from lattice.results.dataset import open_run
 from lattice.sweeps import tables
 from lattice.sweeps.comparison import compared_along, control_of, run_folders
+from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.notes import failures
 from lattice.sweeps.pooling import groups, pooling_legend
 from lattice.sweeps.sampling import SAMPLE
@@ -28,6 +29,10 @@ _MOST_FAILURES = 50
 _SENSITIVITY = {
     "sensitivity": "What the abundances depend on",
     "sensitivity_of_changes": "What the differences from the control depend on",
+}
+_OF_REGIONS = {
+    "region_changes": "Each region's change against the control",
+    "regions": "Each region's abundance in time, by case",
 }
 #: A case's index along each dimension, in a form that can be a key.
 _Place = tuple[tuple[str, int], ...]
@@ -64,6 +69,11 @@ def report_sweep(
             page.figure("changes", "Each species' change against the control"),
             table(tables.effects_table(figures.effects, chosen)),
         )
+    for name, text in _OF_REGIONS.items():
+        if name in page.figures:
+            page.add("By region", page.figure(name, text))
+    for heading, content in labelled_tables(chosen, *against):
+        page.add(heading, table(content))
     if fit is not None:
         page.figures["calibration"] = partial(calibration_figure, fit)
         page.add(

@@ -110,15 +110,6 @@ def is_whole(maps: xr.DataArray | xr.Variable) -> bool:
     return bool(maps.encoding.get("dtype") == "<i4")
 
 
-def labelled_series(run: xr.Dataset) -> list[str]:
-    """The series that have dimensions besides `time` and `species`, such as regions."""
-    return [
-        str(name)
-        for name, values in run.data_vars.items()
-        if {"time", "species"} < set(values.dims) and not {"site", "x"} & set(values.dims)
-    ]
-
-
 def record_at(run: xr.Dataset, step: int | None) -> int:
     """The number of a step's record; by default of the last."""
     steps = run["step"].to_numpy()

@@ -10,6 +10,7 @@ from lattice.analysis.sites import described
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError, about_some, counted, warn_of
 from lattice.inputs.surveys import Survey, read_survey
+from lattice.results.variables import REGION, REGION_TOTAL
 from lattice.sweeps.opening import Sweep, as_summary, require_dimensions
 from lattice.sweeps.predictions import predictions
 from lattice.sweeps.rejection import FEWEST, QUANTILES, Rejection
@@ -33,8 +34,8 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         observed: a table's path, or a DataFrame. It has a column `species`; one of `count`,
             `tonnes`, `density` or `index`; a `year`, a `date` or a `step`; and if they are known,
             standard errors as `sd`. A row with `x` and `y`, `longitude` and `latitude`, or a
-            patch's `site` is of that site, and any other is of the whole landscape. A row with no
-            `case` is of the control.
+            patch's `site` is of that site, one with a `region` is of that region, and any other is
+            of the whole landscape. A row with no `case` is of the control.
         accept: the share of the samples to keep, but at least 19. More are kept if the observations
             are too noisy to tell them from the best.
 
@@ -67,7 +68,12 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
     if design.block > 1:  # a crossing is no draw of its own
         summary = summary.isel({SAMPLE: summary[SAMPLE].to_numpy() % design.block < 2})
     notes: list[str] = []
-    survey = read_survey(observed, summary["species"].to_numpy().tolist(), notes)
+    species = summary["species"].to_numpy().tolist()
+    regions = []
+    if REGION_TOTAL in summary:
+        require_dimensions(summary, REGION)
+        regions = summary[REGION].to_numpy().tolist()
+    survey = read_survey(observed, species, notes, regions)
     simulated, steps = predictions(summary, survey)
     keys = np.column_stack([summary[key].to_numpy() for key in design.ranges])
     rejection = _rejection(survey, simulated, keys, accept)
@@ -113,26 +119,32 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
 
 
 def _rejection(survey: Survey, simulated: Floats, keys: Floats, share: float) -> Rejection:
-    """The comparison with a survey. A series is one species' values of a kind, at sites or not."""
+    """The comparison with a survey.
+
+    A series is one species' values of a kind: at sites, in one region, or of the whole landscape.
+    """
     rows = survey.observations
-    series_of_row = [(row.species, row.kind, bool(row.site or row.point)) for row in rows]
+    series_of_row = [
+        (row.species, row.kind, bool(row.site or row.point), row.region) for row in rows
+    ]
     numbers = {series: number for number, series in enumerate(dict.fromkeys(series_of_row))}
     for series, row in zip(series_of_row, rows, strict=True):
         if row.kind == "index" and series_of_row.count(series) == 1:
-            raise survey.fault(row, f"one `index` of {row.species} says nothing. It needs two.")
+            subject = f"{row.species} in {row.region}" if row.region else row.species
+            raise survey.fault(row, f"one `index` of {subject} says nothing. It needs two.")
     errors = np.array([row.error for row in rows])
     return Rejection(
         simulated=simulated,
         errors=None if np.isnan(errors).all() else errors,
         series=np.array([numbers[series] for series in series_of_row]),
-        relative=[number for (_, kind, _), number in numbers.items() if kind == "index"],
+        relative=[number for (_, kind, *_), number in numbers.items() if kind == "index"],
         keys=keys,
         share=share,
     )
 
 
 def _labels(survey: Survey, steps: Floats) -> dict[str, Any]:
-    """What each observation is of. Its `place` is empty for the whole landscape."""
+    """What each observation is of. Its `place` is empty for a region or the whole landscape."""
     rows = survey.observations
     columns = {
         "species": [row.species for row in rows],
@@ -141,6 +153,8 @@ def _labels(survey: Survey, steps: Floats) -> dict[str, Any]:
         "place": [row.site or ", ".join(f"{at:.9g}" for at in row.point or ()) for row in rows],
         "step": steps,
     }
+    if any(row.region for row in rows):
+        columns[REGION] = [row.region for row in rows]
     return {name: ("observation", column) for name, column in columns.items()}
 
 

@@ -13,6 +13,7 @@ from lattice.analysis.stocks import catch_attributes, mean_catch
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
+from lattice.sweeps.labelled import labelled_means
 from lattice.sweeps.ledger import sweep_id
 from lattice.sweeps.opening import Sweep, as_summary
 from lattice.sweeps.plan import CONTROL
@@ -50,6 +51,7 @@ def compare(
     Returns:
         A variable for each measure. Along `statistic` lie the mean `difference`, the `low` and
         `high` ends of its interval, and the number of `pairs` in which both runs gave a value.
+        With regions, `region_total` and its like compare each region's means.
 
     Examples:
         >>> cases = {"control": {}, "poor": {"landscape.capacity": 100}}
@@ -65,13 +67,14 @@ def compare(
     along, base = control_of(summary, control, along)
     others = [number for number in range(summary.sizes[along]) if number != base]
     variables = {}
-    for name in (*of_run(summary), *of_species(summary)):
-        values = summary[name].variable
+    measures = {name: summary[name] for name in (*of_run(summary), *of_species(summary))}
+    for name, measure in (measures | labelled_means(summary)).items():
+        values = measure.variable
         differences = values.isel({along: others}) - values.isel({along: base})
         statistics = means(xr.DataArray(differences), confidence)
         variables[name] = xr.Variable(statistics.dims, statistics.data, values.attrs)
     kept = summary.isel({along: others}).coords
-    dimensions = set(variables["biomass"].dims)
+    dimensions = {dimension for values in variables.values() for dimension in values.dims}
     coordinates = {
         name: coordinate.variable
         for name, coordinate in kept.items()

@@ -25,6 +25,16 @@ class Effect(NamedTuple):
     change: Floats
     relative: Floats  #: NaN where the control has none
 
+    @property
+    def size(self) -> Floats:
+        """The mean change as a share of the larger of the two amounts, and so from 0 to 1."""
+        mean = self.change[..., 0]
+        return ratio(np.abs(mean), np.fmax(self.control, self.control + mean), 0.0)
+
+    def at(self, species: list[int]) -> "Effect":
+        """The effect on some species alone."""
+        return Effect(*(part[species] for part in self))
+
 
 class Effects(NamedTuple):
     """Every effect in a sweep. The species go from the top of the web to its base."""
@@ -45,10 +55,7 @@ class Effects(NamedTuple):
 
     def most_changed(self, most: int) -> list[str]:
         """The species that differ most from the control, in the usual order."""
-        sizes = [
-            ratio(np.abs(change[:, 0]), np.fmax(control, control + change[:, 0]), 0.0)
-            for control, change, _ in map(self.leading, self.cases)
-        ]
+        sizes = [self.leading(case).size for case in self.cases]
         ranks = np.argsort(-np.fmax.reduce(sizes, initial=0), kind="stable")
         return [self.species[s] for s in sorted(ranks[:most])]
 
@@ -107,16 +114,16 @@ def species_measures(summary: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArr
         measures.append(("range", "% of the area", 100 * summary["occupancy"]))
     if all_have(CATCH_TONNES):
         catch = summary[CATCH_TONNES]
-        measures.append(("catch", f"tonnes a {_period(catch)}", catch))
+        measures.append(("catch", f"tonnes a {period_of(catch)}", catch))
     elif one_unit and CATCH in summary:
         catch = summary[CATCH]
-        measures.append(("catch", f"{unit} a {_period(catch)} at a mean site", catch))
+        measures.append(("catch", f"{unit} a {period_of(catch)} at a mean site", catch))
     lacking = sound & summary["biomass"].isnull()
     for name, measure_unit, values in measures:
         yield name, measure_unit, values.where(~lacking, 0)
 
 
-def _period(catch: xr.DataArray) -> str:
+def period_of(catch: xr.DataArray) -> str:
     """The time that a catch is given for, "year" or "step", with which its long name ends."""
     return str(catch.attrs["long_name"].split()[-1])
 
@@ -146,18 +153,24 @@ def effects_of(summary: xr.Dataset, control: Any = None, along: str | None = Non
     cases: dict[str, dict[str, Effect]] = {}
     for name, unit, values in species_measures(summary):
         units[name] = unit
-        values = values.sel(species=species)
-        changes = less_control(values, along, base)
-        controls = values.isel({along: base}, drop=True).broadcast_like(changes)
-        controls = controls.where(changes.notnull()).transpose(*changes.dims)
-        in_control = pooled(controls).isel(statistic=0)
-        change = pooled(changes)
-        relative = _relative(changes, controls)
-        for label, place in groups(changes, in_control.dims[:-1]):  # all but the species
-            cases.setdefault(label, {})[name] = Effect(
-                in_control[place].to_numpy(), change[place].to_numpy(), relative[place].to_numpy()
-            )
+        for label, effect in effects_by_case(values.sel(species=species), along, base).items():
+            cases.setdefault(label, {})[name] = effect
     return Effects(species, units, cases, control_label(summary, along, base))
+
+
+def effects_by_case(
+    values: xr.DataArray, along: str, base: int, inner: int = 1
+) -> dict[str, Effect]:
+    """The effects on a measure whose last so many dimensions, such as species, are within a run."""
+    changes = less_control(values, along, base)
+    controls = values.isel({along: base}, drop=True).broadcast_like(changes)
+    controls = controls.where(changes.notnull()).transpose(*changes.dims)
+    in_control = pooled(controls).isel(statistic=0)
+    parts = (in_control, pooled(changes), _relative(changes, controls))
+    return {
+        label: Effect(*(part[place].to_numpy() for part in parts))
+        for label, place in groups(changes, in_control.dims[:-inner])
+    }
 
 
 def control_label(summary: xr.Dataset, along: str, base: int) -> str:

@@ -14,7 +14,7 @@ from lattice.inputs.maps.dates import YEAR_SPAN, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.surveys import Observation, Survey
 from lattice.results.dataset import open_run
-from lattice.results.variables import SITE_AREA, STOCK_TONNES
+from lattice.results.variables import BY_REGION, REGION, SITE_AREA, STOCK_TONNES
 from lattice.sweeps.comparison import compared_along, run_folders
 from lattice.sweeps.effects import holds_masses
 from lattice.sweeps.plan import CONTROL
@@ -44,7 +44,10 @@ def predictions(summary: xr.Dataset, survey: Survey) -> tuple[Floats, Floats]:
     at_sites_by_case: dict[int, list[int]] = {}
     for number, row in enumerate(rows):
         if name := _series(summary, survey, row):
-            values = summary[name].isel(case=cases[number], time=records[number])
+            values = (
+                summary[BY_REGION[name]].sel({REGION: row.region}) if row.region else summary[name]
+            )
+            values = values.isel(case=cases[number], time=records[number])
             values = values.sel(species=row.species).mean("time", skipna=False)
             predicted[..., number] = values.transpose(SAMPLE, "replicate")
         else:
@@ -132,8 +135,8 @@ def _series(summary: xr.Dataset, survey: Survey, row: Observation) -> str | None
         raise survey.fault(
             row,
             f"the runs hold {unit} at each site. Give this value a place, as `site` or `x` and "
-            f"`y`, or give {whole} for the whole landscape. If it is only in proportion to that, "
-            "head its column `index`.",
+            f"`y`, or give {whole} for the whole {'region' if row.region else 'landscape'}. "
+            "If it is only in proportion to that, head its column `index`.",
         )
     return STOCK_TONNES if row.kind in ("tonnes", "index") and STOCK_TONNES in summary else "total"
 

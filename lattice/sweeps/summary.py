@@ -14,6 +14,7 @@ from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
 from lattice.scenario.resolving import resolved
+from lattice.sweeps.labelled import labelled_summary
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Job, Plan, label
 from lattice.sweeps.sampling import SAMPLE, name_of
@@ -77,12 +78,14 @@ def summarise(
     units = sorted({tuple(result["unit"].tolist()) for result in good}) or [("", "1")]
     for name in ("total", "biomass", "total_biomass"):
         variables[name].attrs["units"] = units[0][1]
+    labelled, labels = labelled_summary(sizes, steps, names, sound)
+    variables |= labelled
     variables |= _texts(sizes, jobs, results, are_kept=plan.settings.keep == "runs")
     attributes = _attributes(plan, seed, " or ".join(name for name, _ in units))
     lengths = {float(result.get("years_in_a_step", np.nan)) for result in good}
     if len(lengths) == 1 and (length := lengths.pop()) > 0:
         attributes["years_in_a_step"] = length
-    coordinates = axes | sampled | _dates(good, steps)
+    coordinates = axes | sampled | _dates(good, steps) | labels
     coordinates |= {"species": np.array(names, str), "step": ("time", steps, STEP)}
     return xr.Dataset(variables, coordinates, attributes).set_xindex("step")
 

@@ -78,7 +78,7 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
             rows.append([case, name, outcomes[s], *cells])
     units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
     legend = (
-        f"Against {effects.control!r}, for the whole landscape {_window(summary)}: {units}. "
+        f"Against {effects.control!r}, for the whole landscape {window_text(summary)}: {units}. "
         f"{pooling_legend(summary)} The outcome is that of the {next(iter(effects.units))}, which "
         f"hardly changes if it stays within {SLIGHT:.0%}. A range is all sites above the "
         "extinction_threshold."
@@ -86,7 +86,7 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
     return Table(header, rows, legend, labels=3)
 
 
-def _window(summary: xr.Dataset) -> str:
+def window_text(summary: xr.Dataset) -> str:
     """The records over which means are taken, if all runs have the same."""
     inside = in_window(summary).transpose(..., "time").to_numpy().reshape(-1, summary.sizes["time"])
     windows = np.unique(inside[inside.any(axis=1)], axis=0)
@@ -146,7 +146,7 @@ def _signed(value: float) -> str:
     return number(value, "+")
 
 
-def _with_interval(statistics: Floats, text: Callable[[float], str]) -> str:
+def with_interval(statistics: Floats, text: Callable[[float], str]) -> str:
     """Some `pooled` statistics as text. An interval that shows nothing is left out."""
     *values, count = statistics
     mean, low, high = map(text, values)
@@ -154,20 +154,25 @@ def _with_interval(statistics: Floats, text: Callable[[float], str]) -> str:
 
 
 def _cells(effect: Effect, species: int) -> list[str]:
-    """A species' value in the control, and its change: as a share, unless it is from nothing."""
-    absolute, relative = effect.change[species], effect.relative[species]
+    """A species' value in the control, and its change."""
+    return [number(float(effect.control[species])), change_text(effect, species)]
+
+
+def change_text(effect: Effect, place: int | tuple[int, ...]) -> str:
+    """One change of an effect: as a share, unless it is from nothing."""
+    absolute, relative = effect.change[place], effect.relative[place]
     count, count_with_any = absolute[-1], relative[-1]
-    text = _with_interval(relative, change) if count_with_any else _with_interval(absolute, _signed)
+    text = with_interval(relative, change) if count_with_any else with_interval(absolute, _signed)
     if 0 < count_with_any < count:
         text += f" in the {count_with_any:,.0f} of {count:,.0f} samples that have any"
-    return [number(float(effect.control[species])), text]
+    return text
 
 
 def _by_group(values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str) -> Table:
     """A row for each case and combination, and a column for each measure."""
     columns = [pooled(measure) for measure in values.values()]
     rows = [
-        [label, *(_with_interval(column[place].to_numpy(), text) for column in columns)]
+        [label, *(with_interval(column[place].to_numpy(), text) for column in columns)]
         for label, place in groups(columns[0], columns[0].dims[:-1])
     ]
     return Table(["case", *(name.replace("_", " ") for name in values)], rows, legend)

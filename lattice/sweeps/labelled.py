@@ -1,0 +1,102 @@
+"""Series with further dimensions, such as those by region, from each run to the summary."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lattice.analysis.labelled import by_dimensions, labelled_series, summarised_series
+from lattice.analysis.stocks import mean_catch, time_unit
+from lattice.results.variables import (
+    LABELLED_STOCKS,
+    REGION_CATCH,
+    REGION_CATCH_TONNES,
+    REGION_TONNES,
+    REGION_TOTAL,
+    SERIES_DIMENSIONS,
+)
+from lattice.sweeps.plan import Job
+from lattice.sweeps.tasks import Result
+
+_MEAN, _LABELS, _ATTRIBUTES = "mean_", "labels_of_", "labelled_attributes"
+_CATCH_OF = {REGION_TOTAL: REGION_CATCH, REGION_TONNES: REGION_CATCH_TONNES}
+
+
+def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
+    """A run's series, their labels, and their means from the record `first` on.
+
+    Of a count, such as the catch, that is the mean in a unit of time.
+    """
+    if not (names := summarised_series(run)):
+        return {}
+    result: dict[str, Any] = {}
+    attributes = {}
+    _, period = time_unit(run)
+    for name in names:
+        result[name] = run[name].to_numpy()
+        attributes[name] = described = run[name].attrs
+        meaning, units = described["long_name"], described["units"]
+        if name in LABELLED_STOCKS:
+            result[_MEAN + name] = result[name][first:].mean(axis=0)
+        else:
+            result[_MEAN + name] = mean_catch(run, name, first)
+            meaning = f"{meaning.replace(' since the last record', '')}, in a {period}"
+            units += " yr-1" if period == "year" else ""
+        attributes[_MEAN + name] = {"long_name": meaning, "units": units}
+    for stock, catch in _CATCH_OF.items():
+        if stock in names and catch not in names:  # it may be the control of runs that have a catch
+            result[catch] = np.zeros_like(result[stock])
+            result[_MEAN + catch] = np.zeros_like(result[_MEAN + stock])
+    for dimensions in by_dimensions(names):
+        result |= {_LABELS + d: np.array(run[d].to_numpy().tolist(), str) for d in dimensions}
+    return result | {_ATTRIBUTES: json.dumps(attributes)}
+
+
+def labelled_summary(
+    axes: Mapping[str, int], steps: Any, species: list[str], sound: Sequence[tuple[Job, Result]]
+) -> tuple[dict[str, xr.Variable], dict[str, Any]]:
+    """The series and means of all runs, and their further coordinates. What a run lacks is NaN."""
+    attributes: dict[str, Any] = {}
+    known: dict[str, dict[Any, None]] = {}
+    for _, result in sound:
+        attributes |= json.loads(str(result.get(_ATTRIBUTES, "{}")))
+        for dimension, labels in _labels_in(result).items():
+            known.setdefault(dimension, {}).update(dict.fromkeys(labels))
+    if not attributes:
+        return {}, {}
+    variables = {}
+    along = {**known, "time": steps.tolist(), "species": species}
+    number = {d: {label: n for n, label in enumerate(labels)} for d, labels in along.items()}
+    for name, described in attributes.items():
+        shape = [*axes.values(), *(len(number[d]) for d in _dimensions(name))]
+        variables[name] = xr.Variable(
+            (*axes, *_dimensions(name)), np.full(shape, np.nan), described
+        )
+    for job, result in sound:
+        of_run = _labels_in(result)
+        of_run |= {"time": result["step"].tolist(), "species": result["species"].tolist()}
+        places = {d: [number[d][label] for label in labels] for d, labels in of_run.items()}
+        for name in attributes.keys() & result.keys():
+            within = np.ix_(*(places[d] for d in _dimensions(name)))
+            variables[name].data[job.place][within] = result[name]
+    return variables, {d: np.array(list(labels), str) for d, labels in known.items()}
+
+
+def labelled_means(summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The means of a summary's series, by the names of those."""
+    names = labelled_series(summary)
+    return {name: summary[_MEAN + name] for name in names if _MEAN + name in summary}
+
+
+def _labels_in(result: Result) -> dict[str, list[Any]]:
+    keys = (key for key in result if key.startswith(_LABELS))
+    return {key.removeprefix(_LABELS): result[key].tolist() for key in keys}
+
+
+def _dimensions(name: str) -> tuple[str, ...]:
+    """Those that a series or its mean has within one run."""
+    if name in SERIES_DIMENSIONS:
+        return ("time", *SERIES_DIMENSIONS[name])
+    return SERIES_DIMENSIONS[name.removeprefix(_MEAN)]
