@@ -5,12 +5,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from lattice.analysis.labelled import by_dimensions, file_stem_for
 from lattice.cli.console import print_facts, print_notes, require_room_for, warnings_as_notes
 from lattice.errors import LatticeError
 from lattice.export.qgis.runs import QGIS_FILES
 from lattice.export.runs import export_run
 from lattice.export.sweeps import export_sweep
 from lattice.results.dataset import open_run
+from lattice.results.variables import SERIES_DIMENSIONS
 from lattice.sweeps.comparison import control_of
 from lattice.sweeps.opening import is_sweep, open_sweep
 
@@ -22,7 +24,7 @@ def _patterns(stems: str, ends: str) -> list[str]:
 _EXPORTED = [
     *_patterns("abundance totals species links runs *differences *sensitivity", ".csv .nc .tif"),
     *_patterns("nutrients nutrients_[0-9]* interactions", ".csv .tif"),
-    *_patterns("by_*", ".csv"),
+    *(f"{file_stem_for(dimensions)}.csv" for dimensions in by_dimensions(SERIES_DIMENSIONS)),
     *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
     *QGIS_FILES,
 ]
