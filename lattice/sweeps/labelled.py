@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.labelled import by_dimensions, labelled_series, summarised_series
+from lattice.analysis.labelled import by_dimensions, summarised_series
 from lattice.analysis.stocks import mean_catch, time_unit
 from lattice.results.variables import (
     LABELLED_STOCKS,
@@ -86,8 +86,7 @@ def labelled_summary(
 
 def labelled_means(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     """The means of a summary's series, by the names of those."""
-    names = labelled_series(summary)
-    return {name: summary[_MEAN + name] for name in names if _MEAN + name in summary}
+    return {name: summary[_MEAN + name] for name in SERIES_DIMENSIONS if _MEAN + name in summary}
 
 
 def _labels_in(result: Result) -> dict[str, list[Any]]:

@@ -13,6 +13,7 @@ from lattice.analysis.labelled import (
     by_dimensions,
     heading_for,
     labelled_places,
+    labelled_series,
     title_of,
     unit_in_words,
 )
@@ -33,7 +34,7 @@ def labelled_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     if " or " in summary.attrs["abundance_unit"]:
         return {}
     means, measures = labelled_means(summary), {}
-    for name in best_forms(summary, list(means)):
+    for name in best_forms(summary, [name for name in labelled_series(summary) if name in means]):
         values = means[name].transpose(..., "species")
         measures[name] = values.fillna(0).where(values.notnull().any("species"))
     return measures

@@ -51,6 +51,8 @@ def test_the_summary_and_the_comparison_have_the_exact_stock_and_catch():
     np.testing.assert_allclose(compared.region_total, [left[6:].mean() - 300, 0])
     np.testing.assert_allclose(compared.region_catch, [left[6] - left[8], 0])  # in the last year
     assert compared.region_catch.attrs["units"].endswith("yr-1")
+    of_one = lattice.compare(summary.sel(region=NAMES[0])).region_total.sel(species="hare")
+    assert of_one[0, 0] == compared.region_total[0]
     ((heading, table),) = labelled_tables(summary)
     assert (heading, table.header[3:]) == ("By region", ["abundance", "change", "catch", "change"])
     assert [row for row in table.rows if row[:2] == [NAMES[0], "hare"]] == [
