@@ -1,13 +1,13 @@
 """Series with dimensions besides time and species, such as those by region."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import keys_of, ratio
+from lattice.analysis.stocks import PER_AREA
 from lattice.results.variables import (
     LABELLED_STOCKS,
     REGION_CATCH,
@@ -28,7 +28,6 @@ _TITLES = {
     REGION_CATCH: "catch",
     REGION_CATCH_TONNES: "catch",
 }
-_PER_AREA = ("t km-2", "g m-2")
 
 
 def labelled_series(data: xr.Dataset) -> list[str]:
@@ -84,7 +83,7 @@ def unit_in_words(data: xr.Dataset, name: str) -> str:
     symbol, unit = data[name].attrs["units"], str(data.attrs["abundance_unit"])
     if symbol == "t":
         return "tonnes"
-    if symbol in _PER_AREA:
+    if symbol in PER_AREA:
         return f"{unit} summed over the sites"
     return "units of biomass" if unit == "biomass" else unit
 
@@ -99,7 +98,7 @@ def labelled_places(values: xr.DataArray) -> Iterator[tuple[list[str], tuple[int
 def labelled_tables(run: xr.Dataset) -> Iterator[tuple[str, list[str], list[list[str]], str]]:
     """For each set of dimensions a heading, a header, the rows, and what their amounts are."""
     for dimensions, names in by_dimensions(best_forms(run, summarised_series(run))).items():
-        columns: dict[str, tuple[Floats, Any]] = {}
+        columns: dict[str, tuple[Floats, Callable[[float], str]]] = {}
         legend = []
         for name in names:
             series = run[name].transpose("time", *dimensions, "species")

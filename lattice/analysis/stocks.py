@@ -13,6 +13,9 @@ from lattice.results.variables import CATCH, CATCH_TONNES, SITE_AREA, STOCK_TONN
 from lattice.world.rules.zones import shared_units
 from models.state import Floats
 
+#: The symbols of the units that are masses on an area.
+PER_AREA = ("t km-2", "g m-2")
+
 
 class Books(NamedTuple):
     """Which of a run's series to show. A sum of densities over sites would mean nothing."""

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import ratio
+from lattice.analysis.stocks import PER_AREA
 from lattice.results.variables import CATCH, CATCH_TONNES
 from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.pooling import groups, pooled, value_text
@@ -15,7 +16,6 @@ from models.state import Floats
 
 #: A smaller relative change is neither a gain nor a loss.
 SLIGHT = 0.01
-_PER_AREA = ("t km-2", "g m-2")
 
 
 class Effect(NamedTuple):
@@ -79,7 +79,7 @@ def _outcome(change: Floats, relative: Floats) -> str:
 
 def holds_masses(summary: xr.Dataset) -> bool:
     """Whether a sweep's abundances are masses on an area, whose sum over sites means nothing."""
-    return summary["total"].attrs.get("units") in _PER_AREA
+    return summary["total"].attrs.get("units") in PER_AREA
 
 
 def unit_of(summary: xr.Dataset) -> str:
