@@ -10,7 +10,13 @@ from lattice.engine.processes import process_attribute
 from lattice.inputs.maps.netcdf_files import many_reads
 from lattice.movement.interface import FLOWS, TRAVEL_DAYS
 from lattice.results.barriers import DIRECTIONS, barrier_frame
-from lattice.results.community import balance_frame, community_frame, label_frame, region_frame
+from lattice.results.community import (
+    balance_frame,
+    community_frame,
+    label_frame,
+    pair_frame,
+    region_frame,
+)
 from lattice.results.frames import Frame
 from lattice.results.history import history
 from lattice.results.layout import Layout
@@ -30,6 +36,7 @@ from lattice.results.variables import (
     MEANINGS,
     NET_MIGRANTS,
     OF_JOURNEYS,
+    PAIR,
     REGION,
     RELEASE,
     SERIES,
@@ -58,7 +65,8 @@ def layout_of(world: World, processes: Sequence[str]) -> Layout:
     reservoirs = reservoirs_of(world.models)
     for name in dict.fromkeys(world.scenario.output.record):
         if name in FLOW_MAPS:
-            quantities += [Quantity(part, f"{part}.nc", meanings[part]) for part in FLOW_MAPS[name]]
+            parts = () if world.pairs else FLOW_MAPS[name]  # on patches it is a series
+            quantities += [Quantity(part, f"{part}.nc", meanings[part]) for part in parts]
             continue
         group = [kind.name for kind in reservoirs.values() if kind.group == name]
         quantities += [
@@ -126,6 +134,8 @@ def _community(world: World) -> Frame:
         frame |= balance_frame(first, [name in world.pools for name in world.web])
     if world.regions and world.areas is not None:
         frame |= region_frame(world.regions.shares @ world.areas)
+    if world.pairs:
+        frame |= pair_frame(world.pairs, world.landscape.inside)
     if world.barriers:
         assert isinstance(world.landscape.space, Grid)
         frame |= barrier_frame(world.barriers, world.landscape.space)
@@ -156,6 +166,8 @@ def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]
         lacking += OF_JOURNEYS
     series[TRAVEL_DAYS]["units"] += " day"
     dimensions = {"species", *labelled}
+    if world.pairs:
+        dimensions.add(PAIR)
     lacking += [name for name, needed in SERIES_DIMENSIONS.items() if set(needed) - dimensions]
     return {name: attributes for name, attributes in series.items() if name not in lacking}
 

@@ -28,6 +28,7 @@ def movers_of(world: World, start: Floats, threads: int) -> Movers:
         directions=bool(set(FLUXES) & set(world.scenario.output.record)),
         barriers=[placed.barrier for placed in world.barriers],
         flows=bool(set(FLOW_MAPS) & set(world.scenario.output.record)),
+        pairs=world.pairs,
         densities=holds_densities(models),
         scale=world.units.scale,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from lattice.engine.state import State
 from lattice.errors import LatticeError
 from lattice.limits import MAX_COUNT
-from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS, FLOWS, YEARS_MOVED
+from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS, FLOWS, PAIR_FLOWS, YEARS_MOVED
 from lattice.results.layout import Layout
 from lattice.results.variables import (
     BARRIER_DEATHS_TONNES,
@@ -17,6 +17,7 @@ from lattice.results.variables import (
     CATCH_MAP,
     CATCH_TONNES,
     CROSSINGS_TONNES,
+    FLOW,
     FLUXES,
     MOBILITY,
     OF_JOURNEYS,
@@ -45,6 +46,8 @@ def take_census(world: World, state: State, layout: Layout) -> Census:
     series = state.tallies() | _sums(world, abundance, "total", STOCK_TONNES)
     if state.movement:
         series |= _of_journeys_and_barriers(world, state.movement.tallies)
+        if PAIR_FLOWS in state.movement.tallies:
+            series[FLOW] = state.movement.tallies[PAIR_FLOWS]
     if world.has_catch:
         series |= _sums(world, state.catch(), CATCH, CATCH_TONNES)
     for name, amounts in series.items():  # each with its `layout.series_dimensions`

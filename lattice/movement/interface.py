@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.movement.pairs import Pairs
 from lattice.space.cuts import Cuts
 from lattice.space.landscape import Landscape
 from models.state import Floats, Populations, Share
@@ -22,6 +23,8 @@ YEARS_MOVED = "years_moved"
 ARRIVED, TRAVEL_DAYS, STRANDED = "arrived", "travel_days", "stranded"
 #: By species and barrier, and for the first by direction.
 CROSSINGS, BARRIER_DEATHS = "crossings", "barrier_deaths"
+#: Under any form, by species and each of the movers' `pairs`: the amount that has arrived.
+PAIR_FLOWS = "pair_flows"
 
 
 class Barrier(NamedTuple):
@@ -59,6 +62,7 @@ class Movers(NamedTuple):
     threads: int = 1  #: that `share` will have
     barriers: Sequence[Barrier] = ()
     flows: bool = False  #: whether to tally `FLOWS`
+    pairs: Pairs | None = None  #: of patches, if `PAIR_FLOWS` are to be tallied
     densities: bool = False  #: whether an abundance is for a km²
     scale: float = 1.0  #: what the state holds for one of the user's units
 

@@ -7,12 +7,13 @@ from functools import lru_cache
 
 import networkx as nx
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lattice.inputs.webs.traits import TRAIT_VARIABLES, niche_traits
 from lattice.limits import MAX_SPECIES
+from lattice.movement.pairs import Pairs
 from lattice.results.frames import Frame, Variable
-from lattice.results.variables import BALANCED, IS_DETRITUS, REGION, REGION_AREA
+from lattice.results.variables import BALANCED, IS_DETRITUS, PAIR, PAIR_ENDS, REGION, REGION_AREA
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.foodweb.structure import link_ends, trophic_levels
@@ -80,6 +81,17 @@ def region_frame(areas: ArrayLike) -> Frame:
     """What regions add if the sites' areas are known."""
     attributes = {"long_name": "area of the landscape within the region", "units": "km2"}
     return {REGION_AREA: Variable((REGION,), np.asarray(areas), attributes)}
+
+
+def pair_frame(pairs: Pairs, inside: NDArray[np.bool_]) -> Frame:
+    """What the series `flow` adds. In the files, patches outside the landscape have numbers too."""
+    patches = np.flatnonzero(inside).astype(np.int32)
+    tail, head = PAIR_ENDS
+    return {
+        PAIR: _along(PAIR, np.arange(len(pairs.tails), dtype=np.int32), "pair number"),
+        tail: _along(PAIR, patches[pairs.tails], "site that the flow leaves"),
+        head: _along(PAIR, patches[pairs.heads], "site at which it arrives"),
+    }
 
 
 def _along(dimension: str, values: ArrayLike, meaning: str | None) -> Variable:

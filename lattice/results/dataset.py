@@ -24,6 +24,8 @@ from lattice.results.upgrades import require_version
 from lattice.results.variables import (
     COMMUNITY,
     HABITAT,
+    PAIR,
+    PAIR_ENDS,
     RESTART,
     SEGMENTS,
     STEP,
@@ -127,7 +129,9 @@ def assemble(
     del variables["species"], variables["species_name"]
     coordinates = labels_of(layout)
     for dimension in dict.fromkeys(chain.from_iterable(layout.labelled.values())):
-        if dimension != "species":
+        if dimension == PAIR:
+            coordinates |= _pair_labels(variables, coordinates["site"])
+        elif dimension != "species":
             del variables[dimension]
             coordinates[dimension] = variables.pop(f"{dimension}_name")
     ends = {"resource": "species", "consumer": "species", "way_from": "site", "way_to": "site"}
@@ -154,6 +158,16 @@ def assemble(
     shown = {key: value for key, value in layout.attributes.items() if key != TRACKING}
     run = xr.Dataset(variables, coordinates, shown | {"status": status})
     return run.set_xindex("step")
+
+
+def _pair_labels(variables: dict[str, xr.Variable], sites: xr.Variable) -> dict[str, xr.Variable]:
+    """Take the pairs from the variables. As objects, millions of them share the patches' names."""
+    names = sites.data.astype(object)
+    labels = {PAIR: variables.pop(PAIR)}
+    for end in PAIR_ENDS:
+        numbers = variables.pop(end)
+        labels[end] = xr.Variable(PAIR, names[numbers.data], numbers.attrs, fastpath=True)
+    return labels
 
 
 def _open_files(folder: Path) -> xr.Dataset:

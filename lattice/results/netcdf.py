@@ -13,7 +13,7 @@ import numpy as np
 from lattice.results.frames import Frame, Variable, as_attributes, netcdf_errors, new_file
 from lattice.results.layout import Layout
 from lattice.results.packing import COMPRESSED
-from lattice.results.variables import COMMUNITY, STEP, TRACKING, Census, Quantity
+from lattice.results.variables import COMMUNITY, PAIR, PAIR_ENDS, STEP, TRACKING, Census, Quantity
 
 _RECORDS_AT_ONCE = 200
 _CENSUS_BYTES_AT_ONCE = 32 * 2**20
@@ -102,7 +102,7 @@ def _write_community(
         for name, meaning in layout.series.items():
             dimensions = layout.series_dimensions(name)[::-1]
             variable = file.createVariable(name, "f8", (*dimensions, "time"), fill_value=False)
-            labels = " ".join(f"{dimension}_name" for dimension in dimensions)
+            labels = " ".join(" ".join(PAIR_ENDS) if d == PAIR else f"{d}_name" for d in dimensions)
             variable.setncatts(as_attributes(meaning | {"coordinates": labels}))
         done = 0
         while batch := list(islice(censuses, _records_at_once(layout))):

@@ -43,6 +43,8 @@ BY_REGION = {
     CATCH: REGION_CATCH,
     CATCH_TONNES: REGION_CATCH_TONNES,
 }
+#: The series that `[output] record` may ask for on patches. Its pairs have two ends, and no names.
+FLOW, PAIR, PAIR_ENDS = "flow", "pair", ("pair_from", "pair_to")
 #: What is recorded of each species. `{unit}` is that of the abundance.
 SERIES = {
     "total": "{unit}, summed over all sites",
@@ -66,6 +68,7 @@ SERIES = {
     BARRIER_DEATHS: "{unit} that died at the barrier since the last record, among those lost",
     CROSSINGS_TONNES: "tonnes that crossed the barrier alive since the last record",
     BARRIER_DEATHS_TONNES: "tonnes that died at the barrier since the last record",
+    FLOW: "{unit} that arrived at pair_to from pair_from since the last record",
 }
 #: The series that only a run with seasons has.
 OF_JOURNEYS = (ARRIVED, TRAVEL_DAYS, STRANDED)
@@ -80,6 +83,7 @@ SERIES_DIMENSIONS: dict[str, tuple[str, ...]] = {
     CROSSINGS_TONNES: ("barrier", "species", "direction"),
     BARRIER_DEATHS: ("barrier", "species"),
     BARRIER_DEATHS_TONNES: ("barrier", "species"),
+    FLOW: ("species", PAIR),
 }
 #: Those of them that say what is there. The others count what has happened since the last record.
 LABELLED_STOCKS = (REGION_TOTAL, REGION_TONNES)
@@ -97,8 +101,8 @@ FLUXES = {
 }
 SUITABILITY = "suitability"
 NET_GROWTH, NET_MIGRATION = "net_growth", "net_migration"
-#: What `[output] record` may ask for under the distance form, and the maps that each gives.
-FLOW, TRAFFIC = "flow", "traffic"
+#: What `[output] record` may ask for on a grid under the distance form, and the maps of each.
+TRAFFIC = "traffic"
 FLOW_MAPS = {FLOW: ("flow_east", "flow_north"), TRAFFIC: (TRAFFIC,)}
 SITE_AREA = "site_area"
 RELEASE = "released_by_disturbance"  # with its number

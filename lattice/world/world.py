@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.movement.by_distance.hindrances import CutFaces
+from lattice.movement.pairs import Pairs
 from lattice.scenario.schema import Scenario
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -18,6 +19,7 @@ from lattice.world.cover.cover import Cover, Narrow
 from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest
 from lattice.world.migration.barriers import PlacedBarrier
+from lattice.world.migration.pairs import recorded_pairs
 from lattice.world.migration.seasons import Season
 from lattice.world.origin import Origin
 from lattice.world.regions.regions import Regions
@@ -98,6 +100,11 @@ class World:
         if areas is None or not (by_distance and holds_densities(self.models)):
             return None
         return areas / areas.mean() if np.ptp(areas) else None
+
+    @cached_property
+    def pairs(self) -> Pairs | None:
+        """Those of patches between which `flow` is recorded, if it is."""
+        return recorded_pairs(self.scenario, self.web, self.landscape)
 
     def summed(self, abundance: Floats) -> Floats:
         """The amount at all sites, which are the last axis."""

@@ -55,3 +55,16 @@ def sent_singly(counts, leavers, stencil, is_open, joined, strays_die, stream):
             if end:
                 counts[end] += luck < stencil.arriving[place] / stencil.landing[place]
     return counts
+
+
+def among_patches(amounts, share, apart, areas, is_open, mean, mortality):
+    """One exponential round: what arrives as (from, to), and what picks an open patch by home."""
+    flows, picked = np.zeros(apart.shape), np.zeros(len(amounts))
+    for i, distances in enumerate(apart):
+        near = np.flatnonzero((distances > 0) & (distances < mean * -np.log(1e-4)))
+        weights = {j: areas[j] * np.exp(-distances[j] / mean) / distances[j] for j in near}
+        for j in near[is_open[near]]:
+            going = amounts[i] * share * weights[j] / sum(weights.values())
+            picked[i] += going
+            flows[i, j] = going * np.exp(-mortality * distances[j])
+    return flows, picked

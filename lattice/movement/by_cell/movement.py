@@ -11,9 +11,16 @@ from numpy.typing import NDArray
 
 from lattice.movement.by_cell.chance_kernels import SLOT_COLUMNS, Drives, Scratch, Smooth, Traffic
 from lattice.movement.by_cell.flow_kernels import Draws, Tally, migrate
-from lattice.movement.by_cell.neighbours import Neighbours, ways_of
+from lattice.movement.by_cell.neighbours import Neighbours, NetworkWays, ways_of
+from lattice.movement.by_cell.pair_flows import PairFlows
 from lattice.movement.by_cell.schedule import STRETCH, Schedule, share_tasks, stretch_count
-from lattice.movement.interface import LEAST_SUITABILITY, Movers, SpeciesMaps, Surroundings
+from lattice.movement.interface import (
+    LEAST_SUITABILITY,
+    PAIR_FLOWS,
+    Movers,
+    SpeciesMaps,
+    Surroundings,
+)
 from lattice.movement.settings import MigrationSettings
 from lattice.movement.sharing import Sharing
 from lattice.space.compass import COMPASS
@@ -58,6 +65,11 @@ class CellMovement:
 
         tally = self._tally = _new_tally(movers)
         self.tallies = {"migrants": tally.migrants, "east": tally.east, "north": tally.north}
+        self._pair_flows = None
+        if movers.pairs and isinstance(self._ways, NetworkWays):
+            is_cut = self._limit and not self._whole  # whole flows are cut in place
+            self._pair_flows = PairFlows(self._ways, movers.pairs, len(web), is_cut)
+            self.tallies[PAIR_FLOWS] = self._pair_flows.sums
         self.notes: list[str] = []
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
@@ -65,8 +77,10 @@ class CellMovement:
         if not met or met.connectivity is not surroundings.connectivity:
             self._tables = self._tables_for(surroundings.connectivity)
             rows = surroundings.connectivity.row_of_species.tolist()
-            # A kind has one row of connectivity, and a species with a wide niche is one by itself.
-            self._kinds = [(row, s if s in self._wide else None) for s, row in enumerate(rows)]
+            # A kind has one row of connectivity. A species is one by itself if its niche is wide,
+            # or if its flows are read before the next species writes over them.
+            apart = range(len(rows)) if self._pair_flows else self._wide
+            self._kinds = [(row, s if s in apart else None) for s, row in enumerate(rows)]
         if met is not surroundings:
             self._drives = self._drives_in(surroundings)
         draws = Draws(self._seed, step) if self._whole else None
@@ -81,14 +95,14 @@ class CellMovement:
         share: Share,
     ) -> None:
         """Move some species. Those that follow each other and are of one kind share a call."""
-        for (row, wide_species), alike in groupby(species, lambda s: self._kinds[s]):
+        for (row, single), alike in groupby(species, lambda s: self._kinds[s]):
             tables = self._tables[row]
             if tables is None:
                 continue
             neighbours, schedule = tables
             drives = self._drives(neighbours=neighbours)
-            if wide_species is not None:
-                drives = drives._replace(**self._by_suitability(surroundings, wide_species, share))
+            if single is not None and single in self._wide:
+                drives = drives._replace(**self._by_suitability(surroundings, single, share))
             numbers = np.fromiter(alike, int)
             shared = (drives, self._smooth, draws, self._mixed, state, self._traffic(), self._tally)
             work = partial(self._do_tasks, shared, numbers)
@@ -96,6 +110,8 @@ class CellMovement:
                 work(schedule)
             else:
                 share_tasks(schedule, share, f"migration of {numbers}", work)
+            if self._pair_flows:
+                self._pair_flows.add(numbers.item(), self._traffic())
 
     def _do_tasks(self, shared: tuple[Any, ...], species: NDArray, schedule: Schedule) -> None:
         """Call the kernel, with the arguments that all threads share and this one's scratch."""

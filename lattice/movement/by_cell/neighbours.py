@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.movement.by_cell.schedule import Schedule, borders_of, schedule_of
+from lattice.movement.pairs import Pairs
 from lattice.space.compass import grid_slots
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -126,6 +127,13 @@ class NetworkWays:
         )
         packs = np.repeat(np.arange(len(self._start) - 1), np.diff(self._start))
         return table, schedule_of(self._sites, borders_of(packs, neighbour, linked))
+
+    def places_of(self, pairs: Pairs) -> NDArray[np.intp]:
+        """Where the flows have each pair. The pairs must be the network's arcs."""
+        ends = self._end_of_arc
+        places = np.empty(len(ends), np.intp)
+        places[pairs.numbers(self._here[ends], self._there[ends])] = self._place[ends]
+        return places
 
     def _by_way(self, by_end: NDArray) -> NDArray:
         """Values by end as (way, lane), with 0 in the lanes that have no end."""

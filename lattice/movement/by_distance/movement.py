@@ -61,6 +61,7 @@ class DistanceMovement:
             from lattice.movement.by_distance.jumps.jumps import Jumps  # imports SciPy
 
             self._jumps = Jumps(settings, movers, self._jumpers)
+            self.tallies |= self._jumps.tallies
 
         followers = [s for s, dispersal in self._walkers.items() if dispersal.climbs_food]
         self._food = FoodByAmount(movers, followers) if settings.food == "amount" else None

@@ -114,9 +114,12 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
 def _lacking_flows(scenario: Scenario) -> Iterator[str]:
     is_grid = scenario.landscape.is_grid
     for name in (name for name in scenario.output.record if name in (FLOW, TRAFFIC)):
-        if not is_grid:
-            yield f"output.record: {name!r} is a map of a grid, and this landscape has patches."
-        elif not scenario.migration.by_distance:
+        if name == TRAFFIC and not is_grid:
+            yield (
+                f"output.record: {name!r} is a map of a grid, and this landscape has patches. "
+                f"Record {FLOW!r}, which is the amount that moves between each pair of them."
+            )
+        elif is_grid and not scenario.migration.by_distance:
             yield (
                 f"output.record: {name!r} is for the distance form of migration. Give species a "
                 "`walk_distance`, or record `flux_east` and `flux_north` of movement by cell."

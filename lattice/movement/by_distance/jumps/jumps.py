@@ -10,7 +10,7 @@ from lattice.movement.by_distance.jumps.crowds import round_into, thinned
 from lattice.movement.by_distance.jumps.laws import law_of
 from lattice.movement.by_distance.jumps.on_grids import GridJumps
 from lattice.movement.by_distance.jumps.rounds import Round, Sites, round_count
-from lattice.movement.interface import Movers, SpeciesMaps, Surroundings
+from lattice.movement.interface import PAIR_FLOWS, Movers, SpeciesMaps, Surroundings
 from lattice.movement.settings import MigrationSettings
 from lattice.space.grid import Grid
 from models.kernels.streams import Purpose
@@ -36,7 +36,11 @@ class Jumps:
         else:
             from lattice.movement.by_distance.jumps.on_patches import PatchJumps  # slow to import
 
-            self._sites = PatchJumps(landscape, strays_die, map(law_of, jumpers.values()))
+            laws = map(law_of, jumpers.values())
+            self._sites = PatchJumps(landscape, strays_die, laws, movers.pairs)
+        self.tallies: dict[str, Floats] = {}
+        if movers.pairs:
+            self.tallies[PAIR_FLOWS] = np.zeros((len(movers.web), len(movers.pairs.tails)))
         self._whole = self._sites.laid_out(movers.whole)
         self._all_whole, self._any_whole = movers.whole.all(), movers.whole.any()
         self._connectivity: SpeciesMaps | None = None
@@ -64,6 +68,8 @@ class Jumps:
         abundance = state.abundance[species, : self._movers.landscape.sites]
         kind = int(self._connectivity.row_of_species[species])
         jump = Round(law_of(self._jumpers[species]), self._open[kind], kind, self._version, bands)
+        if PAIR_FLOWS in self.tallies:
+            jump = jump._replace(flows=self.tallies[PAIR_FLOWS][species])
 
         rate = self._jumps_in_a_step(species)
         findings = Findings()
@@ -111,10 +117,28 @@ class Jumps:
         counts, reals = amounts * self._whole, amounts * ~self._whole
         lost = self._send_whole(jump, counts, share, random)
         if reals.any():
-            before = reals.copy()
-            lost += self._sites.send_reals(jump, reals, share)
-            round_into(reals, self._whole, before, random)
+            lost += self._send_and_round(jump, reals, share, random)
         np.add(counts, reals, out=amounts)
+        return lost
+
+    def _send_and_round(
+        self, jump: Round, reals: Floats, share: Floats | float, random: np.random.Generator
+    ) -> float:
+        """The flows into a whole site are scaled to what arrives there after the rounding."""
+        before = reals.copy()
+        if jump.flows is None:
+            lost = self._sites.send_reals(jump, reals, share)
+            round_into(reals, self._whole, before, random)
+            return lost
+        assert self._movers.pairs
+        heads, flows = self._movers.pairs.heads, np.zeros_like(jump.flows)
+        lost = self._sites.send_reals(jump._replace(flows=flows), reals, share)
+        unrounded = reals.copy()
+        round_into(reals, self._whole, before, random)
+        is_rounded = self._whole & (unrounded > 0)
+        flows /= np.where(is_rounded, unrounded, 1)[heads]
+        flows *= np.where(is_rounded, reals, 1)[heads]
+        np.add(jump.flows, flows, out=jump.flows)
         return lost
 
 

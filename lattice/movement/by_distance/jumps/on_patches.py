@@ -14,9 +14,11 @@ from lattice.movement.by_distance.bands import BAND
 from lattice.movement.by_distance.jumps.kept import Kept
 from lattice.movement.by_distance.jumps.laws import Law
 from lattice.movement.by_distance.jumps.rounds import Round
+from lattice.movement.pairs import Pairs, in_order
 from lattice.space.earth import over_ground, through_space
 from lattice.space.ground import points_of
 from lattice.space.landscape import Landscape
+from models.kernels.jit import kernel, variant
 from models.state import Floats
 
 #: Each part of the senders has sums for all patches, so there are few.
@@ -30,6 +32,7 @@ class _Choices(NamedTuple):
     picking: Any  #: a row sums to 1, or is empty
     arriving: Any  #: `picking` times the survival
     gathering: Any  #: `arriving` as (to, from), which shares its arrays
+    pairs: NDArray[np.int32] | None = None  #: for each way its number, if flows are tallied
 
 
 def pairs_within_reach(landscape: Landscape, laws: Iterable[Law]) -> int:
@@ -40,15 +43,30 @@ def pairs_within_reach(landscape: Landscape, laws: Iterable[Law]) -> int:
     return int((tree.count_neighbors(tree, cuts) - len(points)).sum())
 
 
+def joined_pairs(landscape: Landscape, laws: Iterable[Law]) -> Pairs:
+    """The pairs of patches between which any of these laws has a way."""
+    points, radius = points_of(landscape.space, landscape.inside)
+    tree = KDTree(points)
+    reaches = {law._replace(mortality=0) for law in laws}
+    joined = sum(_distances(law, tree, radius).astype(bool) for law in reaches)
+    ways = sparse.coo_array(joined)
+    return in_order(ways.row, ways.col)
+
+
 class PatchJumps:
     """Jumps among patches, at a cost that follows the pairs which lie within the cut."""
 
-    def __init__(self, landscape: Landscape, strays_die: bool, laws: Iterable[Law]) -> None:
+    def __init__(
+        self, landscape: Landscape, strays_die: bool, laws: Iterable[Law], pairs: Pairs | None
+    ) -> None:
         points, radius = points_of(landscape.space, landscape.inside)
         assert landscape.areas is not None
         tree = KDTree(points)
         self._strays_die = strays_die
         self._choices = {law: _choices(law, tree, radius, landscape.areas) for law in set(laws)}
+        if pairs:
+            for parts in self._choices.values():
+                parts[:] = [_numbered(part, pairs) for part in parts]
         self._kept = Kept(np.inf)
 
     def laid_out(self, values: NDArray) -> NDArray:
@@ -61,6 +79,8 @@ class PatchJumps:
         sent = amounts * share
         sums = jump.bands.each("sending", parts, lambda part: part.gathering @ sent[part.homes])
         arrivals = reduce(np.add, sums) * jump.is_open
+        if jump.flows is not None:
+            jump.bands.each("flows", parts, partial(_tally_reals, jump, sent))
         if not self._strays_die:
             landing = partial(_landing, parts, jump.is_open)
             sent *= self._kept.get((jump.law, jump.kind), jump.version, landing)
@@ -72,7 +92,7 @@ class PatchJumps:
     def send_whole(
         self, jump: Round, counts: Floats, leavers: NDArray[np.int64], random: np.random.Generator
     ) -> float:
-        send = partial(_send_whole, leavers, jump.is_open)
+        send = partial(_send_whole, jump, leavers)
         outcomes = jump.bands.drawn("sending", self._choices[jump.law], random, send)
         gone_by_part, arrivals_by_part = zip(*outcomes, strict=True)
         gone = leavers if self._strays_die else np.concatenate(gone_by_part)
@@ -87,14 +107,39 @@ def _landing(parts: list[_Choices], is_open: NDArray[np.bool_]) -> Floats:
     return np.minimum(np.concatenate([part.picking @ ones for part in parts]), 1)
 
 
-def _send_whole(
-    leavers: NDArray[np.int64],
+def _tally_reals(jump: Round, sent: Floats, part: _Choices) -> None:
+    assert jump.flows is not None
+    assert part.pairs is not None
+    ways = part.arriving
+    add = variant(_add_arrivals, ways.indices.dtype.name)
+    add(
+        sent[part.homes], ways.data, ways.indptr, ways.indices, part.pairs, jump.is_open, jump.flows
+    )
+
+
+@kernel
+def _add_arrivals(
+    sent: Floats,
+    arriving: Floats,
+    starts: NDArray[np.integer],
+    goals: NDArray[np.integer],
+    pairs: NDArray[np.int32],
     is_open: NDArray[np.bool_],
-    part: _Choices,
-    random: np.random.Generator,
+    flows: Floats,
+) -> None:
+    """Add what arrives by each way to the flow of its pair. `sent` and `starts` are by home."""
+    for home in range(len(sent)):
+        if sent[home] > 0:
+            for way in range(starts[home], starts[home + 1]):
+                if is_open[goals[way]]:
+                    flows[pairs[way]] += sent[home] * arriving[way]
+
+
+def _send_whole(
+    jump: Round, leavers: NDArray[np.int64], part: _Choices, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Who has gone from some patches to open ones, and who of them arrives at each."""
-    picking = part.picking
+    picking, is_open = part.picking, jump.is_open
     leavers = leavers[part.homes]
     choices = np.diff(picking.indptr)
     gone, arrivals = np.zeros(len(leavers)), np.zeros(len(is_open))
@@ -115,17 +160,24 @@ def _send_whole(
         if part.arriving is not picking:
             count = random.binomial(count, part.arriving.data[way] / picking.data[way])
         arrivals += np.bincount(goal, count, len(arrivals))
+        if jump.flows is not None and part.pairs is not None:
+            jump.flows[part.pairs[way]] += count
     return gone, arrivals
 
 
-def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> list[_Choices]:
-    """Where the leavers of each patch can go, in parts that have about as many ways each."""
+def _distances(law: Law, tree: KDTree, radius: float) -> Any:
+    """The length of each way that a law has, as a sparse matrix."""
     cut = through_space(np.array(law.cut), radius)
     first, second = tree.query_pairs(cut, output_type="ndarray").T
     apart = over_ground(np.linalg.norm(tree.data[first] - tree.data[second], axis=1), radius)
     near = law.density(apart) > 0
     ends = (np.append(first[near], second[near]), np.append(second[near], first[near]))
-    distances = sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
+    return sparse.csr_array((np.tile(apart[near], 2), ends), shape=(tree.n, tree.n))
+
+
+def _choices(law: Law, tree: KDTree, radius: float, areas: Floats) -> list[_Choices]:
+    """Where the leavers of each patch can go, in parts that have about as many ways each."""
+    distances = _distances(law, tree, radius)
     count = int(np.clip(distances.nnz // BAND, 1, _MOST_PARTS))
     starts = np.searchsorted(distances.indptr, distances.nnz * np.arange(count) // count).tolist()
     safe = law.survival(distances.data).min(initial=1) == 1
@@ -145,3 +197,10 @@ def _part(law: Law, distances: Any, homes: slice, areas: Floats, safe: bool) -> 
     pattern = (picking.indices, picking.indptr)
     arriving = sparse.csr_array((picking.data * law.survival(distance), *pattern), picking.shape)
     return _Choices(homes, picking, arriving, arriving.T)
+
+
+def _numbered(part: _Choices, pairs: Pairs) -> _Choices:
+    """The part with the number of each of its ways among the pairs."""
+    homes = np.arange(part.homes.start, part.homes.stop)
+    tails = np.repeat(homes, np.diff(part.picking.indptr))
+    return part._replace(pairs=pairs.numbers(tails, part.picking.indices))

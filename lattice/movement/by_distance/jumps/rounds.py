@@ -21,6 +21,7 @@ class Round(NamedTuple):
     kind: int  #: species of one kind have the same open sites
     version: int  #: which differs if those may have changed
     bands: Bands
+    flows: Floats | None = None  #: by pair of patches: the sums to which arrivals are added
 
 
 class Sites(Protocol):
