@@ -14,10 +14,11 @@ from lattice.analysis.sites import Sites, recorded_nutrients
 from lattice.errors import counted, require_known
 from lattice.export.geotiff import write_geotiffs
 from lattice.export.maps import write_maps
+from lattice.export.pairs import count_flows, write_flows
 from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
 from lattice.results.dataset import record_at
-from lattice.results.variables import CATCH, CATCH_MAP, SERIES
+from lattice.results.variables import CATCH, CATCH_MAP, FLOW, PAIR, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
 _NUTRIENTS = "nutrients"
@@ -36,11 +37,13 @@ def export_run(
     facts = [] if "site" in run.dims else _export_geotiffs(run, chosen, pools, records, out)
     _write_derived(run, records, out)
     project = export_project(chosen.isel(time=records), out, notes)
+    of_pairs = _write_pairs(chosen, records, bool(steps), out, notes) if PAIR in run.dims else []
     if not steps and len(records) * chosen.sizes["species"] * Sites(run).count > _SPREADSHEET_ROWS:
         notes.append("abundance.csv has the last record alone, to stay small. --step picks others.")
         records = records[-1:]
     _write_abundance(chosen, records, out / "abundance.csv")
-    tables = ["abundance.csv", "totals.csv", *_write_labelled(run, out)]
+    tables = ["abundance.csv", "totals.csv", *of_pairs]
+    tables += _write_labelled(run.drop_dims(PAIR, errors="ignore"), out)
     if pools:
         _write_nutrients(run, pools, records, out / f"{_NUTRIENTS}.csv")
         tables.insert(0, f"{_NUTRIENTS}.csv")
@@ -107,6 +110,18 @@ def _write_labelled(run: xr.Dataset, folder: Path) -> list[str]:
         series = run[names].assign_coords(time=_dates(run))
         write_tidy(folder / file, series[["step", *run[names[0]].dims, *names]])
     return list(tables)
+
+
+def _write_pairs(
+    run: xr.Dataset, records: list[int], are_picked: bool, folder: Path, notes: list[str]
+) -> list[str]:
+    """The flows in some records, or in the last if they are many. Returns the file's name."""
+    file = f"{FLOW}.csv"
+    if not are_picked and count_flows(run, records, _SPREADSHEET_ROWS) > _SPREADSHEET_ROWS:
+        notes.append(f"{file} has the last record alone, to stay small. --step picks others.")
+        records = records[-1:]
+    write_flows(run, records, _dates(run), folder / file)
+    return [file]
 
 
 def _write_abundance(run: xr.Dataset, records: list[int], path: Path) -> None:
