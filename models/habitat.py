@@ -52,7 +52,24 @@ class Habitat(NamedTuple):
             u = combine(u, self.suitability[second])
         return u if third == ALL_SUITABLE else u * self.suitability[third]
 
-    def part(self, sites: slice) -> "Habitat":
+    def suitabilities(self) -> Floats:
+        """u, as (species, site)."""
+        table = np.ones((len(self.suitability_row), self.capacity.shape[1]))
+        for species, row in enumerate(table):
+            if (suitable := self.suitability_of(species)) is not None:
+                row[:] = suitable
+        return table
+
+    def harvest_rates(self, abundance: Floats) -> Floats:
+        """The rate at which the open harvests take from so much, both as (species, site)."""
+        rates = np.zeros((len(self.factor_row), self.capacity.shape[1]))
+        for species, row in self.harvests:
+            rate, quota = self.harvest_terms[row : row + 2]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                rates[species] += np.fmin(rate, quota / abundance[species])
+        return rates
+
+    def part(self, sites: slice | NDArray[np.intp]) -> "Habitat":
         """Some of the sites, for NumPy but not for kernels."""
         tables = ["capacity", "temperature", "fields", "factors"]
         tables += ["suitability", "mortality", "harvest_terms"]

@@ -12,8 +12,10 @@ from models.bioenergetic.nutrients import nutrient_fields, require_producers
 from models.bioenergetic.parameters import body_masses, parameters
 from models.bioenergetic.review import remarks
 from models.bioenergetic.settings import SCALED_KEYS, BioenergeticSettings
+from models.bioenergetic.settling import bioenergetic_settling
 from models.context import YEAR_SECONDS, Context
 from models.contracts.dynamics import BoundRule, ModelTime
+from models.contracts.moving import Settling
 from models.contracts.needs import FieldKey, Reservoir
 from models.foodweb.interactions import INTERACTIONS
 from models.habitat import Habitat
@@ -26,6 +28,7 @@ class Bioenergetic(BioenergeticSettings, OdeRule):
 
     default_start: ClassVar = (0.05, 1.0)
     hands_over: ClassVar = ("preference", "mobility", "hunger")
+    settles: ClassVar = True
     reads_suitability: ClassVar = True
 
     @classmethod
@@ -148,6 +151,9 @@ class Bioenergetic(BioenergeticSettings, OdeRule):
         rates = parameters(self, context.web)
         growth = rates.growth - rates.metabolism
         return np.where(growth > 0, growth * self.dt * YEAR_SECONDS / context.step_seconds, np.nan)
+
+    def settling(self, context: Context, habitat: Habitat) -> Settling:
+        return bioenergetic_settling(self, context, habitat)
 
     def least_present(self, consumer: bool, balanced: float) -> float:
         return 0.0 if self.is_whole else self.extinction_threshold

@@ -8,9 +8,11 @@ import numpy as np
 
 from models.consumer_resource.rates import GROWTH_FORMS, link_rates, rates_of
 from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, ConsumerResourceSettings
+from models.consumer_resource.settling import herbivore_settling
 from models.consumer_resource.steady import steady_densities
 from models.context import YEAR_SECONDS, Context
 from models.contracts.dynamics import BoundRule
+from models.contracts.moving import Settling
 from models.contracts.needs import FieldKey
 from models.errors import ModelError
 from models.foodweb.structure import basal_species, link_ends
@@ -24,6 +26,7 @@ class ConsumerResource(ConsumerResourceSettings, OdeRule):
 
     default_capacity: ClassVar = 23_000.0
     default_start: ClassVar = None
+    settles: ClassVar = True
     in_tonnes_per_km2: ClassVar = True
 
     @property
@@ -59,6 +62,9 @@ class ConsumerResource(ConsumerResourceSettings, OdeRule):
         reproduction = link_rates(self, context.web).reproduction.ravel()
         rates[link_ends(context.web)[1]] = reproduction * fed * YEAR_SECONDS
         return rates
+
+    def settling(self, context: Context, habitat: Habitat) -> Settling:
+        return herbivore_settling(self, context, habitat)
 
     def least_present(self, consumer: bool, balanced: float) -> float:
         return self.extinction_threshold if consumer else 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from models.context import YEAR_SECONDS, Context
 from models.contracts.dynamics import BoundRule
+from models.contracts.moving import Settling
 from models.contracts.needs import FieldKey
 from models.contracts.webs import BalancedWeb
 from models.errors import ModelError, listed
@@ -18,6 +19,7 @@ from models.foraging_arena.balance import balance_of, balanced_levels, completed
 from models.foraging_arena.rates import link_flows, rare_growth
 from models.foraging_arena.review import imbalances, remarks
 from models.foraging_arena.settings import ForagingArenaSettings
+from models.foraging_arena.settling import arena_settling
 from models.foraging_arena.tables import ECOPATH, POOL, PRODUCER, Tables, pools_of, tables_of
 from models.habitat import Habitat
 from models.ode.rule import OdeRule
@@ -32,6 +34,7 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
     default_capacity: ClassVar = 1.0
     default_start: ClassVar = None
     moves_by_cell: ClassVar = False
+    settles: ClassVar = True
     reads_suitability: ClassVar = True
     in_tonnes_per_km2: ClassVar = True
 
@@ -132,6 +135,9 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
 
     def invasion_rates(self, context: Context) -> Floats:
         return rare_growth(self, context.web)
+
+    def settling(self, context: Context, habitat: Habitat) -> Settling:
+        return arena_settling(self, context, habitat)
 
     def least_present(self, consumer: bool, balanced: float) -> float:
         return self.extinction_threshold * balanced

@@ -12,6 +12,7 @@ from lattice.world.review.rules import (
     note_idle_quotas,
     note_idle_traits,
 )
+from lattice.world.review.steps import note_long_steps
 from lattice.world.rules.model_time import note_model_time
 from lattice.world.world import World
 
@@ -28,6 +29,7 @@ def reviewed(world: World, source: object = None) -> World:
     with findings.about("landscape.current"):
         findings.notes += review_movement(world, start)
     findings.raise_faults(source)
+    findings.notes += note_long_steps(world, start)
     findings.notes += note_model_time(world.scenario)
     findings.notes += note_idle_quotas(world, start)
     findings.notes += note_idle_niches(world)

@@ -1,0 +1,102 @@
+"""How far off a steady map is because growth and walks take turns, in a linear model.
+
+A population N tends to a level n at a rate λ, both of its site, and walks by the matrix L.
+Where both go on at once, its steady map solves
+
+    λ (n − N) + L N = 0
+
+A run grows for a time t, and then walks in k implicit substeps. With a = exp(−λ t), it settles at
+
+    (1 − t L / k)^k N = a N + (1 − a) n
+
+To first order, that is the true map after half a step more of walking, with no growth to undo it.
+It is off by λ t (n − N) / 2, and so by up to λ t / 4 of the jump in n at a straight edge.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lattice.movement.by_distance.faces import default_substeps
+from models.state import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
+
+#: A map's contrast is its highest value less its lowest, but at least this share of the highest.
+_LEAST_CONTRAST = 0.1
+#: The bounds of λ, in a year. At 0 there would be no one steady map.
+SLOWEST, FASTEST = 1e-6, 1e9
+
+
+@dataclass(frozen=True)
+class LinearWalker:
+    """One species on some rows and columns of cells. Each array is a map of those."""
+
+    levels: Floats
+    rates: Floats  #: in a year, from SLOWEST to FASTEST
+    diffusion: Floats  #: D in km² a year, which is 0 in a cell that is closed
+    appeal: Floats  #: φ
+    sides: tuple[float, float]  #: a cell's height and width in km
+    substeps: int | None  #: if the scenario sets them
+
+    def error(self, years: float) -> float:
+        """The most that a cell is off with so long between walks, as a share of the contrast."""
+        from scipy import sparse
+
+        true, walk = self._true_map, years * self._walk
+        if not true.any():
+            return 0.0
+        settled = -np.expm1(-years * self.rates[self._open])
+        # The power is cut after its square, which keeps the matrix sparse.
+        bend = (1 - 1 / self._substeps(years)) / 2
+        matrix = sparse.diags_array(settled) - walk + bend * (walk @ walk)
+        split = _solve(matrix, settled * self.levels[self._open])
+        contrast = max(np.ptp(true), _LEAST_CONTRAST * true.max())
+        return float(np.abs(split - true).max() / contrast)
+
+    @cached_property
+    def _open(self) -> NDArray[np.bool_]:
+        return self.diffusion > 0
+
+    @cached_property
+    def _true_map(self) -> Floats:
+        from scipy import sparse
+
+        rates = self.rates[self._open]
+        return _solve(sparse.diags_array(rates) - self._walk, rates * self.levels[self._open])
+
+    @cached_property
+    def _walk(self) -> "sparray":
+        """L among the open cells, from the rates q of the manual's "Walks"."""
+        from scipy import sparse
+        from scipy.special import exprel
+
+        diffusion, appeal = self.diffusion[self._open], self.appeal[self._open]
+        number = np.full(self._open.shape, -1)
+        number[self._open] = np.arange(len(diffusion))
+        moves = sparse.csr_array((len(diffusion), len(diffusion)))
+        for lines, side in zip((number, number.T), self.sides, strict=True):
+            pairs = np.array([lines[:-1].ravel(), lines[1:].ravel()])
+            pairs = pairs[:, (pairs >= 0).all(axis=0)]
+            source, target = np.hstack([pairs, pairs[::-1]])
+            ease = 2 / (1 / diffusion[source] + 1 / diffusion[target]) / side**2
+            rates = ease / exprel(appeal[source] - appeal[target])
+            moves += sparse.csr_array((rates, (target, source)), moves.shape)
+        return moves - sparse.diags_array(moves.sum(axis=0))
+
+    def _substeps(self, years: float) -> int:
+        turns = 0
+        if not self._open.all():
+            turns = int(2 * self.diffusion.max() * years / min(self.sides) ** 2)
+        return self.substeps or default_substeps(turns, crossings=0)
+
+
+def _solve(matrix: "sparray", values: Floats) -> Floats:
+    from scipy.sparse.linalg import spsolve
+
+    solution: Floats = spsolve(matrix.tocsc(), values, permc_spec="MMD_AT_PLUS_A")
+    return solution
