@@ -70,7 +70,7 @@ def test_the_reserve_spills_over_and_its_effects_are_told_by_species():
     assert effect.biomass_tonnes.sel(species="Herring") < 0  # more predators
 
     with lattice.open_run(f"sweep/{summary.folder.sel(case='reserve').item()}") as result:
-        closed, last = result.effort == 0, result.sel(step=40, species="Lingcod").load()
+        closed, last = result.effort == 0, result.sel(step=480, species="Lingcod").load()
     away, caught = ndimage.distance_transform_edt(~closed) * 2.5, last.catch_map.values / 2
     assert not caught[closed].any()
     near, far = (np.nanmean(caught[(low < away) & (away <= low + 5)]) for low in (0, 60))
