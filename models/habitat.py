@@ -60,6 +60,13 @@ class Habitat(NamedTuple):
                 row[:] = suitable
         return table
 
+    def mortalities(self) -> Floats:
+        """What the sites add to `background_death`, as (species, site)."""
+        table = np.zeros((len(self.mortality_row), self.capacity.shape[1]))
+        harmed = self.mortality_row != HARMLESS
+        table[harmed] = self.mortality[self.mortality_row[harmed]]
+        return table
+
     def harvest_rates(self, abundance: Floats) -> Floats:
         """The rate at which the open harvests take from so much, both as (species, site)."""
         rates = np.zeros((len(self.factor_row), self.capacity.shape[1]))

@@ -38,7 +38,8 @@ def bioenergetic_settling(
         capacity *= rates.capacity[:, None]
     respiration = rates.metabolism[:, None] * warmth[METABOLISM]
     losses = respiration * habitat.factor(NATURAL_DEATH) + settings.stress * (1 - suitable)
-    losses += trait_values(web, "background_death")[:, None] + habitat.harvest_rates(capacity)
+    losses += trait_values(web, "background_death")[:, None] + habitat.mortalities()
+    losses += habitat.harvest_rates(capacity)
 
     growth = rates.growth[:, None] * warmth[GROWTH] * vigour
     levels = capacity * _ratio(np.maximum(growth - losses, 0), growth)

@@ -46,7 +46,7 @@ def arena_settling(settings: ForagingArenaSettings, context: Context, habitat: H
         b[living] = np.maximum(room * (v * births / deaths - (v - 1)), 0)[living]
     crowding = (v - 1) * room + 1
     pull = np.maximum(deaths / crowding, deaths - births * v * room / crowding)
-    pull[~living] = np.nan
+    b[~living] = pull[~living] = np.nan
     return Settling(b * biomass * context.scale, pull)
 
 
@@ -64,7 +64,7 @@ def _death_rates(
         taken += catch[:, None] * habitat.fields[EFFORT] * fleet_efforts.get(fleet, 1.0)
     deaths = taken / biomass + balance.mortality[:, None] * habitat.factor(NATURAL_DEATH)
     deaths += settings.stress * (1 - habitat.suitabilities())
-    deaths += trait_values(web, "background_death")[:, None]
+    deaths += trait_values(web, "background_death")[:, None] + habitat.mortalities()
     deaths += habitat.harvest_rates(biomass * context.scale)
     return np.maximum(deaths, _FEWEST_DEATHS * balance.pb[:, None])
 

@@ -123,7 +123,7 @@ def _habitat_maps(world: World, habitats: list[Habitat]) -> Iterator[Floats]:
         yield world.fields.zone_of_site.astype(float)
     for zone, habitat in zip(world.zones, habitats, strict=True):
         tables = (habitat.capacity, habitat.temperature, habitat.fields, habitat.factors)
-        for table in (*tables, habitat.suitability, habitat.harvest_terms):
+        for table in (*tables, habitat.suitability, habitat.mortality, habitat.harvest_terms):
             for row in table[:, : len(zone.sites)]:
                 if len(row) and np.isfinite(row).all() and np.ptp(row):
                     values = np.full(world.landscape.sites, np.nan)
