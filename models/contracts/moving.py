@@ -12,7 +12,7 @@ from models.state import Floats
 class Settling(NamedTuple):
     """A linear sketch of a rule with no movement: dN/dt = rate · (level − N).
 
-    Each is (species, site). The level and the rate are NaN for a species of which the rule cannot tell.
+    Each is (species, site). The level and the rate are NaN where the rule cannot tell.
     """
 
     levels: Floats  #: in the state's unit. How they differ between sites matters, not their size

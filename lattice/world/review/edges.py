@@ -4,15 +4,18 @@ A model has a window of a few dozen cells a side, so that its cost does not grow
 long walk the window takes only every second, fourth or eighth cell, and so on.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lattice.movement.by_distance.dispersal import Dispersal
-from lattice.movement.interface import LEAST_SUITABILITY
+from lattice.movement.by_distance.faces import kind_of, walkers_faces
+from lattice.movement.interface import LEAST_SUITABILITY, Surroundings
 from lattice.space.grid import Grid
 from lattice.space.ground import usual_sides
 from lattice.world.conditions.habitats import Habitats
@@ -33,9 +36,10 @@ _Cell = tuple[int, int]
 
 
 class _Window(NamedTuple):
-    """Each array is (species, row, column) but `sites`. Where nothing is known, they hold NaN."""
+    """Its tables are (species, row, column), and hold NaN where nothing is known."""
 
-    sites: NDArray[np.intp]  #: −1 off the landscape
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
     stride: int
     levels: Floats
     rates: Floats
@@ -47,42 +51,72 @@ def walkers_at_edges(
     world: World, grid: Grid, walkers: dict[int, Dispersal]
 ) -> dict[int, LinearWalker]:
     """By the species' numbers. One whose growth and walk never pull apart is left out."""
-    landscape, years = world.landscape, years_between_moves(world.scenario)
-    height, width = usual_sides(grid, landscape.inside)
-    site_of_cell = landscape.to_map(np.arange(float(landscape.sites)), -1).astype(np.intp)
-    habitats = Habitats(world.zones, world.disturbances, wanted=True)
-    obstacles = Obstacles(world.zones, world.disturbances, by_distance=True)
     worst: dict[int, LinearWalker] = {}
     strains = dict.fromkeys(walkers, 0.0)
+    for species, walker in _at_every_edge(world, grid, walkers):
+        if (strain := walker.strain()) > strains[species]:
+            worst[species], strains[species] = walker, strain
+    return worst
+
+
+def _at_every_edge(
+    world: World, grid: Grid, walkers: dict[int, Dispersal]
+) -> Iterator[tuple[int, LinearWalker]]:
+    years, substeps = years_between_moves(world.scenario), world.scenario.migration.substeps
+    height, width = usual_sides(grid, world.landscape.inside)
+    habitats = Habitats(world.zones, world.disturbances, wanted=True)
     for step in _telling_steps(world):
-        fields = world.fields.in_step(step)
         harvests = [harvest for harvest in world.harvests if step in harvest.steps]
-        of_zones = habitats.at(step, fields, harvests)
+        of_zones = habitats.at(step, world.fields.in_step(step), harvests)
         if not (edges := _sharpest_edges(world, of_zones)):
             continue
-        movers = (obstacles.connectivity(step, fields), obstacles.mobility(step))
-        for edge in edges:
-            window_of = cache(partial(_window, world, of_zones, site_of_cell, edge))
-            for species, dispersal in walkers.items():
+        sites = world.landscape.to_map(np.arange(float(world.landscape.sites)), -1).astype(np.intp)
+        windows = [cache(partial(_window, world, of_zones, sites, edge)) for edge in edges]
+        for eases, alike in _eases(world, step, walkers):
+            for species, window_of in product(alike, windows):
+                dispersal = walkers[species]
                 reach = _reach(dispersal, window_of(1), species, years)
                 window = _wide_enough(window_of, reach / min(height, width), grid)
-                diffusion = dispersal.diffusion * np.isfinite(window.rates[species])
-                for maps in movers:
-                    diffusion *= maps.rows[maps.row_of_species[species]][window.sites]
                 suitable = np.fmax(window.suitability[species], LEAST_SUITABILITY)
                 appeal = dispersal.habitat_attraction * np.log(suitable)
                 appeal += dispersal.food_attraction * window.food[species]
-                walker = LinearWalker(
-                    levels=window.levels[species].copy(),
-                    rates=window.rates[species].copy(),
-                    diffusion=diffusion,
-                    appeal=appeal,
-                    sides=(height * window.stride, width * window.stride),
-                    substeps=world.scenario.migration.substeps,
+                pace = dispersal.diffusion / (height * width * window.stride**2)
+                south = _in_series(eases[0], window.rows, window.columns, window.stride)
+                east = _in_series(eases[1].T, window.columns, window.rows, window.stride).T
+                levels, rates = window.levels[species].copy(), window.rates[species].copy()
+                yield (
+                    species,
+                    LinearWalker(levels, rates, appeal, (pace * south, pace * east), substeps),
                 )
-                if (strain := _strain(walker)) > strains[species]:
-                    worst[species], strains[species] = walker, strain
-    return worst
+
+
+def _eases(
+    world: World, step: int, walkers: Iterable[int]
+) -> Iterator[tuple[list[Floats], list[int]]]:
+    """`Faces.ease` along both axes, with the species that meet those faces in a step."""
+    obstacles, cut = Obstacles(world.zones, world.disturbances, by_distance=True), world.cut_faces()
+    surroundings = Surroundings(
+        None,
+        obstacles.mobility(step),
+        obstacles.connectivity(step, world.fields.in_step(step)),
+        narrow=world.narrow.__getitem__,
+        standing=world.standing(step),
+    )
+    by_kind = defaultdict(list)
+    for species in walkers:
+        by_kind[kind_of(species, surroundings, cut)].append(species)
+    for alike in by_kind.values():
+        faces, _ = walkers_faces(alike[0], surroundings, world.landscape, cut)
+        yield [faces.ease(axis) for axis in (0, 1)], alike
+
+
+def _in_series(
+    ease: Floats, rows: NDArray[np.intp], columns: NDArray[np.intp], stride: int
+) -> Floats:
+    """The harmonic mean over the faces between each of a window's rows and the next."""
+    between = ease[rows[0] : rows[-1], columns].reshape(len(rows) - 1, stride, len(columns))
+    with np.errstate(divide="ignore"):
+        return 1 / (1 / between).mean(axis=1)
 
 
 def _telling_steps(world: World) -> list[int]:
@@ -146,7 +180,7 @@ def _window(
         for table, values in zip(tables, (*settling, part.suitabilities()), strict=True):
             table[np.ix_(zone.species, cells)] = values
     levels, rates, food, suitability = tables.reshape(4, len(world.web), *sites.shape)
-    return _Window(sites, stride, levels, rates.clip(SLOWEST, FASTEST), food, suitability)
+    return _Window(rows, columns, stride, levels, rates.clip(SLOWEST, FASTEST), food, suitability)
 
 
 def _line(stride: int, middle: int, length: int) -> NDArray[np.intp]:
@@ -169,23 +203,3 @@ def _wide_enough(window_of: Callable[[int], _Window], reach: float, grid: Grid) 
     while stride * _WINDOW < min(_REACHES * reach, max(grid.shape)):
         stride *= 2
     return window_of(stride)
-
-
-def _strain(walker: LinearWalker) -> float:
-    """How hard growth pulls against the walk across any face, in a year. It ranks the edges."""
-    is_open = walker.diffusion > 0
-    if not (is_open & (walker.levels > 0)).any():
-        return 0.0
-    levels = np.where(is_open, walker.levels, np.nan)
-    levels /= np.nanmax(levels)
-    strain = 0.0
-    for maps in (
-        (levels, walker.rates, walker.appeal),
-        (levels.T, walker.rates.T, walker.appeal.T),
-    ):
-        level, rate, appeal = maps
-        bias = np.diff(appeal, axis=0)
-        # A walk is at rest where the two cells' levels are as exp(φ) has them.
-        unrest = level[1:] * np.exp(-np.maximum(bias, 0)) - level[:-1] * np.exp(np.minimum(bias, 0))
-        strain = max(strain, np.nan_to_num(np.abs(unrest) * (rate[1:] + rate[:-1])).max(initial=0))
-    return float(strain)

@@ -36,12 +36,25 @@ SLOWEST, FASTEST = 1e-6, 1e9
 class LinearWalker:
     """One species on some rows and columns of cells. Each array is a map of those."""
 
-    levels: Floats
+    levels: Floats  #: NaN in a cell that takes no part
     rates: Floats  #: in a year, from SLOWEST to FASTEST
-    diffusion: Floats  #: D in km² a year, which is 0 in a cell that is closed
     appeal: Floats  #: φ
-    sides: tuple[float, float]  #: a cell's height and width in km
+    #: The rate of unbiased walks from each cell to the next row, and to the next column, in a year.
+    mixing: tuple[Floats, Floats]
     substeps: int | None  #: if the scenario sets them
+
+    def strain(self) -> float:
+        """How hard growth and the walk pull apart at any face. It is a quick way to rank edges."""
+        if not (self.levels > 0).any():
+            return 0.0
+        source, target, mixing = self._moves
+        levels, rates, appeal = (
+            maps[self._open] for maps in (self.levels, self.rates, self.appeal)
+        )
+        # What would cross a face if both cells were at their levels. The two ways may cancel.
+        flows = levels[source] * np.exp(np.minimum(appeal[target] - appeal[source], 0))
+        unrest = np.abs(flows - np.roll(flows, len(flows) // 2)) / levels.max()
+        return float((unrest * np.minimum(rates[source], mixing)).max(initial=0))
 
     def error(self, years: float) -> float:
         """The most that a cell is off with so long between walks, as a share of the contrast."""
@@ -60,7 +73,19 @@ class LinearWalker:
 
     @cached_property
     def _open(self) -> NDArray[np.bool_]:
-        return self.diffusion > 0
+        return np.isfinite(self.levels)
+
+    @cached_property
+    def _moves(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """The source, target and `mixing` of each move. The second half are the first's reverse."""
+        number = np.full(self._open.shape, -1)
+        number[self._open] = np.arange(np.count_nonzero(self._open))
+        first = np.append(number[:-1], number[:, :-1])
+        second = np.append(number[1:], number[:, 1:])
+        mixing = np.append(*self.mixing)
+        is_face = (first >= 0) & (second >= 0)
+        first, second, mixing = first[is_face], second[is_face], mixing[is_face]
+        return np.append(first, second), np.append(second, first), np.tile(mixing, 2)
 
     @cached_property
     def _true_map(self) -> Floats:
@@ -75,23 +100,17 @@ class LinearWalker:
         from scipy import sparse
         from scipy.special import exprel
 
-        diffusion, appeal = self.diffusion[self._open], self.appeal[self._open]
-        number = np.full(self._open.shape, -1)
-        number[self._open] = np.arange(len(diffusion))
-        moves = sparse.csr_array((len(diffusion), len(diffusion)))
-        for lines, side in zip((number, number.T), self.sides, strict=True):
-            pairs = np.array([lines[:-1].ravel(), lines[1:].ravel()])
-            pairs = pairs[:, (pairs >= 0).all(axis=0)]
-            source, target = np.hstack([pairs, pairs[::-1]])
-            ease = 2 / (1 / diffusion[source] + 1 / diffusion[target]) / side**2
-            rates = ease / exprel(appeal[source] - appeal[target])
-            moves += sparse.csr_array((rates, (target, source)), moves.shape)
+        source, target, mixing = self._moves
+        appeal = self.appeal[self._open]
+        rates = mixing / exprel(appeal[source] - appeal[target])
+        moves = sparse.csr_array((rates, (target, source)), (len(appeal), len(appeal)))
         return moves - sparse.diags_array(moves.sum(axis=0))
 
     def _substeps(self, years: float) -> int:
-        turns = 0
-        if not self._open.all():
-            turns = int(2 * self.diffusion.max() * years / min(self.sides) ** 2)
+        """Nearly the run's k, which is greater among barriers."""
+        _, _, mixing = self._moves
+        has_barriers = not (self._open.all() and mixing.all())
+        turns = int(2 * mixing.max(initial=0) * years) if has_barriers else 0
         return self.substeps or default_substeps(turns, crossings=0)
 
 

@@ -48,12 +48,15 @@ def note_long_steps(world: World, start: Floats) -> Iterator[str]:
 
 
 def _walkers(world: World, start: Floats) -> dict[int, Dispersal]:
-    """Those that are there from the start, or are released."""
+    """Those that are there from the start, or are released. Seasonal migrants never settle."""
     released = {species for event in world.disturbances for species in event.add or ()}
+    migrants = {season.species for season in world.seasons}
     return {
         species: dispersal
         for species, dispersal in enumerate(dispersals_of(world.web).values())
-        if dispersal.diffusion and (species in released or start[species].any())
+        if dispersal.diffusion
+        and species not in migrants
+        and (species in released or start[species].any())
     }
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from lattice.world.building import build_world
 from lattice.world.review.splitting import LinearWalker
-from tests.helpers import run, scenario
+from tests.helpers import run, scenario, write
 
 COLUMNS = np.arange(60)
 CLOSED = (abs(COLUMNS - 29.5) < 5)[None] * 1.0  # the middle ten cells
@@ -86,8 +86,8 @@ def errors(keys, *others):
 
 def straight_edge(rate, diffusion, substeps, cells=2000):
     levels = (np.arange(cells) < cells / 2)[None] * 1.0
-    ones = np.ones_like(levels)
-    return LinearWalker(levels, rate * ones, diffusion * ones, 0 * ones, (1, 1), substeps)
+    mixing = np.zeros((0, cells)), np.full((1, cells - 1), diffusion)
+    return LinearWalker(levels, np.full_like(levels, rate), np.zeros_like(levels), mixing, substeps)
 
 
 @pytest.mark.parametrize(("rate", "diffusion"), [(0.5, 5000), (2, 20_000)])
@@ -201,6 +201,16 @@ def test_a_reserve_is_found_in_a_large_map_and_on_fine_cells():
     whole_map_in_one_window = share(48, 5, 20)
     assert share(400, 5, 300) == pytest.approx(whole_map_in_one_window, rel=0.15)
     assert share(480, 0.5, 200) == pytest.approx(whole_map_in_one_window, rel=0.15)
+
+
+def test_land_cover_makes_an_edge_by_its_deaths_and_mends_it_by_its_walls():
+    classes = np.repeat(1 + CLOSED, 5, axis=1).repeat(5, axis=0).astype(int)
+    table = "class,species,mortality,resistance,narrow\n1,,0,1,\n2,,0,1,\n2,fish,3,1,\n3,,0,1e6,yes"
+    cover = {"file": classes, "table": write("cover.csv", table)}
+    keys = fishery(pb=3, model={"effort": 1}, landscape={"cover": cover})
+    assert "contrast: fish" in note(keys)
+    classes[:, [124, 175]] = 3
+    assert not note(keys)
 
 
 def test_it_is_the_time_between_walks_that_counts():
