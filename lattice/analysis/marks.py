@@ -1,14 +1,16 @@
 """What was done to a run's landscape, where and when: releases, reserves, harvests and so on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lattice.analysis.outlines import barriers_of
 from lattice.analysis.sites import keys_of, rules_of
 from lattice.errors import some
+from lattice.inputs.text import clean_name
 from lattice.results.variables import RELEASE
 from models.state import Floats
 
@@ -20,11 +22,17 @@ _MOST_BEGINNINGS = 12
 class Mark(NamedTuple):
     """One thing that was done to the landscape, as a figure marks it."""
 
-    kind: Literal["release", "reserve", "harvest", "disturbance"]
+    kind: Literal["release", "reserve", "harvest", "disturbance", "barrier", "gap"]
     label: str
     step: int  #: in which it begins
     cells: Cells | None  #: None if it covers the whole landscape, or if that is unknown
     exact: bool = True  #: or else `step` is only the first record that shows it
+    shapes: Sequence[Floats] = ()  #: in place of cells: a barrier's lines, or its gaps
+    species: Sequence[str] = ()  #: those that a barrier hinders or kills
+
+    def is_for(self, species: str) -> bool:
+        """Whether it belongs on a species' map, as all do but the barriers to others."""
+        return not self.species or species in self.species
 
 
 def marks_of(run: xr.Dataset) -> list[Mark]:
@@ -33,6 +41,7 @@ def marks_of(run: xr.Dataset) -> list[Mark]:
     last_step = int(run["step"][-1])
     inside = np.isfinite(run["abundance"].variable[0, 0].to_numpy())
     marks = [*_starts(run, keys), *_disturbances(run, keys), *_harvests(run, keys), *_reserves(run)]
+    marks += _barriers(run, keys)
     return [
         mark._replace(cells=None) if mark.cells is not None and mark.cells[inside].all() else mark
         for mark in marks
@@ -44,7 +53,7 @@ def beginnings(marks: Iterable[Mark]) -> dict[int, str]:
     """What begins in each step after the first, if those steps are few enough to be marked."""
     by_step: dict[int, list[str]] = {}
     for mark in marks:
-        if mark.step > 1:
+        if mark.step > 1 and mark.kind != "gap":
             label = mark.label if mark.exact else f"{mark.label} (by now)"
             by_step.setdefault(mark.step, []).append(label)
     if len(by_step) > _MOST_BEGINNINGS:
@@ -97,6 +106,24 @@ def _disturbances(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
             elif changed <= {"abundance", "connectivity"} and factors.get("connectivity", 1) < 1:
                 label = "barrier" + _of(table, "to")
             yield Mark("disturbance", label, step, _region(run, f"disturbance_{number}"))
+
+
+def _barriers(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:
+    """Not the lines that only count. One that has been taken down has no shapes."""
+    species, last_step = run["species"].to_numpy(), int(run["step"][-1])
+    for barrier, table in zip(barriers_of(run), keys.get("barriers", ()), strict=False):
+        hindered = species[barrier.resistance > 0].tolist()
+        if table["mortality"]:
+            hindered = list(map(clean_name, table.get("species") or species))
+        if not hindered:
+            continue
+        mark = Mark("barrier", barrier.name, table["step"], None, species=hindered)
+        if table.get("until", last_step) < last_step:
+            yield mark
+            continue
+        yield mark._replace(shapes=barrier.lines)
+        if len(barrier.gaps):
+            yield mark._replace(kind="gap", label=f"gap in {barrier.name}", shapes=[barrier.gaps])
 
 
 def _harvests(run: xr.Dataset, keys: dict[str, Any]) -> Iterator[Mark]:

@@ -118,9 +118,15 @@ class MapFrame:
         drawn = []
         no_edges, no_points = np.zeros((0, 2, 2)), np.zeros((0, 2))
         for mark in marks:
-            if mark.cells is None:
+            if mark.kind == "gap":
+                drawn.append(Drawn(mark, no_edges, np.concatenate(mark.shapes)))
+            elif mark.shapes:
+                edges = np.concatenate([np.stack([a[:-1], a[1:]], axis=1) for a in mark.shapes])
+                if len(edges) <= _MOST_EDGES:
+                    drawn.append(Drawn(mark, edges, no_points))
+            elif mark.cells is None:
                 continue
-            if not self.on_grid:
+            elif not self.on_grid:
                 points = np.column_stack([self.x, self.y])[mark.cells]
                 drawn.append(Drawn(mark, no_edges, points))
             elif mark.kind == "release" and mark.cells.sum() <= _MOST_POINTS:

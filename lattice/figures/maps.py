@@ -1,6 +1,7 @@
 """A map as a panel of a figure."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -9,6 +10,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -31,8 +33,11 @@ MARK_STYLES = {
     "reserve": ("#00b050", "-"),
     "harvest": ("#ff8c00", "--"),
     "disturbance": ("#ff2a2a", ":"),
+    "barrier": ("#000000", "-"),
+    "gap": ("#000000", "-"),
 }
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_BARRIER_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1)))
+HALO = [withStroke(linewidth=2.5, foreground="white")]
 _BAR_HALO = [withStroke(linewidth=4.5, foreground="white")]
 
 
@@ -45,6 +50,8 @@ class MapDrawer(MapFrame):
         self._links = self.links
         self._box_ratio = float(np.clip(self.ratio, 0.1, 10))
         self._names = _patch_names(run)
+        barriers = run.indexes.get("barrier", ())
+        self._barrier_dashes = dict(zip(barriers, cycle(_BARRIER_DASHES)))
         #: What stands for each mark that has been drawn.
         self.keys: dict[str, Artist] = {}
 
@@ -55,22 +62,44 @@ class MapDrawer(MapFrame):
         finite = cells[np.isfinite(cells)] if np.isfinite(cells).any() else np.zeros(1)
         low, high = limits or (0, finite.max())
         palette = matplotlib.colormaps[colours].with_extremes(bad=OUTSIDE)
-        shading: Any = {"cmap": palette, "vmin": low, "vmax": high if high > low else low + 1}
+        high = high if high > low else low + 1
+        image = self.shade(axes, cells, cmap=palette, vmin=low, vmax=high)
+        self.frame(axes, title)
+        self.colour_bar(axes, image, whole=bool((finite % 1 == 0).all()))
+        return image
+
+    def shade(self, axes: Axes, cells: Floats, **shading: Any) -> Any:
+        """Colour thinned cells, or the patches' dots."""
         if self.on_grid:
             image: Any = axes.imshow(cells, extent=self.bounds, aspect="auto", **shading)
         else:
             axes.add_collection(LineCollection(list(self._links), colors="0.6", lw=0.6, zorder=0))
-            size = self._dot_size
+            size = self.dot_size
             rim: Any = {"lw": 0.4 if size > 20 else 0.0, "edgecolors": "0.4"}
             image = axes.scatter(self.x, self.y, size, cells, plotnonfinite=True, **rim, **shading)
+        return image
+
+    def frame(self, axes: Axes, title: str) -> None:
+        """Give a panel the map's shape, its title and its coordinates."""
         axes.axis(self.bounds)
         axes.set_box_aspect(self._box_ratio)
         axes.set_title(title, y=1)
         self._draw_coordinates(axes)
-        self._draw_colour_bar(axes, image, whole=bool((finite % 1 == 0).all()))
         self._draw_scale_bar(axes)
         self._name_patches(axes)
-        return image
+
+    def colour_bar(self, axes: Axes, image: Any, whole: bool = False, **options: Any) -> Colorbar:
+        """Put one to the right of a panel. `whole` keeps its ticks to whole numbers."""
+        options.setdefault("ticks", MaxNLocator(4 if self._box_ratio > 0.25 else 1, integer=whole))
+        wide = 0.04 * max(1, self._box_ratio / 1.2)
+        holder = axes.inset_axes((1 + 0.75 * wide, 0, wide, 1))
+        bar = axes.figure.colorbar(image, cax=holder, format=FuncFormatter(tick_text), **options)
+        bar.ax.tick_params(labelsize=8)
+        return bar
+
+    def omit_scale_bar(self) -> None:
+        """For a map beside one of the same ground."""
+        self._bar = None
 
     def stipple(self, axes: Axes, cells: Cells, meaning: str) -> None:
         """Put dots over some thinned cells."""
@@ -97,7 +126,10 @@ class MapDrawer(MapFrame):
                 axes.plot(*points.T, **style)
             else:
                 style = {"color": colour, "ls": dashes, "lw": 1.3}
-                axes.add_collection(LineCollection(list(edges), **style), autolim=False)
+                if mark.kind == "barrier":
+                    style |= {"ls": self._barrier_dashes[mark.label], "path_effects": HALO}
+                lines = LineCollection(list(mark.shapes or edges), **style)
+                axes.add_collection(lines, autolim=False)
             self.keys.setdefault(mark.label, Line2D([], [], **style))
 
     @property
@@ -107,15 +139,18 @@ class MapDrawer(MapFrame):
         return wide, float(np.clip(wide * self._box_ratio, 0.7, 4.2))
 
     @property
-    def _dot_size(self) -> float:
+    def dot_size(self) -> float:
+        """The area of a patch's dot, in points squared."""
         return float(np.clip(5000 / len(self.x), 1, 130))
 
     def _point_style(self, kind: str, colour: str) -> dict[str, Any]:
-        """A star for a release, and a ring round the patch for any other mark."""
+        """A star for a release, a white dot for a gap, and else a ring round the patch."""
+        if kind == "gap":
+            return {"marker": "o", "ms": 5, "mfc": "white", "mec": colour, "ls": "none"}
         if kind == "release":
             star = {"marker": "*", "ms": 11, "mfc": colour, "mec": "white", "mew": 0.7}
             return star | {"ls": "none"}
-        ring = {"marker": "o", "ms": self._dot_size**0.5 + 3, "mfc": "none", "mec": colour}
+        ring = {"marker": "o", "ms": self.dot_size**0.5 + 3, "mfc": "none", "mec": colour}
         return ring | {"ls": "none"}
 
     def _draw_coordinates(self, axes: Axes) -> None:
@@ -128,17 +163,10 @@ class MapDrawer(MapFrame):
             if not self.placed:
                 axis.set_ticks([])
 
-    def _draw_colour_bar(self, axes: Axes, image: Any, whole: bool) -> None:
-        ticks = MaxNLocator(4 if self._box_ratio > 0.25 else 1, integer=whole)
-        wide = 0.04 * max(1, self._box_ratio / 1.2)
-        holder = axes.inset_axes((1 + 0.75 * wide, 0, wide, 1))
-        bar = axes.figure.colorbar(image, cax=holder, ticks=ticks, format=FuncFormatter(tick_text))
-        bar.ax.tick_params(labelsize=8)
-
     def _name_patches(self, axes: Axes) -> None:
-        style: Any = {"textcoords": "offset points", "ha": "center", "path_effects": _HALO}
+        style: Any = {"textcoords": "offset points", "ha": "center", "path_effects": HALO}
         for name, x, y in zip(self._names, self.x, self.y, strict=False):
-            axes.annotate(name, (x, y), (0, self._dot_size**0.5 / 2 + 2), size=7, **style)
+            axes.annotate(name, (x, y), (0, self.dot_size**0.5 / 2 + 2), size=7, **style)
         self._names = []  # only the first map has them
 
     def _draw_scale_bar(self, axes: Axes) -> None:
@@ -149,7 +177,7 @@ class MapDrawer(MapFrame):
         x, y = [BAR_CORNER, BAR_CORNER + share], [BAR_CORNER, BAR_CORNER]
         axes.plot(x, y, lw=2, solid_capstyle="butt", path_effects=_BAR_HALO, **style)
         above = 1.4 * BAR_CORNER
-        axes.text(BAR_CORNER, above, text, size=8, va="bottom", path_effects=_HALO, **style)
+        axes.text(BAR_CORNER, above, text, size=8, va="bottom", path_effects=HALO, **style)
         self._bar = None  # only the first map has it
 
 

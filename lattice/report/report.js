@@ -151,10 +151,11 @@ function drawMarks(time) {
   sheet.replaceChildren();
   for (const { kind, label, colour, edges, points } of view().marks.filter((mark) => mark.time <= time)) {
     const starred = kind === "release" && points.length > 0;
-    const r = radius + 5;
+    const r = kind === "gap" ? 8 : radius + 5;
     const rings = starred ? [] : points.map((at) => `M${onSheet(at)}m${-r},0a${r},${r} 0 1 0 0,-0.1`);
     add(sheet, "path", { class: kind, stroke: colour, d: edgesPath(edges) + rings.join("") });
     let symbol = points.length ? "◯" : "▭";
+    if (kind === "barrier") symbol = "━";
     if (starred) {
       symbol = "★";
       for (const [x, y] of points.map(onSheet)) add(sheet, "text", { class: "star", x, y }, symbol).style.fill = colour;
