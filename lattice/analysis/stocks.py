@@ -59,7 +59,7 @@ def spans(run: xr.Dataset) -> Floats:
     return np.where(steps > 0, (steps - 1) % every + 1, 0) * step_length
 
 
-def _in_whole_years(run: xr.Dataset, lengths: Floats) -> NDArray[np.bool_]:
+def in_whole_years(run: xr.Dataset, lengths: Floats) -> NDArray[np.bool_]:
     """Whether each of some lengths of time holds every season equally often, to half a step."""
     step, unit = time_unit(run)
     if unit == "step" or step >= 1:
@@ -68,19 +68,25 @@ def _in_whole_years(run: xr.Dataset, lengths: Floats) -> NDArray[np.bool_]:
 
 
 def mean_catch(run: xr.Dataset, name: str, first: int) -> Floats:
-    """A series or the maps of the catch, for a unit of time, from the record `first` to the end.
+    """A series or the maps of the catch, for a unit of time, over the last `records_to_average`."""
+    count = records_to_average(run, first)
+    caught = sum(run[name].variable[-record].to_numpy() for record in range(1, count + 1))
+    return ratio(caught, np.cumsum(spans(run)[::-1])[count - 1])
+
+
+def records_to_average(run: xr.Dataset, first: int) -> int:
+    """How many of the last records cover the time from the record `first` to the end.
 
     So that seasons do not count, it goes back to the nearest record that makes whole years, if
     there is one. It never covers less than the last record.
     """
     covered = np.cumsum(spans(run)[::-1])  # by the last record, the last two, and so on
     count = max(1, len(covered) - 1 - first)
-    whole_counts = 1 + np.flatnonzero(_in_whole_years(run, covered))
+    whole_counts = 1 + np.flatnonzero(in_whole_years(run, covered))
     if len(whole_counts):
         enough = whole_counts[whole_counts >= count]
         count = enough[0] if len(enough) else whole_counts[-1]
-    caught = sum(run[name].variable[-record].to_numpy() for record in range(1, count + 1))
-    return ratio(caught, covered[count - 1])
+    return int(count)
 
 
 def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
@@ -90,7 +96,7 @@ def catch_in_time(run: xr.Dataset, name: str) -> tuple[Floats, Floats]:
     """
     elapsed = np.cumsum(spans(run))
     times = TimeAxis(run).times
-    year_ends = np.flatnonzero(_in_whole_years(run, elapsed))
+    year_ends = np.flatnonzero(in_whole_years(run, elapsed))
     ends = np.append(0, year_ends) if len(year_ends) > 1 else np.arange(len(elapsed))
     caught = np.diff(run[name].to_numpy().cumsum(axis=0)[ends], axis=0)
     middles = (times[ends[1:]] + times[ends[:-1]]) / 2

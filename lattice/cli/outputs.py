@@ -31,7 +31,8 @@ _EXPORTED = [
 _REPORTED = [
     *_patterns(
         "overview catch diversity web measures totals differences changes sensitivity "
-        "sensitivity_of_changes calibration regions region_changes",
+        "sensitivity_of_changes calibration regions region_changes corridors flows "
+        "sources_and_sinks",
         ".png .pdf .svg",
     ),
     *("index.html", "animation.gif", "scenario.toml"),

@@ -14,8 +14,10 @@ import xarray as xr
 from lattice.analysis.marks import Mark, marks_of
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.figures import runs
+from lattice.figures.cases import Cases, opened_cases
 from lattice.figures.drawing import spread_over
 from lattice.figures.effects import changes_figure, differences_figure
+from lattice.figures.movement import MOVEMENT_MAPS, how_to_record, movement_maps_of
 from lattice.figures.overview import overview, species_to_show
 from lattice.figures.regions import region_changes, run_regions, stock_by_region, sweep_regions
 from lattice.figures.sweeps import MOST_LINES, measures_figure, totals_figure
@@ -59,7 +61,8 @@ def plot(
         kind: for a run "overview", "maps", "totals", "diversity", "web" or "catch". For a sweep
             "changes", "sensitivity", "sensitivity_of_changes", "totals", "differences" or
             "measures". By default it is the first of these that the result has. With regions,
-            both have "regions", and a sweep has "region_changes".
+            both have "regions", and a sweep has "region_changes". If `output.record` has what
+            they need, both have "corridors", "flows" and "sources_and_sinks".
         species: which to show. By default as many as fit, and of a sweep those that change most.
         step: for a run, a recorded step at which to end the figure.
         control: for a sweep, the case to compare with, as for `compare`.
@@ -99,6 +102,8 @@ def plot(
             )
         figures = _figures(result, names, step, control, along)
         kind = kind or next(iter(figures))
+        if kind not in figures and kind in MOVEMENT_MAPS:
+            raise LatticeError(how_to_record(kind))
         if kind not in figures:
             raise LatticeError(f"This result has no figure {kind!r}. {suggest(kind, figures)}")
         figure = figures[kind]()
@@ -144,6 +149,8 @@ def run_figures(run: xr.Dataset, species: Sequence[str] = ()) -> Figures:
     }
     if stock := stock_by_region(run):
         figures["regions"] = partial(run_regions, run, stock, species)
+    for name in movement_maps_of(run):
+        figures[name] = partial(MOVEMENT_MAPS[name].draw, {"": [run]}, species)
     return figures
 
 
@@ -186,7 +193,21 @@ class SweepFigures:
             figures["regions"] = lambda: sweep_regions(*given, self._marks(), control)
             if control:
                 figures["region_changes"] = partial(region_changes, *given, control)
+        for name in self._movement_maps():
+            figures[name] = partial(self._of_cases, MOVEMENT_MAPS[name].draw)
         return figures
+
+    def _movement_maps(self) -> list[str]:
+        """Those for which the first run at hand has the records."""
+        with suppress(LatticeError):  # a summary outlives its runs
+            if (folders := run_folders(self._summary)) is not None:
+                with open_run(first_run(folders)) as run:
+                    return movement_maps_of(run)
+        return []
+
+    def _of_cases(self, draw: Callable[[Cases, Sequence[str]], "Figure"]) -> "Figure":
+        with opened_cases(self._summary) as cases:
+            return draw(cases, self._species)
 
     def _shown(self, most: int) -> list[str]:
         """The species that were asked for, else those that change most, else a spread of all."""

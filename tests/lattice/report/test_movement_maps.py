@@ -1,0 +1,96 @@
+"""Corridors, flows, and sources and sinks, read back from their artists."""
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pytest
+
+import lattice
+from tests.helpers import run, swept
+
+WEST, EAST = (np.tile(np.arange(8) == column, (4, 1)) * 1.0 for column in (0, 7))
+FENCE = {"name": "fence", "line": [[4, -1], [4, 5]], "gaps": [[4, 0.5]], "gap_width": 0.5}
+CASES = {
+    "open": {"barriers[1].resistance": 0},
+    "closed": {"barriers[1].gap_width": 0},
+    "gap": {},
+}
+
+
+def herd(name="deer", record=("flow", "traffic", "net_growth"), every=1, **keys):
+    """A herd of 400 that goes 7 km east in May, and back in November. Moss stays put."""
+    seasons = [{"months": [5, 6], "range": EAST}, {"months": [11, 12], "range": WEST}]
+    return {
+        "start": "2030-01-01",
+        "step_length": "1 month",
+        "steps": 24,
+        "web": nx.empty_graph(["moss", name], nx.DiGraph),
+        "model": {"rule": "none"},
+        "landscape": {"shape": [4, 8], "cell_size": 1},
+        "species": {name: {"initial": 100 * WEST, "travel_speed": 5, "seasons": seasons}},
+        "output": {"every": every, "record": list(record)},
+    } | keys
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def cells(axes):
+    return axes.images[-1].get_array()
+
+
+def keys(figure):
+    return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
+
+
+def test_a_corridor_carries_the_herd_twice_a_year_however_records_are_spaced():
+    figure = lattice.plot(run(**herd(every=7)), "corridors")
+    (axes,) = figure.axes
+    np.testing.assert_allclose(cells(axes)[:, 1:7], 200, rtol=0.01)
+    assert figure.get_suptitle() == "Corridors of deer, 2030-01-01 to 2032-01-01"
+    assert axes.child_axes[0].get_ylabel() == "traffic (model units × km² per km a year)"
+    assert {"May to Jun", "Nov to Dec"} < {text.get_text() for text in axes.texts}
+
+
+@pytest.mark.slow
+def test_cases_share_a_scale_and_show_only_the_barriers_that_they_have():
+    summary = swept({"cases": CASES}, "sweep", **herd(barriers=[FENCE]))
+    figure = lattice.plot(summary, "corridors")
+    assert [axes.get_title() for axes in figure.axes] == list(CASES)
+    assert len({axes.images[-1].get_clim() for axes in figure.axes}) == 1
+    free, closed, gap = figure.axes
+    assert cells(gap)[3, 3] > 3 * cells(free)[3, 3]
+    assert cells(closed)[:, 4:].max() == 0
+    fences = [len(axes.collections) - 2 for axes in figure.axes]  # besides the ranges
+    assert fences == [0, 1, 1]
+    assert (len(closed.lines), gap.lines[0].get_xydata().tolist()) == (0, [[4, 0.5]])
+    assert keys(figure) == ["seasonal range", "fence", "gap in fence"]
+
+
+def test_corridors_are_those_since_a_barrier_was_built():
+    result = run(**herd(barriers=[FENCE | {"step": 13}]))
+    after, before = (lattice.plot(result, "corridors", step=step) for step in (24, 12))
+    assert after.get_suptitle().endswith("2031-01-01 to 2032-01-01")
+    assert cells(after.axes[0])[3, 3] > 3 * cells(before.axes[0])[3, 3]
+    assert ("fence" in keys(after), "fence" in keys(before)) == (True, False)
+
+
+def test_the_ground_is_the_species_connectivity_and_else_its_suitability():
+    slope = np.tile(np.linspace(0.5, 1, 8), (4, 1))
+    scenario = herd(steps=6)
+    scenario["species"]["deer"]["suitability"] = slope[:, ::-1]
+    figure = lattice.plot(run(**scenario), "corridors")
+    np.testing.assert_allclose(figure.axes[0].images[0].get_array(), slope[:, ::-1])
+    assert "darker: lower suitability" in keys(figure)
+    scenario["species"]["deer"]["connectivity"] = scenario["landscape"]["connectivity"] = slope
+    figure = lattice.plot(run(**scenario), "corridors")
+    np.testing.assert_allclose(figure.axes[0].images[0].get_array(), slope**2)
+
+
+def test_a_habitat_axis_is_no_record_of_movement():
+    result = run(landscape={"shape": [2, 2], "axes": {"traffic": 1}})
+    with pytest.raises(lattice.LatticeError, match=r'needs \[output\] record = \["traffic"\]'):
+        lattice.plot(result, "corridors")
