@@ -17,6 +17,7 @@ from lattice.world.rules.zones import holds_densities
 from models.state import Floats
 
 _LONGEST = 0.9  # of an arrow, in blocks
+_SHORTEST = 0.45  # of that, so that a shaft shows behind the head
 
 
 def is_recorded(run: xr.Dataset, name: str) -> bool:
@@ -73,14 +74,14 @@ class Arrows(NamedTuple):
 
     def lines(self, full: float) -> Floats:
         """(arrow, tail and head, x and y). Lengths go with the root of the size, up to `full`."""
-        halves = self.reaches / 2 * np.sqrt(np.minimum(self.sizes / full, 1))[:, None]
+        halves = self.reaches / 2 * np.sqrt(self.sizes / full).clip(_SHORTEST, 1)[:, None]
         return np.stack([self.middles - halves, self.middles + halves], axis=1)
 
 
 class ArrowBlocks:
     """Thins a grid's `vector_names` to an arrow for each block of cells."""
 
-    def __init__(self, run: xr.Dataset, most_across: int = 30) -> None:
+    def __init__(self, run: xr.Dataset, most_across: int = 25) -> None:
         """Blocks are about square on the ground, with `most_across` along the longer side."""
         grid, inside = space_of(run), Sites(run).inside
         assert isinstance(grid, Grid)

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.flows import rate_unit
+from lattice.movement.interface import FLOWS
 from lattice.results.dataset import is_whole
 from lattice.results.durable import replacing
 from lattice.results.places import transform_of
@@ -19,13 +21,20 @@ def write_geotiffs(run: xr.Dataset, variable: str, records: list[int], stem: Pat
 
 
 def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> None:
-    """One record, with a band for each species that has its name."""
+    maps = run[variable].variable
+    unit = rate_unit(run, variable) if variable in FLOWS else run.attrs["abundance_unit"]
+    write_bands(run, maps[record], path, is_whole(maps), step=int(run["step"][record]), unit=unit)
+
+
+def write_bands(
+    run: xr.Dataset, maps: xr.Variable, path: Path, whole: bool = False, **tags: object
+) -> None:
+    """Maps as (species, y, x), with a band for each species that has its name."""
     import rasterio
     from rasterio.transform import Affine
 
-    maps = run[variable].variable
-    _, bands, height, width = maps.shape
-    dtype, fill = ("int32", -1) if is_whole(maps) else ("float64", np.nan)
+    bands, height, width = maps.shape
+    dtype, fill = ("int32", -1) if whole else ("float64", np.nan)
     profile = {
         "count": bands,
         "height": height,
@@ -43,8 +52,8 @@ def _write_geotiff(run: xr.Dataset, variable: str, record: int, path: Path) -> N
     with rasterio.MemoryFile() as memory, replacing(path) as temporary:
         with memory.open(driver="GTiff", **profile) as file:
             for band, name in enumerate(run["species"].to_numpy().tolist(), start=1):
-                cells = np.nan_to_num(maps[record, band - 1].to_numpy(), nan=fill)
+                cells = np.nan_to_num(maps[band - 1].to_numpy(), nan=fill)
                 file.write(cells.astype(dtype), band)
                 file.set_band_description(band, name)
-            file.update_tags(step=int(run["step"][record]), unit=run.attrs["abundance_unit"])
+            file.update_tags(**tags)
         temporary.write_bytes(memory.getbuffer())

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 from pyproj import CRS
 
@@ -27,13 +28,19 @@ class Rows(NamedTuple):
     columns: dict[str, NDArray]
 
 
-def shown(timeline: Timeline) -> dict[str, NDArray]:
-    """The columns of the times between which a row is shown, with a row for each record.
+def source_of(file: str, table: str) -> str:
+    """A table, as a layer names it."""
+    return f"{file}|layername={table}"
+
+
+def time_columns(run: xr.Dataset, timeline: Timeline) -> dict[str, NDArray]:
+    """The step of each record, and the times between which its rows are shown.
 
     They keep a millisecond inside the frames, since QGIS compares times as text, and equal times
     are not always spelled alike.
     """
     return {
+        "step": run["step"].to_numpy(),
         SHOWN_FROM: np.array(timeline.starts, "datetime64[ms]") + np.timedelta64(1, "ms"),
         SHOWN_UNTIL: np.array(timeline.ends, "datetime64[ms]") - np.timedelta64(1, "ms"),
     }

@@ -4,30 +4,32 @@ import sys
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from lattice.export.qgis import symbols
 from lattice.export.qgis.elements import element, leaf
 from lattice.export.qgis.geopackage import SHOWN_FROM, SHOWN_UNTIL
-from lattice.export.qgis.scale import Shade
+from lattice.export.qgis.scale import CLEAR, Shade
+from lattice.export.qgis.symbols import GREY, WHITE
 from lattice.export.qgis.timeline import Timeline
 
-_INK, _GREY = "#333333", "#9a9a9a"
 _MOST_NAMED = 100
 _TOP_LEFT = "make_point(x_min(@map_extent), y_max(@map_extent))"
+_BLACK = "#000000"
+#: Of Okabe and Ito's colours for colour-blind readers.
+_SEASON_COLOURS = ("#007a59", "#b85100", "#0072b2", "#a8487d")
+# Where QGIS puts a label.
+_OVER_POINT, _ALONG_LINE, _LEVEL, _BESIDE_POINT = 1, 2, 4, 6
+_ABOVE_OR_BELOW = 6
 
 
 def mesh_layer(name: str, source: str, shades: Sequence[Shade], timeline: Timeline) -> Element:
-    """A species on a grid."""
+    """A species' records on a grid."""
     first = timeline.starts[0]
     times = {"reference-time": first, "start-time-extent": first, "end-time-extent": timeline.end}
-    items = (
-        element("item", {"value": most, "color": colour, "alpha": 255, "label": label})
-        for most, colour, label in shades
-    )
-    top = max(shade.most for shade in shades if shade.most <= sys.float_info.max)
-    colours = element(
-        "scalar-settings",
-        {"group": 0, "min-val": 0, "max-val": top, "opacity": 1, "interpolation-method": "none"},
-        element("colorrampshader", {"colorRampType": "DISCRETE"}, *items),
-    )
+    least, most = _extremes(shades)
+    settings = {"group": 0, "min-val": least, "max-val": most, "interpolation-method": "none"}
+    colours = element("scalar-settings", {**settings, "opacity": 1}, _shader(shades))
     active = element("active-dataset-group", {"scalar": 0, "vector": -1})
     return _layer(
         name,
@@ -39,48 +41,104 @@ def mesh_layer(name: str, source: str, shades: Sequence[Shade], timeline: Timeli
     )
 
 
+def raster_layer(name: str, source: str, band: int, shades: Sequence[Shade]) -> Element:
+    """A map that holds for all times."""
+    least, most = _extremes(shades)
+    settings = {"band": band, "classificationMin": least, "classificationMax": most, "opacity": 1}
+    renderer = element(
+        "rasterrenderer",
+        {"type": "singlebandpseudocolor", **settings},
+        element("rastershader", {}, _shader(shades)),
+    )
+    parts = leaf("provider", "gdal"), element("pipe", {}, renderer)
+    return _layer(name, source, {"type": "raster"}, *parts)
+
+
 def abundance_layer(
     name: str, source: str, column: str, shades: Sequence[Shade], patches: int
 ) -> Element:
     """A species on patches: the more there are of it, the darker and the larger the dot."""
-    ranges, symbols = element("ranges"), element("symbols")
-    above = 0.0
-    for number, (most, colour, label) in enumerate(shades):
-        ends = {"lower": above, "upper": min(most, sys.float_info.max)}
-        ranges.append(element("range", {**ends, "symbol": number, "label": label}))
-        size = _largest_dot(patches) * (0.4 + 0.6 * number / max(1, len(shades) - 1))
-        symbols.append(_dot(number, colour, size))
-        above = most
-    style = element("renderer-v2", {"type": "graduatedSymbol", "attr": column}, ranges, symbols)
-    return _vector_layer(name, source, "Point", _timed(), style)
+    dots = _dots(shades, np.linspace(0, 1, len(shades)).tolist(), patches)
+    return _vector_layer(
+        name, source, "Point", _timed(), symbols.graduated(column, 0, shades, dots)
+    )
+
+
+def balance_layer(
+    name: str, source: str, column: str, shades: Sequence[Shade], patches: int, timed: bool
+) -> Element:
+    """Gains and losses on patches: the further from 0, the darker and the larger the dot."""
+    dots = _dots(shades, np.abs(np.linspace(-1, 1, len(shades))).tolist(), patches)
+    style = symbols.graduated(column, -sys.float_info.max, shades, dots)
+    return _vector_layer(name, source, "Point", _timed(timed), style)
+
+
+def arrow_layer(
+    name: str, source: str, classes: Sequence[Shade], timed: bool, two_way: bool
+) -> Element:
+    """Arrows, wider by their flow. The first of the classes has none."""
+    undrawn, *shades = classes
+    widths = np.geomspace(1.1, 0.25, len(shades))[::-1]
+    arrows = [symbols.arrow(_BLACK, width, two_way) for width in widths.tolist()]
+    style = symbols.graduated("flow", undrawn.most, shades, arrows)
+    return _vector_layer(name, source, "Line", _timed(timed), style)
 
 
 def patch_layer(source: str, patches: int) -> Element:
     """The patches, with their names if there is room."""
     size = _largest_dot(patches)
-    parts = [_single(_dot(0, "#ffffff", 0.3 * size))]
+    parts = [symbols.single(symbols.dot(WHITE, 0.3 * size))]
     if patches <= _MOST_NAMED:
-        placement = {"placement": 6, "dist": size / 2 + 0.5, "distUnits": "MM"}
-        parts.append(_labels("name", 8, placement))
+        placement = {"placement": _BESIDE_POINT, "dist": size / 2 + 0.5, "distUnits": "MM"}
+        parts.append(symbols.labels("name", 8, placement))
     return _vector_layer("Patches", source, "Point", *parts)
 
 
 def way_layer(source: str, patches: int) -> Element:
     """The ways, wider by their weight."""
     widest = round(_largest_dot(patches) / 10, 2)
-    symbol = _symbol(0, "line", "SimpleLine", line_color=_GREY, line_width=widest)
+    line = symbols.stroke("SimpleLine", line_color=GREY, line_width=widest)
     by_weight = f'{widest} * (0.2 + 0.8 * "weight")'
-    width = _options("outlineWidth", active="true", type=3, expression=by_weight)
+    width = symbols.options("outlineWidth", active="true", type=3, expression=by_weight)
     properties = element("Option", {"type": "Map", "name": "properties"}, width)
     defined = element("Option", {"type": "Map"}, properties)
-    symbol[0].append(element("data_defined_properties", {}, defined))
-    return _vector_layer("Ways", source, "Line", _single(symbol))
+    line.append(element("data_defined_properties", {}, defined))
+    return _vector_layer("Ways", source, "Line", symbols.single(symbols.symbol("line", line)))
+
+
+def barrier_layer(source: str) -> Element:
+    """The barriers, with their names."""
+    beside = {"placementFlags": _ABOVE_OR_BELOW, "dist": 1.5, "distUnits": "MM"}
+    names = symbols.labels("name", 10, {"placement": _ALONG_LINE, **beside}, _BLACK)
+    style = symbols.single(symbols.cased_line("line", _BLACK, 0.7))
+    return _vector_layer("Barriers", source, "Line", style, names)
+
+
+def gap_layer(source: str) -> Element:
+    """The barriers' gaps, as rings."""
+    ring = symbols.dot(WHITE, 2.4, rim=_BLACK, rim_share=0.16)
+    return _vector_layer("Gaps", source, "Point", symbols.single(ring))
+
+
+def range_layer(name: str, source: str, season: int, timed: bool) -> Element:
+    """The outline of a range, in the colour of its season's number."""
+    colour = _SEASON_COLOURS[season % len(_SEASON_COLOURS)]
+    style = symbols.single(symbols.cased_line("fill", colour, 0.5, "dash"))
+    names = symbols.labels("name", 10, {"placement": _LEVEL}, colour)
+    return _vector_layer(name, source, "Polygon", _timed(timed), style, names)
+
+
+def edge_layer(source: str) -> Element:
+    """The edge of the landscape, which a map with clear ground does not show."""
+    line = symbols.stroke("SimpleLine", line_color=GREY, line_width=0.2)
+    style = symbols.single(symbols.symbol("fill", line))
+    return _vector_layer("Landscape", source, "Polygon", style)
 
 
 def caption_layer(source: str) -> Element:
     """The record's own step and date, in the corner of the view."""
     corner = {
-        "placement": 1,
+        "placement": _OVER_POINT,
         "quadOffset": 8,
         "offsetUnits": "MM",
         "xOffset": 3,
@@ -91,7 +149,7 @@ def caption_layer(source: str) -> Element:
         "priority": 10,
     }
     unseen = element("renderer-v2", {"type": "nullSymbol"})
-    label = _labels("caption", 14, corner)
+    label = symbols.labels("caption", 14, corner)
     return _vector_layer("Caption", source, "Polygon", _timed(), unseen, label)
 
 
@@ -105,9 +163,25 @@ def _vector_layer(name: str, source: str, geometry: str, *parts: Element) -> Ele
     return _layer(name, source, attributes, leaf("provider", "ogr", encoding="UTF-8"), *parts)
 
 
-def _timed() -> Element:
-    between = {"mode": 2, "startField": SHOWN_FROM, "endField": SHOWN_UNTIL}
-    return element("temporal", {"enabled": 1, **between})
+def _timed(enabled: bool = True) -> Element:
+    between = {"mode": 2, "startField": SHOWN_FROM, "endField": SHOWN_UNTIL} if enabled else {}
+    return element("temporal", {"enabled": int(enabled), **between})
+
+
+def _shader(shades: Sequence[Shade]) -> Element:
+    shader = element("colorrampshader", {"colorRampType": "DISCRETE"})
+    for most, colour, label in shades:
+        alpha = 0 if colour == CLEAR else 255
+        shader.append(
+            element("item", {"value": most, "color": colour, "alpha": alpha, "label": label})
+        )
+    return shader
+
+
+def _extremes(shades: Sequence[Shade]) -> tuple[float, float]:
+    """The ends of a scale that takes in 0."""
+    edges = [shade.most for shade in shades if shade.most <= sys.float_info.max]
+    return min(0, *edges), max(edges)
 
 
 def _largest_dot(patches: int) -> float:
@@ -115,37 +189,9 @@ def _largest_dot(patches: int) -> float:
     return min(7.0, max(2.5, 60 / patches**0.5))
 
 
-def _dot(number: int, colour: str, size: float) -> Element:
-    outline = {"outline_color": _GREY, "outline_width": round(size / 25, 2)}
-    return _symbol(number, "marker", "SimpleMarker", color=colour, size=round(size, 2), **outline)
-
-
-def _single(symbol: Element) -> Element:
-    return element("renderer-v2", {"type": "singleSymbol"}, element("symbols", {}, symbol))
-
-
-def _symbol(number: int, kind: str, drawn_as: str, **options: object) -> Element:
-    drawing = element("layer", {"class": drawn_as}, _options(None, **options))
-    return element("symbol", {"name": number, "type": kind}, drawing)
-
-
-def _options(name: str | None, **options: object) -> Element:
-    group = element("Option", {"type": "Map"})
-    if name:
-        group.set("name", name)
-    for key, value in options.items():
-        group.append(element("Option", {"type": "QString", "name": key, "value": value}))
-    return group
-
-
-def _labels(column: str, points: int, placement: dict[str, object]) -> Element:
-    halo = element("text-buffer", {"bufferDraw": 1, "bufferSize": 0.8, "bufferColor": "#ffffff"})
-    font = {"fieldName": column, "fontSize": points, "fontWeight": 50, "textColor": _INK}
-    settings = element(
-        "settings",
-        {},
-        element("text-style", font, halo),
-        element("placement", placement),
-        element("rendering", {"drawLabels": 1, "obstacle": 0}),
-    )
-    return element("labeling", {"type": "simple"}, settings)
+def _dots(shades: Sequence[Shade], strengths: Sequence[float], patches: int) -> list[Element]:
+    """A dot for each class, larger by its strength from 0 to 1."""
+    return [
+        symbols.dot(shade.colour, _largest_dot(patches) * (0.4 + 0.6 * strength))
+        for shade, strength in zip(shades, strengths, strict=True)
+    ]

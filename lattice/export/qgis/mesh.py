@@ -45,27 +45,28 @@ class Mesh:
             "face_nodes": Variable(("face", "corner"), faces, {"start_index": 0}),
         }
         self._frame = _frame(run, timeline)
-        self._units = run["abundance"].attrs["units"]
 
-    def write(self, path: Path, species: str, records: Iterable[Floats]) -> None:
-        """Write the mesh with a species' records.
+    def write(
+        self, path: Path, title: str, name: str, units: str, records: Iterable[Floats]
+    ) -> None:
+        """Write the mesh with a species' records of the variable `name`.
 
         The last record is there twice, since QGIS draws nothing after a mesh's last time.
         """
         attributes = {
             "Conventions": f"{CONVENTIONS} UGRID-1.0",
-            "title": species,
+            "title": title,
             "history": history("derived"),
         }
         with replacing(path) as temporary, new_file(temporary, self._frame, attributes) as file:
             self._write_shape(file)
             chunks = (1, len(file.dimensions["face"]))
             maps = file.createVariable(
-                "abundance", "f4", ("time", "face"), chunksizes=chunks, **COMPRESSED
+                name, "f4", ("time", "face"), chunksizes=chunks, **COMPRESSED
             )
             maps.set_var_chunk_cache(1)  # for a new variable, 0 means the default
             # Not the species' name, in which QGIS would take a slash or "x-component" for syntax.
-            meaning = {"long_name": "abundance", "units": self._units}
+            meaning = {"long_name": name, "units": units}
             maps.setncatts(as_attributes(meaning | {"mesh": "mesh", "location": "face"}))
             for record, amounts in enumerate(records):
                 maps[record] = amounts

@@ -1,6 +1,7 @@
 """A patch network as tables of points and lines."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 
 import networkx as nx
@@ -9,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.analysis.sites import Sites
-from lattice.export.qgis.geopackage import SHOWN_FROM, SHOWN_UNTIL, Rows, shown
+from lattice.export.qgis.geopackage import SHOWN_FROM, SHOWN_UNTIL, Rows, time_columns
 from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline
 from lattice.results.community import map_variables
@@ -57,41 +58,50 @@ class Patches:
             places = nx.spring_layout(graph, pos=places, iterations=200, seed=0)
         return np.array([places[number] for number in graph], float)
 
+    @cached_property
+    def _points(self) -> NDArray:
+        import shapely
+
+        return np.where(self._placed, shapely.points(np.nan_to_num(self._places)), np.array(None))
+
     def tables(self, timeline: Timeline, scales: Sequence[Scale]) -> Iterator[Rows]:
         """The patches, the ways, and the records, which are added to the species' `scales`."""
         import shapely
 
-        places = np.nan_to_num(self._places)
-        points = np.where(self._placed, shapely.points(places), np.array(None))
         fixed = {
             str(name): self._sites.of(values)
             for name, values in self._run.data_vars.items()
             if values.dims == ("site",)
         }
-        yield Rows(PATCHES, "Point", points, {"name": self._names, **fixed})
+        yield Rows(PATCHES, "Point", self._points, {"name": self._names, **fixed})
         if self.has_ways:
             tails, heads = self._names[self._ways.T]
-            lines = shapely.linestrings(places[self._ways])
+            lines = shapely.linestrings(np.nan_to_num(self._places)[self._ways])
             lines[~self._placed[self._ways].all(axis=1)] = None
             yield Rows(
                 WAYS, "LineString", lines, {"from": tails, "to": heads, "weight": self._weights}
             )
-        yield from self._abundances(points, timeline, scales)
+        yield from self.records(ABUNDANCE, self._tallied(scales), timeline)
 
-    def _abundances(
-        self, points: NDArray, timeline: Timeline, scales: Sequence[Scale]
-    ) -> Iterator[Rows]:
+    def _tallied(self, scales: Sequence[Scale]) -> Iterator[Floats]:
+        for step, record in zip(self._run["step"].to_numpy(), self._sites.records(), strict=True):
+            for scale, amounts in zip(scales, record, strict=True):
+                scale.add(step, amounts)
+            yield record
+
+    def table(self, table: str, values: Floats) -> Rows:
+        """A row for each patch, from values as (species, site)."""
+        columns = {"name": self._names} | dict(zip(self.columns, values, strict=True))
+        return Rows(table, "Point", self._points, columns)
+
+    def records(self, table: str, records: Iterator[Floats], timeline: Timeline) -> Iterator[Rows]:
         """A row for each record and patch, some records at a time."""
-        when = {"step": self._run["step"].to_numpy()} | shown(timeline)
-        records = self._sites.records()
-        at_once = max(1, _VALUES_AT_ONCE // (self.count * (len(scales) + len(_TAKEN))))
+        when = time_columns(self._run, timeline)
+        at_once = max(1, _VALUES_AT_ONCE // (self.count * (len(self.columns) + len(_TAKEN))))
         for first in range(0, self._run.sizes["time"], at_once):
             batch = list(islice(records, at_once))
             columns = {"name": np.tile(self._names, len(batch))}
             for name, by_record in when.items():
                 columns[name] = by_record[first : first + at_once].repeat(self.count)
             columns |= zip(self.columns, np.hstack(batch), strict=True)
-            for step, record in zip(when["step"][first:], batch, strict=False):
-                for scale, amounts in zip(scales, record, strict=True):
-                    scale.add(step, amounts)
-            yield Rows(ABUNDANCE, "Point", np.tile(points, len(batch)), columns)
+            yield Rows(table, "Point", np.tile(self._points, len(batch)), columns)

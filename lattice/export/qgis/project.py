@@ -1,6 +1,6 @@
 """The project's file: its layers in their order, the view, and the time slider."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, ElementTree, indent
@@ -13,23 +13,38 @@ from lattice.results.durable import replacing
 
 #: West, south, east and north.
 Bounds: TypeAlias = tuple[float, ...]
+SPECIES = "Species"  #: the group of the abundances
 _ANIMATED = 1
 _MOST_UNFOLDED = 4  # legends
 
 
-class Layers(NamedTuple):
-    """A project's layers, from the top down. One of the species is shown at a time."""
+class Group(NamedTuple):
+    """Layers and further groups, from the top down."""
 
-    caption: Element
-    species: Sequence[Element]
-    beneath: Sequence[Element]
+    name: str
+    members: Sequence["Group | Element"]
+    ticked: Sequence[int]  #: the numbers of the members that are shown at first
+    one_at_a_time: bool = True
+
+    def layers(self) -> Iterator[Element]:
+        for member in self.members:
+            if isinstance(member, Group):
+                yield from member.layers()
+            else:
+                yield member
 
 
 def write_project(
-    path: Path, title: str, layers: Layers, crs: CRS | None, view: Bounds, timeline: Timeline
+    path: Path,
+    title: str,
+    stack: Sequence[Group | Element],
+    crs: CRS | None,
+    view: Bounds,
+    timeline: Timeline,
 ) -> None:
     """Write a project. It names its layers' files relative to itself, so the folder can move."""
-    all_layers = [layers.caption, *layers.species, *layers.beneath]
+    root = Group("", stack, range(len(stack)), one_at_a_time=False)
+    all_layers = list(root.layers())
     for number, layer in enumerate(all_layers):
         # QGIS replaces an id of ten letters or fewer.
         layer.extend([leaf("id", f"lattice_layer_{number}"), element("srs", {}, system(crs))])
@@ -39,7 +54,7 @@ def write_project(
         {"version": "3.22.0", "projectname": title},
         leaf("title", title),
         element("projectCrs", {}, system(crs)),
-        _tree(layers),
+        _tree(root),
         element(
             "mapcanvas",
             {"name": "theMapCanvas"},
@@ -62,22 +77,24 @@ def write_project(
         ElementTree(project).write(temporary, "utf-8", xml_declaration=True)
 
 
-def _tree(layers: Layers) -> Element:
-    def entry(layer: Element, shown: bool = True) -> Element:
-        named = {"id": layer.findtext("id"), "name": layer.findtext("layername")}
-        checked = "Qt::Checked" if shown else "Qt::Unchecked"
-        unfolded = shown or len(layers.species) <= _MOST_UNFOLDED
-        return element("layer-tree-layer", {**named, "checked": checked, "expanded": int(unfolded)})
-
-    one_at_a_time = {"mutually-exclusive": 1, "mutually-exclusive-child": 0}
-    species = element(
-        "layer-tree-group",
-        {"name": "Species", "checked": "Qt::Checked", "expanded": 1, **one_at_a_time},
-        *(entry(layer, shown=number == 0) for number, layer in enumerate(layers.species)),
-    )
-    return element(
-        "layer-tree-group", {}, entry(layers.caption), species, *map(entry, layers.beneath)
-    )
+def _tree(group: Group) -> Element:
+    """A group as the panel of layers has it."""
+    tree = element("layer-tree-group", {"name": group.name})
+    if group.one_at_a_time:
+        tree.set("mutually-exclusive", "1")
+        tree.set("mutually-exclusive-child", str(group.ticked[0] if group.ticked else -1))
+    for number, member in enumerate(group.members):
+        ticked = number in group.ticked
+        if isinstance(member, Group):
+            entry = _tree(member)
+        else:
+            named = {"id": member.findtext("id"), "name": member.findtext("layername")}
+            entry = element("layer-tree-layer", {**named})
+        unfolded = ticked or (group.name == SPECIES and len(group.members) <= _MOST_UNFOLDED)
+        entry.set("checked", "Qt::Checked" if ticked else "Qt::Unchecked")
+        entry.set("expanded", str(int(unfolded)))
+        tree.append(entry)
+    return tree
 
 
 def _properties(timeline: Timeline) -> Element:

@@ -1,23 +1,39 @@
 """A run as a project, and the files that it draws."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.flows import vector_names
+from lattice.analysis.outlines import barriers_of, ranges_of
 from lattice.analysis.sites import Sites
+from lattice.analysis.stocks import spans, time_unit
 from lattice.errors import about_some
 from lattice.export.qgis import layers
-from lattice.export.qgis.geopackage import Rows, shown, write_geopackage
+from lattice.export.qgis.arrows import ARROWS, arrows_on_grid
+from lattice.export.qgis.geopackage import Rows, source_of, time_columns, write_geopackage
 from lattice.export.qgis.mesh import Mesh
+from lattice.export.qgis.outlines import OUTLINES, outline_layers
 from lattice.export.qgis.patches import ABUNDANCE, PATCHES, WAYS, Patches
-from lattice.export.qgis.project import Bounds, Layers, write_project
+from lattice.export.qgis.project import SPECIES, Bounds, Group, write_project
+from lattice.export.qgis.rates import (
+    MEANS,
+    RATE_FILES,
+    BySpecies,
+    rates_on_grid,
+    rates_on_patches,
+    recorded_rates,
+)
 from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline, is_dated, timeline_of
 from lattice.results.dataset import is_whole
 from lattice.results.places import system_of
+from lattice.results.variables import NET_MIGRATION, TRAFFIC
 from lattice.texts import date_text
 from models.state import Floats
 
@@ -26,10 +42,29 @@ _NETWORK = "patches.gpkg"
 _CAPTIONS = "qgis/captions.gpkg"
 _MESH = "qgis/mesh_{}.nc"
 #: All that is written, as patterns.
-QGIS_FILES = (_PROJECT, _NETWORK, _CAPTIONS, _MESH.format("*"))
+QGIS_FILES = (
+    _PROJECT,
+    _NETWORK,
+    _CAPTIONS,
+    _MESH.format("*"),
+    OUTLINES,
+    ARROWS.format("*"),
+    *RATE_FILES,
+)
 _MOST_SPECIES = 200  # QGIS keeps a file open for each
+_MOST_MOVING = 50  # and up to eight more for each of these
 # QGIS reads all of each mesh as it opens, and all rows of a table for each frame.
 _MANY_ON_MESHES, _MANY_ROWS = 500e6, 2e6
+
+
+class _Drawn(NamedTuple):
+    """What has been written of a run, as its layers."""
+
+    species: BySpecies
+    rates: dict[str, BySpecies]  #: by the title of their group
+    arrows: dict[str, BySpecies]
+    beneath: list[Element]
+    view: Bounds
 
 
 def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[str, str]]:
@@ -43,54 +78,112 @@ def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[s
         notes.append("The patches have no coordinates, so their places in QGIS are schematic.")
     elif not crs:
         notes.append("The landscape has no coordinate system, so in QGIS it has no place on Earth.")
+    moving = _with_movement(run, notes)
     # If a write fails, an earlier project must not show new maps under its own dates and legends.
     (out / _PROJECT).unlink(missing_ok=True)
     facts = []
     if "site" in run.dims:
-        species, beneath, view = _of_network(run, out, timeline, notes)
+        drawn = _of_network(run, moving, out, timeline, notes)
         facts.append(("Patches", str(out / _NETWORK)))
     else:
-        species, beneath, view = _of_grid(run, out, timeline, notes)
-    write_geopackage(out / _CAPTIONS, crs, [_captions(run, timeline, view)])
-    stack = Layers(layers.caption_layer(_CAPTIONS), species, beneath)
-    write_project(out / _PROJECT, run.attrs["title"], stack, crs, view, timeline)
+        drawn = _of_grid(run, moving, out, timeline, notes)
+    first = _first_shown(run, drawn)
+    write_geopackage(out / _CAPTIONS, crs, [_captions(run, timeline, drawn.view)])
+    stack = [
+        layers.caption_layer(_CAPTIONS),
+        *outline_layers(run, out, timeline, run["species"].to_numpy()[first]),
+        *_groups(drawn, first),
+        *drawn.beneath,
+    ]
+    write_project(out / _PROJECT, run.attrs["title"], stack, crs, drawn.view, timeline)
     return [*facts, ("QGIS", str(out / _PROJECT))]
 
 
+def _with_movement(run: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    """The species whose flows and rates are drawn, if the run has any."""
+    has_rates = recorded_rates(run) or vector_names(run)
+    if (has_rates or barriers_of(run)) and spans(run).sum() < (int(run["step"][-1]) - 0.5) * time_unit(run)[0]:
+        notes.append(f"The means and totals in {_PROJECT} are of the chosen records alone.")
+    if has_rates and run.sizes["species"] > _MOST_MOVING:
+        notes.append(
+            f"{_PROJECT} has the movement and growth of the first {_MOST_MOVING} species. "
+            "--species picks others."
+        )
+    return run.isel(species=slice(_MOST_MOVING))
+
+
 def _of_grid(
-    run: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
-) -> tuple[list[Element], list[Element], Bounds]:
-    """Write a mesh for each species. Give their layers, none beneath them, and the view."""
+    run: xr.Dataset, moving: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
+) -> _Drawn:
+    """Write a mesh for each species, and the rates and arrows of the `moving` ones."""
     mesh = Mesh(run, timeline)
-    species = []
+    species, units = {}, run["abundance"].attrs["units"]
     for number, (name, scale) in enumerate(zip(_names(run), _scales(run), strict=True)):
         source = _MESH.format(run["map_variable"].to_numpy()[number])
-        mesh.write(out / source, name, _tallied(run.isel(species=[number]), scale))
-        species.append(layers.mesh_layer(name, source, scale.shades(), timeline))
-    if Sites(run).count * run.sizes["time"] * len(species) > _MANY_ON_MESHES:
+        records = _tallied(run.isel(species=[number]), scale)
+        mesh.write(out / source, name, "abundance", units, records)
+        species[number] = layers.mesh_layer(name, source, scale.shades(), timeline)
+    rates: dict[str, BySpecies] = {}
+    for name in recorded_rates(run):
+        rates |= rates_on_grid(moving, name, mesh, out, timeline)
+    meshes = len(species) + sum(map(len, rates.values())) // 2  # a mean is no mesh
+    if Sites(run).count * run.sizes["time"] * meshes > _MANY_ON_MESHES:
         notes.append(f"QGIS will be slow to open {_PROJECT}. --step and --species choose a part.")
-    return species, [], _with_margin(mesh.bounds, 0.03)
+    arrows = arrows_on_grid(moving, out, timeline)
+    return _Drawn(species, rates, arrows, [], _with_margin(mesh.bounds, 0.03))
 
 
 def _of_network(
-    run: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
-) -> tuple[list[Element], list[Element], Bounds]:
-    """Write the patches' tables. Give the species' layers, those beneath them, and the view."""
+    run: xr.Dataset, moving: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
+) -> _Drawn:
+    """Write the patches' tables, and the rates and arrows of the `moving` species."""
     patches = Patches(run)
     scales = _scales(run)
-    table = f"{_NETWORK}|layername="
     write_geopackage(out / _NETWORK, system_of(run), patches.tables(timeline, scales))
+    source = source_of(_NETWORK, ABUNDANCE)
     species = [
-        layers.abundance_layer(name, table + ABUNDANCE, column, scale.shades(), patches.count)
+        layers.abundance_layer(name, source, column, scale.shades(), patches.count)
         for name, column, scale in zip(_names(run), patches.columns, scales, strict=True)
     ]
-    beneath = [layers.patch_layer(table + PATCHES, patches.count)]
+    rates: dict[str, BySpecies] = {}
+    for name in recorded_rates(run):
+        rates |= rates_on_patches(moving, name, out, timeline, patches)
+    beneath = [layers.patch_layer(source_of(_NETWORK, PATCHES), patches.count)]
     if patches.has_ways:
-        beneath.append(layers.way_layer(table + WAYS, patches.count))
+        beneath.append(layers.way_layer(source_of(_NETWORK, WAYS), patches.count))
     notes += about_some(patches.unplaced, "QGIS does not draw the patches without coordinates: {}.")
     if patches.count * run.sizes["time"] > _MANY_ROWS:
         notes.append(f"QGIS will be slow to draw {_PROJECT}. --step chooses fewer records.")
-    return species, beneath, _with_margin(patches.bounds, 0.1)
+    return _Drawn(dict(enumerate(species)), rates, {}, beneath, _with_margin(patches.bounds, 0.1))
+
+
+def _first_shown(run: xr.Dataset, drawn: _Drawn) -> int:
+    """The species on which the project opens: one with seasons, or else one that moves."""
+    if ranges := ranges_of(run):
+        return int(run.indexes["species"].get_loc(ranges[0].species))
+    of_movers = [drawn.rates.get(MEANS[name], {}) for name in (TRAFFIC, NET_MIGRATION)]
+    return min(chain(*of_movers, *drawn.arrows.values()), default=0)
+
+
+def _groups(drawn: _Drawn, first: int) -> list[Group]:
+    """The arrows, and under them the maps, of which a mean or else a species is shown."""
+    groups = []
+    if arrows := _choices(drawn.arrows, first):
+        groups.append(Group("Arrows", arrows, [0]))
+    maps = _choices({SPECIES: drawn.species} | drawn.rates, first)
+    if len(maps) == 1:
+        return [*groups, *maps]
+    shown = next((title for title in MEANS.values() if first in drawn.rates.get(title, ())), SPECIES)
+    return [*groups, Group("Maps", maps, [[group.name for group in maps].index(shown)])]
+
+
+def _choices(groups: dict[str, BySpecies], first: int) -> list[Group]:
+    """The groups that have layers, with that of the `first` species ticked if they have one."""
+    return [
+        Group(title, list(found.values()), [list(found).index(first) if first in found else 0])
+        for title, found in groups.items()
+        if found
+    ]
 
 
 def _names(run: xr.Dataset) -> list[str]:
@@ -127,5 +220,5 @@ def _captions(run: xr.Dataset, timeline: Timeline, view: Bounds) -> Rows:
     if is_dated(run):
         dates = map(date_text, run["time"].to_numpy())
         texts = [f"{date}, {text.lower()}" for date, text in zip(dates, texts, strict=True)]
-    columns = {"caption": np.array(texts, object), "step": steps} | shown(timeline)
+    columns = {"caption": np.array(texts, object)} | time_columns(run, timeline)
     return Rows("captions", "Polygon", np.full(len(steps), shapely.box(*view)), columns)

@@ -61,7 +61,9 @@ def describe(node, model, frames):
 
 def draw(project, canvas, name, frame, file, places):
     root = project.layerTreeRoot()
-    root.findLayer(project.mapLayersByName(name)[0]).setItemVisibilityChecked(True)
+    if name:
+        node = root.findLayer(project.mapLayersByName(name)[0])
+        node.setItemVisibilityCheckedParentRecursive(True)
     settings = QgsMapSettings(canvas.mapSettings())
     settings.setLayers([node.layer() for node in root.findLayers() if node.isVisible()])
     settings.setDestinationCrs(project.crs())
