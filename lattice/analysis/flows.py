@@ -10,7 +10,7 @@ from lattice.analysis.on_ground import space_of
 from lattice.analysis.sites import Sites, keys_of, ratio, rules_of
 from lattice.analysis.stocks import is_per_area, spans, time_unit
 from lattice.movement.interface import FLOWS
-from lattice.results.variables import FLOW, FLOW_MAPS, FLUXES
+from lattice.results.variables import FLOW, FLOW_MAPS, FLUXES, SITE_AREA
 from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, turning_of, usual_sides
 from lattice.world.rules.zones import holds_densities
@@ -33,24 +33,48 @@ def vector_names(run: xr.Dataset) -> tuple[str, ...]:
     return ()
 
 
+def flow_names(run: xr.Dataset) -> tuple[str, ...]:
+    """A grid's `vector_names`, or the series of the flows between patches, or nothing."""
+    return (FLOW,) if is_recorded(run, FLOW) else vector_names(run)
+
+
+def _moves_densities(run: xr.Dataset) -> bool:
+    """Whether what moves is a density times an area. Movement by cell knows no areas."""
+    return keys_of(run)["migration"].get("form") == "distance" and holds_densities(rules_of(run))
+
+
 def amount_unit(run: xr.Dataset) -> str:
-    """The unit of what moves. A density moves as itself times an area."""
+    """The unit of what moves."""
     unit = str(run.attrs["abundance_unit"])
-    if is_per_area(run):
-        return "t"
-    return f"{unit} × km²" if holds_densities(rules_of(run)) else unit
+    if not _moves_densities(run):
+        return unit
+    return "t" if is_per_area(run) else f"{unit} × km²"
+
+
+def amount_factor(run: xr.Dataset) -> float:
+    """What takes a series of those that moved, which is for a site of the mean area, to that."""
+    return float(Sites(run).of(run[SITE_AREA]).mean()) if _moves_densities(run) else 1.0
 
 
 def rate_unit(run: xr.Dataset, name: str) -> str:
     """The unit of a map's `rates`."""
     if name in FLOWS:
         return f"{amount_unit(run)} per km a year"
-    return f"{run.attrs['abundance_unit']} a {time_unit(run)[1]}"
+    unit = amount_unit(run) if name == FLOW else run.attrs["abundance_unit"]
+    return f"{unit} a {time_unit(run)[1]}"
 
 
 def rates(run: xr.Dataset, name: str) -> Iterator[Floats]:
-    """Each record of a map for a unit of time, as (species, site). It is 0 for the start."""
-    for span, values in zip(spans(run), Sites(run).records(name=name), strict=True):
+    """Each record of a map for a unit of time, as (species, site). It is 0 for the start.
+
+    Those of the series `flow` are as (species, pair).
+    """
+    if name == FLOW:
+        factor = amount_factor(run)
+        records: Iterator[Floats] = (factor * record.to_numpy() for record in run[FLOW].variable)
+    else:
+        records = Sites(run).records(name=name)
+    for span, values in zip(spans(run), records, strict=True):
         yield values if name in FLOWS else ratio(values, span, 0.0)
 
 

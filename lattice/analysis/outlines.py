@@ -6,14 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lattice.analysis.flows import is_recorded
+from lattice.analysis.flows import amount_factor, is_recorded
 from lattice.analysis.on_ground import space_of
-from lattice.analysis.sites import Sites, keys_of, rules_of
+from lattice.analysis.sites import keys_of
 from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS
-from lattice.results.variables import SITE_AREA
 from lattice.space.grid import Grid
 from lattice.world.migration.seasons import Season, month_span
-from lattice.world.rules.zones import holds_densities
 from models.state import Floats
 
 
@@ -44,9 +42,9 @@ def barriers_of(run: xr.Dataset) -> list[DrawnBarrier]:
     """Each of a run's barriers, if it has any."""
     if not is_recorded(run, CROSSINGS):
         return []
-    area = Sites(run).of(run[SITE_AREA]).mean() if holds_densities(rules_of(run)) else 1.0
-    crossings = run[CROSSINGS].sum(["time", "direction"]).to_numpy() * area
-    deaths = run[BARRIER_DEATHS].sum("time").to_numpy() * area
+    factor = amount_factor(run)
+    crossings = run[CROSSINGS].sum(["time", "direction"]).to_numpy() * factor
+    deaths = run[BARRIER_DEATHS].sum("time").to_numpy() * factor
     resistance = run["barrier_resistance"].to_numpy()
     barriers = []
     for number, name in enumerate(run["barrier"].to_numpy().tolist()):

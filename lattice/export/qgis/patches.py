@@ -29,9 +29,9 @@ class Patches:
         self._run = run
         self._sites = Sites(run)
         self._names = self._sites.of(run["site"]).astype(object)
-        numbers = {name: number for number, name in enumerate(self._names)}
-        tails = [numbers.get(name, -1) for name in run["way_from"].to_numpy()]
-        heads = [numbers.get(name, -1) for name in run["way_to"].to_numpy()]
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        tails = [self._numbers.get(name, -1) for name in run["way_from"].to_numpy()]
+        heads = [self._numbers.get(name, -1) for name in run["way_to"].to_numpy()]
         ends = np.array([tails, heads], int)
         kept = (ends >= 0).all(axis=0)
         self._ways = ends.T[kept]
@@ -57,6 +57,11 @@ class Patches:
             graph.add_edges_from(self._ways.tolist())
             places = nx.spring_layout(graph, pos=places, iterations=200, seed=0)
         return np.array([places[number] for number in graph], float)
+
+    def places_of(self, names: NDArray) -> Floats:
+        """Where some patches are drawn, with x and y as a last axis."""
+        numbers = [self._numbers[name] for name in names.flat]
+        return self._places[numbers].reshape(*names.shape, 2)
 
     @cached_property
     def _points(self) -> NDArray:

@@ -9,13 +9,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.flows import vector_names
+from lattice.analysis.flows import flow_names
 from lattice.analysis.outlines import barriers_of, ranges_of
 from lattice.analysis.sites import Sites
 from lattice.analysis.stocks import spans, time_unit
 from lattice.errors import about_some
 from lattice.export.qgis import layers
-from lattice.export.qgis.arrows import ARROWS, arrows_on_grid
+from lattice.export.qgis.arrows import ARROWS, arrow_groups
 from lattice.export.qgis.geopackage import Rows, source_of, time_columns, write_geopackage
 from lattice.export.qgis.mesh import Mesh
 from lattice.export.qgis.outlines import OUTLINES, outline_layers
@@ -101,8 +101,10 @@ def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[s
 
 def _with_movement(run: xr.Dataset, notes: list[str]) -> xr.Dataset:
     """The species whose flows and rates are drawn, if the run has any."""
-    has_rates = recorded_rates(run) or vector_names(run)
-    if (has_rates or barriers_of(run)) and spans(run).sum() < (int(run["step"][-1]) - 0.5) * time_unit(run)[0]:
+    has_rates = recorded_rates(run) or flow_names(run)
+    if (has_rates or barriers_of(run)) and spans(run).sum() < (
+        int(run["step"][-1]) - 0.5
+    ) * time_unit(run)[0]:
         notes.append(f"The means and totals in {_PROJECT} are of the chosen records alone.")
     if has_rates and run.sizes["species"] > _MOST_MOVING:
         notes.append(
@@ -129,7 +131,7 @@ def _of_grid(
     meshes = len(species) + sum(map(len, rates.values())) // 2  # a mean is no mesh
     if Sites(run).count * run.sizes["time"] * meshes > _MANY_ON_MESHES:
         notes.append(f"QGIS will be slow to open {_PROJECT}. --step and --species choose a part.")
-    arrows = arrows_on_grid(moving, out, timeline)
+    arrows = arrow_groups(moving, out, timeline)
     return _Drawn(species, rates, arrows, [], _with_margin(mesh.bounds, 0.03))
 
 
@@ -148,13 +150,16 @@ def _of_network(
     rates: dict[str, BySpecies] = {}
     for name in recorded_rates(run):
         rates |= rates_on_patches(moving, name, out, timeline, patches)
+    arrows = arrow_groups(moving, out, timeline, patches)
     beneath = [layers.patch_layer(source_of(_NETWORK, PATCHES), patches.count)]
     if patches.has_ways:
         beneath.append(layers.way_layer(source_of(_NETWORK, WAYS), patches.count))
     notes += about_some(patches.unplaced, "QGIS does not draw the patches without coordinates: {}.")
     if patches.count * run.sizes["time"] > _MANY_ROWS:
         notes.append(f"QGIS will be slow to draw {_PROJECT}. --step chooses fewer records.")
-    return _Drawn(dict(enumerate(species)), rates, {}, beneath, _with_margin(patches.bounds, 0.1))
+    return _Drawn(
+        dict(enumerate(species)), rates, arrows, beneath, _with_margin(patches.bounds, 0.1)
+    )
 
 
 def _first_shown(run: xr.Dataset, drawn: _Drawn) -> int:
@@ -173,7 +178,9 @@ def _groups(drawn: _Drawn, first: int) -> list[Group]:
     maps = _choices({SPECIES: drawn.species} | drawn.rates, first)
     if len(maps) == 1:
         return [*groups, *maps]
-    shown = next((title for title in MEANS.values() if first in drawn.rates.get(title, ())), SPECIES)
+    shown = next(
+        (title for title in MEANS.values() if first in drawn.rates.get(title, ())), SPECIES
+    )
     return [*groups, Group("Maps", maps, [[group.name for group in maps].index(shown)])]
 
 
