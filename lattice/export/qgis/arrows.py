@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.analysis.flows import ArrowBlocks, Arrows, flow_names, mean_rates, rate_unit, rates
+from lattice.analysis.sites import ratio
 from lattice.export.qgis import layers
 from lattice.export.qgis.geopackage import Rows, source_of, time_columns, write_geopackage
 from lattice.export.qgis.patches import Patches
@@ -23,7 +24,8 @@ ARROWS = "qgis/flow_{}.gpkg"
 _MOST_CLASSES = 5
 _SPAN = 100  # from the weakest arrow that is drawn to the widest
 _MOST_PAIRS = 300  # in a record
-_CLEARANCE = 0.15  # of the way between two patches, at each end
+# An arrow stops short of its patches by the lesser of these shares: of the map, and of its way.
+_CLEARANCE, _MOST_CLEARANCE = 0.022, 0.25
 
 
 class _Links(NamedTuple):
@@ -40,13 +42,17 @@ class _Pairs:
     def __init__(self, run: xr.Dataset, patches: Patches) -> None:
         self._names = np.column_stack([run[end].to_numpy() for end in PAIR_ENDS])
         self._patches = patches
+        west, south, east, north = patches.bounds
+        self._clearance = _CLEARANCE * max(east - west, north - south)
 
     def arrows(self, flows: Floats) -> _Links:
         """From a value for each pair. Patches without coordinates have none."""
         moved = np.flatnonzero(flows)
         largest = moved[np.argsort(flows[moved], kind="stable")[-_MOST_PAIRS:]]
         places = self._patches.places_of(self._names[largest])
-        ends = places + _CLEARANCE * (places[:, ::-1] - places)
+        ways = places[:, ::-1] - places
+        shares = ratio(self._clearance, np.linalg.norm(ways, axis=2, keepdims=True), 0.0)
+        ends = places + ways * np.minimum(shares, _MOST_CLEARANCE)
         placed = np.isfinite(ends).all(axis=(1, 2))
         return _Links(ends[placed], self._names[largest[placed]], flows[largest[placed]])
 

@@ -82,7 +82,7 @@ def _tree(group: Group) -> Element:
     tree = element("layer-tree-group", {"name": group.name})
     if group.one_at_a_time:
         tree.set("mutually-exclusive", "1")
-        tree.set("mutually-exclusive-child", str(group.ticked[0] if group.ticked else -1))
+        tree.set("mutually-exclusive-child", str(group.ticked[0]))
     for number, member in enumerate(group.members):
         ticked = number in group.ticked
         if isinstance(member, Group):

@@ -1,16 +1,13 @@
 """A run as a project, and the files that it draws."""
 
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import xarray as xr
 
 from lattice.analysis.flows import flow_names
-from lattice.analysis.outlines import barriers_of, ranges_of
+from lattice.analysis.outlines import barriers_of
 from lattice.analysis.sites import Sites
 from lattice.analysis.stocks import spans, time_unit
 from lattice.errors import about_some
@@ -19,10 +16,10 @@ from lattice.export.qgis.arrows import ARROWS, arrow_groups
 from lattice.export.qgis.geopackage import Rows, source_of, time_columns, write_geopackage
 from lattice.export.qgis.mesh import Mesh
 from lattice.export.qgis.outlines import OUTLINES, outline_layers
+from lattice.export.qgis.panel import Drawn, first_shown, groups_of
 from lattice.export.qgis.patches import ABUNDANCE, PATCHES, WAYS, Patches
-from lattice.export.qgis.project import SPECIES, Bounds, Group, write_project
+from lattice.export.qgis.project import Bounds, write_project
 from lattice.export.qgis.rates import (
-    MEANS,
     RATE_FILES,
     BySpecies,
     rates_on_grid,
@@ -33,7 +30,6 @@ from lattice.export.qgis.scale import Scale
 from lattice.export.qgis.timeline import Timeline, is_dated, timeline_of
 from lattice.results.dataset import is_whole
 from lattice.results.places import system_of
-from lattice.results.variables import NET_MIGRATION, TRAFFIC
 from lattice.texts import date_text
 from models.state import Floats
 
@@ -52,19 +48,9 @@ QGIS_FILES = (
     *RATE_FILES,
 )
 _MOST_SPECIES = 200  # QGIS keeps a file open for each
-_MOST_MOVING = 50  # and up to eight more for each of these
+_MOST_MOVING = 50  # and several more for each species whose rates are drawn
 # QGIS reads all of each mesh as it opens, and all rows of a table for each frame.
 _MANY_ON_MESHES, _MANY_ROWS = 500e6, 2e6
-
-
-class _Drawn(NamedTuple):
-    """What has been written of a run, as its layers."""
-
-    species: BySpecies
-    rates: dict[str, BySpecies]  #: by the title of their group
-    arrows: dict[str, BySpecies]
-    beneath: list[Element]
-    view: Bounds
 
 
 def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[str, str]]:
@@ -78,7 +64,7 @@ def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[s
         notes.append("The patches have no coordinates, so their places in QGIS are schematic.")
     elif not crs:
         notes.append("The landscape has no coordinate system, so in QGIS it has no place on Earth.")
-    moving = _with_movement(run, notes)
+    moving = _moving_species(run, notes)
     # If a write fails, an earlier project must not show new maps under its own dates and legends.
     (out / _PROJECT).unlink(missing_ok=True)
     facts = []
@@ -87,24 +73,22 @@ def export_project(run: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[s
         facts.append(("Patches", str(out / _NETWORK)))
     else:
         drawn = _of_grid(run, moving, out, timeline, notes)
-    first = _first_shown(run, drawn)
+    first = first_shown(run, drawn)
     write_geopackage(out / _CAPTIONS, crs, [_captions(run, timeline, drawn.view)])
     stack = [
         layers.caption_layer(_CAPTIONS),
         *outline_layers(run, out, timeline, run["species"].to_numpy()[first]),
-        *_groups(drawn, first),
+        *groups_of(drawn, first),
         *drawn.beneath,
     ]
     write_project(out / _PROJECT, run.attrs["title"], stack, crs, drawn.view, timeline)
     return [*facts, ("QGIS", str(out / _PROJECT))]
 
 
-def _with_movement(run: xr.Dataset, notes: list[str]) -> xr.Dataset:
+def _moving_species(run: xr.Dataset, notes: list[str]) -> xr.Dataset:
     """The species whose flows and rates are drawn, if the run has any."""
     has_rates = recorded_rates(run) or flow_names(run)
-    if (has_rates or barriers_of(run)) and spans(run).sum() < (
-        int(run["step"][-1]) - 0.5
-    ) * time_unit(run)[0]:
+    if (has_rates or barriers_of(run)) and _has_gaps(run):
         notes.append(f"The means and totals in {_PROJECT} are of the chosen records alone.")
     if has_rates and run.sizes["species"] > _MOST_MOVING:
         notes.append(
@@ -114,9 +98,15 @@ def _with_movement(run: xr.Dataset, notes: list[str]) -> xr.Dataset:
     return run.isel(species=slice(_MOST_MOVING))
 
 
+def _has_gaps(run: xr.Dataset) -> bool:
+    """Whether records from before the dataset's last are left out."""
+    step_length, _ = time_unit(run)
+    return bool(round(spans(run).sum() / step_length) < run["step"][-1])
+
+
 def _of_grid(
     run: xr.Dataset, moving: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
-) -> _Drawn:
+) -> Drawn:
     """Write a mesh for each species, and the rates and arrows of the `moving` ones."""
     mesh = Mesh(run, timeline)
     species, units = {}, run["abundance"].attrs["units"]
@@ -132,12 +122,12 @@ def _of_grid(
     if Sites(run).count * run.sizes["time"] * meshes > _MANY_ON_MESHES:
         notes.append(f"QGIS will be slow to open {_PROJECT}. --step and --species choose a part.")
     arrows = arrow_groups(moving, out, timeline)
-    return _Drawn(species, rates, arrows, [], _with_margin(mesh.bounds, 0.03))
+    return Drawn(species, rates, arrows, [], _with_margin(mesh.bounds, 0.03))
 
 
 def _of_network(
     run: xr.Dataset, moving: xr.Dataset, out: Path, timeline: Timeline, notes: list[str]
-) -> _Drawn:
+) -> Drawn:
     """Write the patches' tables, and the rates and arrows of the `moving` species."""
     patches = Patches(run)
     scales = _scales(run)
@@ -157,40 +147,8 @@ def _of_network(
     notes += about_some(patches.unplaced, "QGIS does not draw the patches without coordinates: {}.")
     if patches.count * run.sizes["time"] > _MANY_ROWS:
         notes.append(f"QGIS will be slow to draw {_PROJECT}. --step chooses fewer records.")
-    return _Drawn(
-        dict(enumerate(species)), rates, arrows, beneath, _with_margin(patches.bounds, 0.1)
-    )
-
-
-def _first_shown(run: xr.Dataset, drawn: _Drawn) -> int:
-    """The species on which the project opens: one with seasons, or else one that moves."""
-    if ranges := ranges_of(run):
-        return int(run.indexes["species"].get_loc(ranges[0].species))
-    of_movers = [drawn.rates.get(MEANS[name], {}) for name in (TRAFFIC, NET_MIGRATION)]
-    return min(chain(*of_movers, *drawn.arrows.values()), default=0)
-
-
-def _groups(drawn: _Drawn, first: int) -> list[Group]:
-    """The arrows, and under them the maps, of which a mean or else a species is shown."""
-    groups = []
-    if arrows := _choices(drawn.arrows, first):
-        groups.append(Group("Arrows", arrows, [0]))
-    maps = _choices({SPECIES: drawn.species} | drawn.rates, first)
-    if len(maps) == 1:
-        return [*groups, *maps]
-    shown = next(
-        (title for title in MEANS.values() if first in drawn.rates.get(title, ())), SPECIES
-    )
-    return [*groups, Group("Maps", maps, [[group.name for group in maps].index(shown)])]
-
-
-def _choices(groups: dict[str, BySpecies], first: int) -> list[Group]:
-    """The groups that have layers, with that of the `first` species ticked if they have one."""
-    return [
-        Group(title, list(found.values()), [list(found).index(first) if first in found else 0])
-        for title, found in groups.items()
-        if found
-    ]
+    view = _with_margin(patches.bounds, 0.1)
+    return Drawn(dict(enumerate(species)), rates, arrows, beneath, view)
 
 
 def _names(run: xr.Dataset) -> list[str]:

@@ -135,7 +135,7 @@ class RateScale:
 
     def _edges(self, most: int, span: float) -> list[float]:
         low, high = self._tally.quantiles(0.01, 0.95)
-        edges = _by_factors(np.clip(low, high / span, high / 10), high, most)
+        edges = _by_factors(np.clip(low / 2, high / span, high / 10), high, most)
         return sorted(float(f"{edge:.6g}") for edge in edges)
 
 
