@@ -14,9 +14,11 @@ from lattice.export.qgis.symbols import GREY, WHITE
 from lattice.export.qgis.timeline import Timeline
 
 _MOST_NAMED = 100
-_TOP_LEFT = "make_point(x_min(@map_extent), y_max(@map_extent))"
+_CORNER = "make_point(x_min(@map_extent), y_max(@map_extent))"
+#: The top left of the view, in the layer's system even if the user gives the project another.
+_TOP_LEFT = f"coalesce(transform({_CORNER}, @map_crs, layer_property(@layer, 'crs')), {_CORNER})"
 _BLACK = "#000000"
-#: Of Okabe and Ito's colours for colour-blind readers.
+#: Okabe and Ito's hues for colour-blind readers, darkened for text.
 _SEASON_COLOURS = ("#007a59", "#b85100", "#0072b2", "#a8487d")
 # Where QGIS puts a label.
 _OVER_POINT, _ALONG_LINE, _LEVEL, _BESIDE_POINT = 1, 2, 4, 6
