@@ -2,6 +2,8 @@
 
 It reads a list of jobs as JSON, and writes what it saw as JSON. A job has a `project`, and may have
 `pictures` to draw, each a layer's name, a frame and a file, and `places` whose colours are wanted.
+With no name, a picture has the layers that are ticked already. A job's `crs` replaces the project's
+in its pictures.
 """
 
 import json
@@ -10,6 +12,8 @@ import sys
 
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsExpressionContextUtils,
     QgsFeatureRequest,
     QgsLayerTreeModel,
@@ -59,14 +63,17 @@ def describe(node, model, frames):
     }
 
 
-def draw(project, canvas, name, frame, file, places):
+def draw(project, canvas, name, frame, file, job):
     root = project.layerTreeRoot()
     if name:
         node = root.findLayer(project.mapLayersByName(name)[0])
         node.setItemVisibilityCheckedParentRecursive(True)
     settings = QgsMapSettings(canvas.mapSettings())
     settings.setLayers([node.layer() for node in root.findLayers() if node.isVisible()])
-    settings.setDestinationCrs(project.crs())
+    crs = QgsCoordinateReferenceSystem(job["crs"]) if "crs" in job else project.crs()
+    to_view = QgsCoordinateTransform(project.crs(), crs, project)
+    settings.setDestinationCrs(crs)
+    settings.setExtent(to_view.transformBoundingBox(settings.extent()))
     settings.setOutputSize(QSize(800, 600))
     settings.setOutputDpi(96)
     settings.setIsTemporal(True)
@@ -74,14 +81,15 @@ def draw(project, canvas, name, frame, file, places):
     context = settings.expressionContext()
     context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    image = job.renderedImage()
+    renderer = QgsMapRendererSequentialJob(settings)
+    renderer.start()
+    renderer.waitForFinished()
+    image = renderer.renderedImage()
     image.save(file)
-    pixels = [settings.mapToPixel().transform(x, y) for x, y in places]
+    places = [to_view.transform(x, y) for x, y in job.get("places", [])]
+    pixels = [settings.mapToPixel().transform(place) for place in places]
     colours = [image.pixelColor(int(pixel.x()), int(pixel.y())).name() for pixel in pixels]
-    results = job.takeLabelingResults()
+    results = renderer.takeLabelingResults()
     return {"colours": colours, "labels": [label.labelText for label in results.allLabels()]}
 
 
@@ -97,7 +105,7 @@ def look_at(project, canvas, slider, job):
         "frames": [frame.begin().toString(Qt.ISODate) for frame in frames],
         "layers": {node.name(): describe(node, model, frames) for node in root.findLayers()},
         "pictures": [
-            draw(project, canvas, name, frames[frame], file, job.get("places", []))
+            draw(project, canvas, name, frames[frame], file, job)
             for name, frame, file in job.get("pictures", [])
         ],
     }

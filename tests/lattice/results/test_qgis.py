@@ -1,11 +1,7 @@
 """The project's files as other readers see them, and the project as QGIS shows it."""
 
 import csv
-import json
 import math
-import os
-import shutil
-import subprocess
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -274,32 +270,6 @@ def test_years_below_1_many_steps_and_a_century_of_360_days():
     assert abs(timeline.starts[-1] - datetime(2100, 1, 2)).days < 1
 
 
-@pytest.fixture(scope="module")
-def in_qgis():
-    """Its Python is the system's, which must not see ours. It runs far from UTC."""
-    python = "/usr/bin/python3"
-    environment = {"QT_QPA_PLATFORM": "offscreen", "TZ": "America/Vancouver", "PATH": os.defpath}
-    probe = [python, "-c", "import qgis"]
-    if (
-        not shutil.which(python)
-        or subprocess.run(probe, env=environment, capture_output=True).returncode
-    ):
-        pytest.skip("QGIS is not installed")
-
-    def look(*jobs):
-        done = subprocess.run(
-            [python, Path(__file__).with_name("in_qgis.py")],
-            input=json.dumps(jobs),
-            env=environment | {"HOME": str(Path.cwd()), "LANG": "C.UTF-8"},
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout)
-
-    return look
-
-
 def colour_in(legend, amount):
     """The colour that a reader of the legend would expect."""
     if np.isnan(amount):
@@ -326,12 +296,12 @@ def test_qgis_draws_the_values_where_and_when_they_are(in_qgis, monkeypatch):
         jobs.append({"project": f"moved {name}/maps.qgs", "pictures": pictures, "places": places})
     for (name, (result, code, places)), seen in zip(cases.items(), in_qgis(*jobs), strict=True):
         layers = seen["layers"]
-        species = [f"{own} ({result.abundance_unit})" for own in NAMES]
+        species = [f"{title} ({result.abundance_unit})" for title in NAMES]
         assert list(layers) == ["Caption", *species, *["Patches", "Ways"] * (name == "patches")]
         assert all(layer["valid"] for layer in layers.values())
         assert {seen["crs"], *(layer["crs"] for layer in layers.values())} == {f"EPSG:{code}"}
-        assert [layers[own]["visible"] for own in species] == [True, False]
-        assert all(layers[own]["shown"] == [[0], [1], [2], [3]] for own in species)
+        assert [layers[title]["visible"] for title in species] == [True, False]
+        assert all(layers[title]["shown"] == [[0], [1], [2], [3]] for title in species)
         assert seen["animated"]
         assert seen["frames"][-1][:10] == ("1003-01-01" if name == "undated" else "2002-01-01")
         low, high = np.reshape(seen["view"], (2, 2))
