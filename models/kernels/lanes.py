@@ -168,6 +168,22 @@ def _add_halves(builder: Any, vector: Any) -> Any:
 sum_lanes = _function([_REALS], types.float64, _add_halves)
 
 
+def _add_earlier(builder: Any, vector: Any, factor: Any) -> Any:
+    """Each round adds the lanes that lie twice as far back as those of the round before."""
+    back = 1
+    while back < LANES:
+        picks = [lane - back if lane >= back else LANES for lane in range(LANES)]
+        zeros = _LLVM[_REALS](None)
+        earlier = builder.shuffle_vector(vector, zeros, ir.VectorType(_INT32, LANES)(picks))
+        vector = _math("fmuladd")(builder, earlier, factor, vector)
+        factor, back = builder.fmul(factor, factor), 2 * back
+    return vector
+
+
+#: `running_sums(x, r)` is y with y[k] = x[k] + r y[k − 1] along the lanes, for one number r.
+running_sums = _function([_REALS] * 2, _REALS, _add_earlier)
+
+
 @intrinsic
 def _full(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

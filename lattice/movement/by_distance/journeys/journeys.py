@@ -17,6 +17,7 @@ from lattice.movement.by_distance.journeys.travel_kernels import (
     NODES_AT_ONCE,
     Ledger,
     Lots,
+    Relay,
     Trip,
     add_through,
     fill_ledger,
@@ -44,7 +45,7 @@ class _Way(NamedTuple):
     """A route, and what it was made from."""
 
     route: Route
-    passing: Floats  #: by way: its rate times its survival
+    relay: Relay
     whole: NDArray[np.bool_]  #: by node
     within: NDArray[np.bool_]  #: by site
     connectivity: Floats
@@ -100,7 +101,7 @@ class Journeys:
             ledger = Ledger(*np.zeros((2, len(route.survival))))
             dead = travel_whole(trip, ledger, self._lots(species, step, way))
         else:
-            travel_reals(trip, way.passing, negligible)
+            travel_reals(trip, way.relay, self._coming(way), negligible)
             dead = trip.hazard * trip.waiting.sum()
             if self._cut or len(through):
                 ledger = Ledger(*np.empty((2, len(route.survival))))
@@ -134,8 +135,7 @@ class Journeys:
         whole = self._movers.whole
         whole_parts = np.logical_or.reduceat(whole[route.homes], route.parts[:-1])
         whole_nodes = np.append(whole[route.site], whole_parts)
-        passing = route.ways.rate * route.survival
-        return _Way(route, passing, whole_nodes, within, connectivity, obstacles)
+        return _Way(route, _relay(route), whole_nodes, within, connectivity, obstacles)
 
     def _trip(self, species: int, route: Route) -> Trip:
         if not hasattr(self._threads, "room"):
@@ -152,6 +152,12 @@ class Journeys:
             hazard=self._days * traits.travel_mortality,
             substeps=self._substeps,
         )
+
+    def _coming(self, way: _Way) -> Floats:
+        rows = way.relay.ring + len(way.route.parts)
+        if len(getattr(self._threads, "coming", ())) < rows:
+            self._threads.coming = aligned_zeros(rows, LANES)
+        return self._threads.coming
 
     def _lots(self, species: int, step: int, way: _Way) -> Lots:
         if not hasattr(self._threads, "lots"):
@@ -215,3 +221,12 @@ class Journeys:
                 f"no way there, and stay at {counted(np.count_nonzero(amounts), 'site')}, "
                 f"the most at {movers.landscape.name_site(int(sites[amounts.argmax()]))}."
             )
+
+
+def _relay(route: Route) -> Relay:
+    cells, ways = len(route.site), route.ways
+    is_cell = ways.target < cells
+    skipped = ways.target - np.repeat(np.arange(cells), np.diff(ways.first))
+    ring = 2 ** int(skipped.max(where=is_cell, initial=0)).bit_length()
+    row = np.where(is_cell, ways.target % ring, ways.target.astype(np.int64) - cells + ring)
+    return Relay(ring, row.astype(np.uint32), ways.rate * route.survival)

@@ -12,10 +12,24 @@ from numpy.typing import NDArray
 from lattice.movement.by_distance.journeys.marching_kernels import HEADINGS, Ways
 from models.kernels.binomial import Batch, drawn, offer, settle
 from models.kernels.jit import called, inlined, kernel
-from models.kernels.lanes import LANES, load, store
+from models.kernels.lanes import (
+    LANES,
+    any_lane,
+    as_reals,
+    full,
+    fused,
+    lane_numbers,
+    load,
+    running_sums,
+    store,
+    sum_lanes,
+    where,
+)
 from models.kernels.streams import Purpose, Stream, split, stream_for, uniform
 from models.state import Floats
 
+#: With these bits, a small whole number reads as a real one that is 2⁵² more.
+_TWO_TO_52_BITS = (1023 + 52) << 52
 #: So many nodes draw their lots together.
 NODES_AT_ONCE = 256
 #: The rows of `Lots.table`.
@@ -33,6 +47,14 @@ class Trip(NamedTuple):
     stride: float  #: the km of a substep, Δ times the speed
     hazard: float  #: Δ μ
     substeps: int
+
+
+class Relay(NamedTuple):
+    """Where real amounts wait for their nodes: in a ring of rows, and then a row for each part."""
+
+    ring: int  #: a power of two, past the most nodes that any way skips
+    row: NDArray[np.uint32]  #: by way
+    passing: Floats  #: by way: its rate times its survival
 
 
 class Ledger(NamedTuple):
@@ -76,19 +98,33 @@ def put_back(abundance: Floats, weight: Floats, site: NDArray[np.uint32], amount
 
 
 @kernel
-def travel_reals(trip: Trip, passing: Floats, negligible: float) -> None:
-    """`passing` is each way's rate times its survival. A `negligible` amount stays where it is."""
-    first, target, amount = trip.ways.first, trip.ways.target, trip.amount
-    for _ in range(trip.substeps):
+def travel_reals(trip: Trip, relay: Relay, coming: Floats, negligible: float) -> None:
+    """A pass takes LANES substeps, one in each lane. A `negligible` amount stays where it is.
+
+    A row of `coming` has what comes to a node in each of them. It is 0 before and after.
+    """
+    first, lane = trip.ways.first, as_reals(lane_numbers() | _TWO_TO_52_BITS) - 2.0**52
+    for done in range(0, trip.substeps, LANES):
+        taken = min(trip.substeps - done, LANES)
         for node in range(len(trip.leaving)):
-            here = amount[node]
-            if here > negligible:
-                stays = here / (1.0 + trip.hazard + trip.stride * trip.leaving[node])
-                amount[node] = stays
-                trip.waiting[node] += stays
-                sent = stays * trip.stride
-                for way in range(first[node], first[node + 1]):
-                    amount[target[np.uint64(way)]] += sent * passing[np.uint64(way)]
+            row = np.uint64(node & (relay.ring - 1))
+            here = load(coming, row, 0) + where(lane < 1.0, full(trip.amount[node]), 0.0)
+            if not any_lane(here > 0.0):
+                continue
+            store(coming, row, 0, 0.0)
+            if not any_lane(here > negligible):
+                trip.amount[node] = sum_lanes(here)
+                continue
+            stay = 1.0 / (1.0 + trip.hazard + trip.stride * trip.leaving[node])
+            stays = where(lane < taken, running_sums(here * stay, stay), 0.0)
+            trip.amount[node] = sum_lanes(where(lane < taken - 1, 0.0, stays))
+            trip.waiting[node] += sum_lanes(stays)
+            for way in range(first[node], first[node + 1]):
+                row, share = relay.row[np.uint64(way)], trip.stride * relay.passing[np.uint64(way)]
+                store(coming, row, 0, fused(stays, share, load(coming, row, 0)))
+    for part, node in enumerate(range(len(trip.leaving), len(trip.amount))):
+        trip.amount[node] = sum_lanes(load(coming, relay.ring + part, 0))
+        store(coming, relay.ring + part, 0, 0.0)
 
 
 @kernel

@@ -243,7 +243,7 @@ def _fill_lap(
                 stops = _lap_gate(watch, gate, way, stops)
     if watch is not None:
         laps = goes_round / maximum(stops, TINY)
-        store(watch.laps, 2 * strip + axis.number, pack_of(way), laps)
+        store(watch.ends, 2 * strip + axis.number, pack_of(way), laps)
 
 
 @called

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from lattice.movement.by_distance.walks.gates import CARRIED, CHANCE, DEAD, SPARED, SURVIVAL, Watch
+from lattice.movement.by_distance.walks.gates import (
+    CARRIED,
+    CHANCE,
+    DEAD,
+    ENTERING,
+    SPARED,
+    SURVIVAL,
+    Watch,
+)
 from lattice.movement.by_distance.walks.tiles import BACK, FORWARD, SQUARE, Axis
 from models.kernels.jit import inlined
 from models.kernels.lanes import LANES, TINY, Reals, fused, load, maximum, store
@@ -29,11 +37,9 @@ def add_to(table: Floats, row: int, column: int, amount: Reals) -> None:
 
 
 @inlined
-def note_through(watch: Watch, axis: Axis, tile: int, at: int, way: int, amount: Reals) -> None:
-    """Add to what passes a pack of cells, if flows are recorded."""
-    if len(watch.through):
-        signed = amount if way == FORWARD else -amount
-        add_to(watch.through, tile, axis.number * SQUARE + at, signed)
+def note_entering(watch: Watch, axis: Axis, strip: int, way: int, amount: Reals) -> None:
+    """Tally what passes the face before the first cells of a strip."""
+    add_to(watch.ends, 2 * strip + axis.number, ENTERING, amount if way == FORWARD else -amount)
 
 
 @inlined

@@ -21,6 +21,9 @@ SURVIVAL, ONWARD, BACKWARD, WHOLE = range(0, 4 * LANES, LANES)
 #: both on a ring's second lap. What was carried to the gate has two. Then come the dead, and
 #: the p of the cell before the gate.
 SPARED, CARRIED, DEAD, CHANCE, _PASS_COLUMNS = (packs * LANES for packs in (0, 4, 6, 7, 8))
+#: The packs of `Watch.ends`. The first two, forward and back, have the mean number of full laps
+#: that follow a sweep round a ring. The last has the net flow into each line's first cell.
+ENTERING, END_COLUMNS = 2 * LANES, 3 * LANES
 
 
 class Gates(NamedTuple):
@@ -32,15 +35,14 @@ class Gates(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """What a walk notes on its way. Without flows, their tables have no rows."""
+    """What a walk notes on its way."""
 
     gates: Gates
     passes: Floats  #: a row for each of the gates' table
-    #: A square for each tile and axis: what enters a cell and what leaves it, both onward.
-    through: Floats
-    #: (2 × strip + axis, way): the mean number of full laps that follow a sweep round a ring.
-    laps: Floats
-    flows: Floats  #: `through` is added to these two `site_rows`
+    ends: Floats  #: the row 2 × strip + axis
+    #: Two `site_rows`, or none. They get what enters a site and what leaves it, along each axis.
+    flows: Floats
+    losses: int  #: for those, where a square for each axis begins in the working table
 
 
 class Gateways:
@@ -74,21 +76,23 @@ class Gateways:
         table.flat[places + WHOLE] = whole[row, column] | whole[following]
 
         self.gates = Gates(is_gate.max(axis=2), rows, table)
+        self.passes = aligned_zeros(len(table), _PASS_COLUMNS)
         self._survival = survival
-        self._cut_rows, self._cut_lanes = np.divmod(of_cuts, table.shape[1])
+        cut_rows, cut_lanes = np.divmod(of_cuts, table.shape[1])
+        self._of_cuts = cut_rows * _PASS_COLUMNS + cut_lanes
 
-    def new_passes(self) -> Floats:
-        """An empty `Watch.passes`."""
-        return aligned_zeros(len(self.gates.table), _PASS_COLUMNS)
+    def clear(self) -> None:
+        """Begin a walk's tallies in `passes`."""
+        self.passes[:, CARRIED:CHANCE] = 0
 
-    def passed(self, passes: Floats) -> Passed:
+    def passed(self) -> Passed:
         """What a walk did at the cut faces.
 
         A carry stands for all who pass a face in that sweep, however often they came back first.
         With c_f and c_b the carries, b = c_b / (1 − σ² p) set out back, and c_f + σ p b onward.
         """
         forward, backward, dead, chance = (
-            passes[self._cut_rows, self._cut_lanes + column]
+            self.passes.take(self._of_cuts + column)
             for column in (CARRIED, CARRIED + LANES, DEAD, CHANCE)
         )
         staying = 1 - self._survival**2 * chance

@@ -16,23 +16,30 @@ from lattice.movement.by_distance.walks.chance_kernels import (
     piece_of,
     tiles_along,
 )
+from lattice.movement.by_distance.walks.flow_kernels import note_amounts
 from lattice.movement.by_distance.walks.gate_kernels import (
     add_to,
     gate_at,
+    note_entering,
     note_gate,
-    note_through,
     pack_of,
     through_gate,
 )
 from lattice.movement.by_distance.walks.gates import CARRIED, SPARED, WHOLE, Watch
 from lattice.movement.by_distance.walks.tile_kernels import (
     Walkers,
-    clear_through,
-    hand_over_through,
     put_back,
     take_up,
 )
-from lattice.movement.by_distance.walks.tiles import AMOUNT, BACK, FORWARD, LAP, Axis, Tiling
+from lattice.movement.by_distance.walks.tiles import (
+    AMOUNT,
+    BACK,
+    FORWARD,
+    LAP,
+    SQUARE,
+    Axis,
+    Tiling,
+)
 from models.kernels.binomial import Batch, drawn, offer, settle
 from models.kernels.jit import called, inlined, kernel
 from models.kernels.lanes import (
@@ -93,36 +100,44 @@ def _carry_on(table: Floats, tile: int, at: int, chance: Reals, carry: Reals) ->
 
 
 @inlined
-def _carry_watched(
+def _carry_through_gates(
     axis: Axis,
     table: Floats,
     watch: Watch,
     tile: int,
-    at: int,
+    end: int,
     way: int,
-    chance: Reals,
+    prefetched: int,
     carry: Reals,
 ) -> Reals:
-    """`_carry_on` through a cell and its gate."""
-    gate = gate_at(watch, axis, tile, at)
-    if way == BACK:
-        carry = through_gate(watch, gate, way, 0, carry)
-    onward = _carry_on(table, tile, at, chance, carry)
-    note_through(watch, axis, tile, at, way, carry + onward)
-    return through_gate(watch, gate, way, 0, onward) if way == FORWARD else onward
+    """`_carry_on` through a tile that has gates, and so chances of its own."""
+    chances = axis.column + way
+    if way == FORWARD:
+        for at in range(0, end, LANES):
+            prefetch(table, tile + axis.stride, prefetched + at)
+            carry = _carry_on(table, tile, at, load(table, tile, chances + at), carry)
+            carry = through_gate(watch, gate_at(watch, axis, tile, at), FORWARD, 0, carry)
+    else:
+        for at in range(end - LANES, -LANES, -LANES):
+            prefetch(table, tile + axis.stride, prefetched + at)
+            carry = through_gate(watch, gate_at(watch, axis, tile, at), BACK, 0, carry)
+            carry = _carry_on(table, tile, at, load(table, tile, chances + at), carry)
+    return carry
 
 
 @called
-def _note_full_laps(
+def _note_end(
     axis: Axis, watch: Watch, strip: int, way: int, carry: Reals, negligible: float
 ) -> None:
-    """Tally those who go round a ring again before their last lap. It moves nobody."""
-    circling = carry * load(watch.laps, 2 * strip + axis.number, pack_of(way))
-    if not any_lane(circling > negligible):
+    """Tally what a sweep carries off its end, and on a ring the full laps before the last."""
+    if axis.joined or way == BACK:
+        note_entering(watch, axis, strip, way, carry)
+    circling = carry * load(watch.ends, 2 * strip + axis.number, pack_of(way))
+    if not (axis.joined and any_lane(circling > negligible)):
         return
+    note_entering(watch, axis, strip, way, circling)
     for i in range(axis.length):
         tile, at = cell_of(axis, strip, i)
-        note_through(watch, axis, tile, at, way, 2.0 * circling)
         gate = gate_at(watch, axis, tile, at)
         if gate:
             add_to(watch.passes, gate, CARRIED + pack_of(way), circling)
@@ -139,8 +154,6 @@ def _lap_reals(
     negligible: float,
 ) -> None:
     """Share out what has come round a ring."""
-    if watch is not None:
-        _note_full_laps(axis, watch, strip, way, carry, negligible)
     for n in range(axis.length):
         tile, at = cell_of(axis, strip, n if way == FORWARD else axis.length - 1 - n)
         if watch is not None and way == BACK:
@@ -148,10 +161,8 @@ def _lap_reals(
         spent = not any_lane(carry > negligible)
         onward = full(0.0) if spent else carry * _chance(axis, work, strip, tile, LAP + way + at)
         store(work.table, tile, AMOUNT + at, load(work.table, tile, AMOUNT + at) + (carry - onward))
-        if watch is not None:
-            note_through(watch, axis, tile, at, way, carry + onward)
-            if way == FORWARD:
-                onward = through_gate(watch, gate_at(watch, axis, tile, at), way, LAP, onward)
+        if watch is not None and way == FORWARD:
+            onward = through_gate(watch, gate_at(watch, axis, tile, at), way, LAP, onward)
         carry = onward
         if spent:
             break
@@ -182,17 +193,15 @@ def _sweep_reals(
             tile, end = piece_of(axis, strip, n if way == FORWARD else pieces - 1 - n)
             at, to_next = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
             cells = end // LANES if work.active[tile] else 0
-            if watch is not None and (len(watch.through) or watch.gates.in_tile[axis.number, tile]):
-                for _ in range(cells):
-                    prefetch(table, tile + axis.stride, prefetched + at)
-                    chance = load(table, tile - rows_up, chances + at)
-                    carry = _carry_watched(axis, table, watch, tile, at, way, chance, carry)
-                    at += to_next
+            if watch is not None and cells and watch.gates.in_tile[axis.number, tile]:
+                carry = _carry_through_gates(axis, table, watch, tile, end, way, prefetched, carry)
                 continue
             for _ in range(cells):
                 prefetch(table, tile + axis.stride, prefetched + at)
                 carry = _carry_on(table, tile, at, load(table, tile - rows_up, chances + at), carry)
                 at += to_next
+        if watch is not None:
+            _note_end(axis, watch, strip, way, carry, negligible)
         if axis.joined:
             _lap_reals(axis, work, watch, strip, way, carry, negligible)
         else:
@@ -280,8 +289,6 @@ def _lap_whole(
             if work.active[tile]:
                 here = load(work.spare, 0, place)
                 chance = _chance(axis, work, strip, tile, chances + at)
-                if watch is not None:
-                    note_through(watch, axis, tile, at, way, here)
                 if not lap:
                     here += load(table, tile, AMOUNT + at)
                     store(work.spare, 0, place, here)
@@ -305,8 +312,6 @@ def _lap_whole(
                 kept = load(table, tile, AMOUNT + at) if lap else full(0.0)
                 store(table, tile, AMOUNT + at, kept + (here - carry))
                 store(work.spare, 0, place, carry)
-                if watch is not None:
-                    note_through(watch, axis, tile, at, way, carry)
         if watch is not None and way == FORWARD:
             _pass_gates(
                 axis, work, watch, strips, i, chances, split(stream, axis.length + i), batch
@@ -324,11 +329,11 @@ def _sweep_whole(
             store(work.spare, 0, place, 0.0)
         for lap in range(2 if axis.joined else 1):
             lap_stream = split(stream, 2 * lap + (1 if way == BACK else 0))
-            if watch is not None and lap:
+            _lap_whole(axis, work, watch, strips, way, lap, lap_stream, draws.batch)
+            if watch is not None and not lap:
                 for strip in strips:
                     carry = load(work.spare, 0, (strip - strips.start) * LANES)
-                    _note_full_laps(axis, watch, strip, way, carry, _NO_INDIVIDUAL)
-            _lap_whole(axis, work, watch, strips, way, lap, lap_stream, draws.batch)
+                    _note_end(axis, watch, strip, way, carry, _NO_INDIVIDUAL)
         for strip in strips:
             carry = load(work.spare, 0, (strip - strips.start) * LANES)
             work.books[LOST, axis.number, strip] += sum_lanes(carry)
@@ -342,8 +347,8 @@ def _let_in(axis: Axis, work: Workspace, watch: Watch | None, strip: int, inflow
         tile, at = cell_of(axis, strip, end * (axis.length - 1))
         arriving = load(inflow, strip, end * LANES)
         store(work.table, tile, AMOUNT + at, load(work.table, tile, AMOUNT + at) + arriving)
-        if watch is not None:
-            note_through(watch, axis, tile, at, BACK if end else FORWARD, arriving)
+        if watch is not None and end == 0:
+            note_entering(watch, axis, strip, FORWARD, arriving)
         total += sum_lanes(arriving)
     return total
 
@@ -362,8 +367,18 @@ def _find_chances(
 
 
 @inlined
+def _note_rows(axis: Axis, work: Workspace, watch: Watch, strips: range) -> None:
+    """Take what is left after a turn along the rows from what `watch.losses` had before it."""
+    for strip in strips:
+        for piece in range(tiles_along(axis)):
+            tile, _ = piece_of(axis, strip, piece)
+            if work.active[tile]:
+                note_amounts(work.table, tile, watch.losses + SQUARE, -1.0, False)
+
+
+@inlined
 def _put_strip_back(
-    walkers: Walkers, tiling: Tiling, axis: Axis, work: Workspace, watch: Watch | None, strip: int
+    walkers: Walkers, tiling: Tiling, axis: Axis, work: Workspace, strip: int
 ) -> float:
     """Store a strip's amounts at their sites. Return the sum of its cells' gains."""
     gained = 0.0
@@ -373,8 +388,6 @@ def _put_strip_back(
             if axis.number == 1:
                 transpose(work.table, tile, AMOUNT, AMOUNT)
             gained += put_back(walkers, tiling, work.table, tile, work.spare)
-            if watch is not None and len(watch.through):
-                hand_over_through(watch, tiling, tile, work.spare)
     return gained
 
 
@@ -411,9 +424,11 @@ def walk(
                     if work.active[tile]:
                         if turn == 0:
                             take_up(walkers, tiling, slopes, work.table, tile, work.spare)
-                            if watch is not None and len(watch.through):
-                                clear_through(watch, tile)
+                            if watch is not None and len(watch.flows):
+                                note_amounts(work.table, tile, watch.losses, 1.0, True)
                         transpose(work.table, tile, AMOUNT, AMOUNT)
+                        if watch is not None and len(watch.flows) and axis.number == 1:
+                            note_amounts(work.table, tile, watch.losses + SQUARE, 1.0, turn == 0)
                 if turn < 2:
                     _find_chances(walkers, axis, work, watch, strip, start)
             for solve in solves:
@@ -425,6 +440,8 @@ def walk(
                     )
                 else:
                     _sweep_whole(axis, work, watch, strips, solve, draws)
+            if watch is not None and len(watch.flows) and axis.number == 1:
+                _note_rows(axis, work, watch, strips)
             if turn == walkers.substeps:
                 for strip in strips:
-                    gained[strip] = _put_strip_back(walkers, tiling, axis, work, watch, strip)
+                    gained[strip] = _put_strip_back(walkers, tiling, axis, work, strip)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.walks.gates import Watch
-from lattice.movement.by_distance.walks.tiles import AMOUNT, SQUARE, WHOLE_ROW, Tiling
+from lattice.movement.by_distance.walks.tiles import AMOUNT, WHOLE_ROW, Tiling
 from lattice.movement.interface import LEAST_SUITABILITY
 from models.kernels.elementary import log
 from models.kernels.jit import called, inlined, kernel
@@ -171,18 +170,10 @@ def put_back(walkers: Walkers, tiling: Tiling, table: Floats, tile: int, spare: 
 
 
 @inlined
-def clear_through(watch: Watch, tile: int) -> None:
-    for column in range(0, 2 * SQUARE, LANES):
-        store(watch.through, tile, column, 0.0)
-
-
-@called
-def hand_over_through(watch: Watch, tiling: Tiling, tile: int, spare: Floats) -> None:
-    """Add what has passed a tile's cells to the flows at their sites."""
-    transpose(watch.through, tile, SQUARE, SQUARE)
-    for axis in range(2):
-        flows = watch.flows[axis : axis + 1]
-        for row in range(LANES):
-            passed = load(watch.through, tile, axis * SQUARE + row * LANES)
-            passed += _fetch(flows, tiling, tile, row, spare)
-            _place(flows, tiling, tile, row, spare, passed)
+def add_to_sites(
+    table: Floats, tile: int, square: int, tiling: Tiling, sites: Floats, spare: Floats
+) -> None:
+    """Add one of a tile's squares, which lies along the axis 0, to a row by site."""
+    for row in range(LANES):
+        earlier = _fetch(sites, tiling, tile, row, spare)
+        _place(sites, tiling, tile, row, spare, earlier + load(table, tile, square + row * LANES))

@@ -14,7 +14,8 @@ from lattice.movement.by_distance.dispersal import Dispersal, Moved
 from lattice.movement.by_distance.faces import default_substeps
 from lattice.movement.by_distance.food import WIDEST_AMOUNT, WIDEST_SHARE
 from lattice.movement.by_distance.hindrances import CutFaces
-from lattice.movement.by_distance.walks.gates import Gateways, Watch
+from lattice.movement.by_distance.walks.flow_kernels import trace_flows
+from lattice.movement.by_distance.walks.gates import END_COLUMNS, Gateways, Watch
 from lattice.movement.by_distance.walks.sweep_kernels import (
     GAINED,
     LOST,
@@ -32,6 +33,7 @@ from lattice.movement.by_distance.walks.tile_kernels import (
 from lattice.movement.by_distance.walks.tiles import (
     NO_TABLE,
     SQUARE,
+    Axis,
     by_strip,
     columns_of,
     tiling_of,
@@ -47,6 +49,8 @@ from models.state import CACHE_LINE, Floats, Populations, Share, aligned_zeros, 
 
 #: An implicit step reaches everywhere. Below this share of a species' fullest tile it is let be.
 NEGLIGIBLE = 1e-20
+#: A flow of this share of that tile is lost in the errors of rounding.
+_ROUNDING = 1e-14
 _WIDEST_HABITAT = -math.log(LEAST_SUITABILITY)  # the range of ln u
 _DECAYS = np.geomspace(1e-7, 50, 200)
 #: (a, b, n) is from a/n to b/n of some work.
@@ -140,12 +144,13 @@ class Walks:
         else:
             for turn in range(plan.substeps + 1):
                 self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
+        if watch and len(flows):
+            self._trace(terrain, work, watch, _ROUNDING * float(sums.max()), share)
         lost = work.books[LOST].sum()
         if self._cut:
-            assert watch
             assert plan.gateways
             assert terrain.passage
-            passed = plan.gateways.passed(watch.passes)
+            passed = plan.gateways.passed()
             self._cut.count(species, terrain.passage, passed, walks=bool(walkers.spread))
             lost += passed.dead.sum()
         return Moved(work.books[GAINED].sum(), lost)
@@ -244,15 +249,22 @@ class Walks:
         return gateways
 
     def _watch(self, gateways: Gateways, flows: Floats) -> Watch:
-        """An empty watch, in this thread's room."""
-        if not hasattr(self._threads, "through"):
-            tiles = len(self._tiling.first) if len(flows) else 0
-            self._threads.through = aligned_zeros(tiles, 2 * SQUARE + CACHE_LINE)
-            self._threads.laps = aligned_zeros(
-                2 * max(self._tiling.down, self._tiling.across), 2 * LANES
-            )
-        threads = self._threads
-        return Watch(gateways.gates, gateways.new_passes(), threads.through, threads.laps, flows)
+        """A watch that has noted nothing yet."""
+        gateways.clear()
+        ends = aligned_zeros(2 * max(self._tiling.down, self._tiling.across), END_COLUMNS)
+        return Watch(gateways.gates, gateways.passes, ends, flows, columns_of(self._joined)[-1])
+
+    def _trace(
+        self, terrain: Terrain, work: Workspace, watch: Watch, noise: float, share: Share
+    ) -> None:
+        """Add a walk that has ended to the flows of its watch."""
+
+        def trace(axis: Axis, part: _Part) -> None:
+            spare, _ = self._scratch()
+            trace_flows(self._tiling, axis, work.table, work.active, watch, spare, noise, part)
+
+        for axis in reversed(terrain.axes):
+            self._in_parts("flows of a walk", share, partial(trace, axis))
 
     def _inflows(
         self, species: int, terrain: Terrain, substeps: int
@@ -275,11 +287,14 @@ class Walks:
         if not hasattr(self._threads, "work"):
             tiles = len(self._tiling.first)
             strips = max(self._tiling.down, self._tiling.across)
+            columns = columns_of(self._joined)[-1]
+            if self._movers.flows:
+                columns += 2 * SQUARE  # for `Watch.losses`
             self._threads.sums = np.zeros(tiles)
             self._threads.queue = np.zeros(tiles, np.int64)
             self._threads.work = Workspace(
                 # A cache line more spreads the tiles of a strip over the cache.
-                table=aligned_zeros(tiles, columns_of(self._joined)[-1] + CACHE_LINE),
+                table=aligned_zeros(tiles, columns + CACHE_LINE),
                 active=np.zeros(tiles, bool),
                 rows_up=np.zeros((2, strips), np.int64),
                 books=np.zeros((2, 2, strips)),
