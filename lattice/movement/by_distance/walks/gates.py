@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lattice.movement.by_distance.hindrances import Passed
 from lattice.movement.by_distance.walks.tiles import Tiling
 from models.kernels.lanes import LANES
-from models.state import Floats, aligned_zeros
+from models.state import CACHE_LINE, Floats, aligned_zeros
 
 #: The packs of `Gates.table`: the survival σ, then 1 or 0 for whether the face may be crossed
 #: onward and back, and for whether either of its cells holds whole individuals.
@@ -20,7 +20,8 @@ SURVIVAL, ONWARD, BACKWARD, WHOLE = range(0, 4 * LANES, LANES)
 #: The packs of `Watch.passes`. A carry's chance to survive has four: forward and back, and then
 #: both on a ring's second lap. What was carried to the gate has two. Then come the dead, and
 #: the p of the cell before the gate.
-SPARED, CARRIED, DEAD, CHANCE, _PASS_COLUMNS = (packs * LANES for packs in (0, 4, 6, 7, 8))
+SPARED, CARRIED, DEAD, CHANCE = (packs * LANES for packs in (0, 4, 6, 7))
+_PASS_COLUMNS = CHANCE + LANES + CACHE_LINE  # which spreads the rows over the cache
 #: The packs of `Watch.ends`. The first two, forward and back, have the mean number of full laps
 #: that follow a sweep round a ring. The last has the net flow into each line's first cell.
 ENTERING, END_COLUMNS = 2 * LANES, 3 * LANES

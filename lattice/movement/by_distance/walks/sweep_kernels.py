@@ -168,6 +168,41 @@ def _lap_reals(
             break
 
 
+@inlined
+def _sweep_one_way(
+    axis: Axis,
+    work: Workspace,
+    watch: Watch | None,
+    strip: int,
+    way: int,
+    negligible: float,
+    fetch_chances: int,
+) -> float:
+    """Return what leaves the map."""
+    table, pieces = work.table, tiles_along(axis)
+    rows_up = work.rows_up[axis.number, strip]
+    carry = full(0.0)
+    chances = axis.column + way
+    prefetched = chances if fetch_chances and not rows_up else AMOUNT
+    for n in range(pieces):
+        tile, end = piece_of(axis, strip, n if way == FORWARD else pieces - 1 - n)
+        at, to_next = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
+        cells = end // LANES if work.active[tile] else 0
+        if watch is not None and cells and watch.gates.in_tile[axis.number, np.uint64(tile)]:
+            carry = _carry_through_gates(axis, table, watch, tile, end, way, prefetched, carry)
+            continue
+        for _ in range(cells):
+            prefetch(table, tile + axis.stride, prefetched + at)
+            carry = _carry_on(table, tile, at, load(table, tile - rows_up, chances + at), carry)
+            at += to_next
+    if watch is not None:
+        _note_end(axis, watch, strip, way, carry, negligible)
+    if not axis.joined:
+        return float(sum_lanes(carry))
+    _lap_reals(axis, work, watch, strip, way, carry, negligible)
+    return 0.0
+
+
 @called
 def _sweep_reals(
     axis: Axis,
@@ -181,32 +216,8 @@ def _sweep_reals(
 
     Meanwhile it asks the cache for the next strip: for its chances or else for its amounts.
     """
-    table = work.table
-    pieces = tiles_along(axis)
-    lost = 0.0
-    rows_up = work.rows_up[axis.number, strip]
-    for way in (FORWARD, BACK):
-        carry = full(0.0)
-        chances = axis.column + way
-        prefetched = chances if fetch_chances and not rows_up else AMOUNT
-        for n in range(pieces):
-            tile, end = piece_of(axis, strip, n if way == FORWARD else pieces - 1 - n)
-            at, to_next = (0, LANES) if way == FORWARD else (end - LANES, -LANES)
-            cells = end // LANES if work.active[tile] else 0
-            if watch is not None and cells and watch.gates.in_tile[axis.number, tile]:
-                carry = _carry_through_gates(axis, table, watch, tile, end, way, prefetched, carry)
-                continue
-            for _ in range(cells):
-                prefetch(table, tile + axis.stride, prefetched + at)
-                carry = _carry_on(table, tile, at, load(table, tile - rows_up, chances + at), carry)
-                at += to_next
-        if watch is not None:
-            _note_end(axis, watch, strip, way, carry, negligible)
-        if axis.joined:
-            _lap_reals(axis, work, watch, strip, way, carry, negligible)
-        else:
-            lost += sum_lanes(carry)
-    return lost
+    lost = _sweep_one_way(axis, work, watch, strip, FORWARD, negligible, fetch_chances)
+    return lost + _sweep_one_way(axis, work, watch, strip, BACK, negligible, fetch_chances)
 
 
 @inlined
