@@ -48,6 +48,7 @@ nav:
           - gallery/reserve.md
           - gallery/fragmentation.md
           - gallery/predator-removal.md
+          - gallery/migration-kinds.md
           - gallery/calibration.md
           - gallery/own-process.md
   - Recipes:

@@ -89,6 +89,7 @@ def test_each_example_is_listed_and_sound_when_copied_out(name):
     expected = ("Note: landscape.mask:", "Note: Under the self-organized rule, carnivores")
     expected += ("Note: landscape.axes.rain: strait_rain.asc was resampled",)
     expected += ("Note: Movement is by cell",) * (name == "warming")
+    expected += ("Note: Some runs move by distance and others by cell",) * (name == "hill")
     expected += ("Note: model.productivity has a mean of",) * (name == "clearing")
     expected += ("Note: [parameters] have no effect here",) * (name == "quota")
     assert checked.exit_code == 0
