@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 _LEAST_CONTRAST = 0.1
 #: The bounds of λ, in a year. At 0 there would be no one steady map.
 SLOWEST, FASTEST = 1e-6, 1e9
+#: So many moves in a step mix the cells fully. With more, rounding would swamp the growth.
+_MOST_MOVES = 1e5
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,10 @@ class LinearWalker:
         """The most that a cell is off with so long between walks, as a share of the contrast."""
         from scipy import sparse
 
-        true, walk = self._true_map, years * self._walk
-        if not true.any():
+        true, busiest = self._true_map, -self._walk.diagonal().min()
+        if not (true.any() and busiest):
             return 0.0
+        walk = min(years, _MOST_MOVES / busiest) * self._walk
         settled = -np.expm1(-years * self.rates[self._open])
         # The power is cut after its square, which keeps the matrix sparse.
         bend = (1 - 1 / self._substeps(years)) / 2

@@ -37,7 +37,7 @@ def note_long_steps(world: World, start: Floats) -> Iterator[str]:
     at_edges = walkers_at_edges(world, grid, walkers)
     errors = {species: walker.error(years) for species, walker in at_edges.items()}
     worst_first = sorted(errors, key=errors.__getitem__, reverse=True)
-    noted = [f"{names[s]} ({errors[s]:.0%})" for s in worst_first if errors[s] > _NOTED]
+    noted = [f"{names[s]} ({_percent(errors[s])})" for s in worst_first if errors[s] > _NOTED]
     if noted:
         to_mend = [at_edges[species] for species in worst_first if errors[species] > _MENDED]
         yield (
@@ -45,6 +45,10 @@ def note_long_steps(world: World, start: Floats) -> Iterator[str]:
             f"habitat, a map is off by roughly this share of its contrast: {some(noted)}. "
             f"{_advice(world, to_mend)}"
         )
+
+
+def _percent(share: float) -> str:
+    return "over 100%" if share > 1 else f"{share:.0%}"
 
 
 def _walkers(world: World, start: Floats) -> dict[int, Dispersal]:
@@ -69,7 +73,7 @@ def _advice(world: World, walkers: list[LinearWalker]) -> str:
     intervals = [*(fewer * seconds for fewer in everies), *map(step_seconds, lengths)]
     choice = _first_that_mends(walkers, intervals)
     if choice is None:
-        return "No step is short enough for such rates. Check their units."
+        return "Not even a minute is short enough. Check the units of the rates, walks and cells."
     if choice < len(everies):
         return f"Set migration.every = {everies[choice]}."
 

@@ -213,6 +213,11 @@ def test_land_cover_makes_an_edge_by_its_deaths_and_mends_it_by_its_walls():
     assert not note(keys)
 
 
+@pytest.mark.filterwarnings("error")
+def test_rounding_does_not_swamp_a_walk_that_mixes_the_map_many_times_over():
+    assert note(fishery(walk=5000, cell=0.01)) == note(fishery(walk=2000, cell=5))
+
+
 def test_it_is_the_time_between_walks_that_counts():
     monthly = fishery(step_length="1 month", steps=360)
     assert not note(monthly)
