@@ -10,6 +10,7 @@ from lattice.analysis.sites import keys_of
 from lattice.analysis.stocks import in_whole_years, records_to_average, spans, time_unit
 from lattice.analysis.time_axis import TimeAxis, dates_of
 from lattice.world.migration.seasons import Season
+from models.state import Floats
 
 _QUARTERS = {1, 4, 7, 10}
 _ROUNDING = 1e-6  # of a year
@@ -59,20 +60,25 @@ def season_starts(run: xr.Dataset) -> set[int]:
     return months
 
 
+def seasons_begun(run: xr.Dataset, months: set[int]) -> Floats:
+    """How often one of some months begins in the time that each record covers."""
+    times = TimeAxis(run).times
+    so_far = np.ceil(times[:, None] - (np.array(list(months)) - 1) / 12 - _ROUNDING).sum(axis=1)
+    return np.diff(so_far, prepend=so_far[0])
+
+
 def last_seasons(run: xr.Dataset, months: set[int]) -> list[slice]:
     """A year's periods, each from the record in which one of some months begins to the next such.
 
-    They are the last that are complete. If the run is too short for that, they are all it has.
+    They are the last that are complete. A run that is too short for that gives those it has.
     """
-    times = TimeAxis(run).times
-    begun = sum(np.ceil(times - (month - 1) / 12 - _ROUNDING) for month in months)
-    cuts = (1 + np.flatnonzero(np.diff(begun))).tolist()
+    begun = seasons_begun(run, months)
+    cuts = np.flatnonzero(begun).tolist()
     if len(cuts) <= len(months):
-        cuts = sorted({1, *cuts, len(times)})
-        return [slice(*ends) for ends in pairwise(cuts)] or [slice(None)]
+        cuts = sorted({1, *cuts, len(begun)})
     periods = [slice(*ends) for ends in pairwise(cuts)]
-    begun = np.asarray(begun)
-    return [p for p in periods if begun[cuts[-1] - 1] - begun[p.stop - 1] < len(months)]
+    in_a_year = [period for period in periods if begun[period.stop : cuts[-1]].sum() < len(months)]
+    return in_a_year or [slice(None)]
 
 
 def period_text(run: xr.Dataset, period: slice) -> str:

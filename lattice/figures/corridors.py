@@ -4,18 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from lattice.analysis.flows import is_recorded, rate_unit
 from lattice.analysis.periods import after_step, last_change_of_barriers, period_text
 from lattice.figures.cases import Cases, cases_that, mean_map, movers
-from lattice.figures.maps import MapDrawer
 from lattice.figures.scales import root_scale
-from lattice.figures.sheets import MapPanel, Strip, sheet
+from lattice.figures.sheets import MapPanel, Strip, paint_cells, sheet
 from lattice.results.variables import TRAFFIC
-from models.state import Floats
 
 
 def has_traffic(run: xr.Dataset) -> bool:
@@ -35,10 +31,7 @@ def corridors_figure(cases: Cases, species: Sequence[str]) -> Figure:
         for (case, runs), run in zip(cases.items(), firsts, strict=True):
             period = after_step(run, since)
             maps.append(mean_map(runs, TRAFFIC, name, period))
-            panels.append(MapPanel(run, case, period_text(run, period), partial(_paint, maps[-1])))
+            paint = partial(paint_cells, maps[-1])
+            panels.append(MapPanel(run, case, period_text(run, period), paint))
         strips.append(Strip(name, panels, *root_scale(maps, meaning, fading=True)))
     return sheet("Corridors", strips)
-
-
-def _paint(traffic: Floats, axes: Axes, drawer: MapDrawer, scale: ScalarMappable) -> None:
-    drawer.shade(axes, drawer.thinned(traffic), cmap=scale.cmap, norm=scale.norm)

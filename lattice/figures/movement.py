@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 
 from lattice.figures.cases import Cases
 from lattice.figures.corridors import corridors_figure, has_traffic
-from lattice.results.variables import TRAFFIC
+from lattice.figures.flows import flows_figure, has_flows
+from lattice.figures.sources import has_net_growth, sources_figure
+from lattice.results.variables import FLOW, NET_GROWTH, TRAFFIC
 
 
 class MovementMap(NamedTuple):
@@ -17,10 +19,25 @@ class MovementMap(NamedTuple):
     draw: Callable[[Cases, Sequence[str]], Figure]
     is_in: Callable[[xr.Dataset], bool]
     record: str  #: in `output.record`
+    text: str  #: for a page
 
 
 MOVEMENT_MAPS = {
-    "corridors": MovementMap(corridors_figure, has_traffic, TRAFFIC),
+    "corridors": MovementMap(
+        corridors_figure,
+        has_traffic,
+        TRAFFIC,
+        "Corridors: how much passes each place, whichever way it goes",
+    ),
+    "flows": MovementMap(
+        flows_figure, has_flows, FLOW, "Net flows, in which ways that oppose each other cancel"
+    ),
+    "sources_and_sinks": MovementMap(
+        sources_figure,
+        has_net_growth,
+        NET_GROWTH,
+        "Sources and sinks, without the deaths on the way",
+    ),
 }
 
 

@@ -6,16 +6,15 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, PowerNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import FuncNorm, ListedColormap, PowerNorm
 
-from lattice.texts import label
+from lattice.figures.maps import OUTSIDE
 from models.state import Floats
 
 _PEAK_SHARE = 0.995
 
 
-def usual_peak(maps: Iterable[Floats]) -> tuple[float, bool]:
+def _usual_peak(maps: Iterable[Floats]) -> tuple[float, bool]:
     """The end of a scale that a few cells do not decide, and whether any lies beyond it.
 
     It is the greatest of the maps' own. Cells with next to nothing do not count.
@@ -34,7 +33,7 @@ def root_scale(
     maps: Iterable[Floats], meaning: str, fading: bool
 ) -> tuple[ScalarMappable, dict[str, Any]]:
     """A scale from 0 to dark, and the options of its bar. If `fading`, it begins transparent."""
-    peak, is_cut = usual_peak(maps)
+    peak, is_cut = _usual_peak(maps)
     shares = np.linspace(0, 1, 256)
     palette = matplotlib.colormaps["inferno_r"]
     if fading:
@@ -43,6 +42,26 @@ def root_scale(
     else:
         colours = palette(0.25 + 0.7 * shares)
     scale = ScalarMappable(PowerNorm(0.5, 0, peak), ListedColormap(colours))
-    *_, top = (t for t in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, peak) if t <= peak)
-    ticks = top * np.array([0, 0.05, 0.25, 0.5, 1])
-    return scale, {"label": label(meaning, 44), "ticks": ticks, "extend": "max" if is_cut else None}
+    ticks = [0, *_rounded_down(peak * np.array([0.06, 0.25, 0.55, 1]))]
+    return scale, {"label": meaning, "ticks": ticks, "extend": "max" if is_cut else None}
+
+
+def diverging_scale(maps: Iterable[Floats], meaning: str) -> tuple[ScalarMappable, dict[str, Any]]:
+    """A scale from red through white at 0 to blue, and the options of its bar."""
+    peak, is_cut = _usual_peak(maps)
+    root = (lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: np.sign(x) * x**2)
+    palette = ListedColormap(matplotlib.colormaps["RdBu"](np.linspace(0.06, 0.94, 255)))
+    scale = ScalarMappable(FuncNorm(root, -peak, peak), palette.with_extremes(bad=OUTSIDE))
+    gains = _rounded_down(peak * np.array([0.25, 1]))
+    ticks = [*-gains[::-1], 0, *gains]
+    return scale, {
+        "label": meaning,
+        "ticks": ticks,
+        "extend": "both" if is_cut else None,
+    }
+
+
+def _rounded_down(values: Floats) -> Floats:
+    """To one digit."""
+    powers = 10 ** np.floor(np.log10(values))
+    return np.floor(values / powers + 1e-9) * powers

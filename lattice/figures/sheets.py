@@ -1,6 +1,7 @@
 """Maps of movement side by side, in strips that each have one species and one colour scale."""
 
 from collections.abc import Callable, Sequence
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lattice.figures.backdrop import Ground, draw_ranges
 from lattice.figures.drawing import grid_for, new_figure
 from lattice.figures.maps import MapDrawer, explain_marks
 from lattice.texts import label, labels
+from models.state import Floats
 
 _ENLARGED = 1.2  # times a map among many
 
@@ -35,6 +37,11 @@ class Strip(NamedTuple):
     scale: ScalarMappable
     bar: dict[str, Any]  #: its colour bar's options, such as the label
     columns: int = 4  #: at most
+
+
+def paint_cells(cells: Floats, axes: Axes, drawer: MapDrawer, scale: ScalarMappable) -> None:
+    """How a map of values is painted."""
+    drawer.shade(axes, drawer.thinned(cells), cmap=scale.cmap, norm=scale.norm)
 
 
 def sheet(subject: str, strips: Sequence[Strip], on_ground: bool = True) -> Figure:
@@ -67,7 +74,8 @@ def sheet(subject: str, strips: Sequence[Strip], on_ground: bool = True) -> Figu
                 drawer.frame(axes, title)
                 axes.tick_params(labelleft=column == 0, labelbottom=(row + 1, column) not in places)
                 if column == columns - 1 or panel is strip.panels[-1]:
-                    drawer.colour_bar(axes, strip.scale, **strip.bar)
+                    bar = drawer.colour_bar(axes, strip.scale, **strip.bar)
+                    bar.set_label(fill(strip.bar["label"], max(22, int(14 * tall))))
         explain_marks(figure, list(drawers.values()))
         figure.suptitle(label(f"{subject}{shared}", int(10 * width), 2))
     return figure

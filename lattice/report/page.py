@@ -7,7 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from lattice.errors import LatticeError
 from lattice.figures.drawing import save
+from lattice.figures.movement import MOVEMENT_MAPS
 from lattice.figures.plotting import Figures
 from lattice.report.templates import macros, render
 from lattice.results.durable import replacing
@@ -43,6 +45,19 @@ class Page:
         """One of the `figures` as a part, with a text for those who cannot see it."""
         png = self.save_figure(name).read_bytes()
         return macros("parts.html").image(base64.b64encode(png).decode(), text)
+
+    def add_figure_or_reason(self, section: str, name: str, text: str, *above: str) -> None:
+        """Add a figure with the parts that go `above` it, or else say why it cannot be drawn."""
+        try:
+            self.add(section, *above, self.figure(name, text))
+        except LatticeError as error:
+            self.add(section, note(str(error)))
+
+    def add_movement_maps(self) -> None:
+        """Add those that the result has."""
+        for name, kind in MOVEMENT_MAPS.items():
+            if name in self.figures:
+                self.add_figure_or_reason("Where they go", name, kind.text, note(f"{kind.text}."))
 
     def write(self, result: xr.Dataset, facts: list[str]) -> Path:
         """End the page with the result's scenario, and return its file."""

@@ -33,6 +33,7 @@ def report_run(run: xr.Dataset, out: Path, formats: Sequence[str] = ()) -> Path:
     draw_animation(run, out / "animation.gif")
     page.add("Explore", explorer([View("", [run])]))
     page.add("Overview", page.figure("overview", "Maps and time series"))
+    page.add_movement_maps()
     page.add("Diversity", page.figure("diversity", "Diversity and the local webs"), _measures(run))
     header, rows, legend = fate_table(run, fates(run))
     header.insert(1, "trophic level")

@@ -69,6 +69,8 @@ def report_sweep(
             page.figure("changes", "Each species' change against the control"),
             table(tables.effects_table(figures.effects, chosen)),
         )
+    if SAMPLE not in summary.dims:
+        page.add_movement_maps()
     for name, text in _OF_REGIONS.items():
         if name in page.figures:
             page.add("By region", page.figure(name, text))
@@ -84,12 +86,12 @@ def report_sweep(
         )
     for name, text in _SENSITIVITY.items():
         if name in page.figures:
-            _add_figure_or_reason(page, "Sensitivity", name, text)
+            page.add_figure_or_reason("Sensitivity", name, text)
     _add_explorer(page, chosen, against)
     page.add("Time series", note(pooling_legend(chosen)), page.figure("totals", "Totals by case"))
     if figures.compares and SAMPLE not in summary.dims:
         legend = note("Up to four cases are mapped. A cell whose interval holds 0 is dotted.")
-        _add_figure_or_reason(page, "Differences", "differences", "Maps of the differences", legend)
+        page.add_figure_or_reason("Differences", "differences", "Maps of the differences", legend)
     page.add("Community", page.figure("measures", "The community's measures by case"))
     page.add("Community", table(tables.means_table(chosen)))
     if figures.compares:
@@ -104,14 +106,6 @@ def _facts(summary: xr.Dataset) -> list[str]:
         "replicate": summary.sizes.get("replicate"),
     }
     return [counted(count, noun) for noun, count in counts.items() if count]
-
-
-def _add_figure_or_reason(page: Page, section: str, name: str, text: str, *above: str) -> None:
-    """Add a figure with the parts that go `above` it, or else say why it cannot be drawn."""
-    try:
-        page.add(section, *above, page.figure(name, text))
-    except LatticeError as error:
-        page.add(section, note(str(error)))
 
 
 def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | None]) -> None:

@@ -4,9 +4,11 @@ import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.quiver import Quiver
 
 import lattice
-from tests.helpers import run, swept
+from lattice.analysis.pair_flows import net_flows
+from tests.helpers import run, swept, write
 
 WEST, EAST = (np.tile(np.arange(8) == column, (4, 1)) * 1.0 for column in (0, 7))
 FENCE = {"name": "fence", "line": [[4, -1], [4, 5]], "gaps": [[4, 0.5]], "gap_width": 0.5}
@@ -51,7 +53,7 @@ def test_a_corridor_carries_the_herd_twice_a_year_however_records_are_spaced():
     (axes,) = figure.axes
     np.testing.assert_allclose(cells(axes)[:, 1:7], 200, rtol=0.01)
     assert figure.get_suptitle() == "Corridors of deer, 2030-01-01 to 2032-01-01"
-    assert axes.child_axes[0].get_ylabel() == "traffic (model units × km² per km a year)"
+    assert axes.child_axes[0].get_ylabel() == "traffic (model units × km² per\nkm a year)"
     assert {"May to Jun", "Nov to Dec"} < {text.get_text() for text in axes.texts}
 
 
@@ -94,3 +96,73 @@ def test_a_habitat_axis_is_no_record_of_movement():
     result = run(landscape={"shape": [2, 2], "axes": {"traffic": 1}})
     with pytest.raises(lattice.LatticeError, match=r'needs \[output\] record = \["traffic"\]'):
         lattice.plot(result, "corridors")
+
+
+def eastward(axes):
+    """The signs of a map's arrows along x."""
+    arrows = [part for part in axes.collections if isinstance(part, Quiver)]
+    return {sign for part in arrows for sign in np.sign(part.U).tolist()}
+
+
+@pytest.mark.parametrize(
+    ("every", "steps", "periods"),
+    [
+        (1, 24, {"2030-11-01 to 2031-05-01": -1, "2031-05-01 to 2031-11-01": 1}),
+        (6, 25, {"2030-07-01 to 2031-01-01": -1, "2031-01-01 to 2031-07-01": 1}),
+        (1, 12, {"2030-05-01 to 2030-11-01": 1, "2030-11-01 to 2031-01-01": -1}),
+    ],
+)
+def test_the_way_out_and_the_way_back_have_a_map_each(every, steps, periods):
+    figure = lattice.plot(run(**herd(every=every, steps=steps)), "flows")
+    drawn = {axes.get_title(): eastward(axes) for axes in figure.axes}
+    assert drawn == {title: {sign} for title, sign in periods.items()}
+
+
+def test_records_that_hold_both_ways_are_said_to():
+    figure = lattice.plot(run(**herd(every=12, steps=48)), "flows")
+    assert "2032-01-01 to 2033-01-01, in which seasons\ncancel" in figure.get_suptitle()
+
+
+def test_arrows_between_patches_are_the_net_tonnes_of_a_year():
+    table = write("patches.csv", "site,x,y,area\nfull,0,0,2\nempty,3,0,6\n")
+    result = run(
+        steps=6,
+        step_length="1 month",
+        web={"links": [["grass", "hare"]]},
+        model={"rule": "foraging-arena"},
+        landscape={"sites": table, "cell_size": 1},
+        species={
+            "grass": {"biomass": 10, "pb": 1},
+            "hare": {"biomass": 1, "pb": 1, "qb": 5, "initial": [1, 0], "jump_distance": 3},
+        },
+        output={"every": 4, "record": ["flow", "net_migration"]},
+    )
+    gained = 6 * result.net_migration.sel(species="hare", site="empty").sum().item()
+    flows = net_flows([result, result], "hare", slice(None))
+    assert (flows.tails.tolist(), flows.heads.tolist()) == ([0], [1])
+    assert flows.sizes == pytest.approx([2 * gained])
+    (axes,) = lattice.plot(result, "flows").axes
+    (arrow,) = axes.patches
+    assert arrow.get_path().vertices[0, 0] < 1.5
+    assert axes.child_axes[0].get_ylabel() == "net flow (t a year)"
+
+
+def test_sources_are_blue_and_sinks_red_on_a_scale_about_zero():
+    result = run(
+        steps=80,
+        step_length="3 months",
+        web={"links": [["grass", "hare"]]},
+        model={"rule": "foraging-arena", "productivity": [[2, 2, 0.2, 0.2]]},
+        landscape={"shape": [1, 4], "cell_size": 1},
+        species={
+            "grass": {"biomass": 10, "pb": 1},
+            "hare": {"biomass": 1, "pb": 1, "qb": 5, "walk_distance": 1},
+        },
+        output={"every": 2, "record": ["net_growth"]},
+    )
+    (axes,) = lattice.plot(result, "sources_and_sinks").axes
+    (image,) = axes.images
+    in_a_year = result.net_growth.sel(species="hare")[-10:].sum("time") / 5
+    np.testing.assert_allclose(image.get_array(), in_a_year)
+    (source, *_, sink) = image.to_rgba(image.get_array())[0]
+    assert (source[:3].argmax(), sink[:3].argmax(), image.norm(0)) == (2, 0, 0.5)
