@@ -26,7 +26,7 @@ def measures_figure(summary: xr.Dataset) -> Figure:
     along = next((d for d in compared_along(summary) if d != "case"), "case")
     values = summary[along].to_numpy()
     measures = shown_measures(summary)
-    numeric = values.dtype.kind in "if"
+    numeric = values.dtype.kind in "if" and bool(np.isfinite(values).all())
     log = "x" if numeric and values.min() > 0 and values.max() >= 100 * values.min() else ""
     with new_figure(13, 7 if numeric else 2.2 + 0.7 * min(len(values), 20)) as figure:
         panels = figure.subplots(2, len(measures) // 2 + 1, sharey=not numeric).ravel()

@@ -143,7 +143,9 @@ def run_seed(seed: int, *draw: int) -> int:
 
 def label(value: Any) -> str:
     """A varied value as text."""
-    return value if isinstance(value, str) else json.dumps(resolved(value), default=str)
+    if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
+        return str(value)
+    return json.dumps(resolved(value), default=str)
 
 
 def make_plan(

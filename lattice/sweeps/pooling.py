@@ -90,4 +90,6 @@ def brief_keys(keys: Sequence[str]) -> list[str]:
 
 def value_text(value: Any) -> str:
     """A varied value, with as many digits as it has."""
-    return str(value) if isinstance(value, str) else number(float(value), digits=15)
+    if isinstance(value, str) or np.isinf(value):
+        return str(value)
+    return number(float(value), digits=15)
