@@ -16,7 +16,7 @@ from lattice.analysis.terrain import CONNECTIVITY, terrain_of
 from lattice.figures.maps import HALO, MapDrawer
 from lattice.results.variables import SUITABILITY
 
-_GREYS = LinearSegmentedColormap.from_list("ground", ["#969696", "#f6f6f6"])
+_GREYS = LinearSegmentedColormap.from_list("ground", ["#969696", "#efefef"])
 _RANGE_STYLE: Any = {"color": "#0060a8", "lw": 1.0}
 _NEAR_EDGE = 0.12  # of a map's width or height
 _MOST_PARTS = 2000  # of a range, past which its outline would hide the map

@@ -42,7 +42,7 @@ def root_scale(
     else:
         colours = palette(0.25 + 0.7 * shares)
     scale = ScalarMappable(PowerNorm(0.5, 0, peak), ListedColormap(colours))
-    ticks = [0, *_rounded_down(peak * np.array([0.06, 0.25, 0.55, 1]))]
+    ticks = [0, *_round_shares(peak, [0.06, 0.25, 0.55, 1])]
     return scale, {"label": meaning, "ticks": ticks, "extend": "max" if is_cut else None}
 
 
@@ -52,7 +52,7 @@ def diverging_scale(maps: Iterable[Floats], meaning: str) -> tuple[ScalarMappabl
     root = (lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: np.sign(x) * x**2)
     palette = ListedColormap(matplotlib.colormaps["RdBu"](np.linspace(0.06, 0.94, 255)))
     scale = ScalarMappable(FuncNorm(root, -peak, peak), palette.with_extremes(bad=OUTSIDE))
-    gains = _rounded_down(peak * np.array([0.25, 1]))
+    gains = _round_shares(peak, [0.25, 1])
     ticks = [*-gains[::-1], 0, *gains]
     return scale, {
         "label": meaning,
@@ -61,7 +61,11 @@ def diverging_scale(maps: Iterable[Floats], meaning: str) -> tuple[ScalarMappabl
     }
 
 
+def _round_shares(peak: float, shares: list[float]) -> Floats:
+    """Numbers of one digit, at about some shares of a peak."""
+    return _rounded_down(_rounded_down(np.array(peak)) * shares)
+
+
 def _rounded_down(values: Floats) -> Floats:
-    """To one digit."""
     powers = 10 ** np.floor(np.log10(values))
     return np.floor(values / powers + 1e-9) * powers
