@@ -9,6 +9,7 @@ import xarray as xr
 from lattice.analysis.sites import keys_of, ratio
 from lattice.analysis.stocks import PER_AREA
 from lattice.results.variables import (
+    IN_TONNES,
     LABELLED_STOCKS,
     REGION_CATCH,
     REGION_CATCH_TONNES,
@@ -21,7 +22,6 @@ from models.state import Floats
 
 #: A table is cut after so many rows, which is more than any page or terminal shows.
 MOST_ROWS = 2000
-_IN_TONNES = {REGION_TOTAL: REGION_TONNES, REGION_CATCH: REGION_CATCH_TONNES}
 _TITLES = {
     REGION_TOTAL: "abundance",
     REGION_TONNES: "abundance",
@@ -63,13 +63,21 @@ def file_stem_for(dimensions: Iterable[str]) -> str:
     return heading_for(dimensions).lower().replace(" ", "_")
 
 
+def in_best_form(data: xr.Dataset, name: str) -> str:
+    """The name of a quantity in tonnes if all runs have those, and else in the runs' unit."""
+    tonnes = IN_TONNES.get(name, name)
+    if name not in data or tonnes not in data or "species" not in data[tonnes].dims:
+        return name
+    has_gaps = (data[tonnes].isnull() & data[name].notnull()).any()
+    return name if has_gaps else tonnes
+
+
 def best_forms(data: xr.Dataset, names: list[str]) -> list[str]:
-    """Each quantity once: in tonnes if all runs have those, and else in the runs' own unit."""
+    """Each quantity once, `in_best_form`."""
     spare = set()
-    for plain, tonnes in _IN_TONNES.items():
+    for plain, tonnes in IN_TONNES.items():
         if plain in names and tonnes in names:
-            has_gaps = (data[tonnes].isnull() & data[plain].notnull()).any()
-            spare.add(tonnes if has_gaps else plain)
+            spare.add(tonnes if in_best_form(data, plain) == plain else plain)
     return [name for name in names if name not in spare]
 
 
@@ -96,8 +104,13 @@ def labelled_places(values: xr.DataArray) -> Iterator[tuple[list[str], tuple[int
 
 
 def labelled_tables(run: xr.Dataset) -> Iterator[tuple[str, list[str], list[list[str]], str]]:
-    """For each set of dimensions a heading, a header, the rows, and what their amounts are."""
+    """For each set of dimensions a heading, a header, the rows, and what their amounts are.
+
+    Barriers are left to `journey_tables`.
+    """
     for dimensions, names in by_dimensions(best_forms(run, summarised_series(run))).items():
+        if "barrier" in dimensions:
+            continue
         columns: dict[str, tuple[Floats, Callable[[float], str]]] = {}
         legend = []
         for name in names:

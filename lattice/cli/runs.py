@@ -7,6 +7,7 @@ import typer
 import xarray as xr
 
 from lattice.analysis.fates import fate_table, fates
+from lattice.analysis.journeys import journey_tables
 from lattice.analysis.labelled import labelled_tables
 from lattice.analysis.stocks import books_of
 from lattice.cli.console import (
@@ -149,7 +150,7 @@ def _describe(world: World, notes: list[str]) -> None:
 
 
 def _print_labelled(run: xr.Dataset) -> None:
-    for _, header, rows, legend in labelled_tables(run):
+    for _, header, rows, legend in (*labelled_tables(run), *journey_tables(run)):
         if len(rows) <= _MOST_ROWS:
             console().print()
             print_table(header, rows, header.index("species") + 1)

@@ -27,6 +27,7 @@ from lattice.sweeps import tables
 from lattice.sweeps.calibration import calibrate
 from lattice.sweeps.comparison import compared_along
 from lattice.sweeps.effects import effects_of
+from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
 from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.ledger import SUMMARY
 from lattice.sweeps.memory import within_memory
@@ -119,7 +120,7 @@ def _print_results(summary: xr.Dataset, fit: xr.Dataset | None) -> None:
         _print_if_short(tables.calibration_table(fit))
         summary = summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
     _print_if_short(tables.means_table(summary))
-    for _, table in labelled_tables(summary):
+    for _, table in (*labelled_tables(summary, brief=True), *journey_tables(summary)):
         _print_if_short(table)
     if compared_along(summary):
         effects = effects_of(summary)
@@ -127,9 +128,11 @@ def _print_results(summary: xr.Dataset, fit: xr.Dataset | None) -> None:
         console().print()
         for verdict in islice(tables.verdicts(effects), _MOST_ROWS):
             console().print(verdict, style="bold")
+        for verdict in journey_verdicts(summary):
+            console().print(verdict)
 
 
 def _print_if_short(table: tables.Table) -> None:
-    if len(table.rows) <= _MOST_ROWS:
+    if 0 < len(table.rows) <= _MOST_ROWS:
         console().print(f"\n{table.legend}\n")
         print_table(table.header, table.rows, table.labels)

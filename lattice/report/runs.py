@@ -7,6 +7,7 @@ import xarray as xr
 
 from lattice.analysis.diversity import diversity
 from lattice.analysis.fates import fate_table, fates
+from lattice.analysis.journeys import journey_tables
 from lattice.analysis.labelled import labelled_tables
 from lattice.analysis.measures import measures
 from lattice.analysis.sites import Sites, first_of_window, is_alive
@@ -44,7 +45,7 @@ def report_run(run: xr.Dataset, out: Path, formats: Sequence[str] = ()) -> Path:
         page.add("Catch", page.figure("catch", "Maps of the catch"))
     if "regions" in page.figures:
         page.add("By region", page.figure("regions", "Each region's abundance in time"))
-    for heading, header, rows, legend in labelled_tables(run):
+    for heading, header, rows, legend in (*labelled_tables(run), *journey_tables(run)):
         page.add(heading, table(Table(header, rows, legend, header.index("species") + 1)))
     return page.write(run, _facts(run))
 

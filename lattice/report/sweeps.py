@@ -17,6 +17,7 @@ from lattice.report.page import Page, note, table
 from lattice.results.dataset import open_run
 from lattice.sweeps import tables
 from lattice.sweeps.comparison import compared_along, control_of, run_folders
+from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
 from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.notes import failures
 from lattice.sweeps.pooling import groups, pooling_legend
@@ -30,6 +31,7 @@ _SENSITIVITY = {
     "sensitivity": "What the abundances depend on",
     "sensitivity_of_changes": "What the differences from the control depend on",
 }
+_JOURNEYS = "Journeys and barriers"
 _OF_REGIONS = {
     "region_changes": "Each region's change against the control",
     "regions": "Each region's abundance in time, by case",
@@ -69,6 +71,10 @@ def report_sweep(
             page.figure("changes", "Each species' change against the control"),
             table(tables.effects_table(figures.effects, chosen)),
         )
+        for verdict in journey_verdicts(chosen, *against):
+            page.add(_JOURNEYS, note(verdict, "lead"))
+    for _, content in journey_tables(chosen, *against):
+        page.add(_JOURNEYS, table(content))
     if SAMPLE not in summary.dims:
         page.add_movement_maps()
     for name, text in _OF_REGIONS.items():

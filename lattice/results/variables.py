@@ -43,6 +43,16 @@ BY_REGION = {
     CATCH: REGION_CATCH,
     CATCH_TONNES: REGION_CATCH_TONNES,
 }
+#: A sweep's measure of `travel_days` over `arrived`.
+JOURNEY_DAYS = "journey_days"
+#: The forms in tonnes of some series, and of a sweep's measures of journeys.
+IN_TONNES = {
+    REGION_TOTAL: REGION_TONNES,
+    REGION_CATCH: REGION_CATCH_TONNES,
+    CROSSINGS: CROSSINGS_TONNES,
+    BARRIER_DEATHS: BARRIER_DEATHS_TONNES,
+    **{name: f"{name}_tonnes" for name in (ARRIVED, LOST, STRANDED)},
+}
 #: The series that `[output] record` may ask for on patches. Its pairs have two ends, and no names.
 FLOW, PAIR, PAIR_ENDS = "flow", "pair", ("pair_from", "pair_to")
 #: What is recorded of each species. `{unit}` is that of the abundance.

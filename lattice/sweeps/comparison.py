@@ -13,7 +13,7 @@ from lattice.analysis.stocks import catch_attributes, mean_catch
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
-from lattice.sweeps.labelled import labelled_means
+from lattice.sweeps.labelled import counting_notes, labelled_means
 from lattice.sweeps.ledger import sweep_id
 from lattice.sweeps.opening import Sweep, as_summary
 from lattice.sweeps.plan import CONTROL
@@ -51,7 +51,9 @@ def compare(
     Returns:
         A variable for each measure. Along `statistic` lie the mean `difference`, the `low` and
         `high` ends of its interval, and the number of `pairs` in which both runs gave a value.
-        With regions, `region_total` and its like compare each region's means.
+        With regions, `region_total` and its like compare each region's means. With seasons or
+        barriers there are `journey_days`, `lost`, `stranded`, `crossings` and their like, and the
+        attribute `notes` warns of crossings that the cases count in different ways.
 
     Examples:
         >>> cases = {"control": {}, "poor": {"landscape.capacity": 100}}
@@ -85,6 +87,8 @@ def compare(
         "control": summary[along].to_numpy()[base],
         "confidence": confidence,
     }
+    if notes := counting_notes(summary):
+        attributes["notes"] = "\n".join(notes)
     result = xr.Dataset(variables, coordinates | {"statistic": STATISTICS}, attributes)
     if not maps:
         return result

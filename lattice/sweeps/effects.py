@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis.sites import ratio
 from lattice.analysis.stocks import PER_AREA
@@ -30,6 +31,20 @@ class Effect(NamedTuple):
         """The mean change as a share of the larger of the two amounts, and so from 0 to 1."""
         mean = self.change[..., 0]
         return ratio(np.abs(mean), np.fmax(self.control, self.control + mean), 0.0)
+
+    @property
+    def is_clear(self) -> NDArray[np.bool_]:
+        """Where there is a change that is neither slight nor within chance."""
+        return np.isin(self._outcomes(), ["arrives", "gains", "loses", "is lost"])
+
+    @property
+    def is_slight(self) -> NDArray[np.bool_]:
+        """Where it is known that nothing changes much."""
+        return np.isin(self._outcomes(), ["absent", "hardly changes"])
+
+    def _outcomes(self) -> NDArray[np.str_]:
+        rows = (part.reshape(-1, part.shape[-1]) for part in (self.change, self.relative))
+        return np.reshape(list(map(_outcome, *rows)), self.control.shape)
 
     def at(self, species: list[int]) -> "Effect":
         """The effect on some species alone."""

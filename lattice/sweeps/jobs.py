@@ -16,6 +16,7 @@ from lattice.analysis.time_axis import dates_of
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
 from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
+from lattice.sweeps.journeys import journey_result
 from lattice.sweeps.labelled import labelled_result
 from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import started_from, traces_of
@@ -98,7 +99,7 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         result["date"] = dates_of(run)
     if CATCH in run or not world.has_catch:  # or else it was resumed, and began without that series
         result |= _catch_and_tonnes(run, sites, first)
-    result |= labelled_result(run, first)
+    result |= labelled_result(run, first) | journey_result(run, first)
     return {name: np.asarray(value) for name, value in result.items()}
 
 

@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lattice.analysis.journeys import counted_by_net_flow
 from lattice.analysis.labelled import by_dimensions, summarised_series
+from lattice.analysis.periods import last_years
 from lattice.analysis.stocks import mean_catch, time_unit
+from lattice.errors import some
+from lattice.movement.interface import CROSSINGS
 from lattice.results.variables import (
     LABELLED_STOCKS,
     REGION_CATCH,
@@ -21,6 +25,8 @@ from lattice.sweeps.plan import Job
 from lattice.sweeps.tasks import Result
 
 _MEAN, _LABELS, _ATTRIBUTES = "mean_", "labels_of_", "labelled_attributes"
+#: By barrier and species, as `counted_by_net_flow` gives it.
+NET_COUNTED = "counted_by_net_flow"
 _CATCH_OF = {REGION_TOTAL: REGION_CATCH, REGION_TONNES: REGION_CATCH_TONNES}
 
 
@@ -34,6 +40,7 @@ def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
     result: dict[str, Any] = {}
     attributes = {}
     _, period = time_unit(run)
+    of_barriers = run.isel(time=slice(last_years(run, first).stop))
     for name in names:
         result[name] = run[name].to_numpy()
         attributes[name] = described = run[name].attrs
@@ -41,10 +48,14 @@ def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
         if name in LABELLED_STOCKS:
             result[_MEAN + name] = result[name][first:].mean(axis=0)
         else:
-            result[_MEAN + name] = mean_catch(run, name, first)
+            counted = of_barriers if "barrier" in run[name].dims else run
+            result[_MEAN + name] = mean_catch(counted, name, first)
             meaning = f"{meaning.replace(' since the last record', '')}, in a {period}"
             units += " yr-1" if period == "year" else ""
         attributes[_MEAN + name] = {"long_name": meaning, "units": units}
+    if CROSSINGS in names:
+        result[NET_COUNTED] = counted_by_net_flow(run)
+        attributes[NET_COUNTED] = {"long_name": "1 if walkers count by net flow", "units": "1"}
     for stock, catch in _CATCH_OF.items():
         if stock in names and catch not in names:  # it may be the control of runs that have a catch
             result[catch] = np.zeros_like(result[stock])
@@ -89,6 +100,24 @@ def labelled_means(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     return {name: summary[_MEAN + name] for name in SERIES_DIMENSIONS if _MEAN + name in summary}
 
 
+def counting_notes(summary: xr.Dataset) -> list[str]:
+    """A caution, if walkers cross a barrier in runs that count them in different ways."""
+    if NET_COUNTED not in summary or not {"barrier", "species"} <= set(summary.dims):
+        return []
+    runs, by_net_flow = summary["error"].dims, summary[NET_COUNTED]
+    cross = summary[_MEAN + CROSSINGS] > 0
+    cross = cross.any([dimension for dimension in cross.dims if dimension not in by_net_flow.dims])
+    is_mixed = (by_net_flow == 1).any(runs) & ((by_net_flow == 0) & cross).any(runs)
+    if not is_mixed.any():
+        return []
+    barriers = some(summary["barrier"].to_numpy()[is_mixed.any("species")].tolist())
+    species = some(summary["species"].to_numpy()[is_mixed.any("barrier")].tolist())
+    return [
+        f"At {barriers}, walking {species} count by their net flow in a case with no resistance, "
+        "and by every crossing in one that has it. So crossings can seem to rise with a barrier."
+    ]
+
+
 def _labels_in(result: Result) -> dict[str, list[Any]]:
     keys = (key for key in result if key.startswith(_LABELS))
     return {key.removeprefix(_LABELS): result[key].tolist() for key in keys}
@@ -96,6 +125,8 @@ def _labels_in(result: Result) -> dict[str, list[Any]]:
 
 def _dimensions(name: str) -> tuple[str, ...]:
     """Those that a series or its mean has within one run."""
+    if name == NET_COUNTED:
+        return ("barrier", "species")
     if name in SERIES_DIMENSIONS:
         return ("time", *SERIES_DIMENSIONS[name])
     return SERIES_DIMENSIONS[name.removeprefix(_MEAN)]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.analysis.labelled import (
     MOST_ROWS,
@@ -19,7 +20,7 @@ from lattice.analysis.labelled import (
 )
 from lattice.results.variables import LABELLED_STOCKS
 from lattice.sweeps.comparison import compared_along, control_of
-from lattice.sweeps.effects import control_label, effects_by_case, period_of
+from lattice.sweeps.effects import SLIGHT, control_label, effects_by_case, period_of
 from lattice.sweeps.labelled import labelled_means
 from lattice.sweeps.pooling import groups, pooled, pooling_legend
 from lattice.sweeps.tables import Table, change_text, window_text, with_interval
@@ -41,22 +42,27 @@ def labelled_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def labelled_tables(
-    summary: xr.Dataset, control: Any = None, along: str | None = None
+    summary: xr.Dataset, control: Any = None, along: str | None = None, brief: bool = False
 ) -> Iterator[tuple[str, Table]]:
-    """For each set of dimensions, a heading and a row for each label, species and case."""
+    """For each set of dimensions, a heading and a row for each label, species and case.
+
+    If `brief`, only what changes in some case has rows. Barriers are left to `journey_tables`.
+    """
     measures = labelled_measures(summary)
     against = control_of(summary, control, along) if compared_along(summary) else None
     for dimensions, names in by_dimensions(measures).items():
-        header = [*dimensions, "species", "case"]
-        labels = len(header)
-        for name in names:
-            header += [title_of(name), "change"] if against else [title_of(name)]
+        if "barrier" in dimensions:
+            continue
+        columns = {title_of(name): measures[name] for name in names}
         units = ", ".join(f"{title_of(n)} in {_unit(summary, n, measures[n])}" for n in names)
-        legend = f"Means {window_text(summary)}: {units}. {pooling_legend(summary)}"
-        if against:
-            legend += f" Changes are against {control_label(summary, *against)!r}."
-        rows = _rows([measures[name] for name in names], len(dimensions) + 1, against)
-        yield heading_for(dimensions), Table(header, list(islice(rows, MOST_ROWS)), legend, labels)
+        legend = f"Means {window_text(summary)}: {units}."
+        shown = np.ones([summary.sizes[d] for d in (*dimensions, "species")], bool)
+        if brief and against:
+            by_measure = (effects_by_case(v, *against, shown.ndim) for v in columns.values())
+            shown = ~np.all([e.is_slight for cases in by_measure for e in cases.values()], axis=0)
+        if not shown.all():
+            legend += f" What stays within {SLIGHT:.0%} in all cases is left out."
+        yield heading_for(dimensions), case_table(summary, columns, legend, against, shown)
 
 
 def _unit(summary: xr.Dataset, name: str, means: xr.DataArray) -> str:
@@ -64,10 +70,30 @@ def _unit(summary: xr.Dataset, name: str, means: xr.DataArray) -> str:
     return unit if name in LABELLED_STOCKS else f"{unit} a {period_of(means)}"
 
 
+def case_table(
+    summary: xr.Dataset,
+    columns: dict[str, xr.DataArray],
+    legend: str,
+    against: tuple[str, int] | None,
+    shown: NDArray[np.bool_],
+) -> Table:
+    """Some measures by their titles, with their changes. `shown` is along their last dimensions."""
+    measures = list(columns.values())
+    header = [*map(str, measures[0].dims[-shown.ndim :]), "case"]
+    labels = len(header)
+    for title in columns:
+        header += [title, "change"] if against else [title]
+    legend += f" {pooling_legend(summary)}"
+    if against:
+        legend += f" Changes are against {control_label(summary, *against)!r}."
+    return Table(header, list(islice(_rows(measures, shown, against), MOST_ROWS)), legend, labels)
+
+
 def _rows(
-    measures: list[xr.DataArray], inner: int, against: tuple[str, int] | None
+    measures: list[xr.DataArray], shown: NDArray[np.bool_], against: tuple[str, int] | None
 ) -> Iterator[list[str]]:
-    """The last so many dimensions are `inner` to a run. A case that lacks a label has no row."""
+    """A case that lacks a label has no row."""
+    inner = shown.ndim
     statistics = [pooled(values) for values in measures]
     effects = [effects_by_case(values, *against, inner) if against else {} for values in measures]
     cases = {
@@ -76,6 +102,8 @@ def _rows(
     }
     of_one_run = measures[0][(0,) * (measures[0].ndim - inner)]
     for labels, place in labelled_places(of_one_run):
+        if not shown[place]:
+            continue
         for case, by_measure in cases.items():
             if all(np.isnan(values[place][0]) for values in by_measure):
                 continue

@@ -14,6 +14,7 @@ from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
 from lattice.scenario.resolving import resolved
+from lattice.sweeps.journeys import JOURNEY_ATTRIBUTES, JOURNEY_MEASURES
 from lattice.sweeps.labelled import labelled_summary
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Job, Plan, label
@@ -29,7 +30,7 @@ OF_RUN = {
 OF_SPECIES = {"biomass": measures.MEANINGS["biomass"], "occupancy": "share of the area at the end"}
 _OF_WEB = {"connectance": "connectance of the web"}
 _FATES = {"extinction_step": "step of extinction", "trophic_level": "trophic level"}
-#: The measures that need some run to have a catch, areas or a spin-up, with their dimensions.
+#: The measures that need a run with a catch, areas, a spin-up or journeys, and their dimensions.
 _FURTHER = {
     "total_catch": (),
     "total_catch_tonnes": (),
@@ -39,6 +40,7 @@ _FURTHER = {
     CATCH: ("species",),
     CATCH_TONNES: ("species",),
     STOCK_TONNES: ("time", "species"),
+    **dict.fromkeys(JOURNEY_MEASURES, ("species",)),
 }
 
 
@@ -180,6 +182,7 @@ def _further(results: Sequence[Result]) -> dict[str, dict[str, str]]:
         STOCK_TONNES: {"long_name": "tonnes on the landscape at each record", "units": "t"},
     }
     for result in results:
+        attributes |= json.loads(str(result.get(JOURNEY_ATTRIBUTES, "{}")))
         for name, catch in json.loads(str(result.get("catch_attributes", "{}"))).items():
             attributes[name] = catch
             attributes[f"total_{name}"] = catch | {
