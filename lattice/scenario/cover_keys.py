@@ -1,19 +1,22 @@
 """The keys of `[landscape.cover]`."""
 
 import re
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lattice.scenario.field_forms import FromFile, as_field, is_array
+from lattice.scenario.migration_keys import infinity
 from models.record import Record
+
+_FromOne = Annotated[float, Field(ge=1, allow_inf_nan=True)]
 
 
 class ClassEffects(Record):
     """What a class of land cover does to a species."""
 
     suitability: float | None = Field(None, ge=0, le=1)
-    resistance: float | None = Field(None, ge=1, allow_inf_nan=True)
+    resistance: Annotated[_FromOne | None, BeforeValidator(infinity)] = None
     mortality: float | None = Field(None, ge=0)
     narrow: bool | None = None
 

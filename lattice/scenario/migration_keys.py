@@ -18,8 +18,8 @@ class SeasonSettings(Record):
     months: Months = None
 
 
-def _infinity(value: Any) -> Any:
-    """JSON has no number for it."""
+def infinity(value: Any) -> Any:
+    """Take the text "inf" for it, since JSON has no such number."""
     return math.inf if value == "inf" else value
 
 
@@ -46,7 +46,7 @@ class BarrierSettings(Record):
     line: Annotated[list[Pair] | None, BeforeValidator(_rows), Field(min_length=2)] = None
     crs: str | None = None
     species: Names = None
-    resistance: Annotated[_UpToInfinity | None, BeforeValidator(_infinity)] = None
+    resistance: Annotated[_UpToInfinity | None, BeforeValidator(infinity)] = None
     crossing: float | None = Field(None, ge=0, le=1)
     mortality: float = Field(0.0, ge=0, le=1)
     step: When = 1
