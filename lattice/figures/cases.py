@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.analysis.flows import mean_rates
+from lattice.analysis.on_ground import space_of
 from lattice.analysis.outlines import ranges_of
 from lattice.analysis.sites import Moments, Sites
 from lattice.errors import LatticeError
@@ -41,6 +42,10 @@ def opened_cases(summary: xr.Dataset) -> Iterator[Cases]:
 
 def cases_that(has_records: Callable[[xr.Dataset], bool], cases: Cases) -> Cases:
     """Without those that did not record what a figure needs."""
+    if any("site" not in run.dims and space_of(run) is None for run, *_ in cases.values()):
+        raise LatticeError(
+            "Maps of movement need a grid with no rows or columns left out within it."
+        )
     return {label: runs for label, runs in cases.items() if has_records(runs[0])}
 
 

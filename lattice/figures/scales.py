@@ -63,7 +63,7 @@ def diverging_scale(maps: Iterable[Floats], meaning: str) -> tuple[ScalarMappabl
 
 def _round_shares(peak: float, shares: list[float]) -> Floats:
     """Numbers of one digit, at about some shares of a peak."""
-    return _rounded_down(_rounded_down(np.array(peak)) * shares)
+    return _rounded_down(_rounded_down(np.array(peak)) * np.array(shares))
 
 
 def _rounded_down(values: Floats) -> Floats:

@@ -37,7 +37,8 @@ def measures_figure(summary: xr.Dataset) -> Figure:
             if numeric:
                 axes.set_xlabel(label(along, 36))
             else:
-                axes.set_yticks(range(len(values)), labels(values, 28))
+                names = [name for name, _ in groups(measure, [along])]
+                axes.set_yticks(range(len(values)), labels(names, 28))
                 axes.set_ylim(len(values) - 0.5, -0.5)
                 axes.locator_params(axis="x", nbins=4)
         for axes in panels[len(measures) :]:
