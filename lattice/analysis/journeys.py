@@ -21,7 +21,7 @@ JOURNEY_TITLES = {
     STRANDED: "stranded",
 }
 JOURNEY_LEGENDS = {
-    JOURNEY_DAYS: "Days are for each that arrived.",
+    JOURNEY_DAYS: "Days are all that were travelled, for each that arrived.",
     LOST: "Deaths include those at barriers, and any that left the map.",
     STRANDED: "The stranded are the most that had no way to their range at one time.",
 }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.journeys import JOURNEY_LEGENDS, JOURNEY_TITLES, NET_FLOW_LEGEND, ROUNDING
+from lattice.analysis.journeys import JOURNEY_LEGENDS, JOURNEY_TITLES, NET_FLOW_LEGEND
 from lattice.analysis.labelled import in_best_form, unit_in_words
 from lattice.errors import some
 from lattice.movement.interface import ARRIVED, BARRIER_DEATHS, CROSSINGS, STRANDED
@@ -91,8 +91,6 @@ def _of_barriers(summary: xr.Dataset) -> dict[str, _Measure]:
     means = labelled_measures(summary)
     if in_best_form(summary, CROSSINGS) not in means:
         return {}
-    stock = STOCK_TONNES if STOCK_TONNES in summary else "total"
-    least = ROUNDING * summary[stock].max("time")
     measures = {}
     for name, title in ((CROSSINGS, "crossings"), (BARRIER_DEATHS, "deaths")):
         form = in_best_form(summary, name)
@@ -102,7 +100,6 @@ def _of_barriers(summary: xr.Dataset) -> dict[str, _Measure]:
             values = values.sum("direction", skipna=False)
         else:
             values = values.fillna(0).where(summary["error"] == "")
-        values = values.where(~(values < least), 0)
         if (values > 0).any():
             measures[name] = _Measure(title, values, unit)
     return measures

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lattice.analysis.journeys import ROUNDING
 from lattice.analysis.labelled import (
     MOST_ROWS,
     best_forms,
@@ -18,7 +19,7 @@ from lattice.analysis.labelled import (
     title_of,
     unit_in_words,
 )
-from lattice.results.variables import LABELLED_STOCKS
+from lattice.results.variables import IN_TONNES, LABELLED_STOCKS, STOCK_TONNES
 from lattice.sweeps.comparison import compared_along, control_of
 from lattice.sweeps.effects import SLIGHT, control_label, effects_by_case, period_of
 from lattice.sweeps.labelled import labelled_means
@@ -30,14 +31,16 @@ from lattice.texts import number
 def labelled_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     """The means in their best forms, with the species last. There are none if units differ.
 
-    A species that a sound run lacks has 0 of each.
+    A species that a sound run lacks has 0 of each, as has one whose amount is only rounding.
     """
     if " or " in summary.attrs["abundance_unit"]:
         return {}
     means, measures = labelled_means(summary), {}
     for name in best_forms(summary, [name for name in labelled_series(summary) if name in means]):
         values = means[name].transpose(..., "species")
-        measures[name] = values.fillna(0).where(values.notnull().any("species"))
+        stocks = summary[STOCK_TONNES if name in IN_TONNES.values() else "total"].max("time")
+        is_telling = abs(values) >= ROUNDING * stocks
+        measures[name] = values.where(is_telling, 0).where(values.notnull().any("species"))
     return measures
 
 

@@ -1,0 +1,143 @@
+"""What a comparison, and a run's summary, say of journeys and barriers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lattice
+from lattice.analysis.journeys import journey_tables as tables_of_run
+from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
+from lattice.sweeps.labelled_tables import labelled_tables
+from lattice.sweeps.pooling import groups
+from tests.helpers import cli, run, swept
+from tests.lattice.report.test_movement_maps import EAST, WEST, herd
+
+ROAD = {"name": "road", "line": [[4, -1], [4, 5]], "resistance": 8}
+CASES = {
+    "open": {"barriers[1].resistance": 0},
+    "slow": {},
+    "deadly": {"barriers[1].mortality": 0.5},
+    "closed": {"barriers[1].resistance": np.inf},
+}
+
+
+def compared(cases, **keys):
+    return swept({"cases": cases, "keep": "summary"}, **herd(record=(), **keys))
+
+
+def test_the_sentences_have_what_each_barrier_did():
+    regions = {"file": 1 + EAST, "classes": {2: "east"}}
+    summary = compared(CASES, barriers=[ROAD], steps=12, output={"every": 12, "regions": regions})
+    a_year = "model units a year"
+    assert list(journey_verdicts(summary)) == [
+        "slow — deer: days on the way from 1.4 to 3.",
+        f"deadly — deer: crossings at road from 800 to 300 {a_year}; deaths at road from 0 to 300 "
+        f"{a_year}; days on the way from 1.4 to 5.4; deaths on the way from 0 to 300 {a_year}.",
+        f"closed — deer: crossings at road from 800 to 0 {a_year}; stranded from 0 to 400 model "
+        "units.",
+    ]
+    changes = lattice.compare(summary).sel(species="deer", statistic="difference")
+    assert changes.journey_days.sel(case="slow") == pytest.approx(8 / 5, rel=1e-3)
+    assert changes.stranded.values.tolist() == [0, 0, 400]
+    assert "notes" not in changes.attrs
+    tables = dict(journey_tables(summary))
+    assert [row[:3] for row in tables["Barriers"].rows] == [["road", "deer", c] for c in CASES]
+    ((_, whole),), ((_, brief),) = (labelled_tables(summary, brief=b) for b in (False, True))
+    assert (len(whole.rows), brief.rows) == (8, [])
+
+
+def test_a_short_last_record_does_not_skew_the_year():
+    summary = compared({"a": {}, "b": {}}, barriers=[ROAD], every=6, steps=37)
+    deer = summary.sel(case="a", species="deer", replicate=0)
+    np.testing.assert_allclose(deer.mean_crossings, [[400, 400]], rtol=1e-3)
+    assert deer.arrived == pytest.approx(800, rel=1e-3)
+
+
+def test_a_control_may_lack_the_barrier_and_the_seasons():
+    scenario = herd(record=())
+    traveller = scenario["species"]["deer"]
+    scenario["species"] = {"deer": {"initial": 100 * WEST, "walk_distance": 0.01}}
+    keys = {f"species.deer.{key}": traveller[key] for key in ("seasons", "travel_speed")}
+    cases = {"control": {}, "road": keys | {"barriers": [ROAD | {"mortality": 0.5}]}}
+    summary = swept({"cases": cases, "window": 24}, **scenario)
+    (sentence,) = journey_verdicts(summary)
+    assert "crossings at road 187 model units a year; deaths at road from 0 to 187" in sentence
+    barriers = dict(journey_tables(summary))["Barriers"]
+    assert barriers.rows[0] == ["road", "deer", "control", "–", "", "0", ""]
+    assert "give it one of resistance = 0" in barriers.legend
+
+
+def walkers(**keys):
+    species = {
+        "grass": {"biomass": 10, "pb": 1},
+        "hare": {"biomass": 1, "pb": 1, "qb": 5, "walk_distance": 2},
+    }
+    return {
+        "steps": 4,
+        "step_length": "1 year",
+        "web": {"links": [["grass", "hare"]]},
+        "model": {"rule": "foraging-arena"},
+        "landscape": {"shape": [2, 4], "cell_size": 3},
+        "species": species,
+        "barriers": [{"name": "road", "line": [[2, -1], [2, 3]], "resistance": 8}],
+    } | keys
+
+
+def test_walkers_that_are_counted_in_two_ways_bring_a_caution():
+    summary = swept({"cases": {name: CASES[name] for name in ("open", "slow")}}, **walkers())
+    sentence, caution = journey_verdicts(summary)
+    assert sentence.startswith("slow — hare: crossings at road from 0 to")
+    assert sentence.endswith("tonnes a year.")
+    assert caution.startswith("At road, walking hare count by their net flow")
+    assert lattice.compare(summary).attrs["notes"] == caution
+    ((_, table),) = journey_tables(summary)
+    assert table.header == ["barrier", "species", "case", "crossings", "change"]
+    alike = swept({"cases": {name: CASES[name] for name in ("slow", "deadly")}}, **walkers())
+    assert "notes" not in lattice.compare(alike).attrs
+    deadly = alike.sel(case="deadly", species="hare", replicate=0)
+    assert deadly.lost_tonnes > 0
+    assert deadly.lost_tonnes == pytest.approx(deadly.mean_barrier_deaths_tonnes.item())
+
+
+def test_a_run_gives_its_journeys_and_its_crossings():
+    result = run(**herd(steps=12, barriers=[ROAD | {"mortality": 0.5}]))
+    (_, *journeys, _), (_, *barriers, _) = tables_of_run(result)
+    assert journeys == [
+        ["species", "arrivals", "days on the way", "deaths on the way"],
+        [["deer", "300", "5.4", "300"]],
+    ]
+    assert barriers[1] == [["road", "east", "deer", "200", "100", "300"]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["barriers[1].resistance", "landscape.cover.classes.2.resistance"])
+def test_inf_is_a_value_like_any_other(key):
+    scenario = walkers()
+    classes = {"1": {"resistance": 1}, "2": {"resistance": 2}}
+    scenario["landscape"]["cover"] = {"file": [[1, 1, 1, 2]] * 2, "classes": classes}
+    first = swept({"vary": {key: [np.inf]}}, "sweep", **scenario)
+    (finished,) = Path("sweep/finished").glob("base_inf-*")
+    written = finished.stat().st_mtime_ns
+    summary = swept({"vary": {key: [3, np.inf]}}, "sweep", {"resume": True}, **scenario)
+    assert finished.stat().st_mtime_ns == written
+    assert summary.total.sel({key: [np.inf]}).equals(first.total)
+    assert [label.split(" = ")[1] for label, _ in groups(summary.error, [key])] == ["3", "inf"]
+    assert json.loads(summary.attrs["scenario"])["sweep"]["vary"] == {key: [3, "inf"]}
+    assert cli("report", "sweep", "--control", "inf").exit_code == 0
+    assert cli("sweep", "sweep/report/scenario.toml", "--out=again", "--workers=1").exit_code == 0
+    np.testing.assert_array_equal(lattice.open_sweep("again").total, summary.total)
+
+
+@pytest.mark.slow
+def test_names_stay_text_on_the_page():
+    name = "<b>$x_$"
+    cases = {"open": CASES["open"], name: {}}
+    swept({"cases": cases}, "sweep", **herd(name, barriers=[ROAD | {"name": name}]))
+    assert cli("report", "sweep").exit_code == 0
+    page = Path("sweep/report/index.html").read_text(encoding="utf-8")
+    assert name not in page
+    assert "&lt;b&gt;$x_$ — &lt;b&gt;$x_$: days on the way from 1.4 to 3." in page
+    figures = {path.stem for path in Path("sweep/report").glob("*.png")}
+    assert {"corridors", "flows", "sources_and_sinks"} < figures
