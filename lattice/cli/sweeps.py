@@ -133,6 +133,6 @@ def _print_results(summary: xr.Dataset, fit: xr.Dataset | None) -> None:
 
 
 def _print_if_short(table: tables.Table) -> None:
-    if 0 < len(table.rows) <= _MOST_ROWS:
+    if len(table.rows) <= _MOST_ROWS:
         console().print(f"\n{table.legend}\n")
         print_table(table.header, table.rows, table.labels)

@@ -16,6 +16,7 @@ from lattice.sweeps.effects import effects_by_case, period_of
 from lattice.sweeps.labelled import NET_COUNTED, counting_notes
 from lattice.sweeps.labelled_tables import case_table, labelled_measures
 from lattice.sweeps.pooling import groups, pooled
+from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.tables import Table, change_text
 from lattice.texts import number
 
@@ -114,7 +115,8 @@ def journey_verdicts(
     if not (journeys or barriers):
         return
     journeys.pop(ARRIVED, None)  # which follow the stock
-    cases = groups(summary["error"], pooled(summary["richness"]).dims[:-1])
+    others = summary["error"].drop_isel(dict([against]))
+    cases = groups(others, [d for d in others.dims if d not in (SAMPLE, "replicate")])
     phrases: dict[str, dict[str, list[str]]] = {case: {} for case, _ in cases}
     measures = [*(_hindered(summary, measure) for measure in barriers.values()), *journeys.values()]
     for case, species, phrase in [
@@ -143,7 +145,7 @@ def _from_and_to(measure: _Measure, against: tuple[str, int]) -> Iterator[tuple[
     title, values, unit = measure
     if "barrier" not in values.dims:
         values = values.expand_dims(barrier=[""], axis=-2)
-    centres = pooled(values).isel(statistic=0)
+    centres = pooled(values.drop_isel(dict([against]))).isel(statistic=0)
     by_case = {
         case: centres[place].to_numpy() for case, place in groups(centres, centres.dims[:-2])
     }

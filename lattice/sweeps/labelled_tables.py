@@ -49,7 +49,7 @@ def labelled_tables(
 ) -> Iterator[tuple[str, Table]]:
     """For each set of dimensions, a heading and a row for each label, species and case.
 
-    If `brief`, only what changes in some case has rows. Barriers are left to `journey_tables`.
+    If `brief` and anything changes, only that has rows. Barriers are left to `journey_tables`.
     """
     measures = labelled_measures(summary)
     against = control_of(summary, control, along) if compared_along(summary) else None
@@ -62,7 +62,9 @@ def labelled_tables(
         shown = np.ones([summary.sizes[d] for d in (*dimensions, "species")], bool)
         if brief and against:
             by_measure = (effects_by_case(v, *against, shown.ndim) for v in columns.values())
-            shown = ~np.all([e.is_slight for cases in by_measure for e in cases.values()], axis=0)
+            slight = np.all([e.is_slight for cases in by_measure for e in cases.values()], axis=0)
+            if not slight.all():
+                shown = ~slight
         if not shown.all():
             legend += f" What stays within {SLIGHT:.0%} in all cases is left out."
         yield heading_for(dimensions), case_table(summary, columns, legend, against, shown)

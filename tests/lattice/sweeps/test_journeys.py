@@ -44,8 +44,18 @@ def test_the_sentences_have_what_each_barrier_did():
     assert "notes" not in changes.attrs
     tables = dict(journey_tables(summary))
     assert [row[:3] for row in tables["Barriers"].rows] == [["road", "deer", c] for c in CASES]
+
+
+def test_regions_and_species_that_do_not_change_are_left_out():
+    output = {"every": 6, "regions": {"file": 1 + EAST, "classes": {1: "rest", 2: "east"}}}
+    cases = {"control": CASES["open"], "base": CASES["deadly"]}
+    table = {"cases": cases, "vary": {"species.deer.travel_speed": [5]}}
+    summary = swept(table, **herd(barriers=[ROAD], steps=12, output=output))
     ((_, whole),), ((_, brief),) = (labelled_tables(summary, brief=b) for b in (False, True))
-    assert (len(whole.rows), brief.rows) == (8, [])
+    assert len(whole.rows) == 8
+    assert [row[:2] for row in brief.rows] == [["rest", "deer"]] * 2
+    (sentence,) = journey_verdicts(summary)
+    assert sentence.endswith("; stock in rest -75.0%.")
 
 
 def test_a_short_last_record_does_not_skew_the_year():
