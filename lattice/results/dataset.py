@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import cftime
 import numpy as np
 import xarray as xr
+from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 from xarray.backends import NetCDF4DataStore
 
@@ -17,12 +18,13 @@ from lattice.errors import LatticeError
 from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
 from lattice.results.identity import Writing
 from lattice.results.layout import Layout, labels_of
-from lattice.results.lazy import FileArray, SegmentArray
+from lattice.results.lazy import FileArray, SegmentArray, SegmentFlows
 from lattice.results.packing import unpack_map
 from lattice.results.segments import LAYOUT, Segments
 from lattice.results.upgrades import require_version
 from lattice.results.variables import (
     COMMUNITY,
+    FLOW,
     HABITAT,
     PAIR,
     PAIR_ENDS,
@@ -219,10 +221,16 @@ def _open_segments(folder: Path) -> xr.Dataset:
     stored_attributes(folder.parent)  # which refuses an unknown format
     segments = Segments(folder.absolute())
     layout = segments.layout
-    stored = list(segments.censuses())
+    small = [name for name in layout.series if name != FLOW]
+    stored = [
+        (repack_fields(census[["step", "time", *small]]), path, start)
+        for census, path, start in segments.censuses()
+    ]
     censuses = np.stack([census for census, _, _ in stored])
     records = [(path, start) for _, path, start in stored]
-    values: dict[str, Any] = {name: layout.series_in(censuses, name) for name in layout.series}
+    values: dict[str, Any] = {name: layout.series_in(censuses, name) for name in small}
+    if FLOW in layout.series:
+        values[FLOW] = SegmentFlows(segments, records).wrapped()
     fixed, shape = segments.fixed(), tuple(layout.dimensions.values())
     for quantity in layout.quantities:
         if not quantity.timed:

@@ -13,6 +13,7 @@ from lattice.inputs.maps.raster import as_floats
 from lattice.results.frames import ONE_AT_A_TIME
 from lattice.results.identity import Writing, replaced
 from lattice.results.segments import Segments
+from lattice.results.variables import FLOW
 
 
 class _Lazy(BackendArray):
@@ -123,5 +124,22 @@ class SegmentArray(_Lazy):
                 for cells, layer in zip(maps, layers, strict=True):
                     whole = self._segments.one_map(*self._records[int(record)], layer)
                     cells[...] = whole.reshape(self._space)[window]
+        except FileNotFoundError:
+            raise replaced(self._segments.folder.parent) from None
+
+
+class SegmentFlows(_Lazy):
+    """The series `flow` in segments, as (record, species, pair). It may not fit in memory."""
+
+    def __init__(self, segments: Segments, records: list[tuple[Path, int]]) -> None:
+        self._segments, self._records = segments, records
+        layout = segments.layout
+        super().__init__((len(records), len(layout.species), *layout.census[FLOW].shape))
+
+    def _fill(self, block: NDArray, key: tuple[Any, ...], picked: list[NDArray]) -> None:
+        window = np.ix_(*picked[1:])
+        try:
+            for flows, record in zip(block, picked[0], strict=True):
+                flows[...] = self._segments.one_census(*self._records[int(record)])[FLOW][window]
         except FileNotFoundError:
             raise replaced(self._segments.folder.parent) from None

@@ -1,5 +1,6 @@
 """Records into the NetCDF files of a run, and out again, with no map compressed anew."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from itertools import islice
@@ -17,6 +18,7 @@ from lattice.results.variables import COMMUNITY, PAIR, PAIR_ENDS, STEP, TRACKING
 
 _RECORDS_AT_ONCE = 200
 _CENSUS_BYTES_AT_ONCE = 32 * 2**20
+_SERIES_CHUNK = 2**15  # the most numbers in one
 # Whole chunks pass HDF5's cache by, whose empty table alone may take 64 kB for each variable.
 _NO_CHUNK_CACHE = {"rdcc_nbytes": 0, "rdcc_nslots": 1}
 _IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status", TRACKING)
@@ -101,7 +103,10 @@ def _write_community(
     with new_file(path, frame, attributes) as file:
         for name, meaning in layout.series.items():
             dimensions = layout.series_dimensions(name)[::-1]
-            variable = file.createVariable(name, "f8", (*dimensions, "time"), fill_value=False)
+            chunks = _pair_chunks(layout) if PAIR in dimensions else None
+            variable = file.createVariable(
+                name, "f8", (*dimensions, "time"), fill_value=False, chunksizes=chunks
+            )
             labels = " ".join(" ".join(PAIR_ENDS) if d == PAIR else f"{d}_name" for d in dimensions)
             variable.setncatts(as_attributes(meaning | {"coordinates": labels}))
         done = 0
@@ -110,6 +115,15 @@ def _write_community(
             for name in layout.series:
                 file[name][..., done : done + len(batch)] = layout.series_in(table, name).T
             done += len(batch)
+
+
+def _pair_chunks(layout: Layout) -> tuple[int, int, int] | None:
+    """Chunks of one record, if that is large. Else it would lie scattered over the whole file."""
+    pairs, species = len(layout.community[PAIR].values), len(layout.species)
+    if pairs * species < _SERIES_CHUNK:
+        return None
+    parts = math.ceil(pairs * species / _SERIES_CHUNK)
+    return math.ceil(pairs / parts), species, 1
 
 
 def _records_at_once(layout: Layout) -> int:

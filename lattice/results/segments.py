@@ -91,8 +91,9 @@ class Segments:
         for path in self.paths:
             with self._open(path) as file:
                 while file.peek(1):
-                    start, (census, sizes) = file.tell(), self._head(file)
-                    file.seek(int(sizes.sum()), os.SEEK_CUR)
+                    start, census = file.tell(), self._census(file)
+                    file.seek(start)
+                    file.seek(int(self._sizes(file).sum()), os.SEEK_CUR)
                     yield census, path, start
 
     def maps(self) -> Iterator[Iterator[bytes]]:
@@ -101,15 +102,21 @@ class Segments:
         for path in self.paths:
             with self._open(path) as file:
                 while file.peek(1):
-                    sizes = self._head(file)[1].tolist()
+                    sizes = self._sizes(file).tolist()
                     others = [fixed[name] for _, name in layers[len(sizes) :]]
                     yield chain(map(file.read, sizes), others)
+
+    def one_census(self, path: Path, start: int) -> Census:
+        """That of the record which begins there."""
+        with self._open(path) as file:
+            file.seek(start)
+            return self._census(file)
 
     def one_map(self, path: Path, start: int, layer: int) -> Floats:
         """One map of the record that begins there."""
         with self._open(path) as file:
             file.seek(start)
-            _, sizes = self._head(file)
+            sizes = self._sizes(file)
             quantity, name = self.layout.layers[layer]
             if layer >= len(sizes):
                 with np.load(self.folder / FIXED) as fixed:
@@ -127,8 +134,14 @@ class Segments:
                 raise FileNotFoundError(f"{path} has been replaced")
             yield file
 
-    def _head(self, file: BinaryIO) -> tuple[Census, NDArray[np.int64]]:
+    def _census(self, file: BinaryIO) -> Census:
         row = self.layout.census
-        census = np.frombuffer(file.read(row.itemsize * self._species), row)
-        layers = self.layout.layers_at(int(census["step"][0]))
-        return census, np.frombuffer(file.read(8 * layers), "<i8")
+        return np.frombuffer(file.read(row.itemsize * self._species), row)
+
+    def _sizes(self, file: BinaryIO) -> NDArray[np.int64]:
+        """The lengths of a record's maps. Of its census only the step is read, which is first."""
+        row = self.layout.census
+        step = file.read(row["step"].itemsize)
+        file.seek(row.itemsize * self._species - len(step), os.SEEK_CUR)
+        layers = self.layout.layers_at(int.from_bytes(step, "little"))
+        return np.frombuffer(file.read(8 * layers), "<i8")
