@@ -5,6 +5,7 @@ Each step goes on past its faults with what is sound, so that the user hears of 
 
 import gc
 from collections.abc import Sequence
+from functools import partial
 
 import networkx as nx
 
@@ -27,6 +28,7 @@ from lattice.world.fields.reader import FieldReader
 from lattice.world.migration.barriers import build_barriers
 from lattice.world.migration.checks import check_dispersal
 from lattice.world.migration.form import settle_form
+from lattice.world.migration.pairs import count_recorded_pairs
 from lattice.world.migration.seasons import Season, build_seasons, range_forms
 from lattice.world.origin import origin_of
 from lattice.world.reading.sources import Sources
@@ -83,7 +85,8 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     caught = catchable(harvests, models, community) if community else set()
     labelled = len(BY_REGION) * len(regions.names) if regions else 0
     labelled += _BY_BARRIER * len(scenario.barriers or ())
-    size = measure(scenario, community, fields, niches, cover, len(caught), execution, labelled)
+    size_with = partial(measure, scenario, community, fields, niches, cover, len(caught), execution)
+    size = size_with(labelled)
     lacking = shortages(size, execution)
     findings.faults += lacking
     if lacking or not community or not landscape.sites:
@@ -103,6 +106,11 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
     if _is_placed(loaded, findings):
         barriers = build_barriers(scenario, web, landscape, reader, findings)
     findings.raise_faults(loaded.path)
+
+    # Pairs can be counted only now that the patches are known to be sound.
+    if pairs := count_recorded_pairs(scenario, web, landscape):
+        size = size_with(labelled, pairs)
+        findings.faults += shortages(size, execution)
 
     balances = [zone.model.balance(zone.context.web) for zone in zones]
     with findings.about("zones"):

@@ -14,8 +14,14 @@ from lattice import limits
 from lattice.limits import REAL_BYTES, in_bytes
 from lattice.movement.needs import handed_arrays, movement_bytes
 from lattice.results.extent import Extent, extent_of
-from lattice.results.needs import Records, bytes_in_memory, bytes_on_disk, bytes_to_write
-from lattice.results.variables import NET_GROWTH, NET_MIGRATION
+from lattice.results.needs import (
+    Records,
+    bytes_for_pairs,
+    bytes_in_memory,
+    bytes_on_disk,
+    bytes_to_write,
+)
+from lattice.results.variables import FLOW, NET_GROWTH, NET_MIGRATION
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -58,6 +64,7 @@ class Size:
     species: int
     records: int
     labelled: int  #: numbers of each species in a record, in series with further dimensions
+    pairs: int  #: of patches, whose flows are not among those
     memory: float
     set_up: float  #: the part of that which the process may have taken by now
     threads: int  #: that will find work
@@ -74,13 +81,15 @@ def measure(
     caught: int,
     execution: Execution,
     labelled: int = 0,
+    pairs: int = 0,
 ) -> Size:
     """Estimate a run in which so many species can be `caught`.
 
     In each record a species has so many numbers in `labelled` series, such as those by region.
+    It also has a flow between so many `pairs` of patches.
     """
     landscape, species, threads = fields.landscape, len(niches), execution.threads
-    records = _records(scenario, fields, species, labelled)
+    records = _records(scenario, fields, species, labelled, pairs)
     set_up = _program_bytes(scenario) + species * _SPECIES_BYTES
     set_up += _graph_bytes(community, landscape)
 
@@ -101,6 +110,7 @@ def measure(
     if community:
         memory += _rule_bytes(scenario, community, min(threads, block_count(landscape.sites)))
     memory += bytes_to_write(records) if execution.folder else bytes_in_memory(records)
+    memory += bytes_for_pairs(records)
 
     files = bytes_on_disk(records) if execution.folder else 0
     size = Size(
@@ -108,6 +118,7 @@ def measure(
         species=species,
         records=records.times,
         labelled=labelled,
+        pairs=pairs,
         memory=memory,
         set_up=set_up,
         threads=min(threads, max(block_count(landscape.sites), records.maps)),
@@ -119,9 +130,13 @@ def measure(
     return size
 
 
-def _records(scenario: Scenario, fields: SiteFields, species: int, labelled: int) -> Records:
+def _records(
+    scenario: Scenario, fields: SiteFields, species: int, labelled: int, pairs: int
+) -> Records:
     """There is one at step 0, one every `output.every` steps, and one at the last step."""
     models, asked = zone_models(scenario), set(scenario.output.record)
+    if not scenario.landscape.is_grid:
+        asked.discard(FLOW)  # which is no map there
     groups = [reservoir.group for reservoir in reservoirs_of(models).values()]
     return Records(
         times=1 + len(range(0, scenario.steps, scenario.output.every)),
@@ -132,6 +147,7 @@ def _records(scenario: Scenario, fields: SiteFields, species: int, labelled: int
         timed=sum(group in asked for group in groups) + sum(map(fields.changes, fields)),
         fields=len(fields.by_name),
         labelled=labelled,
+        pairs=pairs,
     )
 
 
@@ -212,4 +228,10 @@ def shortages(size: Size, execution: Execution) -> list[str]:
             f"{extent} need up to {in_bytes(size.disk)} of disk, and {in_bytes(free)} is free at "
             f"{folder}. Raise output.every, or write somewhere else."
         )
+    if size.pairs:
+        advice = (
+            f"That is with {FLOW!r} between {size.pairs:,} pairs of patches. Shorter jumps join "
+            'fewer, and "net_migration" in its place has each patch\'s gain or loss.'
+        )
+        return [f"{message} {advice}" for message in messages]
     return messages
