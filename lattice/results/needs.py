@@ -84,8 +84,5 @@ def bytes_on_disk(records: Records) -> float:
     others = (records.maps - records.species) * REAL_BYTES
     record = records.landscape.sites * (abundances + others) + records.maps * _HEADER_BYTES
     flows = (records.times + 1) * records.flow_bytes  # the restart has them too
-    return (
-        records.times * (record + records.labelled_bytes)
-        + flows
-        + records.pairs * _STORED_PAIR_BYTES
-    )
+    flows += records.pairs * _STORED_PAIR_BYTES
+    return records.times * (record + records.labelled_bytes) + flows

@@ -18,7 +18,7 @@ from lattice.results.variables import COMMUNITY, PAIR, PAIR_ENDS, STEP, TRACKING
 
 _RECORDS_AT_ONCE = 200
 _CENSUS_BYTES_AT_ONCE = 32 * 2**20
-_SERIES_CHUNK = 2**15  # the most numbers in one
+_SERIES_CHUNK = 2**15  # about so many numbers are in a chunk of the flows
 # Whole chunks pass HDF5's cache by, whose empty table alone may take 64 kB for each variable.
 _NO_CHUNK_CACHE = {"rdcc_nbytes": 0, "rdcc_nslots": 1}
 _IN_EVERY_FILE = ("Conventions", "format_version", "title", "history", "seed", "status", TRACKING)

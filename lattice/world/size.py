@@ -230,8 +230,8 @@ def shortages(size: Size, execution: Execution) -> list[str]:
         )
     if size.pairs:
         advice = (
-            f"That is with {FLOW!r} between {size.pairs:,} pairs of patches. Shorter jumps join "
-            'fewer, and "net_migration" in its place has each patch\'s gain or loss.'
+            f"That is with {FLOW!r} between {size.pairs:,} pairs of patches. Join fewer, or "
+            f"record {NET_MIGRATION!r} instead, which is each patch's gain or loss."
         )
         return [f"{message} {advice}" for message in messages]
     return messages

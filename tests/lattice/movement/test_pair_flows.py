@@ -110,6 +110,7 @@ def test_in_mixed_zones_only_flows_from_real_to_whole_patches_are_rounded():
     np.testing.assert_allclose(flows[real].sum(axis=0), means[real].sum(axis=0), atol=15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_recording_threads_and_restarts_change_no_bit(case, monkeypatch):
     monkeypatch.setattr("lattice.movement.by_distance.jumps.on_patches.BAND", 50)  # several parts

@@ -112,7 +112,7 @@ def test_too_many_pairs_are_refused_before_they_are_listed(folder, monkeypatch):
     monkeypatch.setattr(limits, "free_disk", lambda folder: 10**10)
     message = fault(folder=folder, **crowded(2000, steps=20_000))
     assert ("of disk" if folder else "of memory") in message
-    assert "'flow' between 3,998,000 pairs of patches. Shorter jumps" in message
+    assert "'flow' between 3,998,000 pairs of patches. Join fewer, or record" in message
 
 
 def test_the_estimate_of_the_files_is_close():
