@@ -72,7 +72,7 @@ class World:
     def cut_faces(self) -> CutFaces | None:
         """The faces that its barriers cut, if it has any."""
         barriers = [placed.barrier for placed in self.barriers]
-        return CutFaces(barriers, len(self.web)) if barriers else None
+        return CutFaces(barriers) if barriers else None
 
     @property
     def seed(self) -> int:

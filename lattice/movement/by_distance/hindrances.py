@@ -1,4 +1,4 @@
-"""What barriers do at the faces that they cut, to walkers and to travellers, and who crosses."""
+"""What barriers do at the faces that they cut, to walkers and to travellers."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -26,40 +26,31 @@ class Passage(NamedTuple):
     against: Floats
 
 
-class Passed(NamedTuple):
-    """What happened at each cut face."""
-
-    onward: Floats  #: walkers who set out over it to the next cell, or travellers who got there
-    back: Floats
-    dead: Floats
-
-
 class CutFaces:
-    """The faces that any barrier cuts, in the order of their numbers, and who has crossed."""
+    """The faces that any barrier cuts, in the order of their numbers."""
 
-    def __init__(self, barriers: Sequence[Barrier], species: int) -> None:
-        #: Live sums, as (species, barrier, forward or back) and (species, barrier).
-        self.crossings = np.zeros((species, len(barriers), 2))
-        self.deaths = np.zeros((species, len(barriers)))
-        self._barriers = barriers
-        self._cuts = Cuts(*map(np.concatenate, zip(*(b.cuts for b in barriers), strict=True)))
-        self._barrier = np.repeat(np.arange(len(barriers)), [len(b.cuts.face) for b in barriers])
-        self.numbers, self._face = np.unique(self._cuts.face, return_inverse=True)
+    def __init__(self, barriers: Sequence[Barrier]) -> None:
+        self.barriers = barriers
+        self.cuts = Cuts(*map(np.concatenate, zip(*(b.cuts for b in barriers), strict=True)))
+        self.barrier_of_cut = np.repeat(
+            np.arange(len(barriers)), [len(b.cuts.face) for b in barriers]
+        )
+        self.numbers, self.face_of_cut = np.unique(self.cuts.face, return_inverse=True)
 
     def terms(self, species: int, standing: Sequence[bool]) -> Terms:
         """A barrier that does not stand, or is not for a species, only counts it."""
         return tuple(
             (barrier.resistance[species], barrier.mortality[species]) if stands else (0.0, 0.0)
-            for barrier, stands in zip(self._barriers, standing, strict=True)
+            for barrier, stands in zip(self.barriers, standing, strict=True)
         )
 
     def for_travellers(self, terms: Terms) -> tuple[Floats, Passage]:
         """Each face's R' in km, and the passage."""
         resistance, mortality = self._of_cuts(terms)
-        is_open = self._cuts.covered > 0  # a traveller finds a gap, however narrow
+        is_open = self.cuts.covered > 0  # a traveller finds a gap, however narrow
         resistance[is_open] = mortality[is_open] = 0
         survival = np.ones(len(self.numbers))
-        np.multiply.at(survival, self._face, 1 - mortality)
+        np.multiply.at(survival, self.face_of_cut, 1 - mortality)
         nothing = np.zeros_like(survival)
         passage = Passage(survival, self._blame(mortality), nothing + 1, nothing, nothing, nothing)
         return self._by_face(resistance), passage
@@ -69,10 +60,10 @@ class CutFaces:
         resistance, mortality = self._of_cuts(terms)
         ground = np.where(np.isfinite(ground), ground, 1.0)  # nobody gets to such a face
         crossing, free, dying, returning, against = np.zeros((5, len(ground)))
-        for share, summed, deadly in self._side_by_side(self._cuts.opening, resistance, mortality):
+        for share, summed, deadly in self._side_by_side(self.cuts.opening, resistance, mortality):
             crossing += share * _rates(ground, summed, deadly)[0]
             free += np.where(summed == 0, share, 0)
-        for share, summed, deadly in self._side_by_side(self._cuts.covered, resistance, mortality):
+        for share, summed, deadly in self._side_by_side(self.cuts.covered, resistance, mortality):
             crosses, dies = _rates(ground, summed, deadly)
             returns = share * crosses * _quotient(ground / 2, summed)
             dying += share * dies
@@ -82,32 +73,17 @@ class CutFaces:
         is_hindered = self._by_face(resistance) > 0
         return np.where(is_hindered, leaving, 1.0), Passage(
             survival=1 - _quotient(dying, leaving),
-            blame=self._blame(mortality * (1 - self._cuts.covered)),
+            blame=self._blame(mortality * (1 - self.cuts.covered)),
             crossing=_quotient(np.maximum(crossing - free, 0), leaving),
             free=_quotient(free, leaving),
             along=_quotient(returning, leaving),
             against=_quotient(against, leaving),
         )
 
-    def count(self, species: int, passage: Passage, passed: Passed, walks: bool) -> None:
-        """Add one move to a species' sums. Only one that `walks` comes back within a cell."""
-
-        def crossings(these: Floats, opposed: Floats) -> Floats:
-            counted = passage.crossing * these + passage.free * np.maximum(these - opposed, 0)
-            if walks:
-                counted += passage.along * these + passage.against * opposed
-            return counted[self._face]
-
-        onward, back = crossings(passed.onward, passed.back), crossings(passed.back, passed.onward)
-        is_forward = self._cuts.is_forward
-        self.crossings[species, :, 0] += self._by_barrier(np.where(is_forward, onward, back))
-        self.crossings[species, :, 1] += self._by_barrier(np.where(is_forward, back, onward))
-        self.deaths[species] += self._by_barrier(passed.dead[self._face] * passage.blame)
-
     def _of_cuts(self, terms: Terms) -> tuple[Floats, Floats]:
         """R' and m of each cut."""
-        resistance, mortality = np.array(terms)[self._barrier].T
-        return resistance / self._cuts.cosine, mortality.copy()
+        resistance, mortality = np.array(terms)[self.barrier_of_cut].T
+        return resistance / self.cuts.cosine, mortality.copy()
 
     def _side_by_side(
         self, opening: Floats, resistance: Floats, mortality: Floats
@@ -116,11 +92,13 @@ class CutFaces:
 
         Gaps on one face line up. So the first part is open, and the last has every barrier.
         """
-        order = np.lexsort((opening, self._face))
-        rank = np.arange(len(order)) - np.searchsorted(self._face[order], self._face[order])
+        order = np.lexsort((opening, self.face_of_cut))
+        rank = np.arange(len(order)) - np.searchsorted(
+            self.face_of_cut[order], self.face_of_cut[order]
+        )
         done, summed, deadly = np.zeros((3, len(self.numbers)))
         for cuts in (order[rank == place] for place in range(rank.max() + 1)):
-            faces = self._face[cuts]
+            faces = self.face_of_cut[cuts]
             share = np.zeros_like(done)
             share[faces] = opening[cuts] - done[faces]
             yield share, summed, deadly
@@ -130,13 +108,10 @@ class CutFaces:
         yield 1 - done, summed, deadly
 
     def _blame(self, danger: Floats) -> Floats:
-        return _quotient(danger, self._by_face(danger)[self._face])
+        return _quotient(danger, self._by_face(danger)[self.face_of_cut])
 
     def _by_face(self, of_cuts: Floats) -> Floats:
-        return np.bincount(self._face, of_cuts, len(self.numbers))
-
-    def _by_barrier(self, of_cuts: Floats) -> Floats:
-        return np.bincount(self._barrier, of_cuts, len(self._barriers))
+        return np.bincount(self.face_of_cut, of_cuts, len(self.numbers))
 
 
 def _rates(ground: Floats, resistance: Floats, mortality: Floats) -> tuple[Floats, Floats]:

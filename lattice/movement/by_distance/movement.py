@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lattice.movement.by_distance.bands import Bands
+from lattice.movement.by_distance.crossings import Crossings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved, dispersals_of
 from lattice.movement.by_distance.flows import FlowMaps
 from lattice.movement.by_distance.food import FoodByAmount
@@ -43,19 +44,19 @@ class DistanceMovement:
         self.tallies: dict[str, Floats] = {
             name: np.zeros(len(movers.web)) for name in ("migrants", "lost")
         }
-        cut = None
+        crossings = None
         if movers.barriers:
-            cut = CutFaces(movers.barriers, len(movers.web))
-            self.tallies |= {CROSSINGS: cut.crossings, BARRIER_DEATHS: cut.deaths}
+            crossings = Crossings(CutFaces(movers.barriers), len(movers.web))
+            self.tallies |= {CROSSINGS: crossings.crossed, BARRIER_DEATHS: crossings.deaths}
         self._journeys = None
         if travellers:
-            self._journeys = Journeys(settings, movers, travellers, cut, self.notes)
+            self._journeys = Journeys(settings, movers, travellers, crossings, self.notes)
             self.tallies |= self._journeys.tallies
         self._flows = None
         if movers.flows and isinstance(movers.landscape.space, Grid):
             self._flows = FlowMaps(movers)
             self.tallies |= self._flows.sums | {YEARS_MOVED: np.zeros(())}
-        self._walks = Walks(settings, movers, self._walkers, cut) if self._walkers else None
+        self._walks = Walks(settings, movers, self._walkers, crossings) if self._walkers else None
         self._jumps = None
         if self._jumpers:
             from lattice.movement.by_distance.jumps.jumps import Jumps  # imports SciPy

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import counted
+from lattice.movement.by_distance.crossings import DIED, PASSED_BACK, PASSED_ONWARD, Crossings
 from lattice.movement.by_distance.dispersal import Dispersal, rounded_up
 from lattice.movement.by_distance.faces import Faces
-from lattice.movement.by_distance.hindrances import CutFaces, Passed
 from lattice.movement.by_distance.journeys.routes import Route, ground_of, route_to
 from lattice.movement.by_distance.journeys.travel_kernels import (
     LOT_ROWS,
@@ -60,11 +60,12 @@ class Journeys:
         settings: MigrationSettings,
         movers: Movers,
         travellers: dict[int, Dispersal],
-        cut: CutFaces | None,
+        crossings: Crossings | None,
         notes: list[str],
     ) -> None:
         """`travellers` are those that have seasons, by their numbers."""
-        self._movers, self._travellers, self._cut, self._notes = movers, travellers, cut, notes
+        self._movers, self._travellers, self._notes = movers, travellers, notes
+        self._crossings, self._cut = crossings, crossings.cut if crossings else None
         days = movers.years * settings.every * _DAYS_A_YEAR
         self._substeps = rounded_up(days)
         self._days = days / self._substeps  # in a substep
@@ -193,18 +194,14 @@ class Journeys:
 
     def _count_crossings(self, species: int, route: Route, ledger: Ledger) -> float:
         """Tally what happened at the barriers, and return how many died there."""
-        assert self._cut
+        assert self._crossings
         assert route.crossed
         way, face, passage = route.crossed
-        left, is_back = ledger.left[way], route.ways.heading[way] % 2 == 1
-        arrived, faces = ledger.arrived[way], len(self._cut.numbers)
-        passed = Passed(
-            onward=np.bincount(face[~is_back], arrived[~is_back], faces),
-            back=np.bincount(face[is_back], arrived[is_back], faces),
-            dead=np.bincount(face, left - arrived, faces),
-        )
-        self._cut.count(species, passage, passed, walks=False)
-        return float(passed.dead.sum())
+        arrived, is_back = ledger.arrived[way], route.ways.heading[way] % 2 == 1
+        passed = np.zeros((3, len(passage.survival)))
+        passed[np.where(is_back, PASSED_BACK, PASSED_ONWARD), face] = arrived
+        passed[DIED, face] = ledger.left[way] - arrived  # no face is taken both ways
+        return self._crossings.count(species, passage, passed, walks=False)
 
     def _count_stranded(self, species: int, destination: Range, abundance: Floats) -> None:
         """Tally those who have no way to the range, and tell of them once for each season."""

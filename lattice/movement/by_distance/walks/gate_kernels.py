@@ -1,7 +1,9 @@
 """What happens at a gate: to the chances of a sweep, and to what it carries."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lattice.movement.by_distance.crossings import DIED, PASSED_BACK, PASSED_ONWARD
 from lattice.movement.by_distance.walks.gates import (
     CARRIED,
     CHANCE,
@@ -12,7 +14,7 @@ from lattice.movement.by_distance.walks.gates import (
     Watch,
 )
 from lattice.movement.by_distance.walks.tiles import BACK, FORWARD, SQUARE, Axis
-from models.kernels.jit import inlined
+from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import LANES, TINY, Reals, fused, load, maximum, store
 from models.state import Floats
 
@@ -64,9 +66,27 @@ def note_gate(watch: Watch, gate: int, way: int, carry: Reals, spared: Reals) ->
 
 @inlined
 def through_gate(watch: Watch, gate: int, way: int, lap: int, carry: Reals) -> Reals:
-    """What is left of a real carry. `lap` is 0 or LAP."""
+    """What is left of a real carry. `lap` is 0 or LAP. `close_gates` will count the dead."""
     if not gate:
         return carry
-    spared = carry * load(watch.passes, gate, SPARED + pack_of(lap + way))
-    note_gate(watch, gate, way, carry, spared)
-    return spared
+    add_to(watch.passes, gate, CARRIED + pack_of(way), carry)
+    return carry * load(watch.passes, gate, SPARED + pack_of(lap + way))
+
+
+@kernel
+def close_gates(passes: Floats, of_cuts: NDArray[np.uint32], is_real: bool, passed: Floats) -> None:
+    """Fill what a walk did at the cut faces, and for real amounts the dead of `passes`.
+
+    A carry stands for all who pass a face in that sweep, however often they came back first.
+    With c_f and c_b the carries, b = c_b / (1 − σ² p) set out back, and c_f + σ p b onward.
+    """
+    for face in range(len(of_cuts)):
+        gate, lane = passes[of_cuts[face, 0]], of_cuts[face, 1]
+        forward, backward = gate[CARRIED + lane], gate[CARRIED + LANES + lane]
+        survival, chance = gate[SPARED + lane], gate[CHANCE + lane]
+        if is_real:
+            spared_back = gate[SPARED + LANES + lane]
+            gate[DEAD + lane] = forward * (1.0 - survival) + backward * (1.0 - spared_back)
+        back = backward / max(1.0 - survival * survival * chance, TINY)
+        passed[PASSED_ONWARD, face] = forward + survival * chance * back
+        passed[PASSED_BACK, face], passed[DIED, face] = back, gate[DEAD + lane]

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.hindrances import Passed
 from lattice.movement.by_distance.walks.tiles import Tiling
 from models.kernels.lanes import LANES
 from models.state import CACHE_LINE, Floats, aligned_zeros
@@ -78,24 +77,9 @@ class Gateways:
 
         self.gates = Gates(is_gate.max(axis=2), rows, table)
         self.passes = aligned_zeros(len(table), _PASS_COLUMNS)
-        self._survival = survival
-        cut_rows, cut_lanes = np.divmod(of_cuts, table.shape[1])
-        self._of_cuts = cut_rows * _PASS_COLUMNS + cut_lanes
+        #: The row and the lane of each cut face.
+        self.of_cuts = np.column_stack(np.divmod(of_cuts, table.shape[1])).astype(np.uint32)
 
     def clear(self) -> None:
         """Begin a walk's tallies in `passes`."""
         self.passes[:, CARRIED:CHANCE] = 0
-
-    def passed(self) -> Passed:
-        """What a walk did at the cut faces.
-
-        A carry stands for all who pass a face in that sweep, however often they came back first.
-        With c_f and c_b the carries, b = c_b / (1 − σ² p) set out back, and c_f + σ p b onward.
-        """
-        forward, backward, dead, chance = (
-            self.passes.take(self._of_cuts + column)
-            for column in (CARRIED, CARRIED + LANES, DEAD, CHANCE)
-        )
-        staying = 1 - self._survival**2 * chance
-        back = np.divide(backward, staying, out=np.zeros_like(staying), where=staying > 0)
-        return Passed(forward + self._survival * chance * back, back, dead)

@@ -125,16 +125,21 @@ def _carry_through_gates(
     return carry
 
 
-@called
+@inlined
 def _note_end(
     axis: Axis, watch: Watch, strip: int, way: int, carry: Reals, negligible: float
 ) -> None:
     """Tally what a sweep carries off its end, and on a ring the full laps before the last."""
     if axis.joined or way == BACK:
         note_entering(watch, axis, strip, way, carry)
-    circling = carry * load(watch.ends, 2 * strip + axis.number, pack_of(way))
-    if not (axis.joined and any_lane(circling > negligible)):
-        return
+    if axis.joined:
+        circling = carry * load(watch.ends, 2 * strip + axis.number, pack_of(way))
+        if any_lane(circling > negligible):
+            _note_full_laps(axis, watch, strip, way, circling)
+
+
+@called
+def _note_full_laps(axis: Axis, watch: Watch, strip: int, way: int, circling: Reals) -> None:
     note_entering(watch, axis, strip, way, circling)
     for i in range(axis.length):
         tile, at = cell_of(axis, strip, i)

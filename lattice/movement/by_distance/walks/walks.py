@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings
+from lattice.movement.by_distance.crossings import Crossings
 from lattice.movement.by_distance.dispersal import Dispersal, Moved
 from lattice.movement.by_distance.faces import default_substeps
 from lattice.movement.by_distance.food import WIDEST_AMOUNT, WIDEST_SHARE
-from lattice.movement.by_distance.hindrances import CutFaces
 from lattice.movement.by_distance.walks.flow_kernels import trace_flows
+from lattice.movement.by_distance.walks.gate_kernels import close_gates
 from lattice.movement.by_distance.walks.gates import END_COLUMNS, Gateways, Watch
 from lattice.movement.by_distance.walks.sweep_kernels import (
     GAINED,
@@ -76,7 +77,7 @@ class Walks:
         settings: MigrationSettings,
         movers: Movers,
         walkers: dict[int, Dispersal],
-        cut: CutFaces | None,
+        crossings: Crossings | None,
     ) -> None:
         """`walkers` are those that walk or drift, by their numbers."""
         self._movers = movers
@@ -93,8 +94,8 @@ class Walks:
             if dispersal.drift and self._landscape.boundary == "open"
         }
         self._food_range = WIDEST_AMOUNT if settings.food == "amount" else WIDEST_SHARE
-        self._cut = cut
-        self._terrains = Terrains(movers, self._tiling, cut)
+        self._crossings, self._cut = crossings, crossings.cut if crossings else None
+        self._terrains = Terrains(movers, self._tiling, self._cut)
         #: By species, its gates and what they were made from: its faces and its range.
         self._gateways: dict[int, tuple[object, object, Gateways]] = {}
         self._met: Surroundings | None = None
@@ -144,15 +145,14 @@ class Walks:
         else:
             for turn in range(plan.substeps + 1):
                 self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
+        lost = work.books[LOST].sum()
+        if self._crossings and plan.gateways and terrain.passage:
+            gateways, passage = plan.gateways, terrain.passage
+            passed = np.empty((3, len(passage.survival)))
+            close_gates(gateways.passes, gateways.of_cuts, not terrain.whole, passed)
+            lost += self._crossings.count(species, passage, passed, walks=bool(walkers.spread))
         if watch and len(flows):
             self._trace(terrain, work, watch, _ROUNDING * float(sums.max()), share)
-        lost = work.books[LOST].sum()
-        if self._cut:
-            assert plan.gateways
-            assert terrain.passage
-            passed = plan.gateways.passed()
-            self._cut.count(species, terrain.passage, passed, walks=bool(walkers.spread))
-            lost += passed.dead.sum()
         return Moved(work.books[GAINED].sum(), lost)
 
     def _walkers_of(
