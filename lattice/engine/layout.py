@@ -213,7 +213,10 @@ def _time_axis(clock: Clock) -> dict[str, str]:
     if clock.start is None:
         return TIME
     units = f"days since {clock.start.isoformat(' ')}"
-    return TIME | {"units": units, "calendar": clock.start.calendar, "long_name": "time"}
+    axis = TIME | {"units": units, "calendar": clock.start.calendar, "long_name": "time"}
+    if clock.start.calendar in ("standard", "proleptic_gregorian", "julian"):  # as CF asks
+        axis["units_metadata"] = "leap_seconds: none"
+    return axis
 
 
 def _attributes(world: World, quantities: list[Quantity]) -> dict[str, object]:
