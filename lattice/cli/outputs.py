@@ -12,7 +12,7 @@ from lattice.export.qgis.runs import QGIS_FILES
 from lattice.export.runs import export_run
 from lattice.export.sweeps import export_sweep
 from lattice.results.dataset import open_run
-from lattice.results.variables import SERIES_DIMENSIONS
+from lattice.results.variables import OF_MOVEMENT, SERIES_DIMENSIONS
 from lattice.sweeps.comparison import control_of
 from lattice.sweeps.opening import is_sweep, open_sweep
 
@@ -26,6 +26,7 @@ _EXPORTED = [
     *_patterns("nutrients nutrients_[0-9]* interactions", ".csv .tif"),
     *(f"{file_stem_for(dimensions)}.csv" for dimensions in by_dimensions(SERIES_DIMENSIONS)),
     *_patterns("diversity web_structure step_* catch_[0-9]*", ".csv .nc .tif"),
+    *(f"{name}_[0-9]*.tif" for name in OF_MOVEMENT),
     *QGIS_FILES,
 ]
 _REPORTED = [

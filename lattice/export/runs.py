@@ -18,7 +18,7 @@ from lattice.export.pairs import count_flows, write_flows
 from lattice.export.qgis.runs import export_project
 from lattice.export.tables import write_csv, write_tidy
 from lattice.results.dataset import record_at
-from lattice.results.variables import CATCH, CATCH_MAP, FLOW, PAIR, SERIES
+from lattice.results.variables import CATCH, CATCH_MAP, FLOW, OF_MOVEMENT, PAIR, SERIES
 
 _SPREADSHEET_ROWS = 2**20 - 1
 _NUTRIENTS = "nutrients"
@@ -71,7 +71,8 @@ def _export_geotiffs(
 ) -> list[tuple[str, str]]:
     """Write the `chosen` species and the run's pools of nutrients, and say what was written."""
     facts = []
-    for name, stem in _mapped(run).items():
+    of_movement = [name for name in OF_MOVEMENT if name in run and "species" in run[name].dims]
+    for name, stem in (_mapped(run) | {name: name for name in of_movement}).items():
         write_geotiffs(chosen, name, records, out / stem)
         files = f"{counted(len(records), 'file')}, a band a species"
         facts.append(("GeoTIFF", f"{out / stem}_*.tif: {files}"))

@@ -114,6 +114,7 @@ NET_GROWTH, NET_MIGRATION = "net_growth", "net_migration"
 #: What `[output] record` may ask for on a grid under the distance form, and the maps of each.
 TRAFFIC = "traffic"
 FLOW_MAPS = {FLOW: ("flow_east", "flow_north"), TRAFFIC: (TRAFFIC,)}
+OF_MOVEMENT = (*FLOW_MAPS[FLOW], TRAFFIC, NET_GROWTH, NET_MIGRATION)
 SITE_AREA = "site_area"
 RELEASE = "released_by_disturbance"  # with its number
 #: The maps that are the same under every rule.

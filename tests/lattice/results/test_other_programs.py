@@ -11,7 +11,8 @@ import rioxarray  # noqa: F401
 from pyproj import CRS
 from rasterio.transform import Affine, xy
 
-from tests.helpers import LAND, UTM, geotiff, outside, run
+import lattice
+from tests.helpers import CONFIGS, LAND, UTM, cli, geotiff, outside, run
 
 # Each species' name, and the variable that it must get.
 NAMES = {
@@ -94,6 +95,17 @@ def assert_pass_the_strict_cf_check(folder, *names):
 @pytest.mark.slow
 def test_both_files_pass_the_strict_cf_check(written):
     assert_pass_the_strict_cf_check(written[0], "maps", "community")
+
+
+@pytest.mark.slow
+def test_a_herd_passes_the_cf_check_and_its_traffic_is_exported():
+    herd = lattice.simulate(CONFIGS / "herd.toml", "run", overrides={"steps": 20})
+    files = ["flow_east", "traffic", "net_growth", "habitat", "community"]
+    assert_pass_the_strict_cf_check("run", *files)
+    assert cli("export", "run", "--species", "deer").exit_code == 0
+    info = json.loads(outside("gdalinfo", "-json", "-stats", "run/export/traffic_20.tif"))
+    most = float(info["bands"][0]["metadata"][""]["STATISTICS_MAXIMUM"])
+    assert most == pytest.approx(herd.traffic.sel(species="deer").max().item())
 
 
 @pytest.mark.slow
