@@ -25,7 +25,16 @@ def read_sample(name: str, variable: str | int | None) -> Raster:
         raise LatticeError(
             f"there is no sample {name!r}. {suggest(name, ['jacksboro', 'topobathy'])}"
         )
-    return read_jacksboro()
+    heights = read_jacksboro()
+    return _cover_of(heights) if variable == "cover" else heights
+
+
+def _cover_of(heights: Raster) -> Raster:
+    """Invented classes that follow the ground: 1 water, 2 field, 3 forest and 4 ridge."""
+    metres = heights.read()
+    rise = np.hypot(*np.gradient(metres))  # from one pixel to the next
+    classes = np.select([rise == 0, (metres < 450) & (rise < 16), metres > 850], [1, 2, 4], 3)
+    return held(classes.astype(float), heights.grid)
 
 
 def read_jacksboro() -> Raster:
