@@ -16,11 +16,12 @@ from models.state import CACHE_LINE, Floats, aligned_zeros
 #: The packs of `Gates.table`: the survival σ, then 1 or 0 for whether the face may be crossed
 #: onward and back, and for whether either of its cells holds whole individuals.
 SURVIVAL, ONWARD, BACKWARD, WHOLE = range(0, 4 * LANES, LANES)
+GATE_COLUMNS = WHOLE + LANES
 #: The packs of `Watch.passes`. A carry's chance to survive has four: forward and back, and then
 #: both on a ring's second lap. What was carried to the gate has two. Then come the dead, and
 #: the p of the cell before the gate.
 SPARED, CARRIED, DEAD, CHANCE = (packs * LANES for packs in (0, 4, 6, 7))
-_PASS_COLUMNS = CHANCE + LANES + CACHE_LINE  # which spreads the rows over the cache
+PASS_COLUMNS = CHANCE + LANES + CACHE_LINE  # which spreads the rows over the cache
 #: The packs of `Watch.ends`. The first two, forward and back, have the mean number of full laps
 #: that follow a sweep round a ring. The last has the net flow into each line's first cell.
 ENTERING, END_COLUMNS = 2 * LANES, 3 * LANES
@@ -46,7 +47,7 @@ class Watch(NamedTuple):
 
 
 class Gateways:
-    """The gates of one species."""
+    """The gates of the species that meet the same faces and keep to the same range."""
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class Gateways:
         is_gate = rows > 0
         rows[is_gate] = np.arange(1, np.count_nonzero(is_gate) + 1)
 
-        table = aligned_zeros(int(rows.max()) + 1, WHOLE + LANES)
+        table = aligned_zeros(int(rows.max()) + 1, GATE_COLUMNS)
         table[:, :WHOLE] = 1
         places = rows[axis, tile, pack].astype(np.intp) * table.shape[1] + lane
         of_cuts, onward, back = np.split(places, np.cumsum([len(cut), len(exits[0])]))
@@ -76,10 +77,5 @@ class Gateways:
         table.flat[places + WHOLE] = whole[row, column] | whole[following]
 
         self.gates = Gates(is_gate.max(axis=2), rows, table)
-        self.passes = aligned_zeros(len(table), _PASS_COLUMNS)
         #: The row and the lane of each cut face.
         self.of_cuts = np.column_stack(np.divmod(of_cuts, table.shape[1])).astype(np.uint32)
-
-    def clear(self) -> None:
-        """Begin a walk's tallies in `passes`."""
-        self.passes[:, CARRIED:CHANCE] = 0

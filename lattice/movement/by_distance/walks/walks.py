@@ -16,7 +16,14 @@ from lattice.movement.by_distance.faces import default_substeps
 from lattice.movement.by_distance.food import WIDEST_AMOUNT, WIDEST_SHARE
 from lattice.movement.by_distance.walks.flow_kernels import trace_flows
 from lattice.movement.by_distance.walks.gate_kernels import close_gates
-from lattice.movement.by_distance.walks.gates import END_COLUMNS, Gateways, Watch
+from lattice.movement.by_distance.walks.gates import (
+    CARRIED,
+    CHANCE,
+    END_COLUMNS,
+    PASS_COLUMNS,
+    Gateways,
+    Watch,
+)
 from lattice.movement.by_distance.walks.sweep_kernels import (
     GAINED,
     LOST,
@@ -66,6 +73,7 @@ class _Plan(NamedTuple):
     margin: int  #: the tiles that it can cross in a step
     inflows: tuple[Floats, Floats]  #: by axis: a row for each strip, with a pack for each end
     fed: NDArray[np.intp]  #: the tiles that those reach
+    in_range: Floats | None  #: the weights of the range that it must not leave
     gateways: Gateways | None  #: None if there is nothing to watch
 
 
@@ -96,8 +104,7 @@ class Walks:
         self._food_range = WIDEST_AMOUNT if settings.food == "amount" else WIDEST_SHARE
         self._crossings, self._cut = crossings, crossings.cut if crossings else None
         self._terrains = Terrains(movers, self._tiling, self._cut)
-        #: By species, its gates and what they were made from: its faces and its range.
-        self._gateways: dict[int, tuple[object, object, Gateways]] = {}
+        self._plans: dict[int, _Plan] = {}
         self._met: Surroundings | None = None
         self._threads = threading.local()
 
@@ -106,7 +113,8 @@ class Walks:
         if surroundings is not self._met:
             findings = Findings()
             with findings.about("landscape.current"):
-                self._plans = {s: self._plan(s, surroundings) for s in self._walkers}
+                for species in self._walkers:
+                    self._plans[species] = self._plan(species, surroundings)
             findings.raise_faults()
             self._met = surroundings
 
@@ -146,10 +154,9 @@ class Walks:
             for turn in range(plan.substeps + 1):
                 self._in_parts(f"walk of {species}", share, partial(take, turn, turn + 1))
         lost = work.books[LOST].sum()
-        if self._crossings and plan.gateways and terrain.passage:
-            gateways, passage = plan.gateways, terrain.passage
+        if self._crossings and watch and plan.gateways and (passage := terrain.passage):
             passed = np.empty((3, len(passage.survival)))
-            close_gates(gateways.passes, gateways.of_cuts, not terrain.whole, passed)
+            close_gates(watch.passes, plan.gateways.of_cuts, not terrain.whole, passed)
             lost += self._crossings.count(species, passage, passed, walks=bool(walkers.spread))
         if watch and len(flows):
             self._trace(terrain, work, watch, _ROUNDING * float(sums.max()), share)
@@ -219,20 +226,18 @@ class Walks:
         if any(self._joined):
             margin += 1  # the tile at a seam may be narrow
         inflows, fed = self._inflows(species, terrain, substeps)
-        gateways = self._gateways_of(species, terrain, surroundings)
-        return _Plan(terrain, substeps, margin, inflows, fed, gateways)
-
-    def _gateways_of(
-        self, species: int, terrain: Terrain, surroundings: Surroundings
-    ) -> Gateways | None:
-        """A species' gates: where barriers cut, and where it would step out of its range."""
         in_season = surroundings.ranges.get(species)
-        if not (self._cut or in_season or self._movers.flows):
+        in_range = in_season.weights if in_season else None
+        gateways = self._gateways_of(terrain, in_range)
+        return _Plan(terrain, substeps, margin, inflows, fed, in_range, gateways)
+
+    def _gateways_of(self, terrain: Terrain, weights: Floats | None) -> Gateways | None:
+        """The gates: where barriers cut, and where a walker would step out of a range."""
+        if not (self._cut or weights is not None or self._movers.flows):
             return None
-        weights = in_season.weights if in_season else None
-        faces, earlier_weights, gateways = self._gateways.get(species, (None, None, None))
-        if faces is terrain.faces and earlier_weights is weights:
-            return gateways
+        for plan in self._plans.values():
+            if plan.terrain.faces is terrain.faces and plan.in_range is weights:
+                return plan.gateways
         land = self._landscape
         onward = back = cut = np.zeros(0, np.int64)
         if weights is not None:
@@ -244,15 +249,17 @@ class Walks:
         if self._cut and terrain.passage:
             cut, survival = self._cut.numbers, terrain.passage.survival
         whole = land.to_map(self._movers.whole, False, "?")
-        gateways = Gateways(self._tiling, whole, cut, survival, (onward, back))
-        self._gateways[species] = (terrain.faces, weights, gateways)
-        return gateways
+        return Gateways(self._tiling, whole, cut, survival, (onward, back))
 
     def _watch(self, gateways: Gateways, flows: Floats) -> Watch:
         """A watch that has noted nothing yet."""
-        gateways.clear()
+        rows = len(gateways.gates.table)
+        if len(getattr(self._threads, "passes", ())) < rows:
+            self._threads.passes = aligned_zeros(rows, PASS_COLUMNS)
+        passes = self._threads.passes[:rows]
+        passes[:, CARRIED:CHANCE] = 0
         ends = aligned_zeros(2 * max(self._tiling.down, self._tiling.across), END_COLUMNS)
-        return Watch(gateways.gates, gateways.passes, ends, flows, columns_of(self._joined)[-1])
+        return Watch(gateways.gates, passes, ends, flows, columns_of(self._joined)[-1])
 
     def _trace(
         self, terrain: Terrain, work: Workspace, watch: Watch, noise: float, share: Share
