@@ -1,10 +1,14 @@
 """The memory that movement will take, known before it is made. The estimates are generous."""
 
+from collections.abc import Sequence
+
 import networkx as nx
 import numpy as np
 
 from lattice.limits import JUMP_TABLE_BYTES, REAL_BYTES
 from lattice.movement.by_distance.dispersal import dispersals_of
+from lattice.movement.by_distance.walks.gates import GATE_COLUMNS, PASS_COLUMNS
+from lattice.movement.interface import Barrier
 from lattice.movement.settings import MigrationSettings
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -19,6 +23,7 @@ _FACE_MAPS = 8  # the faces between cells, in each zone
 _JUMP_MAPS = 8  # a species' table of jumps
 _ROUTE_MAPS = 10  # the ways to one range
 _JOURNEY_MAPS = 20  # finding those, or a thread's work on them
+_CUT_NUMBERS = 16  # for a face that a barrier cuts, as one kind of mover meets it
 _WAY_NUMBERS = 4  # for each way of a network, in each lane
 
 
@@ -47,15 +52,25 @@ def movement_bytes(
     all_walk = not any_jump and not isinstance(landscape.space, Network)
     size += threads * (_TILE_MAPS if all_walk else _TRANSFORM_MAPS) * one_map
     size += zones * _FACE_MAPS * one_map
-    if (
-        seasons := sum(len(given) for _, given in web.nodes(data="seasons", default=()))
-        if web
-        else 0
-    ):
+    seasons = sum(len(given) for _, given in web.nodes(data="seasons", default=())) if web else 0
+    if seasons:
         size += (seasons * _ROUTE_MAPS + threads * _JOURNEY_MAPS) * one_map
     if any_jump:
         size += min(JUMP_TABLE_BYTES, len(everyone) * _JUMP_MAPS * one_map)
     return size
+
+
+def barrier_bytes(barriers: Sequence[Barrier], cells: int, grounds: int, threads: int) -> float:
+    """What barriers add. Species have so many `grounds`, each with a connectivity of its own."""
+    if not barriers:
+        return 0
+    terms = np.vstack([(barrier.resistance, barrier.mortality) for barrier in barriers])
+    species = terms.shape[1]
+    kinds = min(species, grounds * np.unique(terms, axis=1).shape[1])
+    cuts = sum(len(barrier.cuts.face) for barrier in barriers)
+    gates = min(cuts, 2 * cells / LANES)
+    each_kind = _FACE_MAPS * cells + _CUT_NUMBERS * cuts + GATE_COLUMNS * gates
+    return REAL_BYTES * (kinds * each_kind + min(threads, species) * PASS_COLUMNS * gates)
 
 
 def _way_bytes(landscape: Landscape) -> float:

@@ -107,9 +107,10 @@ def bind_world(loaded: Loaded, seed: int, execution: Execution, findings: Findin
         barriers = build_barriers(scenario, web, landscape, reader, findings)
     findings.raise_faults(loaded.path)
 
-    # Pairs can be counted only now that the patches are known to be sound.
-    if pairs := count_recorded_pairs(scenario, web, landscape):
-        size = size_with(labelled, pairs)
+    # Pairs and cut faces can be counted only now that the landscape is known to be sound.
+    pairs = count_recorded_pairs(scenario, web, landscape)
+    if pairs or barriers:
+        size = size_with(labelled, pairs, [placed.barrier for placed in barriers])
         findings.faults += shortages(size, execution)
 
     balances = [zone.model.balance(zone.context.web) for zone in zones]

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from lattice import limits
 from lattice.limits import REAL_BYTES, in_bytes
-from lattice.movement.needs import handed_arrays, movement_bytes
+from lattice.movement.interface import Barrier
+from lattice.movement.needs import barrier_bytes, handed_arrays, movement_bytes
 from lattice.results.extent import Extent, extent_of
 from lattice.results.needs import (
     Records,
@@ -21,7 +22,7 @@ from lattice.results.needs import (
     bytes_on_disk,
     bytes_to_write,
 )
-from lattice.results.variables import FLOW, NET_GROWTH, NET_MIGRATION
+from lattice.results.variables import FLOW, FLOW_MAPS, NET_GROWTH, NET_MIGRATION
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
@@ -43,6 +44,7 @@ _FIELD_MAPS = 16  # the landscape's fields, in the space, at the sites and in th
 _AXIS_MAPS = 3  # an axis, in the same three places
 _RESERVOIR_MAPS = 10  # its level and its two fields, and their copies
 _SURVEY_MAPS = 7  # what the rules work out of each species, for any further map of a record
+_FLOW_MAPS = 3  # the sums of the flow to the east and the north, and of the traffic
 _BUDGET_MAPS = 3  # the net growth, the net migration, and the abundance before a stage
 
 
@@ -82,6 +84,7 @@ def measure(
     execution: Execution,
     labelled: int = 0,
     pairs: int = 0,
+    barriers: Sequence[Barrier] = (),
 ) -> Size:
     """Estimate a run in which so many species can be `caught`.
 
@@ -99,14 +102,16 @@ def measure(
     site_maps += 3 * caught  # the catch, and two copies on its way to a record
     memory = set_up + REAL_BYTES * (landscape.sites * site_maps + records.cells * _FIELD_MAPS)
     memory += cover.bytes_needed(landscape.inside.size)
+    barrier_maps = len({tuple(niche.maps_of("connectivity")) for niche in niches} - {()})
     memory += movement_bytes(
         scenario.migration,
         landscape,
         community.union if community else None,
-        barrier_maps=len({tuple(niche.maps_of("connectivity")) for niche in niches} - {()}),
+        barrier_maps=barrier_maps,
         zones=1 + len(scenario.zones),
         threads=min(threads, species),
     )
+    memory += barrier_bytes(barriers, landscape.inside.size, 1 + barrier_maps, threads)
     if community:
         memory += _rule_bytes(scenario, community, min(threads, block_count(landscape.sites)))
     memory += bytes_to_write(records) if execution.folder else bytes_in_memory(records)
@@ -143,7 +148,7 @@ def _records(
         landscape=fields.landscape,
         species=species,
         whole=shared_units(models).whole,
-        further=len(asked - set(groups)),
+        further=sum(len(FLOW_MAPS.get(name, [name])) for name in asked - set(groups)),
         timed=sum(group in asked for group in groups) + sum(map(fields.changes, fields)),
         fields=len(fields.by_name),
         labelled=labelled,
@@ -165,6 +170,8 @@ def _state_maps(scenario: Scenario, records: Records, execution: Execution) -> i
         maps += _SURVEY_MAPS
     if {NET_GROWTH, NET_MIGRATION} & set(scenario.output.record):
         maps += _BUDGET_MAPS
+    if scenario.landscape.is_grid and FLOW_MAPS.keys() & set(scenario.output.record):
+        maps += _FLOW_MAPS
     return maps
 
 
