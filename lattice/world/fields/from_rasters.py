@@ -103,7 +103,10 @@ def _resampled(
     if closed:
         said.append("Cells that a barrier of 0 or NoData cuts through are closed.")
     elif bounds.kind == "passage" and form.resample != "min":
-        said.append("A narrow barrier may have opened. Without `resample`, one of 0 stays closed.")
+        said.append(
+            "A narrow barrier may have opened. Without `resample`, one of 0 stays closed. Give "
+            "roads and fences as [[barriers]]."
+        )
     if bounds.whole and method == "bilinear":
         said.append('If it counts the individuals in its own cells, set resample = "sum".')
     if not space.matches(grid):  # or else its own remark has told of that
