@@ -25,7 +25,9 @@ JOURNEY_LEGENDS = {
     LOST: "Deaths include those at barriers, and any that left the map.",
     STRANDED: "The stranded are the most that had no way to their range at one time.",
 }
-NET_FLOW_LEGEND = "Where a line has no resistance, walkers count by their net flow."
+NET_FLOW_LEGEND = "In gaps and at lines of no resistance, walkers count by their net flow."
+#: Where on a barrier they count so.
+NOWHERE, IN_GAPS, EVERYWHERE = range(3)
 #: A smaller share of a species' stock is rounding.
 ROUNDING = 1e-9
 
@@ -102,22 +104,21 @@ def _of_barriers(run: xr.Dataset) -> tuple[list[str], list[list[str]], str]:
     places = np.argwhere(counts.any(axis=2))[:MOST_ROWS]
     rows = [[barriers[b], sides[b], species[s], *map(number, counts[b, s])] for b, s in places]
     legend = f"Crossings and deaths in the whole run, in {unit_in_words(run, crossings)}."
-    if (counted_by_net_flow(run)[tuple(places.T)] == 1).any():
+    if (counted_by_net_flow(run)[tuple(places.T)] > NOWHERE).any():
         legend += f" {NET_FLOW_LEGEND}"
     header = ["barrier", "forward is", "species", "crossed forward", "crossed back", "died"]
     return header, rows, legend
 
 
 def counted_by_net_flow(run: xr.Dataset) -> Floats:
-    """By barrier and species: 1 where it has no resistance in the end, else 0. NaN if none walk.
+    """By barrier and species: NOWHERE, IN_GAPS or EVERYWHERE, in the end. NaN if none walk.
 
     A random walk would cross a free line endlessly, so there only the net flow counts.
     """
     last_step = int(run["step"][-1])
-    standing = [
-        [table["step"] <= last_step <= table.get("until", last_step)]
-        for table in keys_of(run)["barriers"]
-    ]
+    tables = keys_of(run)["barriers"]
+    standing = [[table["step"] <= last_step <= table.get("until", last_step)] for table in tables]
+    has_gaps = [[bool(table.get("gaps") and table.get("gap_width"))] for table in tables]
     resists = (run["barrier_resistance"].to_numpy() > 0) & np.array(standing)
     walks = run["walk_distance"].to_numpy() > 0
-    return np.where(walks, ~resists, np.nan)
+    return np.select([~walks, ~resists, np.array(has_gaps)], [np.nan, EVERYWHERE, IN_GAPS], NOWHERE)

@@ -6,14 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.journeys import JOURNEY_LEGENDS, JOURNEY_TITLES, NET_FLOW_LEGEND
+from lattice.analysis.journeys import (
+    EVERYWHERE,
+    JOURNEY_LEGENDS,
+    JOURNEY_TITLES,
+    NET_FLOW_LEGEND,
+    NOWHERE,
+)
 from lattice.analysis.labelled import in_best_form, unit_in_words
 from lattice.errors import some
 from lattice.movement.interface import ARRIVED, BARRIER_DEATHS, CROSSINGS, STRANDED
 from lattice.results.variables import JOURNEY_DAYS, LOST, REGION_TONNES, REGION_TOTAL, STOCK_TONNES
 from lattice.sweeps.comparison import compared_along, control_of
 from lattice.sweeps.effects import effects_by_case, period_of
-from lattice.sweeps.labelled import NET_COUNTED, counting_notes
+from lattice.sweeps.labelled import NET_COUNTED, counted_in_two_ways, who_and_where
 from lattice.sweeps.labelled_tables import case_table, labelled_measures
 from lattice.sweeps.pooling import groups, pooled
 from lattice.sweeps.sampling import SAMPLE
@@ -45,10 +51,9 @@ def journey_tables(
             remarks.append("None died at a barrier.")
         if CROSSINGS in measures and _has_gaps(summary, measures[CROSSINGS].values):
             remarks.append("To count in a case without a barrier, give it one of resistance = 0.")
-        if cautions := counting_notes(summary):
-            remarks += cautions
-        elif NET_COUNTED in summary and (summary[NET_COUNTED] == 1).any():
+        if NET_COUNTED in summary and (summary[NET_COUNTED] > NOWHERE).any():
             remarks.append(NET_FLOW_LEGEND)
+        remarks += _netting_remarks(summary)
         yield "Barriers", _table(summary, list(measures.values()), against, " ".join(remarks))
 
 
@@ -98,12 +103,31 @@ def _of_barriers(summary: xr.Dataset) -> dict[str, _Measure]:
         values = means[form]
         unit = f"{unit_in_words(summary, form)} a {period_of(values)}"
         if name == CROSSINGS:
-            values = values.sum("direction", skipna=False)
+            net = abs(values.sel(direction="forward") - values.sel(direction="back"))
+            values = values.sum("direction", skipna=False).where(~_is_netted(summary), net)
         else:
             values = values.fillna(0).where(summary["error"] == "")
         if (values > 0).any():
             measures[name] = _Measure(title, values, unit)
     return measures
+
+
+def _is_netted(summary: xr.Dataset) -> xr.DataArray:
+    """By barrier and species: whether only the difference of the two directions can be compared.
+
+    That would lose a journey there and back, and travellers always count one by one.
+    """
+    travels = (summary[ARRIVED] > 0).any(summary["error"].dims)
+    return counted_in_two_ways(summary) & ~travels
+
+
+def _netting_remarks(summary: xr.Dataset) -> list[str]:
+    if not _of_barriers(summary) or not (is_netted := _is_netted(summary)).any():
+        return []
+    return [
+        f"For {who_and_where(is_netted)}, crossings are net: one direction less the other. Only "
+        "that compares with open ground or a gap."
+    ]
 
 
 def journey_verdicts(
@@ -129,14 +153,14 @@ def journey_verdicts(
         for species, parts in list(phrases[case].items())[:_MOST_SPECIES]:
             yield f"{case} — {species}: {'; '.join(parts)}."
     if changed:
-        yield from counting_notes(summary)
+        yield from _netting_remarks(summary)
 
 
 def _hindered(summary: xr.Dataset, measure: _Measure) -> _Measure:
     """Without the walkers that a barrier only counts, in all cases."""
     if NET_COUNTED not in summary:
         return measure
-    only_counted = summary[NET_COUNTED].min(summary["error"].dims) == 1
+    only_counted = summary[NET_COUNTED].min(summary["error"].dims) == EVERYWHERE
     return measure._replace(values=measure.values.where(~only_counted))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.journeys import counted_by_net_flow
+from lattice.analysis.journeys import EVERYWHERE, NOWHERE, counted_by_net_flow
 from lattice.analysis.labelled import by_dimensions, summarised_series
 from lattice.analysis.periods import last_years
 from lattice.analysis.stocks import mean_catch, time_unit
@@ -27,6 +27,7 @@ from lattice.sweeps.tasks import Result
 _MEAN, _LABELS, _ATTRIBUTES = "mean_", "labels_of_", "labelled_attributes"
 #: By barrier and species, as `counted_by_net_flow` gives it.
 NET_COUNTED = "counted_by_net_flow"
+_NET_COUNTED_MEANING = "where walkers count by net flow: 0 nowhere, 1 in gaps, 2 everywhere"
 _CATCH_OF = {REGION_TOTAL: REGION_CATCH, REGION_TONNES: REGION_CATCH_TONNES}
 
 
@@ -55,7 +56,7 @@ def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
         attributes[_MEAN + name] = {"long_name": meaning, "units": units}
     if CROSSINGS in names:
         result[NET_COUNTED] = counted_by_net_flow(run)
-        attributes[NET_COUNTED] = {"long_name": "1 if walkers count by net flow", "units": "1"}
+        attributes[NET_COUNTED] = {"long_name": _NET_COUNTED_MEANING, "units": "1"}
     for stock, catch in _CATCH_OF.items():
         if stock in names and catch not in names:  # it may be the control of runs that have a catch
             result[catch] = np.zeros_like(result[stock])
@@ -100,21 +101,31 @@ def labelled_means(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     return {name: summary[_MEAN + name] for name in SERIES_DIMENSIONS if _MEAN + name in summary}
 
 
+def counted_in_two_ways(summary: xr.Dataset) -> xr.DataArray:
+    """By barrier and species: whether its walkers count by net flow and also one by one."""
+    runs, by_net_flow = summary["error"].dims, summary[NET_COUNTED]
+    cross = summary[_MEAN + CROSSINGS] > 0
+    cross = cross.any([dimension for dimension in cross.dims if dimension not in by_net_flow.dims])
+    return (by_net_flow > NOWHERE).any(runs) & ((by_net_flow < EVERYWHERE) & cross).any(runs)
+
+
+def who_and_where(chosen: xr.DataArray) -> str:
+    """The species and the barriers that are true in an array by those."""
+    barriers = some(chosen["barrier"].to_numpy()[chosen.any("species")].tolist())
+    species = some(chosen["species"].to_numpy()[chosen.any("barrier")].tolist())
+    return f"{species} at {barriers}"
+
+
 def counting_notes(summary: xr.Dataset) -> list[str]:
     """A caution, if walkers cross a barrier in runs that count them in different ways."""
     if NET_COUNTED not in summary or not {"barrier", "species"} <= set(summary.dims):
         return []
-    runs, by_net_flow = summary["error"].dims, summary[NET_COUNTED]
-    cross = summary[_MEAN + CROSSINGS] > 0
-    cross = cross.any([dimension for dimension in cross.dims if dimension not in by_net_flow.dims])
-    is_mixed = (by_net_flow == 1).any(runs) & ((by_net_flow == 0) & cross).any(runs)
+    is_mixed = counted_in_two_ways(summary)
     if not is_mixed.any():
         return []
-    barriers = some(summary["barrier"].to_numpy()[is_mixed.any("species")].tolist())
-    species = some(summary["species"].to_numpy()[is_mixed.any("barrier")].tolist())
     return [
-        f"At {barriers}, walking {species} count by their net flow in a case with no resistance, "
-        "and by every crossing in one that has it. So crossings can seem to rise with a barrier."
+        f"Walking {who_and_where(is_mixed)} count by their net flow where they meet no resistance, "
+        "and one by one elsewhere. So compare the difference of the two directions."
     ]
 
 

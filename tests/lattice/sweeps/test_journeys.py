@@ -95,13 +95,22 @@ def walkers(**keys):
     } | keys
 
 
-def test_walkers_that_are_counted_in_two_ways_bring_a_caution():
-    summary = swept({"cases": {name: CASES[name] for name in ("open", "slow")}}, **walkers())
-    sentence, caution = journey_verdicts(summary)
-    assert sentence.startswith("slow — hare: crossings at road from 0 to")
-    assert sentence.endswith("tonnes a year.")
-    assert caution.startswith("At road, walking hare count by their net flow")
-    assert lattice.compare(summary).attrs["notes"] == caution
+@pytest.mark.parametrize(
+    "control", [CASES["open"], {"barriers[1].gaps": [[2, 1]], "barriers[1].gap_width": 3}]
+)
+def test_walkers_that_are_counted_in_two_ways_are_compared_by_their_net_crossings(control):
+    scenario = walkers()
+    scenario["species"]["hare"]["initial"] = [[1, 1, 0.1, 0.1]] * 2
+    summary = swept({"cases": {"control": control, "slow": {}}}, **scenario)
+    sentence, remark = journey_verdicts(summary)
+    forward, back = summary.mean_crossings_tonnes.sel(species="hare").squeeze().T.values
+    before, after = forward - back
+    assert after < before < forward[1] + back[1]
+    assert sentence == (
+        f"slow — hare: crossings at road from {before:.3g} to {after:.3g} tonnes a year."
+    )
+    assert remark.startswith("For hare at road, crossings are net")
+    assert lattice.compare(summary).attrs["notes"].startswith("Walking hare at road count by")
     ((_, table),) = journey_tables(summary)
     assert table.header == ["barrier", "species", "case", "crossings", "change"]
     alike = swept({"cases": {name: CASES[name] for name in ("slow", "deadly")}}, **walkers())
