@@ -88,6 +88,7 @@ def test_each_example_is_listed_and_sound_when_copied_out(name):
     checked = cli("check", f"copy/{name}.toml")
     expected = ("Note: landscape.mask:", "Note: Under the self-organized rule, carnivores")
     expected += ("Note: landscape.axes.rain: strait_rain.asc was resampled",)
+    expected += ("Note: landscape.connectivity: sample:jacksboro was resampled",) * (name == "herd")
     expected += ("Note: Movement is by cell",) * (name == "warming")
     expected += ("Note: Some runs move by distance and others by cell",) * (name == "hill")
     expected += ("Note: model.productivity has a mean of",) * (name == "clearing")
