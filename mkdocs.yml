@@ -43,6 +43,8 @@ nav:
       - Your first run: tutorial.md
       - Gallery:
           - gallery/index.md
+          - gallery/herd.md
+          - gallery/road.md
           - gallery/reintroduction.md
           - gallery/range-shift.md
           - gallery/reserve.md
@@ -57,6 +59,9 @@ nav:
       - fields.md
       - habitat.md
       - land-cover.md
+      - journeys.md
+      - barriers.md
+      - flows.md
       - harvest.md
       - regions.md
       - sweeps.md
