@@ -1,6 +1,7 @@
 """Journeys, barriers and flows on 512 × 512 cells, beside scikit-fmm and SciPy."""
 
 import importlib.util
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+import lattice
 from benchmarks.timing import (
     live_abundance,
     print_header,
@@ -26,7 +28,7 @@ SIDE, SPEED, DAYS = 512, 5.0, 30
 ROWS, COLUMNS = np.mgrid[:SIDE, :SIDE]
 START = np.random.default_rng(1).integers(50, 151, (SIDE, SIDE)) * 1.0
 HILLS = 0.6 + 0.2 * (np.sin(ROWS / 17) + np.cos(COLUMNS / 11))  # the connectivity
-LAND = np.sin(ROWS / 40) + np.cos(COLUMNS / 25) > -1  # with bays and lakes in a fifth of the map
+LAND = np.sin(ROWS / 40) + np.cos(COLUMNS / 25) > -1  # with bays and lakes in a sixth of the map
 GOAL = np.hypot(ROWS - 300, COLUMNS - 400) < 40
 LANDSCAPE = Landscape(Grid((SIDE, SIDE), cell_size=1), np.ones((SIDE, SIDE), bool))
 Trial = Callable[[], float]
@@ -113,6 +115,7 @@ def print_times(title: str, trials: dict[str, Trial], rounds: int) -> None:
 
 def main() -> None:
     """Print the tables."""
+    warnings.simplefilter("ignore", lattice.LatticeWarning)
     print_times("Fast marching", marching(), 15)
     with ExitStack() as stack:
         traits = {"travel_speed": SPEED, "seasons": [{"range": GOAL * 1.0}]}
