@@ -6,13 +6,12 @@ from lattice.errors import LatticeError, counted, some
 from lattice.inputs.maps.coverage import cells_covered, patches_covered
 from lattice.inputs.maps.features import Features
 from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.shapes import POLYGON
 from lattice.scenario.region_keys import RegionSettings
 from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.fields.from_features import check_system, placing_remedy
 from lattice.world.regions.regions import Regions, named
-
-_POLYGON = 2  # its dimension
 
 
 def polygon_regions(
@@ -21,7 +20,7 @@ def polygon_regions(
     """A region for each name, of all the polygons that have it."""
     import shapely
 
-    if features.are_points or not (shapely.get_dimensions(features.places) == _POLYGON).all():
+    if features.are_points or not (shapely.get_dimensions(features.places) == POLYGON).all():
         raise LatticeError("it holds points or lines, which have no inside. Give polygons alone.")
     if settings.variable is None:
         if not features.columns:
