@@ -72,6 +72,8 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
     if np.isin(shapely.get_type_id(places), _POINTS).all():
         places, owner = shapely.get_coordinates(places, return_index=True)
         rows = rows[owner]
+    elif not np.isfinite(shapely.get_coordinates(places)).all():
+        raise LatticeError(f"{path} has a shape with a corner that is no number. Mend it in a GIS.")
     return Features(places, rows, crs, columns, plain_number).without_absences(path.name, notes)
 
 

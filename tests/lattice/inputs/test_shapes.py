@@ -110,6 +110,13 @@ def test_layers_attributes_and_classes():
         assert message in fault(landscape=LAND | {"mask": {"file": "a.gpkg", "layer": 1} | keys})
 
 
+def test_a_corner_that_is_no_number_is_refused():
+    write(
+        "a.json", '{"type": "LineString", "coordinates": [[15, 50.5], [NaN, 50.6], [15.1, 50.6]]}'
+    )
+    assert "a corner that is no number" in fault(landscape=LAND | {"mask": "a.json"})
+
+
 def test_shapes_off_the_map_or_too_small_are_reported():
     far, speck = shapely.box(2, 3, 4, 5), shapely.box(15.001, 50.549, 15.002, 50.55)
     message = fault(landscape=LAND | {"mask": geojson("a.json", [far])})
