@@ -18,8 +18,9 @@ from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import FromFile
 from lattice.scenario.migration_keys import BarrierSettings
 from lattice.scenario.schema import Scenario
-from lattice.space.cuts import GAP_REACH, cuts_of
+from lattice.space.cuts import cuts_of
 from lattice.space.earth import transformed
+from lattice.space.gaps import GAP_REACH
 from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.world.events.disturbances import numbers_of, steps_of
@@ -157,12 +158,12 @@ def _tell_of_stray_gaps(
     first = "{:.8g}, {:.8g}".format(*strays[0])
     if len(strays) == gaps:
         raise LatticeError(
-            f"none of its `gaps` lies within {reach:g} km of it. In the landscape's coordinates, "
-            f"the first is at {first}."
+            f"none of its `gaps` lies within {reach:g} km of it on the landscape. In the "
+            f"landscape's coordinates, the first is at {first}."
         )
     notes.append(
-        f"{key}: left out {len(strays):,} of {counted(gaps, 'gap')} as over {reach:g} km from the "
-        f"barrier, such as {first}."
+        f"{key}: left out {len(strays):,} of {counted(gaps, 'gap')} as off the landscape or over "
+        f"{reach:g} km from the barrier, such as {first}."
     )
 
 

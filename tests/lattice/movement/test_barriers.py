@@ -204,6 +204,37 @@ def test_how_lines_were_drawn_is_of_no_account():
         xr.testing.assert_allclose(untidy[name], tidy[name])
 
 
+BENDS = np.array([(6, -2), (6, 15.2), (10, 15.2), (10, 4.8), (14, 4.8), (14, 22)])
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        [BENDS, BENDS[::-1]],
+        [BENDS[:3], BENDS[2:4] + 1e-5, BENDS[:2:-1] - 1e-5],
+        [BENDS[:3], BENDS[2:4], BENDS[3:], [(10, 15.2), (9.8, 15)], [(10, 4.8), (10.2, 5)]],
+    ],
+    ids=["twice", "with slips", "with spurs"],
+)
+def test_a_winding_line_in_pieces_has_one_forward_side(pieces):
+    start, goal = np.zeros((2, 20, 20))
+    start[:, 0] = goal[:, -1] = 1
+    shapefile("line.shp", [shapely.LineString(piece) for piece in pieces])
+    result = travelled(start, goal, barriers=[{"file": "line.shp", "resistance": 0}])
+    assert result.barrier_forward.item() == "east"
+    np.testing.assert_allclose(result.crossings.values[1].ravel(), [30, 10])
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_fence_whose_pieces_nearly_close_counts_inwards(way):
+    corners = np.array([(3, 3), (3, 7), (7, 7), (7, 3), (3, 3.001)])[::way]
+    shapefile("pen.shp", [shapely.LineString(corners[:3]), shapely.LineString(corners[2:] + 1e-4)])
+    pen = {"file": "pen.shp", "resistance": 1}
+    result = travelled(point((10, 10), at=(0, 0)), point((10, 10)), barriers=[pen])
+    assert result.barrier_forward.item() == "inside"
+    np.testing.assert_allclose(result.crossings.values[1].ravel(), [1, 0], atol=1e-12)
+
+
 def test_outlines_count_inwards_and_a_shared_side_counts_once():
     landscape = placed_grid(32633, (20, 20), CENTRE, 1000)
     places = moved(1, landscape, steps=0)
@@ -306,6 +337,26 @@ def test_travellers_find_a_gap_however_narrow_and_pass_unharmed(cell):
     result = travelled(start, 1.0 * (x > 19), {"cell_size": cell}, speed=1, barriers=[road])
     assert mean_days(result) == pytest.approx(np.hypot(10, 10) + 9, abs=1.5 * cell**0.7)
     assert result.lost.sum() < 1e-3  # a trace takes the faces beside the gap
+
+
+@pytest.mark.parametrize("is_double", [False, True])
+def test_a_gap_leads_through_a_fence_that_winds_within_the_cells(is_double):
+    start, goal = np.zeros((2, 12, 12))
+    start[:, 0] = goal[:, -1] = 1
+    y = np.linspace(-2, 14, 800)
+    line = np.column_stack([4 + 0.4 * y + 0.3 * np.sin(2 * np.pi * y / 1.3), y])
+    shapefile("fence.shp", shapely.linestrings([line, line + np.array([0.06, 0])][: 1 + is_double]))
+    for gap in line[150:650:17]:
+        fence = {"file": "fence.shp", "gaps": [gap], "gap_width": 0.05}
+        assert travelled(start, goal, barriers=[fence]).arrived.sum() == pytest.approx(12)
+
+
+def test_a_gap_off_the_map_opens_nothing_on_it():
+    start, goal = point((20, 20), at=(0, 0)), point((20, 20), at=(0, 19))
+    fence = {"line": [[10, -50], [10, 80]], "gaps": [[10, 0.5], [10, 70]], "gap_width": 0.03}
+    result = travelled(start, goal, barriers=[fence])
+    assert "left out 1 of 2 gaps as off the landscape" in result.attrs["notes"]
+    assert mean_days(result) > 2 * np.hypot(9, 19) / 5
 
 
 @pytest.mark.parametrize("angle", [0, 23, 45])
