@@ -55,6 +55,7 @@ class Moved(NamedTuple):
 
     gained: float = 0.0  #: the sum of the net gains of sites
     lost: float = 0.0
+    entered: float = 0.0  #: the range that is in season, on foot
 
 
 def dispersals_of(web: nx.DiGraph) -> Everyone:

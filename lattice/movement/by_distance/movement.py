@@ -115,7 +115,10 @@ class DistanceMovement:
         if self._journeys and travels:
             lost += self._journeys.travel(species, state, step, through)
         if self._walks and species in self._walkers:
-            lost += self._walks.walk(species, state, step, share, through).lost
+            walked = self._walks.walk(species, state, step, share, through)
+            lost += walked.lost
+            if self._journeys:
+                self._journeys.count_walkers(species, walked.entered)
         if (
             self._jumps
             and species in self._jumpers

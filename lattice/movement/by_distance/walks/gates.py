@@ -77,5 +77,14 @@ class Gateways:
         table.flat[places + WHOLE] = whole[row, column] | whole[following]
 
         self.gates = Gates(is_gate.max(axis=2), rows, table)
-        #: The row and the lane of each cut face.
-        self.of_cuts = np.column_stack(np.divmod(of_cuts, table.shape[1])).astype(np.uint32)
+        #: The row and the lane of each cut face, and of each face on the rim of the range.
+        self.of_cuts, self._of_rim = (
+            np.column_stack(np.divmod(some, GATE_COLUMNS)).astype(np.uint32)
+            for some in (of_cuts, np.append(onward, back))
+        )
+
+    def entered(self, passes: Floats) -> float:
+        """What a walk has taken into the range, alive. Nothing is carried the other way."""
+        row, lane = self._of_rim.T
+        carried = passes[row, CARRIED + lane] + passes[row, CARRIED + LANES + lane]
+        return float((carried - passes[row, DEAD + lane]).sum())

@@ -160,7 +160,10 @@ class Walks:
             lost += self._crossings.count(species, passage, passed, walks=bool(walkers.spread))
         if watch and len(flows):
             self._trace(terrain, work, watch, _ROUNDING * float(sums.max()), share)
-        return Moved(work.books[GAINED].sum(), lost)
+        entered = 0.0
+        if watch and plan.gateways and plan.in_range is not None:
+            entered = plan.gateways.entered(watch.passes)
+        return Moved(work.books[GAINED].sum(), lost, entered)
 
     def _walkers_of(
         self, species: int, state: Populations, substeps: int, negligible: float
