@@ -1,6 +1,7 @@
 """Walks among barriers and within a range, as the manual states them: face by face."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -8,6 +9,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from tests.plain.walks import harmonic
+
+
+class Cut(NamedTuple):
+    barrier: int
+    resistance: float
+    mortality: float
+    cosine: float  # above 0 if onward is forward
+    line: tuple  # its direction, to the east and the north
 
 
 def faces_of(shape, joined):
@@ -22,7 +31,7 @@ def faces_of(shape, joined):
 
 
 def cuts_by_face(barriers, shape, joined):
-    """By (axis, cell), each cut's barrier, R', mortality, and whether onward is forward.
+    """By (axis, cell), each `Cut`.
 
     The barriers are tables of open lines, on square cells whose side is 1 in the coordinates.
     """
@@ -44,14 +53,17 @@ def cuts_by_face(barriers, shape, joined):
                 cosine = way @ [north, -east]
                 for half in halves:
                     if shapely.LineString(half).intersects(shapely.LineString(ends)):
-                        terms = (table["resistance"] / abs(cosine), table["mortality"], cosine > 0)
-                        cuts.setdefault((axis, i), []).append((number, *terms))
+                        cut = Cut(
+                            number, table["resistance"], table["mortality"], cosine, (east, north)
+                        )
+                        cuts.setdefault((axis, i), []).append(cut)
     return cuts
 
 
 def summed(cuts):
     """R' and m of a face."""
-    return sum(cut[1] for cut in cuts), 1 - math.prod(1 - cut[2] for cut in cuts)
+    resistance = sum(cut.resistance / abs(cut.cosine) for cut in cuts)
+    return resistance, 1 - math.prod(1 - cut.mortality for cut in cuts)
 
 
 def conductances(ground, resistance, mortality):
@@ -66,12 +78,13 @@ class Tally:
     def __init__(self, shape, barriers):
         self.through = np.zeros((2, *shape))  # the mean of a cell's two faces
         self.crossings, self.deaths = np.zeros((barriers, 2)), np.zeros(barriers)
+        self.entered = 0.0  # the range, on foot
 
     def count(self, cuts, onward, back, dead):
-        for number, _, mortality, is_forward in cuts:
-            self.crossings[number] += (onward, back) if is_forward else (back, onward)
+        for number, _, mortality, cosine, _ in cuts:
+            self.crossings[number] += (onward, back) if cosine > 0 else (back, onward)
             if mortality:
-                self.deaths[number] += dead * mortality / sum(cut[2] for cut in cuts)
+                self.deaths[number] += dead * mortality / sum(cut.mortality for cut in cuts)
 
 
 def walked(walk, amounts, start, cuts, tally, within=None):
@@ -116,6 +129,8 @@ def walked(walk, amounts, start, cuts, tally, within=None):
         *_, survival, ground = terms[axis, i, j]
         tally.through[axis][i] += (onward - survival * back) / 2
         tally.through[axis][j] += (survival * onward - back) / 2
+        if within is not None and within[i] != within[j]:
+            tally.entered += survival * (onward + back)
         if (axis, i) in cuts and onward + back:
             gross = _gross(survival * onward, survival * back, ground, cuts[axis, i], walk)
             tally.count(cuts[axis, i], *gross, (1 - survival) * (onward + back))

@@ -53,5 +53,8 @@ class Crossings:
     def count(self, species: int, passage: Passage, passed: Floats, walks: bool) -> float:
         """Add one move, and return its dead. Only one that `walks` comes back within a cell."""
         cuts = (self.cut.face_of_cut, self.cut.barrier_of_cut, self.cut.cuts.is_forward)
-        _count(*cuts, passage, passed, walks, self.crossed[species], self.deaths[species])
+        crossed = np.zeros_like(self.crossed[species])
+        _count(*cuts, passage, passed, walks, crossed, self.deaths[species])
+        # Travellers may take back more crossings than they have made in this move.
+        self.crossed[species] += crossed - crossed.min(axis=1, keepdims=True, initial=0)
         return float(passed[DIED].sum())

@@ -45,7 +45,7 @@ class CutFaces:
         )
 
     def for_travellers(self, terms: Terms) -> tuple[Floats, Passage]:
-        """Each face's R' in km, and the passage."""
+        """Each face's toll in km, and the passage."""
         resistance, mortality = self._of_cuts(terms)
         is_open = self.cuts.covered > 0  # a traveller finds a gap, however narrow
         resistance[is_open] = mortality[is_open] = 0
@@ -58,8 +58,11 @@ class CutFaces:
     def for_walkers(self, terms: Terms, ground: Floats) -> tuple[Floats, Passage]:
         """The factor on each face's rate, and the passage. `ground` is its d / w in km."""
         resistance, mortality = self._of_cuts(terms)
+        resistance /= self.cuts.cosine
         ground = np.where(np.isfinite(ground), ground, 1.0)  # nobody gets to such a face
         crossing, free, dying, returning, against = np.zeros((5, len(ground)))
+        # A gap draws in walkers from both sides, but the barrier beside it is as deadly as ever.
+        # So its `opening` holds for those who cross, and only what is `covered` spares any.
         for share, summed, deadly in self._side_by_side(self.cuts.opening, resistance, mortality):
             crossing += share * _rates(ground, summed, deadly)[0]
             free += np.where(summed == 0, share, 0)
@@ -81,9 +84,9 @@ class CutFaces:
         )
 
     def _of_cuts(self, terms: Terms) -> tuple[Floats, Floats]:
-        """R' and m of each cut."""
-        resistance, mortality = np.array(terms)[self.barrier_of_cut].T
-        return resistance / self.cuts.cosine, mortality.copy()
+        """R and m of each cut."""
+        resistance, mortality = np.array(terms)[self.barrier_of_cut].T.copy()
+        return resistance, mortality
 
     def _side_by_side(
         self, opening: Floats, resistance: Floats, mortality: Floats
@@ -101,7 +104,7 @@ class CutFaces:
             faces = self.face_of_cut[cuts]
             share = np.zeros_like(done)
             share[faces] = opening[cuts] - done[faces]
-            yield share, summed, deadly
+            yield share, summed.copy(), deadly.copy()
             done[faces] = opening[cuts]
             summed[faces] += resistance[cuts]
             deadly[faces] += (1 - deadly[faces]) * mortality[cuts]

@@ -50,6 +50,8 @@ def random_move(seed, whole, travels, shapes=SHAPES[:-1]):
             )
             results["stranded"] = amounts[np.isinf(journey.time)].sum()
         after = walked(walk, after, amounts * (not whole), cuts, tally, within)
+        if travels:
+            results["arrived"] += tally.entered
         south, east = tally.through / walk.sides[::-1] / (DAYS / 365)
         results |= {"abundance": after, "flow_east": east, "flow_north": -south}
         results |= {"traffic": np.hypot(south, east), "lost": amounts.sum() - after.sum()}

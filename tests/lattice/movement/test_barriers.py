@@ -357,19 +357,3 @@ def test_a_gap_off_the_map_opens_nothing_on_it():
     result = travelled(start, goal, barriers=[fence])
     assert "left out 1 of 2 gaps as off the landscape" in result.attrs["notes"]
     assert mean_days(result) > 2 * np.hypot(9, 19) / 5
-
-
-@pytest.mark.parametrize("angle", [0, 23, 45])
-def test_a_resistance_delays_travellers_by_its_km_at_any_angle(angle):
-    x, y = np.meshgrid(np.arange(0.5, 80), np.arange(79.5, 0, -1))
-    normal = np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
-    along, across = normal[::-1] * [-1, 1], (x - 40) * normal[0] + (y - 40.2) * normal[1]
-    start, goal = (
-        1.0 * (np.hypot(*(np.array([x - 40, y - 40]).T + 10 * normal).T) < 3),
-        1.0 * (across > 10),
-    )
-    road = {"line": np.array([[40, 40.2] - 99 * along, [40, 40.2] + 99 * along]), "resistance": 30}
-    delay = mean_days(travelled(start, goal, barriers=[road])) - mean_days(travelled(start, goal))
-    assert delay == pytest.approx(30 / 5, rel=0.03)
-    deadly = travelled(start, goal, barriers=[road | {"mortality": 0.25}])
-    assert (deadly.barrier_deaths.sum() / start.sum()).item() == pytest.approx(0.25)

@@ -72,6 +72,14 @@ def test_the_same_journey_at_70_degrees_north(projection):
     assert mean_days(fenced) == pytest.approx(mean_days(on_a_plane), abs=0.5)
 
 
+@pytest.mark.parametrize("whole", [False, True])
+def test_those_who_walk_into_the_range_have_arrived(whole):
+    x = np.tile(np.arange(0.125, 40, 0.25), (2, 1))
+    keys = {"traits": {"walk_distance": 30}, "step_length": "1 day", "steps": 40, "whole": whole}
+    result = travelled(100.0 * (x < 5), 1.0 * (x > 25), {"cell_size": 0.25}, speed=1, **keys)
+    assert result.arrived.sum().item() == pytest.approx(last_map(result)[x > 25].sum(), rel=1e-9)
+
+
 def test_arrivals_in_a_row_of_cells_are_negative_binomial():
     """Each of ten cells is left with the chance q / (1 + q) in a day."""
     start, goal = point((1, 11), at=(0, 0)), point((1, 11), at=(0, 10))
@@ -178,7 +186,7 @@ def test_those_with_no_way_stay_and_the_run_says_so():
     before, during = (str(note.message) for note in notes)
     assert "no way leads there from 2 sites of the start, such as row 2, column 1" in before
     assert "89.4% of the travellers" in before
-    assert "In step 1, species.elk.seasons[1]: 42 of the species' total have no way" in during
+    assert "In step 1, species.elk.seasons[1]: 42 of a total of 47 have no way" in during
     assert "at 2 sites, the most at row 2, column 1" in during
     assert result.stranded[-1].item() == 42
     np.testing.assert_array_equal(last_map(result)[:, :3], start[:, :3])

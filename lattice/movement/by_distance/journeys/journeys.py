@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import counted
-from lattice.movement.by_distance.crossings import DIED, PASSED_BACK, PASSED_ONWARD, Crossings
+from lattice.movement.by_distance.crossings import Crossings
 from lattice.movement.by_distance.dispersal import Dispersal, rounded_up
 from lattice.movement.by_distance.faces import Faces
 from lattice.movement.by_distance.journeys.routes import Route, ground_of, route_to
+from lattice.movement.by_distance.journeys.spreading import DIVIDING_DAYS
 from lattice.movement.by_distance.journeys.travel_kernels import (
     LOT_ROWS,
     NODES_AT_ONCE,
@@ -38,6 +39,7 @@ from models.state import Floats, Populations, aligned_zeros
 _DAYS_A_YEAR = YEAR_SECONDS / 86400
 #: Below this share of a species' fullest cell, an amount is let be.
 _NEGLIGIBLE = 1e-20
+_TRACE = 1e-6  # of the same, of which the run does not say that it is stranded
 _NO_WEIGHT = np.zeros(0)
 
 
@@ -108,16 +110,27 @@ class Journeys:
                 ledger = Ledger(*np.empty((2, len(route.survival))))
                 fill_ledger(trip, ledger)
         put_back(abundance, weight, route.site, trip.amount)
-        arrivals = trip.amount[len(route.site) :]
-        self._settle(species, step, way, destination, arrivals, abundance)
-
-        self.tallies[ARRIVED][species] += arrivals.sum()
         self.tallies[TRAVEL_DAYS][species] += self._days * trip.waiting.sum()
         if ledger and len(through):
             add_through(route.ways, route.site, ledger, through)
-        if ledger and self._cut:
-            dead += self._count_crossings(species, route, ledger)
+
+        keys = [self._movers.seed, step % 2**64, Purpose.JOURNEYS.value, species]
+        random = np.random.Generator(np.random.Philox(keys))
+        settlers = self._settlers(way, destination, trip.amount[len(route.site) :], random)
+        if ledger and self._crossings and route.crossed:
+            passed = route.crossed.passed(*ledger)
+            if route.blocks:
+                is_whole = np.repeat(way.whole[len(route.site) :], np.diff(route.parts))
+                settlers, in_range = route.blocks.cross(ledger.arrived, settlers, is_whole, random)
+                passed += in_range
+            dead += self._crossings.count(species, route.crossed.passage, passed, walks=False)
+        abundance[route.homes] += settlers / weight[route.homes] if len(weight) else settlers
+        self.tallies[ARRIVED][species] += settlers.sum()
         return float(dead)
+
+    def count_walkers(self, species: int, entered: float) -> None:
+        """Tally those who have walked the last bit of their way into the range."""
+        self.tallies[ARRIVED][species] += entered
 
     def _way(self, species: int, destination: Range, surroundings: Surroundings) -> _Way:
         """One that has been found already, for any season, or else a new one."""
@@ -125,14 +138,16 @@ class Journeys:
         within, connectivity = destination.weights > 0, surroundings.connectivity.of(species)
         narrow = surroundings.narrow(species)
         terms = self._cut.terms(species, surroundings.standing) if self._cut else ()
-        obstacles = (id(narrow), terms)
+        dividing_toll = DIVIDING_DAYS * self._travellers[species].travel_speed if terms else np.inf
+        obstacles = (id(narrow), terms, dividing_toll)
         for way in self._ways.values():
             is_alike = way.obstacles == obstacles and np.array_equal(way.within, within)
             if is_alike and np.array_equal(way.connectivity, connectivity):
                 return way
         faces = Faces(landscape, connectivity, np.ones(1), narrow)
         ground = ground_of(faces.lengths(), self._cut, terms)
-        route = route_to(landscape.to_map(within, False, "?"), ground, landscape, self._cut, terms)
+        on_map = landscape.to_map(within, False, "?")
+        route = route_to(on_map, ground, landscape, self._cut, terms, dividing_toll)
         whole = self._movers.whole
         whole_parts = np.logical_or.reduceat(whole[route.homes], route.parts[:-1])
         whole_nodes = np.append(whole[route.site], whole_parts)
@@ -168,40 +183,20 @@ class Journeys:
         seed = np.uint64(self._movers.seed)
         return Lots(seed, step, species, way.whole, way.route.levels, *self._threads.lots)
 
-    def _settle(
-        self,
-        species: int,
-        step: int,
-        way: _Way,
-        destination: Range,
-        arrivals: Floats,
-        abundance: Floats,
-    ) -> None:
-        """Spread those who have reached each part of the range over it, by weight times area."""
-        movers, route = self._movers, way.route
-        assert movers.landscape.areas is not None
+    def _settlers(
+        self, way: _Way, destination: Range, arrivals: Floats, random: np.random.Generator
+    ) -> Floats:
+        """Those who have reached each part of the range, spread over it by weight times area."""
+        route, areas = way.route, self._movers.landscape.areas
+        assert areas is not None
         homes, firsts, sizes = route.homes, route.parts[:-1], np.diff(route.parts)
-        shares = destination.weights[homes] * movers.landscape.areas[homes]
+        shares = destination.weights[homes] * areas[homes]
         shares /= np.repeat(np.add.reduceat(shares, firsts), sizes)
         settlers = shares * np.repeat(arrivals, sizes)
-        if len(drawing := np.flatnonzero(way.whole[len(route.site) :] & (arrivals > 0))):
-            keys = [movers.seed, step % 2**64, Purpose.JOURNEYS.value, species]
-            random = np.random.Generator(np.random.Philox(keys))
-            for part in drawing:
-                sites = slice(*route.parts[part : part + 2])
-                settlers[sites] = random.multinomial(int(arrivals[part]), shares[sites])
-        abundance[homes] += settlers if movers.weight is None else settlers / movers.weight[homes]
-
-    def _count_crossings(self, species: int, route: Route, ledger: Ledger) -> float:
-        """Tally what happened at the barriers, and return how many died there."""
-        assert self._crossings
-        assert route.crossed
-        way, face, passage = route.crossed
-        arrived, is_back = ledger.arrived[way], route.ways.heading[way] % 2 == 1
-        passed = np.zeros((3, len(passage.survival)))
-        passed[np.where(is_back, PASSED_BACK, PASSED_ONWARD), face] = arrived
-        passed[DIED, face] = ledger.left[way] - arrived  # no face is taken both ways
-        return self._crossings.count(species, passage, passed, walks=False)
+        for part in np.flatnonzero(way.whole[len(route.site) :] & (arrivals > 0)):
+            sites = slice(*route.parts[part : part + 2])
+            settlers[sites] = random.multinomial(int(arrivals[part]), shares[sites])
+        return settlers
 
     def _count_stranded(self, species: int, destination: Range, abundance: Floats) -> None:
         """Tally those who have no way to the range, and tell of them once for each season."""
@@ -211,11 +206,14 @@ class Journeys:
         )
         tally, stranded = self.tallies[STRANDED], amounts.sum()
         tally[species] = max(tally[species], stranded)
-        if stranded and destination.key not in self._noted:
+        if stranded > _TRACE * abundance.max() and destination.key not in self._noted:
             self._noted.add(destination.key)
+            everyone = abundance[: movers.landscape.sites]
+            total = float(everyone.sum() if movers.weight is None else everyone @ movers.weight)
             self._notes.append(
-                f"{destination.key}: {number(stranded / movers.scale)} of the species' total have "
-                f"no way there, and stay at {counted(np.count_nonzero(amounts), 'site')}, "
+                f"{destination.key}: {number(stranded / movers.scale)} of a total of "
+                f"{number(total / movers.scale)} have no way there, and stay at "
+                f"{counted(np.count_nonzero(amounts), 'site')}, "
                 f"the most at {movers.landscape.name_site(int(sites[amounts.argmax()]))}."
             )
 

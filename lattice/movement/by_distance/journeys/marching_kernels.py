@@ -2,6 +2,7 @@
 
 Distances are in km of open ground, so that species of any speed can share them. A face is as long
 as h times the speed. The last face of each line leads round to the first cell, or is infinite.
+A barrier is a toll: the distance jumps by its resistance there, and has the same slope beyond.
 """
 
 import math
@@ -24,6 +25,7 @@ class Ground(NamedTuple):
     """A grid whose cells are numbered row by row."""
 
     lengths: Floats  #: (cell, axis), of the face to the next cell
+    tolls: Floats  #: the same, or empty if there are none
     rows: int
     columns: int
 
@@ -71,6 +73,11 @@ def _length(ground: Ground, cell: int, axis: int) -> float:
 
 
 @inlined
+def _toll(ground: Ground, cell: int, axis: int) -> float:
+    return float(ground.tolls[np.uint64(cell), np.uint64(axis)]) if len(ground.tolls) else 0.0
+
+
+@inlined
 def _raise(heap: Heap, place: int, cell: int, distance: float) -> None:
     """Put a cell in a place of the heap, or above it."""
     while place > 0:
@@ -106,7 +113,7 @@ def _drop_first(heap: Heap, left: int) -> None:
 @inlined
 def _with_second(length: float, other_length: float, lead: float) -> float:
     """The x of (x / length)² + ((x + lead) / other_length)² = 1, if both terms count."""
-    if not lead < other_length < np.inf:
+    if not -length < lead < other_length < np.inf:
         return length
     both = length * length + other_length * other_length
     return length * (other_length * math.sqrt(both - lead * lead) - lead * length) / both
@@ -116,18 +123,17 @@ def _with_second(length: float, other_length: float, lead: float) -> float:
 def _offer_around(ground: Ground, distance: Floats, heap: Heap, size: int, cell: int) -> int:
     """Lower the distances of a known cell's neighbours. Return the heap's new size."""
     row, column = _place_of(ground, cell)
-    known = distance[np.uint64(cell)]
     for axis in range(2):
         following, before = _around(ground, cell, row, column, axis)
         for near, face in ((following, cell), (before, before)):
             place, length = heap.places[np.uint64(near)], _length(ground, face, axis)
             if place == _KNOWN or length == np.inf:
                 continue
-            further = length
+            known, further = distance[np.uint64(cell)] + _toll(ground, face, axis), length
             after, behind = _around(ground, near, row, column, 1 - axis)
             for aside, its_face in ((after, near), (behind, behind)):
                 if heap.places[np.uint64(aside)] == _KNOWN:
-                    lead = known - distance[np.uint64(aside)]
+                    lead = known - (distance[np.uint64(aside)] + _toll(ground, its_face, 1 - axis))
                     both = _with_second(length, _length(ground, its_face, 1 - axis), lead)
                     further = min(further, both)
             if known + further < distance[np.uint64(near)]:
@@ -168,8 +174,8 @@ def _steepest(
     following, before = _around(ground, cell, row, column, axis)
     onward, back = _length(ground, cell, axis), _length(ground, before, axis)
     here = distance[np.uint64(cell)]
-    down = max(here - distance[np.uint64(following)], 0.0) / onward
-    up = max(here - distance[np.uint64(before)], 0.0) / back
+    down = max(here - distance[np.uint64(following)] - _toll(ground, cell, axis), 0.0) / onward
+    up = max(here - distance[np.uint64(before)] - _toll(ground, before, axis), 0.0) / back
     if abs(down - up) <= _EQUAL * down:
         return (following, down / onward / 2), (before, up / back / 2)
     if down > up:

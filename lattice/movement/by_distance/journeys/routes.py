@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice.movement.by_distance.hindrances import CutFaces, Passage, Terms
+from lattice.movement.by_distance.hindrances import CutFaces, Terms
+from lattice.movement.by_distance.journeys.at_barriers import Crossed, hinder
 from lattice.movement.by_distance.journeys.marching_kernels import (
     Ground,
     Heap,
@@ -20,19 +21,12 @@ from lattice.movement.by_distance.journeys.marching_kernels import (
     march,
     number_nodes,
 )
+from lattice.movement.by_distance.journeys.spreading import Blocks, blocks_of, parts_of
 from lattice.space.landscape import Landscape
 from models.state import Floats
 
 #: A face that counts as more km is closed. Sums with it would lose the length of an open one.
 _IMPASSABLE = 1e9
-
-
-class Crossed(NamedTuple):
-    """The ways that lead over a face which a barrier cuts."""
-
-    way: NDArray[np.intp]
-    face: NDArray[np.intp]  #: its place among the `CutFaces`
-    passage: Passage
 
 
 class Route(NamedTuple):
@@ -47,17 +41,22 @@ class Route(NamedTuple):
     parts: NDArray[np.intp]  #: the first of `homes` in each, and the end of the last
     stranded: NDArray[np.intp]  #: the sites that have no way there
     crossed: Crossed | None
+    blocks: Blocks | None  #: if barriers run through a part of the range
 
 
 def ground_of(lengths: Floats, cut: CutFaces | None, terms: Terms) -> Ground:
     """The faces as travellers meet them. `lengths` are those of `Faces`."""
-    if cut:
-        lengths = lengths.copy()
-        lengths.flat[cut.numbers] += cut.for_travellers(terms)[0]
     _, rows, columns = lengths.shape
-    by_cell = np.ascontiguousarray(lengths.reshape(2, -1).T)
+    by_cell, tolls = lengths.reshape(2, -1).T.copy(), np.zeros((0, 2))
+    if cut:
+        axis, cell = np.divmod(cut.numbers, rows * columns)
+        of_cuts = cut.for_travellers(terms)[0]
+        is_closed = of_cuts > _IMPASSABLE
+        tolls = np.zeros_like(by_cell)
+        tolls[cell, axis] = np.where(is_closed, 0, of_cuts)
+        by_cell[cell[is_closed], axis[is_closed]] = np.inf
     by_cell[by_cell > _IMPASSABLE] = np.inf
-    return Ground(by_cell, rows, columns)
+    return Ground(by_cell, tolls, rows, columns)
 
 
 def distances_to(within: NDArray[np.bool_], ground: Ground) -> tuple[Floats, NDArray[np.int32]]:
@@ -75,15 +74,16 @@ def route_to(
     landscape: Landscape,
     cut: CutFaces | None,
     terms: Terms,
+    dividing_toll: float = np.inf,
 ) -> Route:
-    """The route to the cells of a map that are `within` a range."""
+    """The route to the cells of a map that are `within` a range, which so great a toll divides."""
     distance, order = distances_to(within, ground)
     depth, way_counts = np.zeros(within.size, np.int32), np.zeros(within.size, np.uint8)
     count_ways(ground, distance, order, depth, way_counts)
     sizes = np.bincount(depth)[:0:-1]  # from the deepest level
     levels = np.append(0, np.cumsum(sizes))
 
-    home_cells, part = _parts(within, ground)
+    home_cells, part = np.flatnonzero(within), parts_of(within, ground, dividing_toll)
     node_of_cell, cell_of_node = np.zeros(within.size, np.uint32), np.empty_like(order)
     node_of_cell[home_cells] = len(order) + part
     number_nodes(depth, levels[::-1].copy(), node_of_cell, cell_of_node)
@@ -100,13 +100,14 @@ def route_to(
     fill_ways(ground, distance, depth, node_of_cell, ways)
     node_of_way = np.repeat(np.arange(len(order)), way_counts[cell_of_node])
 
-    survival, crossed = np.ones(count), None
+    by_part = np.argsort(part, kind="stable")
+    survival, crossed, blocks = np.ones(count), None, None
     if cut:
-        crossed = _crossed(ways, cell_of_node[node_of_way], within.size, cut, terms)
+        crossed = hinder(ways, cell_of_node[node_of_way], distance, cut, terms)
         survival[crossed.way] = crossed.passage.survival[crossed.face]
+        blocks = blocks_of(within, ground, dividing_toll, cut, crossed.passage, ways, by_part)
     inside = landscape.inside.ravel()
     site_of_cell = (np.cumsum(inside) - 1).astype(np.uint32)
-    by_part = np.argsort(part, kind="stable")
     return Route(
         site=site_of_cell[cell_of_node],
         levels=levels,
@@ -117,30 +118,5 @@ def route_to(
         parts=np.append(0, np.cumsum(np.bincount(part))),
         stranded=np.flatnonzero(np.isinf(distance[inside])),
         crossed=crossed,
+        blocks=blocks,
     )
-
-
-def _parts(within: NDArray[np.bool_], ground: Ground) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The cells of a range, and the number of the part that each is in."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    cells = np.flatnonzero(within)
-    place = np.full(within.shape, -1, np.int32)
-    place[within] = np.arange(len(cells))
-    following = np.column_stack([np.roll(place, -1, axis)[within] for axis in range(2)])
-    one, axis = np.nonzero((following >= 0) & np.isfinite(ground.lengths[cells]))
-    faces = coo_array((np.ones(len(one), bool), (one, following[one, axis])), (len(cells),) * 2)
-    return cells, connected_components(faces, directed=False)[1].astype(np.intp)
-
-
-def _crossed(
-    ways: Ways, source: NDArray[np.int32], cells: int, cut: CutFaces, terms: Terms
-) -> Crossed:
-    """`source` is the cell that each way leaves."""
-    axis, is_back = np.divmod(ways.heading, 2)
-    face = axis.astype(np.int64) * cells + np.where(is_back, ways.cell, source)
-    place = np.full(2 * cells, -1, np.int32)
-    place[cut.numbers] = np.arange(len(cut.numbers))
-    way = np.flatnonzero(place[face] >= 0)
-    return Crossed(way, place[face[way]].astype(np.intp), cut.for_travellers(terms)[1])
