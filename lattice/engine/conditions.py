@@ -56,7 +56,8 @@ class Conditions:
 
     def _with_seasons_and_barriers(self, of_ground: Surroundings, step: int) -> Surroundings:
         world, fields = self._world, self.fields.now
-        every, standing = world.scenario.migration.every, world.standing(step)
+        every = world.scenario.migration.every
+        standing = world.standing(step - every + 1)  # as a season holds, by a move's first step
         seasons = [s for s in world.seasons if s.holds(world.like(step), world.clock, every)]
 
         def make() -> Surroundings:
