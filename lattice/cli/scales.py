@@ -12,7 +12,7 @@ from lattice.space.grid import Grid
 from lattice.space.ground import cells_of, nearest_distances
 from lattice.texts import number
 from lattice.world.migration.seasons import month_span
-from lattice.world.review.outlook import outlooks
+from lattice.world.review.outlook import Outlook, outlooks
 from lattice.world.rules.model_time import model_time_facts
 from lattice.world.rules.zones import runs_in_years
 from lattice.world.world import World
@@ -70,7 +70,9 @@ def _reach_facts(world: World) -> list[tuple[str, str]]:
 
 def _barrier_facts(world: World) -> list[tuple[str, str]]:
     lines = []
-    for barrier, _, gaps in world.barriers:
+    for (barrier, _, gaps), table in zip(
+        world.barriers, world.scenario.barriers or (), strict=True
+    ):
         alike = defaultdict(list)
         for name, resistance in zip(world.web, barrier.resistance, strict=True):
             if resistance:
@@ -78,7 +80,7 @@ def _barrier_facts(world: World) -> list[tuple[str, str]]:
         terms = [f"{term} for {some(names)}" for term, names in alike.items()] or ["no resistance"]
         extent = counted(len(np.unique(barrier.cuts.face)), "face")
         if len(gaps):
-            extent += f", {counted(len(gaps), 'gap')}"
+            extent += f", {counted(len(gaps), 'gap')} of {table.gap_width:g} km"
         lines.append(f"{barrier.name} ({extent}): {some(terms)}")
     return _listed("Barrier", lines, "and more, whose resistances are in community.nc")
 
@@ -91,9 +93,17 @@ def _journey_facts(world: World) -> list[tuple[str, str]]:
         when = " and ".join(spells) or "all year"
         if outlook.step > 1:
             when += f", from step {outlook.step:,}"
-        days = f"{number(outlook.mean)} days on average, at most {number(outlook.longest)}"
-        lines.append(f"{names[season.species]}, {when}: {days if outlook.mean > 0 else 'no way'}")
+        lines.append(f"{names[season.species]}, {when}: {_journey(outlook)}")
     return _listed("Journey", lines, "and more")
+
+
+def _journey(outlook: Outlook) -> str:
+    if np.isnan(outlook.mean):
+        return "no way" if outlook.stranded.any() else "at first nobody is outside the range"
+    days = f"{number(outlook.mean)} days on average, at most {number(outlook.longest)}"
+    if not outlook.dying:
+        return days
+    return f"{days}; about {number(100 * outlook.dying)}% die on the way, barriers aside"
 
 
 def _listed(label: str, lines: list[str], rest: str) -> list[tuple[str, str]]:

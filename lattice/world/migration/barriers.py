@@ -28,6 +28,8 @@ from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources, coordinate_system, source_name
 from models.state import Floats
 
+_WIDEST_USUAL_GAP = 4  # km. Any more may have been meant as metres
+
 
 class PlacedBarrier(NamedTuple):
     """A barrier as movement takes it, and as a map shows it."""
@@ -91,26 +93,31 @@ def _placed(
     grid = landscape.space
     assert isinstance(grid, Grid)
     resistance, mortality = _terms(key, settings, web, reader.notes)
-    lines = _lines(settings, reader.sources, grid)
+    lines, extent = _lines(settings, reader.sources, grid)
     gaps = _gaps(settings, reader.sources, grid)
     cuts, is_on_line = cuts_of(*lines.corners, landscape, gaps, settings.gap_width or 0.0)
     if not len(cuts.face):
         raise LatticeError(
             "it cuts no face, since it nowhere passes between the centres of two neighbouring "
-            f"sites. Make it longer, use smaller cells, or check its coordinates and `crs`. The "
-            f"landscape has {grid}."
+            "sites. Make it longer, use smaller cells, or check its coordinates and `crs`. "
+            f"{extent} The landscape has {grid}."
         )
     if not is_on_line.all():
         _tell_of_stray_gaps(key, settings, gaps[~is_on_line], len(gaps), reader.notes)
     if settings.gap_width and not settings.gaps:
         reader.notes.append(f"{key}.gap_width has no effect without `gaps`.")
+    elif (settings.gap_width or 0) > _WIDEST_USUAL_GAP:
+        reader.notes.append(
+            f"{key}.gap_width is in km, so each gap is {settings.gap_width:g} km wide."
+        )
     if reader.digests is not None:
         reader.digests[key] = digest_of([cuts.face.tobytes()])
     barrier = Barrier(name, cuts, resistance, mortality, steps_of(settings))
     return PlacedBarrier(barrier, lines, gaps[is_on_line & bool(settings.gap_width)])
 
 
-def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> Lines:
+def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> tuple[Lines, str]:
+    """Those on the grid, and a sentence on where all of them lie."""
     import shapely
 
     crs = coordinate_system(settings.crs)
@@ -134,7 +141,12 @@ def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> Lines:
     corners = shapely.total_bounds(shapes)
     if crs and not could_be_in(crs, corners[::2], corners[1::2], slack=1):
         raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
-    return lines_on(shapes, crs, grid)
+    west, south, east, north = corners
+    system = f"in {crs.name}" if crs else "which were taken in the landscape's system"
+    extent = (
+        f"It has x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}, {system}."
+    )
+    return lines_on(shapes, crs, grid), extent
 
 
 def _gaps(settings: BarrierSettings, sources: Sources, grid: Grid) -> Floats:

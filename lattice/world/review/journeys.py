@@ -1,4 +1,4 @@
-"""Journeys that outlast their seasons, or that some cannot make."""
+"""Journeys that outlast their seasons, that kill most, or that some cannot make."""
 
 from collections.abc import Iterator
 
@@ -25,6 +25,12 @@ def review_journeys(world: World, start: Floats) -> Iterator[str]:
     )
     if not world.seasons:
         return
+    names = list(world.web)
+    yield from about_some(
+        list(dict.fromkeys(names[s.species] for s in world.seasons if world.narrow[s.species])),
+        "Travellers cross a `narrow` class of cover where its pixels happen to be thinnest, which "
+        "draws false corridors for: {}. To map those, give the roads as [[barriers]].",
+    )
     for outlook in outlooks(world, start):
         season = outlook.season
         key = season.key if outlook.step == 1 else f"{season.key}, from step {outlook.step:,}"
@@ -34,6 +40,11 @@ def review_journeys(world: World, start: Floats) -> Iterator[str]:
                 f"{key}: the journey takes {number(outlook.mean)} days on average and up to "
                 f"{number(outlook.longest)}, and outlasts its season of {days:.0f}. Those who are "
                 "late stop on the way."
+            )
+        if outlook.dying > 0.5:
+            yield (
+                f"{key}: about {number(100 * outlook.dying)}% die on the way. `travel_mortality` "
+                "is the rate for one day."
             )
         if sites := np.count_nonzero(outlook.stranded):
             origin = f"the range of {outlook.origin.key}" if outlook.origin else "the start"

@@ -87,7 +87,7 @@ def test_a_range_off_the_map_is_refused():
     ("barrier", "message"),
     [
         ({"line": [[3.1, 3.1], [3.4, 3.4]]}, "barriers[1]: it cuts no face"),
-        ({"line": [[300, 0], [300, 10]]}, "it cuts no face"),
+        ({"line": [[300, 0], [300, 10]]}, "x from 300 to 300 and y from 0 to 10, which were taken"),
         ({"line": [[0, 0], [0, 10]]}, "it cuts no face"),
         ({"line": [[1, 1], [1, 1]]}, "it cuts no face"),
         ({"line": [[1, 1]]}, "barriers[1].line = [[1, 1]]: it must have at least 2"),
@@ -137,6 +137,8 @@ def test_patches_have_no_journeys_and_no_barriers():
         ({"traits": {"walk_distance": 1, "travel_speed": 1}}, "no effect without `seasons`: a"),
         ({"traits": {"travel_speed": 1, "seasons": [{"range": 1}]}}, "so nobody travels"),
         ({"barriers": [FENCE | {"mortality": 0.1}]}, "is closed, so its `mortality` kills nobody"),
+        ({"barriers": [FENCE | {"gaps": [[10, 5]], "gap_width": 30}]}, "each gap is 30 km wide"),
+        ({"traits": seasons(None) | {"travel_mortality": 0.2}}, "about 53.2% die on the way"),
         ({"barriers": [FENCE | {"step": 9}]}, "comes after the last step"),
         (
             {"barriers": [FENCE | {"gaps": [[10, 5], [2, 2]], "gap_width": 0.1}]},
@@ -156,6 +158,37 @@ def test_a_journey_that_fits_its_season_gets_no_note():
     assert notes(seasons([5, 6], [9, 10], speed=0.5), **MONTHLY) == ""
 
 
+def by_month(maps):
+    return {"file": xr.DataArray(maps, dims=("time", "y", "x")), "steps_per_layer": 1}
+
+
+def test_a_journey_is_judged_by_the_ground_and_the_range_of_its_own_season():
+    summer, ground = seasons([6, 7]), np.ones((12, *SHAPE))
+    ground[:3, :, 10] = 0
+    assert notes(summer, landscape={"connectivity": by_month(ground)}, **MONTHLY) == ""
+    assert notes(summer, barriers=[FENCE | {"until": 2}], **MONTHLY) == ""
+    ground[4:9] = 0.02
+    slowed = notes(summer, landscape={"connectivity": by_month(ground)}, **MONTHLY)
+    assert "190 days on average" in slowed
+    green = by_month(np.array([EAST * (month > 6) for month in range(1, 13)]))
+    late = {"travel_speed": 0.1, "seasons": [{"months": [6, 7], "range": green}]}
+    assert "190 days on average" in notes(late, **MONTHLY)
+
+
+@pytest.mark.parametrize(("dates", "stands"), [({"until": 3}, True), ({"step": 2}, False)])
+def test_a_move_of_several_steps_meets_the_barriers_of_its_first(dates, stands):
+    keys = {"steps": 4, "migration": {"every": 4}, "barriers": [FENCE | dates]}
+    result = moved(WEST, traits={"walk_distance": 9}, **keys)
+    assert (result.crossings.sum() == 0) == stands
+
+
+def test_travellers_over_narrow_cover_get_a_note():
+    road = {"1": {}, "2": {"resistance": 9, "narrow": True}}
+    cover = {"file": 1 + np.tile(np.arange(20) == 9, (10, 1)), "classes": road}
+    assert "false corridors for: a" in notes(seasons(None), landscape={"cover": cover})
+    assert "false corridors" not in notes(landscape={"cover": cover})
+
+
 def test_check_prints_the_journeys_and_the_resistances():
     text = """
         start = 2030-01-01
@@ -166,6 +199,7 @@ def test_check_prints_the_journeys_and_the_resistances():
         [species.elk]
         walk_distance = 6
         travel_speed = 2
+        travel_mortality = 0.01
         seasons = [
           { months = [5, 6, 7], range = [[0, 0, 0, 0, 0, 1]] },
           { months = [12, 1], range = [[1, 3, 0, 0, 0, 0]] },
@@ -180,7 +214,7 @@ def test_check_prints_the_journeys_and_the_resistances():
     assert "elk: travels 2 km a day; walks 6 km in a year" in printed
     assert "highway (1 face): 30 km for elk" in printed
     assert "elk, May to Jul: 4.25 days on average, at most 5" in printed
-    assert "elk, Dec to Jan: 4 days on average, at most 4" in printed
+    assert "elk, Dec to Jan: 4 days on average, at most 4; about 3.92% die on the way" in printed
     assert "elk, May to Jul, from step 13: 19.3 days on average, at most 20" in printed
 
 
