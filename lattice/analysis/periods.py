@@ -43,6 +43,12 @@ def last_years(run: xr.Dataset, first: int) -> slice:
     return slice(end - records_to_average(run.isel(time=slice(end)), first), end)
 
 
+def last_whole_years(run: xr.Dataset, first: int) -> slice | None:
+    """The `last_years`, if they are whole. Their records have each time of year equally often."""
+    period = last_years(run, first)
+    return period if in_whole_years(run, spans(run)[period].sum(keepdims=True)).all() else None
+
+
 def season_starts(run: xr.Dataset) -> set[int]:
     """The months in which the dataset's species set out, or the quarters in place of many.
 

@@ -13,6 +13,7 @@ from lattice.analysis.stocks import PER_AREA
 from lattice.results.variables import CATCH, CATCH_TONNES
 from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.pooling import groups, pooled, value_text
+from lattice.sweeps.summary import YEARS_FIRST_STEP, YEARS_LAST_STEP
 from models.state import Floats
 
 #: A smaller relative change is neither a gain nor a loss.
@@ -150,7 +151,10 @@ def in_window(summary: xr.Dataset) -> xr.DataArray:
     last = xr.where(recorded, steps, 0).max("time")
     window = json.loads(summary.attrs["scenario"])["sweep"].get("window")
     length = last / 4 if window is None else window
-    return recorded & (last - length <= steps)
+    first = last - length
+    if YEARS_FIRST_STEP in summary:
+        first, last = summary[YEARS_FIRST_STEP].fillna(first), summary[YEARS_LAST_STEP].fillna(last)
+    return recorded & (first <= steps) & (last >= steps)
 
 
 def top_down(summary: xr.Dataset) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from lattice.analysis.measures import Stock, community_measures, stock_of
 from lattice.analysis.on_ground import years_in_a_step
+from lattice.analysis.periods import last_whole_years
 from lattice.analysis.sites import Moments, Sites, first_of_window, is_alive
 from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_catch
 from lattice.analysis.time_axis import dates_of
@@ -20,6 +22,7 @@ from lattice.sweeps.journeys import journey_result
 from lattice.sweeps.labelled import labelled_result
 from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import started_from, traces_of
+from lattice.sweeps.summary import YEARS_FIRST_STEP, YEARS_LAST_STEP
 from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
 from lattice.world.origin import VALUES
 from lattice.world.world import World
@@ -54,20 +57,22 @@ def _run(task: Task, job: Job, settled: Result | None) -> Result:
     ):
         run = sim.finish()
     with run:
-        result = _summarised(run, world, task.window)
+        result = _summarised(run, world, task)
     result["sampled"] = np.array(json.dumps([job.overrides[key] for key in task.sampled]))
     return result | (traces_of(settled, world) if settled else {})
 
 
-def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
+def _summarised(run: xr.Dataset, world: World, task: Task) -> Result:
     sites = Sites(run)
     sites.presence = world.presence  # which it would work out again from the run's attributes
     steps, totals = run["step"].to_numpy(), run["total"].to_numpy()
-    first = first_of_window(run, window)
+    first = first_of_window(run, task.window)
+    years = last_whole_years(run, first) if task.averages_whole_years else None
+    averaged = years or slice(first, len(steps))
     areas, ranges = world.areas, Moments()
 
     def stocks() -> Iterator[Stock]:
-        for amounts in sites.records(first):
+        for amounts in islice(sites.records(averaged.start), averaged.stop - averaged.start):
             if areas is not None:
                 ranges.add((amounts * sites.presence.of(amounts) > 0) @ areas)
             yield stock_of(sites, amounts)
@@ -93,13 +98,15 @@ def _summarised(run: xr.Dataset, world: World, window: int | None) -> Result:
         "inputs": world.origin.attributes["input_sha256"],
         "values": world.origin.attributes[VALUES],
     }
+    if years:
+        result[YEARS_FIRST_STEP], result[YEARS_LAST_STEP] = steps[years][[0, -1]]
     if areas is not None:
         result["range_area"] = ranges.mean
     if world.clock.start:
         result["date"] = dates_of(run)
     if CATCH in run or not world.has_catch:  # or else it was resumed, and began without that series
-        result |= _catch_and_tonnes(run, sites, first)
-    result |= labelled_result(run, first) | journey_result(run, first)
+        result |= _catch_and_tonnes(run, sites, first, averaged)
+    result |= labelled_result(run, first, averaged) | journey_result(run, first)
     return {name: np.asarray(value) for name, value in result.items()}
 
 
@@ -110,14 +117,15 @@ def _living_connectance(world: World) -> float:
     return links / len(living) ** 2
 
 
-def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int) -> dict[str, Any]:
+def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int, averaged: slice) -> dict[str, Any]:
     """A run in which nothing can be caught has 0, since it may be the control of others."""
     catching, none = CATCH in run, np.zeros(run.sizes["species"])
-    measured = {CATCH: catch_at_mean_site(run, sites, first) if catching else none}
+    counted = run.isel(time=slice(averaged.stop))
+    measured = {CATCH: catch_at_mean_site(counted, sites, first) if catching else none}
     if STOCK_TONNES in run:
-        measured[CATCH_TONNES] = mean_catch(run, CATCH_TONNES, first) if catching else none
+        measured[CATCH_TONNES] = mean_catch(counted, CATCH_TONNES, first) if catching else none
     measured |= {f"total_{name}": values.sum() for name, values in measured.items()}
     if STOCK_TONNES in run:
         measured[STOCK_TONNES] = stock = run[STOCK_TONNES].to_numpy()
-        measured["biomass_tonnes"] = stock[first:].mean(axis=0)
+        measured["biomass_tonnes"] = stock[averaged].mean(axis=0)
     return measured | {"catch_attributes": json.dumps(catch_attributes(run) if catching else {})}

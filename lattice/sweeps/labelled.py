@@ -31,10 +31,10 @@ _NET_COUNTED_MEANING = "where walkers count by net flow: 0 nowhere, 1 in gaps, 2
 _CATCH_OF = {REGION_TOTAL: REGION_CATCH, REGION_TONNES: REGION_CATCH_TONNES}
 
 
-def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
-    """A run's series, their labels, and their means from the record `first` on.
+def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, Any]:
+    """A run's series, their labels, and their means. A stock's is of the `averaged` records.
 
-    Of a count, such as the catch, that is the mean in a unit of time.
+    Of a count, such as the catch, it is the mean in a unit of time from the record `first` on.
     """
     if not (names := summarised_series(run)):
         return {}
@@ -42,14 +42,15 @@ def labelled_result(run: xr.Dataset, first: int) -> dict[str, Any]:
     attributes = {}
     _, period = time_unit(run)
     of_barriers = run.isel(time=slice(last_years(run, first).stop))
+    of_regions = run.isel(time=slice(averaged.stop))
     for name in names:
         result[name] = run[name].to_numpy()
         attributes[name] = described = run[name].attrs
         meaning, units = described["long_name"], described["units"]
         if name in LABELLED_STOCKS:
-            result[_MEAN + name] = result[name][first:].mean(axis=0)
+            result[_MEAN + name] = result[name][averaged].mean(axis=0)
         else:
-            counted = of_barriers if "barrier" in run[name].dims else run
+            counted = of_barriers if "barrier" in run[name].dims else of_regions
             result[_MEAN + name] = mean_catch(counted, name, first)
             meaning = f"{meaning.replace(' since the last record', '')}, in a {period}"
             units += " yr-1" if period == "year" else ""

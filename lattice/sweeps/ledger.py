@@ -147,6 +147,8 @@ class Ledger:
         """The keys of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
         plan, settings = self._plan, self._plan.settings
         keys: dict[str, object] = {"keep": settings.keep, "window": settings.window}
+        if plan.averages_whole_years:
+            keys["window"] = "whole years, for the seasons"
         if settings.spin_up:
             keys |= {"spin_up": settings.spin_up, "control": plan.control}
         if design := plan.design:

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,6 +75,14 @@ class Plan:
     def control(self) -> str:
         """The case that others are set against."""
         return CONTROL if CONTROL in self.cases else next(iter(self.cases))
+
+    @cached_property
+    def averages_whole_years(self) -> bool:
+        """Whether the means of all runs are of whole years, since some species has seasons."""
+        scenarios = (load(self.draft, cell.overrides, Findings()).scenario for cell in self.cells())
+        return self.settings.window is None and any(
+            traits.seasons for scenario in scenarios for traits in scenario.species.values()
+        )
 
     def cells(self) -> Iterator[Job]:
         """Each case with each combination of values, before samples and replicates."""

@@ -29,6 +29,12 @@ OF_RUN = {
 #: One number a run and species.
 OF_SPECIES = {"biomass": measures.MEANINGS["biomass"], "occupancy": "share of the area at the end"}
 _OF_WEB = {"connectance": "connectance of the web"}
+#: The records that a run's means are of, if those make whole years for the sake of seasons.
+YEARS_FIRST_STEP, YEARS_LAST_STEP = "years_first_step", "years_last_step"
+_OF_YEARS = {
+    YEARS_FIRST_STEP: "step of the first record of the whole years that are averaged",
+    YEARS_LAST_STEP: "step of the last record of the whole years that are averaged",
+}
 _FATES = {"extinction_step": "step of extinction", "trophic_level": "trophic level"}
 #: The measures that need a run with a catch, areas, a spin-up or journeys, and their dimensions.
 _FURTHER = {
@@ -103,8 +109,9 @@ def _measures(
         return dimensions, np.full([sizes[dimension] for dimension in dimensions], np.nan)
 
     variables = {}
+    has_years = any(YEARS_FIRST_STEP in result for _, result in sound)
     for meanings, inner in [
-        (OF_RUN | _OF_WEB, ()),
+        (OF_RUN | _OF_WEB | (_OF_YEARS if has_years else {}), ()),
         (OF_SPECIES | _FATES, ("species",)),
         ({"total": "abundance, summed over all sites"}, ("time", "species")),
     ]:

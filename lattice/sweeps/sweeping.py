@@ -63,7 +63,7 @@ def sweep(
     Returns:
         The summary. Its dimensions are `case`, one for each varied key, any `sample`, and
         `replicate`. It has each species' `total` in time, and measures of the last quarter of each
-        run, such as `biomass` and `richness`.
+        run, such as `biomass` and `richness`. With seasons, those are of whole years.
 
     Examples:
         >>> cases = {"control": {}, "poor": {"landscape.capacity": 100}}
@@ -141,6 +141,7 @@ def run_sweep(
         task = Task(
             draft=plan.draft,
             window=plan.settings.window,
+            averages_whole_years=plan.averages_whole_years,
             home=home,
             processes=processes,
             threads=1,

@@ -11,7 +11,7 @@ from lattice.errors import some
 from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.effects import SLIGHT, Effect, Effects, in_window, unit_of
 from lattice.sweeps.pooling import groups, pooled, pooling_legend
-from lattice.sweeps.summary import OF_RUN, of_run
+from lattice.sweeps.summary import OF_RUN, YEARS_FIRST_STEP, of_run
 from lattice.texts import UNKNOWN, change, number
 from models.state import Floats
 
@@ -95,7 +95,12 @@ def window_text(summary: xr.Dataset) -> str:
     first, last = np.flatnonzero(windows[0])[[0, -1]]
     axis = TimeAxis(summary)
     end = axis.moment(last)
-    return f"from {axis.moment(first)} to {end}" if first < last else f"at {end}"
+    if first == last:
+        return f"at {end}"
+    records = f"from {axis.moment(first)} to {end}"
+    if YEARS_FIRST_STEP in summary and summary[YEARS_FIRST_STEP].notnull().any():
+        return f"over whole years, in the records {records}"
+    return records
 
 
 def verdicts(effects: Effects) -> Iterator[str]:

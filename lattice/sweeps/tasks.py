@@ -27,6 +27,7 @@ class Task(NamedTuple):
 
     draft: Draft
     window: int | None
+    averages_whole_years: bool
     home: Path | None  #: of the runs' folders; None if only summaries are kept
     processes: bytes  #: `packed`
     threads: int

@@ -8,9 +8,11 @@ import pytest
 
 import lattice
 from lattice.analysis.journeys import journey_tables as tables_of_run
+from lattice.sweeps.effects import effects_of
 from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
 from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.pooling import groups
+from lattice.sweeps.tables import window_text
 from tests.helpers import cli, run, swept
 from tests.lattice.report.test_movement_maps import EAST, WEST, herd
 
@@ -53,9 +55,9 @@ def test_regions_and_species_that_do_not_change_are_left_out():
     summary = swept(table, **herd(barriers=[ROAD], steps=12, output=output))
     ((_, whole),), ((_, brief),) = (labelled_tables(summary, brief=b) for b in (False, True))
     assert len(whole.rows) == 8
-    assert [row[:2] for row in brief.rows] == [["rest", "deer"]] * 2
+    assert [row[:2] for row in brief.rows] == [["rest", "deer"]] * 2 + [["east", "deer"]] * 2
     (sentence,) = journey_verdicts(summary)
-    assert sentence.endswith("; stock in rest -75.0%.")
+    assert sentence.endswith("; stock in rest -75.0%, in east -50.0%.")
 
 
 def test_a_short_last_record_does_not_skew_the_year():
@@ -77,6 +79,57 @@ def test_a_control_may_lack_the_barrier_and_the_seasons():
     barriers = dict(journey_tables(summary))["Barriers"]
     assert barriers.rows[0] == ["road", "deer", "control", "–", "", "0", ""]
     assert "give it one of resistance = 0" in barriers.legend
+
+
+def hunted_herd(steps, every=6):
+    """A scenario whose deer stay in the west, and the keys that give them their seasons."""
+    regions = {"file": 1 + EAST, "classes": {1: "west", 2: "east"}}
+    scenario = herd(steps=steps, output={"every": every, "regions": regions})
+    seasons = scenario["species"]["deer"].pop("seasons")
+    speed = scenario["species"]["deer"].pop("travel_speed")
+    scenario |= {"migration": {"form": "distance"}, "harvests": [{"rate": 0.01}]}
+    return scenario, {"species.deer.seasons": seasons, "species.deer.travel_speed": speed}
+
+
+@pytest.mark.parametrize(
+    ("steps", "every", "table", "records", "period"),
+    [
+        (96, 6, {}, [78, 84, 90, 96], "over whole years, in the records from 2036-07-01 (step 78)"),
+        (37, 6, {}, [30, 36], "over whole years, in the records from 2032-07-01 (step 30)"),
+        (96, 6, {"window": 24}, [72, 78, 84, 90, 96], "from 2036-01-01 (step 72)"),
+        (35, 7, {}, [28, 35], "from 2032-05-01 (step 28)"),  # no records make whole years
+    ],
+)
+def test_seasons_in_one_case_give_all_cases_means_of_whole_years(
+    steps, every, table, records, period
+):
+    scenario, travel = hunted_herd(steps, every)
+    summary = swept({"cases": {"control": {}, "travel": travel}} | table, **scenario)
+    means = summary.sel(step=records).mean("time")
+    np.testing.assert_allclose(summary.mean_region_total, means.region_total)
+    np.testing.assert_allclose(summary.biomass * WEST.size, means.total)
+    in_control = means.total.sel(case="control", replicate=0, species=effects_of(summary).species)
+    np.testing.assert_allclose(effects_of(summary).leading("travel").control, in_control)
+    assert window_text(summary).startswith(period)
+    assert window_text(summary).endswith(f"(step {records[-1]})")
+
+
+def test_the_catch_is_of_the_same_whole_years_as_the_stocks():
+    scenario, travel = hunted_herd(37)
+    summary = swept({"cases": {"travel": travel}}, **scenario)
+    caught = summary.region_catch.sel(step=[30, 36]).sum("time")
+    np.testing.assert_allclose(summary.mean_region_catch, caught)
+    np.testing.assert_allclose(summary.catch * WEST.size, caught.sum("region"))
+
+
+def test_a_sweep_without_seasons_keeps_its_last_quarter_and_cannot_resume_with_them():
+    scenario, travel = hunted_herd(96)
+    summary = swept({"cases": {"control": {}}}, "sweep", **scenario)
+    np.testing.assert_allclose(
+        summary.mean_region_total, summary.region_total[..., -5:, :, :].mean("time")
+    )
+    with pytest.raises(lattice.LatticeError, match="whole years"):
+        swept({"cases": {"control": {}, "travel": travel}}, "sweep", {"resume": True}, **scenario)
 
 
 def walkers(**keys):
