@@ -6,24 +6,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lattice.analysis.flows import amount_factor, is_recorded
+from lattice.analysis.flows import is_recorded
 from lattice.analysis.on_ground import space_of
 from lattice.analysis.sites import keys_of
-from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS
+from lattice.movement.interface import CROSSINGS
 from lattice.space.grid import Grid
 from lattice.world.migration.seasons import Season, month_span
 from models.state import Floats
 
 
 class DrawnBarrier(NamedTuple):
-    """A barrier, and what happened at it in the dataset's records. Amounts are in `amount_unit`."""
+    """A barrier as it lies on the map."""
 
     name: str
     lines: list[Floats]  #: each as (corner, x and y)
     gaps: Floats  #: (gap, x and y)
     resistance: Floats  #: by species, in km
-    crossings: Floats  #: by species, in both directions
-    deaths: Floats  #: by species
 
 
 class SeasonRange(NamedTuple):
@@ -42,9 +40,6 @@ def barriers_of(run: xr.Dataset) -> list[DrawnBarrier]:
     """Each of a run's barriers, if it has any."""
     if not is_recorded(run, CROSSINGS):
         return []
-    factor = amount_factor(run)
-    crossings = run[CROSSINGS].sum(["time", "direction"]).to_numpy() * factor
-    deaths = run[BARRIER_DEATHS].sum("time").to_numpy() * factor
     resistance = run["barrier_resistance"].to_numpy()
     barriers = []
     for number, name in enumerate(run["barrier"].to_numpy().tolist()):
@@ -52,8 +47,7 @@ def barriers_of(run: xr.Dataset) -> list[DrawnBarrier]:
         lines = np.split(_places(run, "corner", number), 1 + np.flatnonzero(np.diff(line_of)))
         lines = [line for line in lines if len(line) > 1]  # others only touch the map's edge
         gaps = _places(run, "gap", number) if "gap" in run.dims else np.zeros((0, 2))
-        totals = resistance[number], crossings[number], deaths[number]
-        barriers.append(DrawnBarrier(name, lines, gaps, *totals))
+        barriers.append(DrawnBarrier(name, lines, gaps, resistance[number]))
     return barriers
 
 

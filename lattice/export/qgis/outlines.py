@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import xarray as xr
 
-from lattice.analysis.flows import amount_unit, is_recorded
+from lattice.analysis.flows import is_recorded
+from lattice.analysis.labelled import in_best_form, unit_in_words
 from lattice.analysis.outlines import (
     DrawnBarrier,
     SeasonRange,
@@ -22,6 +23,7 @@ from lattice.export.qgis import layers
 from lattice.export.qgis.geopackage import Rows, source_of, time_columns, write_geopackage
 from lattice.export.qgis.project import Group
 from lattice.export.qgis.timeline import Timeline
+from lattice.movement.interface import BARRIER_DEATHS, CROSSINGS
 from lattice.results.places import system_of
 from lattice.results.variables import TRAFFIC
 
@@ -55,18 +57,22 @@ def outline_layers(
 
 
 def _barriers(run: xr.Dataset, barriers: Sequence[DrawnBarrier]) -> Rows:
+    """The amounts are sums of the run's series, and have their names."""
     import shapely
 
+    crossings, deaths = (in_best_form(run, name) for name in (CROSSINGS, BARRIER_DEATHS))
+    amounts = {
+        crossings: run[crossings].sum(["time", "direction"]).to_numpy(),
+        deaths: run[deaths].sum("time").to_numpy(),
+    }
+    by_species = {"resistance": np.array([barrier.resistance for barrier in barriers]), **amounts}
     columns = {
         "name": np.array([barrier.name for barrier in barriers], object),
-        "unit": np.full(len(barriers), amount_unit(run), object),
-        "crossings": np.array([barrier.crossings.sum() for barrier in barriers]),
-        "deaths": np.array([barrier.deaths.sum() for barrier in barriers]),
+        "unit": np.full(len(barriers), unit_in_words(run, crossings), object),
+        **{name: values.sum(axis=1) for name, values in amounts.items()},
     }
     for species, variable in enumerate(run["map_variable"].to_numpy()):
-        for name in ("resistance", "crossings", "deaths"):
-            values = [getattr(barrier, name)[species] for barrier in barriers]
-            columns[f"{name}_{variable}"] = np.array(values)
+        columns |= {f"{name}_{variable}": values[:, species] for name, values in by_species.items()}
     lines = np.array([shapely.MultiLineString(barrier.lines) for barrier in barriers])
     return Rows("barriers", "MultiLineString", lines, columns)
 

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import netCDF4
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -18,7 +19,7 @@ from lattice.export.geotiff import write_geotiffs
 from lattice.export.qgis import arrows
 from lattice.export.qgis.runs import QGIS_FILES, export_project
 from lattice.export.qgis.scale import CLEAR, RateScale
-from tests.helpers import geotiff, moved, outside, run
+from tests.helpers import cli, geotiff, moved, outside, run
 
 DEER, FENCE = "d\u00e9er \"<b>\" & 'c' [% 1 %]", "\"name\" || '<i>|layername=x'"
 WEST, NORTH = 500_000, 4_600_000
@@ -118,17 +119,45 @@ def test_barriers_and_ranges_are_tables():
         "name": FENCE,
         "unit": "individuals",
         "crossings": 600,
-        "deaths": 0,
-        **{f"{name}_grass": 0 for name in ("resistance", "crossings", "deaths")},
+        "barrier_deaths": 0,
+        **{f"{name}_grass": 0 for name in ("resistance", "crossings", "barrier_deaths")},
         "resistance_deer_b_c_1": np.inf,
         "crossings_deer_b_c_1": 600,
-        "deaths_deer_b_c_1": 0,
+        "barrier_deaths_deer_b_c_1": 0,
     }
     (gap,), gaps = table("outlines.gpkg", "gaps")
     assert ([gap.x, gap.y], gaps["barrier"]) == (place(6, 3.5), [FENCE])
     shapes, spring = table("outlines.gpkg", "range_deer_b_c_1_2")
     assert spring["step"].tolist() == [0, 1, 2]
     assert shapes[0].equals(shapely.box(*place(0, 5), *place(1, 2)))
+
+
+@pytest.mark.parametrize(
+    ("rule", "suffix", "unit"),
+    [("none", "", "model units"), ("foraging-arena", "_tonnes", "tonnes")],
+)
+def test_a_barrier_has_the_amounts_of_the_tables_under_their_names(rule, suffix, unit):
+    run(
+        "run",
+        steps=2,
+        step_length="1 year",
+        web={"links": [["grass", "hare"]]},
+        model={"rule": rule},
+        landscape={"shape": [2, 4], "cell_size": 0.5},
+        species={
+            "grass": {"biomass": 10, "pb": 1},
+            "hare": {"biomass": 1, "pb": 1, "qb": 5, "walk_distance": 2, "initial": 1},
+        },
+        barriers=[{"line": [[2, -1], [2, 3]], "resistance": 8, "mortality": 0.1}],
+    )
+    assert cli("export", "run", "--out", "out").exit_code == 0
+    _, barrier = table("outlines.gpkg", "barriers")
+    assert barrier["unit"] == [unit]
+    files = {"barrier_deaths": "by_barrier", "crossings": "by_barrier_and_direction"}
+    for name, file in files.items():
+        in_table = pd.read_csv(f"out/{file}.csv")[name + suffix].sum()
+        assert in_table > 0
+        assert barrier[name + suffix] == barrier[f"{name}{suffix}_hare"] == pytest.approx(in_table)
 
 
 def test_arrows_go_out_and_back_and_the_mean_traffic_adds_both():
