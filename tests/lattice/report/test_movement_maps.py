@@ -1,5 +1,7 @@
 """Corridors, flows, and sources and sinks, read back from their artists."""
 
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
@@ -8,7 +10,7 @@ from matplotlib.quiver import Quiver
 
 import lattice
 from lattice.analysis.pair_flows import net_flows
-from tests.helpers import run, swept, write
+from tests.helpers import cli, run, swept, write
 
 WEST, EAST = (np.tile(np.arange(8) == column, (4, 1)) * 1.0 for column in (0, 7))
 FENCE = {"name": "fence", "line": [[4, -1], [4, 5]], "gaps": [[4, 0.5]], "gap_width": 0.5}
@@ -145,6 +147,21 @@ def test_arrows_between_patches_are_the_net_tonnes_of_a_year():
     (arrow,) = axes.patches
     assert arrow.get_path().vertices[0, 0] < 1.5
     assert axes.child_axes[0].get_ylabel() == "net flow (t a year)"
+
+
+@pytest.mark.slow
+def test_a_report_has_no_blank_map_of_sources_and_sinks():
+    run("run", **herd(record=["net_growth"], every=12))
+    assert cli("report", "run").exit_code == 0
+    assert not Path("run/report/sources_and_sinks.png").exists()
+    assert "no sources or sinks" in Path("run/report/index.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_maps_sources_and_sinks_if_any_case_has_them():
+    cases = {"control": {}, "hunted": {"harvests": [{"rate": 0.1}]}}
+    summary = swept({"cases": cases}, "sweep", **herd(record=["net_growth"], every=12))
+    control, hunted = lattice.plot(summary, "sources_and_sinks").axes
+    assert cells(hunted).min() < cells(control).min() == 0
 
 
 def test_sources_are_blue_and_sinks_red_on_a_scale_about_zero():

@@ -212,4 +212,4 @@ def test_names_stay_text_on_the_page():
     assert name not in page
     assert "&lt;b&gt;$x_$ — &lt;b&gt;$x_$: days on the way from 1.4 to 3." in page
     figures = {path.stem for path in Path("sweep/report").glob("*.png")}
-    assert {"corridors", "flows", "sources_and_sinks"} < figures
+    assert {"corridors", "flows"} < figures
