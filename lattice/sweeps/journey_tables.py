@@ -50,7 +50,10 @@ def journey_tables(
         if BARRIER_DEATHS not in measures:
             remarks.append("None died at a barrier.")
         if CROSSINGS in measures and _has_gaps(summary, measures[CROSSINGS].values):
-            remarks.append("To count in a case without a barrier, give it one of resistance = 0.")
+            remarks.append(
+                "To count in a case without a barrier, give it one of resistance = 0 and "
+                "mortality = 0."
+            )
         if NET_COUNTED in summary and (summary[NET_COUNTED] > NOWHERE).any():
             remarks.append(NET_FLOW_LEGEND)
         remarks += _netting_remarks(summary)

@@ -78,7 +78,7 @@ def test_a_control_may_lack_the_barrier_and_the_seasons():
     assert "crossings at road 187 model units a year; deaths at road from 0 to 187" in sentence
     barriers = dict(journey_tables(summary))["Barriers"]
     assert barriers.rows[0] == ["road", "deer", "control", "–", "", "0", ""]
-    assert "give it one of resistance = 0" in barriers.legend
+    assert "give it one of resistance = 0 and mortality = 0" in barriers.legend
 
 
 def hunted_herd(steps, every=6):
