@@ -10,7 +10,7 @@ from lattice.figures.cases import Cases
 from lattice.figures.corridors import corridors_figure, has_traffic
 from lattice.figures.flows import flows_figure, has_flows
 from lattice.figures.sources import has_net_growth, sources_figure
-from lattice.results.variables import FLOW, NET_GROWTH, TRAFFIC
+from lattice.results.variables import RECORD_FOR_FIGURE
 
 
 class MovementMap(NamedTuple):
@@ -18,7 +18,6 @@ class MovementMap(NamedTuple):
 
     draw: Callable[[Cases, Sequence[str]], Figure]
     is_in: Callable[[xr.Dataset], bool]
-    record: str  #: in `output.record`
     text: str  #: for a page
 
 
@@ -26,16 +25,14 @@ MOVEMENT_MAPS = {
     "corridors": MovementMap(
         corridors_figure,
         has_traffic,
-        TRAFFIC,
         "Corridors: how much passes each place, whichever way it goes",
     ),
     "flows": MovementMap(
-        flows_figure, has_flows, FLOW, "Net flows, in which ways that oppose each other cancel"
+        flows_figure, has_flows, "Net flows, in which ways that oppose each other cancel"
     ),
     "sources_and_sinks": MovementMap(
         sources_figure,
         has_net_growth,
-        NET_GROWTH,
         "Sources and sinks, without the deaths on the way",
     ),
 }
@@ -49,6 +46,6 @@ def movement_maps_of(run: xr.Dataset) -> list[str]:
 def how_to_record(name: str) -> str:
     """What to tell those who ask for one that their result lacks."""
     return (
-        f'The figure {name!r} needs [output] record = ["{MOVEMENT_MAPS[name].record}"]. '
+        f'The figure {name!r} needs [output] record = ["{RECORD_FOR_FIGURE[name]}"]. '
         'A sweep must also have its runs in a folder, with keep = "runs".'
     )

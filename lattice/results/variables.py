@@ -115,6 +115,8 @@ NET_GROWTH, NET_MIGRATION = "net_growth", "net_migration"
 TRAFFIC = "traffic"
 FLOW_MAPS = {FLOW: ("flow_east", "flow_north"), TRAFFIC: (TRAFFIC,)}
 OF_MOVEMENT = (*FLOW_MAPS[FLOW], TRAFFIC, NET_GROWTH, NET_MIGRATION)
+#: What `[output] record` must have for each figure of movement.
+RECORD_FOR_FIGURE = {"corridors": TRAFFIC, "flows": FLOW, "sources_and_sinks": NET_GROWTH}
 SITE_AREA = "site_area"
 RELEASE = "released_by_disturbance"  # with its number
 #: The maps that are the same under every rule.

@@ -35,9 +35,14 @@ def key_path(place: Place) -> str:
         if isinstance(key, str):
             is_bare = re.fullmatch(r"[\w-]+", key)
             path += "." + (key if is_bare else json.dumps(key, ensure_ascii=False))
-        elif depth == 1 or place[depth - 1] == "seasons":
+        elif _is_array_of_tables(place[:depth]):
             path += f"[{key + 1}]"
     return path[1:]
+
+
+def _is_array_of_tables(place: Place) -> bool:
+    """Whether the list at a place holds tables."""
+    return len(place) == 1 or place[-1:] == ("seasons",)
 
 
 def explain(
@@ -50,6 +55,9 @@ def explain(
     for place, detail in faults:
         if detail["type"] == "extra_forbidden":
             message = f"{key_path(place)} is not a key. {_remedy(place, keys)}"
+        elif _is_lone_table(place, detail):
+            path = key_path(place)
+            message = f"{path}: it must be a list of tables. Write [[{path}]], in double brackets."
         elif detail["type"] != "missing":
             message = _bad_value(place, detail)
         elif place[:-1] and place[:-1] in misspelt:
@@ -58,6 +66,12 @@ def explain(
             message = f"{key_path(place)} is missing. Add it."
         explained.append((place, message))
     return explained
+
+
+def _is_lone_table(place: Place, detail: Any) -> bool:
+    """Whether one table stands where an array of them belongs."""
+    is_table = isinstance(detail["input"], dict)
+    return detail["type"] == "list_type" and is_table and _is_array_of_tables(place)
 
 
 def _remedy(place: Place, keys: Mapping[str, Sequence[str]]) -> str:

@@ -29,9 +29,10 @@ def choose_space(
     space = _bare_space(sources, forms, findings)
     size = sources.loaded.scenario.landscape.cell_size
     if space and size and space.crs:
+        coarser = " For coarser cells, give the map as `grid` and set `shape = [rows, columns]`."
         findings.faults.append(
             f"landscape.cell_size: the landscape is in {space.crs.name}, which gives its "
-            "distances already. Leave the key out."
+            "distances already. Leave the key out." + (coarser if isinstance(space, Grid) else "")
         )
     return replace(space, cell_size=size) if space and size else space
 

@@ -14,6 +14,7 @@ from lattice.results.variables import (
     MOBILITY,
     NET_GROWTH,
     NET_MIGRATION,
+    RECORD_FOR_FIGURE,
     SUITABILITY,
     TRAFFIC,
 )
@@ -105,10 +106,14 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
         if name in by_cell and scenario.migration.by_distance
     ]
     findings.faults += [
-        f"output.record: this model and landscape have no {name!r}. {suggest(name, offered)}"
-        for name in scenario.output.record
-        if name not in offered
+        _unknown_record(name, offered) for name in scenario.output.record if name not in offered
     ]
+
+
+def _unknown_record(name: str, offered: list[str]) -> str:
+    if record := RECORD_FOR_FIGURE.get(name):
+        return f"output.record: {name!r} is a figure. Record {record!r}, from which it is drawn."
+    return f"output.record: this model and landscape have no {name!r}. {suggest(name, offered)}"
 
 
 def _lacking_flows(scenario: Scenario) -> Iterator[str]:

@@ -31,6 +31,14 @@ from tests.helpers import LINKS, SMALL, fault, run, scenario, write
             "landscape.mask.select",
         ),
         ({"model": 3}, "model = 3: it must be a table"),
+        *(
+            ({key: {"name": "a"}}, f"{key}: it must be a list of tables. Write [[{key}]]")
+            for key in ("barriers", "disturbances", "harvests", "interactions", "links", "zones")
+        ),
+        ({"species": {"hare": {"seasons": {"range": 1}}}}, "Write [[species.hare.seasons]]"),
+        ({"landscape": {"shape": {"rows": 2}}}, "shape = {'rows': 2}: it must be a list."),
+        ({"output": {"record": ["corridors"]}}, "'corridors' is a figure. Record 'traffic'"),
+        ({"output": {"record": ["sources_and_sinks"]}}, "is a figure. Record 'net_growth'"),
         ({"steps": None}, "steps is missing"),
         ({"steps": "10"}, "steps = '10': it must be a whole number"),
         ({"migration": {"diffusion": np.nan}}, "migration.diffusion = nan"),

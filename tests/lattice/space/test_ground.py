@@ -92,7 +92,9 @@ def test_a_run_records_the_area_of_its_sites_if_it_knows_them():
     np.testing.assert_array_equal(run(landscape={"shape": [2, 2], "cell_size": 3}).site_area, 9)
     utm = {"capacity": geotiff("k.tif", np.ones((2, 2)))}
     np.testing.assert_allclose(run(landscape=utm).site_area, (0.03 / 0.9996) ** 2, rtol=1e-5)
-    assert "gives its distances already" in fault(landscape=utm | {"cell_size": 1})
+    message = fault(landscape=utm | {"cell_size": 1})
+    assert "gives its distances already" in message
+    assert "For coarser cells, give the map as `grid` and set `shape" in message
 
 
 @pytest.mark.parametrize(
