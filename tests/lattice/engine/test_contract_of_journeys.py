@@ -51,7 +51,8 @@ def test_the_books_balance_at_every_site(model):
     np.testing.assert_allclose(result.abundance.diff("time"), change, atol=1e-9)
     moved = (result.net_migration * weights(model + BY_DISTANCE, result)).sum(["y", "x"])
     np.testing.assert_allclose(moved, -result.lost, rtol=1e-9, atol=1e-7)
-    assert (
-        result.traffic.fillna(0)
-        >= np.hypot(result.flow_east, result.flow_north).fillna(0) * (1 - 1e-12)
-    ).all()
+    flow = np.hypot(result.flow_east, result.flow_north)
+    at_sites = result.abundance.notnull()
+    assert ((result.traffic >= flow * (1 - 1e-12)) == at_sites).all()
+    for part in (result.flow_east, result.flow_north):
+        assert (abs(part.sel(species="s2")[1:]).max(["y", "x"]) > 0).all()
