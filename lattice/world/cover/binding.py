@@ -22,6 +22,7 @@ from lattice.world.cover.checks import (
     most_mortality,
     note_idle_effects,
     note_missing_rows,
+    note_vanishing_lines,
     require_classes,
     require_probabilities,
 )
@@ -85,6 +86,8 @@ def bind_cover(
         by_rows = {name: means_of(effects, name, has_faces) for name in (None, *effects.named)}
         means = {species: by_rows.get(species, by_rows[None]) for species in web}
         name_of = _field_names(by_rows[None], means)
+        if has_faces:
+            findings.notes += note_vanishing_lines(effects.codes, name_of, shares, read.survey)
         by_name = dict(fields.by_name)
         for mean, name in name_of.items():
             if name in by_name:

@@ -3,7 +3,7 @@
 `is_met` says of each class whether any site has it, and then the same of values that are no class.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 from lattice.errors import LatticeError, about_some, some
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.cover.effects import Effects
-from lattice.world.cover.survey import KEY
+from lattice.world.cover.means import Mean
+from lattice.world.cover.survey import KEY, Shares, Survey
+
+_HIGH_RESISTANCE = 10  # times that of the ground beside it
+_MOST_SHARE_OF_A_LINE = 1 / 3  # of a cell. Scattered pixels that cover more may join up by chance
 
 
 def require_classes(name: str, is_met: NDArray[np.bool_], strangers: list[float]) -> None:
@@ -79,4 +83,32 @@ def note_missing_rows(
     yield from about_some(
         [f"{name} ({some(list(map(str, codes)))})" for name, codes in lacking.items() if codes],
         f"{KEY}: with no row for them, some classes are open ground to these species: {{}}.",
+    )
+
+
+def note_vanishing_lines(
+    codes: list[int], means: Iterable[Mean], shares: Shares, survey: Survey
+) -> Iterator[str]:
+    """Name the classes that resist, are not narrow, and lie in lines that a cell's mean loses.
+
+    Such a class fills much of no cell. Pixels are read only round the cell that has most of it.
+    """
+    table, vanishing = shares.table, set()
+    for _, resistances, narrow in {mean for mean in means if mean.kind == "connectivity"}:
+        for number, resistance in enumerate(resistances):
+            if number in narrow or resistance < _HIGH_RESISTANCE:
+                continue
+            entries = np.flatnonzero(table.indices == number)
+            if not len(entries) or table.data[entries].max() > _MOST_SHARE_OF_A_LINE:
+                continue
+            fullest = entries[table.data[entries].argmax()]
+            cell = int(np.searchsorted(table.indptr, fullest, side="right")) - 1
+            ground = table[[cell]].toarray()[0, : len(codes)].argmax()
+            stands_out = resistance / resistances[ground] >= _HIGH_RESISTANCE
+            if stands_out and survey.has_line_near(number, cell):
+                vanishing.add(codes[number])
+    yield from about_some(
+        list(map(str, sorted(vanishing))),
+        f"{KEY}: some classes with a high resistance form lines thinner than a cell, and all but "
+        "vanish in its mean: {}. Mark them `narrow`, or give them as [[barriers]] instead.",
     )

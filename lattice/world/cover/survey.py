@@ -9,7 +9,7 @@ import numpy as np
 
 from lattice.errors import LatticeError
 from lattice.inputs.cache import InputCache
-from lattice.inputs.cover.footprints import is_upright
+from lattice.inputs.cover.footprints import CENTRE, footprints, half_extents, is_upright
 from lattice.inputs.cover.lines import Lines, narrow_lines
 from lattice.inputs.cover.pixels import ClassMap
 from lattice.inputs.cover.shares import shares_at_patches, shares_on_grid, whole_shares
@@ -21,10 +21,13 @@ from lattice.space.grid import Grid
 from lattice.space.network import Network
 from lattice.world.fields.from_rasters import lists_sites, site_values
 from lattice.world.fields.reader import FieldReader
+from lattice.world.fields.thin_lines import has_thin_line
 from lattice.world.reading.sources import Sources, naming_source, source_name
 
 KEY = "landscape.cover"
 _FEWEST_PIXELS = 2  # along a cell. A shorter line cannot tell at what angle it meets a road
+_CELLS_SEARCHED = 7  # along each side of the square in which a line is looked for
+_MOST_SEARCHED = 4e6  # pixels
 Made = TypeVar("Made")
 
 
@@ -83,6 +86,25 @@ class Survey:
             return lines, digest_of(part.tobytes() for part in lines)
 
         return self._kept((grid, narrow, joined), trace, lambda made: _bytes(*made[0]))
+
+    def has_line_near(self, number: int, cell: int) -> bool:
+        """Whether a class forms a line that is thinner than a cell, within a few cells of one."""
+        grid = self._reader.space
+        assert isinstance(grid, Grid)
+        row, column = divmod(cell, grid.shape[1])
+
+        def search(classes: ClassMap) -> bool:
+            alone = _placed(grid).part(range(row, row + 1), range(column, column + 1))
+            footprint = footprints(alone, classes.grid)[0]
+            reach = half_extents(footprint)
+            if np.prod(2 * _CELLS_SEARCHED * reach) > _MOST_SEARCHED:
+                return False
+            return any(
+                has_thin_line(np.where(window == number, 0.01, 1), 2 * reach[0])
+                for _, window, _ in classes.windows(footprint[:, CENTRE], _CELLS_SEARCHED * reach)
+            )
+
+        return self._kept((grid, "line", number, cell), search, lambda _: 0)
 
     def _on_grid(self, classes: ClassMap) -> Shares:
         grid = self._reader.space

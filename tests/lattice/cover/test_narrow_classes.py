@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 from rasterio.transform import Affine
-from scipy.ndimage import label
+from scipy.ndimage import gaussian_filter, label
 
 from lattice.inputs.cover import footprints, lines, pixels
 from lattice.world.building import build_world
@@ -111,3 +111,34 @@ def test_species_that_meet_the_same_have_the_same_faces():
     assert met["grass"] is met["hare"]
     assert met["moss"] is None
     assert (met["hare"][1][0, 0], met["fox"][1][0, 0]) == pytest.approx((30, 0.3))
+
+
+def has_note_of_lines(kinds, classes, size=15):
+    shape = np.floor_divide(kinds.shape, size).tolist()
+    notes = world_of(kinds, classes, shape=shape, cell_size=0.03 * size).notes
+    return any("vanish in its mean: 2. Mark them `narrow`" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("classes", "is_noted"),
+    [
+        ({1: {}, 2: {"resistance": 200}}, True),
+        ({1: {}, 2: {"resistance": np.inf}}, True),
+        ({1: {}, 2: {"species": {"fox": {"resistance": 200}}}}, True),
+        (ROAD, False),
+        ({1: {}, 2: {"resistance": 5}}, False),
+        ({1: {"resistance": 100}, 2: {"resistance": 200}}, False),
+    ],
+)
+def test_a_road_that_is_not_narrow_gets_a_note(classes, is_noted):
+    assert has_note_of_lines(1 + np.eye(150, 120, 7), classes) == is_noted
+
+
+@pytest.mark.parametrize("size", [3, 15, 50])
+def test_houses_ponds_and_lakes_get_no_note(size):
+    random = np.random.default_rng(size)
+    for blur in (0, 2, 10):
+        heights = gaussian_filter(random.normal(size=(300, 300)), blur)
+        for share in (0.01, 0.1, 0.25, 0.45):
+            kinds = 1 + (heights < np.quantile(heights, share))
+            assert not has_note_of_lines(kinds, {1: {}, 2: {"resistance": np.inf}}, size)
