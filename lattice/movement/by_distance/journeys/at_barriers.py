@@ -58,8 +58,8 @@ def hinder(
     sideways[face] = course.reshape(-1, 2)[source[way], 1 - axis[way]] / velocity[way]
     crosses = 1 - cut.cuts.slant * sideways[cut.face_of_cut] > _PARALLEL
     is_zigzag = np.bincount(cut.face_of_cut, crosses)[face] == 0
-    has_other = np.bincount(source[way], is_zigzag, len(distance)) == 1  # both ways, at a corner
-    is_zigzag &= has_other[source[way]]
+    zigzags_from = np.bincount(source[way], is_zigzag, len(distance))
+    is_zigzag &= zigzags_from[source[way]] == 1  # in a corner both ways may seem to be
 
     tolls, passage = cut.for_travellers(terms)
     costs = ((tolls > 0) | (passage.survival < 1))[face]
