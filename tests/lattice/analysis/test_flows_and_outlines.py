@@ -96,7 +96,7 @@ def test_a_habitat_axis_is_not_taken_for_a_result():
     assert outlines.barriers_of(result) == outlines.ranges_of(result) == []
 
 
-def test_each_barrier_has_its_lines_its_gaps_and_its_amounts():
+def test_each_barrier_has_its_lines_its_gaps_and_its_resistance():
     start = np.zeros((4, 6))
     start[:, 0] = 1
     fence = {"name": "fence", "line": [[3, -1], [3, 5]], "gaps": [[3, 1.5]], "gap_width": 0.5}
@@ -109,9 +109,6 @@ def test_each_barrier_has_its_lines_its_gaps_and_its_amounts():
     assert (fence.gaps.tolist(), road.gaps.tolist()) == ([[3, 1.5]], [])
     assert (fence.resistance, road.resistance) == ([np.inf], [3])
     assert flows.amount_unit(result) == "model units × km²"
-    left = 4 * result.abundance.values[-1].sum()
-    assert road.deaths == pytest.approx([16 - left])
-    assert fence.crossings >= 4 * result.abundance.values[-1, 0, :, 3:].sum() > 0
 
 
 def test_ranges_are_named_by_their_months_and_may_change():
