@@ -7,7 +7,6 @@ import numpy as np
 
 from lattice.limits import JUMP_TABLE_BYTES, REAL_BYTES
 from lattice.movement.by_distance.dispersal import dispersals_of
-from lattice.movement.by_distance.walks.gates import GATE_COLUMNS, PASS_COLUMNS
 from lattice.movement.interface import Barrier
 from lattice.movement.settings import MigrationSettings
 from lattice.space.landscape import Landscape
@@ -64,6 +63,8 @@ def barrier_bytes(barriers: Sequence[Barrier], cells: int, grounds: int, threads
     """What barriers add. Species have so many `grounds`, each with a connectivity of its own."""
     if not barriers:
         return 0
+    from lattice.movement.by_distance.walks.gates import GATE_COLUMNS, PASS_COLUMNS  # has Numba
+
     terms = np.vstack([(barrier.resistance, barrier.mortality) for barrier in barriers])
     species = terms.shape[1]
     kinds = min(species, grounds * np.unique(terms, axis=1).shape[1])
