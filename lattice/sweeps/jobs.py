@@ -120,7 +120,7 @@ def _living_connectance(world: World) -> float:
 def _catch_and_tonnes(run: xr.Dataset, sites: Sites, first: int, averaged: slice) -> dict[str, Any]:
     """A run in which nothing can be caught has 0, since it may be the control of others."""
     catching, none = CATCH in run, np.zeros(run.sizes["species"])
-    counted = run.isel(time=slice(averaged.stop))
+    counted = run.isel(time=slice(averaged.stop)) if catching else run
     measured = {CATCH: catch_at_mean_site(counted, sites, first) if catching else none}
     if STOCK_TONNES in run:
         measured[CATCH_TONNES] = mean_catch(counted, CATCH_TONNES, first) if catching else none

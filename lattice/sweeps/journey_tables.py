@@ -125,7 +125,8 @@ def _is_netted(summary: xr.Dataset) -> xr.DataArray:
 
 
 def _netting_remarks(summary: xr.Dataset) -> list[str]:
-    if not _of_barriers(summary) or not (is_netted := _is_netted(summary)).any():
+    is_netted = _is_netted(summary)
+    if not is_netted.any():
         return []
     return [
         f"For {who_and_where(is_netted)}, crossings are net: one direction less the other. Only "
@@ -155,7 +156,7 @@ def journey_verdicts(
     for case in changed[:_MOST_CASES]:
         for species, parts in list(phrases[case].items())[:_MOST_SPECIES]:
             yield f"{case} — {species}: {'; '.join(parts)}."
-    if changed:
+    if changed and barriers:
         yield from _netting_remarks(summary)
 
 
