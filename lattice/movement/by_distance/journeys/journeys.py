@@ -206,7 +206,8 @@ class Journeys:
         )
         tally, stranded = self.tallies[STRANDED], amounts.sum()
         tally[species] = max(tally[species], stranded)
-        if stranded > _TRACE * abundance.max() and destination.key not in self._noted:
+        is_untold = stranded > 0 and destination.key not in self._noted
+        if is_untold and stranded > _TRACE * abundance.max():
             self._noted.add(destination.key)
             everyone = abundance[: movers.landscape.sites]
             total = float(everyone.sum() if movers.weight is None else everyone @ movers.weight)

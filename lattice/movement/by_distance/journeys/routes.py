@@ -21,7 +21,7 @@ from lattice.movement.by_distance.journeys.marching_kernels import (
     march,
     number_nodes,
 )
-from lattice.movement.by_distance.journeys.spreading import Blocks, blocks_of, parts_of
+from lattice.movement.by_distance.journeys.spreading import Blocks, blocks_of, groups_of, joins_of
 from lattice.space.landscape import Landscape
 from models.state import Floats
 
@@ -83,7 +83,8 @@ def route_to(
     sizes = np.bincount(depth)[:0:-1]  # from the deepest level
     levels = np.append(0, np.cumsum(sizes))
 
-    home_cells, part = np.flatnonzero(within), parts_of(within, ground, dividing_toll)
+    home_cells, joins = np.flatnonzero(within), joins_of(within, ground, dividing_toll)
+    part = groups_of(joins, len(home_cells))
     node_of_cell, cell_of_node = np.zeros(within.size, np.uint32), np.empty_like(order)
     node_of_cell[home_cells] = len(order) + part
     number_nodes(depth, levels[::-1].copy(), node_of_cell, cell_of_node)
@@ -105,7 +106,7 @@ def route_to(
     if cut:
         crossed = hinder(ways, cell_of_node[node_of_way], distance, cut, terms)
         survival[crossed.way] = crossed.passage.survival[crossed.face]
-        blocks = blocks_of(within, ground, dividing_toll, cut, crossed.passage, ways, by_part)
+        blocks = blocks_of(within, joins, cut, crossed.passage, ways, by_part)
     inside = landscape.inside.ravel()
     site_of_cell = (np.cumsum(inside) - 1).astype(np.uint32)
     return Route(

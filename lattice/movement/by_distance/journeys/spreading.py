@@ -91,7 +91,7 @@ def _fill_survival(paths: Paths, of_faces: Floats) -> None:
                 paths.survival[row, block] = paths.survival[row, before] * of_faces[face]
 
 
-class _Joins(NamedTuple):
+class Joins(NamedTuple):
     """The faces that join two cells of a range, which are counted in the order of the map."""
 
     one: NDArray[np.intp]
@@ -100,7 +100,8 @@ class _Joins(NamedTuple):
     toll: Floats
 
 
-def _joins(within: NDArray[np.bool_], ground: Ground, dividing_toll: float) -> _Joins:
+def joins_of(within: NDArray[np.bool_], ground: Ground, dividing_toll: float) -> Joins:
+    """Those that are open, and whose toll does not divide the range."""
     cells = np.flatnonzero(within)
     place = np.full(within.shape, _NONE, np.int32)
     place[within] = np.arange(len(cells))
@@ -108,10 +109,11 @@ def _joins(within: NDArray[np.bool_], ground: Ground, dividing_toll: float) -> _
     tolls = ground.tolls[cells] if len(ground.tolls) else np.zeros(following.shape)
     is_open = np.isfinite(ground.lengths[cells]) & (tolls <= dividing_toll)
     one, axis = np.nonzero((following != _NONE) & is_open)
-    return _Joins(one, following[one, axis], axis * within.size + cells[one], tolls[one, axis])
+    return Joins(one, following[one, axis], axis * within.size + cells[one], tolls[one, axis])
 
 
-def _groups(joins: _Joins, cells: int) -> NDArray[np.intp]:
+def groups_of(joins: Joins, cells: int) -> NDArray[np.intp]:
+    """For each of so many cells, a number that it shares with all that are joined to it."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -119,38 +121,31 @@ def _groups(joins: _Joins, cells: int) -> NDArray[np.intp]:
     return connected_components(faces, directed=False)[1].astype(np.intp)
 
 
-def parts_of(within: NDArray[np.bool_], ground: Ground, dividing_toll: float) -> NDArray[np.intp]:
-    """The number of the part that each cell of a range is in."""
-    return _groups(_joins(within, ground, dividing_toll), int(np.count_nonzero(within)))
-
-
 def blocks_of(
     within: NDArray[np.bool_],
-    ground: Ground,
-    dividing_toll: float,
+    joins: Joins,
     cut: CutFaces,
     passage: Passage,
     ways: Ways,
     homes: NDArray[np.intp],
 ) -> Blocks | None:
     """None if every part is one block. `homes` puts the range's cells in the route's order."""
-    joins = _joins(within, ground, dividing_toll)
     is_cut = np.isin(joins.face, cut.numbers)
     if not is_cut.any():
         return None
-    block = _groups(_Joins._make(part[~is_cut] for part in joins), len(homes))
+    block = groups_of(Joins._make(part[~is_cut] for part in joins), len(homes))
     is_border = block[joins.one] != block[joins.following]
     way = np.flatnonzero(within.ravel()[ways.cell])
     if not (is_border.any() and len(way)):
         return None
     entered = block[np.searchsorted(np.flatnonzero(within), ways.cell[way])]
-    borders = _Joins._make(part[is_border] for part in joins)
+    borders = Joins._make(part[is_border] for part in joins)
     paths, nearest = _paths(borders, block, np.unique(entered), cut, passage)
     return Blocks(block[homes], way, nearest[entered], paths, len(cut.numbers))
 
 
 def _paths(
-    borders: _Joins,
+    borders: Joins,
     block: NDArray[np.intp],
     entries: NDArray[np.intp],
     cut: CutFaces,
