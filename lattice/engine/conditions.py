@@ -56,8 +56,7 @@ class Conditions:
 
     def _with_seasons_and_barriers(self, of_ground: Surroundings, step: int) -> Surroundings:
         world, fields = self._world, self.fields.now
-        every = world.scenario.migration.every
-        standing = world.standing(step - every + 1)  # as a season holds, by a move's first step
+        every, standing = world.scenario.migration.every, world.standing_in_move(step)
         seasons = [s for s in world.seasons if s.holds(world.like(step), world.clock, every)]
 
         def make() -> Surroundings:

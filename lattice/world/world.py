@@ -69,6 +69,11 @@ class World:
         """Whether each barrier stands in a step."""
         return tuple(self.like(step) in placed.barrier.steps for placed in self.barriers)
 
+    def standing_in_move(self, step: int) -> tuple[bool, ...]:
+        """The same for the move that has a step. As with seasons, its first step counts."""
+        return self.standing(step - (step - 1) % self.scenario.migration.every)
+
+    @cached_property
     def cut_faces(self) -> CutFaces | None:
         """The faces that its barriers cut, if it has any."""
         barriers = [placed.barrier for placed in self.barriers]

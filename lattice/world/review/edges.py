@@ -94,7 +94,7 @@ def _eases(
     world: World, step: int, walkers: Iterable[int]
 ) -> Iterator[tuple[list[Floats], list[int]]]:
     """`Faces.ease` along both axes, with the species that meet those faces in a step."""
-    obstacles, cut = Obstacles(world.zones, world.disturbances, by_distance=True), world.cut_faces()
+    obstacles, cut = Obstacles(world.zones, world.disturbances, by_distance=True), world.cut_faces
     surroundings = Surroundings(
         None,
         obstacles.mobility(step),

@@ -61,11 +61,11 @@ def _days_to(within: NDArray[np.bool_], species: int, step: int, world: World) -
     """From each site, in the move that ends with a step."""
     from lattice.movement.by_distance.journeys.routes import distances_to, ground_of  # has Numba
 
-    landscape, cut = world.landscape, world.cut_faces()
+    landscape, cut = world.landscape, world.cut_faces
     obstacles = Obstacles(world.zones, world.disturbances, by_distance=True)
     connectivity = obstacles.connectivity(step, world.fields.in_step(step)).of(species)
     lengths = Faces(landscape, connectivity, np.ones(1), world.narrow[species]).lengths()
-    standing = world.standing(step - (step - 1) % world.scenario.migration.every)
+    standing = world.standing_in_move(step)
     ground = ground_of(lengths, cut, cut.terms(species, standing) if cut else ())
     distance, _ = distances_to(landscape.to_map(within, False, "?"), ground)
     return distance[landscape.inside.ravel()] / _dispersal(species, world).travel_speed

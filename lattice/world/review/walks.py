@@ -104,7 +104,7 @@ def _terrains(world: World, everyone: Everyone) -> Iterator[tuple[Faces, Everyon
     if not walkers:
         return
     obstacles = Obstacles(world.zones, world.disturbances, by_distance=True)
-    cut = world.cut_faces()
+    cut = world.cut_faces
     changes = {
         event.steps.start
         for event in world.disturbances
