@@ -105,6 +105,14 @@ def _closed_gaps(lines: Shapes, grid: Grid) -> int:
     return int(np.count_nonzero(apart <= 1) // 2)
 
 
+def extent_in_words(shapes: Shapes) -> str:
+    """How far some shapes reach, for a message."""
+    import shapely
+
+    west, south, east, north = shapely.total_bounds(shapes)
+    return f"x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}"
+
+
 def turns(crs: CRS | None) -> tuple[int, ...]:
     """What may be added to an x without moving it on the ground."""
     return (0, -360, 360) if crs and crs.is_geographic else (0,)

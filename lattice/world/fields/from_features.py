@@ -9,7 +9,7 @@ from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.maps.raster import could_be_in
-from lattice.inputs.maps.shapes import NONE, drawn
+from lattice.inputs.maps.shapes import NONE, drawn, extent_in_words
 from lattice.inputs.text import clean_name, spelling
 from lattice.scenario.field_forms import FromFile, Points
 from lattice.space.grid import Grid
@@ -183,10 +183,9 @@ def _filled(
     may_bar = bounds.kind in ("passage", "class")
     top, near, idle, gaps = drawn(shapes.places, shapes.crs, space, barriers, count_gaps=may_bar)
     if not near.any() and not shared:
-        west, south, east, north = shapely.total_bounds(shapes.places)
         raise LatticeError(
-            f"no shape lies on the landscape. They have x from {west:.8g} to {east:.8g} and y from "
-            f"{south:.8g} to {north:.8g}. {placing_remedy(shapes, space)}"
+            f"no shape lies on the landscape. They have {extent_in_words(shapes.places)}. "
+            f"{placing_remedy(shapes, space)}"
         )
     if off := np.count_nonzero(~near):
         remarks.append(f"left out {off:,} of {counted(len(shapes), 'shape')} as off the landscape.")

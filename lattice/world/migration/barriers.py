@@ -11,6 +11,7 @@ from lattice.errors import Findings, LatticeError, counted, some
 from lattice.inputs.maps.lines import Lines, lines_on
 from lattice.inputs.maps.points import system_of_points
 from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.shapes import extent_in_words
 from lattice.inputs.text import clean_name, require_file
 from lattice.movement.by_distance.dispersal import Dispersal, dispersals_of
 from lattice.movement.interface import Barrier
@@ -141,12 +142,8 @@ def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> tuple[Lin
     corners = shapely.total_bounds(shapes)
     if crs and not could_be_in(crs, corners[::2], corners[1::2], slack=1):
         raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
-    west, south, east, north = corners
     system = f"in {crs.name}" if crs else "which were taken in the landscape's system"
-    extent = (
-        f"It has x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}, {system}."
-    )
-    return lines_on(shapes, crs, grid), extent
+    return lines_on(shapes, crs, grid), f"It has {extent_in_words(shapes)}, {system}."
 
 
 def _gaps(settings: BarrierSettings, sources: Sources, grid: Grid) -> Floats:

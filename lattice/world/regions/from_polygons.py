@@ -6,7 +6,7 @@ from lattice.errors import LatticeError, counted, some
 from lattice.inputs.maps.coverage import cells_covered, patches_covered
 from lattice.inputs.maps.features import Features
 from lattice.inputs.maps.raster import could_be_in
-from lattice.inputs.maps.shapes import POLYGON
+from lattice.inputs.maps.shapes import POLYGON, extent_in_words
 from lattice.scenario.region_keys import RegionSettings
 from lattice.space.grid import Grid
 from lattice.space.network import Network
@@ -35,7 +35,7 @@ def polygon_regions(
     names, region = named(labels, settings.classes, remarks)
     shapes, region, crs = features.places[region >= 0], region[region >= 0], features.crs
     check_system(features, space, remarks)
-    west, south, east, north = corners = shapely.total_bounds(shapes)
+    corners = shapely.total_bounds(shapes)
     if crs and not could_be_in(crs, corners[::2], corners[1::2], slack=1):
         raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
     if isinstance(space, Grid):
@@ -45,7 +45,7 @@ def polygon_regions(
     regions = Regions.of(names, parts, int(np.prod(space.shape)))
     if not regions.has_sites.any():
         raise LatticeError(
-            f"no region holds a site. Its polygons have x from {west:.8g} to {east:.8g} and y from "
-            f"{south:.8g} to {north:.8g}. {placing_remedy(features, space)}"
+            f"no region holds a site. Its polygons have {extent_in_words(shapes)}. "
+            f"{placing_remedy(features, space)}"
         )
     return regions
