@@ -96,7 +96,7 @@ def test_a_habitat_axis_is_not_taken_for_a_result():
     assert outlines.barriers_of(result) == outlines.ranges_of(result) == []
 
 
-def test_each_barrier_has_its_lines_its_gaps_and_its_resistance():
+def test_each_barrier_has_its_lines_its_gaps_and_its_amounts():
     start = np.zeros((4, 6))
     start[:, 0] = 1
     fence = {"name": "fence", "line": [[3, -1], [3, 5]], "gaps": [[3, 1.5]], "gap_width": 0.5}
@@ -109,6 +109,10 @@ def test_each_barrier_has_its_lines_its_gaps_and_its_resistance():
     assert (fence.gaps.tolist(), road.gaps.tolist()) == ([[3, 1.5]], [])
     assert (fence.resistance, road.resistance) == ([np.inf], [3])
     assert flows.amount_unit(result) == "model units × km²"
+    left, amounts = 4 * result.abundance.values[-1].sum(), flows.amount_factor(result)
+    assert amounts * result.barrier_deaths.values[:, 1].sum() == pytest.approx(16 - left)
+    crossed = amounts * result.crossings.values[:, 0].sum()
+    assert crossed >= 4 * result.abundance.values[-1, 0, :, 3:].sum() > 0
 
 
 def test_ranges_are_named_by_their_months_and_may_change():

@@ -206,10 +206,11 @@ def test_inf_is_a_value_like_any_other(key):
 def test_names_stay_text_on_the_page():
     name = "<b>$x_$"
     cases = {"open": CASES["open"], name: {}}
-    swept({"cases": cases}, "sweep", **herd(name, barriers=[ROAD | {"name": name}]))
+    keys = {"barriers": [ROAD | {"name": name}], "harvests": [{"rate": 1e-6}]}  # which makes sinks
+    swept({"cases": cases}, "sweep", **herd(name, **keys))
     assert cli("report", "sweep").exit_code == 0
     page = Path("sweep/report/index.html").read_text(encoding="utf-8")
     assert name not in page
     assert "&lt;b&gt;$x_$ — &lt;b&gt;$x_$: days on the way from 1.4 to 3." in page
     figures = {path.stem for path in Path("sweep/report").glob("*.png")}
-    assert {"corridors", "flows"} < figures
+    assert {"corridors", "flows", "sources_and_sinks"} < figures

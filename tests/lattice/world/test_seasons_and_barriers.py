@@ -87,6 +87,7 @@ def test_a_range_off_the_map_is_refused():
     ("barrier", "message"),
     [
         ({"line": [[3.1, 3.1], [3.4, 3.4]]}, "barriers[1]: it cuts no face"),
+        ({"line": [[300, 0], [300, 10]]}, "it cuts no face"),
         ({"line": [[300, 0], [300, 10]]}, "x from 300 to 300 and y from 0 to 10, which were taken"),
         ({"line": [[0, 0], [0, 10]]}, "it cuts no face"),
         ({"line": [[1, 1], [1, 1]]}, "it cuts no face"),
