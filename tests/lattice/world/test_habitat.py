@@ -246,8 +246,12 @@ def test_an_own_map_takes_eight_bytes_a_site_however_many_years_pass(suffix):
         tracemalloc.stop()
         return np.array(sizes) / (len(names) * side**2)
 
+    def always_held(**shared):
+        """Python now and then makes its table of interned strings anew, in one run of the two."""
+        return np.minimum(held(**shared), held(**shared))
+
     held(suitability=files)  # imports and compiles
-    more = held(suitability=files) - held()
+    more = always_held(suitability=files) - always_held()
     assert 7.5 < more.min() <= more.max() < 8.6  # with what describes each file
     assert not [file for file in psutil.Process().open_files() if str(Path.cwd()) in file.path]
 
