@@ -66,6 +66,7 @@ nav:
       - regions.md
       - sweeps.md
       - uncertainty.md
+      - clusters.md
       - stepping.md
       - analyses.md
       - reports.md
