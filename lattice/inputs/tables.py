@@ -1,9 +1,7 @@
 """Delimited tables, as spreadsheets in any country save them."""
 
-import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,18 +10,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lattice.errors import LatticeError
+from lattice.inputs.splitting import SEPARATORS, find_separator, split
 from lattice.inputs.text import likeness, read_text
 from lattice.inputs.workbooks import read_sheet
 
-_SEPARATORS = "\t;|,"  # a tie goes to the first: commas may be decimal marks
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
 # How much of a file is searched for its separator and its header.
 _SAMPLE_CHARACTERS = 1_000_000
-_SAMPLE_LINES = 200
 _HEADER_LINES = 50
+_WITH_UNIT = re.compile(
+    r"(?P<name>.+?)[\s_]*(?:[(\[](?P<unit>.+)[)\]]|(?P<percent>%))", flags=re.DOTALL
+)
+_REMARKS = {"remark", "note", "comment", "source", "reference", "citation", "description"}
 TOTALS = {"sum", "total", "totals", "grand_total"}
 
 
@@ -81,6 +82,11 @@ class Table:
             if key in headings:
                 return headings.index(key)
         return None
+
+    def column_in_any_unit(self, header: Row, wanted: Iterable[str]) -> int | None:
+        """As `column`, for a reader that heeds the unit with which a heading may end."""
+        names = [name_and_unit(title)[0] for title in header.cells]
+        return self.column(header._replace(cells=names), wanted)
 
     def find_header(self, *wanted: Sequence[str]) -> tuple[Row, list[int]] | None:
         """The first row that has one heading out of each list, and those columns."""
@@ -200,6 +206,19 @@ def heading(text: str) -> str:
     return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
 
 
+def name_and_unit(title: str) -> tuple[str, str]:
+    """The two parts of a heading such as `biomass (kg)` or `sd %`. The unit may be empty."""
+    parts = _WITH_UNIT.fullmatch(title)
+    if not parts:
+        return title, ""
+    return parts["name"], (parts["unit"] or parts["percent"]).strip()
+
+
+def is_remark(title: str) -> bool:
+    """Whether a heading is that of a column of free text, which holds no data."""
+    return not _REMARKS.isdisjoint(word.removesuffix("s") for word in words_of(title))
+
+
 def words_of(title: str) -> list[str]:
     """The words of a heading such as `dietFraction` or `prey.mass (g)`."""
     return heading(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).split("_")
@@ -234,20 +253,12 @@ def parse_table(path: Path, text: str, notes: list[str], alone: str | None = Non
     elif alone and _is_one_column(text[:_SAMPLE_CHARACTERS], alone):
         separator = "\t"
     else:
-        separator = _find_separator(text[:_SAMPLE_CHARACTERS])
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    table = Table(path, separator, [])
-    unpaired_quote = text.count('"') % 2
-    try:
-        for cells in reader:
-            row = Row(reader.line_num, [_as_typed(cell.strip()) for cell in cells])
-            if unpaired_quote and any("\n" in cell for cell in cells):
-                raise table.fault(row, "a quotation mark before this line is never closed.")
-            if len(cells) > 1 or row.filled:
-                table.rows.append(row)
-    except csv.Error as error:
-        raise LatticeError(f"{path}, line {reader.line_num}: {error}.") from None
-    return _table(path, separator, table.rows, notes)
+        separator = find_separator(text[:_SAMPLE_CHARACTERS])
+    rows = (
+        Row(record.last_line, [_as_typed(cell.strip()) for cell in record.cells])
+        for record in split(path, text, separator)
+    )
+    return _table(path, separator, (row for row in rows if len(row.cells) > 1 or row.filled), notes)
 
 
 def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -> Table:
@@ -285,38 +296,9 @@ def _is_comment(row: Row, separator: str) -> bool:
     return row.filled == 1 or start[1:2] == " " or (start == "#" and separator == " ")
 
 
-def _find_separator(sample: str) -> str:
-    """The separator that gives the most rows of one width.
-
-    csv.Sniffer is not used: it trips on titles and decimal commas.
-    """
-    lines = [line for line in islice(io.StringIO(sample), _SAMPLE_LINES) if line.strip()]
-    lines = [line for line in lines if not line.startswith("# ")]
-
-    def regular_rows(separator: str) -> int:
-        unquoted = (re.sub(r'"[^"]*"', "x", line) for line in lines)
-        widths = Counter(line.count(separator) for line in unquoted if separator in line)
-        return max(widths.values(), default=0)
-
-    best = max(_SEPARATORS, key=regular_rows)
-    if best == "," and _has_only_decimal_commas(lines):
-        return " "
-    only_in_title = len(lines) > 2 and not any(best in line for line in lines[1:])
-    return best if regular_rows(best) and not only_in_title else " "
-
-
-def _has_only_decimal_commas(lines: list[str]) -> bool:
-    """Whether spaces make the rows regular, and every comma lies within a number."""
-    rows = [re.sub(r'"[^"]*"', "x", line).split() for line in lines]
-    widths = {len(row) for row in rows[1:]}
-    commas = (word for row in rows for word in row if "," in word)
-    numbers = all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", word) for word in commas)
-    return numbers and len(widths) == 1 and min(widths) > 2
-
-
 def _is_one_column(sample: str, title: str) -> bool:
     """Whether a heading stands alone on the first line, and is not a title above a header."""
     lines = (line for line in islice(io.StringIO(sample), _HEADER_LINES) if line.strip())
     first, second = next(lines, ""), next(lines, "")
-    cells = re.split(f"[{_SEPARATORS}]| (?=\\D)", second)
+    cells = re.split(f"[{SEPARATORS}]| (?=\\D)", second)
     return first.strip('" \n').casefold() == title and title not in map(heading, cells)
