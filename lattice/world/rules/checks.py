@@ -97,35 +97,38 @@ def check_records(scenario: Scenario, findings: Findings) -> None:
     for model in zone_models(scenario):
         of_rules += [*model.surveyed, *(reservoir.group for reservoir in model.reservoirs)]
     by_cell = [MOBILITY, *FLUXES] if scenario.landscape.is_grid else [MOBILITY]
-    offered = [*dict.fromkeys(of_rules), *by_cell, CATCH, SUITABILITY, NET_GROWTH, NET_MIGRATION]
-    offered += [FLOW, TRAFFIC]
-    findings.faults += _lacking_flows(scenario)
+    known = [*dict.fromkeys(of_rules), *by_cell, CATCH, SUITABILITY, NET_GROWTH, NET_MIGRATION]
+    known += [FLOW, TRAFFIC]
+    refusals = _unfit_records(scenario, by_cell)
+    offered = [name for name in known if name not in refusals]
     findings.faults += [
-        f"output.record: the distance form of migration has no {name!r}. Leave it out."
+        f"output.record: {refusals.get(name) or _unknown_record(name, offered)}"
         for name in scenario.output.record
-        if name in by_cell and scenario.migration.by_distance
-    ]
-    findings.faults += [
-        _unknown_record(name, offered) for name in scenario.output.record if name not in offered
+        if name not in offered
     ]
 
 
 def _unknown_record(name: str, offered: list[str]) -> str:
     if record := RECORD_FOR_FIGURE.get(name):
-        return f"output.record: {name!r} is a figure. Record {record!r}, from which it is drawn."
-    return f"output.record: this model and landscape have no {name!r}. {suggest(name, offered)}"
+        return f"{name!r} is a figure. Record {record!r}, from which it is drawn."
+    return f"this model and landscape have no {name!r}. {suggest(name, offered)}"
 
 
-def _lacking_flows(scenario: Scenario) -> Iterator[str]:
-    is_grid = scenario.landscape.is_grid
-    for name in (name for name in scenario.output.record if name in (FLOW, TRAFFIC)):
-        if name == TRAFFIC and not is_grid:
-            yield (
-                f"output.record: {name!r} is a map of a grid, and this landscape has patches. "
-                f"Record {FLOW!r}, which is the amount that moves between each pair of them."
-            )
-        elif is_grid and not scenario.migration.by_distance:
-            yield (
-                f"output.record: {name!r} is for the distance form of migration. Give species a "
+def _unfit_records(scenario: Scenario, by_cell: list[str]) -> dict[str, str]:
+    """The records of movement that the landscape or the form of migration lacks, and why."""
+    reasons = {}
+    if scenario.migration.by_distance:
+        for name in by_cell:
+            reasons[name] = f"the distance form of migration has no {name!r}. Leave it out."
+    if not scenario.landscape.is_grid:
+        reasons[TRAFFIC] = (
+            f"{TRAFFIC!r} is a map of a grid, and this landscape has patches. "
+            f"Record {FLOW!r}, which is the amount that moves between each pair of them."
+        )
+    elif not scenario.migration.by_distance:
+        for name in (FLOW, TRAFFIC):
+            reasons[name] = (
+                f"{name!r} is for the distance form of migration. Give species a "
                 "`walk_distance`, or record `flux_east` and `flux_north` of movement by cell."
             )
+    return reasons
