@@ -240,7 +240,7 @@ def _with_pools(balance: Balance) -> Balance:
     turnover = np.where(pb[pool] > 0, pb[pool], POOL_PB)
     biomass[pool] = np.where(np.isnan(biomass[pool]), inflow / turnover, biomass[pool])
     pb[pool] = np.where(inflow == 0, 0, inflow / biomass[pool])
-    ee[pool] = used / inflow
+    ee[pool] = np.where(used == 0, 0, used / inflow)
     fishery = fishery._replace(fates=fleet_fates)
     return balance._replace(biomass=biomass, pb=pb, ee=ee, fates=fates, fishery=fishery)
 

@@ -19,7 +19,8 @@ def imbalances(balance: Balance) -> Iterator[str]:
     for s, name in enumerate(balance.names):
         biomass, pb, ee = balance.biomass[s], balance.pb[s], balance.ee[s]
         if balance.kinds[s] == POOL and pb == 0:
-            yield f"nothing flows into the pool {name!r}. Check the fates and the discards."
+            if _taken(balance, s) or not biomass > 0:
+                yield f"nothing flows into the pool {name!r}. Check the fates and the discards."
         elif biomass * pb == 0 and _taken(balance, s) == 0 and ee == balance.given_ee[s]:
             yield f"nothing eats or catches {name!r}, so an EE cannot tell its biomass or its PB."
         elif not 0 < biomass < np.inf:
@@ -67,6 +68,9 @@ def remarks(balance: Balance, hold_accumulation: bool) -> Iterator[str]:
     spent = balance.pb[consumer] / balance.qb[consumer] + balance.unassimilated[consumer]
     if breathless := names[consumer][spent > 1 + 1e-9].tolist():
         yield f"PB / QB and the unassimilated share leave nothing to respire: {listed(breathless)}."
+    idle = (balance.kinds == POOL) & (balance.pb == 0) & (balance.ee == 0) & (balance.biomass > 0)
+    if idle.any():
+        yield f"Nothing flows into or out of these pools: {listed(names[idle].tolist())}."
     drifting = names[balance.accumulation != 0].tolist()
     if drifting and not hold_accumulation:
         yield (

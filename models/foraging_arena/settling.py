@@ -35,6 +35,7 @@ def arena_settling(settings: ForagingArenaSettings, context: Context, habitat: H
     room = habitat.suitabilities() * habitat.factor(CAPACITY)
     room[balance.kinds == PRODUCER] *= habitat.fields[PRODUCTIVITY]
     deaths = _death_rates(settings, context, habitat, room)
+    deaths[~living] = np.nan  # an idle pool has none
     vigour = rates.efficiency[:, None] * habitat.factor(BIRTH) / biomass
     exposed_flows = balance.flows[:, None] * habitat.factor(PREDATION)[prey]
     v = _felt_vulnerability(web, balance, rates)[:, None]
@@ -85,5 +86,6 @@ def _felt_vulnerability(web: nx.DiGraph, balance: Balance, rates: Rates) -> Floa
 
     competition = 1 / rates.vulnerability
     recovery = balance.pb * balance.biomass * over_diet(competition)
-    depletion = (1 - competition) * balance.flows / recovery[prey]
+    taken = (1 - competition) * balance.flows
+    depletion = np.divide(taken, recovery[prey], out=np.zeros(len(prey)), where=taken > 0)
     return np.maximum(1 / over_diet(competition + depletion), 1)
