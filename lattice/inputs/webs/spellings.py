@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations
@@ -24,9 +25,13 @@ _LONG_NAME = 8  # letters. Shorter names of one length often differ by a letter 
 
 
 def exact_likeness(name: str) -> str:
-    """What names share that differ only in case, spacing and punctuation. Signs of size count."""
-    text = re.sub(r"^(\d+)\.0$", r"\1", name).casefold()
-    return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥+]|_", r"\1", text) or name
+    """What names share that differ only in case, spacing and punctuation. Signs count.
+
+    So `0-` is neither `0` nor `0+`, and `age 1-2` is neither `age 12` nor `age 1.2`.
+    """
+    text = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
+    text = re.sub(r"(?<=\w)[-−–](?!\w)|(?<=\d)[-−–/_\s]+(?=\d)", "−", text.replace("−", "-"))
+    return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥=+−%♂♀]|_", r"\1", text) or name
 
 
 def near_pairs(web: nx.DiGraph) -> list[tuple[str, str]]:
