@@ -7,6 +7,7 @@ import networkx as nx
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.tables import is_missing, read_table
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.columns import note_unread, unread_columns
 from lattice.inputs.webs.embedded_traits import take_traits
 from lattice.inputs.webs.link_lists import links_under_header
 from lattice.inputs.webs.options import Options
@@ -49,11 +50,16 @@ def _read_nodes(path: Path, notes: list[str]) -> nx.DiGraph:
     category_column = table.column(header, ["category"])
     web = nx.DiGraph()
     categories = []
-    for row in table.below(header):
+    rows = table.below(header)
+    unread = unread_columns(header, rows, (name_column, mass_column, category_column))
+    note_unread(table, header, unread.values(), notes)
+    for row in rows:
         name = clean_name(row.cell(name_column))
         web.add_node(name)
         if mass_column is not None and not is_missing(row.cell(mass_column)):
-            web.nodes[name]["body_mass"] = table.number(row, row.cell(mass_column))
+            mass = table.number(row, row.cell(mass_column))
+            if web.nodes[name].setdefault("body_mass", mass) != mass:
+                raise table.fault(row, f"{name!r} already has a row with another mass. Keep one.")
         if category_column is not None:
             categories.append((name, "metabolic_type", row.cell(category_column)))
     take_traits(web, path.name, categories, notes)

@@ -13,6 +13,7 @@ from lattice.errors import LatticeError, about_some, counted, some
 from lattice.inputs.tables import Row, Table, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import LIVING, PART, POOL
+from lattice.inputs.webs.columns import MOST_NAMED
 from lattice.inputs.webs.weights import strength
 
 _MASS = re.compile(
@@ -20,6 +21,8 @@ _MASS = re.compile(
     r"(?:mean)?(?P<unit>[kmμu]?g)?"
 )
 _GRAMS = {"kg": 1e3, "mg": 1e-3, "μg": 1e-6, "ug": 1e-6}
+#: A mass in % is a share of a diet, and Mg may be a tonne or a milligram.
+_NO_PLAIN_MASS = re.compile(r"%|Mg\b")
 _LIKE_MASS = re.compile(r"m|(?!.*biomass).*(mass|weight).*")
 _UNIT = re.compile("(body)?(mass|weight)units?")
 _TYPE = re.compile(r"met(abolic)?(types?|category)")
@@ -36,7 +39,7 @@ ENDOTHERMS = "No rule has rates for endotherms, so these count as vertebrates li
 
 def is_trait(title: str) -> bool:
     """Whether a heading is that of a mass, a metabolic type, or whether a node is alive."""
-    key = likeness(title)
+    key = likeness(title.replace("%", ""))
     return bool(_MASS.fullmatch(key) or _TYPE.fullmatch(key) or key in _ALIVE)
 
 
@@ -62,7 +65,14 @@ def cell_value(table: Table, row: Row, column: int) -> float | str:
 def in_grams(title: str) -> float | None:
     """The grams in one unit of the mass under this heading. None if it is no heading of a mass."""
     match = _MASS.fullmatch(likeness(title))
-    return _GRAMS.get(match["unit"], 1.0) if match else None
+    if not match or _NO_PLAIN_MASS.search(title):
+        return None
+    return _GRAMS.get(match["unit"], 1.0)
+
+
+def is_mass_unit(title: str) -> bool:
+    """Whether a heading is that of a column with each row's unit of mass."""
+    return bool(_UNIT.fullmatch(likeness(title)))
 
 
 def traits_of_ends(
@@ -71,35 +81,35 @@ def traits_of_ends(
     rows: list[Row],
     owners: Mapping[int, Sequence[str]],
     notes: list[str],
-) -> Iterator[tuple[str, str, float | str]]:
+) -> tuple[list[tuple[str, str, float | str]], set[int | None]]:
     """The cells of columns such as `prey_mass` or GATEWAy's `con.metabolic.type`.
 
     `owners` has the column of each end of the links, and the words by which headings mean it.
+    With the cells come the columns that were read, or else named in a note.
     """
-    unread = [title for title in header.cells if is_trait(title)]
+    cells: list[tuple[str, str, float | str]] = []
+    read: set[int | None] = set()
+    unclear = [column for column, title in enumerate(header.cells) if is_trait(title)]
     for name_column, words in owners.items():
         rests = [_without(title, words) for title in header.cells]
-        units = [column for column, rest in enumerate(rests) if _UNIT.fullmatch(rest)]
-        units += [
-            column for column, title in enumerate(header.cells) if _UNIT.fullmatch(likeness(title))
-        ]
+        units = [column for column, rest in enumerate(rests) if is_mass_unit(rest)]
+        units += [column for column, title in enumerate(header.cells) if is_mass_unit(title)]
         for column, rest in enumerate(rests):
             if not is_trait(rest) or rest in _ALIVE:  # which means alive in the stomach
                 continue
             lacks_unit = in_grams(rest + "g")
             unit_column = units[0] if units and lacks_unit else None
-            yield from _column_of_traits(table, rows, rest, name_column, column, unit_column)
+            cells += _column_of_traits(table, rows, rest, name_column, column, unit_column)
+            read |= {column, unit_column}
         if not any(map(in_grams, rests)):
-            unread += [
-                title
-                for title, rest in zip(header.cells, rests, strict=True)
-                if _LIKE_MASS.fullmatch(rest)
-            ]
-    if unread:
+            unclear += [column for column, rest in enumerate(rests) if _LIKE_MASS.fullmatch(rest)]
+    if unclear:
+        titles = some([header.cells[column] for column in unclear], MOST_NAMED)
         notes.append(
-            f"{table.path.name} was not read for {some(unread)}. The heading of a mass or a type "
+            f"{table.path.name} was not read for {titles}. The heading of a mass or a type "
             "must say whose it is and no more, as in `prey_mass_g`."
         )
+    return cells, read.union(unclear)
 
 
 def _column_of_traits(
@@ -124,7 +134,7 @@ def _column_of_traits(
 
 def _without(title: str, words: Sequence[str]) -> str:
     """The rest of a heading that begins or ends with one of the words, or else nothing."""
-    key = likeness(title)
+    key = "" if _NO_PLAIN_MASS.search(title) else likeness(title)
     rests = (rest for word in words for rest in (key.removeprefix(word), key.removesuffix(word)))
     return min((rest for rest in rests if rest != key), key=len, default="")
 
@@ -150,6 +160,8 @@ def take_traits(
                 masses_of[name].add(value * grams)
         elif likeness(title) in _ALIVE:
             web.nodes[name][PART] = POOL if strength(text) == 0 else LIVING
+        elif not _TYPE.fullmatch(likeness(title)):
+            unread[title] = None
         elif kind := named_type(text):
             kinds_of[name].add(kind)
         elif not is_number(text):

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar
 from lattice.errors import LatticeError, some
 from lattice.inputs.tables import as_float, is_missing, is_number, words_of
 from lattice.inputs.text import likeness
+from lattice.inputs.webs.columns import bare_heading, is_percent
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty
 from lattice.limits import MAX_REAL
@@ -57,6 +58,7 @@ class Sifted(NamedTuple):
     has_roles: bool  #: whether the links then surely run to the consumer
     #: By their place, those that are interactions of a model: the kind, the turn and the strength.
     interactions: dict[int, tuple[str, int, float]]
+    read: list[str]  #: the headings that had a say in this
 
 
 def in_order(first: _End, second: _End, turn: int) -> tuple[_End, _End]:
@@ -79,7 +81,7 @@ def sift(
     of_rest = (cell for kind, cell in zip(kinds, strengths, strict=True) if kind not in modelled)
     if measure and not any(map(strength, of_rest)):  # so it says nothing of feeding
         del others[measure]
-    kept = weighty(source, others, count, options.negative, notes)
+    kept, weights = weighty(source, others, count, options.negative, notes)
 
     tally = Counter(compress(kinds, kept))
     meanings = {kind: _meaning(kind) for kind in tally}
@@ -119,22 +121,28 @@ def sift(
     for place, kind in enumerate(kinds):
         if kept[place] and kind in taken:
             interaction, turn = taken[kind]
-            value = _strength_of(source, interaction, strengths[place])
+            value = _strength_of(source, interaction, strengths[place], measure or "")
             interactions[place] = (interaction, turn, value)
-    return Sifted(turns, ends == "roles" or has_verbs, interactions)
+    read = [*weights, *filter(None, [title, measure if taken else None])]
+    if set(columns.get("Type", ())) & {"Directed", "Undirected"}:
+        read.append("Type")
+    return Sifted(turns, ends == "roles" or has_verbs, interactions, read)
 
 
 def strength_column(columns: Iterable[str]) -> str | None:
     """The heading of the strengths of the interactions, if any."""
-    titles = {likeness(title.partition("(")[0]): title for title in columns}
+    longest_first = sorted(columns, key=len, reverse=True)  # `strength` beats `strength (sd)`
+    titles = {bare_heading(title): title for title in longest_first}
     words = ("strength", "interactionstrength", "weight", "value")
     return next((titles[word] for word in words if word in titles), None)
 
 
-def _strength_of(source: str, kind: str, cell: str) -> float:
+def _strength_of(source: str, kind: str, cell: str, title: str) -> float:
     """An interaction's strength, or 1 if none is given. A harm may have a minus sign."""
     if is_missing(cell):
         return 1.0
+    if is_percent(title) and not cell.endswith("%"):
+        raise LatticeError(f"{source}: take the % out of {title!r}, and write 50% or 0.5.")
     value = as_float(cell) if is_number(cell) else math.nan
     if kind in ("competition", "interference"):
         value = abs(value)

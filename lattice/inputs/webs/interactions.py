@@ -7,9 +7,10 @@ from typing import Any
 
 import networkx as nx
 
-from lattice.errors import LatticeError, counted, some, suggest
+from lattice.errors import LatticeError, counted, suggest
 from lattice.inputs.tables import Row, Table, is_missing, read_table
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.columns import note_unread, unread_columns, with_percent_signs
 from lattice.inputs.webs.feeding import in_order, is_feeding, kind_of, strength_column
 from lattice.limits import MAX_REAL, require_few_links
 from models.foodweb.interactions import (
@@ -51,18 +52,19 @@ def read_interactions(
             raise LatticeError(f"{path} has the {key} of each row, so leave out the key `{key}`.")
     if kind is None and kind_column is None:
         raise LatticeError(f"{path} has no column `kind`. Add it, or give `kind` for all its rows.")
-    read = (*ends, kind_column, value_column)
-    unread = [title for column, title in enumerate(header.cells) if title and column not in read]
-    if unread:
-        notes.append(f"{path.name}: these columns were not read: {some(unread)}.")
+    body = table.below(header)
+    unread = unread_columns(header, body, (*ends, kind_column, value_column))
+    note_unread(table, header, unread.values(), notes)
     # The web's own list of links will do as well.
-    rows = [
-        row
-        for row in table.below(header)
-        if kind_column is None or not is_feeding(row.cell(kind_column))
-    ]
+    rows = [row for row in body if kind_column is None or not is_feeding(row.cell(kind_column))]
     if not rows:
         raise LatticeError(f"{path} has a header but no interactions.")
+    if feeding := len(body) - len(rows):
+        notes.append(
+            f"{path.name}: left out {counted(feeding, 'row')} of feeding, which is no interaction."
+        )
+    if value_column is not None:
+        rows = with_percent_signs(table, header, rows, [value_column])
     require_few_links(len(rows))
     links: dict[tuple[str, ...], tuple[str, Interaction]] = {}
     for row in rows:

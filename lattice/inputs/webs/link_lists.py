@@ -1,7 +1,7 @@
 """Food webs as tables with a row a link."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import dropwhile
 
 import networkx as nx
@@ -9,7 +9,15 @@ import networkx as nx
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
-from lattice.inputs.text import clean_name
+from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.columns import (
+    bare_heading,
+    note_names,
+    note_unread,
+    trait_of,
+    unread_columns,
+    with_percent_signs,
+)
 from lattice.inputs.webs.embedded_traits import take_traits, traits_of_ends
 from lattice.inputs.webs.feeding import KIND, Ends, in_order, sift
 from lattice.inputs.webs.interactions import ONLY_INTERACTS
@@ -66,14 +74,16 @@ def links_under_header(
             if _heads_a_matrix(table, header, columns):
                 return None
             pair = columns[:2]
-            rows = _of_one_web(table, header, options.name)
+            rows = _of_one_web(table, header, options.name, notes)
             if ends == "subject":
                 rows = _with_names(table, rows, pair, notes)
-            web, has_roles = _links(table, header, rows, pair, ends, options, notes)
+            web, has_roles, read = _links(table, header, rows, pair, ends, options, notes)
             words = (RESOURCE_WORDS, CONSUMER_WORDS) if ends == "roles" else (TAIL, HEAD)
             owners = dict(zip(pair, words, strict=True))
-            cells = traits_of_ends(table, header, rows, owners, notes)
+            cells, of_ends = traits_of_ends(table, header, rows, owners, notes)
             take_traits(web, table.path.name, cells, notes)
+            read |= {*pair, *of_ends, table.column(header, _WEB_NAME)}
+            _note_unread(table, header, unread_columns(header, rows, read).values(), notes)
             return web, has_roles
     return None
 
@@ -92,7 +102,7 @@ def links_without_header(table: Table, options: Options, notes: list[str]) -> nx
         return None
     if width == 2 or (width == 3 and _are_weighted_pairs(table, rows, ends, notes)):
         header = Row(0, ["", "", "weight"][:width])
-        web, _ = _links(table, header, rows, [0, 1], "unknown", options, notes)
+        web, *_ = _links(table, header, rows, [0, 1], "unknown", options, notes)
         return web
     return None
 
@@ -129,7 +139,7 @@ def _heads_a_matrix(table: Table, header: Row, columns: list[int]) -> bool:
     return header.filled > 2 and len(cells) > 4 and set(cells) <= {"0", "1"}
 
 
-def _of_one_web(table: Table, header: Row, name: str | None) -> list[Row]:
+def _of_one_web(table: Table, header: Row, name: str | None, notes: list[str]) -> list[Row]:
     """The rows of the web that has this name. A database's many webs together are none."""
     rows = table.below(header)
     column = table.column(header, _WEB_NAME)
@@ -144,6 +154,9 @@ def _of_one_web(table: Table, header: Row, name: str | None) -> list[Row]:
     if column is None or name not in webs:
         remedy = suggest(name, webs) if webs else "It has no column `foodweb.name`."
         raise LatticeError(f"{table.path} has no web {name!r}. {remedy}")
+    lines = [str(row.line) for row in rows if not row.cell(column)]
+    text = "these lines name no web, and were left out: {}."
+    note_names(table.path.name, text, lines, notes)
     return [row for row in rows if row.cell(column) == name]
 
 
@@ -163,18 +176,20 @@ def _links(
     ends: Ends,
     options: Options,
     notes: list[str],
-) -> tuple[nx.DiGraph, bool]:
+) -> tuple[nx.DiGraph, bool, set[int | None]]:
+    """The links, whether they surely run to the consumer, and the other columns that were read."""
     if not rows:
         raise LatticeError(f"{table.path} has a header but no links.")
-    trait_columns = {trait: table.column(header, [trait]) for trait in options.link_traits}
-    traits = {trait: column for trait, column in trait_columns.items() if column is not None}
-    others = {
-        title: [row.cell(column) for row in rows]
+    traits = _trait_columns(table, header, options.link_traits)
+    rows = with_percent_signs(table, header, rows, traits.values())
+    places = {
+        title: column
         for column, title in enumerate(header.cells)
         if title and column not in pair and (column not in traits.values() or is_weight(title))
     }
-    _note_further_ends(table, others, notes)
-    turns, has_roles, interacting = sift(table.path.name, others, len(rows), ends, options, notes)
+    others = {title: [row.cell(column) for row in rows] for title, column in places.items()}
+    sifted = sift(table.path.name, others, len(rows), ends, options, notes)
+    turns = sifted.turns
     require_few_links(len(turns) - turns.count(0))
     web = nx.DiGraph()
     for row, turn in zip(rows, turns, strict=True):
@@ -190,11 +205,25 @@ def _links(
                 row, f"the link {link} already has a row with other values. Keep one."
             )
         web.add_edge(*link, **values)
-    for place, (kind, turn, value) in interacting.items():
+    for place, (kind, turn, value) in sifted.interactions.items():
         link = _species_in(table, rows[place], pair, turn)
         web.add_nodes_from((name, {ONLY_INTERACTS: True}) for name in link if name not in web)
         web.graph.setdefault(INTERACTIONS, []).append(Interaction(kind, *link, value))
-    return web, has_roles
+    # Of a trait in an unknown unit only the sign was read, and that deserves a note.
+    wanted = set(map(likeness, options.link_traits))
+    read = [places[title] for title in sifted.read if bare_heading(title) not in wanted]
+    return web, sifted.has_roles, {*read, *traits.values()}
+
+
+def _trait_columns(table: Table, header: Row, traits: Iterable[str]) -> dict[str, int]:
+    by_likeness = {likeness(trait): trait for trait in traits}
+    columns: dict[str, int] = {}
+    for column, title in enumerate(header.cells):
+        if trait := trait_of(title, by_likeness):
+            if trait in columns:
+                raise table.fault(header, f"two columns are called {trait!r}. Rename one.")
+            columns[trait] = column
+    return columns
 
 
 def _species_in(table: Table, row: Row, pair: list[int], turn: int) -> tuple[str, str]:
@@ -206,8 +235,9 @@ def _species_in(table: Table, row: Row, pair: list[int], turn: int) -> tuple[str
     return link
 
 
-def _note_further_ends(table: Table, titles: Iterable[str], notes: list[str]) -> None:
-    """A row with several prey, as R heads it: prey, prey.1, prey.2."""
+def _note_unread(table: Table, header: Row, titles: Collection[str], notes: list[str]) -> None:
+    """A row with several prey, as R heads them (prey, prey.1, prey.2), gets a note of its own."""
     roles = "|".join(RESOURCE_WORDS + CONSUMER_WORDS)
     if more := [title for title in titles if re.fullmatch(rf"({roles})_?\d+", heading(title))]:
         notes.append(f"{table.path.name}: {some(more)} was not read. Give each link a row.")
+    note_unread(table, header, [title for title in titles if title not in more], notes)

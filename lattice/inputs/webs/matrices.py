@@ -8,6 +8,7 @@ import networkx as nx
 from lattice.errors import LatticeError
 from lattice.inputs.tables import Row, Table, is_counting, is_missing
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
+from lattice.inputs.webs.columns import note_names
 from lattice.inputs.webs.corners import consumers_in_rows
 from lattice.inputs.webs.embedded_traits import cell_value, is_trait, take_traits
 from lattice.inputs.webs.matrix_labels import Layout, is_entry, lay_out, named_sides, side_names
@@ -121,6 +122,7 @@ def _bare(table: Table, rows: list[Row], names: list[str], negative: str | None)
 
 def _labelled(table: Table, layout: Layout, negative: str | None, notes: list[str]) -> nx.DiGraph:
     tails, heads = named_sides(table, layout, notes)
+    note_names(table.path.name, "these labels were not read: {}.", layout.unread, notes)
     body = list(layout.body)
     first = layout.first
     while len(body) > 1 and body[-1].filled == 1 and tails[-1] and tails[-1] not in heads:

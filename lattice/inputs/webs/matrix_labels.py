@@ -29,6 +29,7 @@ class Layout(NamedTuple):
     first: int  #: the first column of entries
     key: int  #: the column whose cells head the others
     names: int  #: the column of the species' names, which differs where `key` has numbers
+    unread: list[str]  #: the further labels beside and above the entries, and rows that head others
 
 
 def is_entry(cell: str) -> bool:
@@ -72,9 +73,26 @@ def lay_out(rows: list[Row], titles: list[Row]) -> Layout | None:
         column for column in (key, *range(first)) if _is_text([row.cell(column) for row in body])
     )
     names = next(worded, key)
+    unread = [
+        f"the column {header.cell(column) or column + 1!r}"
+        for column in range(first)
+        if column not in (key, names) and _tells_more([row.cell(column) for row in body])
+    ]
+    unread += [
+        f"line {row.line}"
+        for row in headers
+        if row is not header and _tells_more(row.cells[first:])
+    ]
     if names != key:  # Ecopath heads a species' age stanzas with its name
-        body = [row for row in body if row.filled > 1 or row.cell(key)]
-    return Layout(titles, corner, header, body, first, key, names)
+        heads_stanzas = [row for row in body if row.filled == 1 and not row.cell(key)]
+        unread += [f"the row {max(row.cells)!r}" for row in heads_stanzas]
+        body = [row for row in body if row not in heads_stanzas]
+    return Layout(titles, corner, header, body, first, key, names, unread)
+
+
+def _tells_more(labels: list[str]) -> bool:
+    """Whether labels are more than numbers, or a word such as `prey` for a whole side."""
+    return any(label and not (is_number(label) or bare_roles(label)) for label in labels)
 
 
 def _first_entry_column(header: Row, body: list[Row]) -> int:

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from models.foodweb.traits import ARENA_TRAITS, LinkTraits
+from models.foodweb.traits import ARENA_TRAITS, LinkTraits, Traits
 
 REVERSED = "consumer-to-resource"
 _LINK_TRAITS = tuple(trait for trait in LinkTraits.model_fields if trait not in ARENA_TRAITS)
+_NODE_TRAITS = tuple(trait for trait in Traits.model_fields if trait not in ARENA_TRAITS)
 
 
 class Options(NamedTuple):
@@ -24,3 +25,5 @@ class Options(NamedTuple):
     interactions: bool | None = False
     #: The columns that a list of links may have. By default, all but the foraging-arena rule's.
     link_traits: Collection[str] = _LINK_TRAITS
+    #: The attributes that a graph's nodes may have, likewise.
+    node_traits: Collection[str] = _NODE_TRAITS

@@ -14,7 +14,12 @@ from lattice.inputs.webs.bookkeeping import settle_accounts
 from lattice.inputs.webs.cheddar import read_cheddar
 from lattice.inputs.webs.embedded_traits import drop_false_producers
 from lattice.inputs.webs.feeding import in_order
-from lattice.inputs.webs.graph_files import feeding_web, pajek_graph, take_node_traits
+from lattice.inputs.webs.graph_files import (
+    feeding_web,
+    note_unread_attributes,
+    pajek_graph,
+    take_node_traits,
+)
 from lattice.inputs.webs.interactions import with_names
 from lattice.inputs.webs.link_lists import links_under_header, links_without_header
 from lattice.inputs.webs.matrices import read_matrix
@@ -43,8 +48,8 @@ def read_web(path: Path, options: Options, notes: list[str]) -> nx.DiGraph:
 
 def web_of_graph(graph: nx.Graph, options: Options, notes: list[str]) -> nx.DiGraph:
     """A copy that every rule can run. The user made this one, so no name removes anything."""
-    web, has_roles = feeding_web(graph, "The graph", options, notes)
-    web = _oriented(web, "The graph", has_roles, options, notes)
+    web, sifted = feeding_web(graph, "The graph", options, notes)
+    web = _oriented(web, "The graph", sifted.has_roles, options, notes)
     settle_accounts(web, "The graph", options, by_name=False, notes=notes)
     review(web, "The graph", notes)
     return web
@@ -72,8 +77,9 @@ def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGra
     if not has_roles:
         _note_idle_name(path, options, notes)
     take_node_traits(graph, path.name, notes)
-    web, has_verbs = feeding_web(graph, path.name, options, notes)
-    return web, has_roles or has_verbs
+    web, sifted = feeding_web(graph, path.name, options, notes)
+    note_unread_attributes(graph, path.name, sifted, options, notes)
+    return web, has_roles or sifted.has_roles
 
 
 def _from_table(table: Table, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:

@@ -4,10 +4,24 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lattice.errors import LatticeError, about_some, nearest, some
+from lattice.errors import LatticeError, about_some, nearest
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.embedded_traits import ENDOTHERMS, as_metabolic_type, in_grams, named_type
+from lattice.inputs.webs.columns import (
+    bare_heading,
+    note_names,
+    note_rows_above,
+    trait_of,
+    unread_columns,
+    with_percent_signs,
+)
+from lattice.inputs.webs.embedded_traits import (
+    ENDOTHERMS,
+    as_metabolic_type,
+    in_grams,
+    is_mass_unit,
+    named_type,
+)
 from models.foodweb.traits import ARENA_TRAITS, DispersalTraits, TravelTraits
 
 #: Species' traits that a run stores under another name, since the plain one means something else.
@@ -23,9 +37,13 @@ _WITH_UNITS = {
     "bodymassg": "body_mass",
     "bodymasskg": "body_mass",
     "bodymassmg": "body_mass",
+    "bodymassμg": "body_mass",
+    "bodymassug": "body_mass",
     "walkdistancekm": "walk_distance",
     "jumpdistancekm": "jump_distance",
 }
+_MASS_UNIT = "the unit of mass"
+_SYMBOLS = {"kilogram": "kg", "gram": "g", "milligram": "mg", "microgram": "ug"}
 _GAUSSIAN = ("optimum", "tolerance")
 _RANGE = ("min", "low", "high", "max")
 #: The keys of a species that are fields for the whole run. Only a column of paths gives them.
@@ -54,8 +72,9 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
         for column, cell in enumerate(header.cells)
         if heading(cell) in OWN_MAPS and any(_is_path(row.cell(column)) for row in rows)
     ]
-    columns = _columns(table, header, [*keys, *maps], notes)
-    name_column = columns.pop("species")
+    columns = _columns(table, header, rows, [*keys, *maps], notes)
+    name_column, unit_column = columns.pop("species"), columns.pop(_MASS_UNIT, None)
+    rows = with_percent_signs(table, header, rows, columns.values())
     by_species: dict[str, TraitRow] = {}
     exported = _EXPORTED[0] in header.cells
     endotherms = []
@@ -68,7 +87,10 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
         }
         mass = values.get("body_mass")
         if isinstance(mass, float):
-            values["body_mass"] = mass * (in_grams(header.cells[columns["body_mass"]]) or 1)
+            unit = "" if unit_column is None else row.cell(unit_column)
+            values["body_mass"] = mass * _grams(
+                table, row, header.cells[columns["body_mass"]], unit
+            )
         if kind := named_type(str(values.get("metabolic_type", ""))):
             values["metabolic_type"] = as_metabolic_type(kind)
             if kind == "endotherm":
@@ -82,30 +104,62 @@ def read_traits(path: Path, keys: Collection[str], notes: list[str]) -> dict[str
     return by_species
 
 
-def _columns(table: Table, header: Row, keys: Collection[str], notes: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    unused = []
-    optional = {*DispersalTraits.model_fields, *TravelTraits.model_fields}
-    optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
-    spellings = {likeness(key): key for key in keys} | _WITH_UNITS
+def _columns(
+    table: Table, header: Row, rows: list[Row], keys: Collection[str], notes: list[str]
+) -> dict[str, int]:
+    """The column of each trait, of the names, and of any unit of mass. The others get a note."""
+    spellings = {likeness(key): key for key in (*keys, "species")} | _WITH_UNITS
     spellings |= {likeness(stored): key for key, stored in TRAIT_VARIABLES.items()}
-    headings = [spellings.get(likeness(cell), heading(cell)) for cell in header.cells]
-    for column, (cell, key) in enumerate(zip(header.cells, headings, strict=True)):
+    found = [trait_of(cell, spellings) for cell in header.cells]
+    columns: dict[str, int] = {}
+    for column, (cell, key) in enumerate(zip(header.cells, found, strict=True)):
+        if "body_mass" in found and is_mass_unit(cell):
+            key = _MASS_UNIT
         if key in columns:
             raise table.fault(header, f"two columns are called {key!r}. Keep one.")
-        if key in keys or key == "species":
+        if key and key in (*keys, "species", _MASS_UNIT):
             columns[key] = column
-        elif key in ARENA_TRAITS and "pb" not in keys:
-            unused.append(f"{cell} (except under the foraging-arena rule)")
-        elif close := nearest(key, set(keys) - set(headings) - optional):
-            raise table.fault(header, f"the column {cell!r} is no trait. Did you mean {close!r}?")
-        elif close := nearest(key, optional - set(headings)):
-            unused.append(f"{cell} (did you mean {close!r}?)")  # such as a `distance` of one's own
-        elif cell and cell not in _EXPORTED:
-            unused.append(cell)
-    if unused:
-        notes.append(f"{table.path.name}: these columns are no traits: {some(unused)}.")
+    lacking = set(keys) - set(columns)
+    unused = [
+        title + _why_unused(table, header, title, found[column] or heading(title), lacking, keys)
+        for column, title in unread_columns(header, rows, columns.values()).items()
+        if title not in _EXPORTED
+    ]
+    note_names(table.path.name, "these columns are no traits: {}.", unused, notes)
+    note_rows_above(table, header, notes)
     return columns
+
+
+def _why_unused(
+    table: Table, header: Row, title: str, key: str, lacking: set[str], keys: Collection[str]
+) -> str:
+    """A remark on a column that is not read, which may be empty. A misspelt trait is refused."""
+    optional = {*DispersalTraits.model_fields, *TravelTraits.model_fields}
+    optional |= {key for key in keys if key.rpartition("_")[0] and key.endswith(_GAUSSIAN + _RANGE)}
+    if key in ARENA_TRAITS and "pb" not in keys:
+        return " (except under the foraging-arena rule)"
+    if bare_heading(title) in map(likeness, lacking):
+        return " (give it in the manual's unit, and leave that out of the heading)"
+    if close := nearest(key, lacking - optional):
+        raise table.fault(header, f"the column {title!r} is no trait. Did you mean {close!r}?")
+    if close := nearest(key, lacking & optional):
+        return f" (did you mean {close!r}?)"  # such as a `distance` of one's own
+    return ""
+
+
+def _grams(table: Table, row: Row, title: str, unit: str) -> float:
+    """The grams in a row's unit of mass. It is in the heading, in a cell, or in both alike."""
+    in_heading = in_grams(title)
+    if in_heading is None:
+        raise table.fault(row, f"the unit of {title!r} is unclear. Write kg, g, mg or ug.")
+    if is_missing(unit):
+        return in_heading
+    in_cell = in_grams(f"mass {_SYMBOLS.get(unit.casefold().removesuffix('s'), unit)}")
+    if in_cell is None:
+        raise table.fault(row, f"{unit!r} is no known unit of mass. Write kg, g, mg or ug.")
+    if in_cell != in_heading and likeness(title) != "bodymass":
+        raise table.fault(row, f"this mass is in {unit}, but its heading is {title!r}. Keep one.")
+    return in_cell
 
 
 def _value(table: Table, row: Row, key: str, text: str) -> float | str:

@@ -48,8 +48,8 @@ def is_weight(title: str) -> bool:
 
 def weighty(
     source: str, columns: Columns, count: int, negative: str | None, notes: list[str]
-) -> list[bool]:
-    """Which links their weights leave. Of several diets, any one makes a link."""
+) -> tuple[list[bool], list[str]]:
+    """Which links their weights leave, and the weights' headings. Any of several makes a link."""
     weights = {
         title: list(map(strength, cells)) for title, cells in columns.items() if is_weight(title)
     }
@@ -62,7 +62,7 @@ def weighty(
     titles = plain[:1] or list(weights)
     if not titles:
         _note_other_zeros(source, columns, notes)
-        return [True] * count
+        return [True] * count, []
     signs = list(map(_sign, zip(*(weights[title] for title in titles), strict=True)))
     tally = Counter(signs)
     whose = " and ".join(map(repr, titles))
@@ -75,7 +75,7 @@ def weighty(
         links = counted(tally["missing"], "link")
         notes.append(f"{source}: kept {links} with no number as {whose}. Write 0 for no link.")
     no_link = ("0",) if negative == "link" else ("0", "negative")
-    return [sign not in no_link for sign in signs]
+    return [sign not in no_link for sign in signs], titles
 
 
 def _sign(weights: Sequence[float | None]) -> str:

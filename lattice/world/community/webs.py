@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from lattice.errors import Findings, LatticeError, suggest
+from lattice.errors import Findings, LatticeError, about_some, suggest
 from lattice.inputs.text import clean_name
 from lattice.inputs.webs.bookkeeping import is_margin
 from lattice.inputs.webs.spellings import note_near_pairs
@@ -91,8 +91,10 @@ def _give_traits(
                 with findings.about(key):
                     _set_traits(union, name, with_niches(given, axes))
     for key, web in read.items():
+        margins = [name for name in web.rows if name not in union and is_margin(name)]
+        findings.notes += about_some(margins, f"{key}.traits: left out what is no species: {{}}.")
         for name, row in web.rows.items():
-            if name in union or not is_margin(name):
+            if name not in margins:
                 with findings.about(f"{key}.traits: {row.place}"):
                     _set_traits(union, name, with_niches(row.values, axes))
     for name, table in tables.items():

@@ -62,6 +62,7 @@ def read_webs(loaded: Loaded, seed: int, findings: Findings) -> dict[str, ReadWe
             **{name: value for name, value in settings if name in Options._fields},
             exported=any(row.exported for row in rows[key].values()),
             link_traits=of_links,
+            node_traits=of_species,
         )
         if key not in interacting:
             options = options._replace(interactions=False)
