@@ -16,8 +16,10 @@ from models.errors import ModelError, listed
 from models.foodweb.structure import link_ends
 from models.foraging_arena.tables import (
     CONSUMER,
+    GAPS,
     POOL,
     Fleet,
+    Gaps,
     Tables,
     diets_of,
     fate_shares,
@@ -60,6 +62,7 @@ class Balance(NamedTuple):
     ends: NDArray[np.intp]  #: the prey and the predator of each link
     fates: Floats  #: (group, pool)
     fishery: Fishery
+    gaps: Gaps
 
     @property
     def catch(self) -> Floats:
@@ -100,6 +103,16 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
     pools = [name for name, group in groups.items() if group["kind"] == POOL]
     consumer = kinds == CONSUMER
     diets = dict(diets_of(web, tables))
+    unsized = [
+        name
+        for name, group in groups.items()
+        if "total_mortality" in group and group.get("accumulation") and "biomass" not in group
+    ]
+    if unsized:
+        raise ModelError(
+            "a PB is the total mortality plus the rate of accumulation, so these need their "
+            f"biomass: {listed(unsized)}."
+        )
 
     def column(key: str, default: float = np.nan) -> Floats:
         return np.array([group.get(key, default) for group in groups.values()], float)
@@ -116,7 +129,7 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
         pb=pb,
         qb=qb,
         ee=column("ee"),
-        given_ee=np.where(kinds == POOL, np.nan, column("ee")),
+        given_ee=column("ee"),
         accumulation=column("accumulation", 0) * (kinds != POOL),
         unassimilated=column("unassimilated", 0) * consumer,
         supply=column("supply", 0) * (kinds == POOL),
@@ -125,6 +138,7 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
         ends=link_ends(web),
         fates=np.reshape(fates, (len(groups), len(pools))),
         fishery=_fishery(tables, pools, column("catch")),
+        gaps=web.graph.get(GAPS, Gaps()),
     )
     return draft, pq
 
@@ -154,9 +168,18 @@ def _lacks(draft: Balance, pq: Floats) -> Iterator[str]:
     names = np.array(draft.names, object)
     living = draft.kinds != POOL
     unknown = np.isnan([draft.biomass, draft.pb, draft.ee]).sum(axis=0)
+    no_qb = np.isnan(draft.qb) & np.isnan(pq)
+    only_pb = no_qb & np.isnan(draft.biomass) & np.isnan(draft.ee) & ~np.isnan(draft.pb)
+    if only_pb.any():
+        yield (
+            f"these have a PB alone, as age stanzas do: {listed(names[only_pb].tolist())}. No "
+            "tables of stanzas are read, so give each the biomass and QB that Ecopath or Rpath "
+            "works out for it."
+        )
+    lack_more, no_qb = (unknown > 1) & ~only_pb, no_qb & ~only_pb
     cases = {
-        "each group may lack only one of biomass, PB and EE, and these lack more": unknown > 1,
-        "these consumers need a QB, or else a PB / QB": np.isnan(draft.qb) & np.isnan(pq),
+        "each group may lack only one of biomass, PB and EE, and these lack more": lack_more,
+        "these consumers need a QB, or else a PB / QB": no_qb,
         "these consumers need a QB above 0": (draft.kinds == CONSUMER) & (draft.qb <= 0),
         "PB / QB must be above 0 for": np.isinf(draft.qb) | (np.isnan(draft.qb) & (pq <= 0)),
     }
@@ -168,7 +191,7 @@ def _lacks(draft: Balance, pq: Floats) -> Iterator[str]:
 def _with_unknowns(draft: Balance, pq: Floats) -> Balance:
     """Find each unknown B or PB, as one x of a linear system. Every other EE then follows."""
     if faults := list(_lacks(draft, pq)):
-        raise ModelError(*faults)
+        raise ModelError(*faults, *draft.gaps.beside_faults)
     living = draft.kinds != POOL
     prey, predator = draft.ends
     no_biomass, no_pb = np.isnan(draft.biomass) & living, np.isnan(draft.pb) & living

@@ -1,6 +1,7 @@
 """Whether a balance can be run, and what its user should know. Nothing is ever adjusted."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -11,11 +12,33 @@ from models.foraging_arena.tables import CONSUMER, POOL
 #: Above this, other mortality is negative: biomass comes from nothing.
 MOST_EE = 1 + 1e-6
 _EE_MOVES = 0.01
+_INFLOW_MOVES = 0.1  # as a share of the inflow that a pool's given EE implies
 _LOSSES_NAMED = 3
 
 
-def imbalances(balance: Balance) -> Iterator[str]:
-    """A message for each group that keeps the model from running."""
+def imbalances(balance: Balance) -> list[str]:
+    """A message for each group that keeps the model from running, and one on what was assumed."""
+    faults = list(_unsound_groups(balance))
+    for name in misfed_pools(balance):
+        if name in balance.gaps.contradicted:
+            s = balance.names.index(name)
+            faults.append(
+                f"the pool {name!r} is given an EE of {balance.given_ee[s]:.3g}, but it comes to "
+                f"{balance.ee[s]:.3g}. Basic estimates lacks the unassimilated shares and the "
+                "import of detritus, so use the grid Basic input, with all fates. To run the model "
+                "as it stands, delete that EE."
+            )
+    return faults + balance.gaps.beside_faults if faults else []
+
+
+def misfed_pools(balance: Balance) -> list[str]:
+    """The pools whose inflow is far from that which their given EE implies."""
+    shift = np.abs(balance.ee - balance.given_ee)
+    is_far = (shift > _EE_MOVES) & (shift > _INFLOW_MOVES * balance.ee) & (balance.given_ee > 0)
+    return list(compress(balance.names, is_far & (balance.kinds == POOL)))
+
+
+def _unsound_groups(balance: Balance) -> Iterator[str]:
     for s, name in enumerate(balance.names):
         biomass, pb, ee = balance.biomass[s], balance.pb[s], balance.ee[s]
         if balance.kinds[s] == POOL and pb == 0:
@@ -61,14 +84,19 @@ def remarks(balance: Balance, hold_accumulation: bool) -> Iterator[str]:
     """What the user should know of a balance, though it can be run."""
     names = np.array(balance.names, object)
     consumer = balance.kinds == CONSUMER
-    moved = np.flatnonzero(np.abs(balance.ee - balance.given_ee) > _EE_MOVES)
-    if len(moved):
-        changes = [f"{names[s]} ({balance.given_ee[s]:.3g} to {balance.ee[s]:.3g})" for s in moved]
-        yield f"With biomass and PB known, EE was worked out afresh, and moved: {listed(changes)}."
+    pool = balance.kinds == POOL
+    moved = np.abs(balance.ee - balance.given_ee) > _EE_MOVES
+    for which, reason in ((~pool, "With biomass and PB known"), (pool, "From each pool's inflow")):
+        changes = [
+            f"{names[s]} ({balance.given_ee[s]:.3g} to {balance.ee[s]:.3g})"
+            for s in np.flatnonzero(moved & which)
+        ]
+        if changes:
+            yield f"{reason}, EE was worked out afresh, and moved: {listed(changes)}."
     spent = balance.pb[consumer] / balance.qb[consumer] + balance.unassimilated[consumer]
     if breathless := names[consumer][spent > 1 + 1e-9].tolist():
         yield f"PB / QB and the unassimilated share leave nothing to respire: {listed(breathless)}."
-    idle = (balance.kinds == POOL) & (balance.pb == 0) & (balance.ee == 0) & (balance.biomass > 0)
+    idle = pool & (balance.pb == 0) & (balance.ee == 0) & (balance.biomass > 0)
     if idle.any():
         yield f"Nothing flows into or out of these pools: {listed(names[idle].tolist())}."
     drifting = names[balance.accumulation != 0].tolist()

@@ -96,7 +96,7 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
                 "`pb` and `qb` of each species."
             )
         balance, tables = balance_of(web), tables_of(web)
-        if faults := list(imbalances(balance)):
+        if faults := imbalances(balance):
             faults.append("`lattice balance` shows the whole table, with notes on how it was read.")
         faults += [
             f"there is no fleet {name!r}. The model has {listed(balance.fishery.names) or 'none'}."

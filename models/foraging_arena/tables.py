@@ -1,7 +1,7 @@
 """An Ecopath model before it is balanced. It is plain data, which a run stores as JSON."""
 
-from collections.abc import Iterator
-from typing import Any, TypedDict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypedDict
 
 import networkx as nx
 
@@ -10,6 +10,8 @@ from models.foodweb.traits import ArenaTraits
 
 #: Where a web's `graph` has its `Tables`. The diet is on its links.
 ECOPATH = "ecopath"
+#: Where it has the `Gaps` of the files from which those were read.
+GAPS = "gaps"
 CONSUMER, PRODUCER, POOL = "consumer", "producer", "detritus"
 #: By how much a diet may miss a sum of 1, and fates pass it.
 SLACK = 0.01 + 1e-9
@@ -29,11 +31,46 @@ class Tables(TypedDict):
 
     That is any of `ArenaTraits`, `pq`, a pool's `supply`, the share of `imports` in a diet, and the
     `fates` of its waste by pool. A `catch` stands in place of the sum over the fleets.
-    Fates of None are unknown, and left to the balance.
+    Fates of None are unknown, and left to the balance. A group that has a `total_mortality` has its
+    PB from that.
     """
 
     groups: dict[str, dict[str, Any]]
     fleets: dict[str, Fleet]
+
+
+class Gaps(NamedTuple):
+    """What a model's files lacked."""
+
+    assumed: str = ""  #: what stands in for it, in words
+    contradicted: Sequence[str] = ()  #: the pools whose given EE shows that to be wrong
+
+    @property
+    def beside_faults(self) -> list[str]:
+        """What to say after the faults of a balance, if anything was assumed."""
+        if not self.assumed:
+            return []
+        return [f"the cause may be what was assumed where the files do not say: {self.assumed}."]
+
+
+def with_growth(group: dict[str, Any]) -> dict[str, Any]:
+    """A group with PB = Z + BA / B, for its total mortality Z. Its other mortality stays."""
+    if not group.get("biomass"):
+        return group
+    pb = group["total_mortality"] + group.get("accumulation", 0) / group["biomass"]
+    grown = group | {"pb": pb}
+    if "ee" in group and pb and pb != group["pb"]:
+        grown["ee"] = 1 - group["pb"] * (1 - group["ee"]) / pb
+    return grown
+
+
+def _with_traits(group: dict[str, Any], node: dict[str, Any]) -> dict[str, Any]:
+    traits = {trait: node[trait] for trait in _TRAITS if trait in node}
+    if "pb" in traits:
+        return {key: value for key, value in group.items() if key != "total_mortality"} | traits
+    if "total_mortality" in group and ("accumulation" in traits or "biomass" not in group):
+        return with_growth(group | traits) | traits
+    return group | traits
 
 
 def tables_of(web: nx.DiGraph) -> Tables:
@@ -41,8 +78,7 @@ def tables_of(web: nx.DiGraph) -> Tables:
     tables = web.graph.get(ECOPATH, {"groups": {}, "fleets": {}})
     groups = {
         name: {"kind": CONSUMER if web.pred[name] else PRODUCER}
-        | tables["groups"].get(name, {})
-        | {trait: traits[trait] for trait in _TRAITS if trait in traits}
+        | _with_traits(tables["groups"].get(name, {}), traits)
         for name, traits in web.nodes(data=True)
     }
     return Tables(groups=groups, fleets=tables["fleets"])
@@ -78,7 +114,7 @@ def diets_of(web: nx.DiGraph, tables: Tables) -> Iterator[tuple[str, dict[str | 
         else:
             yield name, {prey: share / total for prey, share in shares.items()}
     if faults:
-        raise ModelError(*faults)
+        raise ModelError(*faults, *web.graph.get(GAPS, Gaps()).beside_faults)
 
 
 def _advice_on_diet(total: float) -> str:

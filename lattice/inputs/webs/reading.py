@@ -55,9 +55,20 @@ def web_of_graph(graph: nx.Graph, options: Options, notes: list[str]) -> nx.DiGr
     return web
 
 
+def refuse_ecopath_database(path: Path) -> None:
+    """Refuse the files in which Ecopath with Ecosim keeps a whole model."""
+    if path.suffix.lower() in (".eiixml", ".ewemdb", ".eweaccdb"):
+        raise LatticeError(
+            f"{path} is a whole model of Ecopath with Ecosim, in a format that is not read. Export "
+            "its grids Basic input and Diet composition as CSV, and name them under [web] as "
+            'ecopath = { model = "...", diet = "..." }.'
+        )
+
+
 def _from_file(path: Path, options: Options, notes: list[str]) -> tuple[nx.DiGraph, bool]:
     """The links, and whether the file said which way they run."""
     has_roles = False
+    refuse_ecopath_database(path)
     if path.is_dir():
         return read_cheddar(path, options, notes), True
     if is_pajek(path):

@@ -59,12 +59,12 @@ def assert_land(web, groups=4):
 
 def test_the_exports_of_ecopath_with_ecosim():
     notes = assert_land(ecopath(BASIC_INPUT, EWE_DIET, landings=LANDINGS))
-    assert "are detritus: Litter." in notes
-    assert "all such waste is taken to reach 'Litter'" in notes
-    assert "has no catch" not in notes
+    assert "these are producers: Forage, and these detritus: Litter." in notes
+    assert "all such waste reaches 'Litter'" in notes
+    assert "no fishing" not in notes
     found, notes = balanced(ecopath(BASIC_INPUT, EWE_DIET))
     assert found.biomass[1] == pytest.approx(0.2)
-    assert "has no catch, so the balance has no fishing" in notes
+    assert "this was assumed: no fishing" in notes
 
 
 def test_its_grids_of_discards_and_fates():
@@ -77,15 +77,15 @@ def test_its_grids_of_discards_and_fates():
     fleet_fates = ',"Fleet name",Litter,Export,Sum\n1,Hunters,0.4,0.6,1\n'
     found, notes = balanced(ecopath(BASIC_INPUT, EWE_DIET, discard_fate=fleet_fates, **keys))
     assert found.biomass[3] == pytest.approx(2 * (44.0883 - 20 + 0.004))
-    assert "Without" not in notes
-    assert "Without `discard_fate`" in balanced(ecopath(BASIC_INPUT, EWE_DIET, **keys))[1]
+    assert "without" not in notes
+    assert "without `discard_fate`" in balanced(ecopath(BASIC_INPUT, EWE_DIET, **keys))[1]
 
 
 def test_its_estimates_lack_the_unassimilated_share():
     found, notes = balanced(ecopath(ESTIMATES, EWE_DIET))
     np.testing.assert_allclose(found.accumulation, [0, 0.04, 0, 0])
     assert found.pb[3] == pytest.approx((40 + 0.08 + 0.2 * 10.04 + 0.0003) / 10)
-    assert "each is taken as 0.2" in notes
+    assert "each unassimilated share is 0.2" in notes
 
 
 def test_a_stanza_produces_what_dies_and_what_it_gains():
@@ -113,7 +113,7 @@ def test_several_pools_with_no_fates_get_what_is_eaten_and_equal_parts_of_the_re
     model = OWN + "Litter,1,,,,\nDung,1,,,,\n"
     found, notes = balanced(ecopath(model, "Prey,Deer,Wolf\nForage,0.7,\nDung,0.3,\nDeer,,1\n"))
     np.testing.assert_allclose(found.pb[3:], [44.0883 / 2, 44.0883 / 2 + 3])
-    assert "the pools' inflows are a guess" in notes
+    assert "assumed: without `detritus_fate`, each pool gets what is eaten of it" in notes
 
 
 @pytest.mark.parametrize(
