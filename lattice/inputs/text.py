@@ -150,5 +150,10 @@ def as_spelt_in(names: Iterable[str], name: str) -> str:
 
 @lru_cache(10_000)  # a search for a header asks for the same cells many times
 def likeness(name: str) -> str:
-    """What names share that differ only in letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold()) or name
+    """What names share that differ only in letter case, spacing and punctuation.
+
+    Signs are no punctuation, and nor is a gap between digits: `Cod <30` is not `Cod >30`, `sd (%)`
+    is not `sd`, and `age 1-2` is not `age 12`.
+    """
+    parted = re.sub(r"(?<=\d)[^\w<>≤≥+%]+(?=\d)|(?<=\d)_+(?=\d)", "\0", name.casefold())
+    return re.sub(r"[^\w<>≤≥+%\0]|_", "", parted).replace("\0", ".") or name
