@@ -37,6 +37,7 @@ _SUITABILITY, _BIRTHS = SHARE, FERTILE
 _LINED_UP = PRESSURE  # in the first row: see `_line_up`
 ALIVE, ADULTS, NEWBORN, PURSUERS, SUITABLE, HARDSHIP, LIMIT, TREE = range(CAUGHT, CAUGHT + 8)
 BOOST, EXPOSURE, FRAILTY = range(CAUGHT + 8, CAUGHT + 11)  # the multipliers of Bp, Dp and NDp
+YOUNG_PURSUERS = CAUGHT + 11  # newborn predators, which `reference` leaves out of the PURSUERS
 
 # Places in a turn's part of the stream. An attack takes three: the prey, the kill, the birth.
 DEATH_DRAW, ACTION_DRAWS, ACTOR_DRAWS = 0, 1, 128
@@ -60,7 +61,7 @@ def _enter(model: Model, pack: Floats, site: int, lane: int) -> float:
     for s in range(len(pack)):
         count, suitable = pack[s, COUNT + lane], pack[s, _SUITABILITY + lane]
         pack[s, ALIVE] = pack[s, ADULTS] = count
-        pack[s, NEWBORN] = 0.0
+        pack[s, NEWBORN] = pack[s, YOUNG_PURSUERS] = 0.0
         pack[s, SUITABLE] = suitable
         background = hardship.background_death[s]
         if model.habitat.mortality_row[s] != HARMLESS:
@@ -87,17 +88,23 @@ def _leave(pack: Floats, lane: int) -> None:
 
 
 @inlined
-def _pursue(model: Model, pack: Floats, s: int, change: float) -> None:
-    """Add to the pursuers of each prey of s."""
+def _pursue(model: Model, pack: Floats, s: int, column: int, change: float) -> None:
+    """Add to the pursuers, or the young pursuers, of each prey of s."""
     for link in linked(model.prey, s):
-        pack[model.prey.species[link], PURSUERS] += change
+        pack[model.prey.species[link], column] += change
+
+
+@inlined
+def _predators(pack: Floats, s: int) -> float:
+    """All who eat s, of any age."""
+    return pack[s, PURSUERS] + pack[s, YOUNG_PURSUERS]
 
 
 @inlined
 def _kill(model: Model, pack: Floats, s: int) -> None:
     pack[s, ALIVE] -= 1.0
     pack[s, ADULTS] -= 1.0
-    _pursue(model, pack, s, -1.0)
+    _pursue(model, pack, s, PURSUERS, -1.0)
 
 
 @inlined
@@ -165,7 +172,7 @@ def _is_killed(
         return pack[prey, EXPOSURE] >= 1.0 or uniform(stream, at) < pack[prey, EXPOSURE]
     _, pursuers, products, _ = _survey(model, pack, prey)
     privation = (pursuers - products / total) / total
-    hunted = pack[prey, ALIVE] / total * privation * (1.0 - pack[prey, PURSUERS] / total)
+    hunted = pack[prey, ALIVE] / total * privation * (1.0 - _predators(pack, prey) / total)
     return uniform(stream, at) < min(hunted, 1.0) * pack[prey, EXPOSURE]
 
 
@@ -181,7 +188,7 @@ def _chances(
 ) -> tuple[float, float]:
     """Bp and NDp of a consumer, in its habitat, from the sums of `_survey`."""
     per_head = 1.0 / total
-    share, safe = pack[s, ALIVE] * per_head, 1.0 - pack[s, PURSUERS] * per_head
+    share, safe = pack[s, ALIVE] * per_head, 1.0 - _predators(pack, s) * per_head
     resources = (counts - products * per_head) * per_head
     privation = (pursuers - products * per_head) * per_head
     natural = min(share * privation * (safe if model.safety else 1.0), 1.0) * pack[s, FRAILTY]
@@ -192,7 +199,7 @@ def _chances(
 @inlined
 def _basal_birth(pack: Floats, s: int, total: float) -> float:
     """Bp of a basal species, in its habitat."""
-    unshared, safe = total - pack[s, ALIVE], total - pack[s, PURSUERS]
+    unshared, safe = total - pack[s, ALIVE], total - _predators(pack, s)
     return min(unshared * safe * pack[s, BOOST] / (total * total), 1.0) * pack[s, SUITABLE]
 
 
@@ -283,7 +290,7 @@ def _individual_turns(model: Model, pack: Floats, total: float, stream: Stream) 
             total -= 1.0
         if born:
             _bear(pack, s, 1.0)
-            _pursue(model, pack, s, 1.0)
+            _pursue(model, pack, s, PURSUERS, 1.0)
             total += 1.0
 
 
@@ -309,7 +316,7 @@ def _draw_species(pack: Floats, stream: Stream, turn: int) -> int:
 
 @inlined
 def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -> None:
-    """10 ln(adults) turns, each for a species. Only adults pursue."""
+    """10 ln(adults) turns, each for a species. Only adults compete for prey."""
     adults = total
     taken = 0
     while adults > _ADULTS_FOR_TURN[taken]:
@@ -357,6 +364,7 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
                         killed += 1.0
                         if pack[s, ALIVE] < capacity and uniform(stream, at + 2) < birth:
                             _bear(pack, s, 1.0)
+                            _pursue(model, pack, s, YOUNG_PURSUERS, 1.0)
                             young += 1.0
         adults -= killed
         total += young - killed

@@ -27,14 +27,15 @@ class Site:
         self.hardship = stress * (1 - self.suits) + background
 
     def probabilities(self, n, hunting=None):
-        """Bp, Dp, NDp and CC. `hunting` are those who count as a threat."""
+        """Bp, Dp, NDp and CC. `hunting` are those who count as rivals for prey."""
         hunters = self.eats.T @ (n if hunting is None else hunting)
         rho, threat = n / (n.sum() or 1), hunters / (n.sum() or 1)
         resources = np.where(self.basal, 1, self.eats @ (rho * (1 - threat)))
         privation = self.eats @ ((1 - rho) * threat)
-        bp = (1 - rho) * resources * (1 - threat)
-        dp = np.where(self.basal, 1, rho * privation * (1 - threat))
-        ndp = rho * privation * (1 - threat if self.safety else 1)
+        safe = 1 - self.eats.T @ rho
+        bp = (1 - rho) * resources * safe
+        dp = np.where(self.basal, 1, rho * privation * safe)
+        ndp = rho * privation * (safe if self.safety else 1)
         if self.scheme == "reference":
             cc = self.eats @ n // np.maximum(1, self.eats @ hunters)
         else:

@@ -67,9 +67,27 @@ def test_reference_agrees_with_the_authors_program(web):
         model={"scheme": "reference"},
         migration=NO_MIGRATION,
     )
-    with (DATA / "self_organized_program.csv").open() as file:
+    assert_as_the_program(result, "self_organized_program.csv", web, records=3)
+
+
+@pytest.mark.slow
+def test_reference_counts_newborn_predators_as_the_program_does():
+    """Without them there are 0.8% more hares, which is over 5 standard errors here."""
+    result = run(
+        steps=10,
+        web=WEB,
+        landscape={"shape": [1000, 1000]},
+        model={"scheme": "reference"},
+        migration=NO_MIGRATION,
+        output={"every": 10},
+    )
+    assert_as_the_program(result, "self_organized_program_large.csv", "four", records=1)
+
+
+def assert_as_the_program(result, figures, web, records):
+    with (DATA / figures).open() as file:
         rows = [row for row in csv.DictReader(file) if row["web"] == web]
-    assert len(rows) == 3 * result.sizes["species"]
+    assert len(rows) == records * result.sizes["species"]
     for row in rows:
         ours = result.abundance.sel(step=int(row["step"]), species=row["species"]).values
         error = np.sqrt(ours.var() / ours.size + float(row["sd"]) ** 2 / int(row["sites"]))
