@@ -1,5 +1,7 @@
 """A world in the terms of movement."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lattice.movement.interface import Movers
@@ -22,7 +24,7 @@ def movers_of(world: World, start: Floats, threads: int) -> Movers:
         duration=np.array([model.duration(world.clock.seconds) for model in models])[zone],
         years=world.clock.seconds / YEAR_SECONDS,
         weight=world.weight,
-        start=start,
+        start=_outside(world, start),
         wide_niches=frozenset(s for s, niche in enumerate(world.niches) if niche.is_wider),
         threads=threads,
         directions=bool(set(FLUXES) & set(world.scenario.output.record)),
@@ -32,3 +34,10 @@ def movers_of(world: World, start: Floats, threads: int) -> Movers:
         densities=holds_densities(models),
         scale=world.units.scale,
     )
+
+
+def _outside(world: World, start: Floats) -> Floats:
+    """The start that a current brings in over an open edge, which a spin-up does not change."""
+    if world.start.settled and world.landscape.boundary == "open":
+        return replace(world.start, settled={}).take()
+    return start

@@ -55,7 +55,8 @@ class Movers(NamedTuple):
     duration: Floats  #: by site: the length of a step in its rule's unit of time
     years: float = 1.0  #: in a step
     weight: Floats | None = None  #: by site: the amount in a unit of abundance, if that is not 1
-    start: Floats = np.zeros((0, 0))  #: the state at step 0. It is live, so copy what you need
+    #: The state at step 0, for what comes in over an open edge. It is live, so copy what you need.
+    start: Floats = np.zeros((0, 0))
     directions: bool = False  #: whether to tally which way the migrants went
     #: The species that prefer sites by their whole suitability, and not by the one environment.
     wide_niches: frozenset[int] = frozenset()
