@@ -1,31 +1,43 @@
 """One value through time, from a table or from keys."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.dates import first_twice, month_named, position_of, written_position
-from lattice.inputs.tables import Row, Table, heading, is_number, read_table
+from lattice.errors import LatticeError, about_some, require_known, some, suggest
+from lattice.inputs.maps.dates import first_twice
+from lattice.inputs.table_times import (
+    Scale,
+    deciding,
+    table_times,
+    time_columns,
+    time_heading,
+    written_times,
+)
+from lattice.inputs.tables import (
+    SPECIES_HEADINGS,
+    Row,
+    Table,
+    is_number,
+    is_remark,
+    name_and_unit,
+    read_table,
+)
+from lattice.inputs.text import as_spelt_in, clean_name
 from models.state import Floats
 
-_WHEN = ("date", "year", "month", "day", "step", "time")
 _NO_DATA = -9999
-Scale = Literal["date", "month", "step", "number"]
 
 
 class Course(NamedTuple):
     """Values in the order of their times. Each holds from its time on."""
 
-    #: What the times are: positions of dates, those of months in any year, steps, or bare numbers,
-    #: which may be years or steps.
     scale: Scale
     times: Floats
     values: Floats
+    unit: str = ""  #: that the heading of the values ends with
 
 
 def course_from_keys(entries: Mapping[str, float]) -> Course:
@@ -33,140 +45,125 @@ def course_from_keys(entries: Mapping[str, float]) -> Course:
     if not entries:
         raise LatticeError("the series is empty.")
     keys = list(entries)
-    scale, times = _written_times(keys)
-    return _course(scale, times, list(entries.values()), keys)
+    scale, times = written_times(keys, [""] * len(keys))
+    if twice := first_twice(times):
+        raise LatticeError(f"{keys[twice[0]]} and {keys[twice[1]]} are of the same time. Keep one.")
+    return _in_order(scale, times, list(entries.values()))
 
 
-def read_course(path: Path, variable: str | None, notes: list[str]) -> Course:
-    """The course in a file's column of values, beside a `year`, `date`, `month` or `step`."""
+def read_course(
+    path: Path,
+    variable: str | None,
+    notes: list[str],
+    select: Mapping[str, Any] | None = None,
+    species: str | None = None,
+) -> Course:
+    """The course in a file's column of values, beside a `year`, `date`, `month` or `step`.
+
+    Of a table that has several, it is in the rows that `select` picks, or those of a `species`.
+    """
     table = read_table(path, notes)
     header = _header(table)
     when = time_columns(table, header)
     rows = table.below(header)
-    column = _value_column(table, header, rows, variable, set(when.values()))
+    picks = {_column(table, header, title): wanted for title, wanted in (select or {}).items()}
+    for picking, wanted in picks.items():
+        rows = _rows_with(table, header, rows, picking, np.ravel(wanted).tolist())
+    used = {*deciding(when).values(), *picks}
+    names = table.column(header, SPECIES_HEADINGS)
+    if species and names is not None and names not in picks:
+        present = _distinct(rows, names)
+        if len(present) > 1 or as_spelt_in(present, species) in present:
+            rows = _rows_with(table, header, rows, names, [species])
+            used.add(names)
+    others = table.other_columns(header, rows, used)
+    numeric = [
+        column
+        for column in others
+        if column not in when.values() and _holds_values(header, rows, column)
+    ]
+    column = _value_column(table, header, variable, numeric)
     values = [table.number(row, row.cell(column)) for row in rows]
     for row, value in zip(rows, values, strict=True):
         if np.isnan(value) or value == _NO_DATA:
             raise table.fault(row, "this row has no value. Give it one, or delete the row.")
-    lines = [f"line {row.line}" for row in rows]
-    with naming(path):
-        scale, times = table_times(table, rows, when)
-        return _course(scale, times, values, lines)
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Let the faults of the block name their file."""
-    try:
-        yield
-    except LatticeError as error:
-        message = str(error)
-        raise LatticeError(message if str(path) in message else f"{path}: {message}") from None
+    scale, times = table_times(table, header, rows, when)
+    texts = [other for other in others if other != column and other not in numeric]
+    if twice := first_twice(times):
+        raise _same_time(table, header, rows[twice[0]], rows[twice[1]], texts)
+    left_out = [f"the column {header.cells[other]!r}" for other in texts]
+    notes += [f"{path.name}: {note}" for note in about_some(left_out, "left out {}.")]
+    return _in_order(scale, times, values)._replace(unit=name_and_unit(header.cells[column])[1])
 
 
 def _header(table: Table) -> Row:
     """The first row that heads a column of times, and another."""
     for row in table.possible_headers:
-        if row.filled > 1 and any(heading(cell) in _WHEN for cell in row.cells):
+        if row.filled > 1 and any(map(time_heading, row.cells)):
             return row
     raise LatticeError(
         f"{table.path} has no column headed `year`, `date` or `step` beside its values."
     )
 
 
-def _value_column(
-    table: Table, header: Row, rows: list[Row], variable: str | None, taken: set[int]
-) -> int:
-    """The column that `variable` names, or the only one of numbers that is not `taken`."""
-    numeric = {
-        title: column
-        for column, title in enumerate(header.cells)
-        if title and column not in taken and any(is_number(row.cell(column)) for row in rows)
-    }
-    if not numeric:
-        raise LatticeError(f"{table.path} has no column of numbers beside its times.")
-    if variable is None and len(numeric) == 1:
-        return next(iter(numeric.values()))
-    if variable is None:
-        raise LatticeError(
-            f"{table.path}: set `variable` to one of its columns: {some(list(numeric))}."
-        )
-    if (column := table.column(header, [variable])) is None:
-        raise LatticeError(f"{table.path} has no column {variable!r}. {suggest(variable, numeric)}")
+def _column(table: Table, header: Row, title: str) -> int:
+    """The column of a heading, which need not have its unit."""
+    column = table.column(header, [title])
+    if column is None:
+        column = table.column_in_any_unit(header, [title])
+    if column is None:
+        choices = suggest(title, filter(None, header.cells))
+        raise LatticeError(f"{table.path} has no column {title!r}. {choices}")
     return column
 
 
-def time_columns(table: Table, header: Row) -> dict[str, int]:
-    """The columns that say when, by their headings."""
-    columns = {name: table.column(header, [name]) for name in _WHEN}
-    return {name: column for name, column in columns.items() if column is not None}
+def _distinct(rows: list[Row], column: int) -> list[str]:
+    return list(dict.fromkeys(clean_name(row.cell(column)) for row in rows))
 
 
-def table_times(table: Table, rows: list[Row], when: dict[str, int]) -> tuple[Scale, list[float]]:
-    """The time of each row, from its `time_columns`."""
-
-    def cells(name: str) -> list[str]:
-        return [row.cell(when[name]) for row in rows]
-
-    def numbers(name: str) -> list[float]:
-        if name not in when:
-            return [1] * len(rows)
-        return [_whole(table, row, row.cell(when[name]), name) for row in rows]
-
-    if "date" in when:
-        return _written_times(cells("date"), dates=True)
-    if not when.keys() & {"year", "month", "step"}:
-        if "time" not in when:
-            raise LatticeError("a `day` needs a `year` and a `month`. Or head the column `step`.")
-        return _written_times(cells("time"))
-    if "year" not in when and "month" not in when:
-        return "step", numbers("step")
-    if "year" not in when and any(re.search(r"\d[-/]\d", cell) for cell in cells("month")):
-        return _written_times(cells("month"))
-    years = numbers("year") if "year" in when else [0] * len(rows)
-    times = []
-    for row, *date in zip(rows, years, numbers("month"), numbers("day"), strict=True):
-        try:
-            times.append(position_of(*date))
-        except ValueError:
-            raise table.fault(row, "there is no such month or day.") from None
-    scale: Scale = "date" if "year" in when else "month"
-    return scale, times
+def _rows_with(
+    table: Table, header: Row, rows: list[Row], column: int, wanted: list[Any]
+) -> list[Row]:
+    """The rows that have one of some values in a column. Each value must be there."""
+    title, present = header.cells[column], _distinct(rows, column)
+    if blank := next((row for row in rows if not row.cell(column)), None):
+        raise table.fault(blank, f"this row has no {title!r}. Fill it in, or delete the row.")
+    texts = [as_spelt_in(present, str(value)) for value in wanted]
+    require_known(texts, present, f"{table.path} has no row with {title} =")
+    return [row for row in rows if clean_name(row.cell(column)) in texts]
 
 
-def _whole(table: Table, row: Row, text: str, name: str) -> float:
-    """The whole number in a cell of the column `name`. A month may be a word."""
-    try:
-        return month_named(text) if name == "month" else int(text)
-    except ValueError:
-        number = table.number(row, text)
-        if not number.is_integer():
-            raise table.fault(row, f"the {name} {text!r} is no whole number.") from None
-        return number
+def _holds_values(header: Row, rows: list[Row], column: int) -> bool:
+    """Whether a column has numbers, and is none of remarks."""
+    has_numbers = any(is_number(row.cell(column)) for row in rows)
+    return has_numbers and not is_remark(header.cells[column])
 
 
-def _written_times(texts: list[str], dates: bool = False) -> tuple[Scale, list[float]]:
-    """Bare numbers, if all texts are, or else positions. Among `dates`, 200107 is a month."""
-    number = r"-?\d{1,4}" if dates else r"-?\d{1,7}"
-    bare = [re.fullmatch(number, text.strip()) for text in texts]
-    if all(bare):
-        return "number", [float(text) for text in texts]
-    times = []
-    for text, is_year in zip(texts, bare, strict=True):
-        try:
-            dashed = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text).removesuffix("-")
-            times.append(position_of(int(text)) if is_year else written_position(dashed))
-        except ValueError:
-            raise LatticeError(
-                f"{text!r} is no year, date or step. Write a date as year-month-day: 2001-07-31."
-            ) from None
-    return "date", times
+def _value_column(table: Table, header: Row, variable: str | None, numeric: list[int]) -> int:
+    """The column that `variable` names, or the only one of numbers."""
+    if variable is not None:
+        return _column(table, header, variable)
+    if not numeric:
+        raise LatticeError(f"{table.path} has no column of numbers beside its times.")
+    if len(numeric) > 1:
+        titles = [header.cells[column] for column in numeric]
+        raise LatticeError(f"{table.path}: set `variable` to one of its columns: {some(titles)}.")
+    return numeric[0]
 
 
-def _course(scale: Scale, times: list[float], values: list[float], labels: list[str]) -> Course:
-    """Put values in the order of their times. The `labels` name them in a message."""
-    if twice := first_twice(times):
-        first, second = (labels[number] for number in twice)
-        raise LatticeError(f"{first} and {second} are of the same time. Keep one.")
+def _same_time(table: Table, header: Row, one: Row, other: Row, texts: list[int]) -> LatticeError:
+    """The fault of two rows of one time, which one of the columns of `texts` may tell apart."""
+    remedy = "Keep one."
+    for column in texts:
+        if one.cell(column) != other.cell(column) and not is_remark(header.cells[column]):
+            pick = f'"{header.cells[column]}" = "{one.cell(column)}"'
+            remedy = f"Pick one series, as with select = {{ {pick} }}."
+            break
+    return LatticeError(
+        f"{table.path}: line {one.line} and line {other.line} are of the same time. {remedy}"
+    )
+
+
+def _in_order(scale: Scale, times: list[float], values: list[float]) -> Course:
     order = np.argsort(times, kind="stable")
     return Course(scale, np.array(times, float)[order], np.array(values, float)[order])

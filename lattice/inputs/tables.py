@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import dropwhile, islice
@@ -24,7 +24,8 @@ _HEADER_LINES = 50
 _WITH_UNIT = re.compile(
     r"(?P<name>.+?)[\s_]*(?:[(\[](?P<unit>.+)[)\]]|(?P<percent>%))", flags=re.DOTALL
 )
-_REMARKS = {"remark", "note", "comment", "source", "reference", "citation", "description"}
+_REMARKS = {"remark", "note", "comment", "description"}
+SPECIES_HEADINGS = ("species", "species_name", "scientific_name", "taxon", "group", "group_name")
 TOTALS = {"sum", "total", "totals", "grand_total"}
 
 
@@ -104,6 +105,14 @@ class Table:
         if len(rows) > 1:
             self.refuse_total_row(rows[-1], next(filter(None, rows[-1].cells)))
         return [row for row in rows if row.cells != header.cells]
+
+    def other_columns(self, header: Row, rows: list[Row], used: Container[int | None]) -> list[int]:
+        """The columns that have a heading and hold anything, but for those that are `used`."""
+        return [
+            column
+            for column, title in enumerate(header.cells)
+            if title and column not in used and any(row.cell(column) for row in rows)
+        ]
 
     def require_fit(self, row: Row, header: Row, suspect: str = "value") -> None:
         """Refuse a row that is wider than the header, as when a `suspect` holds the separator."""
@@ -216,7 +225,7 @@ def name_and_unit(title: str) -> tuple[str, str]:
 
 def is_remark(title: str) -> bool:
     """Whether a heading is that of a column of free text, which holds no data."""
-    return not _REMARKS.isdisjoint(word.removesuffix("s") for word in words_of(title))
+    return words_of(name_and_unit(title)[0])[-1].removesuffix("s") in _REMARKS
 
 
 def words_of(title: str) -> list[str]:
