@@ -133,12 +133,12 @@ def slips_between(one: str, other: str) -> int:
 
 
 def _words(text: str) -> list[str]:
-    """The runs of letters and the runs of digits, in lower case."""
-    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+    """The runs of letters, the runs of digits and the signs of size, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", text.casefold())
 
 
 def _numbers(words: list[str]) -> list[str]:
-    return [word for word in words if word.isdecimal()]
+    return [word for word in words if not word.isalpha()]
 
 
 def _adds_words(words: list[str], other_words: list[str]) -> bool:

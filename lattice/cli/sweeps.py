@@ -8,6 +8,7 @@ from pathlib import Path
 import typer
 import xarray as xr
 
+from lattice.analysis.stocks import PER_AREA
 from lattice.cli.console import (
     console,
     note_parameters,
@@ -21,7 +22,7 @@ from lattice.cli.console import (
 )
 from lattice.cli.interrupts import ending_at_second_signal
 from lattice.errors import LatticeError, counted
-from lattice.inputs.surveys import read_survey
+from lattice.inputs.surveys.reading import read_survey
 from lattice.scenario.loading import parse_setting
 from lattice.sweeps import tables
 from lattice.sweeps.calibration import calibrate
@@ -80,7 +81,8 @@ def sweep_scenario(
     if observed and not plan.design:
         raise LatticeError("--observed needs samples. Give the scenario a [sweep.sample] table.")
     if observed:  # so that its faults show before the runs
-        read_survey(observed, list(world.web), [], world.regions.names if world.regions else ())
+        regions = world.regions.names if world.regions else ()
+        read_survey(observed, list(world.web), [], regions, world.units.symbol in PER_AREA)
     pool = within_memory(pool, plan, world)
     said = dict.fromkeys(plan.notes + world.notes)
     print_notes(said)

@@ -35,10 +35,13 @@ class _Series(NamedTuple):
     case: str
     at_sites: bool
     region: str
+    survey: str
 
     @property
     def title(self) -> str:
-        parts = [self.species, self.region, self.case, "at sites" if self.at_sites else ""]
+        parts = [self.species, self.survey, self.region, self.case]
+        if self.at_sites:
+            parts.append("at sites")
         return ", ".join(filter(None, parts))
 
 
@@ -105,9 +108,10 @@ def _observations_by_series(fit: xr.Dataset) -> dict[_Series, list[int]]:
     """The numbers of the observations in each series."""
     numbers: dict[_Series, list[int]] = {}
     columns = [fit[name].to_numpy().tolist() for name in ("species", "kind", "case", "place")]
-    columns.append(fit[REGION].to_numpy().tolist() if REGION in fit else [""] * len(columns[0]))
-    for number, (species, kind, case, place, region) in enumerate(zip(*columns, strict=True)):
-        numbers.setdefault(_Series(species, kind, case, bool(place), region), []).append(number)
+    for name in (REGION, "survey"):
+        columns.append(fit[name].to_numpy().tolist() if name in fit else [""] * len(columns[0]))
+    for number, (species, kind, case, place, *within) in enumerate(zip(*columns, strict=True)):
+        numbers.setdefault(_Series(species, kind, case, bool(place), *within), []).append(number)
     return numbers
 
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,8 @@ def _text(cell: Any) -> str:
     value = cell.value
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # a name such as 001
+    if type(value) in (int, float) and re.search(r'(?<!["\\])%', cell.number_format or ""):
+        return f"{Decimal(repr(value)).scaleb(2):f}%"  # as it is shown, and as a CSV file has it
     if isinstance(value, float) and not value.is_integer():
         text = repr(value)
         like_thousands = re.search(r"\.\d{3}$", text)  # as 1.234 is, and 1.2340 is not

@@ -1,5 +1,6 @@
 """A sweep's samples against what was observed."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,12 +10,14 @@ import xarray as xr
 from lattice.analysis.sites import described
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import LatticeError, about_some, counted, warn_of
-from lattice.inputs.surveys import Survey, read_survey
+from lattice.inputs.surveys.reading import Survey, read_survey
 from lattice.results.variables import REGION, REGION_TOTAL
+from lattice.sweeps.effects import holds_masses
 from lattice.sweeps.opening import Sweep, as_summary, require_dimensions
 from lattice.sweeps.predictions import predictions
 from lattice.sweeps.rejection import FEWEST, QUANTILES, Rejection
 from lattice.sweeps.sampling import SAMPLE, Design, design_of
+from lattice.texts import number
 from models.state import Floats
 
 _POOR = 3  # standard errors, in the best sample's typical residual
@@ -32,10 +35,11 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
     Args:
         sweep: a sampled sweep's summary, or its folder.
         observed: a table's path, or a DataFrame. It has a column `species`; one of `count`,
-            `tonnes`, `density` or `index`; a `year`, a `date` or a `step`; and if they are known,
-            standard errors as `sd`. A row with `x` and `y`, `longitude` and `latitude`, or a
-            patch's `site` is of that site, one with a `region` is of that region, and any other is
-            of the whole landscape. A row with no `case` is of the control.
+            `tonnes`, `density` or `index`, perhaps with a unit in brackets; a `year`, a `date` or
+            a `step`; and if they are known, standard errors as `sd`. A row with `x` and `y`,
+            `longitude` and `latitude`, or a patch's `site` is of that site, one with a `region` is
+            of that region, and any other is of the whole landscape. A row with no `case` is of the
+            control.
         accept: the share of the samples to keep, but at least 19. More are kept if the observations
             are too noisy to tell them from the best.
 
@@ -73,7 +77,7 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
     if REGION_TOTAL in summary:
         require_dimensions(summary, REGION)
         regions = summary[REGION].to_numpy().tolist()
-    survey = read_survey(observed, species, notes, regions)
+    survey = read_survey(observed, species, notes, regions, holds_masses(summary))
     simulated, steps = predictions(summary, survey)
     keys = np.column_stack([summary[key].to_numpy() for key in design.ranges])
     rejection = _rejection(survey, simulated, keys, accept)
@@ -82,6 +86,10 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         raise LatticeError("No run of the sweep has a value for all of these observations.")
     by_run = rejection.squares(values)
     squares, best_replicate = by_run.min(axis=1), by_run.argmin(axis=1)
+    if np.isinf(squares).all():
+        raise LatticeError(
+            f"{survey.name}: every run is off by too many standard errors to count. Check `sd`."
+        )
     accepted = rejection.accepted(squares)
     coverage = rejection.coverage(values, squares.min())
     scale = "in standard errors" if rejection.errors is not None else "between logs"
@@ -121,16 +129,20 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
 def _rejection(survey: Survey, simulated: Floats, keys: Floats, share: float) -> Rejection:
     """The comparison with a survey.
 
-    A series is one species' values of a kind: at sites, in one region, or of the whole landscape.
+    A series is one species' values of a kind from one survey: at sites, in one region, or of the
+    whole landscape.
     """
     rows = survey.observations
     series_of_row = [
-        (row.species, row.kind, bool(row.site or row.point), row.region) for row in rows
+        (row.species, row.kind, bool(row.site or row.point), row.region, row.survey) for row in rows
     ]
-    numbers = {series: number for number, series in enumerate(dict.fromkeys(series_of_row))}
+    lengths = Counter(series_of_row)
+    numbers = {series: number for number, series in enumerate(lengths)}
     for series, row in zip(series_of_row, rows, strict=True):
-        if row.kind == "index" and series_of_row.count(series) == 1:
+        if row.kind == "index" and lengths[series] == 1:
             subject = f"{row.species} in {row.region}" if row.region else row.species
+            if row.survey:
+                subject += f" in the survey {row.survey!r}"
             raise survey.fault(row, f"one `index` of {subject} says nothing. It needs two.")
     errors = np.array([row.error for row in rows])
     return Rejection(
@@ -155,6 +167,8 @@ def _labels(survey: Survey, steps: Floats) -> dict[str, Any]:
     }
     if any(row.region for row in rows):
         columns[REGION] = [row.region for row in rows]
+    if any(row.survey for row in rows):
+        columns["survey"] = [row.survey for row in rows]
     return {name: ("observation", column) for name, column in columns.items()}
 
 
@@ -169,10 +183,17 @@ def _misfit(distance: float, rejection: Rejection) -> str:
 
 def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterator[str]:
     """A note for each reason not to trust a calibration."""
+    count = result.sizes["observation"]
     if misfit := _misfit(float(result["distance"][0]), rejection):
         yield (
             f"Even the best sample is typically off by {misfit}. Check the units and the ranges, "
             "or take more samples. The model may not be able to give what was observed."
+        )
+    elif rejection.is_misfit(squares := float(result["distance"][0]) ** 2 * count):
+        yield (
+            f"Even the best sample fits worse than the `sd` allow, with χ² = {number(squares)} on "
+            f"{counted(count, 'observation')}. The intervals are widened to match. Take more "
+            "samples, or check the `sd`. The model may not be able to give what was observed."
         )
     if rejection.errors is None and rejection.freedom < 1:
         yield "The observations are too few to show their own noise. Give each an `sd`."

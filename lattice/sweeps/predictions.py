@@ -1,6 +1,7 @@
 """What each run of a sweep would have shown to a survey."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,8 @@ from lattice.analysis.time_axis import dates_of, to_the_minute
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.maps.dates import YEAR_SPAN, position_of, spell
 from lattice.inputs.maps.points import cells_of_points
-from lattice.inputs.surveys import Observation, Survey
+from lattice.inputs.surveys.reading import Observation, Survey
+from lattice.limits import REAL_BYTES, lack_of_memory
 from lattice.results.dataset import open_run
 from lattice.results.variables import BY_REGION, REGION, SITE_AREA, STOCK_TONNES
 from lattice.sweeps.comparison import compared_along, run_folders
@@ -22,6 +24,7 @@ from lattice.sweeps.sampling import SAMPLE
 from models.state import Floats
 
 _RUNS = ("case", SAMPLE, "replicate")
+_COPIES = 5  # of all predictions, that a calibration holds at one time
 _UNEVEN_DAYS = 3  # by which positions and real days may disagree
 _FINER = "Lower output.every, or leave out the row."
 
@@ -37,27 +40,51 @@ def predictions(summary: xr.Dataset, survey: Survey) -> tuple[Floats, Floats]:
     summary = summary.squeeze([d for d in summary["error"].dims if d not in _RUNS])
     summary = summary.expand_dims([d for d in _RUNS if d not in summary.dims])
     rows = survey.observations
-    cases = [_case(summary, survey, row) for row in rows]
+    shape = (summary.sizes[SAMPLE], summary.sizes["replicate"], len(rows))
+    if lack := lack_of_memory(_COPIES * REAL_BYTES * math.prod(shape)):
+        raise LatticeError(
+            f"{len(rows):,} observations need {lack}. Sum them by year or by region."
+        )
     finder = _Records(summary)
-    records = [finder.of(survey, row) for row in rows]
-    predicted = np.full((summary.sizes[SAMPLE], summary.sizes["replicate"], len(rows)), np.nan)
-    at_sites_by_case: dict[int, list[int]] = {}
-    for number, row in enumerate(rows):
-        if name := _series(summary, survey, row):
-            values = (
-                summary[BY_REGION[name]].sel({REGION: row.region}) if row.region else summary[name]
-            )
-            values = values.isel(case=cases[number], time=records[number])
-            values = values.sel(species=row.species).mean("time", skipna=False)
-            predicted[..., number] = values.transpose(SAMPLE, "replicate")
-        else:
-            at_sites_by_case.setdefault(cases[number], []).append(number)
+    records_at: dict[float, NDArray[np.intp]] = {}
+    for row in rows:
+        if row.time not in records_at:
+            records_at[row.time] = finder.of(survey, row)
     steps = summary["step"].to_numpy()
+    predicted = np.full(shape, np.nan)
+    at_sites_by_case: dict[int, list[int]] = {}
+    for numbers in _alike(rows):
+        first = rows[numbers[0]]
+        case = _case(summary, survey, first)
+        if name := _series(summary, survey, first):
+            times = [rows[number].time for number in numbers]
+            course = _course(summary, name, case, first)
+            means = {time: course[records_at[time]].mean(axis=0) for time in set(times)}
+            predicted[..., numbers] = np.stack([means[time] for time in times], axis=-1)
+        else:
+            at_sites_by_case.setdefault(case, []).extend(numbers)
     for case, numbers in at_sites_by_case.items():
-        wanted = [(rows[number], steps[records[number]]) for number in numbers]
+        wanted = [(rows[number], steps[records_at[rows[number].time]]) for number in numbers]
         for place, at_sites in _at_sites(summary.isel(case=case), survey, wanted):
             predicted[place][numbers] = at_sites
-    return predicted, np.array([steps[matched].mean() for matched in records])
+    step_at = {time: steps[records].mean() for time, records in records_at.items()}
+    return predicted, np.array([step_at[row.time] for row in rows])
+
+
+def _alike(rows: list[Observation]) -> Iterable[list[int]]:
+    """The numbers of the observations that are set against one variable, of one species."""
+    groups: dict[object, list[int]] = {}
+    for number, row in enumerate(rows):
+        subject = (row.species, row.kind, row.case, row.region, bool(row.site or row.point))
+        groups.setdefault(subject, []).append(number)
+    return groups.values()
+
+
+def _course(summary: xr.Dataset, name: str, case: int, row: Observation) -> Floats:
+    """A variable of an observation's species and region, as (record, sample, replicate)."""
+    values = summary[BY_REGION[name]].sel({REGION: row.region}) if row.region else summary[name]
+    values = values.isel(case=case).sel(species=row.species)
+    return values.transpose("time", SAMPLE, "replicate").to_numpy()
 
 
 def _case(summary: xr.Dataset, survey: Survey, observation: Observation) -> int:

@@ -15,6 +15,7 @@ QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 FEWEST = 19
 _TOLD_APART = 0.99  # how sure the observations must be that a sample is worse than the best
 _FEWEST_TRIALS, _MOST_TRIALS = 50, 200  # of the coverage
+_MISFIT_CHANCE = 0.001  # that a model which is right would fit so badly
 _MOST_TERMS = 1e8  # residuals in all the trials together
 
 
@@ -66,6 +67,14 @@ class Rejection:
         """A residual's variance, from the best fit's squares. It is never below the errors'."""
         estimate = best / self.freedom if self.freedom > 0 else 0.0
         return estimate if self.errors is None else max(estimate, 1.0)
+
+    def is_misfit(self, best: float) -> bool:
+        """Whether the best fit's squares are more than the errors could give by chance."""
+        from scipy.stats import chi2
+
+        if self.errors is None:
+            return False
+        return bool(chi2.sf(best, max(self.freedom, 1)) < _MISFIT_CHANCE)
 
     def quantiles(self, accepted: NDArray[np.intp]) -> Floats:
         """The accepted keys as (parameter, quantile). Weibull's places suit few samples too."""
