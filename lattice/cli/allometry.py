@@ -10,7 +10,8 @@ from lattice.cli.console import print_facts, print_notes, require_room_for
 from lattice.errors import LatticeError
 from lattice.export.tables import write_csv, write_tidy
 from lattice.inputs.observations import read_observations
-from lattice.scenario.loading import assign_all, parse_setting
+from lattice.scenario.loading import parse_setting
+from lattice.scenario.paths import assign_all
 from lattice.theory.allometry import USUAL_MASSES, ConsumerResourceModel, fitted_line
 from lattice.theory.mortalities import STARVATION_ALONE, by_ageing, by_harvest
 

@@ -5,7 +5,6 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -14,9 +13,9 @@ from lattice.inputs.cache import InputCache, bytes_when_read
 from lattice.inputs.text import read_text
 from lattice.scenario.digests import file_digest
 from lattice.scenario.explain import Place
-from lattice.scenario.plain import as_plain
+from lattice.scenario.paths import KEY, LISTS, assign_all
+from lattice.scenario.plain import TOO_DEEP, TOO_LARGE, as_plain
 from lattice.scenario.schema import Scenario, SchemaError, with_bare_species
-from lattice.scenario.web_keys import WEB_SOURCES
 
 
 class Draft(NamedTuple):
@@ -29,17 +28,6 @@ class Draft(NamedTuple):
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Draft
 Content = TypeVar("Content")
-
-_LISTS = (
-    "links",
-    "interactions",
-    "zones",
-    "disturbances",
-    "harvests",
-    "barriers",
-    "seasons",
-)  # of tables
-_KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
 
 
 @dataclass
@@ -110,18 +98,18 @@ def load(source: Source, overrides: Mapping[str, Any], findings: Findings) -> Lo
         return Loaded(Scenario(**keys), path, cache=cache)
     except SchemaError as error:
         findings.faults += error.faults
-        depths = {"species": 3} | dict.fromkeys(_LISTS, 1)
+        depths = {"species": 3} | dict.fromkeys(LISTS, 1)
         broken = {place[: depths.get(str(place[0]), 2)] for place in error.places}
         return Loaded(_salvage(keys, broken), path, broken, cache=cache)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
     """Split `key.path=value`. The value is TOML, or else text that needs no quotes."""
-    match = re.fullmatch(rf"({_KEY}(?:\.{_KEY})*)=(.*)", text, re.DOTALL)
+    match = re.fullmatch(rf"({KEY}(?:\.{KEY})*)=(.*)", text, re.DOTALL)
     if not match:
         raise LatticeError(f"--set {text}: write it as key.path=value, such as steps=100.")
     try:
-        return match[1], tomllib.loads(f"value = {match[2]}")["value"]
+        return match[1], _parsed(f"value = {match[2]}", f"--set {match[1]}")["value"]
     except tomllib.TOMLDecodeError as error:
         if match[2].lstrip().startswith(("[", "{")):
             raise LatticeError(f"--set {text}: the value is not TOML: {error}.") from None
@@ -131,11 +119,25 @@ def parse_setting(text: str) -> tuple[str, Any]:
 def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
     text = read_text(path, notes)
     try:
-        return tomllib.loads(text)
+        return _parsed(text, path)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
         raise LatticeError(f"{path} is not valid TOML: {error}: {line}{_hint(line)}") from None
+
+
+def _parsed(text: str, source: object) -> dict[str, Any]:
+    """The keys in some TOML, unless they are past a limit."""
+    try:
+        return as_plain(tomllib.loads(text))
+    except tomllib.TOMLDecodeError:
+        raise
+    except LatticeError as error:
+        raise LatticeError(f"{source}: {error}") from None
+    except RecursionError:
+        raise LatticeError(f"{source}: {TOO_DEEP}") from None
+    except ValueError:  # of Python's limit on digits
+        raise LatticeError(f"{source}: {TOO_LARGE}") from None
 
 
 def _hint(line: str) -> str:
@@ -148,51 +150,6 @@ def _hint(line: str) -> str:
         r"=\s*[^\W\d]": "Put text in quotes, and write true and false in lower case.",
     }
     return next((f"\n{hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
-
-
-def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
-    """Set keys by their dotted paths, in which `zones[1]` is the first of those tables."""
-    for dotted, value in overrides.items():
-        place = [key.strip().strip("\"'") for key in re.findall(_KEY, dotted)] or [""]
-        table = keys
-        for name, inner in pairwise(place):
-            table = _subtable(table, name, dotted)
-            if name == "web" and inner in WEB_SOURCES:  # one source replaces the others
-                for other in set(WEB_SOURCES) - {inner}:
-                    table.pop(other, None)
-        if value is None:
-            table.pop(place[-1], None)
-        else:
-            table[place[-1]] = as_plain(value)
-
-
-def _subtable(table: dict[str, Any], name: str, dotted: str) -> dict[str, Any]:
-    """The table of that name within another, made if need be. `dotted` is for messages."""
-    numbered = re.fullmatch(rf"({'|'.join(_LISTS)})\[(\d+)\]", name)
-    if numbered:
-        return _one_of(table.get(numbered[1]), numbered[1], int(numbered[2]), dotted)
-    inner = table.get(name)
-    if name in _LISTS and name != "links" and isinstance(inner, list):  # `web.links` has pairs
-        return _one_of(inner, name, None, dotted)
-    if not isinstance(inner, dict):
-        table[name] = _as_table(inner)
-    return table[name]
-
-
-def _one_of(tables: Any, name: str, number: int | None, dotted: str) -> Any:
-    """One table of a list, by its number from 1."""
-    count = len(tables) if isinstance(tables, list) else 0
-    if number is None or not 1 <= number <= count:
-        raise LatticeError(f"{dotted}: pick one of the {count} such tables, as in {name}[1].")
-    return tables[number - 1]
-
-
-def _as_table(value: Any) -> dict[str, Any]:
-    """A field's short forms stand for tables, so that `environment.trend` can be set."""
-    if type(value) in (int, float):
-        return {"value": value}
-    is_path_list = isinstance(value, list) and set(map(type, value)) == {str}
-    return {"file": value} if type(value) is str or is_path_list else {}
 
 
 def _salvage(keys: dict[str, Any], broken: set[Place]) -> Scenario:

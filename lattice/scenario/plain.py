@@ -7,15 +7,28 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from lattice.errors import LatticeError
+from lattice.limits import MAX_NESTING
 
-def as_plain(value: Any) -> Any:
+TOO_DEEP = f"its tables and lists are nested past the limit of {MAX_NESTING} levels."
+_LARGEST = 10**308  # that is still a float
+TOO_LARGE = "a number is past the limit of 10³⁰⁸."
+
+
+def as_plain(value: Any, depth: int = 0) -> Any:
     """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
+    if depth > MAX_NESTING:
+        raise LatticeError(TOO_DEEP)
+    if type(value) is int and abs(value) > _LARGEST:
+        raise LatticeError(TOO_LARGE)
     if isinstance(value, BaseModel):
         value = {key: item for key, item in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
-        return {str(key): as_plain(item) for key, item in value.items() if item is not None}
+        return {
+            str(key): as_plain(item, depth + 1) for key, item in value.items() if item is not None
+        }
     if isinstance(value, list | tuple):
-        return [as_plain(item) for item in value]
+        return [as_plain(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     is_numpy_scalar = isinstance(value, np.generic) or getattr(value, "ndim", 1) == 0

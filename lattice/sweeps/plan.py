@@ -4,10 +4,10 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +19,12 @@ from lattice.inputs.cache import InputCache
 from lattice.limits import MAX_RUNS, SHARED_INPUT_BYTES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
-from lattice.scenario.loading import Draft, Loaded, Source, assign_all, load, read_keys
+from lattice.scenario.loading import Draft, Loaded, Source, load, read_keys
+from lattice.scenario.paths import assign_all, path_of, web_source
 from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import checked
 from lattice.scenario.sweep_keys import SweepSettings
+from lattice.sweeps.overlaps import check_overlaps, factor, replaced_tables
 from lattice.sweeps.sampling import SCALES, Design, make_design
 
 BASE_CASE, CONTROL = "base", "control"
@@ -99,6 +101,11 @@ class Plan:
         middle = self.design.at(0.5) if self.design else {}
         return Job(name, place, self.cases[case] | values | middle)
 
+    def samples_of(self, cell: Job, count: int) -> Iterator[dict[str, Any]]:
+        """A cell's keys with each of the first samples in place of the ranges' middle."""
+        for draw in islice(self._draws(self.base.scenario.seed or 0), count):
+            yield cell.overrides | draw.overrides
+
     def control_of(self, cell: Job) -> Job:
         """The control's cell with the same varied values."""
         return self.cell((list(self.cases).index(self.control), *cell.place[1:]))
@@ -173,16 +180,20 @@ def make_plan(
             raise LatticeError("sweep: it must be a table.")
         settings = checked(lambda given: SweepSettings(**given), table, "sweep")
     findings.raise_faults(path)
-    cases = {name: dict(_flattened(case)) for name, case in settings.cases.items()}
+    cases = {
+        name: _each_once(_flattened(case), f"the case {name!r}", findings)
+        for name, case in settings.cases.items()
+    }
+    vary = _each_once(_flattened(settings.vary), "`vary`", findings)
     design = None
     if settings.sample:
-        ranges = _flattened(settings.sample.ranges, _is_range)
-        design = make_design(settings.sample, ranges, findings)
+        ranges = _each_once(_flattened(settings.sample.ranges, _is_range), "`ranges`", findings)
+        design = make_design(settings.sample, ranges.items(), findings)
     plan = Plan(
         draft=draft,
         settings=settings,
         cases=cases or {BASE_CASE: {}},
-        vary={key: _listed(values) for key, values in _flattened(settings.vary)},
+        vary={key: _listed(values) for key, values in vary.items()},
         design=design,
         base=load(draft, {}, Findings()),
         processes=list(processes),
@@ -190,6 +201,9 @@ def make_plan(
     )
     findings.faults += _faults(plan)
     findings.raise_faults(path)
+    _check_factors(plan, findings)
+    findings.raise_faults(path)
+    notes += findings.notes
     for cell in plan.cells():
         of_cell = Findings()
         given = load(draft, cell.overrides, of_cell).scenario.parameters or {}
@@ -200,6 +214,34 @@ def make_plan(
         findings.faults += _refused_ends(plan, plan.design)
     findings.raise_faults(path)
     return plan
+
+
+def _each_once(
+    settings: Iterable[tuple[str, Any]], table: str, findings: Findings
+) -> dict[str, Any]:
+    """The keys of a table, none of which may be another's in a second spelling."""
+    by_path: dict[object, tuple[str, Any]] = {}
+    for key, value in settings:
+        if path_of(key) in by_path:
+            findings.faults.append(f"sweep: {table} has {key} twice. Keep one.")
+        by_path[path_of(key)] = key, value
+    sources = sorted(set(filter(None, (web_source(key) for key, _ in by_path.values()))))
+    if len(sources) > 1:
+        findings.faults.append(f"sweep: {table} has web.{' and web.'.join(sources)}. Keep one.")
+    return dict(by_path.values())
+
+
+def _check_factors(plan: Plan, findings: Findings) -> None:
+    """Check that cases, varied keys and sampled ones leave each other's work alone."""
+    ranges = plan.design.ranges if plan.design else {}
+    factors = [factor("set by a case", list(plan.cases.values()))]
+    for key, values in plan.vary.items():
+        factors.append(factor("varied", [{key: value} for value in values]))
+    for key, span in ranges.items():
+        factors.append(factor("sampled", [{key: span.low}, {key: span.high}]))
+    check_overlaps(plan.draft.keys, factors, findings)
+    numbers = [key for key, values in plan.vary.items() if not isinstance(values[0], dict)]
+    findings.notes += replaced_tables(plan.draft.keys, [*numbers, *ranges])
 
 
 def _refused_ends(plan: Plan, design: Design) -> Iterator[str]:
@@ -252,16 +294,10 @@ def _faults(plan: Plan) -> Iterator[str]:
             return
         if len(set(map(label, values))) < len(values):
             yield f"sweep.vary: {key} has a value twice."
-    for name, case in plan.cases.items():
-        for key in set(case) & set(plan.vary):
-            yield f"sweep: {key} is both varied and set by the case {name!r}. Keep one."
-    sampled: dict[str, Any] = plan.design.ranges if plan.design else {}
-    for key in sampled:
-        if any(key in keys for keys in (plan.vary, *plan.cases.values())):
-            yield f"sweep: {key} is sampled, and also varied or set by a case. Keep one."
-    if "species" in plan.vary:
+    if ("species",) in map(path_of, plan.vary):
         yield "sweep.vary: vary single traits, as in species.hare.mobility, or use `cases`."
-    if any("seed" in keys for keys in (plan.vary, sampled, *plan.cases.values())):
+    sampled: dict[str, Any] = plan.design.ranges if plan.design else {}
+    if ("seed",) in map(path_of, chain(plan.vary, sampled, *plan.cases.values())):
         yield "sweep: `seed` cannot be varied. Each of the `replicates` has its own."
     if (runs := math.prod(plan.shape)) > MAX_RUNS:
         yield f"sweep: {runs:,} runs are past the limit of {MAX_RUNS:,}. Split it up."

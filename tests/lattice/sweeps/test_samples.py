@@ -106,7 +106,7 @@ def test_a_latin_hypercube_is_resumed_but_cannot_grow(done):
         ({"ranges": {"model.stress": [-0.01, 1]}}, "model.stress = -0.01"),
         ({"ranges": {"steps": [1, 9]}}, r"Write its range as \{ whole"),
         ({"ranges": {"seed": {"whole": [1, 9]}}}, "`seed` cannot be varied"),
-        ({"ranges": {"migration.diffusion": [0, 1]}}, "also varied or set by a case"),
+        ({"ranges": {"migration.diffusion": [0, 1]}}, "is sampled, and also varied"),
         ({"ranges": {"parameters.typo": [0, 1]}}, "has no 'typo'"),
         ({"method": "sobol", "count": 2**16}, "past the limit"),
         ({"counts": 3}, "Did you mean 'count'"),
