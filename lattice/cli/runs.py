@@ -52,12 +52,14 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
         from lattice.cli.sweeps import sweep_fact, sweep_folder
         from lattice.sweeps.notes import form_notes
         from lattice.sweeps.plan import make_plan
+        from lattice.sweeps.trials import trial_world
 
         plan, findings = make_plan(scenario, dict(map(parse_setting, settings))), Findings()
+        findings.notes += plan.notes
         by_distance = set()
         for cell in plan.cells():
             with findings.about(cell.name.rpartition("-")[0]):
-                case = build_world(plan.draft, cell.overrides, world.folder)
+                case = trial_world(plan, cell, world.folder)
                 findings.notes += case.notes
                 memory, disk = max(memory, case.size.memory), max(disk, case.size.disk)
                 by_distance.add(case.scenario.migration.by_distance)

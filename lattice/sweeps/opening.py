@@ -10,6 +10,7 @@ from lattice.errors import LatticeError
 from lattice.results.upgrades import require_version
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.sweeps.ledger import SUMMARY, sweep_id
+from lattice.sweeps.sampling import sampled_keys
 
 #: A sweep's summary, or its folder.
 Sweep: TypeAlias = xr.Dataset | str | os.PathLike[str]
@@ -56,4 +57,4 @@ def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
         ) from None
     require_version(path, summary.attrs)
     summary.encoding[TRACKING] = sweep_id(path.parent)
-    return summary.set_xindex("step")
+    return summary.set_coords(sampled_keys(summary)).set_xindex("step")

@@ -11,6 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError
+from lattice.scenario.explain import key_path
+from lattice.scenario.paths import path_of
 from lattice.scenario.sweep_keys import SampleSettings
 from lattice.world.fields.field import random_for
 from models.state import Floats
@@ -117,7 +119,9 @@ def _entropy(seed: int) -> int:
 
 
 def name_of(key: str) -> str:
-    """A key as a summary has it, since NetCDF allows no slash."""
+    """A key as a summary has it, since NetCDF allows no slash, and no quote or space at first."""
+    if not key[:1].isalnum() or key != key.strip():
+        key = key_path(tuple(part if isinstance(part, str) else part - 1 for part in path_of(key)))
     return key.replace("/", "_")
 
 
@@ -139,6 +143,11 @@ def design_of(data: xr.Dataset | xr.DataArray) -> Design:
     written = json.loads(data[SAMPLE].attrs["design"])
     ranges = {name_of(key): _range(span) for key, span in written["ranges"].items()}
     return Design(written["method"], written["count"], ranges)
+
+
+def sampled_keys(summary: xr.Dataset) -> list[str]:
+    """The names of a summary's sampled keys, if it has any."""
+    return list(design_of(summary).ranges) if SAMPLE in summary.dims else []
 
 
 def _range(written: Any) -> Range:

@@ -22,9 +22,11 @@ from lattice.sweeps.memory import summary_bytes, within_memory
 from lattice.sweeps.notes import failures, notes_on
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
+from lattice.sweeps.sampling import sampled_keys
 from lattice.sweeps.summary import summarise
 from lattice.sweeps.tasks import ProcessError, Task, packed
-from lattice.world.building import build_world, output_folder
+from lattice.sweeps.trials import trial_world
+from lattice.world.building import output_folder
 from lattice.world.world import World
 
 _MOST_NOTES = 50  # that a summary keeps
@@ -94,8 +96,7 @@ def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
     for cell in plan.cells():
         try:
             home = kept / RUNS / f"{cell.name}-r0" if kept and resume else kept
-            overrides = cell.overrides | {"output.folder": None}
-            world = build_world(plan.draft, overrides, home, resume=resume)
+            world = trial_world(plan, cell, home, resume)
             break
         except LatticeError as fault:
             first_fault = first_fault or fault
@@ -161,9 +162,16 @@ def run_sweep(
         if plan.notes:
             summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:
-            with replacing(folder / SUMMARY) as temporary, netcdf_errors():
-                texts = [name for name, v in summary.variables.items() if v.dtype.kind in "UO"]
-                summary.to_netcdf(temporary, encoding={name: {"dtype": "S1"} for name in texts})
+            _write(summary, folder / SUMMARY)
             summary.encoding["source"] = str((folder / SUMMARY).absolute())
             summary.encoding[TRACKING] = sweep_id(folder)
     return summary
+
+
+def _write(summary: xr.Dataset, path: Path) -> None:
+    texts = [name for name, variable in summary.variables.items() if variable.dtype.kind in "UO"]
+    # CF lists coordinates with spaces between them. So these are stored as variables.
+    spaced = [key for key in sampled_keys(summary) if len(key.split()) > 1]
+    with replacing(path) as temporary, netcdf_errors():
+        encoding = {name: {"dtype": "S1"} for name in texts}
+        summary.reset_coords(spaced).to_netcdf(temporary, encoding=encoding)

@@ -1,0 +1,39 @@
+"""A run of a sweep's cell, set up beforehand to find its faults and its size."""
+
+from pathlib import Path
+from typing import Any
+
+from lattice.errors import LatticeError, counted
+from lattice.sweeps.plan import Job, Plan
+from lattice.world.building import build_world
+from lattice.world.world import World
+
+_MOST_TRIED = 1000  # samples
+_MOST_ALIKE = 20  # samples with the very faults of the middle, after which they are not the cause
+
+
+def trial_world(plan: Plan, cell: Job, folder: Path | None, resume: bool = False) -> World:
+    """The world at the middle of any ranges, or else that of the first sample which has one."""
+
+    def build(overrides: dict[str, Any]) -> World:
+        return build_world(plan.draft, overrides | {"output.folder": None}, folder, resume=resume)
+
+    try:
+        return build(cell.overrides)
+    except LatticeError as error:
+        if not plan.design:
+            raise
+        at_middle, tries = error, min(plan.design.size, _MOST_TRIED)
+    alike = 0
+    for overrides in plan.samples_of(cell, tries):
+        try:
+            return build(overrides)
+        except LatticeError as error:
+            alike += set(error.faults) >= set(at_middle.faults)
+        if alike == min(_MOST_ALIKE, tries):
+            raise at_middle
+    raise LatticeError(
+        f"None of the first {counted(tries, 'sample')} can be run. With each sampled key in the "
+        "middle of its range, the faults are these:",
+        *at_middle.faults,
+    )
