@@ -33,7 +33,7 @@ from lattice.sweeps.comparison import (
 )
 from lattice.sweeps.effects import Effects, effects_of, species_measures, top_down
 from lattice.sweeps.opening import is_sweep, open_sweep, require_dimensions
-from lattice.sweeps.pooling import groups
+from lattice.sweeps.pooling import draws_of, groups
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.sensitivity import sensitivity
 
@@ -243,6 +243,11 @@ class SweepFigures:
                 values = values.isel({along: base}, drop=True)
                 title += f", in {self.effects.control}"
         indices = sensitivity(values.rename(measure))
+        draws = draws_of(self._summary)
+        if draws.sound < draws.planned:
+            title += f", from {draws.text(draws.sound)}"
+            if indices[measure].isnull().all():
+                raise LatticeError(f"{draws.text(draws.sound)} ran, which are too few for this.")
         keys = indices["parameter"].to_numpy().tolist()
         names = [_with_species(key, self._summary) for key in keys]
         return sensitivity_figure(indices.assign_coords(parameter=names), title)

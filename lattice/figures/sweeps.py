@@ -15,7 +15,7 @@ from lattice.results.variables import STOCK_TONNES
 from lattice.sweeps.comparison import compared_along
 from lattice.sweeps.effects import unit_of
 from lattice.sweeps.pooling import groups, pooled
-from lattice.sweeps.tables import shown_measures
+from lattice.sweeps.tables import pooled_measures
 from lattice.texts import label, labels
 
 MOST_LINES = 12
@@ -25,13 +25,13 @@ def measures_figure(summary: xr.Dataset) -> Figure:
     """Each measure against the first varied key, or else against the cases."""
     along = next((d for d in compared_along(summary) if d != "case"), "case")
     values = summary[along].to_numpy()
-    measures = shown_measures(summary)
+    measures = pooled_measures(summary)
     numeric = values.dtype.kind in "if" and bool(np.isfinite(values).all())
     log = "x" if numeric and values.min() > 0 and values.max() >= 100 * values.min() else ""
     with new_figure(13, 7 if numeric else 2.2 + 0.7 * min(len(values), 20)) as figure:
         panels = figure.subplots(2, len(measures) // 2 + 1, sharey=not numeric).ravel()
         for axes, (name, measure) in zip(panels, measures.items(), strict=False):
-            statistics = pooled(measure).transpose(..., along, "statistic")
+            statistics = measure.transpose(..., along, "statistic")
             lines = _draw_measure(axes, statistics, values, numeric)
             plain_axes(axes, log, title=name.replace("_", " ").capitalize())
             if numeric:

@@ -111,7 +111,10 @@ def _facts(summary: xr.Dataset) -> list[str]:
         SAMPLE: summary.sizes.get(SAMPLE),
         "replicate": summary.sizes.get("replicate"),
     }
-    return [counted(count, noun) for noun, count in counts.items() if count]
+    facts = [counted(count, noun) for noun, count in counts.items() if count]
+    if failed := int((summary["error"] != "").sum()):
+        facts[0] += f", of which {failed:,} failed"
+    return facts
 
 
 def _add_explorer(page: Page, summary: xr.Dataset, against: tuple[Any, str | None]) -> None:

@@ -13,6 +13,7 @@ from lattice.analysis.stocks import catch_attributes, mean_catch
 from lattice.errors import LatticeError, require_known, suggest
 from lattice.results.dataset import open_run
 from lattice.results.variables import CATCH, CATCH_MAP, TRACKING
+from lattice.sweeps.bounds import bounds_of, within
 from lattice.sweeps.labelled import counting_notes, labelled_means
 from lattice.sweeps.ledger import sweep_id
 from lattice.sweeps.opening import Sweep, as_summary
@@ -37,7 +38,7 @@ def compare(
     """Each case less the control, for every measure of a sweep.
 
     Replicates share their seeds, so runs are compared in pairs. The intervals are Student's t
-    intervals, and are not corrected for the number of comparisons.
+    intervals, cut to what is possible, and are not corrected for the number of comparisons.
 
     Args:
         sweep: a sweep's summary, or its folder.
@@ -74,6 +75,8 @@ def compare(
         values = measure.variable
         differences = values.isel({along: others}) - values.isel({along: base})
         statistics = means(xr.DataArray(differences), confidence)
+        if name in measures:
+            statistics = within(statistics, bounds_of(name, summary).of_differences)
         variables[name] = xr.Variable(statistics.dims, statistics.data, values.attrs)
     kept = summary.isel({along: others}).coords
     dimensions = {dimension for values in variables.values() for dimension in values.dims}

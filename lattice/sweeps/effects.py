@@ -12,7 +12,7 @@ from lattice.analysis.sites import ratio
 from lattice.analysis.stocks import PER_AREA
 from lattice.results.variables import CATCH, CATCH_TONNES
 from lattice.sweeps.comparison import control_of, less_control
-from lattice.sweeps.pooling import groups, pooled, value_text
+from lattice.sweeps.pooling import Draws, draws_of, groups, pooled, value_text
 from lattice.sweeps.summary import YEARS_FIRST_STEP, YEARS_LAST_STEP
 from models.state import Floats
 
@@ -59,6 +59,7 @@ class Effects(NamedTuple):
     units: dict[str, str]  #: by measure
     cases: dict[str, dict[str, Effect]]  #: by label and measure
     control: str
+    draws: Draws
 
     def leading(self, case: str) -> Effect:
         """A case's effect on the first measure: the abundance, if the runs have one unit of it."""
@@ -174,7 +175,7 @@ def effects_of(summary: xr.Dataset, control: Any = None, along: str | None = Non
         units[name] = unit
         for label, effect in effects_by_case(values.sel(species=species), along, base).items():
             cases.setdefault(label, {})[name] = effect
-    return Effects(species, units, cases, control_label(summary, along, base))
+    return Effects(species, units, cases, control_label(summary, along, base), draws_of(summary))
 
 
 def effects_by_case(

@@ -21,7 +21,7 @@ from lattice.sweeps.comparison import compared_along, control_of
 from lattice.sweeps.effects import effects_by_case, period_of
 from lattice.sweeps.labelled import NET_COUNTED, counted_in_two_ways, who_and_where
 from lattice.sweeps.labelled_tables import case_table, labelled_measures
-from lattice.sweeps.pooling import groups, pooled
+from lattice.sweeps.pooling import draws_of, groups, pooled
 from lattice.sweeps.sampling import SAMPLE
 from lattice.sweeps.tables import Table, change_text
 from lattice.texts import number
@@ -193,7 +193,7 @@ def _from_and_to(measure: _Measure, against: tuple[str, int]) -> Iterator[tuple[
 
 def _of_regions(summary: xr.Dataset, against: tuple[str, int]) -> Iterator[tuple[str, str, str]]:
     """Likewise for the stocks of the regions, from the most changed down."""
-    means = labelled_measures(summary)
+    means, usual = labelled_measures(summary), draws_of(summary).sound
     for name in means.keys() & {REGION_TOTAL, REGION_TONNES}:
         regions = summary["region"].to_numpy()
         for case, effect in effects_by_case(means[name], *against, inner=2).items():
@@ -201,6 +201,6 @@ def _of_regions(summary: xr.Dataset, against: tuple[str, int]) -> Iterator[tuple
             for s, species in enumerate(summary["species"].to_numpy().tolist()):
                 order = np.argsort(-sizes[:, s], kind="stable")
                 changed = order[is_clear[order, s]]
-                texts = [f"in {regions[n]} {change_text(effect, (n, s))}" for n in changed]
+                texts = [f"in {regions[n]} {change_text(effect, (n, s), usual)}" for n in changed]
                 if texts:
                     yield case, species, f"stock {some(texts, _MOST_PLACES)}"

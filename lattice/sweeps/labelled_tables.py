@@ -20,10 +20,11 @@ from lattice.analysis.labelled import (
     unit_in_words,
 )
 from lattice.results.variables import IN_TONNES, LABELLED_STOCKS, STOCK_TONNES
+from lattice.sweeps.bounds import Bounds, within
 from lattice.sweeps.comparison import compared_along, control_of
 from lattice.sweeps.effects import SLIGHT, control_label, effects_by_case, period_of
 from lattice.sweeps.labelled import labelled_means
-from lattice.sweeps.pooling import groups, pooled, pooling_legend
+from lattice.sweeps.pooling import draws_of, groups, pooled, pooling_legend
 from lattice.sweeps.tables import Table, change_text, window_text, with_interval
 from lattice.texts import number
 
@@ -91,15 +92,25 @@ def case_table(
     legend += f" {pooling_legend(summary)}"
     if against:
         legend += f" Changes are against {control_label(summary, *against)!r}."
-    return Table(header, list(islice(_rows(measures, shown, against), MOST_ROWS)), legend, labels)
+    rows = _rows(measures, shown, against, draws_of(summary).sound)
+    return Table(header, list(islice(rows, MOST_ROWS)), legend, labels)
+
+
+def _pooled_amounts(values: xr.DataArray) -> xr.DataArray:
+    """The `pooled` values. Only the interval of a net amount may reach below 0."""
+    statistics = pooled(values)
+    return statistics if (values < 0).any() else within(statistics, Bounds(0, np.inf))
 
 
 def _rows(
-    measures: list[xr.DataArray], shown: NDArray[np.bool_], against: tuple[str, int] | None
+    measures: list[xr.DataArray],
+    shown: NDArray[np.bool_],
+    against: tuple[str, int] | None,
+    usual: int,
 ) -> Iterator[list[str]]:
     """A case that lacks a label has no row."""
     inner = shown.ndim
-    statistics = [pooled(values) for values in measures]
+    statistics = [_pooled_amounts(values) for values in measures]
     effects = [effects_by_case(values, *against, inner) if against else {} for values in measures]
     cases = {
         case: [of_measure[place].to_numpy() for of_measure in statistics]
@@ -114,7 +125,7 @@ def _rows(
                 continue
             row = [*labels, case]
             for values, by_case in zip(by_measure, effects, strict=True):
-                row.append(with_interval(values[place], number))
+                row.append(with_interval(values[place], number, usual))
                 if against:
-                    row.append(change_text(by_case[case], place) if case in by_case else "")
+                    row.append(change_text(by_case[case], place, usual) if case in by_case else "")
             yield row

@@ -43,10 +43,14 @@ def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:
     """Of many notes that differ only in their numbers, as those of samples do, the first."""
     kinds: dict[str, list[str]] = {}
     for note in dict.fromkeys(notes):
-        kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
+        kinds.setdefault(_without_numbers(note), []).append(note)
     for alike in kinds.values():
         many = f"{alike[0]} Other runs have this note with other numbers."
         yield from alike if len(alike) <= _MOST_ALIKE else [many]
+
+
+def _without_numbers(message: str) -> str:
+    return re.sub(r"\d[\d.,e+-]*", "", message)
 
 
 def form_notes(by_distance: Iterable[object]) -> list[str]:
@@ -76,13 +80,15 @@ def _unrest_notes(summary: xr.Dataset) -> list[str]:
 def failures(summary: xr.Dataset) -> list[str]:
     """A message for each way in which runs failed, with the first of those runs."""
     errors = summary["error"]
-    by_message: dict[str, list[Any]] = {}
-    for place in zip(*(errors.to_numpy() != "").nonzero(), strict=True):
-        by_message.setdefault(str(errors.to_numpy()[place]), []).append(place)
+    texts = errors.to_numpy()
+    by_kind: dict[str, list[Any]] = {}
+    for place in zip(*(texts != "").nonzero(), strict=True):
+        first_fault = str(texts[place]).partition("\n")[0]
+        by_kind.setdefault(_without_numbers(first_fault), []).append(place)
     messages = []
-    for message, places in by_message.items():
+    for places in by_kind.values():
         first = ", ".join(
             f"{d} = {errors[d].to_numpy()[n]}" for d, n in zip(errors.dims, places[0], strict=True)
         )
-        messages.append(f"{counted(len(places), 'run')} failed, first {first}: {message}")
+        messages.append(f"{counted(len(places), 'run')} failed, first {first}: {texts[places[0]]}")
     return messages

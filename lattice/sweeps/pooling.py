@@ -2,18 +2,42 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from lattice.analysis.sites import Moments, ratio
+from lattice.errors import counted
 from lattice.sweeps.plan import BASE_CASE
 from lattice.sweeps.sampling import SAMPLE
 from lattice.texts import number
 from models.state import Floats
 
 CONFIDENCE = 0.95
+
+
+class Draws(NamedTuple):
+    """The samples of a sweep, or else its replicates."""
+
+    noun: str
+    planned: int
+    sound: int  #: that have a run which did not fail, in the case that has most
+
+    def text(self, count: float) -> str:
+        """Such as "3 of 60 samples"."""
+        whole = counted(self.planned, self.noun)
+        return whole if count == self.planned else f"{count:,.0f} of {whole}"
+
+
+def draws_of(summary: xr.Dataset) -> Draws:
+    """What a sweep's figures are pooled over."""
+    is_sound, noun = summary["error"] == "", "replicate"
+    if SAMPLE in summary.dims:
+        noun = SAMPLE
+        if "replicate" in summary.dims:
+            is_sound = is_sound.any("replicate")
+    return Draws(noun, summary.sizes[noun], int(is_sound.sum(noun).max()))
 
 
 def interval(moments: Moments, confidence: float) -> Floats:
@@ -53,11 +77,19 @@ def pooled(values: xr.DataArray) -> xr.DataArray:
 
 def pooling_legend(summary: xr.Dataset) -> str:
     """What `pooled` gives for a sweep."""
+    draws = draws_of(summary)
     if SAMPLE in summary.dims:
-        return f"Medians over {summary.sizes[SAMPLE]:,} samples, with the middle 95% of them."
-    if (count := summary.sizes["replicate"]) > 1:
-        return f"Means over {count:,} replicates, with 95% intervals."
-    return "One replicate gives no intervals. If chance plays a part, raise sweep.replicates."
+        legend = f"Medians over {draws.text(draws.sound)}, with the middle 95% of them."
+    elif draws.planned > 1:
+        legend = f"Means over {draws.text(draws.sound)}, with 95% intervals."
+    else:
+        legend = "One replicate gives no intervals. If chance plays a part, raise sweep.replicates."
+    if failed := int((summary["error"] != "").sum()):
+        legend += (
+            f" Of {counted(summary['error'].size, 'run')}, {failed:,} failed and are left out. "
+            "Where a figure rests on fewer, n is their number."
+        )
+    return legend
 
 
 def _with_statistics(statistics: Floats, like: xr.DataArray) -> xr.DataArray:

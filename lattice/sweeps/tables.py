@@ -8,9 +8,10 @@ import xarray as xr
 
 from lattice.analysis.time_axis import TimeAxis
 from lattice.errors import some
+from lattice.sweeps.bounds import bounds_of, within
 from lattice.sweeps.comparison import control_of, less_control
 from lattice.sweeps.effects import SLIGHT, Effect, Effects, in_window, unit_of
-from lattice.sweeps.pooling import groups, pooled, pooling_legend
+from lattice.sweeps.pooling import draws_of, groups, pooled, pooling_legend
 from lattice.sweeps.summary import OF_RUN, YEARS_FIRST_STEP, of_run
 from lattice.texts import UNKNOWN, change, number
 from models.state import Floats
@@ -44,6 +45,14 @@ def shown_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
     return measures
 
 
+def pooled_measures(summary: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The `shown_measures`, `pooled`."""
+    return {
+        name: within(pooled(values), bounds_of(name, summary))
+        for name, values in shown_measures(summary).items()
+    }
+
+
 def means_table(summary: xr.Dataset) -> Table:
     """A row for each case and combination, with every measure of the community."""
     legend = (
@@ -53,16 +62,18 @@ def means_table(summary: xr.Dataset) -> Table:
     )
     for name in set(shown_measures(summary)) - set(OF_RUN):
         legend += f" The last is the {summary[name].attrs['long_name']}."
-    return _by_group(shown_measures(summary), number, legend)
+    return _by_group(pooled_measures(summary), number, legend, draws_of(summary).sound)
 
 
 def differences_table(summary: xr.Dataset, control: Any, along: str | None) -> Table:
     """A row for each case and combination, with every measure less the control's."""
     along, base = control_of(summary, control, along)
-    differences = {
-        name: less_control(values, along, base) for name, values in shown_measures(summary).items()
-    }
-    return _by_group(differences, _signed, "The same, less the control in each pair of runs.")
+    differences = {}
+    for name, values in shown_measures(summary).items():
+        statistics = pooled(less_control(values, along, base))
+        differences[name] = within(statistics, bounds_of(name, summary).of_differences)
+    legend = "The same, less the control in each pair of runs."
+    return _by_group(differences, _signed, legend, draws_of(summary).sound)
 
 
 def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
@@ -70,11 +81,11 @@ def effects_table(effects: Effects, summary: xr.Dataset) -> Table:
     header = ["case", "species", "outcome"]
     for measure in effects.units:
         header += [f"{measure} in the control", "change"]
-    rows = []
+    rows, usual = [], effects.draws.sound
     for case, measures in effects.cases.items():
         outcomes = effects.outcomes(case)
         for s, name in enumerate(effects.species):
-            cells = [cell for effect in measures.values() for cell in _cells(effect, s)]
+            cells = [cell for effect in measures.values() for cell in _cells(effect, s, usual)]
             rows.append([case, name, outcomes[s], *cells])
     units = ", ".join(f"{measure} in {unit}" for measure, unit in effects.units.items())
     legend = (
@@ -107,7 +118,9 @@ def verdicts(effects: Effects) -> Iterator[str]:
     """A sentence for each case, with its greatest gains and losses."""
     by_range = "" if "abundance" in effects.units else ", by range, since the units differ"
     for case in effects.cases:
-        yield f"{case}{by_range} — {_verdict(effects, case)}"
+        pairs = effects.leading(case).change[:, -1].max()
+        of_few = f", in {effects.draws.text(pairs)}" if 0 < pairs < effects.draws.planned else ""
+        yield f"{case}{by_range}{of_few} — {_verdict(effects, case)}"
 
 
 def _verdict(effects: Effects, case: str) -> str:
@@ -151,33 +164,43 @@ def _signed(value: float) -> str:
     return number(value, "+")
 
 
-def with_interval(statistics: Floats, text: Callable[[float], str]) -> str:
-    """Some `pooled` statistics as text. An interval that shows nothing is left out."""
+def with_interval(statistics: Floats, text: Callable[[float], str], usual: float) -> str:
+    """Some `pooled` statistics as text, with their count if that is less than the `usual`.
+
+    An interval that shows nothing is left out.
+    """
     *values, count = statistics
     mean, low, high = map(text, values)
-    return f"{mean} ({low} to {high})" if count > 1 and low != high else mean
+    details = [f"{low} to {high}"] if count > 1 and low != high else []
+    if 0 < count < usual:
+        details.append(f"n = {count:,.0f}")
+    return f"{mean} ({'; '.join(details)})" if details else mean
 
 
-def _cells(effect: Effect, species: int) -> list[str]:
+def _cells(effect: Effect, species: int, usual: int) -> list[str]:
     """A species' value in the control, and its change."""
-    return [number(float(effect.control[species])), change_text(effect, species)]
+    return [number(float(effect.control[species])), change_text(effect, species, usual)]
 
 
-def change_text(effect: Effect, place: int | tuple[int, ...]) -> str:
+def change_text(effect: Effect, place: int | tuple[int, ...], usual: int) -> str:
     """One change of an effect: as a share, unless it is from nothing."""
     absolute, relative = effect.change[place], effect.relative[place]
     count, count_with_any = absolute[-1], relative[-1]
-    text = with_interval(relative, change) if count_with_any else with_interval(absolute, _signed)
-    if 0 < count_with_any < count:
-        text += f" in the {count_with_any:,.0f} of {count:,.0f} samples that have any"
-    return text
+    if not count_with_any:
+        return with_interval(absolute, _signed, usual)
+    if count_with_any == count:
+        return with_interval(relative, change, usual)
+    text = with_interval(relative, change, count_with_any)
+    return f"{text} in the {count_with_any:,.0f} of {count:,.0f} samples that have any"
 
 
-def _by_group(values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str) -> Table:
-    """A row for each case and combination, and a column for each measure."""
-    columns = [pooled(measure) for measure in values.values()]
+def _by_group(
+    values: dict[str, xr.DataArray], text: Callable[[float], str], legend: str, usual: int
+) -> Table:
+    """A row for each case and combination, and a column for each measure's `pooled` values."""
+    columns = list(values.values())
     rows = [
-        [label, *(with_interval(column[place].to_numpy(), text) for column in columns)]
+        [label, *(with_interval(column[place].to_numpy(), text, usual) for column in columns)]
         for label, place in groups(columns[0], columns[0].dims[:-1])
     ]
     return Table(["case", *(name.replace("_", " ") for name in values)], rows, legend)
