@@ -36,6 +36,7 @@ from lattice.results.variables import (
     MEANINGS,
     NET_MIGRANTS,
     OF_JOURNEYS,
+    OVER_INTERVALS,
     PAIR,
     REGION,
     RELEASE,
@@ -51,7 +52,7 @@ from lattice.results.variables import (
 from lattice.space.grid import Grid
 from lattice.world.clock import Clock
 from lattice.world.rules.balances import balanced_biomass
-from lattice.world.rules.zones import holds_densities, reservoirs_of
+from lattice.world.rules.zones import holds_densities, reservoirs_of, runs_in_years
 from lattice.world.sites.currents import CURRENTS
 from lattice.world.world import World
 
@@ -165,6 +166,8 @@ def _series(world: World, labelled: Collection[str]) -> dict[str, dict[str, str]
     if not world.seasons:
         lacking += OF_JOURNEYS
     series[TRAVEL_DAYS]["units"] += " day"
+    for name, attributes in series.items():
+        attributes["cell_methods"] = OVER_INTERVALS.get(name, "time: point")
     dimensions = {"species", *labelled}
     if world.pairs:
         dimensions.add(PAIR)
@@ -177,6 +180,11 @@ def _meanings(world: World) -> dict[str, dict[str, str]]:
     meanings = {name: _described(meaning, world) for name, meaning in MEANINGS.items()}
     del meanings["environment"]["units"]  # they are the user's
     meanings[CATCH_MAP]["comment"] = "The catch in the time that ends at each record."
+    for name in meanings.keys() & OVER_INTERVALS.keys():
+        meanings[name]["cell_methods"] = OVER_INTERVALS[name]
+    if runs_in_years(world.models):
+        meanings["harvest_rate"]["units"] = "common_year-1"
+        meanings["harvest_quota"]["units"] += " common_year-1"
     # A density's flow is that of its amount, which is the density times km².
     per_front = "km" if holds_densities(world.models) else "km-1"
     for name in FLOWS:

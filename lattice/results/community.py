@@ -20,7 +20,7 @@ from models.foodweb.structure import link_ends, trophic_levels
 from models.foodweb.traits import LinkTraits, Traits, link_values, trait_values
 
 # Besides our own variables: names that GDAL or CDO take for coordinates.
-_RESERVED = {"x", "y", "time", "crs", "lon", "lat", "longitude", "latitude", "time_bnds"}
+_RESERVED = {"x", "y", "time", "crs", "lon", "lat", "longitude", "latitude", "time_bnds", "bnds"}
 _RESERVED |= {"site", "site_name", "site_name_length"}
 _LONGEST_NAME = 60
 _ALWAYS_STORED = ("body_mass", "optimum", "tolerance", "mobility", "background_death")

@@ -31,6 +31,7 @@ from lattice.results.variables import (
     RESTART,
     SEGMENTS,
     STEP,
+    TIME_BOUNDS,
     TRACKING,
     Quantity,
     recorded_as,
@@ -181,8 +182,9 @@ def _open_files(folder: Path) -> xr.Dataset:
         for name, its in dimensions.items()
         if "time" in its and "species" in its
     }
-    frame = read_frame(community.ds, skip=series)
+    frame = read_frame(community.ds, skip={*series, TIME_BOUNDS})
     time, steps = frame.pop("time"), frame.pop("step")
+    time.attributes.pop("bounds", None)  # since the dataset's own times tell them
     species = frame["map_variable"].values.tolist()
     stores = {
         Path(n).name: _open_store(folder, Path(n).name) for n in attributes["map_files"].split()

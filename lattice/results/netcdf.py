@@ -14,7 +14,18 @@ import numpy as np
 from lattice.results.frames import Frame, Variable, as_attributes, netcdf_errors, new_file
 from lattice.results.layout import Layout
 from lattice.results.packing import COMPRESSED
-from lattice.results.variables import COMMUNITY, PAIR, PAIR_ENDS, STEP, TRACKING, Census, Quantity
+from lattice.results.variables import (
+    BOUNDS,
+    COMMUNITY,
+    OVER_INTERVALS,
+    PAIR,
+    PAIR_ENDS,
+    STEP,
+    TIME_BOUNDS,
+    TRACKING,
+    Census,
+    Quantity,
+)
 
 _RECORDS_AT_ONCE = 200
 _CENSUS_BYTES_AT_ONCE = 32 * 2**20
@@ -35,12 +46,17 @@ def write_files(
     moments = ((census["step"][0], census["time"][0]) for census in censuses())
     axis = np.fromiter(moments, [("step", "<i4"), ("time", "<f8")])
     time = {"time": Variable(("time",), axis["time"], layout.time)}
+    intervals = _with_bounds(time["time"])
     finished = axis["step"][-1] == layout.last_step
     attributes = layout.attributes | {"status": "finished" if finished else "unfinished"}
     names = list(layout.attributes["map_files"].split())
     for name in names:
         quantities = [quantity for quantity in layout.quantities if quantity.file == name]
-        frame = (time if any(quantity.timed for quantity in quantities) else {}) | layout.places
+        frame = layout.places
+        if any(quantity.name in OVER_INTERVALS for quantity in quantities if quantity.by_species):
+            frame = intervals | frame
+        elif any(quantity.timed for quantity in quantities):
+            frame = time | frame
         with new_file(folder / name, frame, {k: attributes[k] for k in _IN_EVERY_FILE}) as file:
             for quantity in quantities:
                 _declare_maps(file, layout, quantity)
@@ -63,9 +79,18 @@ def write_files(
         for record, maps in enumerate(records):
             for chunks, packed in zip(variables, maps, strict=True):
                 chunks.write_direct_chunk((record, *origin), packed)
-    frame = time | {"step": Variable(("time",), axis["step"], STEP)} | layout.community
+    frame = intervals | {"step": Variable(("time",), axis["step"], STEP)} | layout.community
     _write_community(folder / COMMUNITY, layout, frame, attributes, iter(censuses()))
     return [*names, COMMUNITY]
+
+
+def _with_bounds(time: Variable) -> Frame:
+    """A time axis on which each record covers the time since the last. The first covers none."""
+    beginnings = np.concatenate([time.values[:1], time.values[:-1]])
+    return {
+        "time": time._replace(attributes=time.attributes | {"bounds": TIME_BOUNDS}),
+        TIME_BOUNDS: Variable(("time", BOUNDS), np.column_stack([beginnings, time.values]), {}),
+    }
 
 
 def placement(places: Frame) -> dict[str, str]:

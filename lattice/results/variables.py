@@ -141,9 +141,20 @@ MEANINGS = {
     "disturbance": "1 where the disturbance acts, else 0",
     RELEASE: "1 where the disturbance adds to a population, else 0",
     "harvest_region": "1 where the harvest acts, else 0",
-    "harvest_rate": "instantaneous rate at which the harvest takes a population",
+    "harvest_rate": "instantaneous rate at which the harvest takes a population, in a unit of time",
     "harvest_quota": "most {unit} of a species that the harvest takes in a unit of time",
 }
+
+#: CF's `cell_methods` of all that is of the time since the last record, and not of a moment.
+OVER_INTERVALS = {
+    name: "time: sum"
+    for name, meaning in (SERIES | MEANINGS).items()
+    if "since the last" in meaning
+}
+OVER_INTERVALS |= dict.fromkeys((*FLOW_MAPS[FLOW], TRAFFIC), "time: mean")
+OVER_INTERVALS[STRANDED] = "time: maximum"
+#: In a file that has any of those: where each record's interval begins and ends.
+TIME_BOUNDS, BOUNDS = "time_bnds", "bnds"
 
 STEP = {"long_name": "steps taken", "units": "1"}
 # CDO zeroes a time in steps and xarray refuses years, so without dates a step is a nominal day.

@@ -45,7 +45,8 @@ def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, A
     of_regions = run.isel(time=slice(averaged.stop))
     for name in names:
         result[name] = run[name].to_numpy()
-        attributes[name] = described = run[name].attrs
+        attributes[name] = described = dict(run[name].attrs)
+        described.pop("cell_methods", None)  # a summary has no bounds of time
         meaning, units = described["long_name"], described["units"]
         if name in LABELLED_STOCKS:
             result[_MEAN + name] = result[name][averaged].mean(axis=0)
