@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lattice.errors import LatticeError, about_some, require_known, some, suggest
+from lattice.errors import LatticeError, about_some, some, suggest
 from lattice.inputs.maps.dates import first_twice
 from lattice.inputs.table_times import (
     Scale,
@@ -25,7 +25,7 @@ from lattice.inputs.tables import (
     name_and_unit,
     read_table,
 )
-from lattice.inputs.text import as_spelt_in, clean_name
+from lattice.inputs.text import clean_name, likeness
 from models.state import Floats
 
 _NO_DATA = -9999
@@ -66,6 +66,8 @@ def read_course(
     header = _header(table)
     when = time_columns(table, header)
     rows = table.below(header)
+    if not rows:
+        raise LatticeError(f"{path} has no rows below its header.")
     picks = {_column(table, header, title): wanted for title, wanted in (select or {}).items()}
     for picking, wanted in picks.items():
         rows = _rows_with(table, header, rows, picking, np.ravel(wanted).tolist())
@@ -73,9 +75,11 @@ def read_course(
     names = table.column(header, SPECIES_HEADINGS)
     if species and names is not None and names not in picks:
         present = _distinct(rows, names)
-        if len(present) > 1 or as_spelt_in(present, species) in present:
+        if len(present) > 1 or likeness(species) == likeness(present[0]):
             rows = _rows_with(table, header, rows, names, [species])
             used.add(names)
+        if len(present) > 1:
+            notes.append(f"{path.name}: each species takes its own rows, of {some(present, 30)}.")
     others = table.other_columns(header, rows, used)
     numeric = [
         column
@@ -128,9 +132,11 @@ def _rows_with(
     title, present = header.cells[column], _distinct(rows, column)
     if blank := next((row for row in rows if not row.cell(column)), None):
         raise table.fault(blank, f"this row has no {title!r}. Fill it in, or delete the row.")
-    texts = [as_spelt_in(present, str(value)) for value in wanted]
-    require_known(texts, present, f"{table.path} has no row with {title} =")
-    return [row for row in rows if clean_name(row.cell(column)) in texts]
+    texts = {likeness(str(value)): str(value) for value in wanted}
+    for lacking in texts.keys() - map(likeness, present):
+        choices = suggest(texts[lacking], present)
+        raise LatticeError(f"{table.path} has no row with {title} = {texts[lacking]!r}. {choices}")
+    return [row for row in rows if likeness(clean_name(row.cell(column))) in texts]
 
 
 def _holds_values(header: Row, rows: list[Row], column: int) -> bool:

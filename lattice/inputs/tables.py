@@ -22,7 +22,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
 _SAMPLE_CHARACTERS = 1_000_000
 _HEADER_LINES = 50
 _WITH_UNIT = re.compile(
-    r"(?P<name>.+?)[\s_]*(?:[(\[](?P<unit>.+)[)\]]|(?P<percent>%))", flags=re.DOTALL
+    r"(?P<name>.+?)[\s_]*(?:[(（\[](?P<unit>.+)[)）\]]|(?P<percent>%))", flags=re.DOTALL
 )
 _REMARKS = {"remark", "note", "comment", "description"}
 SPECIES_HEADINGS = ("species", "species_name", "scientific_name", "taxon", "group", "group_name")
