@@ -105,6 +105,11 @@ def _header(table: Table) -> Row:
     for row in table.possible_headers:
         if row.filled > 1 and any(map(time_heading, row.cells)):
             return row
+    if {"poolcode", "type"} <= {likeness(row.cell(0)) for row in table.possible_headers}:
+        raise LatticeError(
+            f"{table.path} is Ecosim's file of series, which is not read. Keep its row of names, "
+            "head the first column `year`, and delete the rows Weight, Pool code and Type."
+        )
     raise LatticeError(
         f"{table.path} has no column headed `year`, `date` or `step` beside its values."
     )

@@ -150,10 +150,10 @@ def as_spelt_in(names: Iterable[str], name: str) -> str:
 
 @lru_cache(10_000)  # a search for a header asks for the same cells many times
 def likeness(name: str) -> str:
-    """What names share that differ only in letter case, spacing and punctuation.
+    """What names share that differ only in case, spacing and punctuation. Signs count.
 
-    Signs are no punctuation, and nor is a gap between digits: `Cod <30` is not `Cod >30`, `sd (%)`
-    is not `sd`, and `age 1-2` is not `age 12`.
+    So `sd (%)` is not `sd`, `0-` is not `0+`, and `age 1-2` is neither `age 12` nor `age 1.2`.
     """
-    parted = re.sub(r"(?<=\d)[^\w<>≤≥+%]+(?=\d)|(?<=\d)_+(?=\d)", "\0", name.casefold())
-    return re.sub(r"[^\w<>≤≥+%\0]|_", "", parted).replace("\0", ".") or name
+    text = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
+    text = re.sub(r"(?<=\w)[-−–](?!\w)|(?<=\d)[-−–/_\s]+(?=\d)", "−", text.replace("−", "-"))
+    return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥=+−%♂♀]|_", r"\1", text) or name

@@ -11,7 +11,6 @@ from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import is_margin
 from lattice.inputs.webs.corners import bare_roles
 from lattice.inputs.webs.embedded_traits import is_trait
-from lattice.inputs.webs.spellings import exact_likeness
 from lattice.inputs.webs.weights import strength
 
 _NUMBERS = ("", "id", "no", "nr", "number", "code", "index", "row", "group", "node")
@@ -209,7 +208,7 @@ def _as_in_rows(table: Table, heads: list[str], tails: list[str], notes: list[st
     R puts a point in place of any sign in a column's name, and X before a digit.
     """
     unmatched = set(tails) - set(heads)
-    forms_of = {name: {exact_likeness(name), re.sub(r"\W", ".", name)} for name in unmatched}
+    forms_of = {name: {likeness(name), re.sub(r"\W", ".", name)} for name in unmatched}
     uses = Counter(form for forms in forms_of.values() for form in forms)
     row_of = {form: name for name, forms in forms_of.items() for form in forms if uses[form] == 1}
     changed: dict[str, str] = {}
@@ -217,7 +216,7 @@ def _as_in_rows(table: Table, heads: list[str], tails: list[str], notes: list[st
         if not name or name in tails:
             continue
         bare = re.sub(r"^[XV](?=[\d.])", "", name)
-        tried = (name, exact_likeness(name), bare, exact_likeness(bare))
+        tried = (name, likeness(name), bare, likeness(bare))
         row = next(filter(None, map(row_of.get, tried)), None)
         if row and row not in changed.values():
             changed[name] = row

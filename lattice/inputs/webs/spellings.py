@@ -2,7 +2,6 @@
 
 import json
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations
@@ -12,7 +11,7 @@ from typing import Any
 import networkx as nx
 
 from lattice.errors import LatticeError, require_known, slips_between, some
-from lattice.inputs.text import clean_name
+from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
 from lattice.inputs.webs.interactions import with_names
 from models.foodweb.interactions import INTERACTIONS
@@ -22,16 +21,6 @@ _TRAITS = {*Traits.model_fields, *LinkTraits.model_fields}
 _MOST_PAIRS = 200  # in a note
 _LARGEST_GROUP = 12  # more names that resemble each other are a series
 _LONG_NAME = 8  # letters. Shorter names of one length often differ by a letter on purpose
-
-
-def exact_likeness(name: str) -> str:
-    """What names share that differ only in case, spacing and punctuation. Signs count.
-
-    So `0-` is neither `0` nor `0+`, and `age 1-2` is neither `age 12` nor `age 1.2`.
-    """
-    text = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
-    text = re.sub(r"(?<=\w)[-−–](?!\w)|(?<=\d)[-−–/_\s]+(?=\d)", "−", text.replace("−", "-"))
-    return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥=+−%♂♀]|_", r"\1", text) or name
 
 
 def near_pairs(web: nx.DiGraph) -> list[tuple[str, str]]:
@@ -51,7 +40,7 @@ def near_pairs(web: nx.DiGraph) -> list[tuple[str, str]]:
             for low, high in ((one, other), (other, one))
         )
 
-    pairs = dict.fromkeys(_sharing(web, lambda name: [exact_likeness(name)]))
+    pairs = dict.fromkeys(_sharing(web, lambda name: [likeness(name)]))
     for one, other in _sharing(web, _less_a_letter):
         long = min(len(one), len(other)) >= _LONG_NAME or len(one) != len(other)
         doubtful = are_halves(one, other) or (
@@ -88,7 +77,7 @@ def _is_slip(one: str, other: str) -> bool:
 
 def _less_a_letter(name: str) -> list[str]:
     """A name, and each form of it that lacks one letter. Names a slip apart share one of them."""
-    key = exact_likeness(name)
+    key = likeness(name)
     if not 4 <= len(key) < 80:
         return []
     return [key, *(key[:place] + key[place + 1 :] for place in range(len(key)))]

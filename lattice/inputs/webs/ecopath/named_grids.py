@@ -20,7 +20,6 @@ from lattice.inputs.tables import (
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.columns import note_unread, with_percent_signs
 from lattice.inputs.webs.ecopath.amounts import fleet_and_unit
-from lattice.inputs.webs.spellings import exact_likeness
 
 _SUMS = {*TOTALS, "total_catch", "totalcatch"}
 #: Rows and columns that follow from the others. An export is what the fates leave.
@@ -250,7 +249,7 @@ def _are_in_place(in_grid: Sequence[str], in_model: Sequence[str]) -> bool:
 
 def _is_spelling(name: str, in_model: str) -> bool:
     """Signs such as < and + count, unless a program has had to drop them from a column's name."""
-    if exact_likeness(name) == exact_likeness(in_model):
+    if likeness(name) == likeness(in_model):
         return True
     is_identifier = re.fullmatch(r"[^\W\d][\w.]*", name)
     return bool(is_identifier) and _letters_and_numbers(name) == _letters_and_numbers(in_model)
