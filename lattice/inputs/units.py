@@ -1,26 +1,102 @@
 """The units that files declare, as UDUNITS understands them."""
 
+import math
 import re
+from functools import lru_cache
+from typing import NamedTuple
 
+CELSIUS = "degC"
+#: The unit of a share or a factor.
+SHARE = "1"
+#: The unit of a number of individuals, which no percentage is.
+COUNT = "count"
+
+#: What files have in the place of a unit.
+_BLANKS = {"", "1", "-", "none", "n/a", "na", "unknown", "unitless", "dimensionless", "no_unit"}
+_DEGREES = r"(?:deg(?:rees?)?|[°º])?[\s_.]*"
+_TEMPERATURES = {
+    CELSIUS: rf"{_DEGREES}(c|celsius|centigrade|℃)",
+    "degF": rf"{_DEGREES}(f|fahrenheit)",
+    "K": rf"{_DEGREES}(k|kelvins?)",
+}
 #: Spellings that files have, and that UDUNITS lacks or takes for something else.
 _RESPELLINGS = {
     "⁻¹": "-1",
+    "⁻²": "-2",
     "_": " ",
     r"^([ckm]?m|\w*met(?:er|re)s?)(?=[shdy][a-z]*\W+1$)": r"\1 ",  # ms-1 is not per millisecond
+    r"(?<=g)(?=m\W+2)": " ",  # gm-2
     r"^kn$": "knot",
-    r"\b(yr|years?)\b": "common_year",  # of 365 days, as in all of this program
+    r"\b(a|y|yr|years?)\b": "common_year",  # of 365 days, as in all of this program
+    r"\bmonths?\b": "(common_year/12)",
+    r"^(ind(ividuals?|iv)?\b\.?|(number|n|animals|fraction|proportion|probability)\b|#)": "count",
+    r"^(?=/|per )": "count ",
+    r"^(0\s*(-|to)\s*1|\(0 - 1\))$": SHARE,
 }
+#: To UDUNITS these are a short ton and a millitonne, and "×10" may mean a tenth.
+_UNCLEAR = re.compile(r"\b(tons?|mt)\b|(?<!\*)[*x×]\s*10+$", re.I)
 
 
-def factor_to(wanted: str, declared: str) -> float | None:
+class Conversion(NamedTuple):
+    """A value is multiplied by `scale`, and then gets `offset` added."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+UNCHANGED = Conversion()
+
+
+def is_blank(declared: str) -> bool:
+    """Whether what a file gives as its unit says nothing."""
+    return declared.strip().casefold() in _BLANKS
+
+
+def temperature_scale(declared: str) -> str | None:
+    """The symbol of a unit that is plainly one of temperature. UDUNITS takes C for a coulomb."""
+    text = declared.strip().casefold()
+    return next((unit for unit, form in _TEMPERATURES.items() if re.fullmatch(form, text)), None)
+
+
+@lru_cache(maxsize=256)
+def conversion_to(wanted: str, declared: str) -> Conversion | None:
     """What turns a value in the `declared` unit into the `wanted` one, or None if nothing does."""
+    if declared == wanted:
+        return UNCHANGED
+    if wanted == CELSIUS:
+        return _to_celsius(declared)
+    if _UNCLEAR.search(declared):
+        return None
+    # Mg is not mg, but M/S can only be m/s.
+    factor = _factor(wanted, declared.strip()) or _factor(wanted, declared.strip().casefold())
+    if factor is None:
+        return None
+    # Degrees of slope and parts in a million are pure numbers too, and yet no shares or counts.
+    if wanted == SHARE and factor not in (1, 0.01):
+        return None
+    if wanted == COUNT and factor != 1:
+        return None
+    return Conversion(factor)
+
+
+def _to_celsius(declared: str) -> Conversion | None:
+    from cf_units import Unit
+
+    if (symbol := temperature_scale(declared)) is None:
+        return None
+    zero, one = (Unit(symbol).convert(value, CELSIUS) for value in (0.0, 1.0))
+    return Conversion(round(one - zero, 12), round(zero, 12))
+
+
+def _factor(wanted: str, declared: str) -> float | None:
     from cf_units import Unit, suppress_errors
 
-    declared = declared.casefold()
     for pattern, spelling in _RESPELLINGS.items():
         declared = re.sub(pattern, spelling, declared)
     try:
         with suppress_errors():
-            return float((Unit(declared) / Unit(wanted)).convert(1.0, "1"))
+            factor = float((Unit(declared) / Unit(wanted)).convert(1.0, "1"))
     except ValueError:
         return None
+    rounded = float(f"{factor:.3g}")  # g/m² are t/km² exactly, and not within rounding
+    return rounded if math.isclose(factor, rounded, rel_tol=1e-12) else factor

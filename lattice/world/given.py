@@ -15,7 +15,6 @@ from lattice.world.fields.field import Bounds, require_within
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources
 from lattice.world.sites.amounts import amount_bounds, refuse_double_density
-from lattice.world.sites.currents import CURRENTS, in_metres_a_second
 from lattice.world.world import World
 from models.state import Floats
 
@@ -60,7 +59,6 @@ class Given:
             value,
             next(iter(by_zone.values())).bounds,
             np.array(is_read)[fields.zone_of_site],
-            is_speed=name in CURRENTS.values(),
             species=next(owners, None),
         )
 
@@ -69,7 +67,6 @@ class Given:
         value: Any,
         bounds: Bounds,
         used: NDArray[np.bool_],
-        is_speed: bool = False,
         species: str | None = None,
     ) -> Floats:
         """The values within bounds at the `used` sites, and NaN at the others."""
@@ -81,8 +78,6 @@ class Given:
         any_value = replace(bounds, low=-np.inf, high=np.inf)
         form = field_form(value)
         require_rows(form, species, sources)
-        if is_speed:
-            form = in_metres_a_second(self._stream, form, reader)
         field = reader.read_fixed(self._stream, form, any_value, landscape.inside, species)
         values = field.at(0)[landscape.inside]
         if bounds.blank_is_zero:

@@ -89,8 +89,9 @@ def _require_alike(first: Raster, other: Raster, first_name: str, name: str) -> 
             f"{name} has {other.grid}, but {first_name} has {first.grid}. The files of a series "
             "need one grid."
         )
-    if first.units and other.units and first.units != other.units:
-        raise LatticeError(f"{name} is in {other.units}, but {first_name} is in {first.units}.")
+    first_unit, unit = first.declared.unit, other.declared.unit
+    if first_unit and unit and first_unit != unit:
+        raise LatticeError(f"{name} is in {unit}, but {first_name} is in {first_unit}.")
 
 
 def _series_times(

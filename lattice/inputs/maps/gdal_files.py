@@ -13,7 +13,7 @@ from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.dated_names import times_in_names
 from lattice.inputs.maps.meshes import on_mesh, rotated
 from lattice.inputs.maps.packing import without_flags
-from lattice.inputs.maps.raster import Raster, Request, as_floats, north_up
+from lattice.inputs.maps.raster import Raster, Request, as_floats, declared_in, north_up
 from lattice.inputs.text import as_spelt_in
 from lattice.space.grid import Grid
 from models.state import Floats
@@ -50,7 +50,8 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
         bands, along = _bands(source, request.variable, path)
         shape, transform = source.shape, source.transform
         crs = request.crs or system_of(source)
-        units = source.units[bands[0] - 1] or source.tags(bands[0]).get("units", "")
+        declared = declared_in(source.tags(bands[0]))
+        declared = declared._replace(unit=source.units[bands[0] - 1] or declared.unit)
         names = _dates_of_terra(path, source.count) or source.descriptions
         control_points, _ = source.gcps
 
@@ -61,7 +62,7 @@ def read_with_gdal(path: Path, request: Request) -> Raster:
             values = without_flags(as_floats(source.read(band, window=window, masked=True)))
             return values * source.scales[band - 1] + source.offsets[band - 1]
 
-    raster = Raster(Grid(shape), fetch, len(bands), along, units=units)
+    raster = Raster(Grid(shape), fetch, len(bands), along, declared=declared)
     if len(bands) > 1 and all(names) and len(set(names)) == len(names):
         with suppress(LatticeError):
             if times := times_in_names(names, of_bands=True):

@@ -10,7 +10,7 @@ from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.coordinates import X, Y, labels_of, map_dimensions, oriented, placed
 from lattice.inputs.maps.dates import TIME_NAMES, YEAR_SPAN, times_of, written_position
 from lattice.inputs.maps.packing import unpacked, valid_range
-from lattice.inputs.maps.raster import Fetch, Raster, Request
+from lattice.inputs.maps.raster import Fetch, Raster, Request, declared_in
 from lattice.space.grid import Grid
 from models.state import Floats
 
@@ -47,7 +47,7 @@ def from_data_array(
     raster = Raster(
         Grid((array.sizes[y], array.sizes[x])),
         fetch,
-        units=str(array.attrs.get("units", "")),
+        declared=declared_in(array.attrs)._replace(is_computed="dtype" not in array.encoding),
         remarks=remarks,
     )
     if dataset is None and np.isfinite([low, high]).any():
@@ -139,9 +139,11 @@ def _level_index(array: "xr.DataArray", name: str, level: Any, remarks: list[str
         return labels.index(str(level))
     index = int(np.nanargmin(np.abs(levels.astype(float) - level)))
     if not np.isclose(levels[index], level, rtol=1e-6, atol=0):
+        unit = "" if times else declared_in(array[name].attrs).in_words
         remarks.append(
             f"was read at {name} = {levels[index]:g}, the nearest to {level:g} of "
             f"{some([f'{number:g}' for number in levels])}."
+            + (f" These are in {unit}." if unit else "")
         )
     return index
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.inputs.maps.dates import Times
+from lattice.inputs.units import is_blank
 from lattice.limits import require_grid_fits
 from lattice.space.grid import Grid, Placement
 from models.state import Floats
@@ -47,6 +48,34 @@ class Mesh(NamedTuple):
     cells: Irregular
 
 
+class Declared(NamedTuple):
+    """What a source says of its values. Each text is empty if it does not."""
+
+    unit: str = ""
+    standard_name: str = ""
+    positive: str = ""  #: "up" or "down", of a height or a depth
+    #: Whether it is an array that was worked out in memory, which keeps the unit that it had.
+    is_computed: bool = False
+
+    @property
+    def in_words(self) -> str:
+        """Its unit for a message, such as 'K (kelvin)' or 'm (positive down)', if it has one."""
+        if is_blank(self.unit):
+            return ""
+        if self.unit == "K":
+            return "K (kelvin)"
+        return f"{self.unit} (positive {self.positive})" if self.positive else self.unit
+
+
+def declared_in(attributes: Mapping[Any, Any]) -> Declared:
+    """What the attributes of a variable or the tags of a band say, whatever their keys' case."""
+    texts = {str(key).casefold(): text for key, text in attributes.items()}
+    unit = texts.get("units", texts.get("unit", ""))
+    parts = (unit, texts.get("standard_name", ""), texts.get("positive", ""))
+    unit, standard_name, positive = (str(part).strip() for part in parts)
+    return Declared(unit, standard_name, positive)
+
+
 class Raster(NamedTuple):
     """A map of one layer or more, whose rows run from north to south."""
 
@@ -55,7 +84,7 @@ class Raster(NamedTuple):
     layers: int = 1
     along: str = ""  #: what the layers are, if there are several: "time", or a name for a message
     times: Times | None = None
-    units: str = ""  #: of its values, if it declares any
+    declared: Declared = Declared()
     mesh: Mesh | None = None  #: its own cells, if `grid` only stands in for them
     remarks: tuple[str, ...] = ()  #: what the user should know, each to follow the file's name
 

@@ -1,5 +1,6 @@
 """Hunting, fishing and culling that go on, checked and laid out on the sites."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,15 +17,16 @@ from lattice.world.clock import Clock
 from lattice.world.community.webs import Community
 from lattice.world.events.disturbances import numbers_of, sites_of, steps_of
 from lattice.world.fields.by_species import require_rows
-from lattice.world.fields.field import Bounds, Field, refuse_area, written_numbers
+from lattice.world.fields.field import Bounds, Field, Measure, refuse_area, written_numbers
 from lattice.world.fields.reader import FieldReader
-from lattice.world.rules.zones import Zone, shared_units
+from lattice.world.rules.zones import Zone, runs_in_years, shared_units
 from lattice.world.sites.amounts import amount_bounds, refuse_double_density
 from lattice.world.sites.landscape import SiteFields
+from models.context import YEAR_SECONDS
 from models.rule import Rule
 from models.state import Floats
 
-_RATES = Bounds(0, 1e6)
+_HIGHEST_RATE = 1e6
 _LONGEST_MONTH = 31 * 86400
 _STEPS_SEARCHED = 10_000  # for one that begins in the season
 
@@ -71,7 +73,7 @@ def build_harvests(
         where = sites_of(key, settings.where, fields.landscape, reader, findings)
         hunted = inside.copy()
         hunted[inside] = where
-        for term, bounds in {"rate": _RATES, "quota": amount_bounds(units)}.items():
+        for term, bounds in _bounds(scenario, reader.clock).items():
             form = getattr(settings, term)
             if form is None:
                 continue
@@ -92,6 +94,26 @@ def build_harvests(
                 remarks = _remarks(harvests[-1], scenario.steps, reader.clock)
                 findings.notes += (f"{key} {remark}." for remark in remarks)
     return harvests, replace(fields, by_name=by_name, by_key=by_key)
+
+
+def _bounds(scenario: Scenario, clock: Clock) -> dict[str, Bounds]:
+    """Those of a rate and of a quota. A quota's file may leave the time out of its unit."""
+    models = zone_models(scenario)
+    amounts = amount_bounds(shared_units(models))
+    assert amounts.measure
+    name, symbols, *_ = amounts.measure
+    time, per_time = "unit of the rule's time", []
+    seconds, *others = {clock.seconds / model.duration(clock.seconds) for model in models}
+    if (scenario.step_length or runs_in_years(models)) and not others:
+        time = "year" if math.isclose(seconds, YEAR_SECONDS) else f"{seconds / 86400:.4g} days"
+        per_time = [f"/({seconds!r} s)"]
+    rate = Measure(f"deaths per head per {time}", tuple(f"1{per}" for per in per_time))
+    timed = tuple(f"({symbol}){per}" for symbol in symbols for per in per_time)
+    quota = Measure(f"{name} per {time}", timed + symbols)
+    return {
+        "rate": Bounds(0, _HIGHEST_RATE, measure=rate),
+        "quota": replace(amounts, measure=quota),
+    }
 
 
 def catchable(

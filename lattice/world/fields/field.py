@@ -4,12 +4,13 @@ import hashlib
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial, reduce
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
+from lattice.inputs.maps.raster import Declared
 from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import Constant, Gradient, SiteField, Uniform, grows_with_area
 from lattice.space.grid import Grid
@@ -27,6 +28,23 @@ _LIKELY_NODATA = -99  # or less
 Kind = Literal["level", "class", "count", "density", "passage"]
 
 
+class Measure(NamedTuple):
+    """The unit that a field's values must have."""
+
+    name: str  #: in words
+    #: As UDUNITS writes it, in each way that a file may. There are none for a model's own unit.
+    symbols: tuple[str, ...] = ()
+    #: The least and the greatest value in it, where those tell it from a file's other unit.
+    possible: tuple[float, float] | None = None
+    #: What the field is, if any unit must be convertible, and is converted unless `scale` is set.
+    strict_for: str = ""
+
+    @property
+    def per_km2(self) -> "Measure":
+        """That of a field which is multiplied by each site's area."""
+        return Measure(f"{self.name} per km²", tuple(f"({unit})/km2" for unit in self.symbols))
+
+
 @dataclass(frozen=True)
 class Bounds:
     """The values that a field may take. `whole` asks for whole draws from whole ends."""
@@ -38,6 +56,7 @@ class Bounds:
     kind: Kind = "level"
     everywhere: bool = False  #: whether it is like a temperature, for which 0 is no lack of it
     blank_is_zero: bool = False  #: whether NoData in a raster is 0 when that is resampled
+    measure: Measure | None = None  #: None if any unit will do
 
 
 @dataclass
@@ -55,6 +74,7 @@ class Field:
     steps: int = 0  #: of the run
     gathered: bool = False  #: whether amounts were summed into its cells, or shared among them
     holds: bool = True  #: whether it keeps its latest layer
+    declared: Declared = field(default_factory=Declared)  #: by its source
     _held: tuple[int, Floats] | None = None
 
     @property

@@ -63,7 +63,8 @@ def raster_field(
         else:
             read = _resampled(key, form, bounds, raster, method, sources, space, notes)
     read_scaled = read if scaled_first else lambda layer: scaled(read(layer))
-    return Field(form, space, bounds, read_scaled, schedule, gathered=method == "sum")
+    gathered, declared = method == "sum", raster.declared
+    return Field(form, space, bounds, read_scaled, schedule, gathered=gathered, declared=declared)
 
 
 def _method(form: FromFile, bounds: Bounds, raster: Raster, space: Grid | Network) -> str | None:

@@ -24,6 +24,7 @@ from lattice.space.grid import Grid
 from lattice.space.ground import areas_of
 from lattice.space.network import Network
 from lattice.world.clock import Clock
+from lattice.world.fields.conversion import FACTOR, convert
 from lattice.world.fields.field import Bounds, Field, random_for, require_within, written_numbers
 from lattice.world.fields.from_features import feature_field, takes_features
 from lattice.world.fields.from_rasters import lists_sites, raster_field, site_values
@@ -50,13 +51,22 @@ class FieldReader:
     #: By key, of the files and arrays that were read once. None saves working any out.
     digests: dict[str, str] | None = None
 
-    def read(self, key: str, form: SiteField, bounds: Bounds, species: str | None = None) -> Field:
-        """A field that may change in time."""
+    def read(
+        self,
+        key: str,
+        form: SiteField,
+        bounds: Bounds,
+        species: str | None = None,
+        stream: str = "",
+    ) -> Field:
+        """A field that may change in time. A `stream` of random numbers replaces that of `key`."""
+        stream = stream or key
         for value in written_numbers(form):
             require_within(bounds, value)
         bare_bounds = replace(bounds, kind="density") if form.per_km2 else bounds
-        field = self._bare(key, form, bare_bounds, species)
+        field = self._bare(key, form, bare_bounds, species, stream)
         field.bounds, field.steps = bounds, self.steps
+        convert(key, field, self.notes)
         if self.digests is not None and isinstance(form, FromFile | Points):
             field.digests = {}
         if form.per_km2:
@@ -65,7 +75,11 @@ class FieldReader:
         if form.times is not None:
             kind = bounds.kind if bounds.kind in ("class", "passage") else "level"
             meaning = replace(_ANYTHING, kind=kind, blank_is_zero=bounds.blank_is_zero)
-            field.factor = self.read(f"{key}.times", form.times, meaning, species)
+            if bounds.measure:
+                meaning = replace(meaning, measure=FACTOR)
+            field.factor = self.read(
+                f"{key}.times", form.times, meaning, species, f"{stream}.times"
+            )
         return field
 
     def read_fixed(
@@ -119,7 +133,9 @@ class FieldReader:
     def _lists_sites(self, form: FromFile) -> bool:
         return isinstance(self.space, Network) and lists_sites(form, self.sources)
 
-    def _bare(self, key: str, form: SiteField, bounds: Bounds, species: str | None) -> Field:
+    def _bare(
+        self, key: str, form: SiteField, bounds: Bounds, species: str | None, stream: str
+    ) -> Field:
         """A field as if it had no `per_km2` and no `times`."""
         space, sources = self.space, self.sources
         if isinstance(form, FromFile) and self._lists_sites(form):
@@ -136,9 +152,9 @@ class FieldReader:
             return self._series(form, bounds)
         whole = bounds.whole and not form.per_km2
         if isinstance(form, Gradient | BySite):  # which may not fit the space
-            cells = self._numbers(key, form, whole)
+            cells = self._numbers(stream, form, whole)
             return Field(form, space, bounds, lambda layer: cells)
-        return Field(form, space, bounds, lambda layer: self._numbers(key, form, whole))
+        return Field(form, space, bounds, lambda layer: self._numbers(stream, form, whole))
 
     def _series(self, form: Series, bounds: Bounds) -> Field:
         name, shape = source_name(form), self.space.shape
@@ -157,10 +173,10 @@ class FieldReader:
             form, self.space, bounds, lambda layer: np.full(shape, values[layer]), schedule
         )
 
-    def _numbers(self, key: str, form: SiteField, whole: bool) -> Floats:
+    def _numbers(self, stream: str, form: SiteField, whole: bool) -> Floats:
         space, shape = self.space, self.space.shape
         if isinstance(form, Uniform):
-            random = random_for(self.seed, key)
+            random = random_for(self.seed, stream)
             low, high = form.uniform
             if whole and low.is_integer() and high.is_integer() and high - low < 2**53:
                 return low + random.integers(0, int(high - low), shape, endpoint=True)

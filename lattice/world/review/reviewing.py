@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from lattice.errors import Findings
 from lattice.inputs.maps.netcdf_files import many_reads
+from lattice.world.review.axes import note_axes
 from lattice.world.review.movement import review_movement
 from lattice.world.review.rules import (
     note_absolute_fields,
@@ -33,4 +34,5 @@ def reviewed(world: World, source: object = None) -> World:
     findings.notes += note_model_time(world.scenario)
     findings.notes += note_idle_quotas(world, start)
     findings.notes += note_idle_niches(world)
+    findings.notes += note_axes(world)
     return replace(world, notes=list(dict.fromkeys([*world.notes, *findings.notes])))

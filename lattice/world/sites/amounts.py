@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from lattice.errors import LatticeError, counted
+from lattice.inputs.units import COUNT
 from lattice.limits import MAX_COUNT, MAX_REAL, MAX_WHOLE
 from lattice.scenario.field_forms import Gradient, SiteField, grows_with_area
 from lattice.space.landscape import Landscape
-from lattice.world.fields.field import Bounds, Kind, random_for, written_numbers
+from lattice.world.fields.field import Bounds, Kind, Measure, random_for, written_numbers
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import has_source
 from lattice.world.rules.zones import Units, Zone, shared_units
@@ -21,7 +22,13 @@ def abundance_bounds(units: Units) -> Bounds:
     most = MAX_REAL if units.scale == 1 else MAX_WHOLE / units.scale
     if units.whole:
         most = MAX_COUNT
-    return Bounds(0, most, whole=units.counted)
+    return Bounds(0, most, whole=units.counted, measure=_measure(units))
+
+
+def _measure(units: Units) -> Measure:
+    if units.counted:
+        return Measure(units.name, (COUNT,))
+    return Measure(units.name, (units.symbol,) if units.per_area else ())
 
 
 def amount_bounds(units: Units) -> Bounds:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, counted
+from lattice.inputs.units import CELSIUS, SHARE
 from lattice.limits import MAX_REAL
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import Constant, FromFile, SiteField
@@ -15,17 +16,32 @@ from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
-from lattice.world.fields.field import Bounds, Field, refuse_area, require_within, written_numbers
+from lattice.world.fields.conversion import FRACTION
+from lattice.world.fields.field import (
+    Bounds,
+    Field,
+    Measure,
+    refuse_area,
+    require_within,
+    written_numbers,
+)
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import source_name
 from lattice.world.rules.zones import shared_units, zone_key
 from lattice.world.sites.amounts import abundance_bounds
-from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS, in_metres_a_second
+from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS
 from models.contracts.needs import FieldKey
 from models.state import Floats
 
 _SHARED = ("capacity", "connectivity", "environment")
 _AXIS = Bounds(-MAX_REAL, MAX_REAL, everywhere=True)
+_TEMPERATURE = Bounds(
+    -100.0,
+    100.0,
+    advice="This model takes °C; for kelvin, set offset = -273.15.",
+    everywhere=True,
+    measure=Measure("°C", (CELSIUS,), possible=(-100, 100)),
+)
 
 
 @dataclass(frozen=True)
@@ -108,35 +124,31 @@ def _as_form(value: Any) -> Any:
     return Constant(value=value) if isinstance(value, int | float) else value
 
 
-def _bounds(scenario: Scenario, key: str) -> Bounds:
-    models, name = zone_models(scenario), key.rpartition(".")[2]
-    if key in CURRENTS:
-        return CURRENT_BOUNDS
-    if key in _axes(scenario):
-        return _AXIS
-    if name == "environment" and any(model.reads_temperature for model in models):
-        return Bounds(
-            -100.0,
-            100.0,
-            advice="This model takes °C; for kelvin, set offset = -273.15.",
-            everywhere=True,
-        )
-    amounts = abundance_bounds(shared_units(models))
-    by_name = {
-        "capacity": amounts,
-        "connectivity": Bounds(0, 1, kind="passage"),
-        "environment": _AXIS,
-        "mask": Bounds(-MAX_REAL, MAX_REAL, kind="class"),
+def _bounds(scenario: Scenario) -> dict[str, Bounds]:
+    """What each field that the scenario may have can hold, by its key."""
+    models = zone_models(scenario)
+    has_temperature = any(model.reads_temperature for model in models)
+    bounds = {
+        "landscape.mask": Bounds(-MAX_REAL, MAX_REAL, kind="class"),
+        "landscape.capacity": abundance_bounds(shared_units(models)),
+        "landscape.connectivity": Bounds(0, 1, kind="passage", measure=FRACTION),
+        "landscape.environment": _TEMPERATURE if has_temperature else _AXIS,
     }
-    return by_name.get(name, Bounds(0, MAX_REAL))
+    for number, model in enumerate(models):
+        for field_key in model.field_keys.values():
+            name = "relative numbers" if field_key.unit == SHARE else field_key.unit
+            measure = Measure(name, (field_key.unit,))
+            bounds[_model_key(number, field_key)] = Bounds(0, MAX_REAL, measure=measure)
+    return bounds | dict.fromkeys(CURRENTS, CURRENT_BOUNDS) | dict.fromkeys(_axes(scenario), _AXIS)
 
 
 def check_written_bounds(scenario: Scenario, findings: Findings) -> None:
     """What can be said of the fields when there is no space to read them in."""
+    bounds = _bounds(scenario)
     for key, form in landscape_forms(scenario):
         with findings.about(key):
             for value in written_numbers(form):
-                require_within(_bounds(scenario, key), value)
+                require_within(bounds[key], value)
 
 
 def read_site_fields(
@@ -148,10 +160,10 @@ def read_site_fields(
     """
     inside = np.ones(reader.space.shape, bool)
     by_key: dict[str, Field] = {}
-    extremes = {}
+    extremes, bounds = {}, _bounds(scenario)
     for key, form in _forms_with_defaults(scenario, reader.space).items():
         with findings.about(key):
-            field = _read(scenario, key, form, reader)
+            field = _read(key, form, bounds[key], reader)
             if key == "landscape.mask" or not written_numbers(field.form):
                 extremes[key] = field.extremes()
                 _remove_sites(inside, key, field, extremes[key][0], findings.notes)
@@ -190,16 +202,14 @@ def _forms_with_defaults(scenario: Scenario, space: Grid | Network) -> dict[str,
     return forms
 
 
-def _read(scenario: Scenario, key: str, form: SiteField, reader: FieldReader) -> Field:
+def _read(key: str, form: SiteField, bounds: Bounds, reader: FieldReader) -> Field:
     name = key.rpartition(".")[2]
     if name != "capacity":
         refuse_area(form)
-    if key in CURRENTS:
-        form = in_metres_a_second(key, form, reader)
-    stream = key.partition("model.")[2]  # so that zones which inherit a draw share it
-    if not stream:
-        stream = key if name in _SHARED or key in _axes(scenario) else name
-    return reader.read(stream, form, _bounds(scenario, key))
+    if key in CURRENTS or key == "landscape.mask":
+        return reader.read(key, form, bounds, stream=name)
+    # Zones that inherit a draw share it.
+    return reader.read(key, form, bounds, stream=key.partition("model.")[2])
 
 
 def _by_name(

@@ -14,6 +14,7 @@ from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.world.community.niches import own_map_forms, own_map_names
 from lattice.world.fields.by_species import require_rows
+from lattice.world.fields.conversion import FRACTION
 from lattice.world.fields.field import Bounds, Field, refuse_area
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources
@@ -26,8 +27,9 @@ _BOUNDS = {
         1,
         advice="For a map from 0 to 100 or 1000, set scale = 0.01 or 0.001.",
         blank_is_zero=True,
+        measure=FRACTION,
     ),
-    "connectivity": Bounds(0, 1, kind="passage", blank_is_zero=True),
+    "connectivity": Bounds(0, 1, kind="passage", blank_is_zero=True, measure=FRACTION),
 }
 
 
