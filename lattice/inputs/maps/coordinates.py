@@ -1,18 +1,18 @@
 """Where the cells of a labelled array lie, and in which coordinate system."""
 
-import re
-from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyproj import CRS
-from pyproj.exceptions import CRSError
+from pyproj import CRS, Geod
 
 from lattice.errors import LatticeError
+from lattice.inputs.maps.grid_mappings import SYSTEM, linked_mapping, mapped_system, written_system
 from lattice.inputs.maps.meshes import curvilinear, on_mesh, uneven
 from lattice.inputs.maps.raster import Raster, could_be_in, north_up
-from lattice.space.earth import registered
+from lattice.inputs.units import UNCHANGED, conversion_to
+from lattice.space.earth import earth_of, transformed
 from lattice.space.grid import ALIGNMENT
 from models.state import Floats
 
@@ -43,20 +43,9 @@ _NORTHWARD = {
 }
 X = _EASTWARD | {"x", "easting", "projection_x_coordinate", "grid_longitude"}
 Y = _NORTHWARD | {"y", "northing", "projection_y_coordinate", "grid_latitude"}
-#: A variable with one of these attributes is a CF grid mapping.
-SYSTEM = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
-# Where other programs write a system, on a map or on its file.
-_SYSTEM_KEYS = re.compile(
-    r"crs|s?srs|spatial_ref|esri_pe_string|(crs_)?(wkt|epsg(_?code)?)|projection|pyproj_srs"
-    r"|proj_?4?_?(string|text|params)?",
-    re.I,
-)
-_SYSTEM_TEXT = re.compile(r"\s*(\+(proj|init)=|(EPSG|ESRI):\d+\s*$|[A-Z_]+\[|\d{4,5}$)", re.I)
 _SAME_DEGREES = 1e-4  # longitudes or latitudes that are nearer than this agree
-
-
-class UnknownSystem(LatticeError):
-    """A grid mapping that PROJ cannot make out."""
+_DATUMS_KM = 1.0  # by which two datums may differ
+_PROBES = 5  # rows and columns at which a system is checked
 
 
 def labels_of(array: "xr.DataArray") -> set[str]:
@@ -108,7 +97,7 @@ def placed(
     places = [angle.transpose(y, x).to_numpy().astype(float) for angle in _places(array, {x, y})]
     has_axes = x in array.coords and y in array.coords
     if places and (not has_axes or _only_count(array[x], array[y])):
-        return _placed_by_cell(raster, places, crs)
+        return _placed_by_cell(raster, places, crs, {"x": 1.0, "y": 1.0})
     if not has_axes:
         return raster
     crs = crs or _declared_system(array, dataset)
@@ -116,14 +105,35 @@ def placed(
         crs = CRS.from_epsg(4326)
     xs, ys = _centres(array[x], crs), _centres(array[y], crs)
     if places and not (crs and (crs.is_projected or crs.is_derived or _agree(xs, ys, *places))):
-        by_cell = _placed_by_cell(raster, places, None)
+        senses = {"x": float(np.sign(xs[-1] - xs[0])), "y": float(np.sign(ys[-1] - ys[0]))}
+        by_cell = _placed_by_cell(raster, places, None, senses)
         if crs or not (_evened(xs) and _evened(ys)):
             return by_cell
         # Metres in an unnamed system make a better landscape than degrees would.
         return _placed_by_axes(raster, xs, ys, None)._replace(mesh=by_cell.mesh)
     if not crs and np.array_equal(xs, raster.grid.x) and np.array_equal(ys, raster.grid.y):
         return raster  # the stand-in coordinates of a run that lies nowhere
+    if places and crs and (km := _km_astray(xs, ys, crs, *places)):
+        raster = raster.remarked(
+            f"lies {km:,.4g} km from where its own longitudes and latitudes say, in {crs.name}. "
+            "Check that system, or name another with `crs`."
+        )
     return _placed_by_axes(raster, xs, ys, crs)
+
+
+def _km_astray(xs: Floats, ys: Floats, crs: CRS, east: Floats, north: Floats) -> float:
+    """How far a system puts most cells from their longitudes and latitudes, if over a cell."""
+    rows, columns = (np.linspace(0, len(axis) - 1, _PROBES).astype(int) for axis in (ys, xs))
+    if crs.geodetic_crs is None:  # a local plane
+        return 0.0
+    degrees, probes = CRS.from_epsg(4326), np.ix_(rows, columns)
+    x, y = np.meshgrid(xs[columns], ys[rows])
+    east, north = east[probes], north[probes]
+    _, _, metres = Geod(ellps="WGS84").inv(*transformed(x, y, crs, degrees), east, north)
+    is_filler = east == north  # as on land, in an ocean model
+    km = float(np.median(np.where(is_filler, 0, np.nan_to_num(metres)))) / 1000
+    cell = np.abs(np.r_[np.diff(xs), np.diff(ys), 0]).max() * earth_of(crs).km_per_unit
+    return km if km > max(cell, _DATUMS_KM) else 0.0
 
 
 def _placed_by_axes(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> Raster:
@@ -142,14 +152,16 @@ def _placed_by_axes(raster: Raster, xs: Floats, ys: Floats, crs: CRS | None) -> 
     return north_up(raster, (x - dx / 2, y - dy / 2), (dx, dy), crs)
 
 
-def _placed_by_cell(raster: Raster, places: list[Floats], crs: CRS | None) -> Raster:
-    """A raster placed by each cell's longitude and latitude."""
+def _placed_by_cell(
+    raster: Raster, places: list[Floats], crs: CRS | None, senses: dict[str, float]
+) -> Raster:
+    """A raster placed by each cell's longitude and latitude. See `curvilinear` for the `senses`."""
     east, north = places
     if not (crs and crs.is_geographic):
         crs = CRS.from_epsg(4326)
     if _agree(east[0], north[:, 0], east, north):
         return _placed_by_axes(raster, east[0], north[:, 0], crs)
-    return on_mesh(raster, "a curvilinear grid", curvilinear, east, north, crs)
+    return on_mesh(raster, "a curvilinear grid", curvilinear, east, north, crs, senses)
 
 
 def _agree(xs: Floats, ys: Floats, east: Floats, north: Floats) -> bool:
@@ -189,51 +201,40 @@ def _only_count(*axes: "xr.DataArray") -> bool:
 
 def _declared_system(array: "xr.DataArray", dataset: "xr.Dataset | None") -> CRS | None:
     """The system in a grid mapping, the linked one first, or else in some attribute."""
-    linked = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
+    y, x = (array[name] for name in array.dims[-2:])
+    link = array.encoding.get("grid_mapping") or array.attrs.get("grid_mapping")
+    linked = linked_mapping(str(link), x.name)
     for name, mapping in sorted(array.coords.items(), key=lambda entry: entry[0] != linked):
         if SYSTEM & set(mapping.attrs):
-            return _mapped_system(name, mapping.attrs)
-    y, x = (array[name] for name in array.dims[-2:])
+            return mapped_system(name, mapping.attrs, _metres_in_unit(x))
     if is_degrees(x) and could_be_in(CRS.from_epsg(4326), _centres(x, None), _centres(y, None)):
         return None  # an attribute may tell of the system from which it was warped
     mapping = array.coords.get(linked, array)
-    return _written_system([mapping.attrs, array.attrs, {} if dataset is None else dataset.attrs])
+    return written_system([mapping.attrs, array.attrs, {} if dataset is None else dataset.attrs])
 
 
-def _mapped_system(name: Hashable, attributes: dict[Any, Any]) -> CRS:
-    """The system that a CF grid mapping describes."""
-    try:
-        crs = CRS.from_cf(attributes)
-    except (CRSError, KeyError, ValueError, TypeError) as error:
-        if written := _written_system([attributes]):
-            return written
-        raise UnknownSystem(
-            f"its coordinate system {name!r} cannot be read ({error}). Name it with `crs`."
-        ) from None
-    # Climate models' spheres have no datum. Their degrees are meant as anyone's.
-    nameless = crs.is_geographic and not crs.is_derived and crs.name == "undefined"
-    return CRS.from_epsg(4326) if nameless else crs
-
-
-def _written_system(holders: Iterable[Mapping[Any, Any]]) -> CRS | None:
-    """The first system that is written as text in some sets of attributes."""
-    for attributes in holders:
-        for key, text in attributes.items():
-            if _SYSTEM_KEYS.fullmatch(str(key)) and _SYSTEM_TEXT.match(str(text)):
-                without_init = re.sub(r"\+init=(epsg:\d+).*", r"\1", str(text), flags=re.I)
-                with suppress(CRSError):
-                    return registered(CRS.from_user_input(without_init))
-    return None
+def _metres_in_unit(coordinate: "xr.DataArray") -> float:
+    """The length of a coordinate's unit, or 1 if that is no length."""
+    unit = str(coordinate.attrs.get("units", "")).strip()
+    if unit.lower().startswith(("km", "kilomet")):
+        return 1000.0
+    if not unit or unit.lower().startswith(("met", "deg")):  # which need not wait for UDUNITS
+        return 1.0
+    return (conversion_to("m", unit) or UNCHANGED).scale
 
 
 def _centres(coordinate: "xr.DataArray", crs: CRS | None) -> Floats:
     """Coordinates in the unit of the system. Climate files often give kilometres for metres."""
     if coordinate.dtype.kind not in "iuf":
         raise LatticeError(f"the coordinate {coordinate.name!r} does not hold numbers.")
-    centres = coordinate.to_numpy().astype(float)
-    if str(coordinate.attrs.get("units")).lower().startswith(("km", "kilomet")):
-        return centres * 1000 / (crs.axis_info[0].unit_conversion_factor if crs else 1)
-    return centres
+    centres, metres = coordinate.to_numpy().astype(float), _metres_in_unit(coordinate)
+    if crs is None:
+        return centres * metres if metres == 1000 else centres
+    of_system = crs.axis_info[0].unit_conversion_factor
+    # Writers label any system's axes as metres, and tell no two kinds of feet apart.
+    if metres == 1 or math.isclose(metres, of_system, rel_tol=1e-5):
+        return centres
+    return centres * metres / of_system
 
 
 def _evened(centres: Floats) -> tuple[float, float] | None:

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from lattice.errors import LatticeError
@@ -26,6 +27,7 @@ from lattice.space.grid import Grid, Placement
 from models.state import Floats
 
 _NEWTON_STEPS = 6
+_STRAY_CELLS = 10  # usual sides, by which no true cell lies off all of its neighbours
 _PLACES_AT_ONCE = 200_000
 #: Maps on the same cells, such as one for each species, share all that is known of those.
 _LAID_OUT: WeakValueDictionary[bytes, Irregular] = WeakValueDictionary()
@@ -154,10 +156,15 @@ def rotated(shape: tuple[int, int], transform: Any, crs: CRS | None) -> Irregula
     return Irregular(crs, locate, usual)
 
 
-def curvilinear(east: Floats, north: Floats, crs: CRS) -> Irregular:
-    """Cells with a longitude and a latitude each. Models leave some of those out on land."""
+def curvilinear(east: Floats, north: Floats, crs: CRS, senses: dict[str, float]) -> Irregular:
+    """Cells with a longitude and a latitude each. Models leave some of those out on land.
+
+    The `senses` of "x" and "y" are 1 if they rise from column to column and row to row, or else −1.
+    """
     placed = (np.abs(north) <= 90) & (np.abs(east) <= 720)
     points = np.where(placed[..., None], _on_sphere(east, north), np.nan)
+    placed &= ~_is_filler(east == north, points)
+    points[~placed] = np.nan
     sides = [np.linalg.norm(np.diff(points, axis=axis), axis=-1) for axis in (0, 1)]
     if not all((lengths > 0).any() for lengths in sides):
         raise LatticeError("its cells' longitudes and latitudes make no grid.")
@@ -186,8 +193,44 @@ def curvilinear(east: Floats, north: Floats, crs: CRS) -> Irregular:
             located[:, batch] = np.where(np.isfinite(exact).all(axis=0), exact, rough)
         return located[0].reshape(x.shape), located[1].reshape(x.shape)
 
+    def axis_at(way: str, x: Floats, y: Floats) -> Floats:
+        along = {"x": senses["x"] * _slope(points, 1), "y": senses["y"] * _slope(points, 0)}
+        if np.nansum(np.vecdot(np.cross(along["x"], along["y"]), points)) < 0:
+            raise LatticeError(
+                "its rows or columns are mirrored, so where its x and y lead is unclear. Give them "
+                "in the model's order, or give the current towards east and north."
+            )
+        wanted = _on_sphere(x, y)
+        finite = np.isfinite(wanted).all(axis=-1)
+        _, nearest = tree().query(wanted[finite])
+        found = np.full(wanted.shape, np.nan)
+        found[finite] = along[way][placed][nearest]
+        return found
+
     usual = _covering_degrees(east[placed], north[placed], side, crs)
-    return Irregular(crs, locate, usual)
+    return Irregular(crs, locate, usual, axis_at)
+
+
+def _steps(points: Floats, axis: int) -> Floats:
+    """The steps along an axis to each point and from it, stacked. NaN where there is none."""
+    to_it = np.diff(points, axis=axis, prepend=np.nan)
+    return np.array([to_it, np.roll(to_it, -1, axis)])
+
+
+def _slope(points: Floats, axis: int) -> Floats:
+    """The way in which an axis leads through each point, by the neighbours that have a place."""
+    return np.nansum(_steps(points, axis), axis=0)
+
+
+def _is_filler(suspect: NDArray[np.bool_], points: Floats) -> NDArray[np.bool_]:
+    """Which `suspect` cells have a filler such as 0 for a place: a neighbour's, or one far off."""
+    if not suspect.any():
+        return suspect
+    apart = np.concatenate([np.linalg.norm(_steps(points, axis), axis=-1) for axis in (0, 1)])
+    if not (apart > 0).any():
+        return suspect
+    nearest = np.fmin.reduce(apart)
+    return suspect & ~((nearest > 0) & (nearest < _STRAY_CELLS * np.median(apart[apart > 0])))
 
 
 def _on_sphere(east: Floats, north: Floats) -> Floats:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.coordinates import SYSTEM, UnknownSystem, is_degrees
+from lattice.inputs.maps.coordinates import is_degrees
 from lattice.inputs.maps.gdal_files import gdal_file, system_of
+from lattice.inputs.maps.grid_mappings import SYSTEM, UnknownSystem
 from lattice.inputs.maps.labelled_arrays import from_data_array
 from lattice.inputs.maps.packing import declare_no_data
 from lattice.inputs.maps.raster import Fetch, Raster, Request, north_up

@@ -36,6 +36,8 @@ class Irregular:
     #: The row and the column at each x and y. They are whole at a cell's centre.
     locate: Callable[[Floats, Floats], tuple[Floats, Floats]]
     usual: Grid  #: a regular grid in its system that covers it, with cells of about its size
+    #: On a curvilinear grid: where its "x" or its "y" leads at each place, as a vector in space.
+    axis_at: Callable[[str, Floats, Floats], Floats] | None = None
     #: What `locate` gave for the centres of each grid.
     located: dict[Grid, tuple[Floats, Floats]] = field(default_factory=dict)
 
