@@ -15,6 +15,7 @@ from lattice.world.fields.field import Bounds, require_within
 from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import Sources
 from lattice.world.sites.amounts import amount_bounds, refuse_double_density
+from lattice.world.sites.currents import note_unturned
 from lattice.world.world import World
 from models.state import Floats
 
@@ -60,6 +61,7 @@ class Given:
             next(iter(by_zone.values())).bounds,
             np.array(is_read)[fields.zone_of_site],
             species=next(owners, None),
+            field_name=name,
         )
 
     def _read(
@@ -68,6 +70,7 @@ class Given:
         bounds: Bounds,
         used: NDArray[np.bool_],
         species: str | None = None,
+        field_name: str = "",
     ) -> Floats:
         """The values within bounds at the `used` sites, and NaN at the others."""
         world, landscape = self._world, self._world.landscape
@@ -79,6 +82,7 @@ class Given:
         form = field_form(value)
         require_rows(form, species, sources)
         field = reader.read_fixed(self._stream, form, any_value, landscape.inside, species)
+        note_unturned(self._stream, field_name, field, reader)
         values = field.at(0)[landscape.inside]
         if bounds.blank_is_zero:
             values = np.where(np.isnan(values), 0, values)

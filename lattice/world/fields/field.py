@@ -1,7 +1,7 @@
 """Fields as values in the landscape's space, through time."""
 
 import hashlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import Literal, NamedTuple
@@ -147,10 +147,14 @@ class Field:
         dates = b"" if edges is None else edges[layers.start : layers.stop + 1].tobytes()
         return digest_of([*(self.digests[layer].encode() for layer in layers), dates])
 
+    def product(self, layers: Sequence[int]) -> Floats:
+        """One layer of each of its parts, multiplied."""
+        return reduce(np.multiply, map(Field._layer, self.parts, layers))
+
     def _layers(self) -> Iterator[Floats]:
         """Each layer of the run, or each product of layers that come together in some step."""
         together = layers_together([part.schedule for part in self.parts], self.steps)
-        return (reduce(np.multiply, map(Field._layer, self.parts, layers)) for layers in together)
+        return map(self.product, together)
 
     def _drift(self, step: int) -> float:
         return self.form.trend * max(0, step + 1 - max(self.form.trend_from, 1))

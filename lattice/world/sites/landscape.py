@@ -29,7 +29,7 @@ from lattice.world.fields.reader import FieldReader
 from lattice.world.reading.sources import source_name
 from lattice.world.rules.zones import shared_units, zone_key
 from lattice.world.sites.amounts import abundance_bounds
-from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS
+from lattice.world.sites.currents import CURRENT_BOUNDS, CURRENTS, turned_currents
 from models.contracts.needs import FieldKey
 from models.state import Floats
 
@@ -52,7 +52,7 @@ class SiteFields:
     zone_of_site: NDArray[np.int8]
     #: One field for all sites under the key None, or one for each zone that reads it.
     by_name: Mapping[str, Mapping[int | None, Field]]
-    by_key: Mapping[str, Field]  #: the same fields, by their keys in the scenario
+    by_key: Mapping[str, Field]  #: the fields as the scenario gives them, by their keys
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.by_name)
@@ -180,6 +180,8 @@ def read_site_fields(
         _note_clipping(key, field, inside, scenario.steps, findings.notes)
     by_key.pop("landscape.mask", None)
     by_name = _by_name(scenario, by_key, findings)
+    with findings.about("landscape.current"):
+        by_name |= {name: {None: field} for name, field in turned_currents(by_key, reader).items()}
     settings = scenario.landscape
     landscape = Landscape(reader.space, inside, settings.neighbours, settings.boundary)
     return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), by_name, by_key)
