@@ -6,10 +6,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pyproj import CRS
 
+from lattice.space.earth import earth_of
 from models.state import Floats
 
 #: Two grids are the same if no cell edge differs by more than this share of a cell.
 ALIGNMENT = 0.01
+_QUARTER_KM = 10_000
 
 
 class Placement(NamedTuple):
@@ -63,6 +65,14 @@ class Grid:
         """Whether its eastern edge is its western one."""
         west, east, _, _ = self.bounds
         return self.in_degrees and abs(east - west - 360) < ALIGNMENT * self.frame.width
+
+    @property
+    def is_worldwide(self) -> bool:
+        """Whether it spans over a quarter of the way round the Earth."""
+        if not self.crs:
+            return False
+        west, east, south, north = self.bounds
+        return max(east - west, north - south) * earth_of(self.crs).km_per_unit > _QUARTER_KM
 
     def part(self, rows: range, columns: range, east: float = 0) -> "Grid":
         """Some rows and columns, which may lie past its edges, moved so far to the `east`."""

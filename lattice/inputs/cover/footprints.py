@@ -51,6 +51,11 @@ def footprints(grid: Grid, pixels: Grid) -> Floats:
     found[..., CENTRE, :] = first + (below + beside + opposite) / 4
     found[..., DOWN, :] = (below + opposite - beside) / 2
     found[..., ACROSS, :] = (beside + opposite - below) / 2
+    if grid.is_worldwide:  # where the raster's projection tears, a cell seems to span the map
+        x, y = np.meshgrid(grid.x, grid.y)
+        centres = np.stack(pixels.places(*transformed(x, y, grid.crs, pixels.crs)), axis=-1)
+        astray = np.linalg.norm(shortest(centres - found[..., CENTRE, :], pixels), axis=-1)
+        found[astray > np.linalg.norm(half_extents(found), axis=-1) / 2] = np.nan
     return found
 
 

@@ -13,7 +13,7 @@ from lattice.inputs.maps.raster import Raster, within_range_of
 from lattice.inputs.maps.warping import cell_ratios, summed, warped
 from lattice.limits import require_grid_fits
 from lattice.space.earth import transformed, transformer
-from lattice.space.grid import Grid, same_system
+from lattice.space.grid import ALIGNMENT, Grid, same_system
 from lattice.space.network import Network
 from models.state import Floats
 
@@ -90,7 +90,9 @@ def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) ->
     if zero_beyond:
         rows, columns = source.shape
         reach = 1 + int(cell_ratios(target, source).max() * 1.5)
-        sides = 0 if source.in_degrees and _spans_a_turn(source) else reach
+        sides = reach
+        if source.in_degrees:  # they must not meet round the globe
+            sides = int(np.clip((360 / source.frame.width - columns) // 2, 0, reach))
         source = source.part(range(-reach, rows + reach), range(-sides, columns + sides))
         require_grid_fits(*source.shape)
         values = np.pad(values, [(reach, reach), (sides, sides)])
@@ -100,17 +102,18 @@ def _area_mean(values: Floats, source: Grid, target: Grid, zero_beyond: bool) ->
     amounts = summed(values * areas, source, target)
     covered = summed(areas, source, target)
     means = np.divide(amounts, covered, out=np.full(target.shape, np.nan), where=covered > 0)
+    if (is_missed := covered == 0).any():  # thin cells, as at a pole, may get no piece
+        means[is_missed] = warped(values, source, target, "nearest")[is_missed]
     return within_range_of(values, means)
 
 
-def _spans_a_turn(grid: Grid) -> bool:
-    return grid.shape[1] * grid.frame.width > 359
-
-
 def bounds_in(grid: Grid, other: CRS | None) -> tuple[float, float, float, float]:
-    """West, east, south and north of a grid in another system."""
+    """West, east, south and north of a grid in another system. They may be infinite."""
     west, east, south, north = grid.bounds
     if grid.crs and other and not same_system(grid.crs, other):
+        if grid.in_degrees and grid.is_worldwide and other.is_projected:
+            # Its rim tells nothing of where all within it lies on a map of one region.
+            return -np.inf, np.inf, -np.inf, np.inf
         west, south, east, north = transformer(grid.crs, other).transform_bounds(
             west, south, east, north, densify_pts=51
         )
@@ -145,6 +148,10 @@ def _window(
     top, bottom = ((frame.north - y) / frame.height for y in (north, south))
     left, right = ((x + turn - frame.west) / frame.width for x in (west, east))
     columns = span(left, right, grid.shape[1], grid.circles_the_globe)
+    if grid.in_degrees and not grid.circles_the_globe:
+        lap = 360 / frame.width
+        if left + lap < grid.shape[1] - ALIGNMENT or right - lap > ALIGNMENT:
+            columns = range(grid.shape[1])  # it lies at both ends of the bounds
     return span(top, bottom, grid.shape[0]), columns, turn
 
 

@@ -86,13 +86,17 @@ def summed(values: Floats, source: Grid, target: Grid) -> Floats:
     """
     if not (source.crs and target.crs) or same_system(source.crs, target.crs):
         down, across = (_shares(source, target, axis) for axis in (0, 1))
+        west, east, _, _ = source.bounds
+        if source.in_degrees and east - west <= 360:  # it may lie at both ends of the target
+            for turn in (-360, 360):
+                rows, columns = map(range, source.shape)
+                across += _shares(source.part(rows, columns, turn), target, 1)
         sums = down @ np.nan_to_num(values) @ across.T
         reached = down @ ~np.isnan(values) @ across.T
         return np.where(reached > 0, sums, np.nan)
     if source.crs.is_geographic:  # a window round the globe may hold some meridians twice
-        columns = min(source.shape[1], round(360 / source.frame.width))
-        values = values[:, :columns]
-        source = source.part(range(len(values)), range(columns))
+        values = values[:, : round(360 / source.frame.width)]
+        source = source.part(range(values.shape[0]), range(values.shape[1]))
     sums = _scattered(np.nan_to_num(values), source, target)
     reached = ~np.isnan(warped(values, source, target, "nearest"))
     return np.where(reached | (sums != 0), sums, np.nan)
