@@ -12,6 +12,8 @@ from pyproj.exceptions import ProjError
 from lattice.errors import LatticeError
 from models.state import Floats
 
+_TORN_KM = 100  # between the two sides of a meridian
+
 
 class Earth:
     """The ellipsoid under one coordinate system, or the plane of a local one."""
@@ -95,6 +97,31 @@ def transformed(
     x, y = transformer(source, target).transform(x, y)
     finite = np.isfinite(x) & np.isfinite(y)
     return np.where(finite, x, np.nan), np.where(finite, y, np.nan)
+
+
+@lru_cache(maxsize=16)
+def seam_of(crs: CRS) -> tuple[float, float] | None:
+    """The meridian along which a projection tears the Earth, if it does, as Mercator's does.
+
+    With it comes the x of one lap round the Earth, or 0 if that differs with the latitude.
+    """
+    if crs.is_bound and crs.source_crs:  # one with a datum shift
+        return seam_of(crs.source_crs)
+    conversion = crs.coordinate_operation
+    if not (crs.is_projected and conversion and crs.geodetic_crs):
+        return None
+    centres = (part.value for part in conversion.params if part.name.startswith("Longitude of"))
+    centre = float(next(centres, 0.0))
+    latitudes = np.array([20.0, 50.0])
+    west, east = (
+        np.array(transformed(np.full(2, centre + side), latitudes, crs.geodetic_crs, crs))
+        for side in (-180 + 1e-9, 180 - 1e-9)
+    )
+    apart = np.hypot(*(east - west))
+    if not (apart * earth_of(crs).km_per_unit > _TORN_KM).all():
+        return None
+    is_cylinder = np.isclose(apart[0], apart[1], rtol=1e-9)
+    return centre + 180, float(apart[0]) if is_cylinder else 0.0
 
 
 def over_ground(straight: Floats, radius: float) -> Floats:

@@ -7,16 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from lattice.inputs.maps.date_line import Shapes, simple_parts, turns
 from lattice.inputs.maps.points import patch_places
-from lattice.inputs.maps.shapes import (
-    NONE,
-    Shapes,
-    burnt,
-    ends_and_crossings,
-    on_the_map,
-    simple_parts,
-    turns,
-)
+from lattice.inputs.maps.projecting import on_the_map
+from lattice.inputs.maps.shapes import NONE, burnt, ends_and_crossings
 from lattice.space.earth import transformed
 from lattice.space.grid import Grid
 from lattice.space.network import Network

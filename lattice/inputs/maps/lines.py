@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.inputs.maps.shapes import LINE, POLYGON, Shapes, on_the_map, simple_parts
+from lattice.inputs.maps.date_line import Shapes
+from lattice.inputs.maps.projecting import on_the_map
+from lattice.inputs.maps.shapes import LINE, POLYGON
 from lattice.space.grid import Grid
 from lattice.space.ground import usual_sides
 from models.state import Floats
@@ -34,7 +36,7 @@ def lines_on(shapes: Shapes, crs: CRS | None, grid: Grid) -> Lines:
     """Those that touch a grid. In which pieces and directions they were drawn is of no account."""
     import shapely
 
-    parts, _ = simple_parts(*on_the_map(shapes, crs, grid))
+    parts, _ = on_the_map(shapes, crs, grid, for_outlines=True)
     dimensions = shapely.get_dimensions(parts)
     rings, polygon = shapely.get_rings(parts[dimensions == POLYGON], return_index=True)
     is_hole = np.diff(polygon, prepend=-1) == 0

@@ -1,7 +1,6 @@
 """Polygons and lines on a landscape."""
 
 import warnings
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,20 +9,17 @@ from pyproj import CRS
 
 from lattice.errors import LatticeError
 from lattice.inputs.maps.barriers import FINER, closed_cells
+from lattice.inputs.maps.date_line import Shapes, simple_parts, turns
 from lattice.inputs.maps.points import patch_places
-from lattice.inputs.maps.resampling import bounds_in
+from lattice.inputs.maps.projecting import on_the_map
 from lattice.inputs.maps.warping import affine_of
-from lattice.space.earth import earth_of, transformed
-from lattice.space.grid import Grid, same_system
+from lattice.space.earth import transformed
+from lattice.space.grid import Grid
 from lattice.space.network import Network
 from models.state import Floats
 
-Shapes = NDArray[np.object_]
-#: As in GDAL and QGIS, only corners are projected, but a longer edge than this first gets more.
-_LONGEST_EDGE_KM = 200
 NONE = -1
 LINE, POLYGON = 1, 2  # their dimensions
-_LAST_SIMPLE_TYPE = 3  # as Shapely numbers its types; the rest are collections
 
 
 class Drawn(NamedTuple):
@@ -50,7 +46,7 @@ def drawn(
 
     if isinstance(space, Network):
         return _on_patches(shapes, crs, space)
-    parts, owner = simple_parts(*on_the_map(shapes, crs, space))
+    parts, owner = on_the_map(shapes, crs, space)
     near = np.isin(np.arange(len(shapes)), owner)
     dimensions = shapely.get_dimensions(parts)
     filled = dimensions == POLYGON
@@ -113,11 +109,6 @@ def extent_in_words(shapes: Shapes) -> str:
     return f"x from {west:.8g} to {east:.8g} and y from {south:.8g} to {north:.8g}"
 
 
-def turns(crs: CRS | None) -> tuple[int, ...]:
-    """What may be added to an x without moving it on the ground."""
-    return (0, -360, 360) if crs and crs.is_geographic else (0,)
-
-
 def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
     import shapely
 
@@ -131,73 +122,6 @@ def _on_patches(shapes: Shapes, crs: CRS | None, network: Network) -> Drawn:
         np.maximum.at(top, patch, shape.astype(np.int32))
         near[shape] = True
     return Drawn(top, near, np.zeros_like(near))
-
-
-def on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid) -> tuple[Shapes, NDArray[np.intp]]:
-    """What lies on a grid, in its system, and the number of the shape that each piece is of."""
-    import shapely
-
-    crs = crs or grid.crs
-    west, east, south, north = bounds_in(grid, crs)
-    if not np.isfinite([west, east, south, north]).all():  # part of the grid is off the Earth
-        west, south, east, north = shapely.total_bounds(shapes)
-    tree = shapely.STRtree(shapes)
-    pieces_by_turn, owner_by_turn = [], []
-    for turn in turns(crs):
-        window = shapely.box(west - turn, south, east - turn, north)
-        in_window = np.sort(tree.query(window))
-        owner_by_turn.append(in_window)
-        pieces_by_turn.append(shapely.transform(shapes[in_window], partial(np.add, (turn, 0))))
-    pieces, owner = np.concatenate(pieces_by_turn), np.concatenate(owner_by_turn)
-    if crs and grid.crs and not same_system(crs, grid.crs):
-        pieces = _projected(pieces, crs, (west, south, east, north), grid)
-    west, east, south, north = grid.bounds
-    kept = np.flatnonzero(shapely.intersects(shapely.box(west, south, east, north), pieces))
-    kept = kept[np.argsort(owner[kept], kind="stable")]
-    return pieces[kept], owner[kept]
-
-
-def _projected(shapes: Shapes, crs: CRS, window: tuple[float, ...], grid: Grid) -> Shapes:
-    """Shapes in a grid's system. The `window` is west, south, east and north of it in theirs.
-
-    What reaches far beyond that is cut off, since a projection may not hold there.
-    """
-    import shapely
-
-    edge = _LONGEST_EDGE_KM / earth_of(crs).km_per_unit
-    west, south, east, north = np.add(window, np.array([-1, -1, 1, 1]) * 1.5 * edge)
-    if crs.is_geographic:
-        south, north = np.clip([south, north], -90, 90)
-    reach = shapely.box(west, south, east, north)
-    shapes = shapely.segmentize(shapes, edge)
-    large = ~shapely.covers(reach, shapely.envelope(shapes))
-    cut = shapely.intersection(shapely.make_valid(shapes[large]), reach)
-    shapes[large] = shapely.segmentize(cut, edge)
-
-    def project(places: Any) -> Any:
-        x, y = transformed(places[:, 0], places[:, 1], crs, grid.crs)
-        if not np.isfinite(x).all():
-            raise LatticeError("part of it has no place in the landscape's system. Clip it first.")
-        if grid.in_degrees:  # on the grid's side of the date line
-            if crs.is_geographic:
-                expected = places[:, 0] - (window[0] - grid.frame.west)
-            else:
-                expected = grid.x.mean()
-            x = x + 360 * np.rint((expected - x) / 360)
-        return np.column_stack([x, y])
-
-    return shapely.transform(shapes, project)
-
-
-def simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDArray[np.intp]]:
-    """The single points, lines and polygons in some shapes, and the `owner` of each."""
-    import shapely
-
-    while (shapely.get_type_id(shapes) > _LAST_SIMPLE_TYPE).any():  # a collection may hold others
-        shapes, whole = shapely.get_parts(shapes, return_index=True)
-        owner = owner[whole]
-    kept = ~shapely.is_empty(shapes)
-    return shapes[kept], owner[kept]
 
 
 def burnt(parts: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.int32]:

@@ -8,7 +8,7 @@ import numpy as np
 from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features
 from lattice.inputs.maps.points import cells_of_points
-from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.projecting import checked_shapes
 from lattice.inputs.maps.shapes import NONE, drawn, extent_in_words
 from lattice.inputs.text import clean_name, spelling
 from lattice.scenario.field_forms import FromFile, Points
@@ -163,8 +163,6 @@ def _filled(
     shared: bool,
     remarks: list[str],
 ) -> Callable[[int], Floats]:
-    import shapely
-
     values = _values(shapes, form, remarks)
     outside = 0.0 if form.other is None else form.other
     if form.inside == outside:
@@ -172,19 +170,16 @@ def _filled(
             f"`inside` and `other` are both {outside:g}. Set `other` to what lies outside."
         )
     values = np.append(values, outside) * form.scale + form.offset  # NONE picks the last
-    if len(shapes) and shapes.crs:
-        corners = shapely.total_bounds(shapes.places)
-        if not could_be_in(shapes.crs, corners[::2], corners[1::2], slack=1):
-            raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
+    places = checked_shapes(shapes.places, shapes.crs, space.crs, remarks)
     barriers = (values[:-1] == 0) if bounds.kind == "passage" and values[-1] else None
 
     if not len(shapes):
         return lambda layer: np.full(space.shape, values[-1])
     may_bar = bounds.kind in ("passage", "class")
-    top, near, idle, gaps = drawn(shapes.places, shapes.crs, space, barriers, count_gaps=may_bar)
+    top, near, idle, gaps = drawn(places, shapes.crs, space, barriers, count_gaps=may_bar)
     if not near.any() and not shared:
         raise LatticeError(
-            f"no shape lies on the landscape. They have {extent_in_words(shapes.places)}. "
+            f"no shape lies on the landscape. They have {extent_in_words(places)}. "
             f"{placing_remedy(shapes, space)}"
         )
     if off := np.count_nonzero(~near):

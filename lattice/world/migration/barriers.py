@@ -10,7 +10,7 @@ import numpy as np
 from lattice.errors import Findings, LatticeError, counted, some
 from lattice.inputs.maps.lines import Lines, lines_on
 from lattice.inputs.maps.points import system_of_points
-from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.projecting import checked_shapes
 from lattice.inputs.maps.shapes import extent_in_words
 from lattice.inputs.text import clean_name, require_file
 from lattice.movement.by_distance.dispersal import Dispersal, dispersals_of
@@ -94,7 +94,9 @@ def _placed(
     grid = landscape.space
     assert isinstance(grid, Grid)
     resistance, mortality = _terms(key, settings, web, reader.notes)
-    lines, extent = _lines(settings, reader.sources, grid)
+    remarks: list[str] = []
+    lines, extent = _lines(settings, reader.sources, grid, remarks)
+    reader.notes += (f"{key}: {remark}" for remark in remarks)
     gaps = _gaps(settings, reader.sources, grid)
     cuts, is_on_line = cuts_of(*lines.corners, landscape, gaps, settings.gap_width or 0.0)
     if not len(cuts.face):
@@ -117,7 +119,9 @@ def _placed(
     return PlacedBarrier(barrier, lines, gaps[is_on_line & bool(settings.gap_width)])
 
 
-def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> tuple[Lines, str]:
+def _lines(
+    settings: BarrierSettings, sources: Sources, grid: Grid, remarks: list[str]
+) -> tuple[Lines, str]:
     """Those on the grid, and a sentence on where all of them lie."""
     import shapely
 
@@ -139,9 +143,7 @@ def _lines(settings: BarrierSettings, sources: Sources, grid: Grid) -> tuple[Lin
         raise LatticeError(
             f"it is in {crs.name}, and the landscape lies nowhere. Give that a `grid`."
         )
-    corners = shapely.total_bounds(shapes)
-    if crs and not could_be_in(crs, corners[::2], corners[1::2], slack=1):
-        raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
+    shapes = checked_shapes(shapes, crs, grid.crs, remarks)
     system = f"in {crs.name}" if crs else "which were taken in the landscape's system"
     return lines_on(shapes, crs, grid), f"It has {extent_in_words(shapes)}, {system}."
 
@@ -157,7 +159,10 @@ def _gaps(settings: BarrierSettings, sources: Sources, grid: Grid) -> Floats:
             f"its `gaps` must be points, and {source_name(settings.gaps)} has shapes."
         )
     crs = system_of_points(points.places, points.crs or coordinate_system(settings.crs), grid)
-    return np.column_stack(transformed(points.places[:, 0], points.places[:, 1], crs, grid.crs))
+    x, y = transformed(points.places[:, 0], points.places[:, 1], crs, grid.crs)
+    if grid.in_degrees:  # on the grid's side of 180°
+        x = x + 360 * np.rint((grid.x.mean() - x) / 360)
+    return np.column_stack([x, y])
 
 
 def _tell_of_stray_gaps(

@@ -8,7 +8,9 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.errors import Findings, LatticeError
+from lattice.inputs.maps.date_line import extent_of
 from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
+from lattice.inputs.maps.projecting import checked_shapes
 from lattice.limits import require_grid_fits
 from lattice.scenario.field_forms import FromFile, SiteField
 from lattice.space.grid import Grid, Placement, same_system
@@ -87,9 +89,10 @@ def _grid_of(sources: Sources, key: str, form: FromFile) -> Grid | None:
         raise LatticeError(
             "give a raster, or polygons whose extent landscape.shape cuts into cells."
         )
-    import shapely
-
-    west, south, east, north = shapely.total_bounds(features.places).tolist()
+    remarks: list[str] = []
+    shapes = checked_shapes(features.places, None, features.crs, remarks)
+    sources.notes += (f"{key}: {source_name(form)}: {remark}" for remark in remarks)
+    west, south, east, north = extent_of(shapes, features.crs)
     return Grid((1, 1), Placement(west, north, east - west, north - south), features.crs)
 
 

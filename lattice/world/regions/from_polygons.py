@@ -5,7 +5,7 @@ import numpy as np
 from lattice.errors import LatticeError, counted, some
 from lattice.inputs.maps.coverage import cells_covered, patches_covered
 from lattice.inputs.maps.features import Features
-from lattice.inputs.maps.raster import could_be_in
+from lattice.inputs.maps.projecting import checked_shapes
 from lattice.inputs.maps.shapes import POLYGON, extent_in_words
 from lattice.scenario.region_keys import RegionSettings
 from lattice.space.grid import Grid
@@ -35,9 +35,7 @@ def polygon_regions(
     names, region = named(labels, settings.classes, remarks)
     shapes, region, crs = features.places[region >= 0], region[region >= 0], features.crs
     check_system(features, space, remarks)
-    corners = shapely.total_bounds(shapes)
-    if crs and not could_be_in(crs, corners[::2], corners[1::2], slack=1):
-        raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
+    shapes = checked_shapes(shapes, crs, space.crs, remarks)
     if isinstance(space, Grid):
         parts = cells_covered(shapes, region, crs, space, settings.whole_cells)
     else:
