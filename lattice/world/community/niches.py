@@ -89,13 +89,13 @@ def check_niches(
     findings: Findings,
 ) -> None:
     """Whether each axis can have its name, and each niche has its axis and all its numbers."""
-    axes = list(scenario.landscape.axes or ())
+    axes = dict.fromkeys(scenario.landscape.axes or ())
     taken = [name for model in models for name in _names_of(model)]
     for axis in axes:
         if reason := unfit_name(axis, taken):
             findings.faults.append(f"{key_path(('landscape', 'axes', axis))}: {reason}")
     if ENVIRONMENT in fields or scenario.landscape.environment:
-        axes.append(ENVIRONMENT)
+        axes[ENVIRONMENT] = None
     for name, niche in web.nodes(data="niche", default={}):
         for axis, given in niche.items():
             key = key_path(("species", name, "niche", axis))

@@ -82,7 +82,8 @@ class Suitability:
 
         terms = [(row, term) for row, niche in niches.items() for term in niche]
         names = list(dict.fromkeys(term.axis for _, term in terms))
-        places = np.array([(row, names.index(term.axis)) for row, term in terms], np.uint32)
+        number_of = {name: number for number, name in enumerate(names)}
+        places = np.array([(row, number_of[term.axis]) for row, term in terms], np.uint32)
         shapes = np.array([(*term.shape, np.nan, np.nan)[:4] for _, term in terms], float)
         values = self._zone.part_of_rows([axes[name] for name in names])
 

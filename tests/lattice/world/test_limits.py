@@ -1,3 +1,6 @@
+import cProfile
+import pstats
+
 import pytest
 
 import lattice
@@ -56,3 +59,16 @@ def test_one_patch_too_many_is_refused_before_the_file_is_parsed(key, name, text
         monkeypatch.setattr(networks, reader, lambda *_: pytest.fail("it was parsed"))
     message = fault(landscape={key: write(name, text(301))})
     assert f"{name} has more patches than the limit of 300" in message
+
+
+def test_ten_times_the_axes_take_ten_times_the_calls():
+    def calls(count):
+        names = [f"axis{number}" for number in range(count)]
+        niche = {name: {"optimum": 1, "tolerance": 9} for name in names}
+        landscape = {"shape": [2, 2], "axes": dict.fromkeys(names, 1)}
+        with cProfile.Profile() as profile:
+            run(landscape=landscape, species={"hare": {"niche": niche}}, threads=1)
+        return pstats.Stats(profile).total_calls
+
+    calls(1)
+    assert calls(300) < 10 * calls(30)
