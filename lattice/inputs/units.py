@@ -79,6 +79,12 @@ def conversion_to(wanted: str, declared: str) -> Conversion | None:
     return Conversion(factor)
 
 
+def factor_to(wanted: str, declared: str) -> float | None:
+    """The factor of `conversion_to`, for a `wanted` unit that is no temperature."""
+    conversion = conversion_to(wanted, declared)
+    return conversion.scale if conversion else None
+
+
 def _to_celsius(declared: str) -> Conversion | None:
     from cf_units import Unit
 
