@@ -13,6 +13,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from lattice.errors import LatticeError, LatticeWarning, counted, some
+from lattice.folders import entries
 from models.foodweb.structure import basal_species, top_species
 
 
@@ -134,6 +135,6 @@ def require_room_for(paths: Iterable[Path], overwrite: bool, option: str = "--ou
 def note_stale(folder: Path, result: Path) -> None:
     """Say if a folder has a report or an export that is older than its result."""
     for name in ("report", "export"):
-        times = [path.stat().st_mtime for path in (folder / name).glob("*")]
+        times = [path.stat().st_mtime for path in entries(folder / name, "[!.]*")]
         if times and min(times) < result.stat().st_mtime:
             print_notes([f"{folder / name} is from before this run. Delete it, or make it again."])

@@ -7,11 +7,12 @@ from pathlib import Path
 import typer
 
 from lattice.errors import LatticeError, suggest
+from lattice.folders import entries
 from lattice.installation import examples_folder
 
 
 def _examples() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(examples_folder().glob("*.toml"))}
+    return {path.stem: path for path in entries(examples_folder(), "*.toml")}
 
 
 def list_examples() -> None:

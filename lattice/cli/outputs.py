@@ -11,6 +11,7 @@ from lattice.errors import LatticeError
 from lattice.export.qgis.runs import QGIS_FILES
 from lattice.export.runs import export_run
 from lattice.export.sweeps import export_sweep
+from lattice.folders import entries
 from lattice.results.dataset import open_run
 from lattice.results.variables import OF_MOVEMENT, SERIES_DIMENSIONS
 from lattice.sweeps.comparison import control_of
@@ -43,7 +44,7 @@ _REPORTED = [
 def _require_free(out: Path | None, patterns: list[str], overwrite: bool) -> None:
     """A folder that the user chose may have files of theirs under the names that we write."""
     if out:
-        taken = [path for pattern in patterns for path in out.glob(pattern)]
+        taken = [path for pattern in patterns for path in entries(out, pattern)]
         any_file = out / "_"  # by which an `out` that is itself a file is refused
         require_room_for([*taken, any_file], overwrite)
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from lattice.errors import LatticeError, counted, nearest, some
+from lattice.folders import entries
 from lattice.limits import MAX_TEXT_BYTES, in_bytes
 
 _UNICODE = ["utf_8", "utf_16", "utf_32"]  # the last two with a byte-order mark
@@ -27,7 +28,7 @@ def require_file(path: Path) -> None:
             return
         if path.exists():
             raise LatticeError(f"{path} is not a file.")
-        neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+        neighbours = [entry.name for entry in entries(path.parent)]
     except OSError as error:
         raise LatticeError(f"{path} cannot be read: {error.strerror}.") from None
     if close := nearest(path.name, neighbours):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lattice.errors import LatticeError
+from lattice.folders import entries
 from lattice.results.dataset import has_segments, stored_attributes
 from lattice.results.restarts import restart_step
 from lattice.results.variables import COMMUNITY, RESTART, SEGMENTS
@@ -33,7 +34,7 @@ def stored_files(folder: Path, joined: bool) -> list[str]:
 
 def extent_of(folder: Path) -> Extent | None:
     """None if the folder has no run that can be carried on."""
-    segments = [path for path in (folder / SEGMENTS).glob("*") if path.suffix != ".nc"]
+    segments = [path for path in entries(folder / SEGMENTS) if path.suffix != ".nc"]
     segments = segments if has_segments(folder) else []
     files = [folder / name for name in (*stored_files(folder, joined=True), RESTART)]
     with suppress(LatticeError, OSError):

@@ -21,6 +21,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from lattice.folders import entries
 from lattice.results.durable import publish, write_arrays
 from lattice.results.layout import Layout
 from lattice.results.packing import unpack_map
@@ -76,7 +77,7 @@ class Segments:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         # In this order, since the layout of a run that goes on is never older than its segments.
-        self.paths = sorted(folder.glob("*.records"))
+        self.paths = entries(folder, "*.records")
         self.layout = Layout.from_json((folder / LAYOUT).read_text(encoding="ascii"))
         self._stamps: dict[Path, tuple[int, ...]] = {}
         self._species = len(self.layout.species)

@@ -11,6 +11,7 @@ import numpy as np
 from pyproj import CRS
 
 from lattice.errors import LatticeError, counted, some
+from lattice.folders import is_companion
 from lattice.inputs.maps.features import Column, Features
 from lattice.inputs.tables import (
     Row,
@@ -145,7 +146,7 @@ def _unzipped(path: Path, notes: list[str]) -> str:
     """The one table of an archive, or the occurrences of a Darwin Core archive."""
     try:
         with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if "__MACOSX" not in name]
+            names = [name for name in archive.namelist() if not is_companion(name)]
             tables = [name for name in names if name == "occurrence.txt"]
             if not tables:
                 tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".txt"))]
