@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import SupportsInt
 
 _MOST_CHOICES = 30  # that a message lists
@@ -176,6 +177,32 @@ def warn_of(notes: Iterable[str], stacklevel: int) -> None:
     """Give each note as a warning. `stacklevel` counts from the caller, as in `warnings.warn`."""
     for note in notes:
         warnings.warn(note, LatticeWarning, stacklevel=stacklevel + 1)
+
+
+_ignored: ContextVar[tuple[type[Warning], ...]] = ContextVar("ignored", default=())
+
+
+class _ByThread(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return issubclass(category, _ignored.get())
+
+
+class _Ignored(Warning, metaclass=_ByThread):
+    """To a filter of warnings, this is whatever the thread that warns is `ignoring`."""
+
+
+@contextmanager
+def ignoring(category: type[Warning] = Warning) -> Iterator[None]:
+    """Hide a library's warnings within the block, and in this thread alone.
+
+    `warnings.catch_warnings` would hide other threads' notes too, and for good if two overlap.
+    """
+    warnings.simplefilter("ignore", _Ignored)
+    token = _ignored.set((*_ignored.get(), category))
+    try:
+        yield
+    finally:
+        _ignored.reset(token)
 
 
 def some(names: Sequence[str], most: int = 8) -> str:

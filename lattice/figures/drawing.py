@@ -1,6 +1,7 @@
 """What all figures share: their style, their axes, and how they are saved."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -33,12 +34,13 @@ _STYLE: Any = {
     "svg.fonttype": "none",
 }
 _DASHES = ("-", "--", ":", "-.")
+_DRAWING = threading.RLock()  # the style is Matplotlib's own, which all threads share
 
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw in the house style."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` says so once
         yield
 

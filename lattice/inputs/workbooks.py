@@ -1,13 +1,12 @@
 """A sheet of an Excel workbook, as the text of its cells."""
 
 import re
-import warnings
 import zipfile
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from lattice.errors import LatticeError, some, suggest
+from lattice.errors import LatticeError, ignoring, some, suggest
 from lattice.inputs.text import require_file
 from lattice.limits import MAX_TEXT_BYTES, in_bytes
 
@@ -27,8 +26,7 @@ def read_sheet(path: Path, name: str | None, notes: list[str]) -> list[list[str]
                     f"{path} unpacks to {in_bytes(size)}, past the limit of "
                     f"{in_bytes(MAX_TEXT_BYTES)} for tables."
                 )
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")  # about styles and extensions
+        with ignoring(), path.open("rb") as file:  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             title, rows = _choose(book.worksheets, name, path, notes)
             with_formulas = openpyxl.load_workbook(file, read_only=True)

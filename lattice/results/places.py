@@ -1,12 +1,12 @@
 """The coordinates of a run's maps, as CF, GDAL and CDO need them."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from pyproj import CRS
 
+from lattice.errors import ignoring
 from lattice.results.frames import Frame, Variable
 from lattice.space.grid import Grid
 from lattice.space.network import Network
@@ -56,8 +56,7 @@ def _axes(crs: CRS | None) -> list[dict[str, str]]:
 
 
 def _grid_mapping(space: Grid | Network, crs: CRS) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # that only `crs_wkt` says everything
+    with ignoring(UserWarning):  # that only `crs_wkt` says everything
         attributes = crs.to_cf()
         if crs.is_projected:  # CDO reads this, and loses the coordinates over `+type=crs`
             attributes["proj_params"] = crs.to_proj4().replace(" +type=crs", "")

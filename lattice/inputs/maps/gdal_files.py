@@ -1,7 +1,6 @@
 """Rasters in the formats that GDAL reads, GeoTIFF above all."""
 
 import json
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from pyproj import CRS
 
-from lattice.errors import LatticeError, some, suggest
+from lattice.errors import LatticeError, ignoring, some, suggest
 from lattice.inputs.maps.dated_names import times_in_names
 from lattice.inputs.maps.meshes import on_mesh, rotated
 from lattice.inputs.maps.packing import without_flags
@@ -25,10 +24,8 @@ def gdal_file(path: Path | str) -> Iterator[Any]:
     import rasterio
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path) as source:
-                yield source
+        with ignoring(rasterio.errors.NotGeoreferencedWarning), rasterio.open(path) as source:
+            yield source
     except rasterio.errors.RasterioError as error:
         raise LatticeError(
             f"{path} cannot be read as a raster ({error.__cause__ or error}). "

@@ -1,13 +1,12 @@
 """Polygons and lines on a landscape."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError
+from lattice.errors import LatticeError, ignoring
 from lattice.inputs.maps.barriers import FINER, closed_cells
 from lattice.inputs.maps.date_line import Shapes, simple_parts, turns
 from lattice.inputs.maps.points import patch_places
@@ -130,8 +129,7 @@ def burnt(parts: Shapes, owner: NDArray[np.intp], grid: Grid) -> NDArray[np.int3
     from rasterio.features import rasterize
 
     top = np.full(grid.shape, NONE, np.int32)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # of cells of size 1
+    with ignoring(NotGeoreferencedWarning):  # of cells of size 1
         if len(parts):
             pairs = zip(parts, owner.tolist(), strict=True)
             rasterize(pairs, out=top, transform=affine_of(grid))

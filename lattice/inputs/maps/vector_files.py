@@ -1,6 +1,5 @@
 """Features from GeoPackages, shapefiles, GeoJSON and the like."""
 
-import warnings
 import zipfile
 from contextlib import suppress
 from functools import partial
@@ -11,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, counted, some, suggest
+from lattice.errors import LatticeError, counted, ignoring, some, suggest
+from lattice.folders import is_companion
 from lattice.inputs.maps.features import Column, Features, plain_number
 from lattice.inputs.maps.gdal_files import gdal_file
 from lattice.inputs.text import require_file
@@ -47,8 +47,7 @@ def read_vector_file(path: Path, layer: str | int | None, notes: list[str]) -> F
     require_file(path)
     source, layer_name = _choose(_layers(path), layer, path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about heights, measures and dates
+        with ignoring():  # about heights, measures and dates
             about, _, stored, cells = pyogrio.raw.read(source, layer=layer_name, force_2d=True)
         shapes = shapely.from_wkb(stored, on_invalid="fix")
     except UnicodeError:
@@ -90,14 +89,13 @@ def _layers(path: Path) -> dict[str, tuple[str, str]]:
     try:
         if path.suffix.lower() in (".zip", ".kmz"):
             with zipfile.ZipFile(path) as archive:
-                members = [member for member in archive.namelist() if "__MACOSX" not in member]
+                members = [member for member in archive.namelist() if not is_companion(member)]
             sources = [
                 f"/vsizip/{{{path.absolute()}}}/{member}"
                 for member in members
                 if member.lower().endswith(_ZIPPED)
             ]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with ignoring():
             layers = [
                 (source, name)
                 for source in sources
