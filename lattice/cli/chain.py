@@ -8,6 +8,7 @@ import numpy as np
 from lattice.cli.console import print_facts, require_room_for
 from lattice.errors import LatticeError
 from lattice.figures import chain as figures
+from lattice.inputs.netcdf_library import name_to_write
 from lattice.results.durable import replacing
 from lattice.theory.chain import FoodChain
 from lattice.theory.chain_fates import OUTCOMES, PERSISTS
@@ -30,8 +31,8 @@ def analyse_chain(
     domain = chain.persistence(np.logspace(-8, 13, size))
     drawers = (figures.draw_series, figures.draw_extremes, figures.draw_domain)
     for name, dataset, draw in zip(_NAMES, (series, extremes, domain), drawers, strict=True):
-        with replacing(out / f"{name}.nc") as temporary:
-            dataset.to_netcdf(temporary)
+        with replacing(out / f"{name}.nc") as temporary, name_to_write(temporary) as writable:
+            dataset.to_netcdf(writable)
         draw(dataset, out / f"{name}.png")
     lasting = extremes["ratio"][extremes["outcome"] == PERSISTS].to_numpy()
     span = f"R from {lasting[0]:.3g} to {lasting[-1]:.3g}" if len(lasting) else "no R"

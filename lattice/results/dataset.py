@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 from xarray.backends import NetCDF4DataStore
 
 from lattice.errors import LatticeError
-from lattice.results.frames import ONE_AT_A_TIME, attributes_of, read_frame
+from lattice.inputs.library_lock import ONE_AT_A_TIME
+from lattice.inputs.netcdf_library import open_store
+from lattice.results.frames import attributes_of, read_frame
 from lattice.results.identity import Writing
 from lattice.results.layout import Layout, labels_of
 from lattice.results.lazy import FileArray, SegmentArray, SegmentFlows
@@ -250,7 +252,7 @@ def _open_store(folder: Path, name: str) -> NetCDF4DataStore:
     if not path.is_file():
         raise LatticeError(f"{folder} holds no run: it has no {name}.")
     try:
-        store = NetCDF4DataStore.open(str(path.absolute()))
+        store = open_store(path)
     except OSError as error:
         raise LatticeError(f"{path} cannot be read: {error}") from None
     try:

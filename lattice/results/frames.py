@@ -1,6 +1,5 @@
 """Small variables with their attributes: what a NetCDF file holds besides its maps."""
 
-import threading
 from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +9,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-#: The NetCDF library takes one thread at a time. Every call of ours holds this.
-ONE_AT_A_TIME = threading.RLock()
+from lattice.inputs.netcdf_library import name_to_write
 
 
 class Variable(NamedTuple):
@@ -37,7 +35,7 @@ def netcdf_errors() -> Iterator[None]:
 @contextmanager
 def new_file(path: Path, frame: Frame, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
     """Begin a NetCDF-4 file with a frame."""
-    with ONE_AT_A_TIME, netcdf_errors(), netCDF4.Dataset(path, "w") as file:
+    with name_to_write(path) as writable, netcdf_errors(), netCDF4.Dataset(writable, "w") as file:
         file.setncatts(as_attributes(attributes))
         pending = {}
         for name, (dimensions, values, described) in frame.items():

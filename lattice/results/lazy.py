@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, NetCDF4DataStore
 from xarray.core import indexing
 
+from lattice.inputs.library_lock import ONE_AT_A_TIME
 from lattice.inputs.maps.raster import as_floats
-from lattice.results.frames import ONE_AT_A_TIME
 from lattice.results.identity import Writing, replaced
 from lattice.results.segments import Segments
 from lattice.results.variables import FLOW

@@ -11,6 +11,7 @@ import h5py
 import netCDF4
 import numpy as np
 
+from lattice.inputs.library_lock import ONE_AT_A_TIME
 from lattice.results.frames import Frame, Variable, as_attributes, netcdf_errors, new_file
 from lattice.results.layout import Layout
 from lattice.results.packing import COMPRESSED
@@ -61,7 +62,7 @@ def write_files(
             for quantity in quantities:
                 _declare_maps(file, layout, quantity)
     # netCDF4 cannot take a chunk that is already compressed. HDF5, the format under it, can.
-    with netcdf_errors(), ExitStack() as stack:
+    with ONE_AT_A_TIME, netcdf_errors(), ExitStack() as stack:
         files = {
             name: stack.enter_context(h5py.File(folder / name, "r+", **_NO_CHUNK_CACHE))
             for name in names

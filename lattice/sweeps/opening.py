@@ -7,6 +7,8 @@ from typing import TypeAlias
 import xarray as xr
 
 from lattice.errors import LatticeError
+from lattice.inputs.library_lock import ONE_AT_A_TIME
+from lattice.inputs.netcdf_library import open_store
 from lattice.results.upgrades import require_version
 from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.sweeps.ledger import SUMMARY, sweep_id
@@ -50,11 +52,13 @@ def open_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
     path = Path(folder).expanduser()
     path = path if path.name == SUMMARY else path / SUMMARY
     try:
-        summary = xr.load_dataset(path, engine="netcdf4")
+        with ONE_AT_A_TIME:
+            summary = xr.load_dataset(open_store(path))
     except OSError as error:
         raise LatticeError(
             f"{path} cannot be read ({error}). Finish the sweep with --resume."
         ) from None
     require_version(path, summary.attrs)
+    summary.encoding["source"] = str(path.absolute())
     summary.encoding[TRACKING] = sweep_id(path.parent)
     return summary.set_coords(sampled_keys(summary)).set_xindex("step")

@@ -12,6 +12,7 @@ import xarray as xr
 
 from lattice.engine.processes import ProcessFunction, named
 from lattice.errors import LatticeError, warn_of
+from lattice.inputs.netcdf_library import name_to_write
 from lattice.limits import free_disk, free_memory, in_bytes
 from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
@@ -172,6 +173,6 @@ def _write(summary: xr.Dataset, path: Path) -> None:
     texts = [name for name, variable in summary.variables.items() if variable.dtype.kind in "UO"]
     # CF lists coordinates with spaces between them. So these are stored as variables.
     spaced = [key for key in sampled_keys(summary) if len(key.split()) > 1]
-    with replacing(path) as temporary, netcdf_errors():
+    with replacing(path) as temporary, name_to_write(temporary) as writable, netcdf_errors():
         encoding = {name: {"dtype": "S1"} for name in texts}
-        summary.reset_coords(spaced).to_netcdf(temporary, encoding=encoding)
+        summary.reset_coords(spaced).to_netcdf(writable, encoding=encoding)

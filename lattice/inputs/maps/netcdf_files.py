@@ -1,13 +1,13 @@
 """Rasters from NetCDF files. A file is open only while something is read from it."""
 
-import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lattice.errors import LatticeError, some, suggest
+from lattice.errors import LatticeError, ignoring, some, suggest
+from lattice.inputs.library_lock import ONE_AT_A_TIME
 from lattice.inputs.maps.coordinates import is_degrees
 from lattice.inputs.maps.gdal_files import gdal_file, system_of
 from lattice.inputs.maps.grid_mappings import SYSTEM, UnknownSystem
@@ -58,6 +58,7 @@ def _reading(store: Any) -> Iterator[None]:
     yield
 
 
+@ONE_AT_A_TIME
 def read_netcdf(path: Path, request: Request) -> Raster:
     """Open the one map of a file, or the variable so named. "summer/v" is one in a group."""
     try:
@@ -68,7 +69,7 @@ def read_netcdf(path: Path, request: Request) -> Raster:
         store = groups[group].store
         with _reading(store):
             dataset = _with_inherited(group, groups)
-            raster = _placed(f'NETCDF:"{path.absolute()}":{inner}', dataset, name, request)
+            raster = _placed((path, inner), dataset, name, request)
         return _closed_after_reading(raster, store)
     except LatticeError as error:
         raise LatticeError(f"{path}: {error}") from None
@@ -95,13 +96,14 @@ def _groups_and_maps(path: Path, request: Request) -> tuple[dict[str, _Group], l
 def _open(path: Path, group: str, wanted: str) -> _Group:
     import xarray as xr
 
-    store = xr.backends.NetCDF4DataStore.open(str(path.absolute()), group=group or None)
+    from lattice.inputs.netcdf_library import open_store
+
+    store = open_store(path, group or None)
     with closing(store):
         raw = xr.open_dataset(store, decode_cf=False, cache=False)
         for array in raw.data_vars.values():
             declare_no_data(array)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about lost bounds, and several fill values
+        with ignoring():  # about lost bounds, and several fill values
             dataset = xr.decode_cf(
                 raw, decode_coords="all", decode_times=False, decode_timedelta=False
             )
@@ -110,15 +112,15 @@ def _open(path: Path, group: str, wanted: str) -> _Group:
 
 
 def _group_names(path: Path) -> list[str]:
-    import netCDF4
+    from lattice.inputs.netcdf_library import open_store
 
     def within(parent: Any) -> Iterator[str]:
         for group in parent.groups.values():
             yield group.path[1:]
             yield from within(group)
 
-    with netCDF4.Dataset(path.absolute()) as file:
-        return list(within(file))
+    with open_store(path) as store:
+        return list(within(store.ds))
 
 
 def _with_inherited(group: str, groups: dict[str, _Group]) -> "xr.Dataset":
@@ -171,7 +173,7 @@ def _choose(maps: list[str], variable: str | int | None) -> str:
 def _closed_after_reading(raster: Raster, store: Any) -> Raster:
     def closing_after(read: Fetch) -> Fetch:
         def fetch(layer: int, rows: slice, columns: slice) -> Floats:
-            with _reading(store):
+            with ONE_AT_A_TIME, _reading(store):
                 return read(layer, rows, columns)
 
         return fetch
@@ -179,13 +181,23 @@ def _closed_after_reading(raster: Raster, store: Any) -> Raster:
     return raster.wrapped(closing_after)
 
 
-def _placed(gdal_name: str, dataset: "xr.Dataset", name: str, request: Request) -> Raster:
+@contextmanager
+def _in_gdal(path: Path, variable: str) -> Iterator[Any]:
+    from lattice.inputs.netcdf_library import name_for_gdal
+
+    with name_for_gdal(path) as name, gdal_file(f'NETCDF:"{name}":{variable}') as source:
+        yield source
+
+
+def _placed(
+    address: tuple[Path, str], dataset: "xr.Dataset", name: str, request: Request
+) -> Raster:
     """A variable's raster. GDAL knows more ways than CF to name a system or place, so is asked."""
     array = dataset[name]
     try:
         raster = from_data_array(array, request, dataset)
     except UnknownSystem:
-        with gdal_file(gdal_name) as source:
+        with _in_gdal(*address) as source:
             crs = system_of(source)
             if not crs:
                 raise
@@ -193,7 +205,7 @@ def _placed(gdal_name: str, dataset: "xr.Dataset", name: str, request: Request) 
     if raster.grid.crs or raster.mesh:
         return raster
     try:
-        with gdal_file(gdal_name) as source:
+        with _in_gdal(*address) as source:
             crs = request.crs or system_of(source)
             transform, shape = source.transform, source.shape
     except LatticeError:
@@ -204,16 +216,16 @@ def _placed(gdal_name: str, dataset: "xr.Dataset", name: str, request: Request) 
     if has_axes or transform.is_identity or transform.b or shape != raster.grid.shape:
         return raster
     y, dy = transform.f, transform.e
-    if _is_turned_over(gdal_name):
+    if _is_turned_over(address):
         y, dy = y + dy * shape[0], -dy
     return north_up(raster, (transform.c, y), (transform.a, dy), crs)
 
 
-def _is_turned_over(gdal_name: str) -> bool:
+def _is_turned_over(address: tuple[Path, str]) -> bool:
     """Whether GDAL takes the file's first row for its last."""
     import rasterio
 
-    with gdal_file(gdal_name) as source:
+    with _in_gdal(*address) as source:
         usual = source.read(1)
-    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"), gdal_file(gdal_name) as source:
+    with rasterio.Env(GDAL_NETCDF_BOTTOMUP="NO"), _in_gdal(*address) as source:
         return usual.tobytes() != source.read(1).tobytes()
