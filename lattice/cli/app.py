@@ -1,5 +1,7 @@
 """The commands and their options. Each imports its work when called, so that --help is quick."""
 
+import io
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -91,6 +93,9 @@ def main(
     ] = False,
 ) -> None:
     """Food webs on landscapes. Start with `lattice example`."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe on Windows has few letters. Python treats the standard error so by itself.
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @app.command()
