@@ -1,9 +1,11 @@
 """Changes to files that a crash leaves either done or undone."""
 
 import os
+import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +13,35 @@ from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
+from lattice.folders import entries
 from lattice.results.upgrades import earlier_waste
 
 WASTE = ".delete-me"
 LOCK = ".lock"
+_TEMPORARY = re.compile(r"\.(?P<stem>.+)\.\d+(?P<suffix>\.\w+)")  # as `replacing` names one
+
+
+def _change(path: Path, change: Callable[[], object]) -> None:
+    """Windows refuses while a file is open, as it is in the dataset of a notebook's last run."""
+    try:
+        change()
+    except PermissionError:
+        from lattice.inputs.netcdf_library import let_go_of
+
+        let_go_of(path)
+        change()
+
+
+def delete(path: Path) -> None:
+    """Remove a file, if there is one."""
+    _change(path, lambda: path.unlink(missing_ok=True))
 
 
 def publish(temporary: Path, final: Path) -> None:
     """Give a finished file its name, so that after a crash the name has all of it or none."""
     with temporary.open("rb+") as file:
         os.fsync(file.fileno())
-    temporary.replace(final)
+    _change(final, lambda: temporary.replace(final))
     if os.name == "posix":
         folder = os.open(final.parent, os.O_RDONLY)
         try:
@@ -43,6 +63,14 @@ def replacing(final: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def clear_temporaries(folder: Path, *patterns: str) -> None:
+    """Remove what a process that was killed while `replacing` such files has left."""
+    for path in entries(folder, ".*"):
+        parts = _TEMPORARY.fullmatch(path.name)
+        if parts and any(fnmatchcase(parts["stem"] + parts["suffix"], p) for p in patterns):
+            delete(path)
+
+
 def write_arrays(path: Path, arrays: Mapping[str, NDArray]) -> None:
     """Replace an .npz file."""
     with (temporary := path.with_suffix(".tmp")).open("wb") as file:
@@ -57,7 +85,8 @@ def discard(folder: Path) -> None:
     """
     clear_waste(folder)
     if folder.exists():
-        shutil.rmtree(folder.rename(folder.with_name(folder.name + WASTE)))
+        _change(folder, lambda: folder.rename(folder.with_name(folder.name + WASTE)))
+        clear_waste(folder)
 
 
 def clear_waste(folder: Path) -> None:
@@ -67,9 +96,9 @@ def clear_waste(folder: Path) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     """Make a folder, and keep other writers out of it. The lock ends with its process."""
-    lock = FileLock(folder.absolute() / LOCK, timeout=0, thread_local=False)
+    lock = FileLock(folder.absolute() / LOCK, timeout=wait_seconds, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()

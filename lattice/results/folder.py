@@ -13,8 +13,18 @@ import numpy as np
 import xarray as xr
 
 from lattice.errors import LatticeError
+from lattice.folders import entries
+from lattice.inputs.library_lock import ONE_AT_A_TIME
 from lattice.results.dataset import has_segments, open_run, stored_attributes
-from lattice.results.durable import LOCK, clear_waste, discard, locked, publish
+from lattice.results.durable import (
+    LOCK,
+    clear_temporaries,
+    clear_waste,
+    delete,
+    discard,
+    locked,
+    publish,
+)
 from lattice.results.extent import stored_files
 from lattice.results.history import history
 from lattice.results.identity import Writing, replaced
@@ -61,16 +71,24 @@ def remove_run(folder: Path) -> None:
     clear_waste(folder)
     if not folder.is_dir():
         return
+    _clear_leftovers(folder)
     # If this is cut short, nothing can be resumed, and `community.nc` still names what is left.
     maps = {MAPS, SITES, HABITAT, *stored_files(folder, False), *stored_files(folder, True)}
     files = [RESTART, *(maps - {COMMUNITY}), COMMUNITY, LOCK]
     files += [f"{name}.aux.xml" for name in maps]  # GDAL's statistics
-    if {path.name for path in folder.iterdir()} <= {*files, SEGMENTS} and not folder.is_symlink():
+    if {path.name for path in entries(folder)} <= {*files, SEGMENTS} and not folder.is_symlink():
         discard(folder)
     else:
         discard(folder / SEGMENTS)
         for name in files:
-            (folder / name).unlink(missing_ok=True)
+            delete(folder / name)
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Remove the half-written files that a killed run has left beside its own."""
+    clear_temporaries(folder, OVERVIEW)
+    if holds_run(folder):
+        delete((folder / RESTART).with_suffix(".tmp"))
 
 
 def cannot_resume(folder: Path, changes: Sequence[str]) -> LatticeError:
@@ -107,6 +125,7 @@ class RunFolder:
         with ExitStack() as stack:
             stack.enter_context(locked(self._folder))
             self._refuse_foreign_files(inputs, overwrite)
+            _clear_leftovers(self._folder)
             if not holds_run(self._folder) or overwrite:
                 discard(self._segments)
                 self._begin()
@@ -189,12 +208,15 @@ class RunFolder:
             with suppress(OSError):
                 if not self.complete:
                     self._writer.close()
-            for leftover in (*self._segments.glob("*.nc"), *self._segments.glob("*.tmp")):
+            for leftover in entries(self._segments, "*.nc") + entries(self._segments, "*.tmp"):
                 leftover.unlink()
             message = f"Writing to {self._folder} failed: {error}."
             if has_segments(self._folder):
+                remedy = "Make room"
+                if isinstance(error, PermissionError):
+                    remedy = "Close that file wherever it is open, as in a GIS, or allow writing"
                 message += (
-                    " What was recorded until then is kept. Make room, and go on with --resume."
+                    f" What was recorded until then is kept. {remedy}, and go on with --resume."
                 )
             raise OSError(message) from error
 
@@ -252,16 +274,17 @@ class RunFolder:
             self.layout.make_timed([str(n) for n, v in run.items() if "time" in v.dims], 0)
         discard(self._segments)
         self._begin()
-        for census, maps in read_records(self._folder, self.layout):
-            if census["step"][0] <= last:
-                self._writer.append(census, maps)
-            if self._writer.size >= SEGMENT_BYTES:
-                self._writer.close()
+        with ONE_AT_A_TIME:
+            for census, maps in read_records(self._folder, self.layout):
+                if census["step"][0] <= last:
+                    self._writer.append(census, maps)
+                if self._writer.size >= SEGMENT_BYTES:
+                    self._writer.close()
 
     def _cut_segments(self, last: int) -> None:
         """Drop the records after a step."""
         segments = Segments(self._segments)
-        for leftover in self._segments.glob("*.nc"):  # of a join that was cut short
+        for leftover in entries(self._segments, "*.nc"):  # of a join that was cut short
             leftover.unlink()
         for path in reversed(segments.paths):
             if int(path.stem) > last:
@@ -320,4 +343,4 @@ class RunFolder:
         """`community.nc` goes first and comes last, so that two runs' files never pass for one."""
         for name in (COMMUNITY, OVERVIEW, *stored_files(self._folder, joined=True), *new):
             for suffix in ("", ".aux.xml"):  # GDAL's statistics
-                (self._folder / (name + suffix)).unlink(missing_ok=True)
+                delete(self._folder / (name + suffix))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lattice.results.dataset import assemble
-from lattice.results.durable import discard, locked, publish
+from lattice.results.durable import delete, discard, locked, publish
 from lattice.results.layout import Layout
 from lattice.results.netcdf import write_files
 from lattice.results.packing import pack_fixed, pack_map
@@ -85,7 +85,7 @@ class RunInMemory:
         """The files have no restart, and replace what the folder held."""
         with locked(folder):
             discard(folder / SEGMENTS)
-            (folder / COMMUNITY).unlink(missing_ok=True)
+            delete(folder / COMMUNITY)
             (home := folder / SEGMENTS).mkdir()
             fixed = pack_fixed(self.layout, self._landscape)
             for name in write_files(

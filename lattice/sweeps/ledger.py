@@ -11,7 +11,7 @@ import numpy as np
 from lattice.engine.processes import process_attribute, process_changes
 from lattice.engine.resuming import changes_since
 from lattice.errors import Findings, LatticeError
-from lattice.results.durable import WASTE, clear_waste, replacing
+from lattice.results.durable import WASTE, clear_temporaries, clear_waste, replacing
 from lattice.results.extent import extent_of
 from lattice.results.folder import cannot_resume, holds_run, remove_run
 from lattice.results.upgrades import NOTHING_TO_COMPARE
@@ -46,6 +46,9 @@ class Ledger:
         if is_sweep:
             clear_waste(folder / FINISHED)
             clear_waste(folder / RUNS)
+            clear_temporaries(folder / FINISHED, "*-r[0-9]*.npz")
+            clear_temporaries(folder / RUNS, f"*{KEPT}")
+        clear_temporaries(folder, SUMMARY, SWEEP_STATE)
         cells = self._cells()
         if is_sweep and overwrite:
             (folder / SUMMARY).unlink(missing_ok=True)
