@@ -77,7 +77,7 @@ def sweep_scenario(
     plan = make_plan(scenario, dict(map(parse_setting, settings)))
     folder = sweep_folder(plan, scenario, out)
     pool.check(plan.notes)
-    world = try_out(plan, folder, resume)
+    world = try_out(plan, folder, resume, pool.is_cluster)
     if observed and not plan.design:
         raise LatticeError("--observed needs samples. Give the scenario a [sweep.sample] table.")
     if observed:  # so that its faults show before the runs

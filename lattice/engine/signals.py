@@ -4,9 +4,11 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_other_stop: ContextVar[Callable[[], None]] = ContextVar("other_stop", default=lambda: None)
 
 
 class _Holder:
@@ -28,6 +30,16 @@ class _Holder:
 
 
 @contextmanager
+def also_heeding(stop: Callable[[], None]) -> Iterator[None]:
+    """Within the block, this thread's runs call `stop` between strides. It may raise."""
+    token = _other_stop.set(stop)
+    try:
+        yield
+    finally:
+        _other_stop.reset(token)
+
+
+@contextmanager
 def held_signals() -> Iterator[Callable[[], None]]:
     """Give a function that raises the signal that came, if any. The block's end does so too.
 
@@ -40,8 +52,13 @@ def held_signals() -> Iterator[Callable[[], None]]:
     ours = [number for number, handler in handlers.items() if handler is _USUAL[number]]
     for number in ours:
         signal.signal(number, holder)
+
+    def stop_if_asked() -> None:
+        holder.pass_on()
+        _other_stop.get()()
+
     try:
-        yield holder.pass_on
+        yield stop_if_asked
     finally:
         for number in ours:
             signal.signal(number, _USUAL[number])

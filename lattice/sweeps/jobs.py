@@ -17,10 +17,12 @@ from lattice.analysis.stocks import catch_at_mean_site, catch_attributes, mean_c
 from lattice.analysis.time_axis import dates_of
 from lattice.engine.signals import held_signals
 from lattice.engine.simulation import Simulation
+from lattice.results.durable import locked
 from lattice.results.variables import CATCH, CATCH_TONNES, STOCK_TONNES
 from lattice.sweeps.journeys import journey_result
 from lattice.sweeps.labelled import labelled_result
 from lattice.sweeps.plan import Job
+from lattice.sweeps.sharing import turn_of
 from lattice.sweeps.spin_ups import started_from, traces_of
 from lattice.sweeps.summary import YEARS_FIRST_STEP, YEARS_LAST_STEP
 from lattice.sweeps.tasks import Result, Task, failure, guarded, unpacked, world_of
@@ -29,6 +31,7 @@ from lattice.world.world import World
 
 # A run with no more population-steps than this is over in seconds, and so needs no segments.
 _SHORT = 3e6
+_HANDOVER_SECONDS = 600  # in which a worker that retires may end its step and write its files
 
 
 def do_job(task: Task, job: Job, settled: Result | None = None) -> Result:
@@ -40,24 +43,28 @@ def do_job(task: Task, job: Job, settled: Result | None = None) -> Result:
 
 def _run(task: Task, job: Job, settled: Result | None) -> Result:
     is_kept = task.home is not None  # then its files have its own notes
+    if task.worker_memory and task.home and (task.home / job.name).exists():
+        with locked(task.home / job.name, _HANDOVER_SECONDS):
+            pass
     world = world_of(task, job, review=job.is_reviewed or is_kept)
     if settled:
         world = started_from(settled, world)
     long = world.size.sites * world.size.species * (world.scenario.steps + 1) > _SHORT
     resume = long and world.folder is not None
-    with (
-        held_signals(),
-        Simulation(
-            world,
-            processes=unpacked(task.processes),
-            threads=task.threads,
-            resume=resume,
-            at_once=not long,
-        ) as sim,
-    ):
-        run = sim.finish()
-    with run:
-        result = _summarised(run, world, task)
+    with turn_of(task, world.size):
+        with (
+            held_signals(),
+            Simulation(
+                world,
+                processes=unpacked(task.processes),
+                threads=task.threads,
+                resume=resume,
+                at_once=not long,
+            ) as sim,
+        ):
+            run = sim.finish()
+        with run:
+            result = _summarised(run, world, task)
     result["sampled"] = np.array(json.dumps([job.overrides[key] for key in task.sampled]))
     return result | (traces_of(settled, world) if settled else {})
 

@@ -18,6 +18,7 @@ from lattice.results.places import place_frame
 from lattice.scenario.digests import digest_of
 from lattice.scenario.resolving import resolved
 from lattice.sweeps.plan import Job
+from lattice.sweeps.sharing import turn_of
 from lattice.sweeps.tasks import Result, Task, guarded, unpacked
 from lattice.world.building import build_world
 from lattice.world.rules.zones import reservoirs_of
@@ -46,7 +47,7 @@ def _settle(task: Task, control: Job) -> Result:
     path = task.home / f"{control.name}{KEPT}" if task.home else None
     if path and (kept := _kept(path, digest)):
         return kept
-    with held_signals():
+    with turn_of(task, world.size), held_signals():
         end = spin_up(world, task.spin_up, unpacked(task.processes), task.threads)
     arrays = {
         "abundance": end.abundance,

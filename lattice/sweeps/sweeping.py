@@ -79,7 +79,7 @@ def sweep(
     pool = Pool(workers, scheduler, client)
     home = output_folder(plan.base, folder, None)
     pool.check(plan.notes)
-    pool = within_memory(pool, plan, try_out(plan, home, resume))
+    pool = within_memory(pool, plan, try_out(plan, home, resume, pool.is_cluster))
     try:
         summary = run_sweep(plan, pool, home, overwrite, resume)
     except ProcessError as carrier:
@@ -90,14 +90,17 @@ def sweep(
     return summary
 
 
-def try_out(plan: Plan, folder: Path | None, resume: bool) -> World:
-    """Set up the first run that can be, or raise the first fault. Refuse what cannot fit."""
+def try_out(plan: Plan, folder: Path | None, resume: bool, on_cluster: bool = False) -> World:
+    """Set up the first run that can be, or raise the first fault. Refuse what cannot fit.
+
+    On a cluster, each worker judges whether a run fits its own memory.
+    """
     kept = folder if plan.settings.keep == "runs" else None
     first_fault = None
     for cell in plan.cells():
         try:
             home = kept / RUNS / f"{cell.name}-r0" if kept and resume else kept
-            world = trial_world(plan, cell, home, resume)
+            world = trial_world(plan, cell, home, resume, will_run=not on_cluster)
             break
         except LatticeError as fault:
             first_fault = first_fault or fault

@@ -33,6 +33,7 @@ class Task(NamedTuple):
     threads: int
     spin_up: int  #: steps
     sampled: list[str]  #: keys
+    worker_memory: float | None = None  #: the limit of Dask's worker, if it is on one
 
 
 class ProcessError(Exception):

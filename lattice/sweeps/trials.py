@@ -12,11 +12,14 @@ _MOST_TRIED = 1000  # samples
 _MOST_ALIKE = 20  # samples with the very faults of the middle, after which they are not the cause
 
 
-def trial_world(plan: Plan, cell: Job, folder: Path | None, resume: bool = False) -> World:
+def trial_world(
+    plan: Plan, cell: Job, folder: Path | None, resume: bool = False, will_run: bool = True
+) -> World:
     """The world at the middle of any ranges, or else that of the first sample which has one."""
 
     def build(overrides: dict[str, Any]) -> World:
-        return build_world(plan.draft, overrides | {"output.folder": None}, folder, resume=resume)
+        keys = overrides | {"output.folder": None}
+        return build_world(plan.draft, keys, folder, resume=resume, will_run=will_run)
 
     try:
         return build(cell.overrides)

@@ -16,10 +16,11 @@ from scipy import stats
 
 import lattice
 from lattice import limits
-from lattice.sweeps import jobs, pool
+from lattice.sweeps import errands, jobs, pool
 from lattice.world.building import build_world
 from tests.helpers import SMALL, cli, run, scenario, swept, write
 
+KILLED = 1 if os.name == "nt" else -9  # the status of a process
 TABLE = {
     "replicates": 3,
     "vary": {"migration.diffusion": np.linspace(0, 0.2, 2)},
@@ -221,14 +222,14 @@ def listening(process):
 
 @pytest.mark.slow
 def test_local_workers_give_the_serial_bits_and_listen_on_loopback_only(monkeypatch):
-    addresses, on_workers = set(), pool._on_workers
+    addresses, on_workers = set(), pool.on_workers
 
     def watched(*given):
         for outcome in on_workers(*given):
             addresses.update(listening(psutil.Process()))
             yield outcome
 
-    monkeypatch.setattr(pool, "_on_workers", watched)
+    monkeypatch.setattr(pool, "on_workers", watched)
     monkeypatch.setattr(pool, "thread_count", lambda _: 2)
     xr.testing.assert_equal(sweep(workers=2), sweep())
     assert addresses == {"127.0.0.1"}
@@ -282,7 +283,7 @@ def test_what_a_closure_remembers_stays_within_one_run():
 def dask(*arguments):
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     command = [
-        Path(sys.executable).with_name("dask"),
+        *(sys.executable, "-m", "dask"),
         *arguments,
         "--scheduler-file",
         "cluster.json",
@@ -303,7 +304,7 @@ def test_on_a_real_cluster_with_a_worker_killed_on_the_way(monkeypatch):
     keys, table = {"steps": 300, "landscape": {"shape": [52, 52]}}, TABLE | {"replicates": 2}
     serial, on_workers, worker = (
         sweep("serial", table, keys),
-        pool._on_workers,
+        pool.on_workers,
         ("worker", "--no-nanny", "--nthreads", "1"),
     )
     with (
@@ -326,9 +327,9 @@ def test_on_a_real_cluster_with_a_worker_killed_on_the_way(monkeypatch):
                 yield outcome
 
         with monkeypatch.context() as patched:
-            patched.setattr(pool, "_on_workers", killing)
+            patched.setattr(pool, "on_workers", killing)
             spread = sweep("spread", table, keys, scheduler=client.scheduler.address)
-        assert (doomed.poll(), len(client.nthreads())) == (-9, 1)
+        assert (doomed.poll(), len(client.nthreads())) == (KILLED, 1)
         xr.testing.assert_equal(sweep(client=client), sweep())
     xr.testing.assert_equal(spread, serial)
     for name in spread.folder.values.flat:
@@ -348,7 +349,7 @@ def test_a_run_that_dask_blames_for_another_is_tried_again_alone(monkeypatch):
             raise KilledWorker(job.name, SimpleNamespace(address="a worker"), 3)
         return real(task, job, settled)
 
-    monkeypatch.setattr(pool, "do_job", blamed)
+    monkeypatch.setattr(errands, "do_job", blamed)
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
