@@ -1,6 +1,5 @@
 """A run that is taken a step at a time, looked at and changed."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -92,7 +91,7 @@ def test_a_step_that_fails_half_way_closes_the_run():
 def test_ctrl_c_leaves_a_whole_step_from_which_to_go_on():
     def press(sim):
         if sim.step == 4:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     with Simulation(KEYS, processes=[press]) as sim:
         with pytest.raises(KeyboardInterrupt):

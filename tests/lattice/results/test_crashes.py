@@ -3,13 +3,15 @@
 import hashlib
 import multiprocessing
 import os
-import resource
 import shutil
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -20,6 +22,8 @@ from lattice.engine.workers import Workers
 from lattice.figures import overview
 from lattice.results import durable, folder, netcdf
 from tests.helpers import SMALL, cli, fault, geotiff, run, scenario, write
+
+forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork, and POSIX's signals")
 
 
 def drought(sim):
@@ -83,14 +87,15 @@ def assert_opens_as_a_beginning(whole):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_killed_at_random_moments(unbroken, number):
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGINT"])
+@forks
+def test_killed_at_random_moments(unbroken, name):
     random, unfinished = np.random.default_rng(1), 0
     for attempt in range(500):
         child = in_child()
         time.sleep(random.uniform(0.02, 0.08 + 0.01 * attempt))
         if child.is_alive():
-            os.kill(child.pid, number)
+            os.kill(child.pid, getattr(signal, name))
         child.join()
         if folder.holds_run(Path("run")):
             if assert_opens_as_a_beginning(unbroken) == "finished":
@@ -102,6 +107,7 @@ def test_killed_at_random_moments(unbroken, number):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("earlier_steps", [None, 12])
+@forks
 def test_killed_before_each_change_to_the_folder_the_final_join_among_them(
     earlier_steps, monkeypatch
 ):
@@ -139,8 +145,11 @@ def test_killed_before_each_change_to_the_folder_the_final_join_among_them(
 
 
 @pytest.mark.parametrize("seconds", [60, 0])
+@forks
 def test_under_a_limit_on_file_size(seconds, monkeypatch):
     """With long segments one of those is too large, and with short ones only the joined file."""
+    import resource
+
     monkeypatch.setattr(folder, "SEGMENT_SECONDS", seconds)
     keys = {"steps": 60, "model": {"scheme": "mean-field"}, "output": {"every": 5}}
     whole = run(**KEYS | keys)
@@ -154,6 +163,7 @@ def test_under_a_limit_on_file_size(seconds, monkeypatch):
 
 
 @pytest.mark.parametrize("command", [["run"], ["sweep", "--workers", "1"]])
+@forks
 def test_a_second_ctrl_c_ends_the_command_within_a_kernel(command, monkeypatch):
     fork, path = multiprocessing.get_context("fork"), write("a.toml", SMALL)
     stuck = fork.Event()
@@ -181,6 +191,31 @@ def test_a_second_ctrl_c_ends_the_command_within_a_kernel(command, monkeypatch):
     assert cli(*command, path, "--resume").exit_code == 0
 
 
+@pytest.mark.slow
+def test_a_program_that_is_killed_leaves_its_folder_to_the_next():
+    """With no fork and no signal, so on every system."""
+    keys = scenario(steps=40)
+    program = f"""
+import lattice, lattice.results.folder as folder
+folder.SEGMENT_SECONDS = 0
+(sim := lattice.Simulation({keys}, "run")).advance(29)
+print(sim.step, flush=True)
+input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
+        try:
+            assert int(child.stdout.readline()) == 29
+            assert "Another run is writing" in fault(folder="run", resume=True, steps=40)
+        finally:
+            for member in [*psutil.Process(child.pid).children(), child]:
+                member.kill()  # on Windows, an environment's Python starts the real one
+                member.wait()
+    with lattice.Simulation(keys, "run", resume=True) as sim:
+        assert sim.step == 29
+        xr.testing.assert_equal(sim.finish(), run(steps=40))
+
+
 def test_a_job_that_may_be_long_is_cut_up_so_that_python_can_heed_a_signal():
     first, later = [], []
     with Workers(1) as workers:
@@ -191,6 +226,7 @@ def test_a_job_that_may_be_long_is_cut_up_so_that_python_can_heed_a_signal():
     assert later == [range(130)]
 
 
+@forks
 def test_progress_is_saved_also_when_records_are_rare(monkeypatch):
     monkeypatch.setattr(folder, "SEGMENT_SECONDS", 0)
     keys = scenario(**KEYS | {"steps": 40, "output": {"every": 1000}, "processes": None})

@@ -1,6 +1,5 @@
 import math
 import os
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -84,7 +83,10 @@ def test_a_run_past_its_jobs_limit_is_refused_and_the_program_counts_once(job):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux heeds `ulimit -v`")
 def test_a_run_past_ulimit_is_refused():
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (2 * GB, resource.RLIM_INFINITY))
 
