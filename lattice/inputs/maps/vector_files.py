@@ -81,11 +81,17 @@ def _listed(cells: NDArray[Any], part: slice) -> list[Any]:
     return [str(cell) if isinstance(cell, np.ndarray) else cell for cell in cells[part].tolist()]
 
 
+def _source_of(path: Path) -> str:
+    """A file's name for pyogrio, which takes a path with ! or ; in it for a URL, and cuts it."""
+    name = str(path.absolute())
+    return f"/vsisubfile/0,{name}" if "!" in name or ";" in name else name
+
+
 def _layers(path: Path) -> dict[str, tuple[str, str]]:
     """By the name that the user may give, each layer's source for GDAL and its name there."""
     import pyogrio
 
-    sources = [str(path.absolute())]
+    sources = [_source_of(path)]
     try:
         if path.suffix.lower() in (".zip", ".kmz"):
             with zipfile.ZipFile(path) as archive:

@@ -82,6 +82,19 @@ def test_a_shapefile_zipped_or_not():
     assert "its .shx file is missing" in fault(landscape=LAND | {"mask": "b.shp"})
 
 
+@pytest.mark.parametrize("folder", ["!data", "a;b"])
+@pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "fgb", "zip"])
+def test_signs_in_a_path_are_letters_like_any_other(folder, suffix):
+    name = "a.shp.zip" if suffix == "zip" else f"a.{suffix}"
+    outside("ogr2ogr", name, geojson("given.json", [km(shapely.box(0, 0, 3, 3))], 32633))
+    Path(folder).mkdir()
+    for file in list(Path().glob("a.*")):
+        file.rename(Path(folder, f"{folder}{file.suffix}"))
+    cells, notes = field_of(f"{folder}/{folder}.{suffix}", **LAND)
+    np.testing.assert_array_equal(cells, np.pad(np.ones((3, 3)), (0, 3)))
+    assert "taken for both" not in notes
+
+
 def test_layers_attributes_and_classes():
     boxes = [km(shapely.box(0, 0, 2, 6)), km(shapely.box(2, 0, 3, 6)), None]
     geojson("a.json", boxes, 32633, cover=["wood", "bog", "x"], code=[3, 7, 0])
