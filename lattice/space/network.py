@@ -1,5 +1,6 @@
 """Patches joined by weighted ways."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -22,6 +23,7 @@ class Network:
     columns: dict[str, Floats]
     crs: CRS | None = None
     cell_size: float | None = None  #: the km in a unit of x and y, if there is no coordinate system
+    with_units: Collection[str] = ()  #: the columns whose headings end with a unit
 
     dimensions: ClassVar = ("site",)
 

@@ -1,15 +1,19 @@
 """The table of what each class of land cover does to each species."""
 
 import math
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table, words_of
 from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.webs.columns import note_rows_above, with_percent_signs
 
 #: The columns that say what a class does, each with the value that does nothing.
 EFFECTS = {"suitability": 1.0, "resistance": 1.0, "mortality": 0.0, "narrow": 0.0}
+_HEADINGS = {name: [name] for name in EFFECTS}
+_HEADINGS |= {name: [name, f"{name} (%)"] for name in ("suitability", "mortality")}
 _CODES = ("class", "code", "value", "class code", "class id", "id")
 _SPECIES = ("species", "species name", "taxon")
 #: A column whose heading ends in one of these is for people to read.
@@ -32,7 +36,7 @@ class ClassRow(NamedTuple):
 def read_cover_table(path: Path, notes: list[str], sheet: str | None = None) -> list[ClassRow]:
     """The rows of a CSV file or a workbook."""
     table = read_table(path, notes, sheet)
-    if not (found := table.find_header(_CODES, list(EFFECTS))):
+    if not (found := table.find_header(_CODES, list(chain(*_HEADINGS.values())))):
         raise LatticeError(
             f"{path} needs a column `class`, and one or more of {', '.join(EFFECTS)}."
         )
@@ -40,7 +44,10 @@ def read_cover_table(path: Path, notes: list[str], sheet: str | None = None) -> 
     if not (rows := table.below(header)):
         raise LatticeError(f"{path} has no rows below its header.")
     codes, species = _code_column(table, header, rows), table.column(header, _SPECIES)
-    effects = {name: at for name in EFFECTS if (at := table.column(header, [name])) is not None}
+    places = {name: table.column(header, titles) for name, titles in _HEADINGS.items()}
+    effects = {name: column for name, column in places.items() if column is not None}
+    rows = with_percent_signs(table, header, rows, effects.values())
+    note_rows_above(table, header, notes)
     _note_idle_columns(table, header, {codes, species, *effects.values()})
     return [
         ClassRow(

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, counted, suggest
+from lattice.errors import LatticeError, counted, some, suggest
+from lattice.inputs.maps.headings import heading_unit
 from lattice.inputs.tables import as_float, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
 from models.state import Floats
@@ -29,6 +30,8 @@ SPECIES = (
 )
 _LABELS = re.compile(r"(f|object|gbif|record|site|plot)?(id|no)|site|plot|name|cell|year|month|day")
 _HEAD_CELLS = 100
+_PRESENT, _ABSENT = {"present", "presence", "detected"}, {"absent", "absence", "notdetected"}
+_SHAPEFILE_LETTERS = 10  # in a heading
 
 
 class Column:
@@ -131,16 +134,35 @@ class Features:
         return kept
 
     def without_absences(self, source: str, notes: list[str]) -> "Features":
-        """The features whose `occurrenceStatus` is not ABSENT. A shapefile cuts that name short."""
+        """The features whose `occurrenceStatus` is not ABSENT. An unknown one is noted."""
         kept = self
-        for name, column in self.columns.items():
-            if not likeness(name).startswith("occurren"):
-                continue
-            if {text.casefold() for text in column.head} <= {"present", "absent", ""}:
-                kept = kept.having(name, lambda text: text.casefold() != "absent")
+        for name in filter(self._is_status, self.columns):
+            kept = kept.having(name, lambda text: likeness(text) not in _ABSENT)
+            if odd := [
+                repr(text) for text in kept.distinct(name) if likeness(text) not in _PRESENT
+            ]:
+                notes.append(
+                    f"{source}: records whose {name} is {some(odd, 4)} count as present. To leave "
+                    "them out, `select` the others."
+                )
         if absent := len(self) - len(kept):
             notes.append(f"{source}: left out {counted(absent, 'record')} of absence.")
         return kept
+
+    def _is_status(self, column: str) -> bool:
+        """A shapefile cuts that heading short, as it does `occurrenceID`. Then the cells tell."""
+        title = likeness(column)
+        if title == "occurrencestatus":
+            return True
+        if not title.startswith("occurren"):
+            return False
+        texts = set(map(likeness, self.columns[column].head)) - {""}
+        known = texts & (_PRESENT | _ABSENT)
+        return bool(known) and (known == texts or len(column) <= _SHAPEFILE_LETTERS)
+
+    def unit_of(self, column: str) -> str:
+        """That with which a column's heading ends, unless its cells have a % of their own."""
+        return heading_unit(column, self.distinct(column))
 
 
 def _as_text(cell: Any) -> str:

@@ -10,7 +10,7 @@ from lattice.errors import LatticeError, some, suggest
 from lattice.inputs.maps.coordinates import X, Y, labels_of, map_dimensions, oriented, placed
 from lattice.inputs.maps.dates import TIME_NAMES, YEAR_SPAN, times_of, written_position
 from lattice.inputs.maps.packing import unpacked, valid_range
-from lattice.inputs.maps.raster import Fetch, Raster, Request, declared_in
+from lattice.inputs.maps.raster import Fetch, Raster, Request, declared_by, declared_in
 from lattice.space.grid import Grid
 from models.state import Floats
 
@@ -47,7 +47,7 @@ def from_data_array(
     raster = Raster(
         Grid((array.sizes[y], array.sizes[x])),
         fetch,
-        declared=declared_in(array.attrs)._replace(is_computed="dtype" not in array.encoding),
+        declared=declared_by(array),
         remarks=remarks,
     )
     if dataset is None and np.isfinite([low, high]).any():

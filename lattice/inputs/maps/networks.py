@@ -1,4 +1,4 @@
-"""Patch networks from a graph, an edge list, GraphML or Pajek, and tables with a row a site."""
+"""Patch networks from a graph, an edge list, GraphML or Pajek."""
 
 import numbers
 from collections.abc import Hashable, Mapping
@@ -10,25 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, counted, require_known, some, suggest
+from lattice.errors import LatticeError, counted, require_known, some
 from lattice.inputs.graphs import HEAD, STRENGTH, TAIL, is_graphml, read_graphml
+from lattice.inputs.maps.headings import with_units
 from lattice.inputs.maps.patch_counts import Naming, require_few_in_graphml, require_few_in_table
+from lattice.inputs.maps.site_tables import AREAS, DEGREES, PROJECTED, SITE
 from lattice.inputs.pajek import is_pajek, read_pajek
-from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table
+from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import clean_name
+from lattice.inputs.webs.columns import note_rows_above, unread_columns, with_percent_signs
 from lattice.limits import MAX_PATCHES
 from lattice.space.network import Network
 from models.state import Floats
 
-_SITE = ["site", "patch", "name", "node", "id"]
-_TAILS = [*TAIL, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "1a")]
-_HEADS = [*HEAD, *(f"{word}{gap}{end}" for word in _SITE for gap in ("", "_") for end in "2b")]
-_DEGREES = {"lon": "x", "long": "x", "longitude": "x", "lat": "y", "latitude": "y"}
-_PROJECTED = {"easting": "x", "northing": "y"}
-_PLACES = ("x", "y", *_DEGREES, *_PROJECTED)
-#: Headings of an area, with the km² in their unit.
-_AREAS = {"area": 1.0, "area_km2": 1.0, "area_km²": 1.0, "area_ha": 0.01, "hectares": 0.01}
-_AREAS |= {"area_m2": 1e-6, "area_m²": 1e-6}
+_TAILS = [*TAIL, *(f"{word}{gap}{end}" for word in SITE for gap in ("", "_") for end in "1a")]
+_HEADS = [*HEAD, *(f"{word}{gap}{end}" for word in SITE for gap in ("", "_") for end in "2b")]
 
 
 def read_patches(path: Path, directed: bool | None, notes: list[str]) -> nx.Graph:
@@ -76,13 +72,12 @@ def _edge_list(path: Path, notes: list[str]) -> nx.DiGraph:
     header, (tail, head) = _ends_in(table)
     if header:
         rows = table.below(header)
-        weight = table.column(header, [*STRENGTH, "connectivity"])
-        used = (tail, head, weight)
-        unused = [
-            title for column, title in enumerate(header.cells) if title and column not in used
-        ]
-        if unused:
+        weight = table.column(header, with_units([*STRENGTH, "connectivity"], ["%"]))
+        if weight is not None:
+            rows = with_percent_signs(table, header, rows, [weight])
+        if unused := list(unread_columns(header, rows, (tail, head, weight)).values()):
             notes.append(f"{path.name}: these columns are not used: {some(unused)}.")
+        note_rows_above(table, header, notes)
     else:
         rows = [row for row in table.rows if row.filled]
         first, *others = rows
@@ -102,97 +97,6 @@ def _edge_list(path: Path, notes: list[str]) -> nx.DiGraph:
             raise table.fault(row, f"the edge {ends} already has a row with another weight.")
         graph.add_edge(*ends, weight=strength)
     return graph
-
-
-def read_site_table(
-    path: Path, notes: list[str], alone: bool = False
-) -> dict[str, dict[str, float]]:
-    """Each site's values, by the headings of the columns that hold numbers.
-
-    A table that makes the landscape `alone` needs no names, and its sites are then 1, 2 and so on.
-    """
-    require_few_in_table(path, lambda top: (_site_header(top, alone)[0], []))
-    table = read_table(path, notes)
-    header, name_column = _site_header(table, alone)
-    rows: list[Row] = table.below(header)
-    columns = {
-        heading(cell): column
-        for column, cell in enumerate(header.cells)
-        if column != name_column
-        and cell
-        and _holds_numbers(cell, [row.cell(column) for row in rows], alone)
-    }
-    for key in columns:
-        table.column(header, [key])  # refuses a heading that comes twice
-    unused = _could_name(header, rows) if name_column is None else None
-    if unused:
-        notes.append(
-            f"{path.name}: the patches are numbered. To name them by {unused!r}, head it `site`."
-        )
-    sites: dict[str, dict[str, float]] = {}
-    for name, row in _rows_by_site(table, rows, name_column).items():
-        cells = {key: row.cell(column) for key, column in columns.items()}
-        sites[name] = {
-            key: table.number(row, cell) for key, cell in cells.items() if not is_missing(cell)
-        }
-    return sites
-
-
-def read_site_texts(path: Path, title: str, alone: bool, notes: list[str]) -> dict[str, str]:
-    """Each site's text in one column of a table such as `read_site_table` takes."""
-    require_few_in_table(path, lambda top: (_site_header(top, alone)[0], []))
-    table = read_table(path, notes)
-    header, name_column = _site_header(table, alone)
-    if (column := table.column(header, [title])) is None:
-        titles = filter(None, header.cells)
-        raise LatticeError(f"{path} has no column {title!r}. {suggest(title, titles)}")
-    rows = _rows_by_site(table, table.below(header), name_column)
-    return {name: clean_name(row.cell(column)) for name, row in rows.items()}
-
-
-def _rows_by_site(table: Table, rows: list[Row], name_column: int | None) -> dict[str, Row]:
-    by_site: dict[str, Row] = {}
-    for number, row in enumerate(rows, start=1):
-        name = str(number) if name_column is None else clean_name(row.cell(name_column))
-        if name in by_site or not name:
-            raise table.fault(row, f"each row needs a site of its own, and this has {name!r}.")
-        by_site[name] = row
-    return by_site
-
-
-def _site_header(table: Table, alone: bool) -> tuple[Row, int | None]:
-    """The header, and the column of names if there is one."""
-    headers = [row for row in table.possible_headers if row.filled > 1]
-    name_columns = [table.column(row, _SITE) for row in headers]
-    for row, column in zip(headers, name_columns, strict=True):
-        if column is not None:
-            return row, column
-    if alone:
-        for row in headers:
-            if any(heading(cell) in _PLACES for cell in row.cells):
-                return row, None
-    raise LatticeError(f"{table.path} has no column headed `site` beside others.")
-
-
-def _could_name(header: Row, rows: list[Row]) -> str | None:
-    """The heading of the first column that has another text in each row."""
-    for column, title in enumerate(header.cells):
-        texts = {row.cell(column) for row in rows}
-        if (
-            title
-            and len(texts) == len(rows)
-            and not any(is_missing(text) or is_number(text) for text in texts)
-        ):
-            return title
-    return None
-
-
-def _holds_numbers(title: str, cells: list[str], alone: bool) -> bool:
-    """Whether a column has numbers, or is one that the landscape uses and has digits."""
-    used = ("capacity", "connectivity", "environment", "x", "y", *_DEGREES)
-    if heading(title) in used or (alone and heading(title) in (*_PROJECTED, *_AREAS)):
-        return any(map(str.isdigit, "".join(cells)))
-    return any(map(is_number, cells))
 
 
 def by_site(values: Mapping[str, float], names: list[str], other: float | None) -> Floats:
@@ -249,9 +153,9 @@ def _add_coordinates(
     columns: dict[str, Floats], graph: nx.Graph, crs: CRS | None, notes: list[str]
 ) -> CRS | None:
     """Fill in `x` and `y` from columns that mean them, and give the system that they are in."""
-    degrees = set(_DEGREES) & set(columns)
+    degrees = set(DEGREES) & set(columns)
     if degrees and not {"x", "y"} <= set(columns):
-        columns.update({_DEGREES[key]: columns[key] for key in sorted(degrees)})
+        columns.update({DEGREES[key]: columns[key] for key in sorted(degrees)})
         crs = crs or CRS.from_epsg(4326)
         if crs.is_projected and all(np.nanmax(np.abs(columns[key])) <= 360 for key in degrees):
             doubt = f"longitudes and latitudes are no coordinates in {crs.name}. Leave out `crs`."
@@ -259,13 +163,13 @@ def _add_coordinates(
                 raise LatticeError(doubt)
             notes.append(f"The sites' {doubt}")
     if not ({"x", "y"} <= set(columns) or graph):  # a network's own columns keep their meaning
-        columns.update({axis: columns[key] for key, axis in _PROJECTED.items() if key in columns})
+        columns.update({axis: columns[key] for key, axis in PROJECTED.items() if key in columns})
     return crs
 
 
 def _add_areas(columns: dict[str, Floats], graph: nx.Graph, notes: list[str]) -> None:
     """Fill in `area`, in km², from the first column that is headed as one."""
-    for key, km2 in _AREAS.items():
+    for key, km2 in AREAS.items():
         if key in columns:
             columns["area"] = columns[key] * km2
             return

@@ -13,6 +13,7 @@ from pyproj import CRS
 from lattice.errors import LatticeError, counted, some
 from lattice.folders import is_companion
 from lattice.inputs.maps.features import Column, Features
+from lattice.inputs.maps.headings import OF_DEGREES, OF_PLANES, with_units
 from lattice.inputs.tables import (
     Row,
     Table,
@@ -23,13 +24,16 @@ from lattice.inputs.tables import (
     read_table,
 )
 from lattice.inputs.text import as_text, likeness, read_text, require_short
+from lattice.inputs.webs.columns import note_rows_above
 
 DEGREE_HEADINGS = (
     ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd", "dd_long"],
     ["decimalLatitude", "latitude", "lat", "latitude_dd", "lat_dd", "dd_lat"],
 )
 PLANE_HEADINGS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
-_EASTWARD = {likeness(name) for name in DEGREE_HEADINGS[0] + PLANE_HEADINGS[0]}
+_DEGREES = [with_units(headings, OF_DEGREES) for headings in DEGREE_HEADINGS]
+_PLANE = [with_units(headings, OF_PLANES) for headings in PLANE_HEADINGS]
+_EASTWARD = {likeness(name) for name in _DEGREES[0] + _PLANE[0]}
 _HEAD_CHARACTERS = 100_000  # among which a heading of coordinates is sought
 _TELLING_ROWS = 1000  # whose coordinates show which decimal mark a table has
 
@@ -51,14 +55,15 @@ def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features 
     sheet = _sheet(path, sheet_notes)
     if sheet is None:
         return None
-    degrees = sheet.head.find_header(*DEGREE_HEADINGS)
-    plane = sheet.head.find_header(*PLANE_HEADINGS)
+    degrees = sheet.head.find_header(*_DEGREES)
+    plane = sheet.head.find_header(*_PLANE)
     projected = crs is not None and not crs.is_geographic
     chosen = (plane or degrees) if projected else (degrees or plane)
     if not chosen:
         return None
     notes += sheet_notes
     header, axes = chosen
+    note_rows_above(sheet.head, header, notes)
     headed_as_degrees = chosen is degrees
     rows = sheet.rows(header)
     columns = {
@@ -81,8 +86,11 @@ def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features 
     placed = np.flatnonzero(np.isfinite(xy.reshape(-1, 2)).all(axis=1))
     if not len(placed):
         raise LatticeError(f"{path} has no row with both coordinates.")
-    if unplaced := len(rows) - len(placed):
-        notes.append(f"{path.name}: left out {counted(unplaced, 'row')} with no coordinates.")
+    if lines := [str(rows[row].line) for row in np.delete(np.arange(len(rows)), placed).tolist()]:
+        notes.append(
+            f"{path.name}: left out {counted(len(lines), 'row')} with no coordinates. "
+            f"See line {some(lines)}."
+        )
     system = None
     if headed_as_degrees and np.median(np.abs(xy[placed, 0])) <= 360:
         off_the_globe = np.flatnonzero((np.abs(xy) > (360, 90)).any(axis=1))

@@ -58,6 +58,7 @@ class Declared(NamedTuple):
     positive: str = ""  #: "up" or "down", of a height or a depth
     #: Whether it is an array that was worked out in memory, which keeps the unit that it had.
     is_computed: bool = False
+    is_heading: bool = False  #: whether the unit ends a column's heading, where any remark may
 
     @property
     def in_words(self) -> str:
@@ -76,6 +77,12 @@ def declared_in(attributes: Mapping[Any, Any]) -> Declared:
     parts = (unit, texts.get("standard_name", ""), texts.get("positive", ""))
     unit, standard_name, positive = (str(part).strip() for part in parts)
     return Declared(unit, standard_name, positive)
+
+
+def declared_by(array: Any) -> Declared:
+    """What an array says, if it has attributes. xarray drops its encoding when it computes."""
+    is_computed = "dtype" not in getattr(array, "encoding", {})
+    return declared_in(getattr(array, "attrs", {}))._replace(is_computed=is_computed)
 
 
 class Raster(NamedTuple):

@@ -53,7 +53,7 @@ class Survey:
         """The shares of the classes in each cell or patch."""
         form, reader, space = self._form, self._reader, self._reader.space
         if isinstance(space, Network) and lists_sites(form, reader.sources):
-            values = site_values(KEY, form, reader.sources, space, reader.notes)
+            values, _ = site_values(KEY, form, reader.sources, space, reader.notes)
             classes = ClassMap(Raster(Grid((1, len(values))), lambda *_: values), 0, self._codes)
             return _summed_up(whole_shares(classes.numbered(values), classes.blank), classes)
         raster = reader.sources.open(form, copy=False)

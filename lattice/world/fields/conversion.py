@@ -10,7 +10,7 @@ import numpy as np
 
 from lattice.errors import LatticeError
 from lattice.inputs.units import COUNT, SHARE, UNCHANGED, Conversion, conversion_to, is_blank
-from lattice.scenario.field_forms import FromFile, Points
+from lattice.scenario.field_forms import FromFile, Points, Series
 from lattice.world.fields.field import Field, Measure
 from lattice.world.reading.sources import source_name
 
@@ -23,8 +23,10 @@ _AS_IT_IS = "Set `scale` to convert it, or to 1."
 def convert(key: str, field: Field, notes: list[str]) -> None:
     """Bring a field that has not been read yet to the unit of its bounds, or say why it is not."""
     form, measure, unit = field.form, field.bounds.measure, field.declared.unit
-    if measure is None or not unit or not isinstance(form, FromFile | Points):
+    if measure is None or not unit or not isinstance(form, FromFile | Points | Series):
         return
+    if field.declared.is_heading:
+        measure = measure._replace(strict_for="")
     if getattr(form, "classes", None) or (is_blank(unit) and not measure.strict_for):
         return
     if form.per_km2:
@@ -66,7 +68,7 @@ def _conversion(measure: Measure, unit: str) -> Conversion | None:
     return next(filter(None, (conversion_to(symbol, unit) for symbol in measure.symbols)), None)
 
 
-def _by_hand(form: FromFile | Points, measure: Measure) -> str:
+def _by_hand(form: FromFile | Points | Series, measure: Measure) -> str:
     """The keys with which the user may have converted, as they are written."""
     keys = ("scale",) if measure.strict_for else ("scale", "offset")
     given = [f"{key} = {getattr(form, key):g}" for key in keys if key in form.model_fields_set]
@@ -104,6 +106,8 @@ def _doubt(field: Field, measure: Measure, conversion: Conversion) -> str:
             return f"has no value above {high:g}"
     if field.form.times is not None:
         return "its `times` may convert it"
+    if isinstance(field.form, Series) and field.declared.unit == "%":
+        return "its cells may have a % of their own"
     if field.declared.is_computed:
         return "an array keeps its unit when it is computed with"
     return ""

@@ -9,6 +9,7 @@ from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features
 from lattice.inputs.maps.points import cells_of_points
 from lattice.inputs.maps.projecting import checked_shapes
+from lattice.inputs.maps.raster import Declared
 from lattice.inputs.maps.shapes import NONE, drawn, extent_in_words
 from lattice.inputs.text import clean_name, spelling
 from lattice.scenario.field_forms import FromFile, Points
@@ -27,6 +28,16 @@ from models.state import Floats
 
 _NOT_FOR_SHAPES = ("resample", "steps_per_layer", "after_end")
 _NOT_FOR_POINTS = (*_NOT_FOR_SHAPES, "classes", "other", "offset")
+_PRESENCES = {
+    "0": "absent",
+    "1": "extant",
+    "2": "probably extant",
+    "3": "possibly extant",
+    "4": "possibly extinct",
+    "5": "extinct",
+    "6": "uncertain",
+    "7": "expected in future",
+}
 
 
 def takes_features(form: FromFile | Points, sources: Sources, bounds: Bounds) -> bool:
@@ -56,6 +67,7 @@ def feature_field(
                 raise LatticeError(f"`{idle}` means nothing for {_noun(features)}s. Leave it out.")
         in_file = len(features)
         features = _of_species(features, form, species, remarks)
+        _remark_on_presence(features, form, remarks)
         check_system(features, space, remarks)
         shared = len(features) < in_file  # then the file may be right, and the species away
         if features.are_points:
@@ -65,7 +77,31 @@ def feature_field(
         else:
             read = _filled(features, form, bounds, space, shared, remarks)
     notes += (f"{key}: {name}: {remark}" for remark in remarks)
-    return Field(form, space, bounds, read, gathered=features.are_points)
+    declared = Declared(_unit(features, form), is_heading=True)
+    return Field(form, space, bounds, read, gathered=features.are_points, declared=declared)
+
+
+def _unit(features: Features, form: FromFile | Points) -> str:
+    """That of the field's values, if the heading of its `variable` has one."""
+    if form.variable is None or not (unit := features.unit_of(features.column(str(form.variable)))):
+        return ""
+    return f"{unit}/km2" if isinstance(form, Points) and form.over_area else unit
+
+
+def _remark_on_presence(features: Features, form: FromFile | Points, remarks: list[str]) -> None:
+    """IUCN's and BirdLife's ranges include where a species is extinct, and say so by a code."""
+    column = features.find("presence")
+    heeded = [*(form.select or ()), str(form.variable)]
+    if column is None or column in map(features.find, heeded):
+        return
+    codes = features.distinct(column)
+    if set(codes) <= _PRESENCES.keys() and (others := [code for code in codes if code != "1"]):
+        count = counted(len(features.having(column, others.__contains__)), _noun(features))
+        meanings = some([f"{code} ({_PRESENCES[code]})" for code in others])
+        remarks.append(
+            f"also took {count} whose {column} is {meanings}. For where the species is now, "
+            f"set select = {{ {column} = 1 }}."
+        )
 
 
 def _noun(features: Features) -> str:
@@ -143,8 +179,13 @@ def _amounts(points: Features, form: FromFile | Points, remarks: list[str]) -> F
         if unused and not (counts is None and points.find("gbifID")):
             remarks.append(f"each point counts 1. For amounts, set `variable`: {some(unused, 4)}.")
         return np.ones(len(points))
-    if form.variable is None and column.casefold() in ("number", "n"):
-        remarks.append(f"its column {column!r} was taken for the amounts.")
+    if form.variable is None:
+        if others := [name for name in points.measured_columns() if name != column]:
+            remarks.append(
+                f"its column {column!r} was taken for the amounts, and not {some(others)}."
+            )
+        elif column.casefold() in ("number", "n"):
+            remarks.append(f"its column {column!r} was taken for the amounts.")
     amounts = points.numbers(column)
     if (amounts < 0).any():
         raise LatticeError(

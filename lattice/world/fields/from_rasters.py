@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from lattice.errors import LatticeError, some, suggest
-from lattice.inputs.maps.networks import by_site, read_site_table
+from lattice.inputs.maps.networks import by_site
 from lattice.inputs.maps.packing import without_flags
-from lattice.inputs.maps.raster import Raster, as_floats
+from lattice.inputs.maps.raster import Declared, Raster, as_floats, declared_by
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES
 from lattice.inputs.maps.resampling import AREA_MEAN, resampled, sampled
+from lattice.inputs.maps.site_tables import read_site_table
 from lattice.inputs.maps.warping import cell_ratios
-from lattice.inputs.tables import heading
 from lattice.scenario.field_forms import FromFile
 from lattice.space.grid import Grid
 from lattice.space.network import Network
@@ -165,29 +165,36 @@ def lists_sites(form: FromFile, sources: Sources) -> bool:
 
 def site_values(
     key: str, form: FromFile, sources: Sources, network: Network, notes: list[str]
-) -> Floats:
-    """The values of a file or an array that `lists_sites`, in the order of the patches."""
-    listed = _listed(key, form, sources, network.names, notes)
-    return _classified(listed, form) * form.scale + form.offset
+) -> tuple[Floats, Declared]:
+    """The values of what `lists_sites`, in the order of the patches, and their unit."""
+    if isinstance(form.file, str):
+        listed, declared = _column(key, form, sources, network.names, notes)
+    else:
+        listed, declared = _listed(form, network.names), declared_by(form.file)
+    return _classified(listed, form) * form.scale + form.offset, declared
 
 
-def _listed(
+def _column(
     key: str, form: FromFile, sources: Sources, names: list[str], notes: list[str]
-) -> Floats:
+) -> tuple[Floats, Declared]:
     source = form.file
-    if isinstance(source, str):
-        table = sources.loaded.read(read_site_table, source, notes)
-        columns = sorted({column for row in table.values() for column in row})
-        has_places = {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
-        if has_places and source != sources.loaded.scenario.landscape.sites:
-            notes.append(f"{key}: {source} was read by its sites' names. For places, use `points`.")
-        if len(columns) == 1 and form.variable is None:
-            wanted = columns[0]
-        else:
-            wanted = heading(str(form.variable or key.rpartition(".")[2]))
-        if wanted not in columns:
-            raise LatticeError(f"{source} has no column {wanted!r}. {suggest(wanted, columns)}")
-        return by_site({n: row.get(wanted, np.nan) for n, row in table.items()}, names, form.other)
+    table = sources.loaded.read(read_site_table, source, notes)
+    columns = sorted({column for row in table.sites.values() for column in row})
+    has_places = {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
+    if has_places and source != sources.loaded.scenario.landscape.sites:
+        notes.append(f"{key}: {source} was read by its sites' names. For places, use `points`.")
+    if len(columns) == 1 and form.variable is None:
+        wanted = columns[0]
+    else:
+        wanted = table.key_of(str(form.variable or key.rpartition(".")[2]))
+    if wanted not in columns:
+        raise LatticeError(f"{source} has no column {wanted!r}. {suggest(wanted, columns)}")
+    values = {name: row.get(wanted, np.nan) for name, row in table.sites.items()}
+    return by_site(values, names, form.other), Declared(table.units[wanted], is_heading=True)
+
+
+def _listed(form: FromFile, names: list[str]) -> Floats:
+    source = form.file
     if labels := _labels(source, names):
         return by_site(dict(zip(labels, as_floats(source), strict=True)), names, form.other)
     if len(source) != len(names):

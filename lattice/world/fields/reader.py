@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import LatticeError
 from lattice.inputs.maps.networks import by_site
+from lattice.inputs.maps.raster import Declared
 from lattice.inputs.series import course_from_keys, read_course
 from lattice.scenario.digests import digest_of
 from lattice.scenario.field_forms import (
@@ -140,8 +141,8 @@ class FieldReader:
         space, sources = self.space, self.sources
         if isinstance(form, FromFile) and self._lists_sites(form):
             assert isinstance(space, Network)
-            values = site_values(key, form, sources, space, self.notes)
-            return Field(form, space, bounds, lambda layer: values)
+            values, declared = site_values(key, form, sources, space, self.notes)
+            return Field(form, space, bounds, lambda layer: values, declared=declared)
         if isinstance(form, FromFile | Points) and takes_features(form, sources, bounds):
             return feature_field(key, form, bounds, species, sources, space, self.notes)
         if isinstance(form, FromFile):
@@ -170,7 +171,12 @@ class FieldReader:
         ends = (pick(schedule.used, key=values.__getitem__) for pick in (min, max))
         schedule = schedule._replace(bounding=sorted(set(ends)))
         return Field(
-            form, self.space, bounds, lambda layer: np.full(shape, values[layer]), schedule
+            form,
+            self.space,
+            bounds,
+            lambda layer: np.full(shape, values[layer]),
+            schedule,
+            declared=Declared(course.unit, is_heading=True),
         )
 
     def _numbers(self, stream: str, form: SiteField, whole: bool) -> Floats:

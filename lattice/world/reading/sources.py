@@ -18,12 +18,12 @@ from lattice.inputs.cache import InputCache, bytes_when_read
 from lattice.inputs.maps.features import AMOUNTS, SPECIES, Features, listed_points
 from lattice.inputs.maps.file_series import fitting, is_pattern, joined
 from lattice.inputs.maps.labelled_arrays import from_data_array, placed_table
-from lattice.inputs.maps.networks import read_site_table
 from lattice.inputs.maps.point_tables import read_point_table
 from lattice.inputs.maps.points import as_grid
-from lattice.inputs.maps.raster import Fetch, Raster, Request, as_floats, held
+from lattice.inputs.maps.raster import Declared, Fetch, Raster, Request, as_floats, held
 from lattice.inputs.maps.raster_files import TABLE_SUFFIXES, is_text_grid, read_raster
 from lattice.inputs.maps.samples import SAMPLE, read_sample
+from lattice.inputs.maps.site_tables import read_site_table
 from lattice.inputs.maps.text_grids import USUAL_NODATA
 from lattice.inputs.maps.vector_files import is_vector_file, read_vector_file
 from lattice.inputs.text import require_file
@@ -166,7 +166,7 @@ class Sources:
 
         def read_names(notes: list[str]) -> set[str]:
             with suppress(LatticeError):
-                return set(read_site_table(path, []))
+                return set(read_site_table(path, []).sites)
             return set()
 
         if not (self.patches and written.lower().endswith(TABLE_SUFFIXES)):
@@ -194,6 +194,7 @@ class Sources:
         grid = as_grid(points.places, np.where(values == USUAL_NODATA, np.nan, values), points.crs)
         if grid is None:
             return None
+        grid = grid._replace(declared=Declared(points.unit_of(column), is_heading=True))
         return grid.remarked("was read as a grid. For points, give it as `points`.")
 
     def calendar(self, forms: Iterable[SiteField]) -> str | None:

@@ -7,12 +7,15 @@ import networkx as nx
 import numpy as np
 from pyproj import CRS
 
-from lattice.errors import Findings, LatticeError
+from lattice.errors import Findings, LatticeError, about_some
 from lattice.inputs.maps.date_line import extent_of
-from lattice.inputs.maps.networks import as_network, read_patches, read_site_table
+from lattice.inputs.maps.networks import as_network, read_patches
 from lattice.inputs.maps.projecting import checked_shapes
+from lattice.inputs.maps.site_tables import AREAS, SiteTable, read_site_table
+from lattice.inputs.tables import is_remark
 from lattice.limits import require_grid_fits
 from lattice.scenario.field_forms import FromFile, SiteField
+from lattice.scenario.schema import Scenario, zone_models
 from lattice.space.grid import Grid, Placement, same_system
 from lattice.space.network import Network
 from lattice.world.reading.sources import (
@@ -22,6 +25,8 @@ from lattice.world.reading.sources import (
     coordinate_system,
     source_name,
 )
+
+_MOST_NAMED = 30  # columns
 
 
 def choose_space(
@@ -47,7 +52,7 @@ def _bare_space(
         crs = coordinate_system(settings.crs)
     if not settings.is_grid:
         with findings.about(f"landscape.{'sites' if settings.network is None else 'network'}"):
-            return _network(sources, crs)
+            return _network(sources, crs, forms)
         return None
     earlier_faults = len(findings.faults)
     grid = Grid(sources.shape) if sources.shape else None
@@ -120,18 +125,44 @@ def _refined(sources: Sources, known: Grid | None, grid: Grid, key: str, form: F
     return replace(known, crs=grid.crs)
 
 
-def _network(sources: Sources, crs: CRS | None) -> Network:
+def _network(sources: Sources, crs: CRS | None, forms: Iterable[tuple[str, SiteField]]) -> Network:
     settings, notes = sources.loaded.scenario.landscape, sources.notes
     graph = settings.network
     if isinstance(graph, str):
         graph = sources.loaded.read(read_patches, graph, notes, directed=settings.directed)
-    sites = {}
+    table = SiteTable({}, {}, {})
     if settings.sites is not None:
-        sites = sources.loaded.read(read_site_table, settings.sites, notes, alone=graph is None)
-    network = as_network(nx.Graph() if graph is None else graph, sites, crs, notes)
+        table = sources.loaded.read(read_site_table, settings.sites, notes, alone=graph is None)
+    network = as_network(nx.Graph() if graph is None else graph, table.sites, crs, notes)
     sources.patches = set(network.names)
     if graph is None and not network.placed:
         raise LatticeError(
             "without a `network`, the patches need columns `x` and `y`, or `lon` and `lat`."
         )
-    return network
+    unused = _unused_columns(table, network, sources.loaded.scenario, forms)
+    text = "these columns are not used: {}."
+    notes += (f"{settings.sites}: {note}" for note in about_some(unused, text, _MOST_NAMED))
+    return replace(network, with_units=[key for key, unit in table.units.items() if unit])
+
+
+def _unused_columns(
+    table: SiteTable, network: Network, scenario: Scenario, forms: Iterable[tuple[str, SiteField]]
+) -> list[str]:
+    """The headings of those that give no place, area, field or region, and are no remarks."""
+    columns, regions = network.columns, scenario.output.regions
+    places = [columns[axis] for axis in "xy" if network.placed]
+    used = {key for key, values in columns.items() if any(values is place for place in places)}
+    used.update([key for key in AREAS if key in table.units][:1])
+    fields = {"capacity", "connectivity", "environment"}.union(
+        name
+        for model in zone_models(scenario)
+        for name, key in model.field_keys.items()
+        if key.in_patch_table
+    )
+    used |= fields & table.units.keys()
+    for key, form in forms:
+        if isinstance(form, FromFile) and source_name(form) == scenario.landscape.sites:
+            used.add(table.key_of(str(form.variable or key.rpartition(".")[2])))
+    if regions:
+        used.add(table.key_of(str(regions.variable or regions.file)))
+    return [title for title, key in table.keys.items() if key not in used and not is_remark(title)]

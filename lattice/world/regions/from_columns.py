@@ -6,7 +6,8 @@ from pathlib import Path
 import networkx as nx
 
 from lattice.errors import LatticeError, about_some, require_known, suggest
-from lattice.inputs.maps.networks import read_patches, read_site_texts
+from lattice.inputs.maps.networks import read_patches
+from lattice.inputs.maps.site_tables import read_site_texts
 from lattice.inputs.tables import is_missing
 from lattice.inputs.text import clean_name
 from lattice.scenario.loading import Loaded

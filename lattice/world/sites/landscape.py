@@ -191,13 +191,19 @@ def _forms_with_defaults(scenario: Scenario, space: Grid | Network) -> dict[str,
     """By key. What the scenario leaves out may come from a column of the patches."""
     forms, models = dict(landscape_forms(scenario)), zone_models(scenario)
     columns = space.columns if isinstance(space, Network) else {}
+
+    def from_column(name: str) -> FromFile:
+        if isinstance(space, Network) and name in space.with_units:  # which reading it heeds
+            return FromFile(file=scenario.landscape.sites, variable=name)
+        return FromFile(file=columns[name])
+
     for name in _SHARED:
         if name in columns:
-            forms.setdefault(f"landscape.{name}", FromFile(file=columns[name]))
+            forms.setdefault(f"landscape.{name}", from_column(name))
     for number, model in enumerate(models):
         for name, field_key in model.field_keys.items():
             if field_key.in_patch_table and name in columns and name not in model.model_fields_set:
-                forms[_model_key(number, field_key)] = FromFile(file=columns[name])
+                forms[_model_key(number, field_key)] = from_column(name)
     capacity = shared_units(models).lead.default_capacity
     forms.setdefault("landscape.capacity", Constant(value=capacity))
     forms.setdefault("landscape.connectivity", Constant(value=1))

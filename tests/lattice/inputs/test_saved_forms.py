@@ -11,9 +11,10 @@ from pyproj import CRS
 import lattice
 from lattice import LatticeError, LatticeWarning
 from lattice.inputs.maps.dates import spell
-from lattice.inputs.maps.networks import read_patches, read_site_table
+from lattice.inputs.maps.networks import read_patches
 from lattice.inputs.maps.raster import Request
 from lattice.inputs.maps.raster_files import read_raster
+from lattice.inputs.maps.site_tables import read_site_table
 from lattice.inputs.maps.timelines import timeline_of
 from lattice.inputs.observations import read_observations
 from lattice.inputs.text import as_text
