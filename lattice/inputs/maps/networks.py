@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from lattice.errors import LatticeError, counted, require_known, some
+from lattice.errors import LatticeError, about_some, counted, require_known, some
 from lattice.inputs.graphs import HEAD, STRENGTH, TAIL, is_graphml, read_graphml
 from lattice.inputs.maps.headings import with_units
 from lattice.inputs.maps.patch_counts import Naming, require_few_in_graphml, require_few_in_table
@@ -126,6 +127,9 @@ def as_network(
     names = list(sites or nodes)
     columns = _site_columns(names, nodes, sites)
     crs = _add_coordinates(columns, graph, crs, notes)
+    if {"x", "y"} <= set(columns):
+        unplaced = list(compress(names, np.isnan(columns["x"] + columns["y"])))
+        notes += about_some(unplaced, "These patches have no coordinates: {}.")
     _add_areas(columns, graph, notes)
     number = {name: index for index, name in enumerate(names)}
     site_of = {node: number[name] for node, name in zip(graph, nodes, strict=True)}

@@ -89,6 +89,12 @@ def test_columns_of_patches_that_nothing_uses_are_named():
     assert "links.csv: these columns are not used: column 4." in notes
 
 
+def test_a_patch_with_no_place_is_named():
+    sites = write("a.csv", "site,lon,lat\na,1,1\nb,,1\nc,2,2\n")
+    notes = run(landscape={"sites": sites, "network": write("b.csv", "from,to\na,b\n")}).notes
+    assert "These patches have no coordinates: b." in notes
+
+
 def test_land_cover_in_percent():
     write("a.csv", "class,suitability (%),mortality (%)\n1,50,2\n2,100,0\n")
     result = run(landscape=ROW | {"cover": {"file": [[1, 2]], "table": "a.csv"}})
