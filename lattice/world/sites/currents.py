@@ -82,8 +82,10 @@ def _axis(key: str, field: Field, reader: FieldReader) -> Floats | None:
     if raster is None:
         return None
     assert isinstance(grid, Grid)
+    cache, cells = reader.sources.loaded.cache, raster.mesh.cells if raster.mesh else raster.grid
     if declared is None:
-        if (turn := _greatest_turn(raster, grid)) > _SLIGHT_TURN:
+        turn = cache.get((cells, grid), lambda _: _greatest_turn(raster, grid), lambda _: 0, [])
+        if turn > _SLIGHT_TURN:
             reader.notes.append(
                 f"{key}: {name} was taken towards true {way}, though its grid is turned by up to "
                 f"{turn:.0f}°. Give it the standard_name sea_water_{axis}_velocity if it runs "
@@ -97,8 +99,6 @@ def _axis(key: str, field: Field, reader: FieldReader) -> Floats | None:
         with naming_source(field.form):
             return np.nan_to_num(axis_of(raster, axis, *np.meshgrid(grid.x, grid.y), grid.crs))
 
-    cells = raster.mesh.cells if raster.mesh else raster.grid
-    cache = reader.sources.loaded.cache
     return cache.get((axis, cells, grid), in_each_cell, lambda parts: parts.nbytes, [])
 
 
