@@ -8,6 +8,7 @@ import numpy as np
 
 from lattice.errors import LatticeError, about_some, some, suggest
 from lattice.inputs.maps.dates import first_twice
+from lattice.inputs.maps.headings import heading_unit
 from lattice.inputs.table_times import (
     Scale,
     deciding,
@@ -22,7 +23,6 @@ from lattice.inputs.tables import (
     Table,
     is_number,
     is_remark,
-    name_and_unit,
     read_table,
 )
 from lattice.inputs.text import clean_name, likeness
@@ -97,7 +97,8 @@ def read_course(
         raise _same_time(table, header, rows[twice[0]], rows[twice[1]], texts)
     left_out = [f"the column {header.cells[other]!r}" for other in texts]
     notes += [f"{path.name}: {note}" for note in about_some(left_out, "left out {}.")]
-    return _in_order(scale, times, values)._replace(unit=name_and_unit(header.cells[column])[1])
+    unit = heading_unit(header.cells[column], (row.cell(column) for row in rows))
+    return _in_order(scale, times, values)._replace(unit=unit)
 
 
 def _header(table: Table) -> Row:

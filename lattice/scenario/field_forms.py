@@ -148,6 +148,7 @@ class Series(Form):
 
     series: Any  #: a table's path, or values by their times
     variable: str | None = None
+    select: Selection = None
     scale: float = 1.0
     offset: float = 0.0
 
@@ -156,6 +157,8 @@ class Series(Form):
         is_table = isinstance(self.series, dict) and all(map(_is_number, self.series.values()))
         if not (isinstance(self.series, str) or is_table):
             raise ValueError("give a table's path, or numbers such as { 2000 = 1, 2030 = 2 }")
+        if is_table and self.select:
+            raise ValueError("`select` picks the rows of a file")
         return self
 
 

@@ -106,8 +106,6 @@ def _doubt(field: Field, measure: Measure, conversion: Conversion) -> str:
             return f"has no value above {high:g}"
     if field.form.times is not None:
         return "its `times` may convert it"
-    if isinstance(field.form, Series) and field.declared.unit == "%":
-        return "its cells may have a % of their own"
     if field.declared.is_computed:
         return "an array keeps its unit when it is computed with"
     return ""

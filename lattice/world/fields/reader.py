@@ -150,19 +150,18 @@ class FieldReader:
                 key, form, bounds, sources, space, self.clock, self.steps, self.notes
             )
         if isinstance(form, Series):
-            return self._series(form, bounds)
+            return self._series(form, bounds, species)
         whole = bounds.whole and not form.per_km2
         if isinstance(form, Gradient | BySite):  # which may not fit the space
             cells = self._numbers(stream, form, whole)
             return Field(form, space, bounds, lambda layer: cells)
         return Field(form, space, bounds, lambda layer: self._numbers(stream, form, whole))
 
-    def _series(self, form: Series, bounds: Bounds) -> Field:
+    def _series(self, form: Series, bounds: Bounds, species: str | None) -> Field:
         name, shape = source_name(form), self.space.shape
         if isinstance(form.series, str):
-            course = self.sources.loaded.read(
-                read_course, form.series, self.notes, variable=form.variable
-            )
+            picks = {"variable": form.variable, "select": form.select, "species": species}
+            course = self.sources.loaded.read(read_course, form.series, self.notes, **picks)
         else:
             course = course_from_keys(form.series)
         with naming_source(form):
