@@ -14,6 +14,7 @@ from lattice.errors import LatticeError, counted, some
 from lattice.folders import is_companion
 from lattice.inputs.maps.features import Column, Features
 from lattice.inputs.maps.headings import OF_DEGREES, OF_PLANES, with_units
+from lattice.inputs.splitting import bare
 from lattice.inputs.tables import (
     Row,
     Table,
@@ -26,14 +27,14 @@ from lattice.inputs.tables import (
 from lattice.inputs.text import as_text, likeness, read_text, require_short
 from lattice.inputs.webs.columns import note_rows_above
 
-DEGREE_HEADINGS = (
+_LON_LAT = (
     ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd", "dd_long"],
     ["decimalLatitude", "latitude", "lat", "latitude_dd", "lat_dd", "dd_lat"],
 )
-PLANE_HEADINGS = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
-_DEGREES = [with_units(headings, OF_DEGREES) for headings in DEGREE_HEADINGS]
-_PLANE = [with_units(headings, OF_PLANES) for headings in PLANE_HEADINGS]
-_EASTWARD = {likeness(name) for name in _DEGREES[0] + _PLANE[0]}
+_X_Y = (["x", "easting", "utm_x", "utm_e"], ["y", "northing", "utm_y", "utm_n"])
+DEGREE_HEADINGS = [with_units(headings, OF_DEGREES) for headings in _LON_LAT]
+PLANE_HEADINGS = [with_units(headings, OF_PLANES) for headings in _X_Y]
+_EASTWARD = {likeness(name) for name in DEGREE_HEADINGS[0] + PLANE_HEADINGS[0]}
 _HEAD_CHARACTERS = 100_000  # among which a heading of coordinates is sought
 _TELLING_ROWS = 1000  # whose coordinates show which decimal mark a table has
 
@@ -55,8 +56,8 @@ def read_point_table(path: Path, crs: CRS | None, notes: list[str]) -> Features 
     sheet = _sheet(path, sheet_notes)
     if sheet is None:
         return None
-    degrees = sheet.head.find_header(*_DEGREES)
-    plane = sheet.head.find_header(*_PLANE)
+    degrees = sheet.head.find_header(*DEGREE_HEADINGS)
+    plane = sheet.head.find_header(*PLANE_HEADINGS)
     projected = crs is not None and not crs.is_geographic
     chosen = (plane or degrees) if projected else (degrees or plane)
     if not chosen:
@@ -137,17 +138,10 @@ def _unquoted(path: Path, text: str) -> _Sheet | None:
         return None
 
     def cells(rows: Sequence[Row], column: int, part: slice) -> list[str]:
-        return [_bare(line.split("\t", column + 1)[column].strip()) for line in lines[part]]
+        return [bare(line.split("\t", column + 1)[column].strip()) for line in lines[part]]
 
     rows = [Row(number + 2, []) for number in range(len(lines))]
     return _Sheet(Table(path, "\t", [header]), lambda header: rows, cells)
-
-
-def _bare(cell: str) -> str:
-    """A cell without the quotes round it, if it has any."""
-    if len(cell) > 1 and cell[0] == cell[-1] == '"':
-        return cell[1:-1].replace('""', '"')
-    return cell
 
 
 def _unzipped(path: Path, notes: list[str]) -> str:
