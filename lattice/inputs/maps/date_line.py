@@ -22,6 +22,7 @@ TURN = 360
 AT_THE_RIM = 1e-3
 #: Of a shape that makes sense both ways, no edge is taken to cross 180° over more degrees.
 _WIDEST_CROSSING = 90
+_TALLEST = 2  # times its width. Anything taller is the gap in a band round the Earth
 _LAST_SIMPLE_TYPE = 3  # as Shapely numbers its types; the rest are collections
 
 
@@ -64,14 +65,17 @@ def simple_parts(shapes: Shapes, owner: NDArray[np.intp]) -> tuple[Shapes, NDArr
 
 
 def extent_of(shapes: Shapes, crs: CRS | None) -> list[float]:
-    """West, south, east and north of some shapes. If any runs past 180°, the rest join it there."""
+    """West, south, east and north of some shapes. If any crosses 180°, the rest join it there."""
     import shapely
 
     bounds = shapely.bounds(simple_parts(shapes, np.arange(len(shapes)))[0])
     if crs and crs.is_geographic:
-        crossing = bounds[(bounds[:, 0] < TURN / 2) & (bounds[:, 2] > TURN / 2 + AT_THE_RIM)]
-        if len(crossing):
-            bounds[bounds[:, 2] < 0] += (TURN, 0, TURN, 0)
+        west, _, east, _ = bounds.T
+        runs_past = ((west < TURN / 2) & (east > TURN / 2 + AT_THE_RIM)).any()
+        spans_the_map = east.max() - west.min() > TURN - 2 * AT_THE_RIM
+        is_split = spans_the_map and bool(((west > 0) | (east < 0)).all())
+        if runs_past or is_split:
+            bounds[east < 0] += (TURN, 0, TURN, 0)
     return [*bounds[:, :2].min(axis=0).tolist(), *bounds[:, 2:].max(axis=0).tolist()]
 
 
@@ -89,17 +93,19 @@ def unwrapped(part: Any, follow: Callable[[Floats], Course] = Course) -> Any:
     return area
 
 
-def as_meant(shapes: Shapes, remarks: list[str]) -> Shapes:
+def as_meant(shapes: Shapes, is_map_at_180: bool | None, remarks: list[str]) -> Shapes:
     """Shapes as a file has them in degrees, with those unwrapped that jump from 177 to −178, say.
 
     Such an edge may also be meant the long way round, as a GIS draws it. Any doubt is remarked on.
+    `is_map_at_180` says whether the landscape holds that meridian, if it is of one region.
     """
     import shapely
 
     shapes, crossing, flat = shapes.copy(), [], []
     for number in np.flatnonzero(widths(shapes) > TURN / 2):
+        shapes[number] = shapely.transform(shapes[number], _onto_the_rim)
         parts, _ = simple_parts(shapes[[number]], np.zeros(1, np.intp))
-        readings = [_crosses(part) for part in parts]
+        readings = [_crosses(part, is_map_at_180) for part in parts]
         flat += [part for part, crosses in zip(parts, readings, strict=True) if crosses is False]
         for place in compress(range(len(parts)), readings):
             parts[place] = unwrapped(parts[place])
@@ -119,6 +125,13 @@ def as_meant(shapes: Shapes, remarks: list[str]) -> Shapes:
     return shapes
 
 
+def _onto_the_rim(corners: Floats) -> Floats:
+    """Corners that all but touch 180° are put on it, so that the parts of a split shape meet."""
+    x, y = corners.T
+    is_at_rim = np.abs(np.abs(x) - TURN / 2) < AT_THE_RIM
+    return np.column_stack([np.where(is_at_rim, np.copysign(TURN / 2, x), x), y])
+
+
 def _jumping(parts: list[Any]) -> str:
     west, _, east, _ = parts[0].bounds
     return (
@@ -127,7 +140,7 @@ def _jumping(parts: list[Any]) -> str:
     )
 
 
-def _crosses(part: Any) -> bool | None:
+def _crosses(part: Any, is_map_at_180: bool | None) -> bool | None:
     """Whether a part's long edges are meant the short way round. None if it is plainly flat."""
     import shapely
 
@@ -145,7 +158,10 @@ def _crosses(part: Any) -> bool | None:
         return None
     if short.is_valid and not part.is_valid:
         return True
-    return is_narrow and short.area * flat.length**2 > flat.area * short.length**2  # the rounder
+    if is_map_at_180 is not None:
+        return is_narrow and is_map_at_180
+    west, south, east, north = short.bounds
+    return is_narrow and north - south <= _TALLEST * (east - west)
 
 
 def _spans_the_map(corners: Floats) -> bool:

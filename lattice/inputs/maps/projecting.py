@@ -24,6 +24,7 @@ from lattice.inputs.maps.raster import could_be_in
 from lattice.inputs.maps.resampling import bounds_in
 from lattice.space.earth import earth_of, seam_of, transformed
 from lattice.space.grid import Grid, same_system
+from lattice.space.network import Network
 from models.state import Floats
 
 #: As in GDAL and QGIS, only corners are projected, but a longer edge than this first gets more.
@@ -38,20 +39,30 @@ Window = tuple[float, float, float, float]  # west, south, east and north
 
 
 def checked_shapes(
-    shapes: Shapes, crs: CRS | None, of_map: CRS | None, remarks: list[str]
+    shapes: Shapes, crs: CRS | None, space: Grid | Network | None, remarks: list[str]
 ) -> Shapes:
-    """A user's shapes, ready to be laid on a map. With no `crs` they are in the system `of_map`."""
+    """A user's shapes, ready to be laid on a landscape. With no `crs` they are in its system."""
     import shapely
 
-    system = crs or of_map
+    system = crs or (space.crs if space else None)
     if not (len(shapes) and system and system.is_geographic):
         return shapes
     corners = shapely.total_bounds(shapes)
     if could_be_in(system, corners[::2], corners[1::2], slack=1):
-        return as_meant(shapes, remarks)
+        return as_meant(shapes, _is_at_180(space, system), remarks)
     if crs:
         raise LatticeError("its coordinates are no longitudes and latitudes. Name its `crs`.")
     return shapes
+
+
+def _is_at_180(space: Grid | Network | None, degrees: CRS) -> bool | None:
+    """Whether a grid of one region holds that meridian. None for any other landscape."""
+    if not (isinstance(space, Grid) and space.crs):
+        return None
+    west, east, _, _ = bounds_in(space, degrees)
+    if not east - west < TURN / 2:
+        return None
+    return (TURN / 2 - west) % TURN <= east - west
 
 
 def on_the_map(shapes: Shapes, crs: CRS | None, grid: Grid, for_outlines: bool = False) -> Pieces:

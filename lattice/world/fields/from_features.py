@@ -211,7 +211,7 @@ def _filled(
             f"`inside` and `other` are both {outside:g}. Set `other` to what lies outside."
         )
     values = np.append(values, outside) * form.scale + form.offset  # NONE picks the last
-    places = checked_shapes(shapes.places, shapes.crs, space.crs, remarks)
+    places = checked_shapes(shapes.places, shapes.crs, space, remarks)
     barriers = (values[:-1] == 0) if bounds.kind == "passage" and values[-1] else None
 
     if not len(shapes):

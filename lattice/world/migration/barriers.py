@@ -143,7 +143,7 @@ def _lines(
         raise LatticeError(
             f"it is in {crs.name}, and the landscape lies nowhere. Give that a `grid`."
         )
-    shapes = checked_shapes(shapes, crs, grid.crs, remarks)
+    shapes = checked_shapes(shapes, crs, grid, remarks)
     system = f"in {crs.name}" if crs else "which were taken in the landscape's system"
     return lines_on(shapes, crs, grid), f"It has {extent_in_words(shapes)}, {system}."
 

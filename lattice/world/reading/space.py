@@ -95,7 +95,7 @@ def _grid_of(sources: Sources, key: str, form: FromFile) -> Grid | None:
             "give a raster, or polygons whose extent landscape.shape cuts into cells."
         )
     remarks: list[str] = []
-    shapes = checked_shapes(features.places, None, features.crs, remarks)
+    shapes = checked_shapes(features.places, features.crs, None, remarks)
     sources.notes += (f"{key}: {source_name(form)}: {remark}" for remark in remarks)
     west, south, east, north = extent_of(shapes, features.crs)
     return Grid((1, 1), Placement(west, north, east - west, north - south), features.crs)

@@ -35,7 +35,7 @@ def polygon_regions(
     names, region = named(labels, settings.classes, remarks)
     shapes, region, crs = features.places[region >= 0], region[region >= 0], features.crs
     check_system(features, space, remarks)
-    shapes = checked_shapes(shapes, crs, space.crs, remarks)
+    shapes = checked_shapes(shapes, crs, space, remarks)
     if isinstance(space, Grid):
         parts = cells_covered(shapes, region, crs, space, settings.whole_cells)
     else:

@@ -124,6 +124,8 @@ def test_a_ring_of_longitudes_holds_its_pole(grid, last):
         (shapely.box(-170, -60, 170, 60), True),
         (shapely.box(-179.9, -89.9, 179.9, 89.9), True),
         (shapely.box(-100, -10, 100, 10), True),
+        (shapely.box(-179.6, -5, 179.6, 5), True),
+        (shapely.box(-175, -23.2, 175, 23.2), True),
         (shapely.box(-180, -23, 180, 23), False),
         (shapely.box(-170, -9, 170, 9).segmentize(100), False),
     ],
@@ -239,3 +241,24 @@ def test_rasters_and_land_cover_across_180(raster, grid):
         assert assert_marks(result.capacity, shape, epsg, slack) > 0
     result = moved(file, landscape, steps=0)
     assert assert_marks(result.abundance[0, 0], shape, epsg, slack) > 0
+
+
+def test_a_regional_map_shows_which_way_a_box_goes():
+    tall, low = shapely.box(177, -60, -178, -10), shapely.box(-170, -10, 170, 10)
+    assert field_of(geojson("a.json", [tall]), **GRIDS["near 180°"]())[0].sum() == 5 * 50
+    assert field_of(geojson("b.json", [low]), **degrees(0, 20, 0, 20))[0].sum() == 20 * 10
+
+
+def split_at(rim):
+    return shapely.MultiPolygon(
+        [shapely.box(177, -20, rim, -10), shapely.box(-rim, -20, -179, -10)]
+    )
+
+
+@pytest.mark.parametrize("rim", [180, 179.9999])
+def test_a_split_polygon_gives_its_own_extent_and_has_no_fence_within(rim):
+    file = geojson("a.json", [split_at(rim)])
+    assert field_of(1, grid=file, shape=[1, 4])[0].x.values.tolist() == [177.5, 178.5, 179.5, 180.5]
+    start, landscape = {"points": [[177.5, -15.5]]}, GRIDS["near 180°"]()
+    result = moved(start, landscape, traits={"walk_distance": 300}, barriers=[{"file": file}])
+    assert np.count_nonzero(last_map(result)) == 4 * 10
