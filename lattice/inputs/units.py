@@ -23,7 +23,11 @@ _TEMPERATURES = {
 _RESPELLINGS = {
     "⁻¹": "-1",
     "⁻²": "-2",
-    "_": " ",
+    r"(?<!common)_": " ",
+    r"^(['’]?000s?|thousands?( of)?)(?= ?[a-zA-Z])": "1000 ",
+    r"/ ?(\d[\d.]*) ?(k?m\^?[2²]|ha)\b": r"/(\1 \2)",  # as a quadrat's 0.25 m² is
+    r"^%.*": "%",
+    r"\blbs\b": "lb",
     r"^([ckm]?m|\w*met(?:er|re)s?)(?=[shdy][a-z]*\W+1$)": r"\1 ",  # ms-1 is not per millisecond
     r"(?<=g)(?=m\W+2)": " ",  # gm-2
     r"^kn$": "knot",
@@ -33,8 +37,13 @@ _RESPELLINGS = {
     r"^(?=/|per )": "count ",
     r"^(0\s*(-|to)\s*1|\(0 - 1\))$": SHARE,
 }
-#: To UDUNITS these are a short ton and a millitonne, and "×10" may mean a tenth.
-_UNCLEAR = re.compile(r"\b(tons?|mt)\b|(?<!\*)[*x×]\s*10+$", re.I)
+#: To UDUNITS these are a short ton, a millitonne, and minutes and seconds of arc.
+_UNCLEAR = re.compile(r"\b(tons?|mt)\b|['’\"]", re.I)
+#: The numbers that UDUNITS reads as they are meant: a first factor, a divisor in brackets, a power.
+#: It would multiply by the 100 of "g 100 m-2", and by the year of "kg/ha 2010".
+_CLEAR_NUMBERS = re.compile(
+    r"^\(?(?!0\d)[\d.]+((e|\^|\*\*)[-+]?\d+)?|(?<=/\()[\d.]+|/12\)|(?<=[^\W\d]|\))(\^|\*\*)?-?[1-4](?!\d)"
+)
 
 
 class Conversion(NamedTuple):
@@ -65,8 +74,6 @@ def conversion_to(wanted: str, declared: str) -> Conversion | None:
         return UNCHANGED
     if wanted == CELSIUS:
         return _to_celsius(declared)
-    if _UNCLEAR.search(declared):
-        return None
     # Mg is not mg, but M/S can only be m/s.
     factor = _factor(wanted, declared.strip()) or _factor(wanted, declared.strip().casefold())
     if factor is None:
@@ -99,6 +106,10 @@ def _factor(wanted: str, declared: str) -> float | None:
 
     for pattern, spelling in _RESPELLINGS.items():
         declared = re.sub(pattern, spelling, declared)
+    if wanted.startswith("t"):  # of a speed it is a knot
+        declared = re.sub(r"^kt\b", "1000 t", declared)
+    if _UNCLEAR.search(declared) or re.search("[0-9]", _CLEAR_NUMBERS.sub("", declared)):
+        return None
     try:
         with suppress_errors():
             factor = float((Unit(declared) / Unit(wanted)).convert(1.0, "1"))

@@ -47,7 +47,7 @@ def from_data_array(
     raster = Raster(
         Grid((array.sizes[y], array.sizes[x])),
         fetch,
-        declared=declared_by(array),
+        declared=declared_by(array) if dataset is None else declared_in(array.attrs),
         remarks=remarks,
     )
     if dataset is None and np.isfinite([low, high]).any():

@@ -57,7 +57,7 @@ class Declared(NamedTuple):
     standard_name: str = ""
     positive: str = ""  #: "up" or "down", of a height or a depth
     #: Whether it is an array that was worked out in memory, which keeps the unit that it had.
-    is_computed: bool = False
+    is_in_memory: bool = False
     is_heading: bool = False  #: whether the unit ends a column's heading, where any remark may
 
     @property
@@ -80,9 +80,8 @@ def declared_in(attributes: Mapping[Any, Any]) -> Declared:
 
 
 def declared_by(array: Any) -> Declared:
-    """What an array says, if it has attributes. xarray drops its encoding when it computes."""
-    is_computed = "dtype" not in getattr(array, "encoding", {})
-    return declared_in(getattr(array, "attrs", {}))._replace(is_computed=is_computed)
+    """What an array says, if it has attributes. Nothing tells whether it was computed with."""
+    return declared_in(getattr(array, "attrs", {}))._replace(is_in_memory=True)
 
 
 class Raster(NamedTuple):

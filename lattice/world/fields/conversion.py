@@ -106,7 +106,9 @@ def _doubt(field: Field, measure: Measure, conversion: Conversion) -> str:
             return f"has no value above {high:g}"
     if field.form.times is not None:
         return "its `times` may convert it"
-    if field.declared.is_computed:
+    if getattr(field.form, "other", None):
+        return "its `other` may be in either unit"
+    if field.declared.is_in_memory:
         return "an array keeps its unit when it is computed with"
     return ""
 

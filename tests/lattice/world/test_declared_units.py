@@ -1,5 +1,7 @@
 """Maps whose files declare a unit: converted where the field has one, and else shown."""
 
+import operator
+
 import numpy as np
 import pytest
 import rasterio
@@ -79,7 +81,7 @@ def test_units_as_files_spell_them(wanted, declared, scale):
     assert conversion_to(wanted, declared) == (scale and (scale, 0))
 
 
-@pytest.mark.parametrize("source", [netcdf, opened, band])
+@pytest.mark.parametrize("source", [netcdf, band])
 def test_a_start_in_another_density_is_converted(source):
     start, notes = forage_start(source(0.05, "kg m-2"))
     assert start == 50
@@ -101,8 +103,9 @@ def test_what_is_converted_by_hand_is_not_converted_again(keys, start, note):
     assert ("kg m-2" in notes) == bool(note)
 
 
-def test_an_array_that_was_computed_with_may_have_an_old_unit():
-    start, notes = forage_start((opened(0.05, "kg m-2") * 1000).assign_attrs(units="kg m-2"))
+@pytest.mark.parametrize("multiply", [operator.mul, operator.imul])
+def test_an_array_that_was_computed_with_may_have_an_old_unit(multiply):
+    start, notes = forage_start(multiply(opened(0.05, "kg m-2"), 1000).assign_attrs(units="kg m-2"))
     assert start == 50
     assert "taken as t/km². To convert them, set scale = 1000" in notes
 
