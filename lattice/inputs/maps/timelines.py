@@ -96,6 +96,8 @@ def _seasons(times: Times) -> Timeline:
 def _bounded(bounds: Floats) -> Timeline | None:
     """The timeline in which a layer holds until the next begins. None if the bounds allow none."""
     order = np.argsort(bounds[:, 0], kind="stable")
+    if len(order) > 1 and bounds[0, 0] == bounds[0, 1] == bounds[1, 0]:
+        order = order[order != 0]  # the empty interval of a run's first record
     first, last = bounds[order].T
     first, last = _widened(first, last)
     if not ((np.diff(first) > 0).all() and (last > first).all()):

@@ -29,7 +29,8 @@ def years_with_any(totals):
 @pytest.mark.parametrize("every", [12, 3])
 def test_the_catch_of_2001_falls_in_2001(every):
     with run("out", **DEER, output={"every": every, "record": ["catch"]}) as result:
-        by_year = result.catch.shift(time=-1).groupby("time.year").sum()
+        by_year = result.catch.shift(time=-1)[:-1].groupby("time.year").sum()
+        assert by_year.year.values.tolist() == [2000, 2001, 2002]
         assert years_with_any(by_year.sel(species="deer")) == [2001]
     with xr.open_dataset("out/catch.nc") as file:
         by_year = file.deer.groupby(file.time_bnds[:, 0].dt.year).sum()
@@ -56,3 +57,10 @@ def test_each_variable_says_what_it_is_of_its_interval():
     habitat = files["habitat"]
     assert Unit(habitat.harvest_1_rate.units).convert(365, "day-1") == pytest.approx(1)
     assert Unit(habitat.harvest_1_quota.units).convert(365, "g m-2 day-1") == pytest.approx(1)
+
+
+def test_a_catch_that_is_read_again_is_of_its_own_year():
+    run("out", **DEER, output={"every": 12, "record": ["catch"]}).close()
+    landscape = DEER["landscape"] | {"environment": {"file": "out/catch.nc", "variable": "deer"}}
+    again = run(**DEER | {"landscape": landscape}, output={"every": 6})
+    assert again.step[again.environment.sum(["x", "y"]) > 0].values.tolist() == [18, 24]
