@@ -52,8 +52,11 @@ def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     A table is set before the keys within it, so their order does not matter.
     """
     for dotted in sorted(overrides, key=lambda dotted: len(path_of(dotted))):
+        value = overrides[dotted]
+        if value is None and (source := web_source(dotted)) and source not in keys.get("web", {}):
+            continue  # which would otherwise take the place of the web's own source
         holder, last = _holder(keys, dotted)
-        if (value := overrides[dotted]) is not None:
+        if value is not None:
             holder[last] = as_plain(value)
         elif isinstance(holder, dict):
             holder.pop(last, None)

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lattice.errors import LatticeError, about_some, counted
+from lattice.sweeps.comparison import compared_along, control_of
 from lattice.sweeps.plan import Job, cell_name
 from lattice.sweeps.tasks import Result, Task, world_of
 
@@ -28,7 +31,7 @@ def notes_on(
     notes += form_notes(result["by_distance"] for result in results if "by_distance" in result)
     if summary["stability"].isnull().all() and summary["richness"].any():
         notes.append("Stability needs two records in the window. Lower output.every.")
-    return notes + _unrest_notes(summary)
+    return notes + _unrest_notes(summary) + list(_idle_notes(summary))
 
 
 def _in_place_of_failed_reviews(jobs: Sequence[Job], results: Mapping[str, Result]) -> list[Job]:
@@ -75,6 +78,34 @@ def _unrest_notes(summary: xr.Dataset) -> list[str]:
         "Totals were still changing in the last tenth of a spin-up: {}. Raise sweep.spin_up, "
         "unless they cycle or fluctuate by themselves.",
     )
+
+
+def _idle_notes(summary: xr.Dataset) -> Iterator[str]:
+    """Name the cases and the varied keys that change no number at all."""
+    remedy = "Check that their keys apply, and that no species' or link's own overrules them."
+    results = summary.drop_vars(["error", "folder", "seed"])
+    for along in compared_along(summary):
+        _, base = control_of(summary, None, along)
+        labels = summary[along].to_numpy().tolist()
+        idle = [str(labels[number]) for number in _like_the_control(results, along, base)]
+        if along == "case":
+            yield from about_some(
+                idle, f"These cases give exactly the control's results: {{}}. {remedy}"
+            )
+        elif len(idle) == len(labels) - 1:
+            yield f"All values of {along} give exactly the same results. {remedy}"
+
+
+def _like_the_control(results: xr.Dataset, along: str, base: int) -> NDArray[np.intp]:
+    """The other places along a dimension at which every number is the control's."""
+    is_alike = results["total"].isel({along: base}).notnull().any().to_numpy()
+    is_alike = is_alike & (np.arange(results.sizes[along]) != base)
+    for values in results.data_vars.values():
+        if along in values.dims and is_alike.any():
+            by_place = values.transpose(along, ...).to_numpy().reshape(len(is_alike), -1)
+            is_same = (by_place == by_place[base]) | (np.isnan(by_place) & np.isnan(by_place[base]))
+            is_alike &= is_same.all(axis=1)
+    return np.flatnonzero(is_alike)
 
 
 def failures(summary: xr.Dataset) -> list[str]:

@@ -233,6 +233,12 @@ def _each_once(
 
 def _check_factors(plan: Plan, findings: Findings) -> None:
     """Check that cases, varied keys and sampled ones leave each other's work alone."""
+    for name in plan.cases:
+        if name.strip().casefold() == CONTROL and name != plan.control:
+            findings.notes.append(
+                f"sweep: the control is the case {plan.control!r}, and not {name!r}. For that, "
+                f"name it {CONTROL!r}, or put it first."
+            )
     ranges = plan.design.ranges if plan.design else {}
     factors = [factor("set by a case", list(plan.cases.values()))]
     for key, values in plan.vary.items():

@@ -118,3 +118,22 @@ def test_a_sampled_key_with_a_space_is_stored_and_used_again(recwarn):
     assert lattice.open_sweep("out").coords[key].values.tolist() == summary[key].values.tolist()
     assert lattice.sensitivity("out").parameter.values.tolist() == [key]
     assert (cli("report", "out").exit_code, cli("export", "out").exit_code) == (0, 0)
+
+
+def test_taking_a_key_of_another_web_away_leaves_the_web():
+    assert lattice.simulate(DEER, overrides={"web.niche.species": None}).sizes["species"] == 2
+
+
+def test_a_treatment_that_a_species_own_key_overrules_is_noted():
+    species = {name: traits | {"initial": 1} for name, traits in DEER["species"].items()}
+    cases = DROUGHT | {"release": {"initial.abundance": 200}}
+    table = {"cases": cases, "vary": {'species."*".initial': [2, 3], "model.vulnerability": [2, 3]}}
+    notes = swept(table, **DEER | {"species": species}).notes
+    assert "exactly the control's results: release." in notes
+    assert 'All values of species."*".initial give' in notes
+    assert "model.vulnerability" not in notes
+
+
+def test_a_case_that_is_only_named_like_the_control_is_noted():
+    plan = make_plan(DEER | {"sweep": {"cases": {"Dry": POOR["poor"], "Control": {}}}}, {})
+    assert "the control is the case 'Dry', and not 'Control'" in plan.notes[0]
