@@ -4,40 +4,34 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeAlias
 
 from lattice.errors import LatticeError
 
 SEPARATORS = "\t;|,"  # a tie goes to the first: commas may be decimal marks
 _SAMPLE_LINES = 200  # that are searched for the separator
+#: The line on which a row ends, and its cells. One in quotes may have line breaks.
+Record: TypeAlias = tuple[int, list[str]]
 
 
-class Record(NamedTuple):
-    """A row's cells, and its lines. It has several if a cell in quotes has a line break."""
-
-    first_line: int
-    last_line: int
-    cells: list[str]
-
-
-def split(path: Path, text: str, separator: str) -> list[Record]:
+def split(path: Path, text: str, separator: str) -> Iterable[Record]:
     """The records of a text, of which none has swallowed others by a stray quotation mark.
 
     Programs that separate by tabs seldom quote, so there such a mark is a letter like any other.
     """
+    if '"' not in text:
+        return _quoted_records(path, text, separator)
     records = list(_quoted_records(path, text, separator))
-    swallower = _first_swallower(records, text, separator)
-    if swallower is None:
+    line = _line_that_swallows(records, text, separator)
+    if line is None:
         return records
     if separator != "\t":
-        raise _never_closed(path, swallower.first_line)
-    return [
-        Record(number, number, [bare(cell.strip()) for cell in line.split("\t")])
-        for number, line in enumerate(text.split("\n"), start=1)
-    ]
+        raise _never_closed(path, line)
+    lines = enumerate(text.split("\n"), start=1)
+    return ((number, [bare(cell.strip()) for cell in line.split("\t")]) for number, line in lines)
 
 
 def bare(cell: str) -> str:
@@ -52,7 +46,7 @@ def _quoted_records(path: Path, text: str, separator: str) -> Iterator[Record]:
     first_line = 1
     try:
         for cells in reader:
-            yield Record(first_line, reader.line_num, cells)
+            yield reader.line_num, cells
             first_line = reader.line_num + 1
     except csv.Error as error:
         if reader.line_num > first_line:
@@ -60,19 +54,28 @@ def _quoted_records(path: Path, text: str, separator: str) -> Iterator[Record]:
         raise LatticeError(f"{path}, line {reader.line_num}: {error}.") from None
 
 
-def _first_swallower(records: list[Record], text: str, separator: str) -> Record | None:
-    """The first record whose quotes are never closed, or join lines that are rows by themselves."""
-    joining = [record for record in records if record.last_line > record.first_line]
-    if not joining:
+def _line_that_swallows(records: list[Record], text: str, separator: str) -> int | None:
+    """The first line whose quote is never closed, or joins lines that are rows by themselves.
+
+    A separator with a space after it is prose, unless the table's own rows are written so.
+    """
+    if records[-1][0] == len(records):
         return None
     lines = text.split("\n")
-    widths = Counter(len(record.cells) for record in records if record.cells)
+    widths = Counter(len(cells) for _, cells in records if cells)
     usual_width = widths.most_common(1)[0][0]
-    for record in joining:
-        joined = lines[record.first_line - 1 : record.last_line]
-        full_rows = sum(line.count(separator) + 1 >= usual_width for line in joined)
-        if full_rows > 1 or sum(line.count('"') for line in joined) % 2:
-            return record
+    spans = list(pairwise([0, *(last for last, _ in records)]))
+    plain = (lines[start] for start, stop in spans if stop == start + 1 and '"' not in lines[start])
+    is_spaced = any(f"{separator} " in line for line in plain)
+    parting = re.compile(re.escape(separator) + ("" if is_spaced else "(?! )"))
+    for start, stop in spans:
+        if stop == start + 1:
+            continue
+        joined = lines[start:stop]
+        full_rows = sum(len(parting.split(line)) >= usual_width for line in joined)
+        is_open = stop == records[-1][0] and "".join(joined).count('"') % 2
+        if full_rows > 1 or is_open:
+            return start + 1
     return None
 
 

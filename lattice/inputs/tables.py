@@ -223,6 +223,12 @@ def name_and_unit(title: str) -> tuple[str, str]:
     return parts["name"], (parts["unit"] or parts["percent"]).strip()
 
 
+def is_percent(title: str) -> bool:
+    """Whether a heading has a unit such as `%`, `% of diet` or `per cent`."""
+    unit = name_and_unit(title)[1].casefold()
+    return "%" in title or unit.startswith(("percent", "per cent", "pct"))
+
+
 def is_remark(title: str) -> bool:
     """Whether a heading is that of a column of free text, which holds no data."""
     return words_of(name_and_unit(title)[0])[-1].removesuffix("s") in _REMARKS
@@ -264,10 +270,11 @@ def parse_table(path: Path, text: str, notes: list[str], alone: str | None = Non
     else:
         separator = find_separator(text[:_SAMPLE_CHARACTERS])
     rows = (
-        Row(record.last_line, [_as_typed(cell.strip()) for cell in record.cells])
-        for record in split(path, text, separator)
+        Row(line, [_as_typed(cell.strip()) for cell in cells])
+        for line, cells in split(path, text, separator)
+        if len(cells) > 1 or "".join(cells).strip()
     )
-    return _table(path, separator, (row for row in rows if len(row.cells) > 1 or row.filled), notes)
+    return _table(path, separator, rows, notes)
 
 
 def _table(path: Path, separator: str, lines: Iterable[Row], notes: list[str]) -> Table:

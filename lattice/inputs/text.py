@@ -156,5 +156,7 @@ def likeness(name: str) -> str:
     So `sd (%)` is not `sd`, `0-` is not `0+`, and `age 1-2` is neither `age 12` nor `age 1.2`.
     """
     text = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
-    text = re.sub(r"(?<=\w)[-−–](?!\w)|(?<=\d)[-−–/_\s]+(?=\d)", "−", text.replace("−", "-"))
+    text = re.sub(
+        r"^-(?=\d)|(?<=\w)[-−–](?!\w)|(?<=\d)[-−–/_\s]+(?=\d)", "−", text.replace("−", "-")
+    )
     return re.sub(r"(?<=\d)([.,])(?=\d)|[^\w<>≤≥=+−%♂♀]|_", r"\1", text) or name

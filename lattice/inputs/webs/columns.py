@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from lattice.errors import about_some
-from lattice.inputs.tables import Row, Table, as_float, is_number, name_and_unit
+from lattice.inputs.tables import Row, Table, as_float, is_number, is_percent, name_and_unit
 from lattice.inputs.text import likeness
 
 #: How many columns or rows a note names. A database has dozens.
@@ -11,12 +11,6 @@ MOST_NAMED = 60
 #: What the shares of a diet may be called.
 DIET_SHARES = ("diet", "share", "proportion", "fraction")
 _SHARES = {*DIET_SHARES, "preference", "efficiency", "ee", "unassimilated", "drift"}
-
-
-def is_percent(title: str) -> bool:
-    """Whether a heading has a unit such as `%`, `% of diet` or `per cent`."""
-    unit = name_and_unit(title)[1].casefold()
-    return "%" in title or unit.startswith(("percent", "per cent"))
 
 
 def bare_heading(title: str) -> str:

@@ -8,9 +8,9 @@ from itertools import compress
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 from lattice.errors import LatticeError, some
-from lattice.inputs.tables import as_float, is_missing, is_number, words_of
+from lattice.inputs.tables import as_float, is_missing, is_number, is_percent, words_of
 from lattice.inputs.text import likeness
-from lattice.inputs.webs.columns import bare_heading, is_percent
+from lattice.inputs.webs.columns import bare_heading
 from lattice.inputs.webs.options import Options
 from lattice.inputs.webs.weights import Columns, is_weight, strength, weighty
 from lattice.limits import MAX_REAL

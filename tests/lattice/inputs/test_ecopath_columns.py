@@ -197,3 +197,17 @@ def test_a_column_of_remarks_is_named_and_passed_over():
     assert notes.splitlines() == [
         f"{name}.csv: these columns were not read: Notes." for name in ("model", "diet")
     ]
+
+
+@pytest.mark.parametrize(
+    ("biomass", "catch"), [("t ww/km2", "t/km2/yr"), ("t/km2", "2010"), ("B", "Y")]
+)
+def test_a_remark_in_a_heading_is_no_other_unit(biomass, catch):
+    model = LAND.replace(",B,", f",B ({biomass}),").replace("catch", f"catch ({catch})")
+    found, _ = balanced(ecopath(model, DIET))
+    assert (found.biomass[0], found.catch[1]) == (50, 0.04)
+
+
+def test_a_consumer_with_no_diet_does_not_become_a_producer():
+    model = "group,B,PB,QB,PQ\nForage,50,1,,\nDeer,0.4,0.4,25,\nWolf,0.001,0.3,,0.0075\n"
+    assert "Wolf" in fault(web=ecopath(model, "prey,Deer\nForage,1\n"))

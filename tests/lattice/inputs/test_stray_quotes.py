@@ -45,3 +45,12 @@ def test_a_cell_in_quotes_may_have_line_breaks(separator, last):
         "by the weir,\nnorth bank",
         "wood",
     ]
+
+
+@pytest.mark.parametrize("mesh", ["5", '5" mesh'])
+def test_prose_with_commas_and_line_breaks_is_one_cell(mesh):
+    text = f'year,net,source\n2000,{mesh},"Smith 1999\nJones, Lee, and Wu 2001"\n2001,4,none\n'
+    assert [row.cell(0) for row in parse_table(Path("t.csv"), text, []).rows[1:]] == [
+        "2000",
+        "2001",
+    ]

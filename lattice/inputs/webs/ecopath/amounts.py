@@ -14,6 +14,9 @@ _NOT_YEARLY = re.compile(
 _YEARLY = re.compile(r"[\s/.*]*(per )?\b(a|an|y|yr|year|annum)(\W*1)?$", re.IGNORECASE)
 #: In a fishery a ton is a tonne, which UDUNITS does not know. The power is often garbled.
 _TONNES_ON_KM2 = re.compile(r"((t|mt|tonnes?|tons?)\W*km|g\W*m(?![a-z]))(?!\W*3)", re.IGNORECASE)
+#: Any other text in a heading's brackets may be a remark, such as a year or a symbol.
+_OF_A_MASS = re.compile(r"(?<![A-Za-z])(m?t|kt|[Tt]on(ne)?s?|[kmM]?g|lbs?)(?![a-z])")
+_WET = re.compile(r" ?(ww|WW|wet (weight|mass))")
 #: A unit at the end of a fleet's name, which may have brackets of its own.
 _AFTER_A_FLEET = re.compile(
     r"\s*[(\[]((?:m?t|[Tt]on(?:ne)?s?|[kmM]?g|lbs?)\b[^()]*|%|[^()\[\]]*/ ?(?:k?m|y|a\b).*)[)\]]$"
@@ -54,14 +57,15 @@ def unit_factors(headings: list[Heading], notes: list[str]) -> dict[str, float]:
     factors = {unit: factor for unit in stated if (factor := _factor(unit))}
     if all(heading.unit in factors for heading in headings):
         return factors
-    by_size = {factors.get(unit) or _per_area(unit): heading for unit, heading in stated.items()}
+    masses = {unit: heading for unit, heading in stated.items() if _OF_A_MASS.search(unit)}
+    by_size = {factors.get(unit) or _per_area(unit): heading for unit, heading in masses.items()}
     if len(by_size) > 1:
         one, other, *_ = by_size.values()
         raise LatticeError(
             f"{one.table.path} has {one.title!r}, and {other.table.path.name} {other.title!r}. "
             "Give all amounts in one unit, or head each with a mass on an area, such as t/km²."
         )
-    for unit, heading in list(stated.items())[:1]:
+    for unit, heading in stated.items():
         if factors.get(unit) != 1:
             notes.append(
                 f"{heading.table.path.name}: amounts in {unit!r} are taken for t/km², and not "
@@ -71,9 +75,9 @@ def unit_factors(headings: list[Heading], notes: list[str]) -> dict[str, float]:
 
 
 def _per_area(unit: str) -> str:
-    """A unit without its 'a year', in plain characters."""
+    """A unit without its 'a year' or 'wet weight', in plain characters."""
     plain = unicodedata.normalize("NFKC", unit).replace("−", "-").replace("·", " ")
-    return _YEARLY.sub("", plain).replace("^", "")
+    return _YEARLY.sub("", _WET.sub("", plain)).replace("^", "")
 
 
 def _factor(unit: str) -> float | None:

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lattice.errors import LatticeError, nearest, some
-from lattice.inputs.tables import Row, Table, name_and_unit
+from lattice.inputs.tables import Row, Table, is_percent, name_and_unit
 from lattice.inputs.text import clean_name, likeness
 from lattice.inputs.webs.columns import (
     bare_heading,
-    is_percent,
     note_unread,
     unread_columns,
     with_percent_signs,

@@ -33,7 +33,7 @@ def infer_kinds(
     # Among results, and in print, a pool has an EE too.
     is_input = model.has_title("Detritus import") and not model.has_title("Trophic level")
     for name, group in groups.items():
-        if diets.get(name) or group.get("qb"):
+        if diets.get(name) or group.get("qb") or group.get("pq"):
             group["kind"] = CONSUMER
         elif name in pools or group.get("supply"):
             group["kind"] = POOL
@@ -47,7 +47,11 @@ def infer_kinds(
     ]
     producers = [name for name, group in groups.items() if group["kind"] == PRODUCER]
     if pools or not model.has_title("Group name"):  # an export may give a pool a PB
-        producers = list(filter(_LIKE_DETRITUS.search, producers))
+        producers = [
+            name
+            for name in producers
+            if _LIKE_DETRITUS.search(name) or groups[name].get("unassimilated")
+        ]
     guesses = about_some(producers, "producers: {}") + about_some(guessed, "detritus: {}")
     return [f"with no column `Type`, these are {', and these '.join(guesses)}"] if guesses else []
 
