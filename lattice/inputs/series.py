@@ -1,6 +1,7 @@
 """One value through time, from a table or from keys."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from lattice.inputs.table_times import (
     time_columns,
     time_heading,
     written_times,
+    year_heading,
 )
 from lattice.inputs.tables import (
     SPECIES_HEADINGS,
@@ -23,6 +25,7 @@ from lattice.inputs.tables import (
     Table,
     is_number,
     is_remark,
+    name_and_unit,
     read_table,
 )
 from lattice.inputs.text import clean_name, likeness
@@ -62,7 +65,7 @@ def read_course(
 
     Of a table that has several, it is in the rows that `select` picks, or those of a `species`.
     """
-    table = read_table(path, notes)
+    table = _with_years_in_rows(read_table(path, notes))
     header = _header(table)
     when = time_columns(table, header)
     rows = table.below(header)
@@ -75,10 +78,12 @@ def read_course(
     names = table.column(header, SPECIES_HEADINGS)
     if species and names is not None and names not in picks:
         present = _distinct(rows, names)
-        if len(present) > 1 or likeness(species) == likeness(present[0]):
+        moments = {tuple(map(row.cell, when.values())) for row in rows}
+        has_several = len(present) > 1 and len(moments) < len(rows)
+        if has_several or likeness(species) in map(likeness, present):
             rows = _rows_with(table, header, rows, names, [species])
             used.add(names)
-        if len(present) > 1:
+        if names in used and len(present) > 1:
             notes.append(f"{path.name}: each species takes its own rows, of {some(present, 30)}.")
     others = table.other_columns(header, rows, used)
     numeric = [
@@ -99,6 +104,28 @@ def read_course(
     notes += [f"{path.name}: {note}" for note in about_some(left_out, "left out {}.")]
     unit = heading_unit(header.cells[column], (row.cell(column) for row in rows))
     return _in_order(scale, times, values)._replace(unit=unit)
+
+
+def _with_years_in_rows(table: Table) -> Table:
+    """A table that has a column for each year, with a row for each value. Any other as it is."""
+    if any(any(map(time_heading, row.cells)) for row in table.possible_headers):
+        return table
+    for header in table.possible_headers:
+        years = {n: year for n, title in enumerate(header.cells) if (year := year_heading(title))}
+        if len(years) > 1:
+            break
+    else:
+        return table
+    units = {name_and_unit(header.cells[column])[1] for column in years}
+    if len(units) > 1:
+        raise table.fault(header, "its years have different units. Give all the same.")
+    labels = [column for column in range(len(header.cells)) if column not in years]
+    value = f"value ({unit})" if (unit := units.pop()) else "value"
+    rows = [Row(header.line, [*map(header.cell, labels), "year", value])]
+    for row in table.below(header):
+        for column, year in years.items():
+            rows.append(Row(row.line, [*map(row.cell, labels), str(year), row.cell(column)]))
+    return replace(table, rows=rows, remark=None)
 
 
 def _header(table: Table) -> Row:

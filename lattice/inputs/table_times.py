@@ -21,13 +21,20 @@ from lattice.limits import MAX_STEPS
 Scale = Literal["date", "month", "step", "number"]
 
 _WHEN = ("date", "year", "month", "day", "step", "time")
-_PATTERN = re.compile(r"[ymd]*|ad|ce")  # that may follow such a heading. `time (days)` has none
+#: What may follow such a heading. A unit, as in `time (d)`, may not: those are no steps.
+_PATTERN = re.compile(r"|[dm]*yy+[dm]*|mm|dd|ad|ce")
 
 
 def time_heading(title: str) -> str | None:
     """Which part of a time a heading names, if any."""
     name, unit = map(likeness, name_and_unit(title))
     return name if name in _WHEN and _PATTERN.fullmatch(unit) else None
+
+
+def year_heading(title: str) -> int | None:
+    """The year that a heading is, if any. R puts a letter before a heading that is a number."""
+    year = re.fullmatch(r"X?(\d{4})", name_and_unit(title)[0])
+    return int(year[1]) if year else None
 
 
 def time_columns(table: Table, header: Row) -> dict[str, int]:
@@ -67,6 +74,10 @@ def table_times(
         return [_whole(table, row, row.cell(when[name]), name) for row in rows]
 
     when = deciding(when)
+    for row in rows:
+        if when and not any(row.cell(column) for column in when.values()):
+            remedy = "Fill it in. If the row is a footnote, delete it."
+            raise table.fault(row, f"this row has no {next(iter(when))}. {remedy}")
     if not when:
         raise table.fault(header, "a `day` needs a `year` and a `month`. Or head it `step`.")
     for name in when.keys() & {"date", "time"}:

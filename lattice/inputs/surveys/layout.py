@@ -1,27 +1,26 @@
 """The columns in which a survey's table has the parts of its observations."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from lattice.errors import LatticeError, some
 from lattice.inputs.maps.point_tables import DEGREE_HEADINGS, PLANE_HEADINGS
-from lattice.inputs.surveys.measures import UNNAMED, Measure, is_unit, kind_of
-from lattice.inputs.table_times import deciding, time_columns
-from lattice.inputs.tables import SPECIES_HEADINGS, Row, Table, is_number, name_and_unit
+from lattice.inputs.surveys.measures import COUNT, UNNAMED, Measure, is_mass, is_unit, kind_of
+from lattice.inputs.table_times import deciding, time_columns, year_heading
+from lattice.inputs.tables import SPECIES_HEADINGS, Row, Table, is_missing, is_number, name_and_unit
 from lattice.inputs.text import as_spelt_in, clean_name, likeness
 
 _SPECIES = (*SPECIES_HEADINGS, "name")
 _KINDS = {
     "total": ("total",),
-    "amount": ("count", "abundance", "biomass", "value", "observed", "number", "individuals"),
+    COUNT: ("count", "number", "individuals"),
+    "amount": ("abundance", "biomass", "value", "observed"),
     "density": ("density",),
     "tonnes": ("tonnes", "stock_tonnes", "biomass_tonnes", "biomass_t"),
     "index": ("index", "cpue"),
 }
 _KIND_OF_HEADING = {likeness(name): kind for kind, names in _KINDS.items() for name in names}
-_ERRORS = ("sd", "se", "standard_error", "standard_deviation", "cv")
-_YEAR = re.compile(r"X?(\d{4})")  # R puts a letter before a heading that is a number
+_ERRORS = ("sd", "se", "standard_error", "standard_deviation")
 
 
 class ValueColumn(NamedTuple):
@@ -72,15 +71,17 @@ def layout_of(table: Table, species: Sequence[str], has_regions: bool) -> Layout
     """The layout of a table with a row for each value, or a column for each species or year."""
     header, names, values = _header(table, species)
     when = time_columns(table, header)
+    when = {"step": when["step"]} if "step" in when else deciding(when) or when
+    rows = table.below(header)
     return Layout(
         header,
         names,
         values,
-        when={"step": when["step"]} if "step" in when else deciding(when) or when,
-        unit=_unit_column(table, header),
-        error=table.column_in_any_unit(header, _ERRORS),
+        when=when,
+        unit=_unit_column(table, header, rows, values),
+        error=_error_column(table, header, rows),
         case=table.column(header, ["case"]),
-        survey=table.column(header, ["survey"]),
+        survey=_survey_column(table, header, rows, when),
         site=table.column(header, ["site", "patch"]),
         region=table.column(header, ["region"]) if has_regions else None,
         degrees=_axes(table, header, DEGREE_HEADINGS),
@@ -107,17 +108,16 @@ def _header(table: Table, species: Sequence[str]) -> tuple[Row, int | None, dict
 
 
 def _by_kind(table: Table, header: Row) -> dict[int, ValueColumn]:
-    """The column of each kind of value that a header names."""
+    """The column of each kind of value that a header names. Plain headings go before others."""
+    has_plain = any(likeness(title) in _KIND_OF_HEADING for title in header.cells)
     values = {}
     titles: dict[str, str] = {}  # of those columns. All kinds of abundance count as one
     for column, title in enumerate(header.cells):
         name, unit = name_and_unit(title)
-        if kind := _KIND_OF_HEADING.get(likeness(name)):
-            measure = Measure(kind, unit)
-        elif kind := _KIND_OF_HEADING.get(likeness(title)):
-            measure = Measure(kind, "")
-        else:
+        kind = _KIND_OF_HEADING.get(likeness(title if has_plain else name))
+        if kind is None:
             continue
+        measure = Measure(kind, unit)
         kind = kind_of(measure)
         rival = kind if kind in ("tonnes", "index") else "abundance"
         if rival in titles:
@@ -131,10 +131,9 @@ def _by_year(table: Table, header: Row) -> dict[int, ValueColumn]:
     """The columns that a header gives to years."""
     values = {}
     for column, title in enumerate(header.cells):
-        name, unit = name_and_unit(title)
-        if year := _YEAR.fullmatch(name):
+        if year := year_heading(title):
             table.column(header, [title])  # refuses a year that comes twice
-            values[column] = ValueColumn(Measure(UNNAMED, unit), year=int(year[1]))
+            values[column] = ValueColumn(Measure(UNNAMED, name_and_unit(title)[1]), year=year)
     if values and time_columns(table, header):
         raise table.fault(header, "it has a column of times, and years as columns. Keep one.")
     return values
@@ -146,21 +145,45 @@ def _by_species(table: Table, header: Row, species: Sequence[str]) -> dict[int, 
         return {}
     values = {}
     for column, title in enumerate(map(clean_name, header.cells)):
-        for name, unit in ((title, ""), name_and_unit(title)):
-            if (spelt := as_spelt_in(species, name)) in species:
-                values[column] = ValueColumn(Measure(UNNAMED, unit), species=spelt)
-                break
+        name, unit = name_and_unit(title)
+        if (spelt := as_spelt_in(species, title)) in species:
+            values[column] = ValueColumn(Measure(UNNAMED, ""), species=spelt)
+        elif (spelt := as_spelt_in(species, name)) in species and is_unit(unit):
+            values[column] = ValueColumn(Measure(UNNAMED, unit), species=spelt)
     if len({column.species for column in values.values()}) < len(values):
         raise table.fault(header, "two columns are of the same species. Keep one.")
     return values
 
 
-def _unit_column(table: Table, header: Row) -> int | None:
-    """The column of units of measure. One so headed may also hold units of management."""
+def _unit_column(
+    table: Table, header: Row, rows: list[Row], values: dict[int, ValueColumn]
+) -> int | None:
+    """The column of units of mass. One so headed may also hold units of management."""
     column = table.column(header, ["unit", "units"])
-    if column is None or not any(is_unit(row.cell(column)) for row in table.below(header)):
+    if column is None or any(value.measure.kind == COUNT for value in values.values()):
+        return None
+    units = {row.cell(column) for row in rows} - {""}
+    return column if all(map(is_unit, units)) and any(map(is_mass, units)) else None
+
+
+def _error_column(table: Table, header: Row, rows: list[Row]) -> int | None:
+    """That of a plain `sd`, or else of one with a unit, or else of a `cv` that has no gaps."""
+    for find in (table.column, table.column_in_any_unit):
+        if (column := find(header, _ERRORS)) is not None:
+            return column
+    column = table.column_in_any_unit(header, ["cv"])
+    if column is None or any(is_missing(row.cell(column)) for row in rows):
         return None
     return column
+
+
+def _survey_column(table: Table, header: Row, rows: list[Row], when: dict[str, int]) -> int | None:
+    """The column that names series. One so headed may also name the single visits."""
+    column = table.column(header, ["survey"])
+    if column is None or not when:
+        return column
+    visits = {(row.cell(column), *map(row.cell, when.values())) for row in rows}
+    return column if len(visits) > len({row.cell(column) for row in rows}) else None
 
 
 def _axes(table: Table, header: Row, headings: Sequence[Sequence[str]]) -> list[int]:

@@ -10,6 +10,8 @@ from lattice.inputs.units import factor_to
 
 #: The kind of a column whose heading is a species or a year, and so does not say what it holds.
 UNNAMED = "unnamed"
+#: That of a heading which says that it holds counts. It is an `amount`, which no unit makes a mass.
+COUNT = "count"
 _OF_COUNTS = re.compile(r"|#|n|nos?|ind|(number|count|individual|head|animal)s?")
 _OF_LOGARITHMS = re.compile(r"\b(log|ln)(?![a-z])", re.IGNORECASE)
 _UNIT_OF_KIND = {"tonnes": "t", "density": "t km-2"}
@@ -25,6 +27,8 @@ class Measure(NamedTuple):
 @lru_cache(1000)  # since each row may have a unit
 def kind_of(measure: Measure) -> str:
     """The kind of a value. A unit decides it, where the heading leaves that open."""
+    if measure.kind == COUNT:
+        return "amount"
     if not measure.unit or measure.kind in ("index", *_UNIT_OF_KIND):
         return measure.kind
     for kind, unit in _UNIT_OF_KIND.items():
@@ -44,19 +48,24 @@ def factor_of(kind: str, unit: str, runs_hold_masses: bool) -> float:
         return 1.0
     if kind not in _UNIT_OF_KIND and _is_count(unit):
         return 1.0
-    is_mass = kind == "tonnes" or (kind == "density" and runs_hold_masses)
-    if is_mass and (factor := factor_to(_UNIT_OF_KIND[kind], unit)):
+    is_convertible = kind == "tonnes" or (kind == "density" and runs_hold_masses)
+    if is_convertible and (factor := factor_to(_UNIT_OF_KIND[kind], unit)):
         return factor
     raise LatticeError(
-        f"the unit {unit!r} cannot be converted to that of the runs. Give plain counts, or a mass "
-        "such as `tonnes (kg)`. For values that are only in proportion to the abundance, head "
-        "the column `index`."
+        f"the unit {unit!r} cannot be converted to that of the runs. Give plain counts, or masses "
+        "in a unit such as kg, t, 1000 t or kg/ha. For values that are only in proportion to the "
+        "abundance, head the column `index`."
     )
 
 
 def is_unit(text: str) -> bool:
     """Whether a text is a unit of counts, of masses or of masses on an area."""
-    return bool(text) and (_is_count(text) or kind_of(Measure(UNNAMED, text)) in _UNIT_OF_KIND)
+    return bool(text) and (_is_count(text) or is_mass(text))
+
+
+def is_mass(unit: str) -> bool:
+    """Whether a unit is one of masses, or of masses on an area."""
+    return kind_of(Measure(UNNAMED, unit)) in _UNIT_OF_KIND
 
 
 def _is_count(unit: str) -> bool:

@@ -20,6 +20,7 @@ from lattice.inputs.tables import (
     as_float,
     is_missing,
     is_number,
+    is_percent,
     is_workbook,
     name_and_unit,
     parse_table,
@@ -129,14 +130,13 @@ class _RowReader:
         for column in filled:
             heading = layout.values[column]
             kind, unit = self._measure(row, heading)
-            factor = self._factor(row, kind, unit)
-            value = _amount(table, row, row.cell(column)) * factor
+            value = _amount(table, row, row.cell(column)) * self._factor(row, kind, unit)
             observation = Observation(
                 line=row.line,
                 species=heading.species or self._species(row),
                 kind=kind,
                 value=value,
-                error=self._error(row, kind, value, factor),
+                error=self._error(row, Measure(kind, unit), value),
                 case=_text(row, layout.case),
                 time=time if heading.year is None else heading.year,
                 site=_text(row, layout.site),
@@ -169,22 +169,25 @@ class _RowReader:
         except LatticeError as error:
             raise self.table.fault(row, str(error)) from None
 
-    def _error(self, row: Row, kind: str, value: float, factor: float) -> float:
-        """A value's standard error. With no unit of its own, it has the value's `factor`."""
+    def _error(self, row: Row, measure: Measure, value: float) -> float:
+        """A value's standard error. With no unit of its own, it has that of the value."""
         table, column = self.table, self.layout.error
         if column is None:
             return math.nan
-        name, unit = name_and_unit(self.layout.header.cells[column])
+        title = self.layout.header.cells[column]
+        name, unit = name_and_unit(title)
         text = row.cell(column)
         number = _amount(table, row, text.removesuffix("%").rstrip())
-        if text.endswith("%") or "%" in unit or likeness(unit) == "percent":
+        if text.endswith("%") or is_percent(title):
             error = value * number / 100
-        elif likeness(name) == "cv":
+        elif likeness(title) == "cv":
             if number > _LARGEST_CV:
                 raise table.fault(row, f"a `cv` of {text} is likely in percent. Head it `cv (%)`.")
             error = value * number
+        elif likeness(name) == "cv" or (measure.kind == "index" and unit not in ("", measure.unit)):
+            raise table.fault(row, f"give {title!r} the unit of its values, or %.")
         else:
-            error = number * (self._factor(row, kind, unit) if unit else factor)
+            error = number * self._factor(row, measure.kind, unit or measure.unit)
         if not error > 0:
             raise table.fault(row, "give each value an `sd` above 0, or delete that column.")
         return error

@@ -54,6 +54,7 @@ def test_names_of_months_and_orders_that_the_table_shows(title, cells, dates):
         ("date", ["4 Mar 2005", "5-Mar-05"], "line 3: '5-Mar-05' is no year"),
         ("date", ["2005-01-01", "2005-13-01"], "line 3: '2005-13-01' is no year"),
         ("month", ["Jan", "Mrz"], "line 3: 'Mrz' is no month"),
+        ("time (d)", ["0", "30"], "has no column headed"),
         ("time (days)", ["0", "30"], "has no column headed"),
     ],
 )

@@ -45,6 +45,8 @@ def fit_to(summary, text):
         "species,year,tonnes,CV (%)\nKrill,2002,2500,10",
         "species,Year (AD),Biomass [kg],se\nkrill,2002,2500000,250000",
         "species,year,biomass (kg),sd (t)\nKrill,2002,2500000,250",
+        "species,year,biomass ('000 t),sd (percentage)\nKrill,2002,2.5,10",
+        "species,year,tonnes (kt),cv (pct)\nKrill,2002,2.5,10",
         "species,year,stock (tonnes),sd\nKrill,2002,2500,250",
         "species,year,value,sd,unit\nKrill,2002,2.5e6,2.5e5,kg",
         "year,Krill (t),sd\n2002,2500,250",
@@ -89,13 +91,17 @@ def test_a_unit_of_management_is_left_out(summary):
         ("species,step,tonnes (t/km2)\nKrill,1,20", "cannot be converted"),
         ("species,step,index (log10)\nKrill,1,2\nKrill,2,3", "is of logarithms"),
         ("species,step,tonnes (t),unit\nKrill,1,20,kg", "'kg' here, and 't' in the heading"),
-        ("species,step,tonnes,biomass (kg)\nKrill,1,20,", "has both"),
+        ("species,step,tonnes (t),biomass (kg)\nKrill,1,20,", "has both"),
         ("species,step,tonnes,cv\nKrill,1,20,15", r"Head it `cv \(%\)`"),
         ("species,step,tonnes,sd\nKrill,2,2500,1e-200", "Check `sd`"),
         ("species,step,tonnes\nKrill,2,1e200", "is no amount"),
         (f"species,year,tonnes\nKrill,{'9' * 400},2", "line 2: the year is past the limit"),
         ("species,date,tonnes\nKrill,2002-01-01,2\nKrill,4 Mrz 2003,2", "line 3: '4 Mrz 2003'"),
-        ("species,survey,year,index\nKrill,a,2001,2\nKrill,b,2002,3", "in the survey 'a'"),
+        ("species,survey,year,index\nKrill,a,2001,2\nKrill,b,2002,3\nKrill,b,2003,3", "survey 'a'"),
+        ("species,year,index (t),sd (kg)\nKrill,2001,2,300", "the unit of its values, or %"),
+        ("species,year,tonnes,cv (log)\nKrill,2001,2,1", "the unit of its values, or %"),
+        ("species,year,tonnes\nKrill,2001,2\nSource: a report,,", "line 3: this row has no year"),
+        ("species,year,count (kg)\nKrill,2001,2", "cannot be converted"),
         ("species,2001,2001\nKrill,2,3", "two columns are called '2001'"),
     ],
 )
@@ -149,3 +155,25 @@ def test_many_small_misfits_add_up_to_a_note(summary, off, is_noted):
 def test_too_many_observations_are_refused(text):
     with pytest.raises(lattice.LatticeError, match="past the limit of 100,000 observations"):
         read_survey(write("seen.csv", text), ["Krill"], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "other"),
+    [
+        ("species,year,count,biomass (kg)\ndeer,2001,5,300\ndeer,2002,7,400", "biomass (kg)"),
+        ("species,year,count,count (males)\ndeer,2001,5,3\ndeer,2002,7,4", "count (males)"),
+        ("year,deer,deer (sd)\n2001,5,1\n2002,7,1", "deer (sd)"),
+        ("species,year,count,cv\ndeer,2001,5,0.1\ndeer,2002,7,", "cv"),
+        ("species,year,count,unit\ndeer,2001,5,G\ndeer,2002,7,G", "unit"),
+        ("species,year,value,unit\ndeer,2001,5,N\ndeer,2002,7,S", "unit"),
+        ("species,year,index,survey\ndeer,2001,5,C01\ndeer,2002,7,C02", "survey"),
+    ],
+)
+def test_a_column_that_only_looks_as_if_it_counted_is_left_out(text, other):
+    notes = []
+    seen = read_survey(write("seen.csv", text), ["deer"], notes).observations
+    assert [(row.value, row.survey, np.isnan(row.error)) for row in seen] == [
+        (5, "", True),
+        (7, "", True),
+    ]
+    assert f"left out the column {other!r}" in notes[0]

@@ -79,3 +79,23 @@ def test_a_percentage_is_taken_once(cells):
 def test_a_table_that_does_not_say_which_is_refused(text, species, message):
     harvest = {"species": species, "rate": {"series": write("F.csv", text)}}
     assert message in fault(**FISH, harvests=[harvest])
+
+
+def test_years_may_be_columns():
+    rates, _ = rates_of("species,2000,2001\nCod >30,0.4,0\nCod <30,0.2,0.3")
+    assert rates == [0.2, 0.3]
+
+
+def test_a_unit_needs_no_brackets():
+    assert rates_of("year,F per month\n2000,0.01\n2001,0.02")[0] == pytest.approx([0.12, 0.24])
+
+
+def test_select_heeds_a_minus():
+    text = "year,warming,F\n2000,2,0.1\n2000,-2,0.5\n2001,2,0.2\n2001,-2,0.6"
+    assert rates_of(text, select={"warming": -2})[0] == [0.5, 0.6]
+
+
+def test_one_series_serves_a_species_whatever_its_groups_are():
+    rates, notes = rates_of("year,group,F\n2000,early,0.1\n2001,late,0.2")
+    assert rates == [0.1, 0.2]
+    assert "left out the column 'group'" in notes
