@@ -26,7 +26,7 @@ _RESPELLINGS = {
     r"(?<!common)_": " ",
     r"^(['’]?000s?|thousands?( of)?)(?= ?[a-zA-Z])": "1000 ",
     r"/ ?(\d[\d.]*) ?(k?m\^?[2²]|ha)\b": r"/(\1 \2)",  # as a quadrat's 0.25 m² is
-    r"^%.*": "%",
+    r"^% of .*": "%",
     r"\blbs\b": "lb",
     r"^([ckm]?m|\w*met(?:er|re)s?)(?=[shdy][a-z]*\W+1$)": r"\1 ",  # ms-1 is not per millisecond
     r"(?<=g)(?=m\W+2)": " ",  # gm-2
