@@ -247,7 +247,7 @@ class SweepFigures:
         if draws.sound < draws.planned:
             title += f", from {draws.text(draws.sound)}"
             if indices[measure].isnull().all():
-                raise LatticeError(f"{draws.text(draws.sound)} ran, which are too few for this.")
+                raise LatticeError(f"{draws.text(draws.sound)} ran, and too few of them differ.")
         keys = indices["parameter"].to_numpy().tolist()
         names = [_with_species(key, self._summary) for key in keys]
         return sensitivity_figure(indices.assign_coords(parameter=names), title)

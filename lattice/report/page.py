@@ -51,7 +51,8 @@ class Page:
         try:
             self.add(section, *above, self.figure(name, text))
         except LatticeError as error:
-            self.add(section, note(str(error)))
+            if (reason := note(str(error))) not in self._sections.get(section, []):
+                self.add(section, reason)
 
     def add_movement_maps(self) -> None:
         """Add those that the result has."""

@@ -74,7 +74,7 @@ def test_the_page_has_them_too():
     assert cli("sweep", "fish.toml", "--workers", 1, "--out", "out", "--report").exit_code == 1
     page = Path("out/report/index.html").read_text("utf-8")
     assert "40 runs, of which 34 failed" in page
-    assert "3 of 20 samples ran, which are too few" in page
+    assert page.count("3 of 20 samples ran, and too few of them differ") == 1
     assert "over 20 samples" not in page
     assert "Nothing varies" not in page
 
