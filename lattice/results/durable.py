@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
@@ -18,18 +19,25 @@ from lattice.results.upgrades import earlier_waste
 
 WASTE = ".delete-me"
 LOCK = ".lock"
+_PAUSES_SECONDS = (0, 0.05, 0.25, 1)
 _TEMPORARY = re.compile(r"\.(?P<stem>.+)\.\d+(?P<suffix>\.\w+)")  # as `replacing` names one
 
 
 def _change(path: Path, change: Callable[[], object]) -> None:
-    """Windows refuses while a file is open, as it is in the dataset of a notebook's last run."""
-    try:
-        change()
-    except PermissionError:
-        from lattice.inputs.netcdf_library import let_go_of
+    """Windows refuses while a file is open.
 
-        let_go_of(path)
-        change()
+    It may be so in the dataset of a notebook's last run, or for a moment in a virus scanner.
+    """
+    for pause in _PAUSES_SECONDS:
+        try:
+            change()
+            return
+        except PermissionError:
+            from lattice.inputs.netcdf_library import let_go_of
+
+            let_go_of(path)
+            time.sleep(pause)
+    change()
 
 
 def delete(path: Path) -> None:

@@ -19,6 +19,7 @@ from pyproj import CRS
 
 import lattice
 from lattice.inputs import netcdf_library
+from lattice.results import durable
 from tests.helpers import SMALL, cli, fault, field_of, geojson, geotiff, run, scenario, swept, write
 
 COMPANION = "\0\5\26\7\0\2\0\0Mac OS X        ".ljust(4096, "\0")
@@ -105,12 +106,21 @@ def test_a_sweep_is_replaced_while_one_of_its_runs_is_open():
 
 
 @pytest.mark.usefixtures("_open_files_stay")
-def test_a_file_that_another_program_holds_is_named_and_the_run_is_kept():
+def test_a_file_that_another_program_holds_is_named_and_the_run_is_kept(monkeypatch):
+    monkeypatch.setattr(durable, "_PAUSES_SECONDS", [0])
     run(folder="run").close()
     message = r"maps\.nc.* is kept\. Close that file wherever it is open"
     with Path("run/maps.nc").open("rb"), pytest.raises(OSError, match=message):
         run(folder="run", seed=2, overwrite=True)
     xr.testing.assert_equal(run(folder="run", seed=2, resume=True), run(seed=2))
+
+
+@pytest.mark.usefixtures("_open_files_stay")
+def test_a_scanner_that_holds_a_file_for_a_moment_stops_nothing(monkeypatch):
+    with write("new.txt", "new").open("rb") as scanner:
+        monkeypatch.setattr(durable.time, "sleep", lambda seconds: seconds and scanner.close())
+        durable.publish(Path("new.txt"), Path("old.txt"))
+    assert Path("old.txt").read_bytes() == b"new"
 
 
 @pytest.mark.usefixtures("_only_ascii_paths")
