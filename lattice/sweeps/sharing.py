@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from lattice.errors import LatticeError
 from lattice.limits import in_bytes
-from lattice.sweeps.tasks import Task, unpacked
+from lattice.sweeps.tasks import NO_PROCESSES, Task
 from lattice.world.size import Size
 
 _PROGRAM_BYTES = 300e6  # Python and its libraries, of which the runs of a worker need one copy
@@ -22,7 +22,7 @@ def turn_of(task: Task, size: Size) -> Iterator[None]:
         yield
         return
     share = _share_of_memory(size, task.worker_memory)
-    if unpacked(task.processes):  # which may use what all threads share, such as `np.random`
+    if task.processes != NO_PROCESSES:  # they may use what all threads share, such as `np.random`
         share = 1.0
     with _changed:
         _changed.wait_for(lambda: not _shares or sum(_shares) + share <= 1)

@@ -76,9 +76,12 @@ def packed(processes: Sequence[Process]) -> bytes:
     So what a process remembers, in an object or a closure, never reaches another run.
     """
     try:
-        return bytes(cloudpickle.dumps(processes))
+        return bytes(cloudpickle.dumps(list(processes)))
     except (TypeError, pickle.PicklingError) as error:
         raise LatticeError(f"processes: each run needs a copy of them, but {error}.") from None
+
+
+NO_PROCESSES = packed([])
 
 
 def unpacked(processes: bytes) -> list[Process]:
