@@ -3,12 +3,14 @@ import os
 import signal
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 # Imported now, or it would keep the stand-in for the overview that some tests put in place.
 import lattice.report.runs  # noqa: F401
 
+matplotlib.use("agg")  # or a desktop would get a window for each figure
 gc.set_threshold(100_000)  # or a tenth of the compiler's time goes to looking for garbage
 signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background ignores
 

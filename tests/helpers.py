@@ -4,6 +4,8 @@ import json
 import os
 import shutil
 import subprocess
+import sys
+import sysconfig
 import warnings
 from pathlib import Path
 
@@ -23,6 +25,8 @@ from lattice.cli.app import app
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 DATA = ROOT / "tests" / "data"
+CF_CHECKER = Path(sysconfig.get_path("scripts"), "cchecker.py")  # that of compliance-checker
+CF_CHECK = [sys.executable, CF_CHECKER, "--criteria=strict", "--test=cf:1.11"]
 
 LINKS = [["grass", "hare"], ["moss", "hare"], ["hare", "fox"]]
 SCHEMES = ["mean-field", "binomial", "individual", "reference"]

@@ -5,6 +5,7 @@
 
 import inspect
 import typing
+from pathlib import Path
 
 import typer
 
@@ -47,7 +48,9 @@ def _commands():
                 yield f"$ {name} <argument {place}>"
             else:
                 yield from (f"$ {name} {flag}" for flag in given.opts)
-                yield f"$ {name} {given.opts[0]} = {given.default}"
+                default = given.default
+                spelt = default.as_posix() if isinstance(default, Path) else default
+                yield f"$ {name} {given.opts[0]} = {spelt}"
 
 
 def _within(annotation):

@@ -26,7 +26,11 @@ def test_run_prints_progress_survivors_and_files():
     )
     assert done.exit_code == 0
     assert "Step 20 of 20" in done.stderr
-    for text in ("3 of 4 species survived", "Never present (1): moss", "outputs/small/maps.nc"):
+    for text in (
+        "3 of 4 species survived",
+        "Never present (1): moss",
+        str(Path("outputs/small/maps.nc")),
+    ):
         assert text in done.stdout
     assert "no births, so by inertia alone (2): hare, fox" in done.stdout
     assert matplotlib.image.imread("outputs/small/overview.png").std() > 0.1

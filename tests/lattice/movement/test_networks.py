@@ -1,6 +1,4 @@
 import subprocess
-import sys
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -13,7 +11,7 @@ from scipy import stats
 import lattice
 from lattice.movement.by_cell.neighbours import ways_of
 from lattice.world.building import build_world
-from tests.helpers import CONFIGS, NO_MIGRATION, fault, geotiff, run, scenario, write
+from tests.helpers import CF_CHECK, CONFIGS, NO_MIGRATION, fault, geotiff, run, scenario, write
 from tests.plain import migration
 
 MEAN_FIELD = {"scheme": "mean-field"}
@@ -156,9 +154,8 @@ def test_a_network_on_disk(placed):
         )
         restarted = run(steps=0, initial={"run": "run"}, landscape=keys["landscape"])
         np.testing.assert_array_equal(restarted.abundance[0], written.abundance[-1])
-    checker = Path(sys.executable).with_name("compliance-checker")
     report = subprocess.run(
-        [checker, "--criteria=strict", "--test=cf:1.11", "run/sites.nc"],
+        [*CF_CHECK, "run/sites.nc"],
         capture_output=True,
         text=True,
     )

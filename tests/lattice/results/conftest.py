@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,8 @@ def in_qgis():
     environment = {"QT_QPA_PLATFORM": "offscreen", "TZ": "America/Vancouver", "PATH": os.defpath}
     probe = [python, "-c", "import qgis"]
     if (
-        not shutil.which(python)
+        sys.platform != "linux"
+        or not shutil.which(python)
         or subprocess.run(probe, env=environment, capture_output=True).returncode
     ):
         pytest.skip("QGIS is not installed")

@@ -1,7 +1,6 @@
 import csv
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 import rasterio
 
 import lattice
-from tests.helpers import UTM, cli, geotiff, outside, run, scenario, write
+from tests.helpers import CF_CHECK, UTM, cli, geotiff, outside, run, scenario, write
 
 NAMES = ["=1+1", "hêtre, red", "-x"]
 KEYS = {"steps": 10, "web": {"links": [NAMES[:2], NAMES[1:]]}}
@@ -66,10 +65,7 @@ def test_derived_and_recorded_maps_follow_the_rules_of_the_main_file():
     assert "arrival_step_hetre_red" in outside("cdo", "-s", "showname", "arrivals.nc")
     files = ["diversity.nc", "arrivals.nc", "run/habitat.nc", "run/flux_east.nc"]
     assert all("(3x2)" in outside("cdo", "-s", "sinfon", name) for name in files)
-    checker = Path(sys.executable).with_name("compliance-checker")
-    report = subprocess.run(
-        [checker, "--criteria=strict", "--test=cf:1.11", *files], capture_output=True, text=True
-    )
+    report = subprocess.run([*CF_CHECK, *files], capture_output=True, text=True)
     assert report.stdout.count("All tests passed!") == len(files), report.stdout
 
 

@@ -2,7 +2,6 @@ import errno
 import hashlib
 import json
 import pickle
-import shutil
 import tracemalloc
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 
 import lattice
 from lattice.figures import overview
-from lattice.results import folder, netcdf
+from lattice.results import durable, folder, netcdf
 from tests.helpers import DATA, cli, fault, run, scenario, write
 
 
@@ -121,7 +120,7 @@ def test_a_dataset_never_reads_the_run_that_replaced_its_own(later, monkeypatch)
     if later:
         run(folder="run", overwrite="resume" not in later, **later).close()
     else:
-        shutil.rmtree("run")
+        durable.discard(Path("run"))
     xr.testing.assert_equal(still_open, run())
     for stale in (closed, pickle.loads(pickled)):
         for name in ("total", "abundance") + ("capacity",) * ("resume" not in (later or ())):
@@ -195,7 +194,7 @@ def test_a_run_can_be_open_many_times_at_once():
 def test_a_users_file_under_one_of_our_names_is_never_replaced():
     Path("run").mkdir()
     xr.DataArray(np.ones((3, 4)), dims=("y", "x"), name="k").to_netcdf("run/habitat.nc")
-    assert "would replace run/habitat.nc" in fault(folder="run")
+    assert f"would replace {Path('run/habitat.nc')}" in fault(folder="run")
     assert "would replace" in fault(
         folder="run", overwrite=True, landscape={"capacity": "run/habitat.nc"}
     )
@@ -211,7 +210,7 @@ def test_a_users_file_under_one_of_our_names_is_never_replaced():
 def test_a_users_picture_or_map_alone_is_no_run(name):
     mine = write(f"run/{name}", "mine")
     for resume in (False, True):
-        assert f"would replace run/{name}" in fault(folder="run", resume=resume)
+        assert f"would replace {mine}" in fault(folder="run", resume=resume)
     assert "holds no run" in cli("report", "run").stderr
     assert mine.read_text() == "mine"
     assert run(folder="run", overwrite=True).attrs["status"] == "finished"

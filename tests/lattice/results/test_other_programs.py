@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from pyproj import CRS
 from rasterio.transform import Affine, xy
 
 import lattice
-from tests.helpers import CONFIGS, LAND, UTM, cli, geotiff, outside, run
+from tests.helpers import CF_CHECK, CONFIGS, LAND, UTM, cli, geotiff, outside, run
 
 # Each species' name, and the variable that it must get.
 NAMES = {
@@ -84,11 +83,8 @@ def test_cdo_reads_it_without_a_warning(written):
 
 
 def assert_pass_the_strict_cf_check(folder, *names):
-    checker = Path(sys.executable).with_name("compliance-checker")
     files = [Path(folder, f"{name}.nc") for name in names]
-    report = subprocess.run(
-        [checker, "--criteria=strict", "--test=cf:1.11", *files], capture_output=True, text=True
-    )
+    report = subprocess.run([*CF_CHECK, *files], capture_output=True, text=True)
     assert report.stdout.count("All tests passed!") == len(names), report.stdout
 
 
