@@ -1,7 +1,10 @@
-"""Numba's cache on disk, made safe against files that are damaged or cannot be written.
+"""Numba's cache on disk, made safe against files that are damaged, mixed up or cannot be written.
 
 Numba trusts what it finds: an empty file raises, and a changed byte may become machine code. So
 each file ends with a digest, which pickle ignores, and one that fails it counts as missing.
+
+Numba also numbers the files of code as they come, so two kinds of processor that share a cache may
+both take one number. So each file says what its code is for, and serves for nothing else.
 """
 
 import hashlib
@@ -12,6 +15,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import caching
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
@@ -20,7 +24,7 @@ _FunctionCache: Any = getattr(caching, "FunctionCache", object)
 _CacheFiles: Any = getattr(caching, "IndexDataCacheFile", object)
 _PRIVATE_METHODS = {
     _FunctionCache: ("_guard_against_spurious_io_errors", "_load_overload"),
-    _CacheFiles: ("_data_path", "_load_data", "_load_index", "_open_for_write"),
+    _CacheFiles: ("_data_path", "_load_data", "_load_index", "_open_for_write", "load", "save"),
 }
 
 
@@ -62,6 +66,14 @@ class _CheckedCache(_FunctionCache):
 
 
 class _CheckedFiles(_CacheFiles):
+    def save(self, key: Any, code: Any) -> None:
+        """The key has the types of the arguments, the system and the processor."""
+        super().save(key, (numba.__version__, key, code))
+
+    def load(self, key: Any) -> Any:
+        stored = super().load(key)
+        return stored[2] if stored and stored[:2] == (numba.__version__, key) else None
+
     def _load_index(self) -> Any:
         return super()._load_index() if _is_whole(self._index_path) else {}
 

@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
 def variant(compiled: Function, label: str, *records: type) -> Function:
     """A kernel with a cache of its own, for each set of argument types that it is called with.
 
-    Two processes that add different types to one cache at once can mix up each other's code.
+    Two processes that add different types to one cache at once can lose each other's code.
     Name the `records` whose functions are implemented in modules that the kernel's does not import.
     """
     return cast(Function, _cached(cast(Any, compiled).py_func, label, records))

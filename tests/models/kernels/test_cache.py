@@ -7,7 +7,7 @@ from pathlib import Path
 import grimp
 import numba
 import pytest
-from numba.core import caching
+from numba.core import caching, codegen
 
 from lattice.movement.by_distance.walks.sweep_kernels import walk
 from models.bioenergetic.kernels import BioenergeticModel
@@ -62,6 +62,21 @@ def test_a_damaged_cache_is_made_again(files, damage):
     assert is_compiled_anew()
     for path in Path().rglob(files):
         path.write_bytes(damage(path.read_bytes()))
+    assert is_compiled_anew()
+    assert not is_compiled_anew()
+
+
+def test_code_for_another_processor_is_never_loaded(monkeypatch):
+    """Two that share a cache may give one name to their files, and each may be last with one."""
+    assert is_compiled_anew()
+    (index,) = Path().rglob("*.nbi")
+    ours = index.read_bytes()
+    index.unlink()
+    with monkeypatch.context() as other:
+        other.setattr(codegen.CPUCodegen, "magic_tuple", lambda _: ("another", "processor", ""))
+        assert is_compiled_anew()
+    assert len(list(Path().rglob("*.nbc"))) == 1
+    index.write_bytes(ours)
     assert is_compiled_anew()
     assert not is_compiled_anew()
 
