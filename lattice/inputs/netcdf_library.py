@@ -77,10 +77,10 @@ class _Opener:
     def __call__(self, mode: Literal["r"]) -> netCDF4.Dataset:
         if self.copy:
             return _in_memory(self.copy, self.path)
-        if _can_name(self.path):
-            self._held = netCDF4.Dataset(self.path, mode)
-        else:
-            with self.path.open("rb") as file:
+        with self.path.open("rb") as file:  # the library may call a missing file an "HDF error"
+            if _can_name(self.path):
+                self._held = netCDF4.Dataset(self.path, mode)
+            else:
                 self._held = _in_memory(file, self.path)
         return self._held
 
