@@ -1,4 +1,4 @@
-"""Compile the kernels for Apple's Arm processors on any machine, down to machine code.
+"""Compile the kernels for Apple's Arm processors on Linux or macOS, down to machine code.
 
     python -m tests.apple_arm [arguments of pytest]
 

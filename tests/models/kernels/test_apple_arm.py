@@ -1,6 +1,7 @@
 """The vector lanes compile for Apple's Arm. `tests/apple_arm.py` tries every kernel."""
 
 import math
+import os
 import re
 
 import numba
@@ -55,6 +56,7 @@ def test_only_the_lanes_write_instructions_and_each_of_theirs_is_tried():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="llvmlite writes no object file of Apple's there")
 def test_they_come_to_machine_code_and_a_symbol_that_is_not_vouched_for_is_named(capfd):
     calls = [
         (MODULE, "every_operation", (TABLE, NUMBERS, ROW)),
