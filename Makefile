@@ -1,3 +1,4 @@
+# A shorthand for the commands of the README and of docs/development.md.
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
@@ -10,10 +11,10 @@ demo: .venv/installed
 	$(BIN)/lattice run configs/demo.toml --out outputs/demo --overwrite
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2
 
 quick: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 -m "not slow"
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -80,6 +80,7 @@ def examples(page):
 def assert_prints(printed, shown):
     """`...` stands for any text."""
     assert shown.strip() != "...", "that would fit anything"
+    printed = printed.replace(os.sep, "/")
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.OutputChecker().check_output(shown, printed, flags), f"It printed:\n{printed}"
 
@@ -152,6 +153,12 @@ def test_the_reference_has_every_key_with_its_default(heading):
     }
     near = {k: pytest.approx(v, rel=1e-8, abs=0) for k, v in plain.items() if isinstance(v, float)}
     assert listed == plain | near
+
+
+def test_ci_installs_and_tests_as_the_readme_says():
+    commands = re.findall("^python -m .+", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert [command.split()[2] for command in commands] == ["pip", "pytest"]
+    assert all(f"\n{command}" in (ROOT / ".ci/run").read_text("utf-8") for command in commands)
 
 
 def test_the_public_names_are_those_listed():
