@@ -8,7 +8,8 @@ from typing import NamedTuple
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number, read_table, words_of
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.columns import note_rows_above, with_percent_signs
+from lattice.inputs.unread import note_rows_above
+from lattice.inputs.webs.columns import with_percent_signs
 
 #: The columns that say what a class does, each with the value that does nothing.
 EFFECTS = {"suitability": 1.0, "resistance": 1.0, "mortality": 0.0, "narrow": 0.0}

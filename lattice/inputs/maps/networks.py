@@ -19,7 +19,8 @@ from lattice.inputs.maps.site_tables import AREAS, DEGREES, PROJECTED, SITE
 from lattice.inputs.pajek import is_pajek, read_pajek
 from lattice.inputs.tables import Table, read_table
 from lattice.inputs.text import clean_name
-from lattice.inputs.webs.columns import note_rows_above, unread_columns, with_percent_signs
+from lattice.inputs.unread import note_rows_above, unread_columns
+from lattice.inputs.webs.columns import with_percent_signs
 from lattice.limits import MAX_PATCHES
 from lattice.space.network import Network
 from models.state import Floats

@@ -25,7 +25,7 @@ from lattice.inputs.tables import (
     read_table,
 )
 from lattice.inputs.text import as_text, likeness, read_text, require_short
-from lattice.inputs.webs.columns import note_rows_above
+from lattice.inputs.unread import note_rows_above
 
 _LON_LAT = (
     ["decimalLongitude", "longitude", "lon", "long", "lng", "longitude_dd", "lon_dd", "dd_long"],

@@ -16,7 +16,7 @@ from lattice.inputs.tables import (
     read_table,
 )
 from lattice.inputs.text import clean_name
-from lattice.inputs.webs.columns import note_rows_above
+from lattice.inputs.unread import note_rows_above
 
 SITE = ["site", "patch", "name", "node", "id"]
 DEGREES = {"lon": "x", "long": "x", "longitude": "x", "lat": "y", "latitude": "y"}

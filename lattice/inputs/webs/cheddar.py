@@ -7,7 +7,7 @@ import networkx as nx
 from lattice.errors import LatticeError, suggest
 from lattice.inputs.tables import is_missing, read_table
 from lattice.inputs.text import clean_name
-from lattice.inputs.webs.columns import note_unread, unread_columns
+from lattice.inputs.unread import note_unread, unread_columns
 from lattice.inputs.webs.embedded_traits import take_traits
 from lattice.inputs.webs.link_lists import links_under_header
 from lattice.inputs.webs.options import Options

@@ -12,8 +12,8 @@ import networkx as nx
 from lattice.errors import LatticeError, about_some, counted, some
 from lattice.inputs.tables import Row, Table, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
+from lattice.inputs.unread import MOST_NAMED
 from lattice.inputs.webs.bookkeeping import LIVING, PART, POOL
-from lattice.inputs.webs.columns import MOST_NAMED
 from lattice.inputs.webs.weights import strength
 
 _MASS = re.compile(

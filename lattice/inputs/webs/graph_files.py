@@ -8,8 +8,8 @@ import networkx as nx
 from lattice.errors import LatticeError
 from lattice.inputs.pajek import read_pajek
 from lattice.inputs.tables import as_float, heading, is_number
+from lattice.inputs.unread import note_names
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, LIVING, PART, POOL, is_margin
-from lattice.inputs.webs.columns import note_names
 from lattice.inputs.webs.embedded_traits import in_grams, is_trait, take_traits
 from lattice.inputs.webs.feeding import Sifted, in_order, sift
 from lattice.inputs.webs.interactions import attached_interactions

@@ -10,7 +10,8 @@ import networkx as nx
 from lattice.errors import LatticeError, counted, suggest
 from lattice.inputs.tables import Row, Table, is_missing, read_table
 from lattice.inputs.text import clean_name
-from lattice.inputs.webs.columns import note_unread, unread_columns, with_percent_signs
+from lattice.inputs.unread import note_unread, unread_columns
+from lattice.inputs.webs.columns import with_percent_signs
 from lattice.inputs.webs.feeding import in_order, is_feeding, kind_of, strength_column
 from lattice.limits import MAX_REAL, require_few_links
 from models.foodweb.interactions import (

@@ -10,14 +10,8 @@ from lattice.errors import LatticeError, counted, some, suggest
 from lattice.inputs.graphs import HEAD, TAIL
 from lattice.inputs.tables import Row, Table, heading, is_missing, is_number
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.columns import (
-    bare_heading,
-    note_names,
-    note_unread,
-    trait_of,
-    unread_columns,
-    with_percent_signs,
-)
+from lattice.inputs.unread import note_names, note_unread, unread_columns
+from lattice.inputs.webs.columns import bare_heading, trait_of, with_percent_signs
 from lattice.inputs.webs.embedded_traits import take_traits, traits_of_ends
 from lattice.inputs.webs.feeding import KIND, Ends, in_order, sift
 from lattice.inputs.webs.interactions import ONLY_INTERACTS

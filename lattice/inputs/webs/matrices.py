@@ -7,8 +7,8 @@ import networkx as nx
 
 from lattice.errors import LatticeError
 from lattice.inputs.tables import Row, Table, is_counting, is_missing
+from lattice.inputs.unread import note_names
 from lattice.inputs.webs.bookkeeping import BOOKKEEPING, PART
-from lattice.inputs.webs.columns import note_names
 from lattice.inputs.webs.corners import consumers_in_rows
 from lattice.inputs.webs.embedded_traits import cell_value, is_trait, take_traits
 from lattice.inputs.webs.matrix_labels import Layout, is_entry, lay_out, named_sides, side_names

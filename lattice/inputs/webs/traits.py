@@ -7,14 +7,8 @@ from typing import Any, NamedTuple
 from lattice.errors import LatticeError, about_some, nearest
 from lattice.inputs.tables import Row, Table, heading, is_missing, read_table
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.columns import (
-    bare_heading,
-    note_names,
-    note_rows_above,
-    trait_of,
-    unread_columns,
-    with_percent_signs,
-)
+from lattice.inputs.unread import note_names, note_rows_above, unread_columns
+from lattice.inputs.webs.columns import bare_heading, trait_of, with_percent_signs
 from lattice.inputs.webs.embedded_traits import (
     ENDOTHERMS,
     as_metabolic_type,

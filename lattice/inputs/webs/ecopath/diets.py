@@ -6,7 +6,8 @@ import networkx as nx
 
 from lattice.errors import LatticeError
 from lattice.inputs.tables import Table, words_of
-from lattice.inputs.webs.columns import DIET_SHARES, bare_heading, note_names
+from lattice.inputs.unread import note_names
+from lattice.inputs.webs.columns import DIET_SHARES, bare_heading
 from lattice.inputs.webs.corners import bare_roles
 from lattice.inputs.webs.ecopath.named_grids import Grid, is_import, matched, read_grid
 from lattice.inputs.webs.link_lists import links_under_header

@@ -6,12 +6,8 @@ from typing import Any, NamedTuple
 from lattice.errors import LatticeError, nearest, some
 from lattice.inputs.tables import Row, Table, is_percent, name_and_unit
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.columns import (
-    bare_heading,
-    note_unread,
-    unread_columns,
-    with_percent_signs,
-)
+from lattice.inputs.unread import note_unread, unread_columns
+from lattice.inputs.webs.columns import bare_heading, with_percent_signs
 from lattice.inputs.webs.ecopath.amounts import Heading, fleet_and_unit, require_yearly
 from lattice.inputs.webs.ecopath.named_grids import body_of, holds_no_data, is_blank, non_negative
 from lattice.inputs.webs.ecopath.places import FATE, LANDINGS, places_of

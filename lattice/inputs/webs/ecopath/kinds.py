@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from lattice.errors import about_some
-from lattice.inputs.webs.columns import note_names
+from lattice.inputs.unread import note_names
 from lattice.inputs.webs.ecopath.diets import Diets
 from lattice.inputs.webs.ecopath.groups import ModelTable
 from models.foraging_arena.tables import CONSUMER, POOL, PRODUCER, Tables

@@ -18,7 +18,8 @@ from lattice.inputs.tables import (
     is_remark,
 )
 from lattice.inputs.text import clean_name, likeness
-from lattice.inputs.webs.columns import note_unread, with_percent_signs
+from lattice.inputs.unread import note_unread
+from lattice.inputs.webs.columns import with_percent_signs
 from lattice.inputs.webs.ecopath.amounts import fleet_and_unit
 
 _SUMS = {*TOTALS, "total_catch", "totalcatch"}

@@ -9,7 +9,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from lattice.inputs.tables import Row, Table
-from lattice.inputs.webs.columns import note_names
+from lattice.inputs.unread import note_names
 
 FATE, LANDINGS, DISCARDS = "fate", "landings", "discards"
 #: The words by which a heading tells what it holds, as in `F_Trawl` and `Trawl.disc`.

@@ -8,7 +8,7 @@ import networkx as nx
 from lattice.errors import LatticeError, some
 from lattice.inputs.tables import read_table
 from lattice.inputs.text import likeness
-from lattice.inputs.webs.columns import note_names
+from lattice.inputs.unread import note_names
 from lattice.inputs.webs.ecopath.amounts import Heading, fleet_and_unit, unit_factors
 from lattice.inputs.webs.ecopath.diets import Diets, read_diets
 from lattice.inputs.webs.ecopath.gaps import CATCHES, contradicted_pools, fill_gaps, note_stanzas
