@@ -113,7 +113,7 @@ def slips_between(one: str, other: str) -> int:
     """
     from rapidfuzz.distance import OSA
 
-    words, other_words = _words(one), _words(other)
+    words, other_words = name_parts(one), name_parts(other)
     letters, other_letters = "".join(words), "".join(other_words)
     slips = OSA.distance(letters, other_letters)
     if slips == 0:
@@ -133,7 +133,7 @@ def slips_between(one: str, other: str) -> int:
     return slips
 
 
-def _words(text: str) -> list[str]:
+def name_parts(text: str) -> list[str]:
     """The runs of letters, the runs of digits and the signs of size, in lower case."""
     return re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", text.casefold())
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import typer
 import xarray as xr
 
-from lattice.analysis.stocks import PER_AREA
 from lattice.cli.console import (
     console,
     note_parameters,
@@ -82,7 +81,7 @@ def sweep_scenario(
         raise LatticeError("--observed needs samples. Give the scenario a [sweep.sample] table.")
     if observed:  # so that its faults show before the runs
         regions = world.regions.names if world.regions else ()
-        read_survey(observed, list(world.web), [], regions, world.units.symbol in PER_AREA)
+        read_survey(observed, list(world.web), [], regions, world.units.per_area)
     pool = within_memory(pool, plan, world)
     said = dict.fromkeys(plan.notes + world.notes)
     print_notes(said)

@@ -20,7 +20,7 @@ from lattice.sweeps.comparison import compared_along, control_of, run_folders
 from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
 from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.notes import failures
-from lattice.sweeps.pooling import groups, pooling_legend
+from lattice.sweeps.pooling import failed_runs, groups, pooling_legend
 from lattice.sweeps.sampling import SAMPLE
 
 _MOST_CASES, _MOST_AVERAGED = 12, 10  # in the explorer
@@ -112,7 +112,7 @@ def _facts(summary: xr.Dataset) -> list[str]:
         "replicate": summary.sizes.get("replicate"),
     }
     facts = [counted(count, noun) for noun, count in counts.items() if count]
-    if failed := int((summary["error"] != "").sum()):
+    if failed := failed_runs(summary):
         facts[0] += f", of which {failed:,} failed"
     return facts
 

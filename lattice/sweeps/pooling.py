@@ -40,6 +40,11 @@ def draws_of(summary: xr.Dataset) -> Draws:
     return Draws(noun, summary.sizes[noun], int(is_sound.sum(noun).max()))
 
 
+def failed_runs(summary: xr.Dataset) -> int:
+    """How many of a sweep's runs failed."""
+    return int((summary["error"] != "").sum())
+
+
 def interval(moments: Moments, confidence: float) -> Floats:
     """The mean, the ends of its Student's t interval, and the count."""
     from scipy.special import stdtrit
@@ -84,7 +89,7 @@ def pooling_legend(summary: xr.Dataset) -> str:
         legend = f"Means over {draws.text(draws.sound)}, with 95% intervals."
     else:
         legend = "One replicate gives no intervals. If chance plays a part, raise sweep.replicates."
-    if failed := int((summary["error"] != "").sum()):
+    if failed := failed_runs(summary):
         legend += (
             f" Of {counted(summary['error'].size, 'run')}, {failed:,} failed and are left out. "
             "Where a figure rests on fewer, n is their number."

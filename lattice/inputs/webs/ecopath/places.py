@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from lattice.errors import name_parts
 from lattice.inputs.tables import Row, Table
 from lattice.inputs.unread import note_names
 
@@ -73,8 +74,7 @@ def places_of(
 
 def _words(name: str) -> list[str]:
     """The words, numbers and signs of a name such as `PelDetFate` or `Trawl <12m`."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-    return re.findall(r"[^\W\d_]+|\d+|[<>≤≥+]", parted)
+    return name_parts(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def _fit(title: list[str], owner: list[str], part: str) -> int:
