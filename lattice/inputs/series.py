@@ -48,7 +48,7 @@ def course_from_keys(entries: Mapping[str, float]) -> Course:
     if not entries:
         raise LatticeError("the series is empty.")
     keys = list(entries)
-    scale, times = written_times(keys, [""] * len(keys))
+    scale, times = written_times(keys, lambda _, message: LatticeError(message))
     if twice := first_twice(times):
         raise LatticeError(f"{keys[twice[0]]} and {keys[twice[1]]} are of the same time. Keep one.")
     return _in_order(scale, times, list(entries.values()))

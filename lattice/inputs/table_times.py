@@ -1,6 +1,7 @@
 """When each row of a table is: by its date, its year, month and day, or its step."""
 
 import re
+from collections.abc import Callable
 from typing import Literal
 
 from lattice.errors import LatticeError
@@ -63,7 +64,7 @@ def table_times(
     def written(name: str) -> tuple[Scale, list[float]]:
         return written_times(
             [row.cell(when[name]) for row in rows],
-            [f"{table.path}, line {row.line}: " for row in rows],
+            lambda number, message: table.fault(rows[number], message),
             are_dates=name == "date",
             order=declared_order(name_and_unit(header.cells[when[name]])[1]),
         )
@@ -74,14 +75,15 @@ def table_times(
         return [_whole(table, row, row.cell(when[name]), name) for row in rows]
 
     when = deciding(when)
-    for row in rows:
-        if when and not any(row.cell(column) for column in when.values()):
-            remedy = "Fill it in. If the row is a footnote, delete it."
-            raise table.fault(row, f"this row has no {next(iter(when))}. {remedy}")
     if not when:
         raise table.fault(header, "a `day` needs a `year` and a `month`. Or head it `step`.")
-    for name in when.keys() & {"date", "time"}:
-        return written(name)
+    leading = next(iter(when))
+    for row in rows:
+        if not any(row.cell(column) for column in when.values()):
+            remedy = "Fill it in. If the row is a footnote, delete it."
+            raise table.fault(row, f"this row has no {leading}. {remedy}")
+    if leading in ("date", "time"):
+        return written(leading)
     if "step" in when:
         return "step", numbers("step", 0)
     if "year" not in when and any(re.search(r"\d{4}", row.cell(when["month"])) for row in rows):
@@ -114,11 +116,14 @@ def _whole(table: Table, row: Row, text: str, name: str) -> float:
 
 
 def written_times(
-    texts: list[str], places: list[str], are_dates: bool = False, order: Order | None = None
+    texts: list[str],
+    fault: Callable[[int, str], LatticeError],
+    are_dates: bool = False,
+    order: Order | None = None,
 ) -> tuple[Scale, list[float]]:
     """Bare numbers, if all texts are, or else positions. Among dates, 200107 is a month.
 
-    The message on a text begins with its place.
+    `fault` makes the error for the text of some number.
     """
     texts = [text.strip() for text in texts]
     number = re.compile(r"-?\d{1,4}" if are_dates else r"-?\d{1,7}")
@@ -126,12 +131,12 @@ def written_times(
         return "number", [float(text) for text in texts]
     order = order or shown_order(texts)
     times = []
-    for text, place in zip(texts, places, strict=True):
+    for place, text in enumerate(texts):
         try:
             is_year = number.fullmatch(text)
             times.append(position_of(int(text)) if is_year else date_position(text, order))
         except ValueError:
-            raise LatticeError(place + _no_date(text, order)) from None
+            raise fault(place, _no_date(text, order)) from None
     return "date", times
 
 

@@ -32,9 +32,10 @@ class ValueColumn(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The header, and the column of each part that the table has."""
+    """The header, its rows, and the column of each part that the table has."""
 
     header: Row
+    rows: list[Row]  #: below it
     names: int | None  #: of species, unless each has a column
     values: dict[int, ValueColumn]
     when: dict[str, int]  #: by heading, those that give the rows' times
@@ -64,7 +65,7 @@ class Layout(NamedTuple):
     @property
     def has_years_as_columns(self) -> bool:
         """Whether each column of values is of one year."""
-        return any(column.year is not None for column in self.values.values())
+        return next(iter(self.values.values())).year is not None
 
 
 def layout_of(table: Table, species: Sequence[str], has_regions: bool) -> Layout:
@@ -75,6 +76,7 @@ def layout_of(table: Table, species: Sequence[str], has_regions: bool) -> Layout
     rows = table.below(header)
     return Layout(
         header,
+        rows,
         names,
         values,
         when=when,

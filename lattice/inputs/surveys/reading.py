@@ -77,13 +77,13 @@ def read_survey(
     """
     table = _table(source, notes)
     layout = layout_of(table, species, bool(regions))
-    rows = table.below(layout.header)
+    rows = layout.rows
     if not rows:
         raise LatticeError(f"{table.path} has no rows below its header.")
-    unused = list(_unused(table, layout, rows, species))
+    unused = list(_unused(table, layout, species))
     if unused:
         notes.append(f"{table.path.name}: left out {some(unused)}.")
-    scale, times = _times(table, layout, rows)
+    scale, times = _times(table, layout)
     reader = _RowReader(table, layout, dict.fromkeys(species), regions, runs_hold_masses)
     observations: list[Observation] = []
     for row, time in zip(rows, times, strict=True):
@@ -255,9 +255,9 @@ def _parsed(path: Path, text: str, notes: list[str]) -> Table:
     return parse_table(path, text, notes)
 
 
-def _unused(table: Table, layout: Layout, rows: list[Row], species: Sequence[str]) -> Iterator[str]:
+def _unused(table: Table, layout: Layout, species: Sequence[str]) -> Iterator[str]:
     """The columns that might have been meant to count."""
-    for column in table.other_columns(layout.header, rows, layout.columns):
+    for column in table.other_columns(layout.header, layout.rows, layout.columns):
         name = layout.header.cells[column]
         if close := nearest(name, species):
             yield f"the column {name!r} (did you mean {close!r}?)"
@@ -265,9 +265,9 @@ def _unused(table: Table, layout: Layout, rows: list[Row], species: Sequence[str
             yield f"the column {name!r}"
 
 
-def _times(table: Table, layout: Layout, rows: list[Row]) -> tuple[Any, list[float]]:
+def _times(table: Table, layout: Layout) -> tuple[Any, list[float]]:
     """A survey's scale, and the time of each row on it."""
-    when = layout.when
+    when, rows = layout.when, layout.rows
     if not when:
         return "year" if layout.has_years_as_columns else "end", [0.0] * len(rows)
     scale, times = table_times(table, layout.header, rows, when)
