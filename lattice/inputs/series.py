@@ -76,15 +76,16 @@ def read_course(
         rows = _rows_with(table, header, rows, picking, np.ravel(wanted).tolist())
     used = {*deciding(when).values(), *picks}
     names = table.column(header, SPECIES_HEADINGS)
-    if species and names is not None and names not in picks:
-        present = _distinct(rows, names)
-        moments = {tuple(map(row.cell, when.values())) for row in rows}
-        has_several = len(present) > 1 and len(moments) < len(rows)
-        if has_several or likeness(species) in map(likeness, present):
-            rows = _rows_with(table, header, rows, names, [species])
-            used.add(names)
-        if names in used and len(present) > 1:
+    if (
+        species
+        and names is not None
+        and names not in picks
+        and _is_by_species(rows, names, when, species)
+    ):
+        if len(present := _distinct(rows, names)) > 1:
             notes.append(f"{path.name}: each species takes its own rows, of {some(present, 30)}.")
+        rows = _rows_with(table, header, rows, names, [species])
+        used.add(names)
     others = table.other_columns(header, rows, used)
     numeric = [
         column
@@ -158,6 +159,15 @@ def _distinct(rows: list[Row], column: int) -> list[str]:
     return list(dict.fromkeys(clean_name(row.cell(column)) for row in rows))
 
 
+def _is_by_species(rows: list[Row], column: int, when: dict[str, int], species: str) -> bool:
+    """Whether a column names this species, or tells rows of the same time apart."""
+    present = _distinct(rows, column)
+    if likeness(species) in map(likeness, present):
+        return True
+    moments = {tuple(map(row.cell, when.values())) for row in rows}
+    return len(present) > 1 and len(moments) < len(rows)
+
+
 def _rows_with(
     table: Table, header: Row, rows: list[Row], column: int, wanted: list[Any]
 ) -> list[Row]:
@@ -165,11 +175,12 @@ def _rows_with(
     title, present = header.cells[column], _distinct(rows, column)
     if blank := next((row for row in rows if not row.cell(column)), None):
         raise table.fault(blank, f"this row has no {title!r}. Fill it in, or delete the row.")
-    texts = {likeness(str(value)): str(value) for value in wanted}
-    for lacking in texts.keys() - map(likeness, present):
-        choices = suggest(texts[lacking], present)
-        raise LatticeError(f"{table.path} has no row with {title} = {texts[lacking]!r}. {choices}")
-    return [row for row in rows if likeness(clean_name(row.cell(column))) in texts]
+    for text in map(str, wanted):
+        if likeness(text) not in map(likeness, present):
+            choices = suggest(text, present)
+            raise LatticeError(f"{table.path} has no row with {title} = {text!r}. {choices}")
+    taken = {likeness(str(value)) for value in wanted}
+    return [row for row in rows if likeness(clean_name(row.cell(column))) in taken]
 
 
 def _holds_values(header: Row, rows: list[Row], column: int) -> bool:

@@ -3,8 +3,10 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, permutations
-from typing import Any, NamedTuple
+from typing import Any
 
 from lattice.errors import Findings, LatticeError
 from lattice.scenario.paths import assign_all, overlap, path_of, value_at
@@ -14,17 +16,17 @@ from lattice.scenario.resolving import resolved
 Settings = Mapping[str, Any]
 
 
-class Factor(NamedTuple):
+@dataclass(frozen=True)
+class Factor:
     """What differs between runs: their case, a varied key or a sampled one."""
 
     role: str  #: what it does to its keys, such as "varied"
     levels: Sequence[Settings]  #: each case, each value, or the ends of a range
-    keys: list[str]
 
-
-def factor(role: str, levels: Sequence[Settings]) -> Factor:
-    """The factor that has some levels."""
-    return Factor(role, levels, list(dict.fromkeys(key for level in levels for key in level)))
+    @cached_property
+    def keys(self) -> list[str]:
+        """Those that any level sets."""
+        return list(dict.fromkeys(key for level in self.levels for key in level))
 
 
 def check_overlaps(base: Settings, factors: Sequence[Factor], findings: Findings) -> None:

@@ -24,7 +24,7 @@ from lattice.scenario.paths import assign_all, path_of, web_source
 from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import checked
 from lattice.scenario.sweep_keys import SweepSettings
-from lattice.sweeps.overlaps import check_overlaps, factor, replaced_tables
+from lattice.sweeps.overlaps import Factor, check_overlaps, replaced_tables
 from lattice.sweeps.sampling import SCALES, Design, make_design
 
 BASE_CASE, CONTROL = "base", "control"
@@ -203,7 +203,7 @@ def make_plan(
     findings.raise_faults(path)
     _check_factors(plan, findings)
     findings.raise_faults(path)
-    notes += findings.notes
+    notes += [*_false_controls(plan), *findings.notes]
     for cell in plan.cells():
         of_cell = Findings()
         given = load(draft, cell.overrides, of_cell).scenario.parameters or {}
@@ -231,20 +231,24 @@ def _each_once(
     return dict(by_path.values())
 
 
-def _check_factors(plan: Plan, findings: Findings) -> None:
-    """Check that cases, varied keys and sampled ones leave each other's work alone."""
+def _false_controls(plan: Plan) -> Iterator[str]:
+    """A note for each case that is named like the control, and is not that."""
     for name in plan.cases:
         if name.strip().casefold() == CONTROL and name != plan.control:
-            findings.notes.append(
+            yield (
                 f"sweep: the control is the case {plan.control!r}, and not {name!r}. For that, "
                 f"name it {CONTROL!r}, or put it first."
             )
+
+
+def _check_factors(plan: Plan, findings: Findings) -> None:
+    """Check that cases, varied keys and sampled ones leave each other's work alone."""
     ranges = plan.design.ranges if plan.design else {}
-    factors = [factor("set by a case", list(plan.cases.values()))]
+    factors = [Factor("set by a case", list(plan.cases.values()))]
     for key, values in plan.vary.items():
-        factors.append(factor("varied", [{key: value} for value in values]))
+        factors.append(Factor("varied", [{key: value} for value in values]))
     for key, span in ranges.items():
-        factors.append(factor("sampled", [{key: span.low}, {key: span.high}]))
+        factors.append(Factor("sampled", [{key: span.low}, {key: span.high}]))
     check_overlaps(plan.draft.keys, factors, findings)
     numbers = [key for key, values in plan.vary.items() if not isinstance(values[0], dict)]
     findings.notes += replaced_tables(plan.draft.keys, [*numbers, *ranges])
