@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.state import Floats, as_site_rows
+from models.state import LANES, Floats, as_site_rows
 
 #: What a disturbance can multiply in a local rule, and the columns of `Habitat.factor_row`.
 FACTORS = ("birth", "predation", "natural_death", "capacity")
@@ -31,7 +31,7 @@ class Habitat(NamedTuple):
     suitability_row: NDArray[np.int32]
     takes_least: bool  #: of the first two, and not their product. The third always multiplies
     mortality_row: NDArray[np.int32]  #: by species, a row or HARMLESS
-    largest_capacity: float  #: of the whole landscape
+    largest_capacity: Floats  #: of the whole landscape, as (pack, lane). One row may serve all
     #: A row for each species of each harvest that is open: the species, and the row of its rate.
     harvests: NDArray[np.uint32]
     #: For each of those harvests its rate, which is 0 where it does not act, and then its quota.
@@ -97,7 +97,7 @@ def plain_habitat(species: int, capacity: Floats) -> Habitat:
         suitability_row=np.full((species, 3), ALL_SUITABLE, np.int32),
         takes_least=False,
         mortality_row=np.full(species, HARMLESS, np.int32),
-        largest_capacity=float(capacity.max()),
+        largest_capacity=np.full((1, LANES), float(capacity.max())),
         harvests=np.zeros((0, 2), np.uint32),
         harvest_terms=as_site_rows([], sites),
     )

@@ -21,7 +21,7 @@ class Hardship(NamedTuple):
 
 def hardship_of(web: nx.DiGraph, stress: float) -> Hardship:
     """From a web's traits and a rule's `stress`."""
-    return Hardship(float(stress), trait_values(web, "background_death"))
+    return Hardship(1.0 * stress, trait_values(web, "background_death"))
 
 
 @inlined
@@ -77,3 +77,9 @@ def site_capacity(habitat: Habitat, s: int, site: int) -> Reals:
     if is_disturbed(habitat, CAPACITY, s):
         return capacity * factor(habitat, CAPACITY, s, site)
     return capacity
+
+
+@inlined
+def largest_capacity(habitat: Habitat, site: int) -> Reals:
+    """That of any site of the landscape."""
+    return load(habitat.largest_capacity, min(site // LANES, len(habitat.largest_capacity) - 1), 0)

@@ -2,14 +2,14 @@
 
 import threading
 
-import numpy as np
-
+from models.context import Context
 from models.habitat import Habitat
+from models.kernels.accessor import for_pack
 from models.kernels.binomial import Batch, drawn, new_batch, offer, settle
 from models.kernels.elementary import exp
-from models.kernels.jit import kernel
+from models.kernels.jit import kernel, variant
 from models.kernels.lanes import LANES, floor, full, load, minimum, store, sum_lanes
-from models.kernels.streams import Purpose, split, stream_for
+from models.kernels.streams import Purpose, Seed, sites_at, split, stream_for
 from models.state import BLOCK, Populations
 
 #: Added to a quota before it is rounded down, so that a rounding error costs no individual.
@@ -22,22 +22,22 @@ def _take_shares(
     state: Populations,
     batch: Batch,
     whole: bool,
-    seed: np.uint64,
+    seed: Seed,
     step: int,
     first: int,
     last: int,
 ) -> None:
     """Each harvest takes 1 − exp(−rate) of what those before it have left, up to its quota."""
-    stream = stream_for(seed, step, Purpose.HARVESTS)
     for s, row in habitat.harvests:
-        harvest_stream = split(split(stream, int(s)), int(row))
         for block in range(first, last):
             sites = range(block * BLOCK, (block + 1) * BLOCK, LANES)
             if whole:
                 for site in sites:
                     chance = 1.0 - exp(-load(habitat.harvest_terms, row, site))
                     present = load(state.abundance, s, site)
-                    offer(batch, site % BLOCK, present, chance, harvest_stream, site)
+                    stream = stream_for(for_pack(seed, site), step, Purpose.HARVESTS)
+                    stream = split(split(stream, int(s)), int(row))
+                    offer(batch, site % BLOCK, present, chance, stream, sites_at(seed, site))
                 settle(batch)
             for site in sites:
                 present = load(state.abundance, s, site)
@@ -56,9 +56,10 @@ def _take_shares(
 class Harvester:
     """Takes a habitat's harvests. `whole` individuals take their chances one by one."""
 
-    def __init__(self, whole: bool, seed: int) -> None:
+    def __init__(self, whole: bool, context: Context) -> None:
         self._whole = whole
-        self._seed = np.uint64(seed)
+        self._seed = context.seeds
+        self._kernel = variant(_take_shares, context.variant)
         self._threads = threading.local()
 
     def take(self, state: Populations, habitat: Habitat, step: int, blocks: range) -> None:
@@ -66,6 +67,6 @@ class Harvester:
         if not hasattr(self._threads, "batch"):
             self._threads.batch = new_batch(BLOCK)
         batch = self._threads.batch
-        _take_shares(
+        self._kernel(
             habitat, state, batch, self._whole, self._seed, step, blocks.start, blocks.stop
         )

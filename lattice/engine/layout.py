@@ -125,10 +125,7 @@ def _labels(world: World) -> dict[str, Sequence[str]]:
 
 def _community(world: World) -> Frame:
     """Where zones disagree on a species, the first that has it counts."""
-    levels: dict[str, float] = {}
-    for zone in reversed(world.zones):
-        levels |= zone.model.trophic_levels(zone.context.web)
-    frame = community_frame(world.web, world.landscape.space, levels)
+    frame = community_frame(world.web, world.landscape.space, world.trophic_levels)
     if any(world.balances):
         by_zone = balanced_biomass(world.balances, list(world.web))
         first = [next(filter(None, biomasses), np.nan) for biomasses in by_zone]

@@ -19,6 +19,7 @@ from lattice.results.variables import (
     CROSSINGS_TONNES,
     FLOW,
     FLUXES,
+    LOST,
     MOBILITY,
     OF_JOURNEYS,
     STOCK_TONNES,
@@ -43,39 +44,41 @@ def take_census(world: World, state: State, layout: Layout) -> Census:
     census["step"], census["time"] = step, world.clock.days(step)
     held = world.presence.sites_held(abundance, world.units.scale)
     census["occupancy"] = np.divide(held, abundance.shape[1])
-    series = state.tallies() | _sums(world, abundance, "total", STOCK_TONNES)
+    series = state.tallies() | sums_of(world, abundance, "total", STOCK_TONNES)
     if state.movement:
-        series |= _of_journeys_and_barriers(world, state.movement.tallies)
+        series |= series_of_movement(world, state.movement.tallies)
         if PAIR_FLOWS in state.movement.tallies:
             series[FLOW] = state.movement.tallies[PAIR_FLOWS]
     if world.has_catch:
-        series |= _sums(world, state.catch(), CATCH, CATCH_TONNES)
+        series |= sums_of(world, state.catch(), CATCH, CATCH_TONNES)
     for name, amounts in series.items():  # each with its `layout.series_dimensions`
         if name in layout.series:
             layout.series_in(census[None], name)[0] = amounts / world.units.scale
     return census
 
 
-def _sums(world: World, amounts: Floats, name: str, in_tonnes: str) -> dict[str, Floats]:
+def sums_of(world: World, amounts: Floats, name: str, in_tonnes: str) -> dict[str, Floats]:
     """Two series of the landscape and their like for each region, where the run has them."""
     sums = {name: world.summed(amounts)}
     if world.regions:
         sums[BY_REGION[name]] = world.regions.summed(amounts, world.weight)
     if world.tonnes is not None:
-        sums[in_tonnes] = np.einsum("si,i", amounts, world.tonnes)
+        sums[in_tonnes] = np.einsum("...i,i", amounts, world.tonnes)
         if world.regions:
             sums[BY_REGION[in_tonnes]] = world.regions.summed(amounts, world.tonnes)
     return sums
 
 
-def _of_journeys_and_barriers(world: World, tallies: Mapping[str, Floats]) -> dict[str, Floats]:
+def series_of_movement(world: World, tallies: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Those of journeys and barriers. The tallies may have a batch's members first."""
     series = {name: tallies[name] for name in OF_JOURNEYS if name in tallies}
     if world.barriers:
+        species_axis = tallies[LOST].ndim - 1
         for name, in_tonnes in (
             (CROSSINGS, CROSSINGS_TONNES),
             (BARRIER_DEATHS, BARRIER_DEATHS_TONNES),
         ):
-            series[name] = tallies[name].swapaxes(0, 1)
+            series[name] = tallies[name].swapaxes(species_axis, species_axis + 1)
             if world.tonnes is not None:  # an amount is for a site of the mean area
                 series[in_tonnes] = series[name] * world.tonnes.mean()
     return series

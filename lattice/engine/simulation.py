@@ -33,6 +33,24 @@ from lattice.world.world import World
 _PATIENCE_SECONDS = 10
 
 
+def stages_of(
+    state: State,
+    most: int,
+    call_processes: Callable[[], None] = lambda: None,
+    record: Callable[[], None] = lambda: None,
+) -> list[Callable[[], None]]:
+    """A step. The rule goes on through up to `most` in all, while no other stage has any work."""
+    return [
+        state.update_fields,
+        state.disturb,
+        call_processes,
+        state.harvest,
+        partial(state.apply_rules, most),
+        state.move,
+        record,
+    ]
+
+
 class Simulation:
     """A run of a world, which goes on a step at a time.
 
@@ -87,18 +105,9 @@ class Simulation:
             warn_of([f"{note} Do not set that again."], stacklevel=3)
 
     def _take_step(self, most: int) -> None:
-        """The rule goes on through up to `most` steps in all, while no other stage has any work."""
         state = self._state
         most = 1 if self._processes else min(most, self._recorder.steps_to_record)
-        stages: list[Callable[[], None]] = [
-            state.update_fields,
-            state.disturb,
-            self._call_processes,
-            state.harvest,
-            partial(state.apply_rules, most),
-            state.move,
-            self._record,
-        ]
+        stages = stages_of(state, most, self._call_processes, self._record)
         self._random = None
         state.begin_step(reversible=bool(self._processes))
         try:

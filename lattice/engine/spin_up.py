@@ -1,6 +1,6 @@
 """Steps before the start, in which a world comes to rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ from models.context import YEAR_SECONDS
 from models.state import Floats
 
 Lasting = TypeVar("Lasting", Harvest, Barrier)
+Held = TypeVar("Held", bound=World)
 
 
 class Settled(NamedTuple):
@@ -33,17 +34,35 @@ def spin_up(world: World, steps: int, processes: Sequence[Process], threads: int
     They are numbered up to 0, and so have random numbers of their own. There are no disturbances,
     and only those harvests and barriers that begin with the run.
     """
+    with _SpinUp(held_still(world), processes=processes, threads=threads) as sim:
+        return sim.settle(steps)
+
+
+def held_still(world: Held) -> Held:
+    """A world as its spin-up has it."""
     cycle = max(1, min(round(YEAR_SECONDS / world.clock.seconds), world.scenario.steps))
     harvests = [_if_from_the_start(harvest) for harvest in world.harvests]
     barriers = [
         placed._replace(barrier=_if_from_the_start(placed.barrier)) for placed in world.barriers
     ]
-    held = replace(
+    return replace(
         world, cycle=cycle, disturbances=[], harvests=harvests, barriers=barriers, folder=None
     )
-    tenth = min(max(steps // 10 // cycle, 1) * cycle, steps // 2)
-    with _SpinUp(held, processes=processes, threads=threads) as sim:
-        return sim.settle(steps, tenth)
+
+
+def settle(
+    held: World, steps: int, advance: Callable[[int], None], totals: Callable[[], Floats]
+) -> Floats:
+    """Take the steps of a spin-up, and return the `drift` of the totals."""
+    assert held.cycle
+    tenth = min(max(steps // 10 // held.cycle, 1) * held.cycle, steps // 2)
+    advance(steps - 2 * tenth)
+    sums = np.zeros((2, *totals().shape))
+    for taken in range(2 * tenth):
+        advance(1)
+        sums[taken // tenth] += totals()
+    larger = sums.max(axis=0)
+    return (sums[1] - sums[0]) / np.where(larger > 0, larger, 1)
 
 
 def _if_from_the_start(event: Lasting) -> Lasting:
@@ -54,13 +73,8 @@ class _SpinUp(Simulation):
     def _record(self) -> None:
         """Only its end is kept."""
 
-    def settle(self, steps: int, tenth: int) -> Settled:
-        state, totals = self._state, np.zeros((2, len(self._world.web)))
+    def settle(self, steps: int) -> Settled:
+        state, world = self._state, self._world
         state.step = -steps
-        self.advance(steps - 2 * tenth)
-        for taken in range(2 * tenth):
-            self.advance()
-            totals[taken // tenth] += self._world.summed(state.abundance)
-        larger = totals.max(axis=0)
-        drift = (totals[1] - totals[0]) / np.where(larger > 0, larger, 1)
+        drift = settle(world, steps, self.advance, lambda: world.summed(state.abundance))
         return Settled(state.abundance.copy(), state.reservoirs(), drift)

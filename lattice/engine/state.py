@@ -12,8 +12,9 @@ from lattice.engine.movers import movers_of
 from lattice.engine.zones import ZoneRunner
 from lattice.errors import LatticeError, warn_of
 from lattice.movement.forms import movement_of
+from lattice.movement.interface import Movers
 from lattice.results.variables import CATCH, LOST, MOBILITY, NET_GROWTH, NET_MIGRATION
-from lattice.world.events.disturbances import struck
+from lattice.world.events.disturbances import Disturbance, struck
 from lattice.world.rules.zones import Zone, reservoirs_of
 from lattice.world.world import World
 from models.errors import SiteFailure
@@ -38,7 +39,7 @@ class State:
 
     def __init__(self, world: World, share: Share, threads: int) -> None:
         self._world, self._share = world, share
-        sites = world.landscape.sites
+        sites = world.columns
         self.step = 0
         #: How often something has been set since the last local rule.
         self.edits = 0
@@ -46,11 +47,11 @@ class State:
         self.torn = False
         self._before: _Before | None = None
         self._upset = False  # whether this step follows a change, which may make it much dearer
-        settings, start = world.scenario.migration, world.start.take()
+        settings, start = world.scenario.migration, world.take_start()
         self._conditions = Conditions(world, share)
         self.fields = self._conditions.fields
 
-        self.movement = movement_of(settings, movers_of(world, start, threads))
+        self.movement = movement_of(settings, self._movers(start, threads))
         self._records_mobility = MOBILITY in world.scenario.output.record
         handed = {"preference", MOBILITY} if self._records_mobility else set()
         handed.update(self.movement.needs if self.movement else ())
@@ -98,13 +99,17 @@ class State:
 
     def disturb(self) -> None:
         """Multiply and add as the disturbances that begin in this step ask."""
-        world = self._world
-        for number, disturbance in enumerate(world.disturbances, start=1):
+        for number, disturbance in enumerate(self._world.disturbances, start=1):
             if self.step == disturbance.steps.start:
-                for species, amounts in struck(
-                    disturbance, number, self.abundance, world.zones, world.whole_sites, world.seed
-                ):
-                    self.set_abundance(species, amounts)
+                self.strike(disturbance, number)
+
+    def strike(self, disturbance: Disturbance, number: int) -> None:
+        """Multiply and add as one disturbance asks."""
+        world = self._world
+        for species, amounts in struck(
+            disturbance, number, self.abundance, world.zones, world.whole_sites, world.seed
+        ):
+            self.set_abundance(species, amounts)
 
     def harvest(self) -> None:
         """Take the harvests in the zones whose rules do not have them in their equations."""
@@ -173,7 +178,7 @@ class State:
     def reservoirs(self) -> dict[str, Floats]:
         """Each reservoir's level at every site. It is NaN in a zone whose rule lacks it."""
         names = reservoirs_of(zone.model for zone in self._world.zones)
-        levels = {name: np.full(self._world.landscape.sites, np.nan) for name in names}
+        levels = {name: np.full(self._world.columns, np.nan) for name in names}
         for name, zone, row in self._reservoir_rows():
             levels[name][zone.sites] = row
         return levels
@@ -196,7 +201,7 @@ class State:
         for runner in self.runners.values():
             zone, rows = runner.zone, list(runner.zone.context.caught)
             caught = runner.state.catch[rows, : len(zone.sites)]
-            if len(zone.sites) == self._world.landscape.sites:
+            if len(zone.sites) == self._world.columns:
                 catch[zone.species[rows]] = caught
             else:
                 catch[np.ix_(zone.species[rows], zone.sites)] = caught
@@ -230,6 +235,9 @@ class State:
         }
         self.edits = int(carried.get(_EDITS, 0))
         self.update_fields()
+
+    def _movers(self, start: Floats, threads: int) -> Movers:
+        return movers_of(self._world, start, threads)
 
     def _reservoir_rows(self) -> Iterator[tuple[str, Zone, Floats]]:
         """Each reservoir in each zone that has it, live."""

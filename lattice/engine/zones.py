@@ -28,7 +28,7 @@ class ZoneRunner:
 
     def __init__(self, zone: Zone, habitat: Habitat, state: Populations, sites: int) -> None:
         self.zone, self.rule = zone, zone.model.bind(zone.context, habitat)
-        self._harvester = Harvester(zone.model.is_whole, zone.context.seed)
+        self._harvester = Harvester(zone.model.is_whole, zone.context)
         self._shared = self.state = state
         self._handed = [name for name in zone.model.hands_over if len(getattr(state, name))]
         if (len(zone.species), len(zone.sites)) != (len(state.abundance), sites):

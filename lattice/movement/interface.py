@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lattice.movement.pairs import Pairs
 from lattice.space.cuts import Cuts
 from lattice.space.landscape import Landscape
+from models.members import Lineup
 from models.state import Floats, Populations, Share
 
 #: A less suitable site repels no more than this one.
@@ -44,6 +45,17 @@ class Range(NamedTuple):
     weights: Floats  #: by site, and 0 outside it
 
 
+class MovingMembers(NamedTuple):
+    """What differs between the members of a batch, besides their web's `TRAITS_BY_MEMBER`."""
+
+    lineup: Lineup
+    seeds: NDArray[np.uint64]
+    diffusion: Floats  #: by member
+    movers: Callable[[int], "Movers"]  #: of one member, as it would have them alone
+    narrow: Callable[[int], Callable[[int], tuple[Floats, Floats] | None]]  #: likewise
+    shares_narrow_cover: bool  #: whether that is the same for all
+
+
 class Movers(NamedTuple):
     """Who moves, and among which sites. It holds for a whole run."""
 
@@ -66,6 +78,8 @@ class Movers(NamedTuple):
     pairs: Pairs | None = None  #: of patches, if `PAIR_FLOWS` are to be tallied
     densities: bool = False  #: whether an abundance is for a km²
     scale: float = 1.0  #: what the state holds for one of the user's units
+    #: In a batch. Its state, its surroundings and `duration` then have the lineup's columns.
+    members: MovingMembers | None = None
 
 
 class SpeciesMaps(NamedTuple):
@@ -101,12 +115,16 @@ class Movement(Protocol):
 
     #: Which of `HANDED` it reads. If it reads any, it must ask for the preference too.
     needs: tuple[str, ...]
-    #: Live sums since the last record, which the engine clears, saves and restores: `migrants` and
-    #: perhaps `lost` by species, and with `directions` `east` and `north` as `site_rows`.
-    #: The distance form may have those that are named above.
-    tallies: dict[str, Floats]
     #: What the user should hear of. The engine takes them away after each move.
     notes: list[str]
+
+    @property
+    def tallies(self) -> dict[str, Floats]:
+        """Live sums since the last record, which the engine clears, saves and restores.
+
+        They are `migrants` and perhaps `lost` by species, and with `directions` `east` and `north`
+        as `site_rows`. The distance form may have those that are named above.
+        """
 
     def move(self, state: Populations, surroundings: Surroundings, step: int, share: Share) -> None:
         """Move everyone, by what the local rule of this step has handed over.

@@ -16,7 +16,7 @@ from lattice.results.frames import Frame, Variable
 from lattice.results.variables import BALANCED, IS_DETRITUS, PAIR, PAIR_ENDS, REGION, REGION_AREA
 from lattice.space.grid import Grid
 from lattice.space.network import Network
-from models.foodweb.structure import link_ends, trophic_levels
+from models.foodweb.structure import link_ends
 from models.foodweb.traits import LinkTraits, Traits, link_values, trait_values
 
 # Besides our own variables: names that GDAL or CDO take for coordinates.
@@ -48,10 +48,8 @@ def _in_plain_letters(name: str) -> str:
     return stem if stem[:1].isalpha() else f"species_{stem}".rstrip("_")
 
 
-def community_frame(web: nx.DiGraph, space: Grid | Network, levels: Mapping[str, float]) -> Frame:
-    """What does not change in time. `levels` stand in place of those that the links give."""
-    if len(levels) < len(web):
-        levels = trophic_levels(web) | dict(levels)
+def community_frame(web: nx.DiGraph, space: Grid | Network, levels: ArrayLike) -> Frame:
+    """What does not change in time. `levels` are the species' trophic ones."""
     return _web(web, levels) | _ways(space)
 
 
@@ -108,14 +106,14 @@ def _ways(space: Grid | Network) -> Frame:
     }
 
 
-def _web(web: nx.DiGraph, levels: Mapping[str, float]) -> Frame:
+def _web(web: nx.DiGraph, levels: ArrayLike) -> Frame:
     """Labels are variables, since CF wants numeric axes. Rarer traits are there only if given."""
     resource, consumer = link_ends(web).astype(np.int32)
     frame = {
         "species": _along("species", np.arange(len(web), dtype=np.int32), "species number"),
         "species_name": _along("species", list(web), "name of the species"),
         "map_variable": _along("species", map_variables(web), "its variable in the files of maps"),
-        "trophic_level": _along("species", [levels.get(n, np.nan) for n in web], "trophic level"),
+        "trophic_level": _along("species", levels, "trophic level"),
         "resource": _along("link", resource, "species that is eaten"),
         "consumer": _along("link", consumer, "species that eats it"),
     }

@@ -1,6 +1,6 @@
 """Who lives where at the start."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -197,20 +197,34 @@ class Start:
             for zone, habitat in zip(zones, first, strict=True):
                 resting = zone.model.resting_state(zone.context, habitat)
                 state[np.ix_(zone.species, zone.sites)] = resting[:, : len(zone.sites)]
-        last, amounts = None, np.zeros(0)  # a shared raster is read once
-        for number, (name, (key, form)) in enumerate(zip(self.web, self.forms, strict=True)):
-            if form is not None:
-                with findings.about(key):
-                    drawn = _needs_chance(form)
-                    if form is not last or drawn or differs_by_species(form, self.reader.sources):
-                        stream = key_path(("species", name, "initial")) if drawn else ""
-                        amounts = read_amounts(
-                            key, form, zones, landscape, self.reader, stream, name
-                        )
-                        last = form
-                    state[number, : landscape.sites] = amounts
-            fit_to_zones(state[number], number, zones)
+        for number, amounts in self.given(range(len(self.web)), findings):
+            state[number, : landscape.sites] = amounts
+        for number, row in enumerate(state):
+            fit_to_zones(row, number, zones)
         return state
+
+    def stream_of(self, species: int) -> str:
+        """What names the random numbers of a species' start, or else its field."""
+        key, form = self.forms[species]
+        if form is None or not _needs_chance(form):
+            return key
+        return key_path(("species", list(self.web)[species], "initial"))
+
+    def given(self, species: Iterable[int], findings: Findings) -> Iterator[tuple[int, Floats]]:
+        """Those of some species that have a field, with its amounts before `fit_to_zones`."""
+        names, landscape, reader = list(self.web), self.fields.landscape, self.reader
+        last, amounts = None, np.zeros(0)  # a shared raster is read once
+        for number in species:
+            (key, form), name = self.forms[number], names[number]
+            if form is None:
+                continue
+            drawn = _needs_chance(form)
+            with findings.about(key):
+                if form is not last or drawn or differs_by_species(form, reader.sources):
+                    stream = key_path(("species", name, "initial")) if drawn else ""
+                    amounts = read_amounts(key, form, self.zones, landscape, reader, stream, name)
+                    last = form
+                yield number, amounts
 
 
 def _needs_chance(form: SiteField) -> bool:

@@ -29,6 +29,7 @@ from lattice.world.rules.zones import Units, Zone, holds_densities
 from lattice.world.sites.landscape import SiteFields
 from lattice.world.size import Size
 from lattice.world.starts import Start
+from models.foodweb.structure import trophic_levels
 from models.rule import Rule
 from models.state import Floats
 
@@ -88,6 +89,15 @@ class World:
     def landscape(self) -> Landscape:
         return self.fields.landscape
 
+    @property
+    def columns(self) -> int:
+        """The length of a row of its state."""
+        return self.landscape.sites
+
+    def take_start(self) -> Floats:
+        """The state at step 0 as `site_rows`, which the caller may change."""
+        return self.start.take()
+
     @cached_property
     def models(self) -> list[Rule]:
         """The rule of each zone."""
@@ -139,6 +149,26 @@ class World:
         consumers = [prey > 0 for _, prey in self.web.in_degree]
         balanced = balanced_biomass(self.balances, list(self.web))
         return Presence(self.models, consumers, balanced, self.fields.zone_of_site)
+
+    @cached_property
+    def trophic_levels(self) -> Floats:
+        """By species: as its rules know them, or else as the links give them, or else NaN.
+
+        Where zones disagree, the first counts.
+        """
+        levels: dict[str, float] = {}
+        for zone in reversed(self.zones):
+            levels |= zone.model.trophic_levels(zone.context.web)
+        if len(levels) < len(self.web):
+            levels = trophic_levels(self.web) | levels
+        return np.array([levels.get(name, np.nan) for name in self.web])
+
+    @property
+    def connectance(self) -> float:
+        """Links over species squared, without the pools of detritus."""
+        living = set(self.web) - self.pools
+        links = sum(len(living.intersection(self.web.succ[name])) for name in living)
+        return links / len(living) ** 2
 
     @property
     def label(self) -> str:

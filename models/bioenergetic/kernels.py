@@ -9,18 +9,23 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from models.bioenergetic.nutrients import Pools, pools_of, starting_levels
+from models.bioenergetic.nutrients import Pools, pools_of
 from models.bioenergetic.option_kernels import (
     OPTION_COLUMNS,
     RESPIRATION,
     Interactions,
+    OwnLinks,
     add_uptake,
     begin_jacobian,
+    by_role,
     enter_pools,
     enter_warmth,
     facilitated,
     growth_on,
+    has_producer,
     hindered,
+    if_consumer,
+    if_producer,
     interaction_sums,
     outcompeted,
     renew_pools,
@@ -63,8 +68,9 @@ from models.habitat_kernels import (
     site_capacity,
     suitability,
 )
+from models.kernels.accessor import anywhere
 from models.kernels.elementary import exp
-from models.kernels.jit import implements, inlined
+from models.kernels.jit import implements, inlined, optional
 from models.kernels.lanes import (
     LANES,
     TINY,
@@ -76,9 +82,10 @@ from models.kernels.lanes import (
     store,
     where,
 )
+from models.members import summed_by
 from models.ode.additive_kernels import Additive
 from models.ode.dormand_prince_kernels import DormandPrince
-from models.ode.integrators import Equations
+from models.ode.integrators import Equations, patience_for, thresholds
 from models.ode.pack_kernels import (
     GAIN,
     SLOPES,
@@ -109,7 +116,7 @@ class BioenergeticModel(NamedTuple):
     saturation: Floats
     gain: Floats
     loss: Floats
-    gain_ratio: Floats  #: gain / saturation, if all of a consumer's links share it, else NaN
+    gain_ratio: Floats  #: gain / saturation, if all of a consumer's links share it, else _UNEVEN
     hill: Hill
     capacity_share: Floats  #: K over the site's capacity, in the state's unit
     competition: float
@@ -120,6 +127,10 @@ class BioenergeticModel(NamedTuple):
     warm_feeding: Floats | None  #: the responses again, if attack, handling or c has one
     pools: Pools | None
     interactions: Interactions | None
+    own_links: OwnLinks | None = None
+
+
+_UNEVEN = -1.0
 
 
 # The columns of `scratch`, after those of the options.
@@ -138,15 +149,15 @@ _COLUMNS = OPTION_COLUMNS + 11 * LANES  # an odd number of them, as in a pack
 ) = range(OPTION_COLUMNS, _COLUMNS - LANES, LANES)
 
 
-def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat) -> Equations:
-    """The model as the integrators take it."""
+def equations(settings: BioenergeticSettings, context: Context) -> Equations:
+    """The model as the integrators take it, on a landscape that has a temperature."""
     web = context.web
     responses = settings.thermal_responses
     nutrients = settings.nutrients
     params = parameters(settings, web)
     by_consumer, by_resource = link_orders(web)
     sharers = max(1, is_basal(web).sum()) if settings.productivity == "system" else 1
-    warm = len(habitat.temperature) and responses[[ATTACK, GRAZING, HANDLING, INTERFERENCE]].any()
+    warm = responses[[ATTACK, GRAZING, HANDLING, INTERFERENCE]].any()
     model = BioenergeticModel(
         *prey_and_predators(web),
         hardship_of(web, settings.stress),
@@ -154,13 +165,13 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         metabolism=params.metabolism,
         hunger=params.hunger,
         crowding=params.crowding,
-        saturation=params.saturation[by_consumer],
-        gain=params.gain[by_consumer],
-        loss=params.loss[by_resource],
+        saturation=params.saturation[..., by_consumer],
+        gain=params.gain[..., by_consumer],
+        loss=params.loss[..., by_resource],
         gain_ratio=_gain_ratios(params, web),
         hill=hill_of(settings.hill),
         capacity_share=params.capacity / (sharers * context.scale),
-        competition=float(settings.competition) if settings.productivity == "competitive" else 0.0,
+        competition=1.0 * settings.competition if settings.productivity == "competitive" else 0.0,
         responses=responses,
         feeding_follows_metabolism=params.feeding_follows_metabolism,
         pace=np.zeros((0, 0)),
@@ -168,27 +179,27 @@ def equations(settings: BioenergeticSettings, context: Context, habitat: Habitat
         pools=pools_of(nutrients, web) if nutrients else None,
         interactions=interaction_sums(web),
     )
-    threshold = np.full(len(web), float(settings.extinction_threshold))
+    method = Additive() if nutrients else DormandPrince()
     return Equations(
         model,
+        thresholds(settings.extinction_threshold * np.ones(len(web)), len(nutrients)),
+        float(settings.dt),
+        patience_for(web, method, len(nutrients)),
         _COLUMNS,
-        threshold,
-        settings.dt,
         supplied=bool(nutrients),
-        method=Additive() if nutrients else DormandPrince(),
-        reservoirs=starting_levels(nutrients, habitat.fields),
+        method=method,
     )
 
 
 def _gain_ratios(params: Parameters, web: nx.DiGraph) -> Floats:
-    """Each consumer's gain / saturation, or NaN if its links differ in that."""
+    """Each consumer's gain / saturation, or _UNEVEN if its links differ in that."""
     _, consumer = link_ends(web)
-    ratio = np.zeros(len(web))
     with np.errstate(all="ignore"):
-        ratio[consumer] = params.gain / params.saturation
-        agrees = np.isclose(ratio[consumer] * params.saturation, params.gain, rtol=1e-15, atol=0)
-    ratio[consumer[~agrees]] = np.nan
-    return ratio
+        of_links = params.gain / params.saturation
+        ratio = np.zeros((*of_links.shape[:-1], len(web)))
+        ratio[..., consumer] = of_links
+        agrees = abs(ratio[..., consumer] * params.saturation - params.gain) <= 1e-15 * params.gain
+    return np.where(summed_by(consumer, ~agrees, len(web)), _UNEVEN, ratio)
 
 
 @implements(enter, BioenergeticModel)
@@ -198,9 +209,10 @@ def _enter(
     growing = thermal_factor(model.responses, GROWTH, habitat, site)
     burning = thermal_factor(model.responses, METABOLISM, habitat, site)
     roomy = thermal_factor(model.responses, CAPACITY, habitat, site)
-    enter_warmth(model.warm_feeding, model.prey, habitat, scratch, site)
+    enter_warmth(model.warm_feeding, model.own_links, model.prey, habitat, scratch, site)
     enter_pools(model.pools, habitat, scratch, site)
     scratch[0, _ANY_EXPOSURE] = False
+    own = model.own_links
     for s in range(len(model.growth)):
         suitable = suitability(habitat, s, site)
         vigour = suitable * factor(habitat, BIRTH, s, site)
@@ -208,13 +220,12 @@ def _enter(
         mortality = model.hardship.stress * (1.0 - suitable) + background
         pace = burning * load(model.pace, s, site) if len(model.pace) else burning
         respiration = model.metabolism[s] * pace * factor(habitat, NATURAL_DEATH, s, site)
-        if has_links(model.prey, s):
-            store(scratch, s, PACE, pace if model.feeding_follows_metabolism else full(1.0))
-        else:
-            vigour *= model.growth[s] * growing
+        store(scratch, s, PACE, pace if model.feeding_follows_metabolism else full(1.0))
+        if has_producer(own, model.prey, s):
+            vigour = if_producer(own, s, vigour * (model.growth[s] * growing), vigour)
             store(scratch, s, RESPIRATION, respiration)
             capacity = site_capacity(habitat, s, site) * model.capacity_share[s] * roomy
-            _enter_capacity(model.pools, pack, scratch, s, capacity)
+            _enter_capacity(model.pools, own, pack, scratch, s, capacity)
         store(scratch, s, EFFORT, 0.0)  # which stays, if it is absent
         store(scratch, s, VIGOUR, vigour)
         store(scratch, s, MORTALITY, mortality + respiration)
@@ -223,11 +234,14 @@ def _enter(
 
 
 @inlined
-def _enter_capacity(pools: Pools | None, pack: Floats, scratch: Floats, s: int, k: Reals) -> None:
+def _enter_capacity(
+    pools: Pools | None, own: OwnLinks | None, pack: Floats, scratch: Floats, s: int, k: Reals
+) -> None:
     """As K goes to 0, the producer dies at once. Nutrients take the place of K."""
     if pools is None:
-        store(scratch, s, PACE, where(k > TINY, 1.0 / k, 0.0))
-        store(pack, s, STATE, where(k > TINY, load(pack, s, STATE), 0.0))
+        per_capacity, biomass = where(k > TINY, 1.0 / k, 0.0), load(pack, s, STATE)
+        store(scratch, s, PACE, if_producer(own, s, per_capacity, load(scratch, s, PACE)))
+        store(pack, s, STATE, if_producer(own, s, where(k > TINY, biomass, 0.0), biomass))
 
 
 @inlined
@@ -238,10 +252,19 @@ def _food_and_meal(
     if disturbed:
         food = weighted_sum(model.prey, s, model.saturation, scratch, UNEXPOSED)
         return food, weighted_sum(model.prey, s, model.gain, scratch, POWER)
-    if np.isnan(model.gain_ratio[s]):
-        return two_weighted_sums(model.prey, s, model.saturation, model.gain, scratch, POWER)
+    ratio = model.gain_ratio[s]
+    if anywhere(ratio < 0.0):
+        food, meal = two_weighted_sums(model.prey, s, model.saturation, model.gain, scratch, POWER)
+        return food, where(full(ratio) < 0.0, meal, food * ratio)
     food = weighted_sum(model.prey, s, model.saturation, scratch, POWER)
-    return food, food * model.gain_ratio[s]
+    return food, food * ratio
+
+
+@inlined
+def _most_growth(model: BioenergeticModel, pack: Floats, scratch: Floats, s: int) -> Reals:
+    """r B of a producer."""
+    vigour = facilitated(model.interactions, pack, s, load(scratch, s, VIGOUR))
+    return if_producer(model.own_links, s, vigour * load(pack, s, TRIAL), full(0.0))
 
 
 @inlined
@@ -275,7 +298,7 @@ def _prepare(model: BioenergeticModel, scratch: Floats, s: int, biomass: Reals) 
 @implements(rates, BioenergeticModel)
 def _rates(model: BioenergeticModel, pack: Floats, scratch: Floats, slope: int) -> None:
     species = range(len(model.growth))
-    warmth, interactions = model.warm_feeding, model.interactions
+    warmth, interactions, own = model.warm_feeding, model.interactions, model.own_links
     disturbed = scratch[0, _ANY_EXPOSURE] != 0.0
     shelter(interactions, pack, scratch, POWER)
     if disturbed:
@@ -283,30 +306,30 @@ def _rates(model: BioenergeticModel, pack: Floats, scratch: Floats, slope: int) 
             store(scratch, s, UNEXPOSED, load(scratch, s, POWER))
             store(scratch, s, POWER, load(scratch, s, POWER) * load(scratch, s, EXPOSURE))
     producers = full(0.0)
-    if model.competition:
+    if anywhere(model.competition > 0.0):
         for s in species:
-            if not has_links(model.prey, s):
-                producers += load(pack, s, TRIAL)
+            if has_producer(own, model.prey, s):
+                producers += if_producer(own, s, load(pack, s, TRIAL), full(0.0))
 
     renew_pools(model.pools, pack, scratch, slope)
     for s in species:
-        biomass = load(pack, s, TRIAL)
-        if is_absent(pack, s):
-            growth = full(0.0)
-        elif has_links(model.prey, s):
+        biomass, growth = load(pack, s, TRIAL), full(0.0)
+        is_present = not is_absent(pack, s)
+        if is_present and has_links(model.prey, s):
             food, meal = _food_and_meal(model, scratch, s, disturbed)
             warmed_biomass = warmed_crowding(warmth, scratch, biomass)
             crowd = fused(warmed_biomass, model.crowding[s], model.hunger[s])
             crowd = hindered(interactions, pack, s, model.hunger[s], crowd)
             handling = warmed_handling(warmth, scratch, food)
-            effort = load(scratch, s, PACE) * biomass / (crowd + handling)
+            effort = if_consumer(own, s, load(scratch, s, PACE) * biomass / (crowd + handling))
             store(scratch, s, EFFORT, effort)
             growth = load(scratch, s, VIGOUR) * meal * effort
-        else:
-            most = facilitated(interactions, pack, s, load(scratch, s, VIGOUR)) * biomass
+        if is_present and has_producer(own, model.prey, s):
+            most = _most_growth(model, pack, scratch, s)
             rivals = fused(producers - biomass, model.competition, biomass)
-            growth = _limited(model.pools, pack, scratch, slope, s, most, rivals)
-            growth = outcompeted(interactions, pack, scratch, s, growth)
+            produced = _limited(model.pools, pack, scratch, slope, s, most, rivals)
+            produced = outcompeted(interactions, pack, scratch, s, produced)
+            growth = if_producer(own, s, produced, growth)
         store(pack, s, GAIN, maximum(growth, 0.0))
         store(pack, s, slope, growth - load(scratch, s, MORTALITY) * biomass)
 
@@ -323,15 +346,25 @@ def _reservoir_rates(model: Any, pack: Floats, scratch: Floats, slope: int) -> N
     renew_pools(model.pools, pack, scratch, slope)
     begin_jacobian(model.pools, pack)
     for s in model.pools.producers:
-        vigour = facilitated(model.interactions, pack, s, load(scratch, s, VIGOUR))
-        add_uptake(model.pools, pack, slope, s, vigour * load(pack, s, TRIAL))
+        add_uptake(model.pools, pack, slope, s, _most_growth(model, pack, scratch, s))
+
+
+@optional
+def _links_of_lanes(own: OwnLinks | None) -> Any:
+    return None, None
+
+
+@implements(_links_of_lanes, OwnLinks)
+def _own_links(own: OwnLinks) -> Any:
+    return own.eats, own.feeds
 
 
 @implements(outlook, BioenergeticModel)
 def _outlook(
     model: BioenergeticModel, habitat: Habitat, pack: Floats, preference: Floats, site: int
 ) -> None:
-    fill_preference(model.prey, model.predators, pack, STATE, preference, site)
+    eats, feeds = _links_of_lanes(model.own_links)
+    fill_preference(model.prey, model.predators, pack, STATE, preference, site, eats, feeds)
 
 
 @implements(fill_hunger, BioenergeticModel)
@@ -347,4 +380,4 @@ def _fill_hunger(
         if has_links(model.prey, s):
             growth = load(pack, s, SLOPES) / maximum(load(pack, s, STATE), TINY)
             share = 1.0 / (1.0 + exp(10.0 * (model.metabolism[s] * burning + growth)))
-        store(hunger, s, site, share)
+        store(hunger, s, site, by_role(model.own_links, model.prey, s, full(1.0), share))

@@ -23,6 +23,7 @@ from models.bioenergetic.temperature import (
 from models.foodweb.interactions import TARGETS, as_arrays, interactions_of
 from models.foodweb.links import Adjacency, adjacency, has_links, weighted_sum
 from models.habitat import Habitat
+from models.kernels.accessor import anywhere
 from models.kernels.elementary import exp
 from models.kernels.jit import inlined
 from models.kernels.lanes import (
@@ -53,28 +54,69 @@ _KINDS = len(TARGETS)
 _FACILITATION, _COMPETITION, _INTERFERENCE, _REFUGE = range(_KINDS)
 
 
+class OwnLinks(NamedTuple):
+    """The web of one lane, where a batch's members differ in theirs. Each value is 1 or 0."""
+
+    produces: Floats  #: by species: whether it has no prey
+    eats: Floats  #: by link, in the order of the prey's `Adjacency`: whether it is there
+    feeds: Floats  #: the same in that of the predators'
+
+
+@inlined
+def has_producer(own: OwnLinks | None, prey: Adjacency, s: int) -> bool:
+    """Whether species s is a producer in any lane."""
+    return not has_links(prey, s) if own is None else anywhere(own.produces[s] > 0.0)
+
+
+@inlined
+def by_role(
+    own: OwnLinks | None, prey: Adjacency, s: int, of_producer: Reals, of_consumer: Reals
+) -> Reals:
+    """One value where species s is a producer, and the other where it is a consumer."""
+    if own is None:
+        return of_consumer if has_links(prey, s) else of_producer
+    return where(full(own.produces[s]) > 0.0, of_producer, of_consumer)
+
+
+@inlined
+def if_producer(own: OwnLinks | None, s: int, value: Reals, otherwise: Reals) -> Reals:
+    """`by_role`, for a species that `has_producer`."""
+    return value if own is None else where(full(own.produces[s]) > 0.0, value, otherwise)
+
+
+@inlined
+def if_consumer(own: OwnLinks | None, s: int, value: Reals) -> Reals:
+    """For a species that has prey in any lane: a value, but 0 where it has none."""
+    return value if own is None else where(full(own.produces[s]) > 0.0, 0.0, value)
+
+
 @inlined
 def thermal_factor(responses: Floats, rate: int, habitat: Habitat, site: int) -> Reals:
     """What the temperature multiplies one rate by. `temperature` has the equations."""
-    if responses[rate, RISE] == 0.0 or not len(habitat.temperature):
+    if not anywhere(abs(responses[rate, RISE]) > 0.0) or not len(habitat.temperature):
         return full(1.0)
     warmth = 1 / REFERENCE_KELVIN - 1.0 / (load(habitat.temperature, 0, site) + KELVIN)
     rising, drop = exp(responses[rate, RISE] * warmth), responses[rate, DROP]
-    if drop == 0.0:
+    if not anywhere(drop > 0.0):
         return rising
     return rising * (1.0 + drop) / fused(exp(responses[rate, FALL] * warmth), drop, 1.0)
 
 
 @inlined
 def enter_warmth(
-    responses: Floats | None, prey: Adjacency, habitat: Habitat, scratch: Floats, site: int
+    responses: Floats | None,
+    own: OwnLinks | None,
+    prey: Adjacency,
+    habitat: Habitat,
+    scratch: Floats,
+    site: int,
 ) -> None:
     """Fill the thermal factors of feeding."""
     if responses is not None:
         attack = thermal_factor(responses, ATTACK, habitat, site)
         grazing = thermal_factor(responses, GRAZING, habitat, site)
         for s in range(len(prey.start) - 1):
-            store(scratch, s, _ATTACK, attack if has_links(prey, s) else grazing)
+            store(scratch, s, _ATTACK, by_role(own, prey, s, grazing, attack))
         store(scratch, 0, _HANDLING, thermal_factor(responses, HANDLING, habitat, site))
         store(scratch, 0, _CROWDING, thermal_factor(responses, INTERFERENCE, habitat, site))
 

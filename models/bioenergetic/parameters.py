@@ -2,9 +2,13 @@
 
 effort_i = B_i / (hunger_i + crowding_i B_i + Σ_k saturation_ik B_k^h)
 i gains  gain_ij B_j^h effort_i,  and j loses  loss_ij B_j^h effort_i
+
+Powers are taken by `float_power`, whose bits do not depend on how many members there are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import reduce
+from itertools import compress
 from typing import NamedTuple
 
 import networkx as nx
@@ -16,6 +20,7 @@ from models.errors import ModelError
 from models.foodweb.generators import ricker_kernel
 from models.foodweb.structure import is_basal, link_ends, trophic_levels
 from models.foodweb.traits import link_values, trait_values
+from models.members import require_sound, shared
 from models.state import Floats
 
 
@@ -38,18 +43,21 @@ def parameters(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     with np.errstate(all="ignore"):
         rates = _scaled(settings, web) if settings.is_scaled else _unscaled(settings, web)
     _require_finite(
-        list(web), [rates.growth, rates.metabolism, rates.capacity, rates.hunger, rates.crowding]
+        web, [rates.growth, rates.metabolism, rates.capacity, rates.hunger, rates.crowding]
     )
-    _require_finite(list(web.edges), [rates.saturation, rates.gain, rates.loss])
+    _require_finite(web.edges, [rates.saturation, rates.gain, rates.loss])
     return rates
 
 
-def _require_finite(owners: Sequence[object], rates: list[Floats]) -> None:
+def _require_finite(owners: Iterable[object], rates: list[Floats]) -> None:
     """Refuse the first species or link that has a rate which is not finite."""
-    faulty = np.flatnonzero(~np.isfinite(rates).all(axis=0))
-    if len(faulty):
+    is_finite = reduce(np.logical_and, map(np.isfinite, rates))
+    if is_finite.ndim > 1:
+        require_sound(is_finite.all(axis=1))
+    elif not is_finite.all():
+        faulty = list(owners)[is_finite.argmin()]
         raise ModelError(
-            f"the rates of {owners[faulty[0]]!r} are not finite. Check the masses, and give an "
+            f"the rates of {faulty!r} are not finite. Check the masses, and give an "
             "`attack_rate` to a link whose handling time is 0."
         )
 
@@ -59,11 +67,11 @@ def _scaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     producer = is_basal(web)
     _, consumer = link_ends(web)
     mass = body_masses(web, settings.mass_ratio)
-    smallest = mass[producer].min() if producer.any() else mass.min()
-    pace = (mass / smallest) ** -0.25
+    smallest = (mass[..., producer] if producer.any() else mass).min(axis=-1, keepdims=True)
+    pace = np.float_power(mass / smallest, -0.25)
     vertebrate = [kind == "vertebrate" for _, kind in web.nodes(data="metabolic_type")]
     a = np.where(vertebrate, settings.a_vertebrate, settings.a_invertebrate)
-    a = np.where(producer, settings.a_producer or 0.0, a)
+    a = np.where(producer, 0.0 if settings.a_producer is None else settings.a_producer, a)
     y = np.where(vertebrate, settings.y_vertebrate, settings.y_invertebrate)
 
     r, x, c, e = _with_traits(settings, web, pace, a * pace)
@@ -72,8 +80,8 @@ def _scaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     b0 = trait_values(web, "half_saturation", settings.half_saturation)
     if settings.functional_response == "bioenergetic":
         omega = link_values(web, "preference", 1 / np.bincount(consumer)[consumer])
-        gain = (x * y)[consumer] * omega
-        hunger = b0**settings.hill
+        gain = (x * y)[..., consumer] * omega
+        hunger = np.float_power(b0, settings.hill)
         return Parameters(
             growth=r,
             metabolism=x,
@@ -86,9 +94,9 @@ def _scaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
             feeding_follows_metabolism=True,
         )
     allometric = settings.classical_rates == "allometric"
-    handling = e / (x * y)[consumer] if allometric else 1 / y[consumer]
+    handling = e / (x * y)[..., consumer] if allometric else 1 / y[..., consumer]
     handling = link_values(web, "handling_time", handling)
-    attack = link_values(web, "attack_rate", 1 / (b0[consumer] * handling))
+    attack = link_values(web, "attack_rate", 1 / (b0[..., consumer] * handling))
     return Parameters(
         growth=r,
         metabolism=x,
@@ -110,11 +118,12 @@ def _unscaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     mass = body_masses(web, settings.mass_ratio)
 
     def of_species(law: str) -> Floats:
-        return constants[law] * mass ** constants[f"{law}_exponent"]
+        return constants[law] * np.float_power(mass, constants[f"{law}_exponent"])
 
     def of_links(law: str) -> Floats:
-        of_eater = constants[law] * mass[consumer] ** constants[f"{law}_consumer_exponent"]
-        return of_eater * mass[resource] ** constants[f"{law}_resource_exponent"]
+        of_eater = np.float_power(mass, constants[f"{law}_consumer_exponent"])
+        of_food = np.float_power(mass, constants[f"{law}_resource_exponent"])
+        return constants[law] * of_eater[..., consumer] * of_food[..., resource]
 
     unit = settings.constants.time_unit
     burning = np.where(producer, of_species("producer_metabolism"), of_species("metabolism"))
@@ -122,12 +131,12 @@ def _unscaled(settings: BioenergeticSettings, web: nx.DiGraph) -> Parameters:
     share = 1 / np.bincount(consumer)[consumer] if settings.constants.split_effort else 1.0
     search = link_values(web, "preference", share) * size_match(settings, web)
     capture = np.where(producer[resource], of_links("grazing"), of_links("attack"))
-    attack = link_values(web, "attack_rate", search * capture / mass[consumer] * unit)
-    handling = link_values(web, "handling_time", of_links("handling") * mass[consumer] / unit)
+    attack = link_values(web, "attack_rate", search * capture / mass[..., consumer] * unit)
+    handling = link_values(web, "handling_time", of_links("handling") * mass[..., consumer] / unit)
     return Parameters(
         growth=r,
         metabolism=x,
-        capacity=mass**settings.constants.capacity_exponent,
+        capacity=np.float_power(mass, settings.constants.capacity_exponent),
         hunger=np.ones(len(web)),
         crowding=c,
         saturation=handling * attack,
@@ -158,18 +167,18 @@ def size_match(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
     constants = settings.constants
     resource, consumer = link_ends(web)
     mass = body_masses(web, settings.mass_ratio)
-    ratio = mass[consumer] / mass[resource]
+    ratio = mass[..., consumer] / mass[..., resource]
     return ricker_kernel(ratio, constants.optimal_ratio, constants.ricker_width)
 
 
 def body_masses(web: nx.DiGraph, ratio: float) -> Floats:
     """Each species' mass as given, or else Z^(level − 1), with Z the `ratio`."""
-    if ratio == 1:
+    if shared(np.atleast_1d(np.equal(ratio, 1))).item():
         return trait_values(web, "body_mass", 1.0)
     levels = trophic_levels(web)
     steps_up = np.array([levels.get(name, np.nan) - 1 for name in web])
-    mass = trait_values(web, "body_mass", ratio**steps_up)
-    if unknown := [name for name, value in zip(web, mass, strict=True) if np.isnan(value)]:
+    mass = trait_values(web, "body_mass", np.float_power(ratio, steps_up))
+    if unknown := list(compress(web, shared(np.isnan(mass)))):
         raise ModelError(
             f"`mass_ratio` needs trophic levels, and no chain links these species to a producer: "
             f"{', '.join(unknown[:20])}. Give each a `body_mass`."
@@ -187,4 +196,4 @@ def _interference(settings: BioenergeticSettings, web: nx.DiGraph) -> Floats:
         interference = [interference.get(name, default) for name in web]
     if isinstance(interference, list) and len(interference) != len(web):
         raise ModelError(f"`interference` has {len(interference)} values for {len(web)} species.")
-    return np.broadcast_to(np.array(interference, float), len(web))
+    return np.array(interference, float) * np.ones(len(web))

@@ -5,42 +5,81 @@ depends on B alone, and not on what was asked before.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from models.kernels.elementary import exp, log, octave, polynomial
+from models.kernels.elementary import exp, log, octave
 from models.kernels.jit import inlined
-from models.kernels.lanes import LANES, TINY, Reals, any_lane, load, maximum, sqrt, store, where
+from models.kernels.lanes import (
+    LANES,
+    TINY,
+    Reals,
+    any_lane,
+    full,
+    fused,
+    load,
+    maximum,
+    sqrt,
+    store,
+    where,
+)
+from models.members import shared, summed
 from models.state import Floats
 
 _PLAIN, _SQUARE, _ROOT, _FITTED, _GENERAL = range(5)
 _TERMS = 16
 _MOST_ERROR = 2e-14
+_ENDS = (0.5**0.5 - 1, 2**0.5 - 1)  # of m − 1
 
 
 class Hill(NamedTuple):
     """The exponent, and how to raise to it."""
 
-    exponent: float
+    exponent: float | Floats
     way: int
-    series: tuple[float, ...]  #: of m^h, in powers of m − 1
+    series: Floats  #: of m^h, in powers of m − 1
 
 
-def hill_of(exponent: float) -> Hill:
-    """Choose how to raise to an exponent. A polynomial fits up to an h of about 4."""
-    ends = (0.5**0.5 - 1, 2**0.5 - 1)
-    series = np.zeros(_TERMS)
+def hill_of(exponent: float | Floats) -> Hill:
+    """Choose how to raise to an exponent, or to a column of them. A polynomial fits up to h = 4."""
+    nodes, to_chebyshev, to_series = _interpolation()
+    points = np.linspace(*_ENDS, 100)
     with np.errstate(all="ignore"):
-        fit = np.polynomial.Chebyshev.interpolate(lambda x: (1 + x) ** exponent, _TERMS - 1, ends)
-        terms = fit.convert(kind=np.polynomial.Polynomial).coef
-        series[: len(terms)] = terms
-        points = np.linspace(*ends, 100)
-        error = np.abs(np.polyval(series[::-1], points) / (1 + points) ** exponent - 1).max()
-    way = {1: _PLAIN, 2: _SQUARE, 1.5: _ROOT}.get(exponent)
-    if way is None:
-        way = _FITTED if error < _MOST_ERROR else _GENERAL
-    return Hill(float(exponent), way, tuple(series.tolist()))
+        series = np.float_power(1 + nodes, exponent)
+        for matrix in (to_chebyshev, to_series):
+            series = summed(series[..., None, :] * matrix)
+        fitted = np.polynomial.polynomial.polyval(points, series.T)
+        error = np.abs(fitted / np.float_power(1 + points, exponent) - 1).max(-1, keepdims=True)
+    simple = [np.equal(exponent, 1), np.equal(exponent, 2), np.equal(exponent, 1.5)]
+    way = np.select([*simple, error < _MOST_ERROR], [_PLAIN, _SQUARE, _ROOT, _FITTED], _GENERAL)
+    return Hill(1.0 * exponent, int(shared(way).item()), series)
+
+
+@cache
+def _interpolation() -> tuple[Floats, Floats, Floats]:
+    """Chebyshev's nodes, and the two matrices that take values at those to a series."""
+    chebyshev = np.polynomial.chebyshev
+    nodes = chebyshev.chebpts1(_TERMS)
+    to_chebyshev = chebyshev.chebvander(nodes, _TERMS - 1).T * (2 / _TERMS)
+    to_chebyshev[0] /= 2
+    to_series = np.zeros((_TERMS, _TERMS))
+    for degree in range(_TERMS):
+        basis = np.polynomial.Chebyshev.basis(degree, _ENDS)
+        to_series[: degree + 1, degree] = basis.convert(kind=np.polynomial.Polynomial).coef
+    return np.interp(nodes, (-1, 1), _ENDS), to_chebyshev, to_series
+
+
+@inlined
+def _fitted(series: Floats, x: Reals) -> Reals:
+    """`polynomial`, for coefficients in an array."""
+    square = x * x
+    even, odd = full(series[_TERMS - 2]), full(series[_TERMS - 1])
+    for k in range(_TERMS - 3, 0, -2):
+        even = fused(even, square, series[k - 1])
+        odd = fused(odd, square, series[k])
+    return fused(odd, x, even)
 
 
 @inlined
@@ -62,5 +101,5 @@ def raised(hill: Hill, biomass: Reals, table: Floats, row: int, kept: int) -> Re
     if any_lane(abs(scale - load(table, row, kept)) > 0.0):
         store(table, row, kept, scale)
         store(table, row, kept + LANES, exp(k * (hill.exponent * math.log(2))))
-    power = polynomial(size * scale - 1.0, hill.series) * load(table, row, kept + LANES)
+    power = _fitted(hill.series, size * scale - 1.0) * load(table, row, kept + LANES)
     return where(biomass > TINY, power, 0.0)

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import networkx as nx
 import numpy as np
 
-from models.bioenergetic.allometries import ALLOMETRIES
+from models.bioenergetic.allometries import ALLOMETRIES, AllometricConstants
 from models.bioenergetic.fluxes import link_fluxes
-from models.bioenergetic.nutrients import nutrient_fields, require_producers
+from models.bioenergetic.nutrients import nutrient_fields, require_producers, starting_levels
 from models.bioenergetic.parameters import body_masses, parameters
 from models.bioenergetic.review import remarks
 from models.bioenergetic.settings import SCALED_KEYS, BioenergeticSettings
@@ -30,6 +30,8 @@ class Bioenergetic(BioenergeticSettings, OdeRule):
     hands_over: ClassVar = ("preference", "mobility", "hunger")
     settles: ClassVar = True
     reads_suitability: ClassVar = True
+    shared_keys: ClassVar = (*OdeRule.shared_keys, "leap")
+    takes_other_links: ClassVar = True
 
     @classmethod
     def in_zone(cls, shared: Mapping[str, Any], of_zone: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,17 +157,39 @@ class Bioenergetic(BioenergeticSettings, OdeRule):
     def settling(self, context: Context, habitat: Habitat) -> Settling:
         return bioenergetic_settling(self, context, habitat)
 
-    def least_present(self, consumer: bool, balanced: float) -> float:
+    def least_present(self, consumer: bool, balanced: Any) -> Any:
         return 0.0 if self.is_whole else self.extinction_threshold
 
-    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
-        from models.bioenergetic.kernels import equations  # imports Numba
-        from models.ode.integrators import EventIntegrator, Integrator
+    @property
+    def keys_at_once(self) -> Collection[str]:
+        keys = ["mass_ratio", "e_herbivore", "e_carnivore", "hill", "interference", "competition"]
+        keys += ["stress", "extinction_threshold", *SCALED_KEYS]
+        laws = set(AllometricConstants.model_fields) - {"time_unit"}  # which may set `dt`
+        return [*keys, *(f"constants.{law}" for law in laws)]
 
-        system = equations(self, context, habitat)
+    def traits_at_once(self, web: nx.DiGraph) -> Collection[str]:
+        return self.traits
+
+    def numbers(self, context: Context) -> Any:
+        from models.bioenergetic.kernels import equations  # imports Numba
+
+        return equations(self, context)
+
+    def joined(self, of_members: Sequence[Any]) -> Any:
+        from models.bioenergetic.drawn_webs import on_one_web  # imports Numba
+
+        return super().joined(on_one_web(of_members))
+
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+        from models.ode.integrators import EventIntegrator, Integrator  # imports Numba
+
+        system = self.numbers_in(context)
+        if not len(habitat.temperature):
+            system = system._replace(model=system.model._replace(warm_feeding=None))
         if self.is_whole:
             return EventIntegrator(system, self, context, habitat, self.leap)
-        return Integrator(system, self, context, habitat)
+        levels = starting_levels(self.nutrients, habitat.fields)
+        return Integrator(system, self, context, habitat, levels)
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return link_fluxes(self, context.web, habitat, abundance / context.scale) * context.scale

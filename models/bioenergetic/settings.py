@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from models.bioenergetic.allometries import ALLOMETRIES, AllometricConstants
@@ -117,7 +118,8 @@ class BioenergeticSettings(OdeSettings):
 
     @property
     def producers_respire(self) -> bool:
-        return bool(self.a_producer if self.is_scaled else self.constants.producer_metabolism)
+        rate = self.a_producer if self.is_scaled else self.constants.producer_metabolism
+        return rate is not None and bool(np.any(rate))
 
     @property
     def thermal_responses(self) -> Floats:

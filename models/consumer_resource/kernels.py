@@ -10,10 +10,11 @@ from models.consumer_resource.settings import HARVEST, RESOURCE_GROWTH, Consumer
 from models.context import YEAR_SECONDS, Context
 from models.foodweb.structure import is_basal, link_ends
 from models.habitat import BIRTH, NATURAL_DEATH, PREDATION, Habitat
-from models.habitat_kernels import factor, site_capacity
+from models.habitat_kernels import factor, largest_capacity, site_capacity
 from models.kernels.jit import implements
 from models.kernels.lanes import LANES, TINY, fused, load, maximum, store, where
-from models.ode.integrators import Equations
+from models.ode.dormand_prince_kernels import DormandPrince
+from models.ode.integrators import Equations, patience_for, thresholds
 from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
 from models.state import Floats
 
@@ -45,7 +46,9 @@ def equations(settings: ConsumerResourceSettings, context: Context) -> Equations
         np.flatnonzero(basal), food, herbivore, by_link, base, bend, context.scale
     )
     threshold = np.where(basal, 0.0, settings.extinction_threshold)
-    return Equations(model, _COLUMNS, threshold, context.step_seconds, YEAR_SECONDS)
+    patience = patience_for(context.web, DormandPrince())
+    span = float(context.step_seconds)
+    return Equations(model, thresholds(threshold), span, patience, _COLUMNS, YEAR_SECONDS)
 
 
 @implements(enter, HerbivoreModel)
@@ -97,7 +100,7 @@ def _rates(model: HerbivoreModel, pack: Floats, scratch: Floats, slope: int) -> 
 def _outlook(
     model: HerbivoreModel, habitat: Habitat, pack: Floats, preference: Floats, site: int
 ) -> None:
-    per_largest = model.scale / max(habitat.largest_capacity, TINY)
+    per_largest = model.scale / maximum(largest_capacity(habitat, site), TINY)
     for link in range(len(model.food)):
         plenty = load(pack, model.food[link], STATE) * per_largest
         store(preference, model.herbivore[link], site, plenty)

@@ -1,7 +1,7 @@
 """The consumer-resource rule."""
 
 from collections.abc import Collection
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import networkx as nx
 import numpy as np
@@ -66,7 +66,7 @@ class ConsumerResource(ConsumerResourceSettings, OdeRule):
     def settling(self, context: Context, habitat: Habitat) -> Settling:
         return herbivore_settling(self, context, habitat)
 
-    def least_present(self, consumer: bool, balanced: float) -> float:
+    def least_present(self, consumer: bool, balanced: Any) -> Any:
         return self.extinction_threshold if consumer else 0.0
 
     def fished(self, web: nx.DiGraph) -> Collection[str]:
@@ -101,11 +101,15 @@ class ConsumerResource(ConsumerResourceSettings, OdeRule):
         if faults:
             raise ModelError(*faults[:10])
 
-    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+    def numbers(self, context: Context) -> Any:
         from models.consumer_resource.kernels import equations  # imports Numba
-        from models.ode.integrators import Integrator
 
-        return Integrator(equations(self, context), self, context, habitat)
+        return equations(self, context)
+
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+        from models.ode.integrators import Integrator  # imports Numba
+
+        return Integrator(self.numbers_in(context), self, context, habitat)
 
     def resting_state(self, context: Context, habitat: Habitat) -> Floats:
         """Each pair's steady state. Herbivores that share a resource start at equal parts of it."""

@@ -43,6 +43,6 @@ def herbivore_settling(
     growth = np.where(k > 0, greatest_growth(rates, settings.growth), -rates.starvation)
     pull[consumer] = np.abs(growth - mortality)
     food = np.zeros_like(levels)
-    if habitat.largest_capacity:
-        food[consumer] = k * context.scale / habitat.largest_capacity
+    if largest := habitat.largest_capacity.max():
+        food[consumer] = k * context.scale / largest
     return Settling(levels, pull * YEAR_SECONDS, food)

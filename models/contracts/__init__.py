@@ -1,1 +1,1 @@
-"""What the rest of the program may ask of a local rule, in six parts. `Rule` joins them."""
+"""What the rest of the program may ask of a local rule, in seven parts. `Rule` joins them."""

@@ -1,7 +1,7 @@
 """What a rule's abundances count, and where they start."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from models.context import Context
 from models.habitat import Habitat
@@ -39,10 +39,13 @@ class Amounts(ABC):
         return 1.0
 
     def resting_state(self, context: Context, habitat: Habitat) -> Floats:
-        """The start, as (species, site), of a rule that has no `default_start`."""
+        """The start, as (species, site), of a rule that has no `default_start`.
+
+        If it takes its numbers for all members at once, it may have an axis for those first.
+        """
         raise NotImplementedError
 
-    def least_present(self, consumer: bool, balanced: float) -> float:
+    def least_present(self, consumer: bool, balanced: Any) -> Any:
         """The amount, in the rule's unit, below which a population does not count as present.
 
         `balanced` is its biomass in the web's balance, or 0 if there is none.

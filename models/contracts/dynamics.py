@@ -15,6 +15,8 @@ class BoundRule(Protocol):
     memory: Floats
     #: A row for each of the rule's `reservoirs`, as `site_rows`. Records and restarts have them.
     reservoirs: Floats
+    #: In a batch, the sites that it has given up. They then stand still, and the others go on.
+    given_up: list[int]
 
     def advance(
         self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool

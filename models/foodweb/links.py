@@ -90,15 +90,35 @@ def two_weighted_sums(
 
 
 @inlined
+def _sum_of_some(
+    links: Adjacency, s: int, exist: Floats | None, table: Floats, column: int
+) -> Reals:
+    if exist is None:
+        return sum_over(links, s, table, column)
+    return weighted_sum(links, s, exist, table, column)
+
+
+@inlined
 def fill_preference(
-    prey: Adjacency, predators: Adjacency, table: Floats, column: int, preference: Floats, site: int
+    prey: Adjacency,
+    predators: Adjacency,
+    table: Floats,
+    column: int,
+    preference: Floats,
+    site: int,
+    eats: Floats | None,
+    feeds: Floats | None,
 ) -> None:
-    """Food less threat, in shares of the site, from one pack of abundances in `table`."""
+    """Food less threat, in shares of the site, from one pack of abundances in `table`.
+
+    Where lanes have links of their own, `eats` and `feeds` are 1 for those, and else 0.
+    """
     species = len(prey.start) - 1
     total = full(0.0)
     for s in range(species):
         total += load(table, s, column)
     per_total = 1.0 / maximum(total, TINY)
     for s in range(species):
-        food, threat = sum_over(prey, s, table, column), sum_over(predators, s, table, column)
+        food = _sum_of_some(prey, s, eats, table, column)
+        threat = _sum_of_some(predators, s, feeds, table, column)
         store(preference, s, site, (food - threat) * per_total)

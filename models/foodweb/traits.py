@@ -14,6 +14,12 @@ from models.state import Floats
 FARTHEST = 1e5
 #: Of a vulnerability or a handling limit. Published models write 1e10 for no limit.
 MOST_RATIO = 1e30
+#: Where a batch's web has, in its `graph`, the traits that differ between members. Each is under
+#: (SPECIES or LINKS, its name), as (member, species or link). NaN leaves the web's own value.
+TRAITS_BY_MEMBER = "traits_by_member"
+SPECIES, LINKS = "species", "links"
+#: Where a web's `graph` has a dict of what has been worked out from its traits.
+DERIVED = "derived"
 
 
 class DispersalTraits(Record):
@@ -133,15 +139,21 @@ def trait_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) 
     Where it is not given, it is `default`, or else the trait's own default, or else NaN.
     """
     trait_default = Traits.model_fields[trait].default
-    return _filled([value for _, value in web.nodes(data=trait, default=trait_default)], default)
+    values = [value for _, value in web.nodes(data=trait, default=trait_default)]
+    return _filled(by_member(web, SPECIES, trait, np.array(values, float)), default)
 
 
 def link_values(web: nx.DiGraph, trait: str, default: ArrayLike | None = None) -> Floats:
     """A trait of every link, in the order of `web.edges`: `default`, or NaN, if not given."""
     values = [link.get(trait) for _, links in web.adjacency() for link in links.values()]
-    return _filled(values, default)
+    return _filled(by_member(web, LINKS, trait, np.array(values, float)), default)
 
 
-def _filled(traits: list[float | None], default: ArrayLike | None) -> Floats:
-    values = np.array(traits, dtype=float)
+def by_member(web: nx.DiGraph, owners: str, trait: str, values: Floats) -> Floats:
+    """A trait's values, as (member, species or link) if a batch's members have their own."""
+    of_members = web.graph.get(TRAITS_BY_MEMBER, {}).get((owners, trait))
+    return values if of_members is None else _filled(of_members, values)
+
+
+def _filled(values: Floats, default: ArrayLike | None) -> Floats:
     return values if default is None else np.where(np.isnan(values), default, values)

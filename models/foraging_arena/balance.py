@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from models.errors import ModelError, listed
 from models.foodweb.structure import link_ends
+from models.foodweb.traits import DERIVED, SPECIES, by_member
 from models.foraging_arena.tables import (
     CONSUMER,
     GAPS,
@@ -25,11 +26,13 @@ from models.foraging_arena.tables import (
     fate_shares,
     tables_of,
 )
+from models.members import shared, summed, summed_by
 from models.state import Floats
 
 #: A pool's turnover in a year, which gives its biomass if that is unknown.
 POOL_PB = 0.5
-_KEPT = "balance"  # in a web's `graph`
+_KEPT = "balance"  # among what is DERIVED from a web
+_SINGULAR = 1e-12  # a matrix's least singular value over its greatest
 
 
 class Fishery(NamedTuple):
@@ -44,7 +47,8 @@ class Fishery(NamedTuple):
 class Balance(NamedTuple):
     """A web's budgets, which may be unbalanced.
 
-    Arrays are by group in the web's order, or by link in that of its edges.
+    Arrays are by group in the web's order, or by link in that of its edges. In a batch, the numbers
+    that differ have the members first. They are NaN for one that has no balance.
     """
 
     names: list[str]
@@ -66,7 +70,7 @@ class Balance(NamedTuple):
 
     @property
     def catch(self) -> Floats:
-        return self.fishery.catch.sum(axis=0)
+        return summed(self.fishery.catch, -2)
 
     @property
     def mortality(self) -> Floats:
@@ -77,22 +81,23 @@ class Balance(NamedTuple):
     def flows(self) -> Floats:
         """Q* along each link."""
         _, predator = self.ends
-        return (self.biomass * self.qb)[predator] * self.diet
+        return np.take(self.biomass * self.qb, predator, -1) * self.diet
 
     @property
     def eaten(self) -> Floats:
         """What all of its predators eat of each group."""
         prey, _ = self.ends
-        return np.bincount(prey, self.flows, len(self.names))
+        return summed_by(prey, self.flows, len(self.names))
 
 
 def balance_of(web: nx.DiGraph) -> Balance:
     """Find what is unknown, or raise a `ModelError`. The web keeps it, and must not change."""
-    if _KEPT not in web.graph:
+    derived = web.graph.setdefault(DERIVED, {})
+    if _KEPT not in derived:
         with np.errstate(all="ignore"):
             draft, pq = _as_given(web, tables_of(web))
-            web.graph[_KEPT] = _with_pools(_with_unknowns(draft, pq))
-    kept: Balance = web.graph[_KEPT]
+            derived[_KEPT] = _with_pools(_with_unknowns(draft, pq))
+    kept: Balance = derived[_KEPT]
     return kept
 
 
@@ -102,7 +107,7 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
     kinds = np.array([group["kind"] for group in groups.values()])
     pools = [name for name, group in groups.items() if group["kind"] == POOL]
     consumer = kinds == CONSUMER
-    diets = dict(diets_of(web, tables))
+    diet, imports = diets_of(web, tables)
     unsized = [
         name
         for name, group in groups.items()
@@ -115,7 +120,8 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
         )
 
     def column(key: str, default: float = np.nan) -> Floats:
-        return np.array([group.get(key, default) for group in groups.values()], float)
+        values = np.array([group.get(key, default) for group in groups.values()], float)
+        return by_member(web, SPECIES, key, values)
 
     pb, qb = column("pb"), column("qb")
     pq = np.where(consumer, column("pq"), np.nan)
@@ -133,8 +139,8 @@ def _as_given(web: nx.DiGraph, tables: Tables) -> tuple[Balance, Floats]:
         accumulation=column("accumulation", 0) * (kinds != POOL),
         unassimilated=column("unassimilated", 0) * consumer,
         supply=column("supply", 0) * (kinds == POOL),
-        imports=np.array([diets[name][None] if name in diets else 0.0 for name in groups]),
-        diet=np.array([diets[predator][prey] for prey, predator in web.edges]),
+        imports=imports,
+        diet=diet,
         ends=link_ends(web),
         fates=np.reshape(fates, (len(groups), len(pools))),
         fishery=_fishery(tables, pools, column("catch")),
@@ -154,13 +160,17 @@ def _fishery(tables: Tables, pools: list[str], totals: Floats) -> Fishery:
     )
     taken = (landings + discards).sum(axis=0)
     factor = np.where(np.isnan(totals) | (taken == 0), 1.0, totals / taken)
-    landings[-1] = np.where(taken == 0, np.nan_to_num(totals), 0.0)
+    of_no_fleet = np.where(taken == 0, np.nan_to_num(totals), 0.0)
+    is_last = np.arange(len(fleets))[:, None] == len(names)
+    catch = np.where(
+        is_last, of_no_fleet[..., None, :], (landings + discards) * factor[..., None, :]
+    )
     fates = [
         fate_shares(name, fleet["fates"], pools)
         for name, fleet in zip([*names, ""], fleets, strict=True)
     ]
     shares = np.reshape(fates, (len(fleets), len(pools)))
-    return Fishery(names, (landings + discards) * factor, discards * factor, shares)
+    return Fishery(names, catch, discards * factor[..., None, :], shares)
 
 
 def _lacks(draft: Balance, pq: Floats) -> Iterator[str]:
@@ -190,38 +200,44 @@ def _lacks(draft: Balance, pq: Floats) -> Iterator[str]:
 
 def _with_unknowns(draft: Balance, pq: Floats) -> Balance:
     """Find each unknown B or PB, as one x of a linear system. Every other EE then follows."""
-    if faults := list(_lacks(draft, pq)):
+    given = (draft.biomass, draft.pb, draft.qb, draft.ee)
+    biomass, pb, qb, ee = (
+        np.atleast_2d(values)[0] for values in given
+    )  # all members lack the same
+    if faults := list(_lacks(draft._replace(biomass=biomass, pb=pb, qb=qb, ee=ee), pq)):
         raise ModelError(*faults, *draft.gaps.beside_faults)
     living = draft.kinds != POOL
     prey, predator = draft.ends
-    no_biomass, no_pb = np.isnan(draft.biomass) & living, np.isnan(draft.pb) & living
+    no_biomass, no_pb = np.isnan(biomass) & living, np.isnan(pb) & living
     sought = np.flatnonzero(no_biomass | no_pb)
     # A group's production that is used, and its consumption, are these times its x if it has one.
     used = draft.ee * np.where(no_biomass, draft.pb, draft.biomass)
     appetite = np.where(no_biomass, draft.qb, draft.biomass / pq)
-    follows = no_biomass | np.isnan(draft.qb)
+    follows = no_biomass | np.isnan(qb)
 
     place = np.full(len(living), -1)
     place[sought] = range(len(sought))
     coupled = (place[prey] >= 0) & follows[predator]  # the links between two unknowns
-    eaten_per_x = appetite[predator] * draft.diet
-    matrix = np.diag(used[sought])
-    matrix[place[prey[coupled]], place[predator[coupled]]] -= eaten_per_x[coupled]
-    known_eaten = np.bincount(prey, np.where(follows[predator], 0, draft.flows), len(living))
-    losses = (known_eaten + draft.catch + draft.accumulation)[sought]
-    x = np.zeros(len(living))
-    x[sought] = _solved(
+    eaten_per_x = appetite[..., predator[coupled]] * draft.diet[..., coupled]
+    known_eaten = summed_by(prey, np.where(follows[predator], 0, draft.flows), len(living))
+    losses = (known_eaten + draft.catch + draft.accumulation)[..., sought]
+    members = np.broadcast_shapes(*(part.shape[:-1] for part in (used, eaten_per_x, losses)))
+    matrix = np.zeros((*members, len(sought), len(sought)))
+    matrix[..., place[sought], place[sought]] = used[..., sought]
+    matrix[..., place[prey[coupled]], place[predator[coupled]]] -= eaten_per_x
+    x = np.zeros((*members, len(living)))
+    x[..., sought] = _solved(
         matrix,
         losses,
         [draft.names[s] for s in sought],
         "the balance leaves the unknown biomass or PB of these groups open: {}. Give one of them "
         "both, and check that no EE is 0.",
     )
-    x[sought] *= _reached(matrix, losses != 0)  # or round-off would pass for a biomass
+    x[..., sought] *= _reached(matrix, losses != 0)  # or round-off would pass for a biomass
     balance = draft._replace(
         biomass=np.where(no_biomass, x, draft.biomass),
         pb=np.where(no_pb, x, draft.pb),
-        qb=np.where(np.isnan(draft.qb), x / pq, draft.qb),
+        qb=np.where(np.isnan(qb), x / pq, draft.qb),
     )
     ee = (balance.eaten + balance.catch + balance.accumulation) / (balance.biomass * balance.pb)
     return balance._replace(ee=np.where(no_biomass | no_pb, draft.ee, ee))
@@ -229,12 +245,13 @@ def _with_unknowns(draft: Balance, pq: Floats) -> Balance:
 
 def _reached(matrix: Floats, starts: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The unknowns that any of `starts` bears on."""
-    reached = starts
-    while True:
-        wider = reached | matrix[:, reached].any(axis=1)
+    bears, reached = matrix != 0, starts
+    while not reached.all():
+        wider = reached | (bears & reached[..., None, :]).any(axis=-1)
         if np.array_equal(wider, reached):
-            return reached
+            break
         reached = wider
+    return reached
 
 
 def _with_pools(balance: Balance) -> Balance:
@@ -243,53 +260,84 @@ def _with_pools(balance: Balance) -> Balance:
     fishery = balance.fishery
     waste_rate = balance.mortality + balance.unassimilated * balance.qb
     waste = np.where(pool, 0, waste_rate * balance.biomass)
-    used = (balance.eaten + balance.catch)[pool]
-    discards = fishery.discards.sum(axis=1)
-    assumed = _assumed_fates(used, waste.sum() + discards.sum())
-    fates = np.where(np.isnan(balance.fates), assumed, balance.fates)
-    fleet_fates = np.where(np.isnan(fishery.fates), assumed, fishery.fates)
+    used = (balance.eaten + balance.catch)[..., pool]
+    discards = summed(fishery.discards)
+    fates, fleet_fates = balance.fates, fishery.fates
+    if np.isnan(fates).any() or np.isnan(fleet_fates).any():
+        assumed = _assumed_fates(used, summed(waste) + summed(discards))[..., None, :]
+        fates = np.where(np.isnan(fates), assumed, fates)
+        fleet_fates = np.where(np.isnan(fleet_fates), assumed, fleet_fates)
 
-    direct = balance.supply[pool] + waste @ fates + discards @ fleet_fates
-    passed = fates[pool].T
+    direct = balance.supply[pool] + _passed_on(waste, fates) + _passed_on(discards, fleet_fates)
+    among_pools = fates[..., pool, :]
     surplus = _solved(
-        np.eye(len(passed)) - passed,
+        np.eye(pool.sum()) - among_pools.swapaxes(-1, -2),
         direct - used,
         list(compress(balance.names, pool)),
         "these pools pass all their surplus to each other, so none of it can leave: {}.",
     )
-    inflow = direct + passed @ surplus
+    inflow = direct + _passed_on(surplus, among_pools)
 
-    biomass, pb, ee = balance.biomass.copy(), balance.pb.copy(), balance.ee.copy()
-    turnover = np.where(pb[pool] > 0, pb[pool], POOL_PB)
-    biomass[pool] = np.where(np.isnan(biomass[pool]), inflow / turnover, biomass[pool])
-    pb[pool] = np.where(inflow == 0, 0, inflow / biomass[pool])
-    ee[pool] = np.where(used == 0, 0, used / inflow)
+    biomass, pb, ee = (
+        np.broadcast_to(values, (*inflow.shape[:-1], len(pool))).copy()
+        for values in (balance.biomass, balance.pb, balance.ee)
+    )
+    turnover = np.where(pb[..., pool] > 0, pb[..., pool], POOL_PB)
+    given = biomass[..., pool]
+    biomass[..., pool] = np.where(np.isnan(given), inflow / turnover, given)
+    pb[..., pool] = np.where(inflow == 0, 0, inflow / biomass[..., pool])
+    ee[..., pool] = np.where(used == 0, 0, used / inflow)
     fishery = fishery._replace(fates=fleet_fates)
     return balance._replace(biomass=biomass, pb=pb, ee=ee, fates=fates, fishery=fishery)
 
 
-def _assumed_fates(used: Floats, waste: float) -> Floats:
+def _passed_on(amounts: Floats, fates: Floats) -> Floats:
+    """What reaches each pool, of the amounts of some groups or fleets."""
+    return summed(amounts[..., None, :] * fates.swapaxes(-1, -2))
+
+
+def _assumed_fates(used: Floats, waste: Floats) -> Floats:
     """Each pool gets what is used of it, and an equal part of the rest."""
-    amounts = used + max(waste - used.sum(), 0) / max(len(used), 1)
-    return np.nan_to_num(amounts / amounts.sum())
+    rest = np.maximum(waste - summed(used), 0)
+    amounts = used + rest[..., None] / max(used.shape[-1], 1)
+    return np.nan_to_num(amounts / summed(amounts)[..., None])
 
 
 def _solved(matrix: Floats, right: Floats, names: list[str], singular: str) -> Floats:
     """Solve a linear system, whose unknowns have these `names`.
 
-    `singular` is the fault of a system that has no one solution, with {} for the names.
+    `singular` is the fault of a system that has no one solution, with {} for the names. In a batch,
+    such a member gets NaN.
     """
     if not names:
         return right
     scaled = matrix
-    for axis in (0, 1):  # biomasses span many powers of ten
+    for axis in (-2, -1):  # biomasses span many powers of ten
         scaled = scaled / np.maximum(np.abs(scaled).max(axis, keepdims=True), 1e-300)
-    _, sizes, directions = np.linalg.svd(np.nan_to_num(scaled))
-    null_space = directions[sizes <= 1e-12 * sizes[0]]
-    is_free = np.abs(null_space).sum(axis=0) > 1e-8
-    if is_free.any():
-        raise ModelError(singular.format(listed(list(compress(names, is_free)))))
-    return np.linalg.solve(matrix, right)
+    scaled = np.nan_to_num(scaled)
+    if matrix.ndim > 2:
+        is_singular = _is_singular(scaled)[:, None]
+        matrix = np.where(is_singular[..., None], np.eye(len(names)), matrix)
+        right = np.where(is_singular, np.nan, right)
+    else:
+        _, sizes, directions = np.linalg.svd(scaled)
+        is_free = np.abs(directions[sizes <= _SINGULAR * sizes[0]]).sum(axis=0) > 1e-8
+        if is_free.any():
+            raise ModelError(singular.format(listed(list(compress(names, is_free)))))
+    return np.linalg.solve(matrix, right[..., None])[..., 0]
+
+
+def _is_singular(matrices: Floats) -> NDArray[np.bool_]:
+    """Whether each is, or nearly. A determinant clears most of them, and costs far less.
+
+    With n rows whose mean squared length is m, the condition number is under 2 m^(n/2) / |det|.
+    """
+    size = matrices.shape[-1]
+    mean_square = summed(summed(matrices**2)) / size
+    is_singular = ~(np.abs(np.linalg.det(matrices)) > 4 * _SINGULAR * mean_square ** (size / 2))
+    sizes = np.linalg.svd(matrices[is_singular], compute_uv=False)
+    is_singular[is_singular] = sizes[:, -1] <= 2 * _SINGULAR * sizes[:, 0]
+    return is_singular
 
 
 def completed(web: nx.DiGraph) -> Tables:
@@ -309,14 +357,17 @@ def balanced_levels(web: nx.DiGraph) -> Floats:
     """
     balance = balance_of(web)
     prey, predator = balance.ends
-    diet = np.zeros((len(web), len(web)))
-    diet[predator, prey] = balance.diet
-    fed = _reached(diet, diet.sum(axis=1) == 0)
-    diet = diet[np.ix_(fed, fed)]
-    eaten = diet.sum(axis=1)
+    members = balance.diet.shape[:-1]
+    diet = np.zeros((*members, len(web), len(web)))
+    diet[..., predator, prey] = balance.diet
+    eaten = summed(diet)
+    fed = shared(_reached(diet, eaten == 0))
+    if not fed.all():
+        diet = diet[..., fed, :][..., fed]
+        eaten = summed(diet)
     imports_all = (eaten == 0) & (balance.kinds[fed] == CONSUMER)
     base = np.where(imports_all, 2.0, 1.0)
-    diet /= np.maximum(eaten, 1e-300)[:, None]
-    levels = np.full(len(web), np.nan)
-    levels[fed] = np.linalg.solve(np.eye(len(diet)) - diet, base).round(10)
+    diet /= np.maximum(eaten, 1e-300)[..., None]
+    levels = np.full((*members, len(web)), np.nan)
+    levels[..., fed] = np.linalg.solve(np.eye(fed.sum()) - diet, base[..., None])[..., 0].round(10)
     return levels

@@ -16,8 +16,9 @@ from models.habitat import BIRTH, CAPACITY, NATURAL_DEATH, PREDATION, Habitat
 from models.habitat_kernels import background_death, factor, suitability
 from models.kernels.jit import implements, inlined
 from models.kernels.lanes import LANES, TINY, Reals, full, fused, load, maximum, store
+from models.members import shared
 from models.ode.dormand_prince_kernels import DormandPrince
-from models.ode.integrators import Equations
+from models.ode.integrators import Equations, patience_for, thresholds
 from models.ode.pack_kernels import FISHING, GAIN, STATE, TRIAL, enter, outlook, rates
 from models.ode.ten_stage_kernels import TenStages
 from models.state import Floats
@@ -42,19 +43,22 @@ def equations(settings: ForagingArenaSettings, context: Context) -> Equations:
     """The model as the integrators take it, with time in years."""
     model = arena_model(settings, context)
     years = context.step_seconds / YEAR_SECONDS
-    packs = EFFORTS // LANES + len(model.fishing.catch)
+    packs = EFFORTS // LANES + model.fishing.catch.shape[-2]
     columns = (packs | 1) * LANES  # an odd number of packs, for the cache
     balance = balance_of(context.web)
+    is_fast = shared(balance.pb.max(axis=-1) * years > _MANY_TURNOVERS, 0)
+    method = TenStages() if is_fast else DormandPrince()
+    # Most of what happens in a long step happens early, so the steps for it grow as a root.
+    implicit_steps = 10 * max(1.0, years) ** 0.5
     return Equations(
         model,
-        columns,
-        settings.extinction_threshold * balance.biomass * (balance.kinds != POOL),
+        thresholds(settings.extinction_threshold * balance.biomass * (balance.kinds != POOL)),
         years,
+        patience_for(context.web, method, steps=implicit_steps),
+        columns,
         supplied=bool(balance.supply.any()),
         refilled=model.pools,
-        method=TenStages() if balance.pb.max() * years > _MANY_TURNOVERS else DormandPrince(),
-        # Most of what happens in a long step happens early, so these grow as a root.
-        implicit_steps=10 * max(1.0, years) ** 0.5,
+        method=method,
     )
 
 

@@ -16,6 +16,7 @@ from models.foraging_arena.rates import Rates, rates_of
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.foraging_arena.tables import POOL, PRODUCER
 from models.habitat_kernels import Hardship, hardship_of
+from models.members import shared
 from models.state import Floats
 
 
@@ -82,8 +83,10 @@ def arena_model(settings: ForagingArenaSettings, context: Context) -> ArenaModel
     prey, predator = balance.ends
     pool = balance.kinds == POOL
     vulnerability, limit = _shared_values(balance, rates, settings.handling_limit)
-    usual = (rates.vulnerability == vulnerability[predator]) & (rates.handling_limit == limit[prey])
-    source, sink = np.nonzero(balance.fates)
+    has_usual_vulnerability = rates.vulnerability == vulnerability[..., predator]
+    usual = shared(has_usual_vulnerability & (rates.handling_limit == limit[..., prey]))
+    flows = balance.flows[..., usual]
+    source, sink = np.nonzero(shared(balance.fates != 0, 2))
     alive = ~pool[prey]
     return ArenaModel(
         living=np.flatnonzero(~pool).astype(np.uint32),
@@ -95,10 +98,10 @@ def arena_model(settings: ForagingArenaSettings, context: Context) -> ArenaModel
         mortality=balance.mortality,
         unassimilated=balance.unassimilated,
         supply=balance.supply,
-        meals=_weighted(predator[usual], prey[usual], balance.flows[usual], groups),
-        hunters=_weighted(prey[usual], predator[usual], balance.flows[usual], groups),
+        meals=_weighted(predator[usual], prey[usual], flows, groups),
+        hunters=_weighted(prey[usual], predator[usual], flows, groups),
         irregular=_irregular_links(balance, rates, ~usual),
-        sources=_weighted(sink, source, balance.fates[source, sink], int(pool.sum())),
+        sources=_weighted(sink, source, balance.fates[..., source, sink], int(pool.sum())),
         fishing=_fishing(balance, list(settings.fleets)),
         hardship=hardship_of(web, settings.stress),
         living_prey=adjacency(predator[alive], prey[alive], groups)[0],
@@ -109,12 +112,12 @@ def arena_model(settings: ForagingArenaSettings, context: Context) -> ArenaModel
 def _irregular_links(balance: Balance, rates: Rates, chosen: NDArray[np.bool_]) -> IrregularLinks:
     prey, predator = balance.ends[:, chosen]
     shapes = _shapes(
-        rates.handling_limit[chosen],
-        balance.biomass[prey],
-        rates.vulnerability[chosen],
-        balance.biomass[predator],
+        rates.handling_limit[..., chosen],
+        balance.biomass[..., prey],
+        rates.vulnerability[..., chosen],
+        balance.biomass[..., predator],
     )
-    flow = balance.flows[chosen]
+    flow = balance.flows[..., chosen]
     return IrregularLinks(prey.astype(np.uint32), predator.astype(np.uint32), flow, shapes)
 
 
@@ -128,40 +131,48 @@ def _weighted(tails: NDArray, heads: NDArray, weights: Floats, rows: int) -> Wei
     _, first, counts = np.unique(tails, return_index=True, return_counts=True)
     again = first[counts % 2 == 1]  # repeated with a weight of 0, to make each count even
     links, order = adjacency(np.append(tails, tails[again]), np.append(heads, heads[again]), rows)
-    return Weighted(links, np.append(weights, np.zeros(len(again)))[order])
+    padded = np.concatenate([weights, np.zeros((*weights.shape[:-1], len(again)))], axis=-1)
+    return Weighted(links, np.take(padded, order, -1))
 
 
 def _shared_values(balance: Balance, rates: Rates, limit: float) -> tuple[Floats, Floats]:
     """Each predator's commonest V, or that of its outside link, and each prey's commonest D."""
-
-    def commonest(values: Floats, owners: NDArray[np.intp], default: Floats) -> Floats:
-        chosen = default.copy()
-        if (values == values[:1]).all():
-            chosen[owners] = values
-            return chosen
-        pairs, counts = np.unique([owners, values], axis=1, return_counts=True)
-        for owner, value in pairs.T[counts.argsort(kind="stable")]:
-            chosen[int(owner)] = value
-        return chosen
-
     prey, predator = balance.ends
     outside = rates.outside_vulnerability
-    usual = commonest(rates.vulnerability, predator, outside)
-    limits = commonest(rates.handling_limit, prey, np.full(len(usual), float(limit)))
+    usual = _commonest(rates.vulnerability, predator, outside)
+    limits = _commonest(rates.handling_limit, prey, limit * np.ones(len(balance.names)))
     return np.where(rates.outside_flow != 0, outside, usual), limits
+
+
+def _commonest(values: Floats, owners: NDArray[np.intp], default: Floats) -> Floats:
+    """Each owner's commonest value among its links. Of several such, that of the first link."""
+    if not len(owners):
+        return default
+    shares = np.ones(values.shape, np.intp)  # how many links of its owner have each link's value
+    if (values != values[..., :1]).any():
+        order = np.lexsort((values, np.broadcast_to(owners, values.shape)))
+        is_new = np.diff(np.take_along_axis(values, order, -1), prepend=np.nan) != 0
+        is_new |= np.diff(np.sort(owners), prepend=-1) != 0
+        runs = is_new.cumsum().reshape(values.shape)
+        np.put_along_axis(shares, order, np.bincount(runs.ravel())[runs], -1)
+    ranked = np.lexsort((-shares, np.broadcast_to(owners, values.shape)))
+    having, first = np.unique(np.sort(owners), return_index=True)
+    chosen = default * np.ones((*values.shape[:-1], 1))
+    chosen[..., having] = np.take_along_axis(values, ranked[..., first], -1)
+    return chosen
 
 
 def _fishing(balance: Balance, with_fields: list[str]) -> Fishing:
     """Add up the fleets by row: one for each that is named in `with_fields`, after the rest."""
-    fishery = balance.fishery
+    fishery, biomass = balance.fishery, balance.biomass
     rows = [with_fields.index(name) + 1 if name in with_fields else 0 for name in fishery.names]
-    catch = np.zeros((1 + len(with_fields), len(balance.names)))
-    discards = np.zeros((balance.fates.shape[1], *catch.shape))
+    members, groups = biomass.shape[:-1], len(balance.names)
+    catch = np.zeros((*members, 1 + len(with_fields), groups))
+    discards = np.zeros((*members, balance.fates.shape[-1], *catch.shape[-2:]))
     for fleet, row in enumerate([*rows, 0]):
-        catch[row] += fishery.catch[fleet] / balance.biomass
-        discards[:, row] += np.outer(
-            fishery.fates[fleet], fishery.discards[fleet] / balance.biomass
-        )
-    sums = discards.reshape(-1, len(balance.names))
-    number, group = np.nonzero(sums)
-    return Fishing(catch, _weighted(number, group, sums[number, group], len(sums)))
+        catch[..., row, :] += fishery.catch[..., fleet, :] / biomass
+        discarded = fishery.discards[..., fleet, :] / biomass
+        discards[..., row, :] += fishery.fates[..., fleet, :, None] * discarded[..., None, :]
+    sums = discards.reshape(*members, discards.shape[-3] * catch.shape[-2], groups)
+    number, group = np.nonzero(shared(sums != 0, 2))
+    return Fishing(catch, _weighted(number, group, sums[..., number, group], sums.shape[-2]))

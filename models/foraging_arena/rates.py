@@ -42,7 +42,7 @@ def rates_of(settings: ForagingArenaSettings, web: nx.DiGraph) -> Rates:
         handling_limit=link_values(web, "handling_limit", settings.handling_limit),
         outside_flow=balance.biomass * np.where(producer, growth, balance.qb * balance.imports),
         outside_vulnerability=np.where(producer, of_producers, settings.vulnerability),
-        efficiency=np.divide(growth, balance.qb, out=np.ones(len(web)), where=consumer),
+        efficiency=np.where(consumer, growth / np.where(consumer, balance.qb, 1), 1.0),
     )
 
 

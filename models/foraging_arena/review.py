@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.errors import listed
 from models.foraging_arena.balance import Balance
@@ -33,9 +34,23 @@ def imbalances(balance: Balance) -> list[str]:
 
 def misfed_pools(balance: Balance) -> list[str]:
     """The pools whose inflow is far from that which their given EE implies."""
+    return list(compress(balance.names, _is_misfed(balance)))
+
+
+def _is_misfed(balance: Balance) -> NDArray[np.bool_]:
     shift = np.abs(balance.ee - balance.given_ee)
     is_far = (shift > _EE_MOVES) & (shift > _INFLOW_MOVES * balance.ee) & (balance.given_ee > 0)
-    return list(compress(balance.names, is_far & (balance.kinds == POOL)))
+    return np.asarray(is_far & (balance.kinds == POOL))
+
+
+def is_sound(balance: Balance) -> NDArray[np.bool_]:
+    """By member and group: whether it is free of all `imbalances`."""
+    biomass, pb, ee = balance.biomass, balance.pb, balance.ee
+    has_stock = (biomass > 0) & (biomass < np.inf)
+    is_idle = (balance.kinds == POOL) & (pb == 0) & (ee == 0)
+    is_balanced = (pb > 0) & (pb < np.inf) & (ee >= 0) & (ee <= MOST_EE)
+    is_contradicted = _is_misfed(balance) & np.isin(balance.names, balance.gaps.contradicted)
+    return np.asarray(has_stock & (is_idle | is_balanced) & ~is_contradicted)
 
 
 def _unsound_groups(balance: Balance) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import networkx as nx
 import numpy as np
@@ -17,11 +17,20 @@ from models.foodweb.structure import basal_species
 from models.foodweb.traits import ARENA_TRAITS
 from models.foraging_arena.balance import balance_of, balanced_levels, completed
 from models.foraging_arena.rates import link_flows, rare_growth
-from models.foraging_arena.review import imbalances, remarks
+from models.foraging_arena.review import imbalances, is_sound, remarks
 from models.foraging_arena.settings import ForagingArenaSettings
 from models.foraging_arena.settling import arena_settling
-from models.foraging_arena.tables import ECOPATH, POOL, PRODUCER, Tables, pools_of, tables_of
+from models.foraging_arena.tables import (
+    ECOPATH,
+    POOL,
+    PRODUCER,
+    Tables,
+    has_derived_growth,
+    pools_of,
+    tables_of,
+)
 from models.habitat import Habitat
+from models.members import require_sound
 from models.ode.rule import OdeRule
 from models.state import Floats
 
@@ -96,6 +105,9 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
                 "`pb` and `qb` of each species."
             )
         balance, tables = balance_of(web), tables_of(web)
+        if balance.ee.ndim > 1:  # the rest has been checked for one of the members
+            require_sound(is_sound(balance).all(axis=1))
+            return
         if faults := imbalances(balance):
             faults.append("`lattice balance` shows the whole table, with notes on how it was read.")
         faults += [
@@ -128,10 +140,13 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
             yield "`effort` has no effect, since the balance has no catch. [[harvests]] add one."
 
     def balance(self, web: nx.DiGraph) -> BalancedWeb:
+        balance = balance_of(web)
+        if balance.biomass.ndim > 1:
+            return BalancedWeb(dict(zip(web, balance.biomass.T, strict=True)), pools_of(web), {})
         return balanced_web(completed(web))
 
     def trophic_levels(self, web: nx.DiGraph) -> dict[str, float]:
-        return dict(zip(web, balanced_levels(web).tolist(), strict=True))
+        return dict(zip(web, balanced_levels(web).T, strict=True))
 
     def invasion_rates(self, context: Context) -> Floats:
         return rare_growth(self, context.web)
@@ -139,7 +154,7 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
     def settling(self, context: Context, habitat: Habitat) -> Settling:
         return arena_settling(self, context, habitat)
 
-    def least_present(self, consumer: bool, balanced: float) -> float:
+    def least_present(self, consumer: bool, balanced: Any) -> Any:
         return self.extinction_threshold * balanced
 
     def fished(self, web: nx.DiGraph) -> Collection[str]:
@@ -161,16 +176,28 @@ class ForagingArena(ForagingArenaSettings, OdeRule):
             return set(web)
         return super().affected(web, multiplier)
 
-    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
-        from models.foraging_arena.kernels import equations  # imports Numba
-        from models.ode.integrators import Integrator
+    @property
+    def keys_at_once(self) -> Collection[str]:
+        return ("vulnerability", "handling_limit", "stress", "extinction_threshold")
 
-        return Integrator(equations(self, context), self, context, habitat)
+    def traits_at_once(self, web: nx.DiGraph) -> Collection[str]:
+        in_tables = {"biomass", "accumulation", "ee"} if has_derived_growth(web) else set()
+        return set(self.traits) - in_tables
+
+    def numbers(self, context: Context) -> Any:
+        from models.foraging_arena.kernels import equations  # imports Numba
+
+        return equations(self, context)
+
+    def bind(self, context: Context, habitat: Habitat) -> BoundRule:
+        from models.ode.integrators import Integrator  # imports Numba
+
+        return Integrator(self.numbers_in(context), self, context, habitat)
 
     def resting_state(self, context: Context, habitat: Habitat) -> Floats:
         """The balance, whatever the site."""
-        balanced = balance_of(context.web).biomass * context.scale
-        return np.broadcast_to(balanced[:, None], (len(balanced), habitat.capacity.shape[1]))
+        balanced = balance_of(context.web).biomass[..., None] * context.scale
+        return np.broadcast_to(balanced, (*balanced.shape[:-1], habitat.capacity.shape[1]))
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         """Q: what is eaten in a year."""

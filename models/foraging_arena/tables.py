@@ -1,12 +1,16 @@
 """An Ecopath model before it is balanced. It is plain data, which a run stores as JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypedDict
 
 import networkx as nx
+import numpy as np
 
 from models.errors import ModelError
-from models.foodweb.traits import ArenaTraits
+from models.foodweb.structure import link_ends
+from models.foodweb.traits import ArenaTraits, link_values
+from models.members import summed_by
+from models.state import Floats
 
 #: Where a web's `graph` has its `Tables`. The diet is on its links.
 ECOPATH = "ecopath"
@@ -64,13 +68,24 @@ def with_growth(group: dict[str, Any]) -> dict[str, Any]:
     return grown
 
 
+def _derives_growth(group: dict[str, Any], traits: dict[str, Any]) -> bool:
+    is_open = "total_mortality" in group and "pb" not in traits
+    return is_open and ("accumulation" in traits or "biomass" not in group)
+
+
 def _with_traits(group: dict[str, Any], node: dict[str, Any]) -> dict[str, Any]:
     traits = {trait: node[trait] for trait in _TRAITS if trait in node}
     if "pb" in traits:
         return {key: value for key, value in group.items() if key != "total_mortality"} | traits
-    if "total_mortality" in group and ("accumulation" in traits or "biomass" not in group):
+    if _derives_growth(group, traits):
         return with_growth(group | traits) | traits
     return group | traits
+
+
+def has_derived_growth(web: nx.DiGraph) -> bool:
+    """Whether a group's PB follows from a biomass or an accumulation among its traits."""
+    groups = web.graph.get(ECOPATH, {}).get("groups", {})
+    return any(_derives_growth(groups.get(name, {}), node) for name, node in web.nodes(data=True))
 
 
 def tables_of(web: nx.DiGraph) -> Tables:
@@ -90,31 +105,41 @@ def pools_of(web: nx.DiGraph) -> list[str]:
     return [name for name, group in groups.items() if group["kind"] == POOL]
 
 
-def diets_of(web: nx.DiGraph, tables: Tables) -> Iterator[tuple[str, dict[str | None, float]]]:
-    """Each consumer's shares by prey, with None for imports. They sum to 1.
+def diets_of(web: nx.DiGraph, tables: Tables) -> tuple[Floats, Floats]:
+    """Each link's share of its consumer's diet, and each group's share of imports. They sum to 1.
 
-    The links that have no `diet` share what the others leave.
+    The links that have no `diet` share what the others leave. In a batch, a member whose shares
+    have a fault gets NaN.
     """
-    faults = []
-    for name, group in tables["groups"].items():
-        if group["kind"] != CONSUMER:
-            continue
-        shares = {prey: link.get("diet") for prey, link in web.pred[name].items()}
-        shares[None] = group.get("imports", 0.0)
-        unknown = [prey for prey, share in shares.items() if share is None]
-        assigned = sum(share or 0.0 for share in shares.values())
-        if unknown and assigned >= 1:
-            faults.append(f"{name!r} eats {unknown[0]!r}, but its other shares leave no `diet`.")
-            continue
-        shares |= {prey: (1 - assigned) / len(unknown) for prey in unknown}
-        total = sum(shares.values())
-        if abs(total - 1) > SLACK:
-            advice = _advice_on_diet(total)
-            faults.append(f"the diet of {name!r} sums to {total:.4g}, and must sum to 1. {advice}")
-        else:
-            yield name, {prey: share / total for prey, share in shares.items()}
-    if faults:
+    groups = tables["groups"].values()
+    consumer = np.array([group["kind"] == CONSUMER for group in groups])
+    imports = np.array([group.get("imports", 0.0) for group in groups]) * consumer
+    _, predator = link_ends(web)
+    shares = link_values(web, "diet")
+    is_unknown = np.isnan(np.atleast_2d(shares)[0])
+    unknowns = np.bincount(predator[is_unknown], minlength=len(web))
+    assigned = total = summed_by(predator, np.where(is_unknown, 0, shares), len(web)) + imports
+    if is_unknown.any():
+        left = (1 - assigned) / np.maximum(unknowns, 1)
+        shares = np.where(is_unknown, left[..., predator], shares)
+        total = summed_by(predator, shares, len(web)) + imports
+    is_full = (unknowns > 0) & (assigned >= 1)
+    is_faulty = consumer & (is_full | (abs(total - 1) > SLACK))
+    if shares.ndim == 1 and is_faulty.any():
+        faults = [
+            _fault_of_diet(web, s, is_full[s], total[s]) for s in np.flatnonzero(is_faulty).tolist()
+        ]
         raise ModelError(*faults, *web.graph.get(GAPS, Gaps()).beside_faults)
+    total = np.where(is_faulty, np.nan, np.where(consumer, total, 1))
+    return shares / np.take(total, predator, -1), imports / total
+
+
+def _fault_of_diet(web: nx.DiGraph, consumer: int, is_full: bool, total: float) -> str:
+    name = list(web)[consumer]
+    if is_full:
+        prey = next(prey for prey, link in web.pred[name].items() if "diet" not in link)
+        return f"{name!r} eats {prey!r}, but its other shares leave no `diet`."
+    return f"the diet of {name!r} sums to {total:.4g}, and must sum to 1. {_advice_on_diet(total)}"
 
 
 def _advice_on_diet(total: float) -> str:

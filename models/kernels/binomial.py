@@ -5,7 +5,7 @@ and some take rejection. So `offer` sorts packs of draws into queues by kind, an
 through each queue with its lanes full. A draw's result depends on its own n, p and stream alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,13 +65,13 @@ def new_batch(places: int) -> Batch:
 
 
 @inlined
-def offer(batch: Batch, place: int, n: Reals, p: Reals, stream: Stream, site: int) -> None:
-    """Ask for Binomial(n, p) for the pack that starts at `site`, in the places from `place`."""
+def offer(batch: Batch, place: int, n: Reals, p: Reals, stream: Stream, sites: Any) -> None:
+    """Ask for Binomial(n, p) in the places from `place`. `sites` is as for `split_by_site`."""
     store(batch.table, _DRAWN, place, where(p > 0.5, n, 0.0))
     mean = n * minimum(p, 1.0 - p)
     if not any_lane(mean > 0.0):
         return
-    bits = split_by_site(stream, site)
+    bits = split_by_site(stream, sites)
     # P(0) ≥ 1 − mean, which settles most draws of rare events at once.
     mean = where(unit_lanes(bits) >= 1.0 - mean, mean, 0.0)
     if not any_lane(mean > 0.0):
@@ -87,7 +87,7 @@ def offer(batch: Batch, place: int, n: Reals, p: Reals, stream: Stream, site: in
 
 @inlined
 def offer_capped(
-    batch: Batch, place: int, n: Reals, p: Reals, cap: Reals, stream: Stream, site: int
+    batch: Batch, place: int, n: Reals, p: Reals, cap: Reals, stream: Stream, sites: Any
 ) -> None:
     """`offer`, for a caller who will take the smaller of the draw and `cap`.
 
@@ -97,7 +97,7 @@ def offer_capped(
     mean = n * p
     margin = mean - cap
     capped = (cap <= 0.0) | ((margin > 0.0) & (margin * margin > 90.0 * mean))
-    offer(batch, place, n, where(capped, 1.0, p), stream, site)
+    offer(batch, place, n, where(capped, 1.0, p), stream, sites)
 
 
 @inlined

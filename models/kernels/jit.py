@@ -65,6 +65,11 @@ def called(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def within_kernels(compiled: Function) -> Function:
+    """A kernel as one that other kernels call."""
+    return cast(Function, called(cast(Any, compiled).py_func))
+
+
 def implements(stub: Callable[..., Any], record: type) -> Callable[[Function], Function]:
     """Make a function the body of `stub` wherever a kernel calls that with a `record` first."""
 
@@ -87,7 +92,7 @@ def _bodies(stub: Callable[..., Any]) -> dict[type | None, Any]:
     bodies: dict[type | None, Any] = {}
 
     def choose(first: Any, *others: Any) -> Any:
-        return bodies.get(first.instance_class, bodies.get(None))
+        return bodies.get(getattr(first, "instance_class", None), bodies.get(None))
 
     overload(stub, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
     return bodies

@@ -36,18 +36,19 @@ class _Vector(types.Type):
         super().__init__(f"lanes({element})")
 
 
-_REALS, _BITS, _MASK = _Vector(types.float64), _Vector(types.uint64), _Vector(types.boolean)
-_LLVM = {
-    _REALS: ir.VectorType(ir.DoubleType(), LANES),
-    _BITS: ir.VectorType(ir.IntType(64), LANES),
-    _MASK: ir.VectorType(ir.IntType(1), LANES),
+#: The three as Numba's types, and as LLVM's.
+REALS, BITS, MASK = _Vector(types.float64), _Vector(types.uint64), _Vector(types.boolean)
+LLVM = {
+    REALS: ir.VectorType(ir.DoubleType(), LANES),
+    BITS: ir.VectorType(ir.IntType(64), LANES),
+    MASK: ir.VectorType(ir.IntType(1), LANES),
 }
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, _LLVM[kind])
+        super().__init__(manager, kind, LLVM[kind])
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) -> Any:
@@ -70,7 +71,7 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
 
 def _math(name: str) -> Callable[..., Any]:
     """What writes a call of one of LLVM's mathematical functions, on `Reals`."""
-    return lambda b, *x: _call(b, f"{name}.v{LANES}f64", _LLVM[_REALS], *x)
+    return lambda b, *x: _call(b, f"{name}.v{LANES}f64", LLVM[REALS], *x)
 
 
 def _define(function: Any, operands: list[_Vector], result: Any, emit: Callable[..., Any]) -> None:
@@ -108,10 +109,10 @@ def _function(operands: list[_Vector], result: Any, emit: Callable[..., Any]) ->
 
 
 for _kind, _instructions in {
-    _REALS: {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"},
-    _BITS: {"add": "add", "sub": "sub", "mul": "mul", "lshift": "shl", "rshift": "lshr"}
+    REALS: {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"},
+    BITS: {"add": "add", "sub": "sub", "mul": "mul", "lshift": "shl", "rshift": "lshr"}
     | {"and": "and_", "or": "or_", "xor": "xor"},
-    _MASK: {"and": "and_", "or": "or_"},
+    MASK: {"and": "and_", "or": "or_"},
 }.items():
     for _name, _instruction in _instructions.items():
         for _form in (f"__{_name}__", f"__i{_name}__"):
@@ -125,33 +126,38 @@ def _compare(symbol: str) -> Callable[..., Any]:
 
 
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _define(getattr(operator, _name), [_REALS] * 2, _MASK, _compare(_symbol))
+    _define(getattr(operator, _name), [REALS] * 2, MASK, _compare(_symbol))
 
-_define(operator.neg, [_REALS], _REALS, ir.IRBuilder.fneg)
-_define(operator.invert, [_MASK], _MASK, ir.IRBuilder.not_)
-_define(abs, [_REALS], _REALS, _math("fabs"))
+_define(operator.neg, [REALS], REALS, ir.IRBuilder.fneg)
+_define(operator.invert, [MASK], MASK, ir.IRBuilder.not_)
+_define(abs, [REALS], REALS, _math("fabs"))
 
-floor = _function([_REALS], _REALS, _math("floor"))
-sqrt = _function([_REALS], _REALS, _math("sqrt"))
+floor = _function([REALS], REALS, _math("floor"))
+sqrt = _function([REALS], REALS, _math("sqrt"))
 #: x * y + z, with one rounding where the processor can.
-fused = _function([_REALS] * 3, _REALS, _math("fmuladd"))
-where = _function([_MASK, _REALS, _REALS], _REALS, ir.IRBuilder.select)
+fused = _function([REALS] * 3, REALS, _math("fmuladd"))
+where = _function([MASK, REALS, REALS], REALS, ir.IRBuilder.select)
 #: Both give their second argument where the first is NaN.
-minimum = _function([_REALS] * 2, _REALS, lambda b, x, y: b.select(_compare("<")(b, x, y), x, y))
-maximum = _function([_REALS] * 2, _REALS, lambda b, x, y: b.select(_compare(">")(b, x, y), x, y))
+minimum = _function([REALS] * 2, REALS, lambda b, x, y: b.select(_compare("<")(b, x, y), x, y))
+maximum = _function([REALS] * 2, REALS, lambda b, x, y: b.select(_compare(">")(b, x, y), x, y))
 #: Each lane's 64 bits, read as the other kind.
-as_bits = _function([_REALS], _BITS, lambda b, x: b.bitcast(x, _LLVM[_BITS]))
-as_reals = _function([_BITS], _REALS, lambda b, x: b.bitcast(x, _LLVM[_REALS]))
-any_lane = _function(
-    [_MASK], types.boolean, lambda b, x: _call(b, f"vector.reduce.or.v{LANES}i1", ir.IntType(1), x)
-)
+as_bits = _function([REALS], BITS, lambda b, x: b.bitcast(x, LLVM[BITS]))
+as_reals = _function([BITS], REALS, lambda b, x: b.bitcast(x, LLVM[REALS]))
+
+
+def any_of(builder: Any, mask: Any) -> Any:
+    """Write the instructions that tell whether any lane is set."""
+    return _call(builder, f"vector.reduce.or.v{LANES}i1", ir.IntType(1), mask)
+
+
+any_lane = _function([MASK], types.boolean, any_of)
 
 
 def _count_lanes(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.ctpop(builder.bitcast(mask, ir.IntType(LANES))), ir.IntType(64))
 
 
-count_lanes = _function([_MASK], types.int64, _count_lanes)
+count_lanes = _function([MASK], types.int64, _count_lanes)
 
 
 def _add_halves(builder: Any, vector: Any) -> Any:
@@ -165,7 +171,7 @@ def _add_halves(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, _INT32(0))
 
 
-sum_lanes = _function([_REALS], types.float64, _add_halves)
+sum_lanes = _function([REALS], types.float64, _add_halves)
 
 
 def _add_earlier(builder: Any, vector: Any, factor: Any) -> Any:
@@ -173,7 +179,7 @@ def _add_earlier(builder: Any, vector: Any, factor: Any) -> Any:
     back = 1
     while back < LANES:
         picks = [lane - back if lane >= back else LANES for lane in range(LANES)]
-        zeros = _LLVM[_REALS](None)
+        zeros = LLVM[REALS](None)
         earlier = builder.shuffle_vector(vector, zeros, ir.VectorType(_INT32, LANES)(picks))
         vector = _math("fmuladd")(builder, earlier, factor, vector)
         factor, back = builder.fmul(factor, factor), 2 * back
@@ -181,20 +187,20 @@ def _add_earlier(builder: Any, vector: Any, factor: Any) -> Any:
 
 
 #: `running_sums(x, r)` is y with y[k] = x[k] + r y[k − 1] along the lanes, for one number r.
-running_sums = _function([_REALS] * 2, _REALS, _add_earlier)
+running_sums = _function([REALS] * 2, REALS, _add_earlier)
 
 
 @intrinsic
 def _full(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(context, builder, values[0], value, _REALS)
+        return _spread(context, builder, values[0], value, REALS)
 
-    return _REALS(value), emit
+    return REALS(value), emit
 
 
 @intrinsic
 def _lane_numbers(typing: Any) -> Any:
-    return _BITS(), lambda *_: _LLVM[_BITS](list(range(LANES)))
+    return BITS(), lambda *_: LLVM[BITS](list(range(LANES)))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -223,17 +229,17 @@ def _is_table(array: Any) -> bool:
 def _load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _LLVM[_REALS].as_pointer()), align=8)
+        return builder.load(builder.bitcast(address, LLVM[REALS].as_pointer()), align=8)
 
-    return (_REALS(array, row, column), emit) if _is_table(array) else None
+    return (REALS(array, row, column), emit) if _is_table(array) else None
 
 
 @intrinsic
 def _store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values)
-        vector = _spread(context, builder, values[3], value, _REALS)
-        builder.store(vector, builder.bitcast(address, _LLVM[_REALS].as_pointer()), align=8)
+        vector = _spread(context, builder, values[3], value, REALS)
+        builder.store(vector, builder.bitcast(address, LLVM[REALS].as_pointer()), align=8)
 
     return (types.none(array, row, column, value), emit) if _is_table(array) else None
 
@@ -242,22 +248,22 @@ def _store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 def _store_uncached(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values)
-        target = builder.bitcast(address, _LLVM[_REALS].as_pointer())
+        target = builder.bitcast(address, LLVM[REALS].as_pointer())
         written = builder.store(values[3], target, align=64)
         written.set_metadata("nontemporal", builder.module.add_metadata([_INT32(1)]))
 
-    return (types.none(array, row, column, _REALS), emit) if _is_table(array) else None
+    return (types.none(array, row, column, REALS), emit) if _is_table(array) else None
 
 
 @intrinsic
 def _gather(typing: Any, array: Any, row: Any, columns: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _LLVM[_REALS](None)
+        vector = LLVM[REALS](None)
         for lane, address in _scattered_addresses(context, builder, signature, values):
             vector = builder.insert_element(vector, builder.load(address), lane)
         return vector
 
-    return (_REALS(array, row, columns), emit) if _is_table(array) else None
+    return (REALS(array, row, columns), emit) if _is_table(array) else None
 
 
 @intrinsic
@@ -266,18 +272,18 @@ def _scatter(typing: Any, array: Any, row: Any, columns: Any, value: Any) -> Any
         for lane, address in _scattered_addresses(context, builder, signature, values):
             builder.store(builder.extract_element(values[3], lane), address)
 
-    return (types.none(array, row, columns, _REALS), emit) if _is_table(array) else None
+    return (types.none(array, row, columns, REALS), emit) if _is_table(array) else None
 
 
 @intrinsic
 def _store_where(typing: Any, array: Any, row: Any, column: Any, value: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values)
-        target = builder.bitcast(address, _LLVM[_REALS].as_pointer())
+        target = builder.bitcast(address, LLVM[REALS].as_pointer())
         name = f"masked.store.v{LANES}f64.p0"
         _call(builder, name, ir.VoidType(), values[3], target, _INT32(8), values[4])
 
-    return (types.none(array, row, column, _REALS, _MASK), emit) if _is_table(array) else None
+    return (types.none(array, row, column, REALS, MASK), emit) if _is_table(array) else None
 
 
 @intrinsic
@@ -288,7 +294,7 @@ def _scatter_where(typing: Any, array: Any, row: Any, columns: Any, value: Any, 
             target = builder.select(builder.extract_element(values[4], lane), address, nowhere)
             builder.store(builder.extract_element(values[3], lane), target)
 
-    return (types.none(array, row, columns, _REALS, _MASK), emit) if _is_table(array) else None
+    return (types.none(array, row, columns, REALS, MASK), emit) if _is_table(array) else None
 
 
 def _set_lanes(bits: int) -> list[int]:
@@ -318,7 +324,7 @@ def _list_lanes(typing: Any, array: Any, row: Any, column: Any, first: Any, mask
         return builder.zext(count, ir.IntType(64))
 
     return (
-        (types.int64(array, row, column, first, _MASK), emit)
+        (types.int64(array, row, column, first, MASK), emit)
         if array.dtype == types.uint32
         else None
     )

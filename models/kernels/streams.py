@@ -3,17 +3,22 @@
 The generator is SplitMix64 (Steele, Lea and Flood 2014), which passes TestU01's BigCrush. A stream
 is one 64-bit number. Its i-th output costs the same for every i, and is itself a stream. So
 seed → step → purpose → species → site names a stream that no thread or restart can disturb.
+
+In a batch each lane has its own seed, and all lanes of a pack have the same site.
 """
 
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from models.kernels.jit import inlined
-from models.kernels.lanes import Bits, Reals, as_reals, lane_numbers
+from models.kernels.jit import implements, inlined, optional
+from models.kernels.lanes import LANES, Bits, Reals, as_reals, lane_numbers
+from models.numbers import ByLane
 
 Stream: TypeAlias = np.uint64
+#: That of a run, or those of a batch's members.
+Seed: TypeAlias = np.uint64 | ByLane
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -60,10 +65,37 @@ def stream_for(seed: Stream, step: int, purpose: Purpose) -> Stream:
     return split(split(_mix(seed), step), purpose.value)
 
 
+class _OneSite(NamedTuple):
+    """The site that every lane of a pack stands for, each in its own member."""
+
+    number: int
+
+
+@optional
+def sites_at(seed: Seed, site: int) -> Any:
+    """What tells `split_by_site` the sites of the pack that starts at a column of the state."""
+    return site
+
+
+@implements(sites_at, ByLane)
+def _site_of_members(seed: ByLane, site: int) -> Any:
+    return _OneSite(site % seed.columns // LANES)
+
+
+@optional
+def _site_numbers(sites: Any) -> Any:
+    return np.uint64(sites + 1) * _GAMMA + lane_numbers() * _GAMMA
+
+
+@implements(_site_numbers, _OneSite)
+def _site_number(sites: _OneSite) -> Any:
+    return np.uint64(sites.number + 1) * _GAMMA
+
+
 @inlined
-def split_by_site(stream: Stream, site: int) -> Bits:
-    """`split(stream, site)`, `split(stream, site + 1)` and so on, across the lanes."""
-    return _mix(stream + np.uint64(site + 1) * _GAMMA + lane_numbers() * _GAMMA)
+def split_by_site(stream: Stream, sites: Any) -> Bits:
+    """`split(stream, site)` for the site of each lane. `sites` is the first, or `sites_at` it."""
+    return _mix(stream + _site_numbers(sites))
 
 
 @inlined

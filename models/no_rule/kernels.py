@@ -1,9 +1,8 @@
 """All that is left of a step: what movement is handed."""
 
-import networkx as nx
 import numpy as np
 
-from models.foodweb.links import Adjacency, fill_preference, prey_and_predators
+from models.foodweb.links import Adjacency, fill_preference
 from models.habitat import Habitat
 from models.kernels.jit import kernel
 from models.kernels.lanes import LANES, store
@@ -16,7 +15,7 @@ def _hand_over(
 ) -> None:
     """Fill the preference, and the λ = ½ of a population without births."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
-        fill_preference(prey, predators, state.abundance, site, state.preference, site)
+        fill_preference(prey, predators, state.abundance, site, state.preference, site, None, None)
         for s in range(len(state.mobility)):
             store(state.mobility, s, site, 0.5)
 
@@ -24,9 +23,10 @@ def _hand_over(
 class Idle:
     """No rule, bound to a web."""
 
-    def __init__(self, web: nx.DiGraph) -> None:
-        self._prey, self._predators = prey_and_predators(web)
+    def __init__(self, prey: Adjacency, predators: Adjacency) -> None:
+        self._prey, self._predators = prey, predators
         self.memory = self.reservoirs = np.zeros((0, 0))
+        self.given_up: list[int] = []
 
     def advance(
         self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool

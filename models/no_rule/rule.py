@@ -1,7 +1,7 @@
 """The rule under which nobody is born and nobody dies."""
 
 from collections.abc import Collection
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import networkx as nx
 import numpy as np
@@ -45,10 +45,15 @@ class NoRule(Rule):
     def affected(self, web: nx.DiGraph, multiplier: str) -> Collection[str]:
         return () if multiplier in FACTORS else super().affected(web, multiplier)
 
+    def numbers(self, context: Context) -> Any:
+        from models.foodweb.links import prey_and_predators  # imports Numba
+
+        return prey_and_predators(context.web)
+
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.no_rule.kernels import Idle  # imports Numba
 
-        return Idle(context.web)
+        return Idle(*self.numbers_in(context))
 
     def fluxes(self, context: Context, habitat: Habitat, abundance: Floats) -> Floats:
         return np.zeros((context.web.number_of_edges(), abundance.shape[1]))

@@ -7,9 +7,8 @@ births and deaths, whose means are right to second order, from the rates at the 
 
 from typing import Any
 
-import numpy as np
-
 from models.habitat import Habitat
+from models.kernels.accessor import for_pack
 from models.kernels.binomial import Batch, drawn, offer, settle
 from models.kernels.elementary import exp, log
 from models.kernels.jit import inlined, kernel
@@ -28,7 +27,16 @@ from models.kernels.lanes import (
     sum_lanes,
     where,
 )
-from models.kernels.streams import Purpose, Stream, split, split_by_site, stream_for, unit_lanes
+from models.kernels.streams import (
+    Purpose,
+    Seed,
+    Stream,
+    sites_at,
+    split,
+    split_by_site,
+    stream_for,
+    unit_lanes,
+)
 from models.ode.catch_kernels import fill_catch_rates
 from models.ode.pack_kernels import (
     CAUGHT,
@@ -140,7 +148,7 @@ def _leap(
     batch: Batch,
     time: Reals,
     stream: Stream,
-    site: int,
+    sites: Any,
 ) -> None:
     """At rates b and d, each dies with 1 − e^(−d t) and bears with e^(−d t) (e^(b t) − 1)."""
     for s in range(len(pack)):
@@ -158,19 +166,19 @@ def _leap(
         for kind in range(2):  # births, and then deaths
             chance = load(pack, s, _DEATH if kind else _BIRTH)
             place = 2 * s + kind
-            offer(batch, place * LANES, load(pack, s, _COUNT), chance, split(stream, place), site)
+            offer(batch, place * LANES, load(pack, s, _COUNT), chance, split(stream, place), sites)
     settle(batch)
     for s in range(len(pack)):
         born, died = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
         store(pack, s, _COUNT, load(pack, s, _COUNT) + born - died)
         store(pack, s, GAINED, load(pack, s, GAINED) + born)
     if len(solver.caught):
-        _leap_catch(solver, pack, batch, time, split(stream, 2 * len(pack)), site)
+        _leap_catch(solver, pack, batch, time, split(stream, 2 * len(pack)), sites)
 
 
 @inlined
 def _leap_catch(
-    solver: Solver, pack: Floats, batch: Batch, time: Reals, stream: Stream, site: int
+    solver: Solver, pack: Floats, batch: Batch, time: Reals, stream: Stream, sites: Any
 ) -> None:
     """Draw which of a leap's dead were caught, and how many more were born and caught within it.
 
@@ -182,8 +190,8 @@ def _leap_catch(
         catch, loss = load(pack, s, STEP_CATCH), load(pack, s, GAIN) - load(pack, s, SLOPES)
         young = minimum(0.5 * time * catch / maximum(load(pack, s, TRIAL), TINY), 1.0)
         old = minimum(catch / maximum(loss, TINY), 1.0)
-        offer(batch, birth_place, drawn(batch, birth_place), young, split(species_stream, 0), site)
-        offer(batch, death_place, drawn(batch, death_place), old, split(species_stream, 1), site)
+        offer(batch, birth_place, drawn(batch, birth_place), young, split(species_stream, 0), sites)
+        offer(batch, death_place, drawn(batch, death_place), old, split(species_stream, 1), sites)
     settle(batch)
     for s in solver.caught:
         young, old = drawn(batch, 2 * s * LANES), drawn(batch, (2 * s + 1) * LANES)
@@ -193,24 +201,26 @@ def _leap_catch(
 
 @kernel
 def event_step(
-    solver: Solver,
-    model: Any,
+    solvers: Solver,
+    models: Any,
     habitat: Habitat,
     state: Populations,
     pack: Floats,
     scratch: Floats,
     batch: Batch,
     leap: float,
-    seed: np.uint64,
+    seed: Seed,
     step: int,
     first: int,
     last: int,
 ) -> None:
     """One step of the run in blocks `first` to `last` − 1."""
-    events = stream_for(seed, step, Purpose.EVENTS)
     for site in range(first * BLOCK, last * BLOCK, LANES):
+        solver, model = for_pack(solvers, site), for_pack(models, site)
         take_up(solver, model, habitat, state.abundance, pack, scratch, site)
         harvests = harvests_at(solver, habitat, site)
+        events = stream_for(for_pack(seed, site), step, Purpose.EVENTS)
+        sites = sites_at(seed, site)
         for s in range(len(pack)):
             store(pack, s, _COUNT, floor(fused(load(pack, s, STATE), solver.scale, 0.5)))
         span = load(solver.memory, SPAN, site)
@@ -232,7 +242,7 @@ def event_step(
             time = reach
             left = span - done
             if any_lane(active & ~leaping):
-                bits = split_by_site(split(stream, 0), site)
+                bits = split_by_site(split(stream, 0), sites)
                 wait = where(frequency > 0.0, -log(1.0 - unit_lanes(bits)) / frequency, span)
                 time = where(leaping, reach, wait)
                 rank = unit_lanes(split(bits, 0)) * total
@@ -241,7 +251,9 @@ def event_step(
             leapt = any_lane(leaping)
             if leapt:
                 length = where(leaping, minimum(time, left), 0.0)
-                _leap(solver, model, harvests, pack, scratch, batch, length, split(stream, 1), site)
+                _leap(
+                    solver, model, harvests, pack, scratch, batch, length, split(stream, 1), sites
+                )
             done = where(active, where(time < left, done + time, span), done)
             active &= done < span
         store(solver.memory, DONE, site, done)
@@ -258,8 +270,8 @@ def event_step(
 
 @kernel
 def hand_over_counts(
-    solver: Solver,
-    model: Any,
+    solvers: Solver,
+    models: Any,
     habitat: Habitat,
     state: Populations,
     pack: Floats,
@@ -269,6 +281,7 @@ def hand_over_counts(
 ) -> None:
     """Fill what migration asks for, in blocks `first` to `last` − 1."""
     for site in range(first * BLOCK, last * BLOCK, LANES):
+        solver, model = for_pack(solvers, site), for_pack(models, site)
         take_up(solver, model, habitat, state.abundance, pack, scratch, site)
         restart(model, harvests_at(solver, habitat, site), pack, scratch)
         hand_over(solver, model, habitat, state, pack, site)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.habitat import Habitat
+from models.kernels.accessor import for_pack
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
@@ -145,8 +146,8 @@ def _integrate(
 
 @kernel
 def explicit_steps(
-    solver: Solver,
-    model: Any,
+    solvers: Solver,
+    models: Any,
     habitat: Habitat,
     state: Populations,
     packs: Floats,
@@ -169,9 +170,10 @@ def explicit_steps(
         while steps_taken[block] < rounds and not stiff:
             stepping = steps_taken[block] < steps  # or else this last round only hands over
             # At any other scale, a run that is restarted would round the state differently.
-            keep = steps_taken[block] + 1 < rounds and solver.scale == 1.0
+            keep = steps_taken[block] + 1 < rounds and solvers.scale == 1.0
             for number in range(PACKS_IN_A_BLOCK):
                 site = block * BLOCK + number * LANES
+                solver, model = for_pack(solvers, site), for_pack(models, site)
                 place = number if kept or keep else 0  # packs that are not kept can share one
                 pack, scratch = packs[place], scratches[place]
                 all_or_none = full(1.0 if stepping else 0.0) > 0.0

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from models.habitat import Habitat
+from models.kernels.accessor import for_pack
 from models.kernels.jit import called, inlined, kernel
 from models.kernels.lanes import (
     LANES,
@@ -168,8 +169,8 @@ def _try(
 
 @kernel
 def implicit_step(
-    solver: Solver,
-    model: Any,
+    solvers: Solver,
+    models: Any,
     habitat: Habitat,
     state: Populations,
     pack: Floats,
@@ -179,12 +180,13 @@ def implicit_step(
     last: int,
 ) -> None:
     """Finish the sites that `explicit_steps` left, as far as they can be."""
-    memory = solver.memory
+    memory = solvers.memory
     for site in range(first * BLOCK, last * BLOCK, LANES):
         span, done = load(memory, SPAN, site), load(memory, DONE, site)
         lanes = active = done < span
         if not any_lane(lanes):
             continue
+        solver, model = for_pack(solvers, site), for_pack(models, site)
         take_up(solver, model, habitat, state.abundance, pack, scratch, site)
         harvests = harvests_at(solver, habitat, site)
         wanted, tries = load(memory, IMPLICIT_STEP, site), load(memory, TRIES, site)

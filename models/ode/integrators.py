@@ -3,6 +3,7 @@
 import threading
 from typing import Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from models.context import Context
@@ -11,6 +12,8 @@ from models.habitat import Habitat
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
+from models.members import Lineup
+from models.numbers import ByLane, differs, in_columns, in_lanes
 from models.ode.dormand_prince_kernels import DormandPrince
 from models.ode.event_kernels import event_step, hand_over_counts
 from models.ode.explicit_kernels import PACKS_IN_A_BLOCK, explicit_steps
@@ -33,48 +36,60 @@ _LEAST_BIOMASS = 1e-200
 
 
 class Equations(NamedTuple):
-    """What a rule gives the integrators."""
+    """What a rule gives the integrators. In a batch, the first four may differ by member."""
 
     model: Any  #: see `pack_kernels`
-    scratch_columns: int  #: of the rule's scratch space
-    threshold: Floats  #: by species
+    threshold: Floats  #: see `thresholds`
     span: float  #: of a step, in the equations' unit of time
+    patience: float  #: see `patience_for`
+    scratch_columns: int  #: of the rule's scratch space
     time_unit: float = 1.0  #: of migration and harvests, in the equations' unit of time
     supplied: bool = False  #: whether an empty site may fill from outside
     refilled: Any = ()  #: the species that can rise from 0, as detritus can
     method: Any = DormandPrince()  #: of the explicit steps
-    implicit_steps: float = 10  #: about how many a stiff site needs for the span
-    #: The start of each of the rule's reservoirs, as `site_rows`. They are integrated in place.
-    reservoirs: Floats = np.zeros((0, 0))
 
 
 class Integrator:
     """Integrates explicitly, and finishes implicitly the sites that prove stiff."""
 
     def __init__(
-        self, equations: Equations, settings: OdeSettings, context: Context, habitat: Habitat
+        self,
+        equations: Equations,
+        settings: OdeSettings,
+        context: Context,
+        habitat: Habitat,
+        reservoirs: Floats | None = None,
     ) -> None:
-        self.equations = equations
-        self.reservoirs = equations.reservoirs
+        """The `reservoirs` have their starts, as `site_rows`. They are integrated in place."""
+        self._label = _label_of_types(equations)
+        self.reservoirs = np.zeros((0, 0)) if reservoirs is None else reservoirs
         self._rows = len(context.web) + len(self.reservoirs)
         self.memory = aligned_zeros(MEMORY_ROWS, habitat.capacity.shape[1])
-        self.memory[SPAN] = equations.span
-        threshold = np.pad(equations.threshold, (0, len(self.reservoirs)))
+        self.given_up: list[int] = []
+        self._is_batch = context.members is not None
+        if context.members:
+            lineup = context.members.lineup
+            self.memory[SPAN, : lineup.columns] = in_columns(equations.span, lineup)
+            equations = _in_lanes_if_need_be(equations, lineup)
+        else:
+            self.memory[SPAN] = equations.span
+        if isinstance(equations.threshold, ByLane):
+            self._label += "Lanes"
+        self.equations = equations
         self._solver = Solver(
             rtol=float(settings.rtol),
             atol=float(settings.atol),
-            threshold=np.maximum(threshold, _LEAST_BIOMASS),
+            threshold=equations.threshold,
             scale=float(context.scale),
             time_unit=equations.time_unit,
             supplied=equations.supplied,
             refilled=np.isin(np.arange(len(context.web)), equations.refilled),
             method=equations.method,
-            patience=_patience(equations, self._rows, context.web.number_of_edges()),
+            patience=equations.patience,
             memory=self.memory,
             caught=np.array(context.caught, np.uint32),
             reservoirs=self.reservoirs,
         )
-        self._label = _label_of_types(equations)
         self._steps_taken = np.zeros(self.memory.shape[1] // BLOCK, np.int64)
         self._threads = threading.local()
 
@@ -99,11 +114,17 @@ class Integrator:
         return pack[:, SLOPES].copy()
 
     def _require_finished(self, steps: range, blocks: range) -> None:
-        """Raise a `SiteFailure` for the first site that has not come to the end of its step."""
+        """Raise a `SiteFailure` for the first site that has not come to the end of its step.
+
+        In a batch such sites are given up instead.
+        """
         first = blocks.start * BLOCK
         span, done = self.memory[[SPAN, DONE], first : blocks.stop * BLOCK]
         unfinished = np.flatnonzero(done < span)
-        if len(unfinished):
+        if self._is_batch:
+            self.given_up += (first + unfinished).tolist()
+            self.memory[SPAN, first + unfinished] = self.memory[DONE, first + unfinished] = 0
+        elif len(unfinished):
             place = int(unfinished[0])
             step = steps[self._steps_taken[(first + place) // BLOCK] - 1]
             raise SiteFailure(first + place, step, float(done[place] / span[place]))
@@ -149,7 +170,8 @@ class EventIntegrator(Integrator):
         super().__init__(equations, settings, context, habitat)
         # A leap's bias goes as its square, so this keeps it under the noise, which goes as Ω^−½.
         self._leap = leap * min(1.0, (1e4 / context.scale) ** 0.25)
-        self._seed = np.uint64(context.seed)
+        self._seed = context.seeds
+        self._label += context.variant
 
     def advance(
         self, state: Populations, habitat: Habitat, steps: range, blocks: range, hand_over: bool
@@ -176,9 +198,28 @@ def _label_of_types(equations: Equations) -> str:
     return f"{type(equations.model).__name__}{int(present, 2):x}{type(equations.method).__name__}"
 
 
-def _patience(equations: Equations, species: int, links: int) -> float:
-    """Implicit steps, in explicit ones: each has a slope a species, and a matrix to factor."""
-    if species > MOST_STIFF_SPECIES:
+def _in_lanes_if_need_be(equations: Equations, lineup: Lineup) -> Equations:
+    """Members that differ only at their sites take the code of a single run."""
+    numbers = (equations.model, equations.threshold, equations.patience)
+    if differs(numbers):
+        numbers = in_lanes(numbers, lineup)
+    model, threshold, patience = numbers
+    return equations._replace(model=model, threshold=threshold, patience=patience)
+
+
+def thresholds(of_species: Floats, reservoirs: int = 0) -> Floats:
+    """The `threshold` of `Equations`, from that of each species."""
+    of_reservoirs = np.zeros((*of_species.shape[:-1], reservoirs))
+    return np.maximum(np.concatenate([of_species, of_reservoirs], axis=-1), _LEAST_BIOMASS)
+
+
+def patience_for(web: nx.DiGraph, method: Any, reservoirs: int = 0, steps: float = 10) -> float:
+    """The implicit `steps` that a stiff site needs for the span, in explicit ones.
+
+    Each has a slope for each row, and a matrix to factor.
+    """
+    rows = len(web) + reservoirs
+    if rows > MOST_STIFF_SPECIES:
         return np.inf
-    slopes = species + 7 + species**3 / (12 * links + 30 * species)
-    return equations.implicit_steps * slopes / equations.method.stages
+    slopes = rows + 7 + rows**3 / (12 * web.number_of_edges() + 30 * rows)
+    return float(steps * slopes / method.stages)

@@ -2,7 +2,8 @@
 
 A rule's `model` is a named tuple of its parameters. It `implements` the functions for that type,
 and keeps what it likes in `scratch`, which the integrators leave alone. That and `pack` have a row
-a species, and then one for each of the rule's reservoirs.
+a species, and then one for each of the rule's reservoirs. In a batch the functions get the model
+`for_pack`, so that each of its numbers may be a vector.
 """
 
 from typing import Any, NamedTuple

@@ -16,6 +16,7 @@ class OdeRule(OdeSettings, Rule):
 
     well_mixed: ClassVar = True
     integrates_harvests: ClassVar = True
+    shared_keys: ClassVar[tuple[str, ...]] = ("rtol", "atol", "individuals_per_biomass")
 
     @property
     def is_whole(self) -> bool:

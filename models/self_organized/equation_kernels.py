@@ -10,6 +10,7 @@ from models.habitat_kernels import (
     site_capacity,
     suitability,
 )
+from models.kernels.accessor import anywhere, for_pack
 from models.kernels.binomial import Batch, drawn, offer, offer_capped, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
@@ -25,7 +26,7 @@ from models.kernels.lanes import (
     store,
     where,
 )
-from models.kernels.streams import Purpose, split, stream_for
+from models.kernels.streams import Purpose, sites_at, split, stream_for
 from models.self_organized.pack_kernels import (
     BIRTH_CHANCE,
     CAPACITY,
@@ -127,7 +128,7 @@ def _rates(
         death += model.hardship.stress * (1.0 - suitable)
     if whole:
         capacity = head_count(capacity)
-    if model.surplus_death > 0.0:
+    if anywhere(model.surplus_death > 0.0):
         count = load(pack, s, COUNT)
         death += model.surplus_death * maximum(count - capacity, 0.0) / maximum(count, TINY)
     return growth, minimum(death, 1.0), capacity
@@ -135,7 +136,7 @@ def _rates(
 
 @kernel
 def mean_field_step(
-    model: Model,
+    of_all: Model,
     state: Populations,
     pack: Floats,
     batch: Batch,
@@ -147,6 +148,7 @@ def mean_field_step(
     """deaths = N d and births = min(N g, free capacity), in blocks `first` to `last` − 1."""
     for block in range(first, last):
         for site in range(block * BLOCK, (block + 1) * BLOCK, LANES):
+            model = for_pack(of_all, site)
             _survey(model, state, pack, site)
             for s in range(len(pack)):
                 growth, death, capacity = _rates(model, pack, site, s, False)
@@ -165,7 +167,7 @@ def mean_field_step(
 
 @kernel
 def binomial_step(
-    model: Model,
+    of_all: Model,
     state: Populations,
     pack: Floats,
     batch: Batch,
@@ -175,14 +177,15 @@ def binomial_step(
     hand_over: bool,
 ) -> None:
     """deaths ~ Binomial(N, d) and births ~ Binomial(N, g), up to the free capacity."""
-    deaths = stream_for(model.seed, step, Purpose.DEATHS)
-    births = stream_for(model.seed, step, Purpose.BIRTHS)
     for block in range(first, last):
         for site in range(block * BLOCK, (block + 1) * BLOCK, LANES):
+            model, sites = for_pack(of_all, site), sites_at(of_all.seed, site)
+            deaths = stream_for(model.seed, step, Purpose.DEATHS)
+            births = stream_for(model.seed, step, Purpose.BIRTHS)
             _survey(model, state, pack, site)
             for s in range(len(pack)):
                 growth, death, capacity = _rates(model, pack, site, s, True)
-                offer(batch, s * LANES, load(pack, s, COUNT), death, split(deaths, s), site)
+                offer(batch, s * LANES, load(pack, s, COUNT), death, split(deaths, s), sites)
                 store(pack, s, BIRTH_CHANCE, growth)  # no other species reads these two
                 store(pack, s, CAPACITY, capacity)
             settle(batch)
@@ -190,7 +193,7 @@ def binomial_step(
                 count, died = load(pack, s, COUNT), drawn(batch, s * LANES)
                 free = maximum(load(pack, s, CAPACITY) - (count - died), 0.0)
                 growth = load(pack, s, BIRTH_CHANCE)
-                offer_capped(batch, s * LANES, count, growth, free, split(births, s), site)
+                offer_capped(batch, s * LANES, count, growth, free, split(births, s), sites)
                 store(pack, s, DEATHS, died)
                 store(pack, s, FREE_PLACES, free)
             settle(batch)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from models.foodweb.links import Adjacency, has_links, linked, sum_over
 from models.habitat import Habitat
 from models.habitat_kernels import Hardship, site_capacity
@@ -21,6 +19,7 @@ from models.kernels.lanes import (
     store_uncached,
     sum_lanes,
 )
+from models.kernels.streams import Seed
 from models.self_organized.settings import CAPACITY_SLACK
 from models.state import Floats, Populations
 
@@ -30,12 +29,12 @@ class Model(NamedTuple):
 
     prey: Adjacency
     predators: Adjacency
-    habitat: Habitat
     hardship: Hardship
     surplus_death: float
     safety: bool  #: whether NDp has the factor 1 − threat
     extinction_threshold: float
-    seed: np.uint64
+    seed: Seed
+    habitat: Habitat
 
 
 # The scratch table `pack` has a row a species, and in it these columns of LANES sites each.

@@ -1,7 +1,7 @@
 """The self-organized rule."""
 
 from collections.abc import Collection, Iterable
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import networkx as nx
 
@@ -9,7 +9,9 @@ from models.context import Context
 from models.contracts.dynamics import BoundRule
 from models.errors import ModelError, listed
 from models.foodweb.structure import basal_species
+from models.foodweb.traits import trait_values
 from models.habitat import Habitat
+from models.members import require_sound
 from models.rule import Rule
 from models.self_organized.probabilities import MEANINGS, expected_kills, probabilities
 from models.self_organized.settings import SelfOrganizedSettings
@@ -39,7 +41,11 @@ class SelfOrganized(SelfOrganizedSettings, Rule):
         return ("background_death",)
 
     def check(self, web: nx.DiGraph) -> None:
-        for name, chance in web.nodes(data="background_death", default=0):
+        chances = trait_values(web, "background_death")
+        if chances.ndim > 1:
+            require_sound((chances <= 1).all(axis=1))
+            return
+        for name, chance in zip(web, chances, strict=True):
             if chance > 1:
                 raise ModelError(
                     f"{name!r} has background_death = {chance:g}. Under this rule that is a "
@@ -69,13 +75,25 @@ class SelfOrganized(SelfOrganizedSettings, Rule):
     def with_unlimited_arrivals(self) -> Self:
         return self.model_copy(update={"surplus_death": 0.1} if self.surplus_death is None else {})
 
-    def least_present(self, consumer: bool, balanced: float) -> float:
+    def least_present(self, consumer: bool, balanced: Any) -> Any:
         return 0.0 if self.is_whole else self.extinction_threshold
+
+    @property
+    def keys_at_once(self) -> Collection[str]:
+        return ("stress", "extinction_threshold", "surplus_death")
+
+    def traits_at_once(self, web: nx.DiGraph) -> Collection[str]:
+        return self.traits
+
+    def numbers(self, context: Context) -> Any:
+        from models.self_organized.schemes import numbers  # imports Numba
+
+        return numbers(self, context.web)
 
     def bind(self, context: Context, habitat: Habitat) -> BoundRule:
         from models.self_organized.schemes import Scheme  # imports Numba
 
-        return Scheme(self, context, habitat)
+        return Scheme(self.scheme, self.numbers_in(context), context)
 
     def survey(self, context: Context, habitat: Habitat, abundance: Floats) -> dict[str, Floats]:
         pooled = self.scheme == "reference"

@@ -11,10 +11,11 @@ import numpy as np
 from models.foodweb.links import has_links, linked
 from models.habitat import BIRTH, CAPACITY, HARMLESS, NATURAL_DEATH, PREDATION
 from models.habitat_kernels import suitability
+from models.kernels.accessor import for_lane, for_pack, in_lane
 from models.kernels.binomial import Batch
 from models.kernels.jit import inlined, kernel
-from models.kernels.lanes import LANES, Reals, count_lanes, load, store, where
-from models.kernels.streams import Purpose, Stream, split, stream_for, uniform
+from models.kernels.lanes import LANES, Bits, Reals, count_lanes, load, store, where
+from models.kernels.streams import Purpose, Stream, sites_at, split_by_site, stream_for, uniform
 from models.self_organized.pack_kernels import (
     CAUGHT,
     COUNT,
@@ -371,6 +372,13 @@ def _reference_turns(model: Model, pack: Floats, total: float, stream: Stream) -
 
 
 @inlined
+def _streams(model: Model, step: int, site: int) -> Bits:
+    """Those of the sites of a pack."""
+    turns = stream_for(for_pack(model.seed, site), step, Purpose.TURNS)
+    return split_by_site(turns, sites_at(model.seed, site))
+
+
+@inlined
 def _begin_pack(model: Model, state: Populations, pack: Floats, site: int) -> None:
     take_up(state, pack, site)
     for s in range(len(pack)):
@@ -399,13 +407,14 @@ def individual_step(
     hand_over: bool,
 ) -> None:
     """One step of the flow chart in blocks `first` to `last` − 1."""
-    turns = stream_for(model.seed, step, Purpose.TURNS)
     for block in range(first, last):
         for site in range(block * BLOCK, (block + 1) * BLOCK, LANES):
             _begin_pack(model, state, pack, site)
+            turns = _streams(model, step, site)
             for lane in range(LANES):
-                total = _enter(model, pack, site, lane)
-                _individual_turns(model, pack, total, split(turns, site + lane))
+                at_site = for_lane(model, site, lane)
+                total = _enter(at_site, pack, site, lane)
+                _individual_turns(at_site, pack, total, in_lane(turns, lane))
                 _leave(pack, lane)
             _end_pack(model, state, pack, site, hand_over, False)
         close_block(state, pack, block)
@@ -423,13 +432,14 @@ def reference_step(
     hand_over: bool,
 ) -> None:
     """One step of the authors' program in blocks `first` to `last` − 1."""
-    turns = stream_for(model.seed, step, Purpose.TURNS)
     for block in range(first, last):
         for site in range(block * BLOCK, (block + 1) * BLOCK, LANES):
             _begin_pack(model, state, pack, site)
+            turns = _streams(model, step, site)
             for lane in range(LANES):
-                total = _enter(model, pack, site, lane)
-                _reference_turns(model, pack, total, split(turns, site + lane))
+                at_site = for_lane(model, site, lane)
+                total = _enter(at_site, pack, site, lane)
+                _reference_turns(at_site, pack, total, in_lane(turns, lane))
                 _leave(pack, lane)
             _end_pack(model, state, pack, site, hand_over, True)
         close_block(state, pack, block)

@@ -19,6 +19,7 @@ from lattice.movement.by_cell.neighbour_kernels import (
 )
 from lattice.movement.by_cell.neighbours import Neighbours
 from lattice.movement.settings import MOST_MOBILITY
+from models.kernels.accessor import anywhere
 from models.kernels.binomial import Batch
 from models.kernels.elementary import exp
 from models.kernels.jit import inlined
@@ -30,7 +31,10 @@ INDIFFERENCE = 1e-12
 
 
 class Drives(NamedTuple):
-    """What drives migration: everything that it reads besides the state."""
+    """What drives migration: everything that it reads besides the state.
+
+    In a batch, `optimum`, `mobility`, `diffusion` and the `scale` of `Smooth` are `ByLane`.
+    """
 
     neighbours: Neighbours
     environment: Floats
@@ -73,6 +77,11 @@ class Scratch(NamedTuple):
 
 SLOT_COLUMNS = 4 * LANES
 _BIOTIC, _ABIOTIC, FLOW, REST = range(0, SLOT_COLUMNS, LANES)
+
+
+@inlined
+def _has_optimum(drives: Drives, s: int) -> bool:
+    return anywhere(abs(drives.optimum[s]) >= 0.0)  # and so not NaN
 
 
 @inlined
@@ -133,7 +142,7 @@ def fill_flows(
     keenness = minimum(_multiplier(drives, s, site), MOST_MOBILITY) * (1.0 - drives.diffusion)
     urge = keenness * load(state.mobility, s, site) * count
     aimless = drives.diffusion * drives.per_way * count
-    if np.isnan(drives.optimum[s]):
+    if not _has_optimum(drives, s):
         # Then a silent biotic factor moves nobody, like one with no gains.
         informed = full(0.0)
         if drives.biotic:
@@ -175,7 +184,7 @@ def _smooth_flows(
     total = full(0.0)
     for slot in range(slots_of(table, pack)):
         pull = load(slots, slot, _BIOTIC)
-        if not np.isnan(drives.optimum[s]):
+        if _has_optimum(drives, s):
             pull += minimum(load(slots, slot, _ABIOTIC) * (1.0 / smooth.scale[s]), 1.0)
         rate = weighted(table, pack, slot, (urge * pull + drives.diffusion) * drives.per_way)
         store(slots, slot, FLOW, rate)

@@ -30,11 +30,13 @@ from lattice.movement.by_cell.neighbour_kernels import (
 )
 from lattice.movement.by_cell.neighbours import Neighbours
 from lattice.movement.by_cell.schedule import ADMIT, DEPART, LEAVE, STRETCH, Schedule
+from models.kernels.accessor import for_pack
 from models.kernels.binomial import drawn, is_pending, offer, offer_nothing, settle
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import (
     LANES,
     TINY,
+    Bits,
     Reals,
     any_lane,
     floor,
@@ -48,7 +50,16 @@ from models.kernels.lanes import (
     sum_lanes,
     where,
 )
-from models.kernels.streams import Purpose, Stream, split, split_by_site, stream_for, unit_lanes
+from models.kernels.streams import (
+    Purpose,
+    Seed,
+    Stream,
+    sites_at,
+    split,
+    split_by_site,
+    stream_for,
+    unit_lanes,
+)
 from models.state import Floats, Populations
 
 _AHEAD = 8  # packs
@@ -58,7 +69,7 @@ _AT_HOME, _UNSPENT = range(2)  # the rows of `Scratch.staying`
 class Draws(NamedTuple):
     """What the random draws of a step derive from."""
 
-    seed: np.uint64
+    seed: Seed
     step: int
 
 
@@ -72,8 +83,13 @@ class Tally(NamedTuple):
 
 
 @inlined
-def _stream(draws: Draws, purpose: Purpose, s: int) -> Stream:
-    return split(stream_for(draws.seed, draws.step, purpose), s)
+def _stream(draws: Draws, purpose: Purpose, s: int, site: int) -> Stream:
+    return split(stream_for(for_pack(draws.seed, site), draws.step, purpose), s)
+
+
+@inlined
+def _bits(draws: Draws, purpose: Purpose, s: int, site: int) -> Bits:
+    return split_by_site(_stream(draws, purpose, s, site), sites_at(draws.seed, site))
 
 
 @inlined
@@ -113,7 +129,8 @@ def _leave(
         prefetch(state.mobility, s, ahead * LANES)
         prefetch(state.preference, s, (ahead + STRETCH) * LANES)
         count = load(state.abundance, s, pack * LANES) if draws is None else full(1.0)
-        fill_flows(drives, smooth, state, traffic.flows, slots, s, pack, count)
+        here, smooth_here = for_pack(drives, pack * LANES), for_pack(smooth, pack * LANES)
+        fill_flows(here, smooth_here, state, traffic.flows, slots, s, pack, count)
     elif traffic.sending[pack]:
         for slot in range(slots_of(table, pack)):
             set_outflow(table, traffic.flows, pack, slot, full(0.0))
@@ -134,7 +151,6 @@ def _draw_leavers(
 ) -> None:
     """One multinomial draw a site, as a binomial for each slot among those still at home."""
     table, flows, staying = drives.neighbours, traffic.flows, scratch.staying
-    stream = _stream(draws, Purpose.LEAVERS, s)
     count = 0  # of the packs in `drawing`. Each is written there, and stays only if it is counted
     for pack in packs:
         site, place = pack * LANES, (pack - packs.start) * LANES
@@ -154,8 +170,9 @@ def _draw_leavers(
             home = load(staying, _AT_HOME, place)
             if any_lane((chance > 0.0) & (home > 0.0)):
                 conditional = chance / maximum(maximum(unspent, chance), TINY)
-                way_stream = slot_stream(table, pack, slot, stream)
-                offer(scratch.batch, place, home, conditional, way_stream, pack * LANES)
+                site = pack * LANES
+                stream = slot_stream(table, pack, slot, _stream(draws, Purpose.LEAVERS, s, site))
+                offer(scratch.batch, place, home, conditional, stream, sites_at(draws.seed, site))
             else:
                 offer_nothing(scratch.batch, place)
         if is_pending(scratch.batch):
@@ -197,7 +214,7 @@ def _round_flows(
         whole = across(table, pack, slot, mixed, 0)
         to_wholes += outflow(table, flows, pack, slot) * whole
         spare -= outflow(table, flows, pack, slot) * (1.0 - whole)
-    bits = split_by_site(_stream(draws, Purpose.ROUNDING, s), site)
+    bits = _bits(draws, Purpose.ROUNDING, s, site)
     sent = minimum(floor(to_wholes + unit_lanes(bits)), floor(maximum(spare, 0.0)))
     offset = unit_lanes(split(bits, 0))
     passed = dealt = full(0.0)
@@ -227,7 +244,7 @@ def _share_room(
     smaller of the admitted and the refused is what is divided, so that rounding can never give a
     side more places than it sent individuals.
     """
-    bits = split_by_site(_stream(draws, Purpose.ROOM, s), pack * LANES)
+    bits = _bits(draws, Purpose.ROOM, s, pack * LANES)
     rest = full(0.0)
     for slot in range(slots_of(table, pack)):
         store(slots, slot, FLOW, inflow(table, flows, pack, slot))
@@ -304,7 +321,8 @@ def _admit(
         if drives.limit:
             store(traffic.cut, 0, site, minimum(admitted / wanting, 1.0))
     elif any_lane(admitted < wanting):
-        admitted = _share_room(table, draws, mixed, flows, slots, s, pack, wanting, admitted)
+        shared = _share_room(table, draws, mixed, flows, slots, s, pack, wanting, admitted)
+        admitted = where(admitted < wanting, shared, admitted)  # which its neighbours cannot round
     store(state.abundance, s, site, load(state.abundance, s, site) + admitted)
     return admitted
 

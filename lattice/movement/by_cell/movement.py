@@ -28,7 +28,9 @@ from models.foodweb.traits import trait_values
 from models.kernels.binomial import new_batch
 from models.kernels.jit import variant
 from models.kernels.lanes import LANES
-from models.state import Populations, Share, aligned_zeros, alone, as_site_rows, site_rows
+from models.members import Lineup
+from models.numbers import by_lane
+from models.state import Floats, Populations, Share, aligned_zeros, alone, as_site_rows, site_rows
 
 
 class CellMovement:
@@ -39,27 +41,35 @@ class CellMovement:
     def __init__(self, settings: MigrationSettings, movers: Movers) -> None:
         web, landscape = movers.web, movers.landscape
         self._settings = settings
-        self._seed = np.uint64(movers.seed)
-        self._sites = landscape.sites
+        members = self._members = movers.members
+        lineup = members.lineup if members else None
+        self._seed = by_lane(members.seeds, members.lineup) if members else np.uint64(movers.seed)
+        self._sites = lineup.columns if lineup else landscape.sites
         self._degree = landscape.degree
-        self._ways = ways_of(landscape)
+        self._ways = ways_of(landscape, lineup)
         self._sharing = Sharing(movers.threads, self._sites)
         self._threads = threading.local()
         self._met: Surroundings | None = None
 
-        self._mobility = trait_values(web, "mobility")
-        self._mobile = np.flatnonzero(self._mobility + settings.diffusion).tolist()
+        mobility = trait_values(web, "mobility")
+        diffusion = members.diffusion if members else np.array(float(settings.diffusion))
+        self._mobility, self._diffusion = self._in_lanes(mobility), self._in_lanes(diffusion, 0)
+        self._mobile = np.flatnonzero(np.atleast_2d(mobility).max(0) + diffusion.max()).tolist()
         self._wide = movers.wide_niches if settings.abiotic else frozenset()
         is_wide = np.isin(np.arange(len(web)), list(self._wide))
         # Since ln u is never above 0, its distance from an optimum of 0 is the preference itself.
-        self._optimum = np.where(is_wide, 0.0, trait_values(web, "optimum"))
+        self._optimum = self._in_lanes(np.where(is_wide, 0.0, trait_values(web, "optimum")))
+        self._no_optimum = self._in_lanes(np.full(len(web), np.nan))
 
         self._limit = settings.limit and not movers.well_mixed.all()
         self._whole = bool(movers.whole.any())
         is_mixed = self._whole and not movers.whole.all()
-        self._mixed = as_site_rows([movers.whole], self._sites) if is_mixed else None
-        self._smooth = _smooth_form(settings, movers, is_wide)
+        self._mixed = (
+            as_site_rows([self._by_column(movers.whole)], self._sites) if is_mixed else None
+        )
+        self._smooth = self._smooth_form(movers, is_wide)
         options = {"whole": self._whole, "mixed": is_mixed, "smooth": self._smooth is not None}
+        options["members"] = members is not None
         shape = f"{landscape.space.dimensions[0]}{landscape.neighbours}"
         self._kernel = variant(migrate, shape + "".join(name for name in options if options[name]))
 
@@ -131,11 +141,11 @@ class CellMovement:
         return partial(
             Drives,
             environment=as_site_rows([] if environment is None else [environment], self._sites),
-            optimum=np.where(abiotic, self._optimum, np.nan),
+            optimum=self._optimum if abiotic else self._no_optimum,
             mobility=self._mobility,
             factors=as_site_rows(surroundings.mobility.rows, self._sites),
             factor_row=surroundings.mobility.row_of_species,
-            diffusion=float(settings.diffusion),
+            diffusion=self._diffusion,
             per_way=1 / self._degree,
             biotic=settings.biotic,
             signed=settings.abiotic_fitness == "signed",
@@ -158,6 +168,27 @@ class CellMovement:
         share("preference", preference.size, fill)
         return {"environment": preference, "optimum": self._optimum, "signed": False}
 
+    def _smooth_form(self, movers: Movers, is_wide: NDArray[np.bool_]) -> Smooth | None:
+        """What the smooth form reads, or None if no site has that form. `is_wide` is by species."""
+        settings = self._settings
+        is_smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
+        if not is_smooth.any():
+            return None
+        span = movers.duration * self._by_column(is_smooth) * settings.every
+        scale = np.where(is_wide, 1.0, trait_values(movers.web, "tolerance", 1.0))
+        return Smooth(as_site_rows([span], self._sites), self._in_lanes(scale))
+
+    def _by_column(self, by_site: NDArray) -> NDArray:
+        return self._members.lineup.spread(by_site[None]) if self._members else by_site
+
+    def _in_lanes(self, values: Floats, dimensions: int = 1) -> Any:
+        """A parameter as the kernel takes it. It has more `dimensions` if members differ in it."""
+        if not self._members:
+            return values[()]
+        if values.ndim == dimensions:
+            return by_lane(values[None], Lineup(1, 1))
+        return by_lane(values, self._members.lineup)
+
     def _traffic(self) -> Traffic:
         if not hasattr(self._threads, "traffic"):
             self._threads.traffic = Traffic(
@@ -178,19 +209,6 @@ class CellMovement:
                 batch=new_batch(STRETCH * LANES),
             )
         return self._threads.scratch
-
-
-def _smooth_form(
-    settings: MigrationSettings, movers: Movers, is_wide: NDArray[np.bool_]
-) -> Smooth | None:
-    """What the smooth form reads, or None if no site has that form. `is_wide` is by species."""
-    is_smooth = np.where(movers.well_mixed, settings.is_smooth(True), settings.is_smooth(False))
-    if not is_smooth.any():
-        return None
-    return Smooth(
-        span=as_site_rows([movers.duration * is_smooth * settings.every], movers.landscape.sites),
-        scale=np.where(is_wide, 1.0, trait_values(movers.web, "tolerance", 1.0)),
-    )
 
 
 def _new_tally(movers: Movers) -> Tally:

@@ -1,6 +1,6 @@
 """Who borders whom, as tables that migration reads a pack of sites at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from lattice.space.compass import grid_slots
 from lattice.space.landscape import Landscape
 from lattice.space.network import Network
 from models.kernels.lanes import LANES
+from models.members import Lineup
 from models.state import Floats, aligned_zeros, site_rows
 
 
@@ -53,26 +54,39 @@ Neighbours = GridNeighbours | NetworkNeighbours
 class GridWays:
     """Makes a grid's tables for any connectivity."""
 
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
+    def __init__(self, landscape: Landscape, lineup: Lineup | None = None) -> None:
+        self._landscape, self._lineup = landscape, lineup
+        self._sites = lineup.columns if lineup else landscape.sites
         self.most_slots = landscape.neighbours
 
     def new_flows(self) -> Floats:
         """Room for the flows: a row a slot, with a column a site."""
-        return site_rows(self.most_slots, self._landscape.sites)
+        return site_rows(self.most_slots, self._sites)
 
     def tables(self, connectivity: Floats) -> tuple[Neighbours, Schedule]:
         """The neighbours and the schedule, for a connectivity by site."""
-        land, count = self._landscape, self.most_slots
+        count = self.most_slots
         places, weights, borders = [], [], []
-        for by_site in grid_slots(land.inside, connectivity, count, land.boundary):
+        for by_site in self._slots(connectivity):
             neighbour, weight = map(_by_pack, by_site)
             places.append(_places(neighbour, weight != 0, neighbour.size))
             weights.append(_weights(weight))
             borders.append(borders_of(np.arange(len(weight)), neighbour, weight != 0))
         opposite = tuple((slot + count // 2) % count for slot in range(count))
         table = GridNeighbours(_joined_places(places), _joined_weights(weights), opposite)
-        return table, schedule_of(land.sites, np.concatenate(borders))
+        return table, schedule_of(self._sites, np.concatenate(borders))
+
+    def _slots(self, connectivity: Floats) -> Iterator[tuple[NDArray[np.int32], Floats]]:
+        """The `grid_slots`. In a batch each site's neighbour lies in its own lane."""
+        land, lineup = self._landscape, self._lineup
+        if lineup is None:
+            yield from grid_slots(land.inside, connectivity, self.most_slots, land.boundary)
+            return
+        all_open = np.ones(land.sites)
+        for sites, has_way in grid_slots(land.inside, all_open, self.most_slots, land.boundary):
+            columns = lineup.columns_of_sites(np.maximum(sites, 0)).astype(np.int32)
+            weight = np.minimum(connectivity, connectivity[columns])
+            yield columns, weight * lineup.spread(has_way[None])
 
 
 class NetworkWays:
@@ -82,15 +96,23 @@ class NetworkWays:
     the lower number first, and then their mates in the same order.
     """
 
-    def __init__(self, landscape: Landscape) -> None:
+    def __init__(self, landscape: Landscape, lineup: Lineup | None = None) -> None:
         assert isinstance(landscape.space, Network)
         self._sites = landscape.sites
         tails, heads, self._arc_weights = landscape.space.among(landscape.inside)
         pairs, pair_of_arc = np.unique(np.sort([tails, heads], axis=0), axis=1, return_inverse=True)
-        self._end_of_arc = pair_of_arc.ravel() + np.where(tails > heads, pairs.shape[1], 0)
+        pair_of_arc, colours = pair_of_arc.ravel(), _colour_links(pairs)
+        if lineup:  # then each link is there in every lane, with the colour that it has alone
+            self._sites = lineup.columns
+            pair_of_arc = lineup._replace(sites=pairs.shape[1]).columns_of_sites(pair_of_arc)
+            self._arc_weights = lineup._replace(sites=len(tails)).spread(self._arc_weights[None])
+            colours = lineup._replace(sites=len(colours)).spread(colours[None])
+            tails, heads, *ends = map(lineup.columns_of_sites, (tails, heads, *pairs))
+            pairs = np.array(ends)
+        self._end_of_arc = pair_of_arc + np.where(tails > heads, pairs.shape[1], 0)
         here = self._here = pairs.ravel()  # by end: the patch at which it lies
         self._there = pairs[::-1].ravel()  # and that of its mate
-        colours = np.tile(_colour_links(pairs), 2)
+        colours = np.tile(colours, 2)
 
         # The ends at a patch take its slots in the order of their colours.
         degrees = np.bincount(here, minlength=self._sites)
@@ -142,8 +164,8 @@ class NetworkWays:
         return table
 
 
-def ways_of(landscape: Landscape) -> GridWays | NetworkWays:
-    return NetworkWays(landscape) if isinstance(landscape.space, Network) else GridWays(landscape)
+def ways_of(landscape: Landscape, lineup: Lineup | None = None) -> GridWays | NetworkWays:
+    return (NetworkWays if isinstance(landscape.space, Network) else GridWays)(landscape, lineup)
 
 
 def _by_pack(by_site: NDArray) -> NDArray:

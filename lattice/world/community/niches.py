@@ -23,6 +23,7 @@ class Term(NamedTuple):
 
     axis: str  #: the name of its field
     shape: tuple[float, ...]  #: an optimum and a tolerance, or the four corners of a range
+    of_members: tuple[tuple[float, ...], ...] = ()  #: in a batch, each one's shape, if they differ
 
 
 class Niche(NamedTuple):

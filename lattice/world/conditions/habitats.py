@@ -10,11 +10,11 @@ from lattice.world.events.disturbances import Disturbance
 from lattice.world.events.harvests import Harvest, harvest_tables
 from lattice.world.rules.zones import Zone, shared_units
 from models.habitat import FACTORS, HARMLESS, Habitat
-from models.state import Floats, Share, alone, site_rows
+from models.state import LANES, Floats, Share, alone, site_rows
 
 _VALUES_AT_ONCE = 1_000_000
-#: The species that a multiplier applies to, the sites, and its value.
-Effect = tuple[NDArray[np.intp], NDArray[np.bool_], float]
+#: The species that a multiplier applies to, the sites, and its value: one, or that at each site.
+Effect = tuple[NDArray[np.intp], NDArray[np.bool_], float | Floats]
 
 
 def effects(disturbances: Iterable[Disturbance], multiplier: str, step: int) -> list[Effect]:
@@ -54,6 +54,15 @@ class _Mortality:
         if list(map(id, maps)) != list(map(id, self._made_from)):
             self._rows, self._made_from = self._zone.part_of_rows(maps), maps
         return self._rows
+
+
+def _largest(capacity: Floats, zone: Zone) -> Floats:
+    """A habitat's `largest_capacity`. In a batch each member has its own."""
+    if not zone.context.members:
+        return np.full((1, LANES), capacity.max())
+    lineup = zone.context.members.lineup
+    by_group = capacity.reshape(lineup.groups, -1, LANES).max(axis=1)
+    return np.repeat(by_group, max(1, lineup.sites), axis=0)
 
 
 class Habitats:
@@ -103,7 +112,7 @@ class Habitats:
                     suitability_row=suitability.row_of_species,
                     takes_least=suitability.takes_least,
                     mortality_row=mortality.row_of_species,
-                    largest_capacity=float(capacity.max()),
+                    largest_capacity=_largest(capacity, zone),
                     **harvest_tables(harvests, fields, zone, self._scale),
                 )
             )

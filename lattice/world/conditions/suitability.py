@@ -13,6 +13,7 @@ import numpy as np
 from lattice.world.community.niches import Niche, Term
 from lattice.world.rules.zones import Zone
 from models.habitat import ALL_SUITABLE
+from models.numbers import ByLane, by_lane
 from models.state import Floats, Share, block_count, site_rows
 
 #: What a row holds: the terms of a niche, or the field of that name.
@@ -79,18 +80,31 @@ class Suitability:
         self, niches: Mapping[int, tuple[Term, ...]], axes: Mapping[str, Floats], share: Share
     ) -> None:
         from lattice.world.conditions.suitability_kernels import fill_niches  # imports Numba
+        from models.kernels.jit import variant
 
         terms = [(row, term) for row, niche in niches.items() for term in niche]
         names = list(dict.fromkeys(term.axis for _, term in terms))
         number_of = {name: number for number, name in enumerate(names)}
         places = np.array([(row, number_of[term.axis]) for row, term in terms], np.uint32)
-        shapes = np.array([(*term.shape, np.nan, np.nan)[:4] for _, term in terms], float)
+        shapes = self._shapes([term for _, term in terms])
+        kernel = variant(fill_niches, "members") if isinstance(shapes, ByLane) else fill_niches
         values = self._zone.part_of_rows([axes[name] for name in names])
 
         def fill(blocks: range) -> None:
-            fill_niches(
-                places, shapes, values, self.takes_least, self.rows, blocks.start, blocks.stop
-            )
+            kernel(places, shapes, values, self.takes_least, self.rows, blocks.start, blocks.stop)
 
         sites = len(self._zone.sites)
         share(f"suitability of {len(terms) * sites}", block_count(sites), fill)
+
+    def _shapes(self, terms: Sequence[Term]) -> Floats | ByLane:
+        """As (term, 4), with NaN after an optimum and a tolerance."""
+        members = self._zone.context.members
+        if not (members and any(term.of_members for term in terms)):
+            return np.array([_padded(term.shape) for term in terms], float)
+        by_term = [term.of_members or [term.shape] * members.lineup.members for term in terms]
+        shapes = np.array([list(map(_padded, of_term)) for of_term in by_term], float)
+        return by_lane(shapes.swapaxes(0, 1), members.lineup)
+
+
+def _padded(shape: tuple[float, ...]) -> tuple[float, ...]:
+    return (*shape, np.nan, np.nan)[:4]

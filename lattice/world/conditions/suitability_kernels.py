@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from models.kernels.accessor import anywhere, for_pack
 from models.kernels.elementary import exp
 from models.kernels.jit import inlined, kernel
 from models.kernels.lanes import LANES, Reals, full, load, minimum, store, where
+from models.numbers import ByLane
 from models.state import BLOCK, Floats
 
 
@@ -25,7 +27,7 @@ def _trapezoid(x: Reals, least: float, low: float, high: float, most: float) -> 
 @kernel
 def fill_niches(
     terms: NDArray[np.uint32],
-    shapes: Floats,
+    shapes: Floats | ByLane,
     axes: Floats,
     takes_least: bool,
     suitability: Floats,
@@ -39,11 +41,13 @@ def fill_niches(
     """
     for term in range(len(terms)):
         row, axis = terms[term, 0], terms[term, 1]
-        a, b, c, d = shapes[term, 0], shapes[term, 1], shapes[term, 2], shapes[term, 3]
         follows = term > 0 and terms[term - 1, 0] == row
         for site in range(first * BLOCK, last * BLOCK, LANES):
             x = load(axes, axis, site)
-            u = _gaussian(x, a, b) if np.isnan(c) else _trapezoid(x, a, b, c, d)
+            here = for_pack(shapes, site)
+            a, b, c, d = here[term, 0], here[term, 1], here[term, 2], here[term, 3]
+            is_range = anywhere(abs(c) >= 0.0)
+            u = _trapezoid(x, a, b, c, d) if is_range else _gaussian(x, a, b)
             if follows:
                 before = load(suitability, row, site)
                 u = minimum(before, u) if takes_least else before * u

@@ -1,7 +1,7 @@
 """Disturbances, checked and laid out on the sites."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -32,7 +32,7 @@ class Disturbance(NamedTuple):
     steps: range
     species: NDArray[np.intp]
     where: NDArray[np.bool_]
-    multiply: Mapping[str, float]  #: those that are not 1
+    multiply: Mapping[str, Any]  #: those that are not 1. In a batch, one may be by column
     add: Mapping[int, Floats] | None = None  #: by species
 
     @property

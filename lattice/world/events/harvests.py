@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lattice.errors import Findings, LatticeError, counted
 from lattice.inputs.text import clean_name
 from lattice.scenario.field_forms import SiteField
+from lattice.scenario.paths import path_of
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.clock import Clock
 from lattice.world.community.webs import Community
@@ -94,6 +95,23 @@ def build_harvests(
                 remarks = _remarks(harvests[-1], scenario.steps, reader.clock)
                 findings.notes += (f"{key} {remark}." for remark in remarks)
     return harvests, replace(fields, by_name=by_name, by_key=by_key)
+
+
+def read_harvest_field(
+    scenario: Scenario,
+    harvests: Sequence[Harvest],
+    inside: NDArray[np.bool_],
+    key: str,
+    form: SiteField,
+    reader: FieldReader,
+) -> Field:
+    """A harvest's rate or quota again, with other numbers or another seed."""
+    _, number, term = path_of(key)
+    hunted = inside.copy()
+    hunted[inside] = harvests[int(number) - 1].where
+    settings = (scenario.harvests or [])[int(number) - 1]
+    bounds = _bounds(scenario, reader.clock)[str(term)]
+    return _read(key, form, bounds, reader, hunted, settings.species)
 
 
 def _bounds(scenario: Scenario, clock: Clock) -> dict[str, Bounds]:

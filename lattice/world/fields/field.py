@@ -201,8 +201,12 @@ def written_numbers(form: SiteField) -> list[float]:
 
 def random_for(seed: int, key: str) -> np.random.Generator:
     """A stream named by a key, so that no use of one changes another's draws."""
-    name = int.from_bytes(hashlib.sha256(key.encode()).digest()[:16])
-    return np.random.Generator(np.random.Philox([seed, name]))
+    return np.random.Generator(np.random.Philox([seed, stream_number(key)]))
+
+
+def stream_number(key: str) -> int:
+    """What goes with the seed into the stream of a key."""
+    return int.from_bytes(hashlib.sha256(key.encode()).digest()[:16])
 
 
 def refuse_area(form: SiteField) -> None:

@@ -1,5 +1,6 @@
 """Brings a field of any form into the landscape's space."""
 
+import dataclasses
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,12 @@ from models.state import Floats
 _ANYTHING = Bounds(-np.inf, np.inf)
 
 
+def draws_whole_numbers(form: Uniform, whole: bool) -> bool:
+    """Whether it does so, in a field whose bounds are or are not `whole`."""
+    low, high = form.uniform
+    return whole and low.is_integer() and high.is_integer() and high - low < 2**53
+
+
 @dataclass
 class FieldReader:
     """`key` names a field in notes, and its stream of random numbers.
@@ -51,6 +58,11 @@ class FieldReader:
     notes: list[str]
     #: By key, of the files and arrays that were read once. None saves working any out.
     digests: dict[str, str] | None = None
+    drawn: set[str] = dataclasses.field(default_factory=set)  #: the keys that depend on the seed
+
+    def for_seed(self, seed: int) -> "FieldReader":
+        """A reader for another member of a batch, which keeps no notes and no digests."""
+        return FieldReader(self.sources, self.space, self.clock, self.steps, seed, [])
 
     def read(
         self,
@@ -62,6 +74,8 @@ class FieldReader:
     ) -> Field:
         """A field that may change in time. A `stream` of random numbers replaces that of `key`."""
         stream = stream or key
+        if isinstance(form, Uniform):
+            self.drawn.add(key.partition(".times")[0])
         for value in written_numbers(form):
             require_within(bounds, value)
         bare_bounds = replace(bounds, kind="density") if form.per_km2 else bounds
@@ -183,9 +197,9 @@ class FieldReader:
         if isinstance(form, Uniform):
             random = random_for(self.seed, stream)
             low, high = form.uniform
-            if whole and low.is_integer() and high.is_integer() and high - low < 2**53:
+            if draws_whole_numbers(form, whole):
                 return low + random.integers(0, int(high - low), shape, endpoint=True)
-            return random.uniform(low, high, shape)
+            return low + (high - low) * random.random(shape)
         if isinstance(form, Gradient):
             north, south = form.gradient
             if isinstance(space, Grid):

@@ -68,6 +68,10 @@ class Regions:
 
     def summed(self, amounts: Floats, weight: Floats | None) -> Floats:
         """From (species, site) to (region, species). A site counts by its share and its weight."""
+        if amounts.ndim > 2:  # the members of a batch, which are small
+            weighted = amounts if weight is None else amounts * weight
+            sums = self.shares @ weighted.reshape(-1, amounts.shape[-1]).T
+            return np.moveaxis(sums.reshape(-1, *amounts.shape[:-1]), 0, -2)
         rows = amounts if weight is None else (row * weight for row in amounts)
         return np.column_stack([self.shares @ row for row in rows])
 

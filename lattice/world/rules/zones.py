@@ -81,6 +81,11 @@ def holds_densities(models: Sequence[Rule]) -> bool:
     return not (shared_units(models).counted or any(model.is_whole for model in models))
 
 
+def zone_salt(number: int) -> int:
+    """Each zone has a seed of its own, since each numbers its sites from 0. It is this xor ours."""
+    return number << 56
+
+
 def make_zones(
     models: Sequence[Rule],
     community: Community,
@@ -90,7 +95,7 @@ def make_zones(
     step_seconds: float,
     catchable: Collection[str] = (),
 ) -> list[Zone]:
-    """Each zone has a seed of its own, since each numbers its sites from 0."""
+    """The zones of a run, from the number of each site's."""
     units = shared_units(models)
     zones = []
     number = {name: index for index, name in enumerate(community.union)}
@@ -98,7 +103,7 @@ def make_zones(
         scale = (model.individuals_per_unit or 1.0) if units.counted else units.scale
         species = np.array([number[name] for name in web], np.intp)
         caught = tuple(row for row, name in enumerate(web) if name in catchable)
-        context = Context(web, seed ^ (index << 56), float(scale), step_seconds, caught)
+        context = Context(web, seed ^ zone_salt(index), float(scale), step_seconds, caught)
         sites = np.flatnonzero(zone_of_site == index)
         zones.append(Zone(model, context, species, sites, [niches[row] for row in species]))
     return zones

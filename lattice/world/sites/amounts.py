@@ -72,11 +72,15 @@ def read_amounts(
     if fractions and any(has_source(part.form) for part in field.parts):
         reader.notes.append(f"{key}: fractions were rounded to whole individuals.")
     values *= units.scale
+    whole_zones = [zone for zone in zones if zone.model.is_whole]
+    if not (whole_zones and (grows_with_area(form) or field.gathered)):
+        return values
+    reader.drawn.add(stream or key)
     random = random_for(reader.seed, f"rounding of {stream or key}")
-    for sites in (zone.sites for zone in zones if zone.model.is_whole):
+    for sites in (zone.sites for zone in whole_zones):
         if grows_with_area(form):  # rounded at random, or rare species vanish from small cells
             values[sites] = np.floor(values[sites] + random.random(len(sites)))
-        elif field.gathered:
+        else:
             values[sites] = _rounded_together(values[sites], random)
     return values
 

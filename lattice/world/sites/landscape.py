@@ -187,6 +187,21 @@ def read_site_fields(
     return SiteFields(landscape, _zone_of_site(scenario, reader, inside, findings), by_name, by_key)
 
 
+def read_site_field(
+    scenario: Scenario, inside: NDArray[np.bool_], key: str, form: SiteField, reader: FieldReader
+) -> Field:
+    """One of the `separate_keys` again, with other numbers or another seed."""
+    field = _read(key, form, _bounds(scenario)[key], reader)
+    if not written_numbers(form):
+        field.require_bounds(field.extremes(), inside)
+    return field
+
+
+def separate_keys(scenario: Scenario) -> set[str]:
+    """The keys of those fields from which neither the sites nor another field are made."""
+    return set(_bounds(scenario)) - {"landscape.mask", *CURRENTS}
+
+
 def _forms_with_defaults(scenario: Scenario, space: Grid | Network) -> dict[str, SiteField]:
     """By key. What the scenario leaves out may come from a column of the patches."""
     forms, models = dict(landscape_forms(scenario)), zone_models(scenario)

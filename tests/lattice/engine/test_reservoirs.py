@@ -39,6 +39,9 @@ class Chemostat(Rule):
     traits: ClassVar = ()
     reservoirs: ClassVar = [Reservoir(n, "nutrients", n, "g m-2") for n in ("nitrogen", "silt")]
 
+    def numbers(self, context):
+        return ()
+
     def bind(self, context, habitat):
         return Tanks(habitat)
 

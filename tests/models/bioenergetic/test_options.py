@@ -145,7 +145,8 @@ def bound_model(**keys):
 def test_an_option_that_is_off_is_not_compiled():
     def compiled(**keys):
         model = bound_model(**keys)
-        return [name for name, part in model._asdict().items() if part is None]
+        assert model.own_links is None  # which only a batch has
+        return [name for name, part in model._asdict().items() if part is None][:-1]
 
     warm = {"shape": [1, 1], "environment": 9}
     growing = BIO | {"activation_energy": {"growth": 0.3}}

@@ -5,10 +5,13 @@ import os
 import re
 
 import numba
+import numpy as np
 import pytest
 
-from models.kernels import elementary, lanes
+from models.kernels import accessor, elementary, lanes
 from models.kernels.jit import kernel
+from models.members import Lineup
+from models.numbers import by_lane
 from tests import apple_arm
 
 MODULE = "tests.models.kernels.test_apple_arm"
@@ -16,7 +19,7 @@ TABLE, NUMBERS, ROW = numba.float64[:, ::1], numba.uint32[:, ::1], numba.uint32[
 
 
 @kernel
-def every_operation(table, numbers, columns):
+def every_operation(table, numbers, columns, by_lane, seeds):
     x, y = lanes.load(table, 0, 0), lanes.gather(table, 1, columns)
     mask = (x < y) & ~(x >= 2.0) | (x > 3.0) & (y <= 1.0)
     z = lanes.where(mask, lanes.floor(x) - abs(y), lanes.sqrt(x) / -y)
@@ -24,6 +27,8 @@ def every_operation(table, numbers, columns):
     bits = (lanes.as_bits(z) * lanes.lane_numbers() ^ lanes.as_bits(y) << 3) >> 2
     z = lanes.running_sums(lanes.as_reals(bits), y)
     z = elementary.exp(z) + elementary.log(x) + elementary.log1p(y)
+    z += accessor.for_pack(by_lane, 16)[1] + accessor.for_lane(by_lane, 16, 3)[0]
+    z += accessor.anywhere(x > 0.0) + 1.0 * accessor.in_lane(accessor.for_pack(seeds, 0), 2)
     lanes.prefetch(table, 3, 0)
     lanes.store(table, 3, 0, z)
     lanes.store_uncached(table, 4, 0, z)
@@ -49,8 +54,9 @@ def test_only_the_lanes_write_instructions_and_each_of_theirs_is_tried():
             r"import.*\b(intrinsic|llvmlite|ctypes)|from llvmlite", path.read_text("utf-8")
         )
     }
-    assert writing == {"lanes.py", "pipeline.py"}
-    source = (apple_arm.ROOT / "models/kernels/lanes.py").read_text("utf-8")
+    assert writing == {"lanes.py", "accessor.py", "pipeline.py"}
+    home = apple_arm.ROOT / "models/kernels"
+    source = "".join((home / name).read_text("utf-8") for name in writing)
     operations = set(re.findall(r"^([a-z]\w+)(?:: Any)? = ", source, re.M))
     assert {"fused", "transpose"} < operations <= set(every_operation.py_func.__code__.co_names)
 
@@ -58,8 +64,9 @@ def test_only_the_lanes_write_instructions_and_each_of_theirs_is_tried():
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="llvmlite writes no object file of Apple's there")
 def test_they_come_to_machine_code_and_a_symbol_that_is_not_vouched_for_is_named(capfd):
+    in_lanes = [by_lane(values, Lineup(1, 1)) for values in (np.ones((1, 2)), np.ones(1, "u8"))]
     calls = [
-        (MODULE, "every_operation", (TABLE, NUMBERS, ROW)),
+        (MODULE, "every_operation", (TABLE, NUMBERS, ROW, *map(numba.typeof, in_lanes))),
         (MODULE, "with_another_library", (numba.float64,)),
     ]
     assert apple_arm.check(calls) == 1

@@ -172,17 +172,27 @@ class Walks:
         assert self._met
         dispersal = self._walkers[species]
         suitability = self._met.suitability(species) if dispersal.climbs_habitat else None
+        habitat_attraction, food_attraction, spread, drift = self._drives(dispersal, substeps)
         return Walkers(
             abundance=state.abundance[species, None],
             weight=state.weight,
             suitability=NO_TABLE if suitability is None else suitability,
             preference=state.preference[species, None] if dispersal.climbs_food else NO_TABLE,
-            habitat_attraction=float(dispersal.habitat_attraction),
-            food_attraction=float(dispersal.food_attraction),
-            spread=dispersal.diffusion * self._years / substeps,
-            drift=dispersal.drift * self._years / substeps,
+            habitat_attraction=habitat_attraction,
+            food_attraction=food_attraction,
+            spread=spread,
+            drift=drift,
             substeps=substeps,
             negligible=negligible,
+        )
+
+    def _drives(self, dispersal: Dispersal, substeps: int) -> tuple[float, float, float, float]:
+        """The two attractions, and the `spread` and the `drift` of a substep."""
+        return (
+            float(dispersal.habitat_attraction),
+            float(dispersal.food_attraction),
+            dispersal.diffusion * self._years / substeps,
+            dispersal.drift * self._years / substeps,
         )
 
     def _in_parts(self, job: str, share: Share, work: Callable[[_Part], None]) -> None:
@@ -209,15 +219,27 @@ class Walks:
         return [densities[[0, -1]], densities.T[[0, -1]]]
 
     def _plan(self, species: int, surroundings: Surroundings) -> _Plan:
-        dispersal = self._walkers[species]
         terrain = self._terrains.of(species, surroundings)
+        in_season = surroundings.ranges.get(species)
+        suitability = partial(surroundings.suitability, species)
+        substeps, margin = self._pace(self._walkers[species], terrain, suitability, bool(in_season))
+        inflows, fed = self._inflows(species, terrain, substeps)
+        in_range = in_season.weights if in_season else None
+        gateways = self._gateways_of(terrain, in_range)
+        return _Plan(terrain, substeps, margin, inflows, fed, in_range, gateways)
+
+    def _pace(
+        self,
+        dispersal: Dispersal,
+        terrain: Terrain,
+        suitability: Callable[[], Floats | None],
+        is_confined: bool,
+    ) -> tuple[int, int]:
+        """The substeps of a step, and the tiles that it can cross."""
         crossings = dispersal.drift * terrain.crossings * self._years
         substeps = self._substeps
         if not substeps:
-            suitability = partial(surroundings.suitability, species)
-            turns = terrain.faces.turns_needed(
-                dispersal, self._years, suitability, species in surroundings.ranges
-            )
+            turns = terrain.faces.turns_needed(dispersal, self._years, suitability, is_confined)
             substeps = default_substeps(turns, crossings)
         mixing = dispersal.diffusion * terrain.quickest * self._years
         slope = (
@@ -228,11 +250,7 @@ class Walks:
         margin = math.ceil(reach / LANES)
         if any(self._joined):
             margin += 1  # the tile at a seam may be narrow
-        inflows, fed = self._inflows(species, terrain, substeps)
-        in_season = surroundings.ranges.get(species)
-        in_range = in_season.weights if in_season else None
-        gateways = self._gateways_of(terrain, in_range)
-        return _Plan(terrain, substeps, margin, inflows, fed, in_range, gateways)
+        return substeps, margin
 
     def _gateways_of(self, terrain: Terrain, weights: Floats | None) -> Gateways | None:
         """The gates: where barriers cut, and where a walker would step out of a range."""
