@@ -11,6 +11,7 @@ from lattice.analysis.sites import Sites, keys_of, ratio
 from lattice.movement.interface import ARRIVED, BARRIER_DEATHS, CROSSINGS, STRANDED, TRAVEL_DAYS
 from lattice.results.variables import IN_TONNES, JOURNEY_DAYS, LOST, SITE_AREA, STOCK_TONNES
 from lattice.texts import number
+from models.members import summed
 from models.state import Floats
 
 #: What each measure is called in a table.
@@ -46,9 +47,9 @@ def journey_measures(run: xr.Dataset, period: slice, length: float = 1.0) -> dic
     def series(name: str) -> Floats:
         if is_recorded(run, name):
             return run[name][period].to_numpy()
-        return np.zeros((1, run.sizes["species"]))
+        return np.zeros((1, *run["total"].shape[1:]))
 
-    arrived, days, lost = (series(name).sum(axis=0) for name in (ARRIVED, TRAVEL_DAYS, LOST))
+    arrived, days, lost = (summed(series(name), 0) for name in (ARRIVED, TRAVEL_DAYS, LOST))
     least = ROUNDING * run["total"].to_numpy().max(axis=0)
     lost[np.abs(lost) < least] = 0
     measures = {

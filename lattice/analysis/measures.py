@@ -22,6 +22,7 @@ from lattice.results.dataset import Run, as_dataset
 from lattice.results.variables import CATCH, CATCH_MAP
 from lattice.world.conditions.habitats import pieces
 from models.foodweb.structure import link_ends, sum_by_species
+from models.members import summed
 from models.state import Floats
 
 MEANINGS = {
@@ -47,10 +48,15 @@ class Stock(NamedTuple):
 def stock_of(sites: Sites, amounts: Floats, by_site: bool = False) -> Stock:
     """The stock of each site, or of the mean site, at which all live that are present anywhere."""
     present = sites.presence.of(amounts)
-    if not by_site:
-        mean = amounts @ sites.amount_weights[:, None]
-        return Stock(mean, mean * present.any(axis=1, keepdims=True))
-    return Stock(amounts, amounts * present)
+    if by_site:
+        return Stock(amounts, amounts * present)
+    return pooled_stock(sites, amounts[None], present[None])
+
+
+def pooled_stock(sites: Sites, amounts: Floats, present: NDArray[np.bool_]) -> Stock:
+    """From (run, species, site), with each run's mean site as a place."""
+    mean = np.einsum("...i,i", np.ascontiguousarray(amounts), sites.amount_weights)
+    return Stock(mean.T, (mean * present.any(axis=-1)).T)
 
 
 def measures(run: Run, *, window: int | None = None, by_site: bool = False) -> xr.Dataset:
@@ -169,8 +175,8 @@ def community_measures(
     return {
         "richness": richness.mean,
         "persistence": richness.mean / species_count,
-        "total_biomass": (biomass.mean * is_counted[:, None]).sum(axis=0),
-        "stability": -ratio(np.where(survivors, variation, 0).sum(axis=0), survivors.sum(axis=0)),
+        "total_biomass": summed(biomass.mean * is_counted[:, None], 0),
+        "stability": -ratio(summed(np.where(survivors, variation, 0), 0), survivors.sum(axis=0)),
         "evenness": evenness.mean,
         "biomass": biomass.mean,
     }

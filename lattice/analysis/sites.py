@@ -16,6 +16,7 @@ from lattice.world.rules.presence import Presence
 from lattice.world.rules.zones import holds_densities, reservoirs_of
 from models.foraging_arena.rule import balanced_web
 from models.foraging_arena.tables import Tables
+from models.members import summed
 from models.registry import RULES
 from models.rule import Rule
 from models.state import Floats
@@ -191,9 +192,9 @@ def ratio(part: Any, whole: Any, empty: float = np.nan) -> Any:
 
 def entropy(amounts: Floats) -> Floats:
     """Shannon's entropy, in nats, along the first axis. It is 0 where nobody lives."""
-    shares = ratio(amounts, amounts.sum(axis=0), 0.0)
+    shares = ratio(amounts, summed(amounts, 0), 0.0)
     terms = shares * np.log(np.where(shares > 0, shares, 1))
-    return 0.0 - terms.sum(axis=0)  # a bare minus would give -0.0
+    return 0.0 - summed(terms, 0)  # a bare minus would give -0.0
 
 
 def first_of_window(run: xr.Dataset, window: int | None) -> int:
