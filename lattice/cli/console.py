@@ -1,14 +1,12 @@
 """Printing in which users' text stays text: no markup, and no line breaks inside paths."""
 
-import math
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
-from rich import progress
 from rich.cells import cell_len
 from rich.console import Console
 
@@ -84,41 +82,6 @@ def web_facts(web: nx.DiGraph, pools: Collection[str] = ()) -> list[tuple[str, s
 def listed(names: list[str]) -> str:
     """How many names there are, and the first few."""
     return f"{len(names):,}: {some(names, 5)}" if names else "none"
-
-
-def _progress_log(errors: Console, total: int, noun: str) -> Callable[[int], None]:
-    """A function that is told how many are done, and prints a line for each tenth it passes."""
-    tenths = sorted({math.ceil(total * tenth / 10) for tenth in range(1, 11)} - {0})
-    before: int | None = None
-
-    def log(done: int) -> None:
-        nonlocal before
-        if before is None:
-            before = done - 1  # a run may be resumed
-        for tenth in tenths:
-            if before < tenth <= done:
-                errors.print(f"{noun} {tenth:,} of {total:,} done")
-        before = done
-
-    return log
-
-
-@contextmanager
-def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
-    """A bar on a terminal. In a log, a line at each tenth."""
-    errors = console(stderr=True)
-    if not errors.is_terminal:
-        yield _progress_log(errors, total, noun)
-        return
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    with progress.Progress("{task.description}", *columns, console=errors, transient=True) as bar:
-        task = bar.add_task("Starting (a first run compiles)", total=total)
-
-        def show(done: int) -> None:
-            if done:
-                bar.update(task, completed=done, description="Writing" if done == total else noun)
-
-        yield show
 
 
 def require_room_for(paths: Iterable[Path], overwrite: bool, option: str = "--out") -> None:

@@ -18,7 +18,6 @@ from lattice.cli.console import (
     print_facts,
     print_notes,
     print_table,
-    progress_bar,
     warnings_as_notes,
     web_facts,
 )
@@ -30,6 +29,7 @@ from lattice.engine.strides import Strides
 from lattice.engine.workers import thread_count
 from lattice.errors import Findings, counted, some
 from lattice.limits import in_bytes
+from lattice.progress import watching
 from lattice.results.variables import COMMUNITY, HABITAT, IS_DETRITUS, OVERVIEW
 from lattice.running import Simulation
 from lattice.scenario.loading import parse_setting
@@ -57,7 +57,7 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
         plan, findings = make_plan(scenario, dict(map(parse_setting, settings))), Findings()
         findings.notes += plan.notes
         by_distance = set()
-        for cell in plan.cells():
+        for cell in plan.cells:
             with findings.about(cell.name.rpartition("-")[0]):
                 case = trial_world(plan, cell, world.folder)
                 findings.notes += case.notes
@@ -98,7 +98,7 @@ def run_scenario(
     start = time.monotonic()
     try:
         with (
-            progress_bar(world.scenario.steps, "Step") as show,
+            watching(world.scenario.steps, "Step") as (show, _),
             ending_at_second_signal(),
             held_signals(),
             Simulation(world, threads=threads, overwrite=overwrite, resume=resume) as sim,

@@ -15,13 +15,13 @@ from lattice.cli.console import (
     print_facts,
     print_notes,
     print_table,
-    progress_bar,
     warnings_as_notes,
     web_facts,
 )
 from lattice.cli.interrupts import ending_at_second_signal
 from lattice.errors import LatticeError, counted
 from lattice.inputs.surveys.reading import read_survey
+from lattice.progress import watching
 from lattice.scenario.loading import parse_setting
 from lattice.sweeps import tables
 from lattice.sweeps.calibration import calibrate
@@ -89,8 +89,8 @@ def sweep_scenario(
     print_facts([*web_facts(world.web, world.pools), ("Model", world.label), sweep_fact(plan)])
     start = time.monotonic()
     try:
-        with progress_bar(math.prod(plan.shape), "Run") as on_run, ending_at_second_signal():
-            summary = run_sweep(plan, pool, folder, overwrite, resume, on_run)
+        with watching(math.prod(plan.shape), "Run") as watch, ending_at_second_signal():
+            summary = run_sweep(plan, pool, folder, overwrite, resume, watch)
     except (KeyboardInterrupt, SystemExit) as stop:
         console(stderr=True).print(
             f"Interrupted. The finished runs are in {folder}. Go on with --resume."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import xarray as xr
@@ -11,8 +12,8 @@ from lattice.engine.signals import also_heeding
 from lattice.errors import LatticeError
 from lattice.inputs.library_lock import ONE_AT_A_TIME
 from lattice.installation import release
+from lattice.sweeps.batches.lots import Outcome, do_lot
 from lattice.sweeps.jobs import do_job
-from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import settle
 from lattice.sweeps.tasks import Result, Task
 
@@ -33,7 +34,7 @@ class _Leaving(BaseException):
 
 def spin_up_on_worker(control: Opaque, task: Task, clients_release: str | None) -> Result:
     """`settle`. Workers that we start ourselves are given no release to compare."""
-    with _on_worker(task, control.value, clients_release) as task_here:
+    with _on_worker(task, control.value.overrides, clients_release) as task_here:
         return settle(task_here, control.value)
 
 
@@ -41,13 +42,20 @@ def run_on_worker(
     job: Opaque, settled: Result | None, task: Task, clients_release: str | None
 ) -> Result:
     """`do_job`, in the same way."""
-    with _on_worker(task, job.value, clients_release) as task_here:
+    with _on_worker(task, job.value.overrides, clients_release) as task_here:
         return do_job(task_here, job.value, settled)
 
 
+def lot_on_worker(lot: Opaque, task: Task, clients_release: str | None) -> Outcome:
+    """`do_lot`, in the same way."""
+    keys = [alike.kind.shared for alike in chain(*lot.value)]
+    with _on_worker(task, keys, clients_release) as task_here:
+        return do_lot(task_here, lot.value)
+
+
 @contextmanager
-def _on_worker(task: Task, job: Job, clients_release: str | None) -> Iterator[Task]:
-    """Give the task as it is on this worker. If the worker retires, hand the job back to Dask."""
+def _on_worker(task: Task, keys: Any, clients_release: str | None) -> Iterator[Task]:
+    """Give the task as it is on this worker. If the worker retires, hand the work back to Dask."""
     from distributed import Reschedule, get_worker
 
     if clients_release and clients_release != release():
@@ -59,7 +67,7 @@ def _on_worker(task: Task, job: Job, clients_release: str | None) -> Iterator[Ta
             raise _Leaving
 
     if worker.state.nthreads > 1:
-        _load_arrays([task.draft.keys, job.overrides])
+        _load_arrays([task.draft.keys, keys])
     try:
         with also_heeding(stop_if_leaving):
             yield task._replace(worker_memory=worker.memory_manager.memory_limit or math.inf)

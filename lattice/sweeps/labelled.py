@@ -21,8 +21,9 @@ from lattice.results.variables import (
     REGION_TOTAL,
     SERIES_DIMENSIONS,
 )
-from lattice.sweeps.plan import Job
+from lattice.sweeps.blocks import Block, put
 from lattice.sweeps.tasks import Result
+from models.members import summed
 
 _MEAN, _LABELS, _ATTRIBUTES = "mean_", "labels_of_", "labelled_attributes"
 #: By barrier and species, as `counted_by_net_flow` gives it.
@@ -32,9 +33,10 @@ _CATCH_OF = {REGION_TOTAL: REGION_CATCH, REGION_TONNES: REGION_CATCH_TONNES}
 
 
 def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, Any]:
-    """A run's series, their labels, and their means. A stock's is of the `averaged` records.
+    """The series, their labels, and their means. A stock's is of the `averaged` records.
 
     Of a count, such as the catch, it is the mean in a unit of time from the record `first` on.
+    The series have a batch's members after their time, and the result has those first.
     """
     if not (names := summarised_series(run)):
         return {}
@@ -44,12 +46,13 @@ def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, A
     of_barriers = run.isel(time=slice(last_years(run, first).stop))
     of_regions = run.isel(time=slice(averaged.stop))
     for name in names:
-        result[name] = run[name].to_numpy()
+        series = run[name].to_numpy()
+        result[name] = series.swapaxes(0, 1)
         attributes[name] = described = dict(run[name].attrs)
         described.pop("cell_methods", None)  # a summary has no bounds of time
         meaning, units = described["long_name"], described["units"]
         if name in LABELLED_STOCKS:
-            result[_MEAN + name] = result[name][averaged].mean(axis=0)
+            result[_MEAN + name] = summed(series[averaged], 0) / len(series[averaged])
         else:
             counted = of_barriers if "barrier" in run[name].dims else of_regions
             result[_MEAN + name] = mean_catch(counted, name, first)
@@ -57,7 +60,7 @@ def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, A
             units += " yr-1" if period == "year" else ""
         attributes[_MEAN + name] = {"long_name": meaning, "units": units}
     if CROSSINGS in names:
-        result[NET_COUNTED] = counted_by_net_flow(run)
+        result[NET_COUNTED] = np.array([counted_by_net_flow(run)] * len(result[CROSSINGS]))
         attributes[NET_COUNTED] = {"long_name": _NET_COUNTED_MEANING, "units": "1"}
     for stock, catch in _CATCH_OF.items():
         if stock in names and catch not in names:  # it may be the control of runs that have a catch
@@ -69,9 +72,12 @@ def labelled_result(run: xr.Dataset, first: int, averaged: slice) -> dict[str, A
 
 
 def labelled_summary(
-    axes: Mapping[str, int], steps: Any, species: list[str], sound: Sequence[tuple[Job, Result]]
+    axes: Mapping[str, int], steps: Any, species: list[str], sound: Sequence[Block]
 ) -> tuple[dict[str, xr.Variable], dict[str, Any]]:
-    """The series and means of all runs, and their further coordinates. What a run lacks is NaN."""
+    """The series and means of all runs, and their further coordinates. What a run lacks is NaN.
+
+    The blocks' numbers are the runs' places in the summary.
+    """
     attributes: dict[str, Any] = {}
     known: dict[str, dict[Any, None]] = {}
     for _, result in sound:
@@ -88,13 +94,13 @@ def labelled_summary(
         variables[name] = xr.Variable(
             (*axes, *_dimensions(name)), np.full(shape, np.nan), described
         )
-    for job, result in sound:
+    for runs, result in sound:
         of_run = _labels_in(result)
         of_run |= {"time": result["step"].tolist(), "species": result["species"].tolist()}
         places = {d: [number[d][label] for label in labels] for d, labels in of_run.items()}
         for name in attributes.keys() & result.keys():
-            within = np.ix_(*(places[d] for d in _dimensions(name)))
-            variables[name].data[job.place][within] = result[name]
+            within = [places[d] for d in _dimensions(name)]
+            put(variables[name].data, runs, within, result[name])
     return variables, {d: np.array(list(labels), str) for d, labels in known.items()}
 
 

@@ -2,11 +2,10 @@
 
 import json
 import uuid
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
-
-import numpy as np
 
 from lattice.engine.processes import process_attribute, process_changes
 from lattice.engine.resuming import changes_since
@@ -19,11 +18,17 @@ from lattice.results.variables import SWEEP_STATE, TRACKING
 from lattice.scenario.changes import differences, order_changes
 from lattice.scenario.loading import load
 from lattice.scenario.resolving import resolved
-from lattice.sweeps.plan import Job, Plan, cell_name
+from lattice.sweeps.blocks import Block
+from lattice.sweeps.plan import Plan, cell_name
+from lattice.sweeps.result_files import ResultFiles
+from lattice.sweeps.schedule import Schedule
 from lattice.sweeps.spin_ups import KEPT
-from lattice.sweeps.tasks import Result, Task, world_of
+from lattice.sweeps.tasks import LEAD, Result, Task, world_of
+from lattice.world.world import World
 
 SUMMARY, RUNS, FINISHED = "summary.nc", "runs", "finished"
+_OTHER_DRAWS = "its samples were drawn by another version of SciPy"
+_OTHER_ROWS = "rows of sweep.sample.table have changed"
 
 
 def sweep_id(folder: Path) -> str | None:
@@ -33,10 +38,11 @@ def sweep_id(folder: Path) -> str | None:
 
 
 class Ledger:
-    """Keeps each finished run's summary in a file of its own."""
+    """Keeps the results of the finished runs, and what they were made from."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         self._folder, self._plan = folder, plan
+        self._files = ResultFiles(folder / FINISHED)
 
     def open(self, drawn_seed: int, overwrite: bool, resume: bool) -> int:
         """Make the folder ready, and return the sweep's seed."""
@@ -46,12 +52,13 @@ class Ledger:
         if is_sweep:
             clear_waste(folder / FINISHED)
             clear_waste(folder / RUNS)
-            clear_temporaries(folder / FINISHED, "*-r[0-9]*.npz")
+            self._files.clear_temporaries()
             clear_temporaries(folder / RUNS, f"*{KEPT}")
         clear_temporaries(folder, SUMMARY, SWEEP_STATE)
         cells = self._cells()
         if is_sweep and overwrite:
             (folder / SUMMARY).unlink(missing_ok=True)
+            self._files.remove_batches()
             self._remove({*self._earlier_cells(), *cells})
         before = json.loads((folder / SWEEP_STATE).read_bytes()) if is_sweep and resume else None
         seed = self._plan.base.scenario.seed
@@ -83,68 +90,64 @@ class Ledger:
     def _settle_changed_cells(self, old: Mapping[str, object], new: Mapping[str, object]) -> None:
         """A cell's keys may change only while no finished run depends on them."""
         plan = self._plan
-        done = {cell_name(path.stem) for path in (self._folder / FINISHED).glob("*.npz")}
+        done = self._files.cells()
         if plan.settings.spin_up:
-            done |= {plan.control_of(cell).name for cell in plan.cells() if cell.name in done}
+            done |= {plan.control_of(cell).name for cell in plan.cells if cell.name in done}
         changes = {name: list(differences(old[name], new[name])) for name in new if name in old}
         self._refuse([text for name in changes if name in done for text in changes[name]])
         self._remove({name for name in changes if changes[name]})  # mended after all had failed
 
     def disk_to_finish(self, each: float) -> float:
         """The bytes that the unfinished runs still lack, if `each` takes so many in the end."""
-        left = (job for job in self._plan.jobs(seed=0) if not self._result_of(job).is_file())
-        homes = [self._folder / RUNS / job.name for job in left]
+        plan, finished = self._plan, {path.stem for path in self._files.of_lone_runs()}
+        runs = product(
+            plan.cells, range(plan.design.size if plan.design else 1), range(plan.shape[-1])
+        )
+        names = (plan.run_name(*run) for run in runs)
+        homes = [self._folder / RUNS / name for name in names if name not in finished]
         begun = filter(None, (extent_of(home) for home in homes if home.exists()))
         return each * len(homes) - sum(min(each, part.size) for part in begun)
 
-    def finished(self, task: Task, jobs: Sequence[Job]) -> dict[str, Result]:
+    def finished(self, task: Task, schedule: Schedule) -> Iterator[Block]:
         """The results that are there. It refuses them if what they were made from has changed."""
-        results, changed = {}, []
         base = self._plan.base
-        for job in jobs:
-            if (path := self._result_of(job)).is_file():
-                with np.load(path) as file:
-                    results[job.name] = dict(file)
-                inputs = json.loads(str(results[job.name]["inputs"]))
-                changed += [
-                    f"{name} has changed"
-                    for name, digest in inputs.items()
-                    if base.digest(base.locate(name)) != digest
-                ]
-                drawn = json.loads(str(results[job.name].get("sampled", "[]")))
-                if drawn != [job.overrides[key] for key in task.sampled]:
-                    changed.append("its samples were drawn by another version of SciPy")
-        self._refuse(list(dict.fromkeys(changed)))
-        cells: dict[tuple[int, ...], list[Job]] = {}
-        for job in jobs:
-            if job.name in results:
-                cells.setdefault(job.place[:-1], []).append(job)
-        for replicates in cells.values():
-            self._refuse(list(self._changed_values(task, replicates, results)))
-        return results
+        world, made_for = None, None
+        for block, has_its_samples in self._files.read(schedule):
+            result, run = block.result, int(block.numbers[0])
+            changed = [
+                f"{name} has changed"
+                for name, digest in json.loads(str(result["inputs"])).items()
+                if base.digest(base.locate(name)) != digest
+            ]
+            if not has_its_samples:
+                changed.append(_OTHER_ROWS if self._plan.has_table else _OTHER_DRAWS)
+            self._refuse(changed)
+            job = schedule.job(run)
+            keys = job.overrides | json.loads(str(result.get(LEAD, "{}")))
+            # One world serves for all replicates of a sample, which follow one another.
+            if world is None or made_for != (job.place[:-1], str(result.get(LEAD))):
+                made_for = job.place[:-1], str(result.get(LEAD))
+                world = world_of(task, job._replace(overrides=keys), will_run=False)
+            self._refuse(list(self._changed_values(world, result, world.seed == keys["seed"])))
+            yield block
 
-    def keep(self, job: Job, result: Result) -> None:
-        """Store a run's result. A failed run is left to be done again."""
-        if "error" not in result:
-            with replacing(self._result_of(job)) as temporary:
-                np.savez(temporary, allow_pickle=False, **result)
+    def keep(self, schedule: Schedule, block: Block) -> None:
+        """Store a result. A failed run is left to be done again."""
+        if "error" not in block.result:
+            self._files.write(schedule, block)
 
-    def _changed_values(
-        self, task: Task, replicates: Sequence[Job], results: Mapping[str, Result]
-    ) -> Iterator[str]:
-        """Build the first of a cell's finished runs again. The others differ only in their seed."""
-        world, first = world_of(task, replicates[0], will_run=False), results[replicates[0].name]
-        yield from order_changes(first["species"].tolist(), list(world.web))
-        for result in (results[job.name] for job in replicates):
-            if "values" in result:
-                yield from world.origin.changed_values(str(result["values"]), result is first)
-        if "values" in first:
-            return
-        with suppress(LatticeError):  # with no digests its maps must tell, which may have gone
-            if world.folder:
-                yield from changes_since(world.folder, world, self._plan.process_names)
-                return
-        self._plan.notes.append(NOTHING_TO_COMPARE)
+    def _changed_values(self, world: World, result: Result, is_same_run: bool) -> Iterator[str]:
+        """What differs between a world and a result, which may be of another seed."""
+        if is_same_run:
+            yield from order_changes(result["species"].tolist(), list(world.web))
+        if "values" in result:
+            yield from world.origin.changed_values(str(result["values"]), is_same_run)
+        elif is_same_run:
+            with suppress(LatticeError):  # with no digests its maps must tell, which may have gone
+                if world.folder:
+                    yield from changes_since(world.folder, world, self._plan.process_names)
+                    return
+            self._plan.notes.append(NOTHING_TO_COMPARE)
 
     def _settings(self) -> dict[str, object]:
         """The keys of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
@@ -178,12 +181,9 @@ class Ledger:
             with suppress(OSError):  # unless it is empty
                 home.rmdir()
 
-    def _result_of(self, job: Job) -> Path:
-        return self._folder / FINISHED / f"{job.name}.npz"
-
     def _cells(self) -> dict[str, object]:
         cells: dict[str, object] = {}
-        for cell in self._plan.cells():
+        for cell in self._plan.cells:
             overrides = cell.overrides | {"seed": None, "output.folder": None}
             cells[cell.name] = resolved(load(self._plan.draft, overrides, Findings()).scenario)
         return dict(json.loads(json.dumps(cells)))

@@ -5,7 +5,7 @@ from functools import cache
 
 from lattice import limits
 from lattice.errors import LatticeError
-from lattice.sweeps.plan import Plan
+from lattice.sweeps.plan import Plan, are_numbers
 from lattice.sweeps.pool import Pool
 from lattice.world.building import build_world
 from lattice.world.size import Size
@@ -59,7 +59,7 @@ def _largest_need(plan: Plan, first: World) -> float:
         place = (case, *(0 for _ in plan.vary))
         for axis, values in enumerate(plan.vary.values(), start=1):
             line = [(*place[:axis], n, *place[axis + 1 :]) for n in range(len(values))]
-            if all(type(value) in (int, float) for value in values):
+            if are_numbers(values):
                 rising = [cell for _, cell in sorted(zip(values, line, strict=True))]
                 line = [next(filter(need, way), place) for way in (rising, rising[::-1])]
             place = max(line, key=need)

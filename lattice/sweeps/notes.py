@@ -1,7 +1,7 @@
 """What the user should know of a sweep's runs."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -10,36 +10,49 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lattice.errors import LatticeError, about_some, counted
+from lattice.sweeps.batches.kinds import Kinds
+from lattice.sweeps.collected import Collected
 from lattice.sweeps.comparison import compared_along, control_of
-from lattice.sweeps.plan import Job, cell_name
-from lattice.sweeps.tasks import Result, Task, world_of
+from lattice.sweeps.schedule import Schedule
+from lattice.sweeps.tasks import Task, world_of
 
 _MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
 _MOST_ALIKE = 3
+_MOST_REVIEWED_KEYS = 8
 
 
 def notes_on(
-    task: Task, jobs: Sequence[Job], by_name: Mapping[str, Result], summary: xr.Dataset
+    task: Task, schedule: Schedule, collected: Collected, summary: xr.Dataset
 ) -> list[str]:
     """The runs' own notes, and those on all of them together."""
-    results = [by_name[job.name] for job in jobs]
-    lines = [line for result in results for line in str(result.get("notes", "")).splitlines()]
-    for job in _in_place_of_failed_reviews(jobs, by_name):
+    lines = collected.notes
+    for run in _still_to_review(schedule, collected):
         with suppress(LatticeError):  # its files may have gone since
-            lines += world_of(task, job, will_run=False, review=True).notes
+            lines += world_of(task, schedule.job(run), will_run=False, review=True).notes
     notes = list(_each_kind_once(lines))
+    results = (block.result for block in collected.blocks)
     notes += form_notes(result["by_distance"] for result in results if "by_distance" in result)
     if summary["stability"].isnull().all() and summary["richness"].any():
         notes.append("Stability needs two records in the window. Lower output.every.")
     return notes + _unrest_notes(summary) + list(_idle_notes(summary))
 
 
-def _in_place_of_failed_reviews(jobs: Sequence[Job], results: Mapping[str, Result]) -> list[Job]:
-    """The first sound run of each cell in which every run that is reviewed has failed."""
-    sound = [job for job in jobs if "error" not in results[job.name]]
-    reviewed = {cell_name(job.name) for job in sound if job.is_reviewed}
-    firsts = {cell_name(job.name): job for job in reversed(sound)}
-    return [job for cell, job in reversed(firsts.items()) if cell not in reviewed]
+def _still_to_review(schedule: Schedule, collected: Collected) -> list[int]:
+    """Of batches, each kind's runs with the least and the greatest values of its first few keys.
+
+    Of other cells, the first sound run, if every run that is reviewed has failed.
+    """
+    sound = collected.sound
+    cells, _, _ = schedule.parts_of(sound)
+    was_batched = collected.was_batched[sound]
+    is_unseen = ~np.isin(cells, cells[was_batched | schedule.are_reviewed(sound)])
+    _, firsts = np.unique(cells[is_unseen], return_index=True)
+    chosen = set(sound[is_unseen][firsts].tolist())
+    if was_batched.any():
+        for alike in Kinds(schedule).alike(sound[was_batched], _MOST_REVIEWED_KEYS):
+            ends = [(values.argmin(), values.argmax()) for values in alike.columns.values()]
+            chosen.update(alike.numbers[np.ravel(ends) if ends else [0]].tolist())
+    return sorted(chosen)
 
 
 def _each_kind_once(notes: Iterable[str]) -> Iterator[str]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice, product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,20 +16,20 @@ import numpy as np
 from lattice.engine.processes import Process
 from lattice.errors import Findings, LatticeError, require_known
 from lattice.inputs.cache import InputCache
-from lattice.limits import MAX_RUNS, SHARED_INPUT_BYTES
+from lattice.limits import MAX_COMBINATIONS, MAX_RUNS, SHARED_INPUT_BYTES
 from lattice.scenario.explain import key_path
 from lattice.scenario.field_forms import FORMS
 from lattice.scenario.loading import Draft, Loaded, Source, load, read_keys
 from lattice.scenario.paths import assign_all, path_of, web_source
 from lattice.scenario.resolving import resolved
-from lattice.scenario.schema import checked
+from lattice.scenario.schema import Scenario, checked
 from lattice.scenario.sweep_keys import SweepSettings
 from lattice.sweeps.overlaps import Factor, check_overlaps, replaced_tables
-from lattice.sweeps.sampling import SCALES, Design, make_design
+from lattice.sweeps.sampling import SCALES, TABLE, Design, make_design
 
 BASE_CASE, CONTROL = "base", "control"
 _WHOLE_RANGE = " Write its range as { whole = [low, high] }."
-_RUN_NAME = re.compile(r"(.+?)(?:-s\d+)?-r\d+")
+_RUN_NAME = re.compile(r"(.+?)(?:-s(\d+))?-r(\d+)")
 # A table with one of these keys is a whole field, and not a way to its keys.
 _FIELD_KEYS = {
     key for form in FORMS for key, known in form.model_fields.items() if known.is_required()
@@ -44,11 +44,18 @@ class Job(NamedTuple):
     overrides: dict[str, Any]
     control: "Job | None" = None  #: whose spin-up it starts from
     is_reviewed: bool = False  #: whether its world is looked over, for the notes of its cell
+    number: int = -1  #: in the `Schedule`
 
 
 def cell_name(run: str) -> str | None:
     """The name of the cell to which a run of this name belongs, if it is a run's name."""
     return match[1] if (match := _RUN_NAME.fullmatch(run)) else None
+
+
+def name_parts(run: str) -> tuple[str, int, int] | None:
+    """That, with the run's sample and replicate."""
+    match = _RUN_NAME.fullmatch(run)
+    return (match[1], int(match[2] or 0), int(match[3])) if match else None
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,11 @@ class Plan:
         return (len(self.cases), *map(len, self.vary.values()), *samples, self.settings.replicates)
 
     @property
+    def has_table(self) -> bool:
+        """Whether the samples are given, and not drawn."""
+        return bool(self.design and self.design.method == TABLE)
+
+    @property
     def control(self) -> str:
         """The case that others are set against."""
         return CONTROL if CONTROL in self.cases else next(iter(self.cases))
@@ -81,14 +93,25 @@ class Plan:
     @cached_property
     def averages_whole_years(self) -> bool:
         """Whether the means of all runs are of whole years, since some species has seasons."""
-        scenarios = (load(self.draft, cell.overrides, Findings()).scenario for cell in self.cells())
         return self.settings.window is None and any(
-            traits.seasons for scenario in scenarios for traits in scenario.species.values()
+            traits.seasons for scenario, _ in self.outlines for traits in scenario.species.values()
         )
 
-    def cells(self) -> Iterator[Job]:
+    @cached_property
+    def outlines(self) -> list[tuple[Scenario, list[str]]]:
+        """The scenario and the faults of each cell, with only the first of any varied numbers."""
+        sizes = (1 if are_numbers(values) else len(values) for values in self.vary.values())
+        outlines = []
+        for place in product(range(len(self.cases)), *map(range, sizes)):
+            findings = Findings()
+            loaded = load(self.draft, self.cell(place).overrides, findings)
+            outlines.append((loaded.scenario, findings.faults))
+        return outlines
+
+    @cached_property
+    def cells(self) -> list[Job]:
         """Each case with each combination of values, before samples and replicates."""
-        return map(self.cell, product(*map(range, self.shape[: 1 + len(self.vary)])))
+        return list(map(self.cell, product(*map(range, self.shape[: 1 + len(self.vary)]))))
 
     def cell(self, place: tuple[int, ...]) -> Job:
         """The cell at a place. Sampled keys stand in the middle of their ranges."""
@@ -98,63 +121,31 @@ class Plan:
         words = "_".join([case, *map(label, values.values())])
         stem = re.sub(r"[^A-Za-z0-9._]+", "-", words)[:60].strip("-.") or "case"
         name = f"{stem}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
-        middle = self.design.at(0.5) if self.design else {}
-        return Job(name, place, self.cases[case] | values | middle)
+        return Job(name, place, self.cases[case] | values | self._middle)
+
+    @cached_property
+    def _middle(self) -> dict[str, Any]:
+        return self.design.at(0.5) if self.design else {}
+
+    def run_name(self, cell: Job, sample: int, replicate: int) -> str:
+        return f"{cell.name}-s{sample}-r{replicate}" if self.design else f"{cell.name}-r{replicate}"
 
     def samples_of(self, cell: Job, count: int) -> Iterator[dict[str, Any]]:
         """A cell's keys with each of the first samples in place of the ranges' middle."""
-        for draw in islice(self._draws(self.base.scenario.seed or 0), count):
-            yield cell.overrides | draw.overrides
+        assert self.design
+        samples = self.design.draw(self.base.scenario.seed or 0)
+        for sample in range(count):
+            yield cell.overrides | {key: values[sample].item() for key, values in samples.items()}
 
     def control_of(self, cell: Job) -> Job:
         """The control's cell with the same varied values."""
-        return self.cell((list(self.cases).index(self.control), *cell.place[1:]))
-
-    def jobs(self, seed: int) -> list[Job]:
-        """Every run, a replicate at a time. Those that share a spin-up follow one another."""
-        cells = list(self.cells())
-        jobs = []
-        if self.settings.spin_up:
-            cells.sort(key=lambda cell: cell.place[1:])
-        controls = [self.control_of(cell) if self.settings.spin_up else None for cell in cells]
-        for draw in self._draws(seed):
-            for cell, control in zip(cells, controls, strict=True):
-                jobs.append(
-                    _joined(cell, draw)._replace(control=control and _joined(control, draw))
-                )
-        return jobs
-
-    def _draws(self, seed: int) -> Iterator[Job]:
-        """What each replicate of each sample adds to a cell.
-
-        The first replicate is reviewed. Of samples, those are that have a key's least or greatest
-        value, since that is where a note begins to apply.
-        """
-        if not self.design:
-            for replicate in range(self.settings.replicates):
-                keys = {"seed": run_seed(seed, replicate)}
-                yield Job(f"-r{replicate}", (replicate,), keys, is_reviewed=replicate == 0)
-            return
-        values = self.design.draw(seed)
-        extreme = {end for drawn in values.values() for end in (drawn.argmin(), drawn.argmax())}
-        for replicate, sample in product(range(self.settings.replicates), range(self.design.size)):
-            keys = {key: drawn[sample].item() for key, drawn in values.items()}
-            keys["seed"] = run_seed(seed, replicate, self.design.luck_of(sample))
-            name, is_reviewed = f"-s{sample}-r{replicate}", replicate == 0 and sample in extreme
-            yield Job(name, (sample, replicate), keys, is_reviewed=is_reviewed)
+        place = (list(self.cases).index(self.control), *cell.place[1:])
+        return cell if place == cell.place else self.cell(place)
 
 
-def _joined(cell: Job, draw: Job) -> Job:
-    return draw._replace(
-        name=cell.name + draw.name,
-        place=cell.place + draw.place,
-        overrides=cell.overrides | draw.overrides,
-    )
-
-
-def run_seed(seed: int, *draw: int) -> int:
-    """From the replicate and any sample alone, so cases are paired and more runs change no old."""
-    return int(np.random.SeedSequence(seed, spawn_key=draw).generate_state(1, np.uint64)[0]) >> 1
+def are_numbers(values: Iterable[Any]) -> bool:
+    """Whether all the values of a varied key are."""
+    return all(type(value) in (int, float) for value in values)
 
 
 def label(value: Any) -> str:
@@ -204,12 +195,11 @@ def make_plan(
     _check_factors(plan, findings)
     findings.raise_faults(path)
     notes += [*_false_controls(plan), *findings.notes]
-    for cell in plan.cells():
-        of_cell = Findings()
-        given = load(draft, cell.overrides, of_cell).scenario.parameters or {}
+    for scenario, faults in plan.outlines:
+        given = scenario.parameters or {}
         with findings.about("sweep"):  # a misspelt one would be varied to no effect
             require_known(given, plan.base.scenario.parameters or {}, "[parameters] has no")
-        findings.faults += [fault for fault in of_cell.faults if " is not a key." in fault]
+        findings.faults += [fault for fault in faults if " is not a key." in fault]
     if plan.design and not findings.faults:
         findings.faults += _refused_ends(plan, plan.design)
     findings.raise_faults(path)
@@ -256,7 +246,7 @@ def _check_factors(plan: Plan, findings: Findings) -> None:
 
 def _refused_ends(plan: Plan, design: Design) -> Iterator[str]:
     """A range that reaches past what its key allows would fail run after run."""
-    overrides = next(plan.cells()).overrides
+    overrides = plan.cells[0].overrides
     for key, span in design.ranges.items():
         for end in span.at([0, 1]).tolist():
             findings = Findings()
@@ -311,3 +301,8 @@ def _faults(plan: Plan) -> Iterator[str]:
         yield "sweep: `seed` cannot be varied. Each of the `replicates` has its own."
     if (runs := math.prod(plan.shape)) > MAX_RUNS:
         yield f"sweep: {runs:,} runs are past the limit of {MAX_RUNS:,}. Split it up."
+    elif (cells := math.prod(plan.shape[: 1 + len(plan.vary)])) > MAX_COMBINATIONS:
+        yield (
+            f"sweep: {cells:,} combinations of cases and varied values are past the limit of "
+            f"{MAX_COMBINATIONS:,}. Give them as the rows of sweep.sample.table."
+        )

@@ -2,23 +2,26 @@
 
 import logging
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from importlib.util import find_spec
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 from lattice.engine.workers import thread_count
 from lattice.errors import LatticeError
 from lattice.installation import release
+from lattice.sweeps.batches.backlog import Backlog
+from lattice.sweeps.batches.lots import do_lot
+from lattice.sweeps.blocks import Block, of_one
 from lattice.sweeps.dispatch import on_workers, require_same_release
 from lattice.sweeps.jobs import do_job
-from lattice.sweeps.plan import Job
 from lattice.sweeps.spin_ups import settle
-from lattice.sweeps.tasks import Result, Task
+from lattice.sweeps.tasks import Task
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
+_SOON = 10.0  # seconds. Starting workers takes about a third of that
 
 
 class Pool(NamedTuple):
@@ -58,20 +61,29 @@ class Pool(NamedTuple):
         cores = thread_count(None)
         return min(self.workers or cores, self.room or cores, cores, runs)
 
-    def results(self, task: Task, jobs: Sequence[Job]) -> Generator[tuple[Job, Result], None, None]:
-        """Each job with its result, as they finish."""
-        cores, count = thread_count(None), self.local_workers(len(jobs))
-        if not jobs or (count == 1 and not self.is_cluster):
-            alone = task._replace(threads=1 if self.workers == 1 else cores)
-            for _, group in groupby(jobs, lambda job: job.control and job.control.name):
-                sharing = list(group)
-                settled = sharing[0].control and settle(alone, sharing[0].control)
-                yield from ((job, do_job(alone, job, settled)) for job in sharing)
+    def results(self, task: Task, backlog: Backlog) -> Generator[Block, None, None]:
+        """The results as they come.
+
+        Unless workers were asked for, none are started for batches that will soon be done here.
+        """
+        here = task._replace(threads=1 if self.workers == 1 else thread_count(None), makers={})
+        if not self.is_cluster:
+            has_choice = self.local_workers(len(backlog)) > 1
+            while not has_choice or (self.workers is None and backlog.seconds_left < _SOON):
+                if not (lot := backlog.next_lot()):
+                    break
+                outcome = do_lot(here, lot)
+                backlog.learn(lot, outcome)
+                yield from outcome.blocks
+            if not has_choice or self.local_workers(len(backlog)) <= 1 or backlog.is_a_remnant:
+                yield from _alone_here(here, backlog)
+                return
+        if not backlog:
             return
         # Workers may be threads of this process, whose libraries then muddle its filters.
         with warnings.catch_warnings(), ExitStack() as stack:
-            client = self._connect(stack, count)
-            yield from on_workers(client, task, jobs, release() if self.is_cluster else None)
+            client = self._connect(stack, self.local_workers(len(backlog)))
+            yield from on_workers(client, task, backlog, release() if self.is_cluster else None)
 
     def _connect(self, stack: ExitStack, count: int) -> Any:
         """A client. What is started for it, such as `count` workers, ends with the `stack`."""
@@ -105,6 +117,16 @@ class Pool(NamedTuple):
             silence_logs=logging.CRITICAL,
         )
         return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+
+
+def _alone_here(task: Task, backlog: Backlog) -> Iterator[Block]:
+    jobs = chain.from_iterable(backlog.lone_jobs())
+    for _, group in groupby(jobs, lambda job: job.control and job.control.name):
+        settled = None
+        for job in group:
+            if job.control and settled is None:
+                settled = settle(task, job.control)
+            yield of_one(job.number, do_job(task, job, settled))
 
 
 def _has_dask() -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,7 @@ from lattice.world.fields.field import random_for
 from models.state import Floats
 
 SAMPLE = "sample"
+TABLE = "table"  #: the method of samples that are given
 SCALES = ("log", "whole")
 
 
@@ -98,19 +99,19 @@ class Design:
         columns = zip(self.ranges.items(), shares.T, strict=True)
         return {key: span.at(column) for (key, span), column in columns}
 
-    def luck_of(self, sample: int) -> int:
-        """The sample whose seed another has.
+    def luck_of(self, samples: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The sample whose seed each of some has.
 
         Chance is then one more input, which Sobol's crossings keep from A. So it counts in no
         key's index, except where the two interact.
         """
-        place = sample % self.block
-        return sample if place == 1 else sample - place
+        places = samples % self.block
+        return np.where(places == 1, samples, samples - places)
 
-    def coordinates(self, seed: int) -> dict[str, Any]:
+    def coordinates(self, samples: Mapping[str, NDArray]) -> dict[str, Any]:
         """A summary's coordinates. The design goes with them into all that is made from it."""
         attributes = {"long_name": "number of the sample", "design": json.dumps(self.written)}
-        keys = {name_of(key): (SAMPLE, values) for key, values in self.draw(seed).items()}
+        keys = {name_of(key): (SAMPLE, values) for key, values in samples.items()}
         return {SAMPLE: (SAMPLE, np.arange(self.size), attributes), **keys}
 
 

@@ -14,11 +14,14 @@ from lattice.engine.processes import process_attribute
 from lattice.results.history import history, versions
 from lattice.results.variables import CATCH, CATCH_TONNES, FORMAT_VERSION, STEP, STOCK_TONNES
 from lattice.scenario.resolving import resolved
+from lattice.sweeps.blocks import Block, put
+from lattice.sweeps.collected import Collected
 from lattice.sweeps.journeys import JOURNEY_ATTRIBUTES, JOURNEY_MEASURES
 from lattice.sweeps.labelled import labelled_summary
 from lattice.sweeps.ledger import RUNS
-from lattice.sweeps.plan import Job, Plan, label
+from lattice.sweeps.plan import Plan, are_numbers, label
 from lattice.sweeps.sampling import SAMPLE, name_of
+from lattice.sweeps.schedule import Schedule
 from lattice.sweeps.tasks import Result
 
 #: One number a run.
@@ -66,15 +69,14 @@ def of_species(summary: xr.Dataset) -> list[str]:
     return [*OF_SPECIES, *(name for name in further if name != "spin_up_drift")]
 
 
-def summarise(
-    plan: Plan, seed: int, jobs: Sequence[Job], results: Mapping[str, Result]
-) -> xr.Dataset:
+def summarise(schedule: Schedule, collected: Collected) -> xr.Dataset:
     """A failed run is NaN, as are the species and steps that only other runs have."""
-    sound = [(job, results[job.name]) for job in jobs if "error" not in results[job.name]]
+    plan = schedule.plan
+    sound = [Block(schedule.places_of(runs), result) for runs, result in collected.blocks]
     good = [result for _, result in sound]
     names = list(dict.fromkeys(name for result in good for name in result["species"].tolist()))
     steps = np.unique(np.concatenate([np.zeros(0, np.int32), *(r["step"] for r in good)]))
-    sampled = plan.design.coordinates(seed) if plan.design else {}
+    sampled = plan.design.coordinates(schedule.samples) if plan.design else {}
     axes: dict[str, Any] = {"case": list(plan.cases)}
     axes |= {name_of(key): _axis(values) for key, values in plan.vary.items()}
     if sampled:
@@ -88,9 +90,9 @@ def summarise(
         variables[name].attrs["units"] = units[0][1]
     labelled, labels = labelled_summary(sizes, steps, names, sound)
     variables |= labelled
-    variables |= _texts(sizes, jobs, results, are_kept=plan.settings.keep == "runs")
-    attributes = _attributes(plan, seed, " or ".join(name for name, _ in units))
-    lengths = {float(result.get("years_in_a_step", np.nan)) for result in good}
+    variables |= _texts(sizes, schedule, collected.errors)
+    attributes = _attributes(plan, schedule.seed, " or ".join(name for name, _ in units))
+    lengths = {float(result.get("years_in_a_step", [np.nan])[0]) for result in good}
     if len(lengths) == 1 and (length := lengths.pop()) > 0:
         attributes["years_in_a_step"] = length
     coordinates = axes | sampled | _dates(good, steps) | labels
@@ -99,7 +101,7 @@ def summarise(
 
 
 def _measures(
-    axes: Mapping[str, int], steps: NDArray, names: list[str], sound: Sequence[tuple[Job, Result]]
+    axes: Mapping[str, int], steps: NDArray, names: list[str], sound: Sequence[Block]
 ) -> dict[str, xr.Variable]:
     """Each measure along the sweep's `axes`, which have their lengths, and its own dimensions."""
     sizes = {**axes, "time": len(steps), "species": len(names)}
@@ -120,17 +122,18 @@ def _measures(
     for name, attributes in _further([result for _, result in sound]).items():
         variables[name] = xr.Variable(*blank(_FURTHER[name]), attributes)
     column = {name: number for number, name in enumerate(names)}
-    for job, result in sound:
+    for runs, result in sound:
         species = np.array([column[name] for name in result["species"].tolist()])
         records = np.searchsorted(steps, result["step"])
-        index_by_ndim = [(), (species,), np.ix_(records, species)]
+        places = {"time": records, "species": species}
         for name in variables.keys() & result.keys():
-            variables[name].data[(*job.place, *index_by_ndim[result[name].ndim])] = result[name]
+            within = [places[str(d)] for d in variables[name].dims[len(axes) :]]
+            put(variables[name].data, runs, within, result[name])
     return variables
 
 
 def _texts(
-    axes: Mapping[str, int], jobs: Sequence[Job], results: Mapping[str, Result], are_kept: bool
+    axes: Mapping[str, int], schedule: Schedule, errors: Mapping[int, str]
 ) -> dict[str, xr.Variable]:
     """Each run's error, folder and seed."""
     meanings = {
@@ -138,14 +141,15 @@ def _texts(
         "folder": "where the run is",
         "seed": "seed of the run",
     }
-    texts = {name: np.full(tuple(axes.values()), "", object) for name in meanings}
-    for job in jobs:
-        texts["error"][job.place] = str(results[job.name].get("error", ""))
-        texts["seed"][job.place] = str(job.overrides["seed"])
-        if are_kept:
-            texts["folder"][job.place] = f"{RUNS}/{job.name}"
+    runs = np.arange(len(schedule))
+    places = schedule.places_of(runs)
+    texts = {name: np.full(len(runs), "", object) for name in meanings}
+    texts["error"][places[list(errors)]] = np.array(list(errors.values()), object)
+    texts["seed"][places] = np.array(list(map(str, schedule.seeds_of(runs).tolist())), object)
+    if schedule.plan.settings.keep == "runs":
+        texts["folder"][places] = np.array([f"{RUNS}/{n}" for n in schedule.names()], object)
     return {
-        name: xr.Variable(tuple(axes), texts[name], {"long_name": meaning})
+        name: xr.Variable(tuple(axes), texts[name].reshape(*axes.values()), {"long_name": meaning})
         for name, meaning in meanings.items()
     }
 
@@ -200,5 +204,4 @@ def _further(results: Sequence[Result]) -> dict[str, dict[str, str]]:
 
 
 def _axis(values: list[Any]) -> Any:
-    numbers = all(type(value) in (int, float) for value in values)
-    return np.array(values) if numbers else [label(value) for value in values]
+    return np.array(values) if are_numbers(values) else [label(value) for value in values]

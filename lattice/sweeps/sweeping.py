@@ -3,7 +3,7 @@
 import math
 import os
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -14,16 +14,21 @@ from lattice.engine.processes import ProcessFunction, named
 from lattice.errors import LatticeError, warn_of
 from lattice.inputs.netcdf_library import name_to_write
 from lattice.limits import free_disk, free_memory, in_bytes
+from lattice.progress import Watch, watching
 from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import TRACKING
 from lattice.scenario.loading import Source
+from lattice.sweeps.batches.backlog import Backlog
+from lattice.sweeps.batches.reasons import Reason
+from lattice.sweeps.collected import Collected
 from lattice.sweeps.ledger import RUNS, SUMMARY, Ledger, sweep_id
 from lattice.sweeps.memory import summary_bytes, within_memory
 from lattice.sweeps.notes import failures, notes_on
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
 from lattice.sweeps.sampling import sampled_keys
+from lattice.sweeps.schedule import Schedule
 from lattice.sweeps.summary import summarise
 from lattice.sweeps.tasks import ProcessError, Task, packed
 from lattice.sweeps.trials import trial_world
@@ -45,6 +50,7 @@ def sweep(
     client: Any = None,
     overwrite: bool = False,
     resume: bool = False,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Do every run of a scenario's `[sweep]`: its cases, varied keys, samples and replicates.
 
@@ -62,6 +68,8 @@ def sweep(
         client: or a `distributed.Client` of your own.
         overwrite: whether a sweep that is already in the folder may be replaced.
         resume: whether to do only the runs that the folder lacks.
+        progress: whether to show how far it is, and why any runs go one by one. By default it
+            does so on a terminal.
 
     Returns:
         The summary. Its dimensions are `case`, one for each varied key, any `sample`, and
@@ -81,7 +89,8 @@ def sweep(
     pool.check(plan.notes)
     pool = within_memory(pool, plan, try_out(plan, home, resume, pool.is_cluster))
     try:
-        summary = run_sweep(plan, pool, home, overwrite, resume)
+        with watching(math.prod(plan.shape), "Run", progress) as watch:
+            summary = run_sweep(plan, pool, home, overwrite, resume, watch)
     except ProcessError as carrier:
         error = carrier.args[0]  # which has lost its traceback if it came from a worker
         error.__traceback__ = error.__traceback__ or carrier.__traceback__
@@ -97,7 +106,7 @@ def try_out(plan: Plan, folder: Path | None, resume: bool, on_cluster: bool = Fa
     """
     kept = folder if plan.settings.keep == "runs" else None
     first_fault = None
-    for cell in plan.cells():
+    for cell in plan.cells:
         try:
             home = kept / RUNS / f"{cell.name}-r0" if kept and resume else kept
             world = trial_world(plan, cell, home, resume, will_run=not on_cluster)
@@ -128,9 +137,9 @@ def run_sweep(
     folder: Path | None,
     overwrite: bool,
     resume: bool,
-    on_run: Callable[[int], None] = lambda done: None,
+    watch: Watch,
 ) -> xr.Dataset:
-    """Do the runs that are missing, calling `on_run` with how many are over. Adds to the notes."""
+    """Do the runs that are missing. Adds to the notes."""
     if resume and (overwrite or folder is None):
         raise LatticeError("To resume, give the sweep's folder, and do not ask to overwrite it.")
     processes = packed(plan.processes)
@@ -141,7 +150,7 @@ def run_sweep(
             seed = secrets.randbits(63)
         if ledger:
             seed = ledger.open(seed, overwrite, resume)
-        jobs = plan.jobs(seed)
+        schedule = Schedule(plan, seed, plan.design.draw(seed) if plan.design else {})
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
         task = Task(
             draft=plan.draft,
@@ -151,18 +160,21 @@ def run_sweep(
             processes=processes,
             threads=1,
             spin_up=plan.settings.spin_up or 0,
-            sampled=list(plan.design.ranges) if plan.design else [],
+            sampled=list(schedule.samples),
+            makers={},
         )
-        results = ledger.finished(task, jobs) if ledger else {}
-        missing = [job for job in jobs if job.name not in results]
-        with closing(pool.results(task, missing)) as outcomes:
-            for job, result in outcomes:
+        collected = Collected(len(schedule))
+        for block in ledger.finished(task, schedule) if ledger else ():
+            collected.add(block)
+        backlog = Backlog(schedule, collected.missing, obstacle_to_batches(plan, folder), watch.say)
+        with closing(pool.results(task, backlog)) as blocks:
+            for block in blocks:
                 if ledger:
-                    ledger.keep(job, result)
-                results[job.name] = result
-                on_run(len(results))
-        summary = summarise(plan, seed, jobs, results)
-        plan.notes.extend(notes_on(task, jobs, results, summary))
+                    ledger.keep(schedule, block)
+                collected.add(block)
+                watch.show(collected.count)
+        summary = summarise(schedule, collected)
+        plan.notes.extend(notes_on(task, schedule, collected, summary))
         if plan.notes:
             summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:
@@ -170,6 +182,13 @@ def run_sweep(
             summary.encoding["source"] = str((folder / SUMMARY).absolute())
             summary.encoding[TRACKING] = sweep_id(folder)
     return summary
+
+
+def obstacle_to_batches(plan: Plan, folder: Path | None) -> Reason | None:
+    """What makes all runs go one by one, if anything does."""
+    if plan.processes:
+        return Reason.PROCESSES
+    return Reason.KEPT if folder and plan.settings.keep == "runs" else None
 
 
 def _write(summary: xr.Dataset, path: Path) -> None:

@@ -1,10 +1,10 @@
 """What the runs of a sweep share, wherever they are done, and how they fail."""
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import cloudpickle
 import numpy as np
@@ -20,6 +20,10 @@ from lattice.world.world import World
 
 #: Arrays by name. Text is an array too, so that a result can be stored without pickling.
 Result: TypeAlias = dict[str, NDArray]
+#: In a batch's result, the keys of the world whose `values` it has, besides those of its cell.
+LEAD = "lead"
+#: What a result was made from.
+FOR_RESUMING = ("inputs", "values", "sampled", LEAD)
 
 
 class Task(NamedTuple):
@@ -33,6 +37,7 @@ class Task(NamedTuple):
     threads: int
     spin_up: int  #: steps
     sampled: list[str]  #: keys
+    makers: dict[Hashable, Any]  #: of batches. Each process fills its own
     worker_memory: float | None = None  #: the limit of Dask's worker, if it is on one
 
 

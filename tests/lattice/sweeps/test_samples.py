@@ -39,7 +39,8 @@ def ishigami_indices():
 def evaluated(function, method, count, seed=1):
     """As if a sweep had given it."""
     design = Design(method, count, dict.fromkeys("abc", Range(-np.pi, np.pi, "linear")))
-    return xr.DataArray(function(**design.draw(seed)), design.coordinates(seed), "sample", "y")
+    samples = design.draw(seed)
+    return xr.DataArray(function(**samples), design.coordinates(samples), "sample", "y")
 
 
 def test_a_latin_hypercube_has_a_sample_in_each_slice_of_each_range_and_runs_take_their_values():
@@ -108,7 +109,7 @@ def test_a_latin_hypercube_is_resumed_but_cannot_grow(done):
         ({"ranges": {"seed": {"whole": [1, 9]}}}, "`seed` cannot be varied"),
         ({"ranges": {"migration.diffusion": [0, 1]}}, "is sampled, and also varied"),
         ({"ranges": {"parameters.typo": [0, 1]}}, "has no 'typo'"),
-        ({"method": "sobol", "count": 2**16}, "past the limit"),
+        ({"method": "sobol", "count": 2**19}, "past the limit"),
         ({"counts": 3}, "Did you mean 'count'"),
     ],
 )

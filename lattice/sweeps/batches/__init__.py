@@ -1,0 +1,1 @@
+"""Runs of a sweep that go together, as the members of batches."""
