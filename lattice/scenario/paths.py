@@ -1,4 +1,7 @@
-"""Keys that are set by their dotted paths, in which `zones[1]` is the first of those tables."""
+"""Keys that are set by their dotted paths, in which `zones[1]` is the first of those tables.
+
+A link is also named by its resource and its consumer, as in `links."deer -> wolf".diet`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -17,6 +20,7 @@ Path: TypeAlias = tuple[str | int, ...]
 
 LISTS = ("links", "interactions", "zones", "disturbances", "harvests", "barriers", "seasons")
 KEY = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=]+)\s*"""
+_ARROW = re.compile(r"\s*(?:->|→)\s*")
 _NUMBERED = re.compile(rf"({'|'.join(LISTS)})\[(\d{{1,9}})\]")
 
 
@@ -30,14 +34,29 @@ def path_of(dotted: str) -> Path:
             name = name[1:-1]
         numbered = _NUMBERED.fullmatch(name)
         path += [numbered[1], int(numbered[2])] if numbered else [name]
+    if path[:1] == ["links"] and len(path) > 1 and isinstance(path[1], str):
+        path[1] = _ARROW.sub(" -> ", path[1])
     return tuple(path) or ("",)
 
 
-def overlap(one: str, other: str) -> bool:
-    """Whether setting one key may undo the other: it lies within it, or both are a web's source."""
-    if web_source(one) and web_source(other):
-        return True
-    return all(a == b for a, b in zip(path_of(one), path_of(other), strict=False))
+def named_link(dotted: str) -> tuple[str, str] | None:
+    """The resource and the consumer of the link whose trait a key is, if it names those."""
+    table, name, *_ = *path_of(dotted), ""
+    ends = str(name).split(" -> ")
+    return (ends[0], ends[1]) if table == "links" and len(ends) == 2 else None
+
+
+def key_of(*path: str | int) -> str:
+    """The key whose `path_of` this is."""
+    key = ""
+    for name in path:
+        if isinstance(name, int):
+            key += f"[{name}]"
+        elif re.fullmatch(r"[\w-]+", name):
+            key += f".{name}"
+        else:
+            key += f".'{name}'" if '"' in name else f'."{name}"'
+    return key[1:]
 
 
 def web_source(dotted: str) -> str | None:
@@ -51,11 +70,12 @@ def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
 
     A table is set before the keys within it, so their order does not matter.
     """
+    by_link: dict[Any, Any] = {}
     for dotted in sorted(overrides, key=lambda dotted: len(path_of(dotted))):
         value = overrides[dotted]
         if value is None and (source := web_source(dotted)) and source not in keys.get("web", {}):
             continue  # which would otherwise take the place of the web's own source
-        holder, last = _holder(keys, dotted)
+        holder, last = _holder(keys, dotted, by_link)
         if value is not None:
             holder[last] = as_plain(value)
         elif isinstance(holder, dict):
@@ -66,14 +86,16 @@ def assign_all(keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
 
 def value_at(keys: Mapping[str, Any], dotted: str) -> Any:
     """What setting a key would replace, or None."""
-    holder, last = _holder(as_plain(keys), dotted)
+    holder, last = _holder(as_plain(keys), dotted, {})
     return holder.get(last) if isinstance(holder, dict) else holder[last]
 
 
-def _holder(keys: dict[str, Any], dotted: str) -> tuple[Any, Any]:
+def _holder(keys: dict[str, Any], dotted: str, by_link: dict[Any, Any]) -> tuple[Any, Any]:
     """The table or the list that holds a key, made if need be, and the key's place in it."""
     path = path_of(dotted)
     holder: Any = keys
+    if path[0] == "links" and len(path) > 1 and isinstance(path[1], str):
+        holder, path = _table_of_link(keys, dotted, by_link), path[2:]
     place: Any = path[0]
     for name, inner in pairwise(path):
         if isinstance(inner, int):
@@ -91,6 +113,28 @@ def _holder(keys: dict[str, Any], dotted: str) -> tuple[Any, Any]:
             for other in set(WEB_SOURCES) - {inner}:
                 holder.pop(other, None)
     return holder, place
+
+
+def _table_of_link(keys: dict[str, Any], dotted: str, by_link: dict[Any, Any]) -> dict[str, Any]:
+    """The last `[[links]]` table of the link that a key names, made if need be.
+
+    `by_link` keeps the tables for the next key, since a sweep may set a thousand.
+    """
+    ends, tables = named_link(dotted), keys.setdefault("links", [])
+    if not (ends and len(path_of(dotted)) > 2 and isinstance(tables, list)):
+        raise LatticeError(
+            f'{dotted}: name one link and its trait, as in links."deer -> wolf".diet, with the '
+            "resource first."
+        )
+    if not by_link:
+        for table in tables:
+            if isinstance(table, dict):
+                by_link[str(table.get("resource")), str(table.get("consumer"))] = table
+    if ends not in by_link:
+        by_link[ends] = {"resource": ends[0], "consumer": ends[1]}
+        tables.append(by_link[ends])
+    its_table: dict[str, Any] = by_link[ends]
+    return its_table
 
 
 def _require_one_of(tables: Any, name: str | int, number: int | None, dotted: str) -> None:

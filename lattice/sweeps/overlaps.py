@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import product
 from typing import Any
 
 from lattice.errors import Findings, LatticeError
-from lattice.scenario.paths import assign_all, overlap, path_of, value_at
+from lattice.scenario.paths import assign_all, path_of, value_at, web_source
 from lattice.scenario.plain import as_plain
 from lattice.scenario.resolving import resolved
 
@@ -31,18 +31,18 @@ class Factor:
 
 def check_overlaps(base: Settings, factors: Sequence[Factor], findings: Findings) -> None:
     """Refuse a factor whose levels another makes alike, and note one that it overrules in part."""
-    for first, second in combinations(factors, 2):
-        for one, other in _overlapping(first, second):
-            if path_of(one) == path_of(other):
-                findings.faults.append(
-                    f"sweep: {other} is {second.role}, and also {first.role}. Keep one."
-                )
+    pairs = _overlapping(factors)
+    for (first, one), (second, other) in pairs:
+        if first < second and path_of(one) == path_of(other):
+            findings.faults.append(
+                f"sweep: {other} is {factors[second].role}, and also {factors[first].role}. "
+                "Keep one."
+            )
     if findings.faults:
         return
-    for outer, inner in permutations(factors, 2):
-        for outer_key, inner_key in _overlapping(outer, inner):
-            with suppress(LatticeError):  # a path that leads nowhere has its own message
-                _check_pair(base, outer, inner, (outer_key, inner_key), findings)
+    for (outer, outer_key), (inner, inner_key) in pairs:
+        with suppress(LatticeError):  # a path that leads nowhere has its own message
+            _check_pair(base, factors[outer], factors[inner], (outer_key, inner_key), findings)
 
 
 def replaced_tables(base: Settings, keys: Sequence[str]) -> Iterator[str]:
@@ -58,8 +58,23 @@ def replaced_tables(base: Settings, keys: Sequence[str]) -> Iterator[str]:
                 )
 
 
-def _overlapping(one: Factor, other: Factor) -> list[tuple[str, str]]:
-    return [(a, b) for a in one.keys for b in other.keys if overlap(a, b)]
+def _overlapping(factors: Sequence[Factor]) -> list[tuple[tuple[int, str], tuple[int, str]]]:
+    """Both ways round, the keys of two factors of which one may undo the other.
+
+    It lies within the other, or both are a web's source. Each key comes with its factor's number.
+    """
+    by_path: dict[object, list[tuple[int, str]]] = {}
+    keys = [(number, key) for number, factor in enumerate(factors) for key in factor.keys]
+    for number, key in keys:
+        by_path.setdefault(path_of(key), []).append((number, key))
+    sources = [(number, key) for number, key in keys if web_source(key)]
+    pairs = set(product(sources, sources))
+    for number, key in keys:
+        path = path_of(key)
+        for length in range(1, len(path) + 1):
+            for around in by_path.get(path[:length], ()):
+                pairs |= {(around, (number, key)), ((number, key), around)}
+    return sorted((one, other) for one, other in pairs if one[0] != other[0])
 
 
 def _check_pair(
