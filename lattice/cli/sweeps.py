@@ -34,7 +34,7 @@ from lattice.sweeps.memory import within_memory
 from lattice.sweeps.notes import failures
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
-from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sampling import SAMPLE, without_keys
 from lattice.sweeps.sweeping import run_sweep, try_out
 from lattice.world.building import output_folder
 
@@ -100,7 +100,7 @@ def sweep_scenario(
     files = {"Summary": folder / SUMMARY}
     if summary.sizes["species"]:
         fit = calibrate(summary, observed) if observed else None
-        _print_results(summary, fit)
+        _print_results(without_keys(summary), fit)
         if report:
             from lattice.report.sweeps import report_sweep
 

@@ -1,5 +1,6 @@
 """A sweep as CSV, with maps of its differences."""
 
+import math
 from pathlib import Path
 
 import xarray as xr
@@ -10,9 +11,11 @@ from lattice.export.maps import write_maps
 from lattice.export.tables import write_tidy
 from lattice.results.variables import STOCK_TONNES
 from lattice.sweeps.comparison import compare, compared_along, run_folders
-from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sampling import SAMPLE, sampled_keys
 from lattice.sweeps.sensitivity import sensitivity
 from lattice.sweeps.summary import of_run, of_species
+
+_MOST_REPEATED = 1e7  # values of sampled keys in one table, which take 200 MB
 
 
 def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[str, str]]:
@@ -38,7 +41,14 @@ def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple
                 notes += error.faults
     if SAMPLE in summary.dims:
         tables |= _by_measure("sensitivity", sensitivity(summary), summary)
+    keys = sampled_keys(summary)
     for name, table in tables.items():
+        rows = math.prod(table.sizes.values())
+        if name != "runs" and SAMPLE in table.dims and rows * len(keys) > _MOST_REPEATED:
+            notes.append(
+                f"{name}.csv leaves out the sampled keys. Join runs.csv to it by `sample`."
+            )
+            table = table.drop_vars(keys)
         write_tidy(out / f"{name}.csv", table)
     return [("Tables", f"{', '.join(f'{name}.csv' for name in tables)} in {out}"), *facts]
 

@@ -19,7 +19,7 @@ from lattice.sweeps.sampling import Range, design_of
 from lattice.texts import labels
 from models.state import Floats
 
-_MOST_PANELS, _MOST_SERIES = 12, 6
+_MOST_PANELS, _MOST_SERIES, _MOST_KEYS = 12, 6, 20
 _KINDS = {
     "first_order": "alone",
     "total": "with its interactions",
@@ -50,7 +50,15 @@ def sensitivity_figure(study: xr.Dataset, title: str = "") -> Figure:
     panels = dict(islice(_indices_by_title(study).items(), _MOST_PANELS))
     if not panels:
         raise LatticeError("Nothing varies from sample to sample, so nothing is sensitive.")
-    keys = labels(brief_keys(study["parameter"].to_numpy().tolist()), 32, 2)
+    parameters = study["parameter"].to_numpy()
+    strongest = np.nan_to_num([abs(indices[..., 0]) for indices in panels.values()]).max(
+        axis=(0, 2)
+    )
+    shown = np.sort(np.argsort(-strongest, kind="stable")[:_MOST_KEYS])
+    if len(shown) < len(parameters):
+        title += f"\nThe {len(shown)} of {len(parameters):,} keys that matter most"
+    panels = {name: indices[shown] for name, indices in panels.items()}
+    keys = labels(brief_keys(parameters[shown].tolist()), 32, 2)
     kinds = study["kind"]
     sobol = study.attrs["method"] == "sobol"
     rows, columns = grid_for(len(panels), 4)
@@ -73,7 +81,7 @@ def sensitivity_figure(study: xr.Dataset, title: str = "") -> Figure:
         if sobol:
             names = [_KINDS[kind] for kind in kinds.to_numpy()]
             legend(figure, points, names, loc="outside right center")
-        figure.suptitle(title)
+        figure.suptitle(title.strip())
     return figure
 
 
@@ -91,7 +99,7 @@ def _indices_by_title(study: xr.Dataset) -> dict[str, Floats]:
 
 def calibration_figure(fit: xr.Dataset) -> Figure:
     """The accepted values within each range, and the observations beside what those give."""
-    ranges = design_of(fit).ranges
+    ranges = _most_narrowed(fit)
     series = dict(islice(_observations_by_series(fit).items(), _MOST_SERIES))
     upper_rows, upper_columns = grid_for(len(ranges), 4)
     lower_rows, lower_columns = grid_for(len(series), 4)
@@ -102,6 +110,14 @@ def calibration_figure(fit: xr.Dataset) -> Figure:
         _draw_ranges(upper, upper_rows, upper_columns, fit, ranges)
         _draw_series(lower, lower_rows, lower_columns, fit, series)
     return figure
+
+
+def _most_narrowed(fit: xr.Dataset) -> dict[str, Range]:
+    """The ranges of the keys whose intervals take the least part of those, in their own order."""
+    ranges = design_of(fit).ranges
+    keys, quantiles = fit["parameter"].to_numpy().tolist(), fit["quantiles"].to_numpy()
+    widths = [np.ptp(ranges[key].share_of(ends)) for key, ends in zip(keys, quantiles, strict=True)]
+    return {keys[n]: ranges[keys[n]] for n in sorted(np.argsort(widths)[:_MOST_KEYS])}
 
 
 def _observations_by_series(fit: xr.Dataset) -> dict[_Series, list[int]]:

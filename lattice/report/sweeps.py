@@ -21,7 +21,7 @@ from lattice.sweeps.journey_tables import journey_tables, journey_verdicts
 from lattice.sweeps.labelled_tables import labelled_tables
 from lattice.sweeps.notes import failures
 from lattice.sweeps.pooling import failed_runs, groups, pooling_legend
-from lattice.sweeps.sampling import SAMPLE
+from lattice.sweeps.sampling import SAMPLE, without_keys
 
 _MOST_CASES, _MOST_AVERAGED = 12, 10  # in the explorer
 _MOST_MAPS = 2000  # of one record, that the explorer reads
@@ -54,10 +54,12 @@ def report_sweep(
     """
     if not summary.sizes["species"]:
         raise LatticeError("Every run of this sweep failed.", *failures(summary)[:5])
-    chosen = summary if fit is None else summary.sel({SAMPLE: fit[SAMPLE].to_numpy()})
+    chosen = without_keys(summary)
+    if fit is not None:
+        chosen = chosen.sel({SAMPLE: fit[SAMPLE].to_numpy()})
     figures = SweepFigures(chosen, (), *against)
     page = Page(out, figures.by_name, formats)
-    if fit is not None:
+    if SAMPLE in summary.dims:
         of_all_samples = SweepFigures(summary, (), *against).by_name
         for name in _SENSITIVITY.keys() & of_all_samples.keys():
             page.figures[name] = of_all_samples[name]

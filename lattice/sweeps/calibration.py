@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,10 @@ def calibrate(sweep: Sweep, observed: Any, *, accept: float = 0.05) -> xr.Datase
         raise LatticeError(f"accept = {accept}: it is a share, above 0 and up to 1, such as 0.05.")
     summary = as_summary(sweep)
     design = design_of(summary)
+    ranges = {key: span for key, span in design.ranges.items() if span.low < span.high}
+    if not ranges:
+        raise LatticeError("The samples all have the same values, so there is nothing to choose.")
+    design = replace(design, ranges=ranges)
     require_dimensions(summary, "species", "time")
     if design.block > 1:  # a crossing is no draw of its own
         summary = summary.isel({SAMPLE: summary[SAMPLE].to_numpy() % design.block < 2})

@@ -150,7 +150,7 @@ class Ledger:
             self._plan.notes.append(NOTHING_TO_COMPARE)
 
     def _settings(self) -> dict[str, object]:
-        """The keys of `[sweep]` on which finished runs depend. Sobol's samples can be added to."""
+        """The keys of `[sweep]` on which finished runs depend. Only a hypercube cannot grow."""
         plan, settings = self._plan, self._plan.settings
         keys: dict[str, object] = {"keep": settings.keep, "window": settings.window}
         if plan.averages_whole_years:
@@ -159,7 +159,11 @@ class Ledger:
             keys |= {"spin_up": settings.spin_up, "control": plan.control}
         if design := plan.design:
             sample = design.written | {"order": list(design.ranges)}
-            keys["sample"] = sample | {"count": None} if design.block > 1 else sample
+            if design.method != "latin":
+                sample["count"] = None
+            if plan.has_table:  # whose rows are compared one by one
+                sample["ranges"] = None
+            keys["sample"] = sample
         return keys
 
     def _earlier_cells(self) -> list[str]:

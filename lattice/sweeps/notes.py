@@ -18,7 +18,7 @@ from lattice.sweeps.tasks import Task, world_of
 
 _MOST_DRIFT = 0.01  # of a total, from one tenth of a spin-up to the next
 _MOST_ALIKE = 3
-_MOST_REVIEWED_KEYS = 8
+_REVIEWED_NUMBERS = 400  # the keys whose ends are reviewed, times all keys: each takes time to set
 
 
 def notes_on(
@@ -38,7 +38,7 @@ def notes_on(
 
 
 def _still_to_review(schedule: Schedule, collected: Collected) -> list[int]:
-    """Of batches, each kind's runs with the least and the greatest values of its first few keys.
+    """Of batches, each kind's runs with the least and the greatest values of its keys, up to 20.
 
     Of other cells, the first sound run, if every run that is reviewed has failed.
     """
@@ -49,7 +49,8 @@ def _still_to_review(schedule: Schedule, collected: Collected) -> list[int]:
     _, firsts = np.unique(cells[is_unseen], return_index=True)
     chosen = set(sound[is_unseen][firsts].tolist())
     if was_batched.any():
-        for alike in Kinds(schedule).alike(sound[was_batched], _MOST_REVIEWED_KEYS):
+        keys = max(2, _REVIEWED_NUMBERS // max(len(schedule.samples), 1))
+        for alike in Kinds(schedule).alike(sound[was_batched], keys):
             ends = [(values.argmin(), values.argmax()) for values in alike.columns.values()]
             chosen.update(alike.numbers[np.ravel(ends) if ends else [0]].tolist())
     return sorted(chosen)

@@ -5,13 +5,14 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lattice.engine.processes import Process
 from lattice.errors import Findings, LatticeError, require_known
@@ -23,9 +24,12 @@ from lattice.scenario.loading import Draft, Loaded, Source, load, read_keys
 from lattice.scenario.paths import assign_all, path_of, web_source
 from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import Scenario, checked
-from lattice.scenario.sweep_keys import SweepSettings
+from lattice.scenario.sweep_keys import SampleSettings, SweepSettings
+from lattice.sweeps.balancing import balanced_samples
+from lattice.sweeps.designs import make_design
 from lattice.sweeps.overlaps import Factor, check_overlaps, replaced_tables
-from lattice.sweeps.sampling import SCALES, TABLE, Design, make_design
+from lattice.sweeps.own_values import OwnValues
+from lattice.sweeps.sampling import BALANCED, SCALES, TABLE, Design
 
 BASE_CASE, CONTROL = "base", "control"
 _WHOLE_RANGE = " Write its range as { whole = [low, high] }."
@@ -94,18 +98,20 @@ class Plan:
     def averages_whole_years(self) -> bool:
         """Whether the means of all runs are of whole years, since some species has seasons."""
         return self.settings.window is None and any(
-            traits.seasons for scenario, _ in self.outlines for traits in scenario.species.values()
+            traits.seasons
+            for _, scenario, _ in self.outlines
+            for traits in scenario.species.values()
         )
 
     @cached_property
-    def outlines(self) -> list[tuple[Scenario, list[str]]]:
-        """The scenario and the faults of each cell, with only the first of any varied numbers."""
+    def outlines(self) -> list[tuple[Job, Scenario, list[str]]]:
+        """Each cell with its scenario and its faults, for only the first of any varied numbers."""
         sizes = (1 if are_numbers(values) else len(values) for values in self.vary.values())
         outlines = []
         for place in product(range(len(self.cases)), *map(range, sizes)):
-            findings = Findings()
-            loaded = load(self.draft, self.cell(place).overrides, findings)
-            outlines.append((loaded.scenario, findings.faults))
+            cell, findings = self.cell(place), Findings()
+            scenario = load(self.draft, cell.overrides, findings).scenario
+            outlines.append((cell, scenario, findings.faults))
         return outlines
 
     @cached_property
@@ -114,26 +120,34 @@ class Plan:
         return list(map(self.cell, product(*map(range, self.shape[: 1 + len(self.vary)]))))
 
     def cell(self, place: tuple[int, ...]) -> Job:
-        """The cell at a place. Sampled keys stand in the middle of their ranges."""
+        """The cell at a place. Sampled keys have their typical values."""
         case = list(self.cases)[place[0]]
         values = {key: self.vary[key][n] for key, n in zip(self.vary, place[1:], strict=True)}
         exact = json.dumps([case, resolved(values)], sort_keys=True, default=str)
         words = "_".join([case, *map(label, values.values())])
         stem = re.sub(r"[^A-Za-z0-9._]+", "-", words)[:60].strip("-.") or "case"
         name = f"{stem}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
-        return Job(name, place, self.cases[case] | values | self._middle)
+        return Job(name, place, self.cases[case] | values | self._typical)
 
     @cached_property
-    def _middle(self) -> dict[str, Any]:
-        return self.design.at(0.5) if self.design else {}
+    def _typical(self) -> dict[str, Any]:
+        return self.design.typical if self.design else {}
 
     def run_name(self, cell: Job, sample: int, replicate: int) -> str:
         return f"{cell.name}-s{sample}-r{replicate}" if self.design else f"{cell.name}-r{replicate}"
 
+    def samples(self, seed: int, count: int | None = None) -> tuple[dict[str, NDArray], int]:
+        """Each sampled key's values, or at least their first `count`, and how many were drawn."""
+        if not self.design:
+            return {}, 0
+        if self.design.method != BALANCED:
+            return self.design.draw(seed), self.design.size
+        control = self.control_of(self.cells[0]).overrides
+        return balanced_samples(self.draft, control, self.design, seed, count or self.design.size)
+
     def samples_of(self, cell: Job, count: int) -> Iterator[dict[str, Any]]:
-        """A cell's keys with each of the first samples in place of the ranges' middle."""
-        assert self.design
-        samples = self.design.draw(self.base.scenario.seed or 0)
+        """A cell's keys with each of the first samples in place of the typical one."""
+        samples, _ = self.samples(self.base.scenario.seed or 0, count)
         for sample in range(count):
             yield cell.overrides | {key: values[sample].item() for key, values in samples.items()}
 
@@ -176,31 +190,31 @@ def make_plan(
         for name, case in settings.cases.items()
     }
     vary = _each_once(_flattened(settings.vary), "`vary`", findings)
-    design = None
-    if settings.sample:
-        ranges = _each_once(_flattened(settings.sample.ranges, _is_range), "`ranges`", findings)
-        design = make_design(settings.sample, ranges.items(), findings)
     plan = Plan(
         draft=draft,
         settings=settings,
         cases=cases or {BASE_CASE: {}},
         vary={key: _listed(values) for key, values in vary.items()},
-        design=design,
+        design=None,
         base=load(draft, {}, Findings()),
         processes=list(processes),
         notes=notes,
     )
     findings.faults += _faults(plan)
     findings.raise_faults(path)
+    if settings.sample:
+        plan = _with_design(plan, settings.sample, findings)
+        findings.faults += _faults(plan)
+        findings.raise_faults(path)
     _check_factors(plan, findings)
     findings.raise_faults(path)
     notes += [*_false_controls(plan), *findings.notes]
-    for scenario, faults in plan.outlines:
+    for _, scenario, faults in plan.outlines:
         given = scenario.parameters or {}
         with findings.about("sweep"):  # a misspelt one would be varied to no effect
             require_known(given, plan.base.scenario.parameters or {}, "[parameters] has no")
         findings.faults += [fault for fault in faults if " is not a key." in fault]
-    if plan.design and not findings.faults:
+    if plan.design and not (plan.has_table or findings.faults):
         findings.faults += _refused_ends(plan, plan.design)
     findings.raise_faults(path)
     return plan
@@ -244,16 +258,26 @@ def _check_factors(plan: Plan, findings: Findings) -> None:
     findings.notes += replaced_tables(plan.draft.keys, [*numbers, *ranges])
 
 
+def _with_design(plan: Plan, settings: SampleSettings, findings: Findings) -> Plan:
+    ranges = _each_once(_flattened(settings.ranges, _is_range), "`ranges`", findings)
+    within = _each_once(_flattened(settings.within, _is_range), "`within`", findings)
+    cells = [*(cell for cell, _, _ in plan.outlines), plan.cells[-1]]
+    values = OwnValues(plan.draft, [cell.overrides for cell in cells])
+    design = make_design(settings, ranges, within, plan.base, values, findings)
+    _each_once(design.ranges.items(), "`sample`", findings)
+    return replace(plan, design=design)
+
+
 def _refused_ends(plan: Plan, design: Design) -> Iterator[str]:
     """A range that reaches past what its key allows would fail run after run."""
-    overrides = plan.cells[0].overrides
-    for key, span in design.ranges.items():
-        for end in span.at([0, 1]).tolist():
-            findings = Findings()
-            load(plan.draft, overrides | {key: end}, findings)
-            for fault in (fault for fault in findings.faults if f" = {end!r}: " in fault):
+    for share in (0, 1):
+        findings = Findings()
+        ends = {key: span.at(share).item() for key, span in design.ranges.items()}
+        load(plan.draft, plan.cells[0].overrides | ends, findings)
+        for fault in findings.faults:
+            if any(f" = {end!r}: " in fault for end in ends.values()):
                 whole = _WHOLE_RANGE if "whole number" in fault else ""
-                yield f"sweep.sample.ranges: {fault}{whole}"
+                yield f"sweep.sample: a range reaches {fault}{whole}"
 
 
 def _is_field(table: dict[str, Any], place: tuple[str, ...]) -> bool:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from lattice.analysis.sites import Moments, ratio
 from lattice.errors import counted
+from lattice.scenario.paths import named_link, path_of
 from lattice.sweeps.plan import BASE_CASE
 from lattice.sweeps.sampling import SAMPLE
 from lattice.texts import number
@@ -122,7 +123,14 @@ def brief_keys(keys: Sequence[str]) -> list[str]:
     """Keys without their tables' names, as long as that leaves them distinct."""
     brief = [key.removeprefix("species.").removeprefix("model.") for key in keys]
     brief = [key.removeprefix("landscape.").removeprefix("parameters.") for key in brief]
+    brief = [_without_quotes(key) for key in brief]
     return brief if len(set(brief)) == len(keys) else list(keys)
+
+
+def _without_quotes(key: str) -> str:
+    if link := named_link(key):
+        return f"{link[0]} → {link[1]}: {path_of(key)[-1]}"
+    return key.replace('"', "")
 
 
 def value_text(value: Any) -> str:

@@ -2,23 +2,23 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lattice.errors import Findings, LatticeError
+from lattice.errors import LatticeError
 from lattice.scenario.explain import key_path
-from lattice.scenario.paths import path_of
-from lattice.scenario.sweep_keys import SampleSettings
+from lattice.scenario.paths import named_link, path_of
 from lattice.world.fields.field import random_for
 from models.state import Floats
 
 SAMPLE = "sample"
-TABLE = "table"  #: the method of samples that are given
+#: The methods of samples that are given, and of those that are drawn until they balance.
+TABLE, BALANCED = "table", "balanced"
 SCALES = ("log", "whole")
 
 
@@ -52,17 +52,32 @@ class Range(NamedTuple):
         return ends if self.scale == "linear" else {self.scale: ends}
 
 
+class Diet(NamedTuple):
+    """A consumer of whose diet some shares are sampled."""
+
+    shares: dict[str, float]  #: the scenario's own, by their keys
+
+    def rescaled(self, samples: Mapping[str, NDArray]) -> dict[str, NDArray]:
+        """All its shares in each sample, with the sum that they have in the scenario."""
+        shares = np.broadcast_arrays(*(samples.get(key, own) for key, own in self.shares.items()))
+        with np.errstate(all="ignore"):  # a sample with no diet at all fails by itself
+            factor = sum(self.shares.values()) / sum(shares)
+            return {key: share * factor for key, share in zip(self.shares, shares, strict=True)}
+
+
 @dataclass(frozen=True)
 class Design:
     """How the samples are spread over the ranges.
 
     Sobol's come in blocks: a point A, a point B, and A with each key in turn taken from B. A larger
-    `count` adds blocks and changes none.
+    `count` adds blocks and changes none. The ranges of a table are those that its values span.
     """
 
-    method: str
+    method: str  #: "latin", "sobol", BALANCED or TABLE
     count: int
     ranges: dict[str, Range]
+    diets: Sequence[Diet] = ()
+    table: Mapping[str, NDArray] = field(default_factory=dict)
 
     @property
     def block(self) -> int:
@@ -76,28 +91,45 @@ class Design:
 
     @property
     def written(self) -> dict[str, Any]:
-        """The design as a scenario has it."""
+        """The design in the terms of a scenario."""
         ranges = {key: span.written for key, span in self.ranges.items()}
         return {"method": self.method, "count": self.count, "ranges": ranges}
 
+    @property
+    def typical(self) -> dict[str, Any]:
+        """The keys in the middle of their ranges, or as a table's first row has them."""
+        if not self.table:
+            return self.at(0.5)
+        return _first(self.with_whole_diets({key: v[:1] for key, v in self.table.items()}))
+
     def at(self, share: float) -> dict[str, Any]:
         """Each key so far along its range."""
-        return {key: span.at(share).item() for key, span in self.ranges.items()}
+        return _first(self.samples_at(np.full((1, len(self.ranges)), share)))
+
+    def samples_at(self, shares: Floats) -> dict[str, NDArray]:
+        """From how far along its range each key is, as (sample, key)."""
+        columns = zip(self.ranges.items(), np.ascontiguousarray(shares.T), strict=True)
+        return self.with_whole_diets({key: span.at(column) for (key, span), column in columns})
+
+    def with_whole_diets(self, samples: Mapping[str, NDArray]) -> dict[str, NDArray]:
+        """Some samples after their diets are rescaled, which may add keys."""
+        whole = dict(samples)
+        for diet in self.diets:
+            whole |= diet.rescaled(samples)
+        return whole
 
     def draw(self, seed: int) -> dict[str, NDArray]:
-        """Each key's value in each sample."""
+        """Each key's value in each sample, unless those have to be BALANCED."""
+        if self.table:
+            return self.with_whole_diets(self.table)
         from scipy.stats import qmc
 
-        keys = len(self.ranges)
-        random = np.random.default_rng(_entropy(seed))
+        keys, random = len(self.ranges), random_numbers(seed)
         if self.method == "latin":
-            shares = qmc.LatinHypercube(keys, seed=random).random(self.count)
-        else:
-            a, b = np.hsplit(qmc.Sobol(2 * keys, seed=random).random(self.count), 2)
-            from_b = np.vstack([np.zeros(keys), np.ones(keys), np.eye(keys)])
-            shares = np.where(from_b, b[:, None], a[:, None]).reshape(-1, keys)
-        columns = zip(self.ranges.items(), shares.T, strict=True)
-        return {key: span.at(column) for (key, span), column in columns}
+            return self.samples_at(qmc.LatinHypercube(keys, seed=random).random(self.count))
+        a, b = np.hsplit(qmc.Sobol(2 * keys, seed=random).random(self.count), 2)
+        from_b = np.vstack([np.zeros(keys), np.ones(keys), np.eye(keys)])
+        return self.samples_at(np.where(from_b, b[:, None], a[:, None]).reshape(-1, keys))
 
     def luck_of(self, samples: NDArray[np.intp]) -> NDArray[np.intp]:
         """The sample whose seed each of some has.
@@ -115,8 +147,19 @@ class Design:
         return {SAMPLE: (SAMPLE, np.arange(self.size), attributes), **keys}
 
 
-def _entropy(seed: int) -> int:
-    return int(random_for(seed, "sweep.sample").integers(2**63))
+def random_numbers(seed: int) -> np.random.Generator:
+    """Those from which a sweep's samples are drawn."""
+    return np.random.default_rng(int(random_for(seed, "sweep.sample").integers(2**63)))
+
+
+def _first(samples: Mapping[str, NDArray]) -> dict[str, Any]:
+    return {key: values[0].item() for key, values in samples.items()}
+
+
+def diet_of(key: str) -> str | None:
+    """The consumer of whose diet a key is a share, if it names its link."""
+    link = named_link(key)
+    return link[1] if link and path_of(key)[2:] == ("diet",) else None
 
 
 def name_of(key: str) -> str:
@@ -126,32 +169,33 @@ def name_of(key: str) -> str:
     return key.replace("/", "_")
 
 
-def make_design(
-    settings: SampleSettings, ranges: Iterable[tuple[str, Any]], findings: Findings
-) -> Design:
-    """A design from the ranges as they are written, by their whole keys."""
-    checked = {}
-    for key, written in ranges:
-        with findings.about(f"sweep.sample.ranges: {key}"):
-            checked[key] = _range(written)
-    return Design(settings.method, settings.count, checked)
-
-
 def design_of(data: xr.Dataset | xr.DataArray) -> Design:
     """The design of a summary, or of something that was worked out from one."""
     if SAMPLE not in data.dims or "design" not in data[SAMPLE].attrs:
         raise LatticeError("This needs the samples of a sweep that has a [sweep.sample] table.")
     written = json.loads(data[SAMPLE].attrs["design"])
-    ranges = {name_of(key): _range(span) for key, span in written["ranges"].items()}
+    ranges = {}
+    for key, span in written["ranges"].items():
+        if isinstance(span, dict):
+            ranges[name_of(key)] = range_of(span)
+        else:  # whose ends may be the same, in a table
+            ranges[name_of(key)] = Range(span[0], span[1], "linear")
     return Design(written["method"], written["count"], ranges)
 
 
 def sampled_keys(summary: xr.Dataset) -> list[str]:
-    """The names of a summary's sampled keys, if it has any."""
-    return list(design_of(summary).ranges) if SAMPLE in summary.dims else []
+    """The names of a summary's sampled keys, and of the shares that are rescaled with those."""
+    along_samples = (name for name, values in summary.variables.items() if values.dims == (SAMPLE,))
+    return [str(name) for name in along_samples if name != SAMPLE]
 
 
-def _range(written: Any) -> Range:
+def without_keys(summary: xr.Dataset) -> xr.Dataset:
+    """For whatever has no use for the sampled keys. Hundreds of them slow xarray's every step."""
+    return summary.drop_vars(sampled_keys(summary))
+
+
+def range_of(written: Any) -> Range:
+    """A range as a scenario has it."""
     scale: Any = "linear"
     if isinstance(written, dict) and len(written) == 1 and next(iter(written)) in SCALES:
         ((scale, written),) = written.items()

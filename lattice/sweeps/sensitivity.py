@@ -10,24 +10,22 @@ from lattice.analysis.sites import ratio
 from lattice.errors import LatticeError, about_some, warn_of
 from lattice.sweeps.comparison import require_confidence
 from lattice.sweeps.opening import Sweep, as_summary
-from lattice.sweeps.sampling import SAMPLE, Design, design_of
+from lattice.sweeps.rank_correlations import RankCorrelations, varies
+from lattice.sweeps.sampling import SAMPLE, Design, design_of, diet_of
 from lattice.sweeps.summary import of_run, of_species
 from models.state import Floats
 
-KINDS = {"sobol": ["first_order", "total"], "latin": ["rank_correlation"]}
 _RESAMPLES = 1000
 _BATCHES = 20  # in which they are drawn, to save memory
-_ROUNDING = 1e-9  # of a measure's size. One that varies less has no sensitivity
-_RANK_VARIANCE = 1.06  # of Fisher's z for ranks (Fieller, Hartley and Pearson 1957)
 
 
 def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.Dataset:
     """How much each key of `[sweep.sample]` matters to each measure.
 
     Under `method = "sobol"`, `first_order` is the share of a measure's variance that a key explains
-    alone, and `total` the share in which it has any part. Under `"latin"`, `rank_correlation` runs
-    from −1 to 1, and says how steadily the measure falls or rises with the key once the other keys
-    are allowed for. Replicates are averaged first.
+    alone, and `total` the share in which it has any part. Otherwise, `rank_correlation` runs from
+    −1 to 1, and says how steadily the measure falls or rises with the key once the other keys are
+    allowed for. Replicates are averaged first.
 
     Args:
         sweep: a sampled sweep's summary or its folder. Or a quantity of your own that was worked
@@ -37,7 +35,7 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
     Returns:
         A variable for each measure, along `parameter`, `kind`, and a `statistic` that has the
         `estimate` and the `low` and `high` ends of its interval. It is NaN for a measure that does
-        not vary.
+        not vary, and for a key that does not, or only as another does.
 
     Examples:
         >>> ranges = {"landscape.capacity": [100, 1000], "migration.diffusion": [0, 0.1]}
@@ -67,7 +65,10 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
         _require_whole_blocks(data[SAMPLE].to_numpy(), design)
         method = partial(_sobol, design.block, confidence)
     else:
-        method = partial(_rank_correlations, keys, confidence)
+        if len(keys) < (fewest := keys.shape[1] + 3):
+            note = f"{keys.shape[1]:,} keys need at least {fewest:,} samples for their sensitivity."
+            warn_of([note], stacklevel=2)
+        method = RankCorrelations(keys, _rivals(list(design.ranges)), confidence).of
     variables = {}
     patchy = []
     for name, values in data.data_vars.items():
@@ -88,7 +89,7 @@ def sensitivity(sweep: Sweep | xr.DataArray, *, confidence: float = 0.95) -> xr.
     warn_of(about_some(patchy, note), stacklevel=2)
     coordinates = {
         "parameter": list(design.ranges),
-        "kind": KINDS[design.method],
+        "kind": ["first_order", "total"] if design.method == "sobol" else ["rank_correlation"],
         "statistic": ["estimate", "low", "high"],
     }
     return xr.Dataset(variables, coordinates, {"method": design.method, "confidence": confidence})
@@ -99,8 +100,12 @@ def _require_whole_blocks(samples: Floats, design: Design) -> None:
         raise LatticeError("Sobol indices need all the samples, in their order.")
 
 
-def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
+def _rivals(keys: list[str]) -> list[list[int]]:
+    """The numbers of the keys that are shares of one diet, and of each other key by itself."""
+    groups: dict[object, list[int]] = {}
+    for number, key in enumerate(keys):
+        groups.setdefault(diet_of(key) or number, []).append(number)
+    return list(groups.values())
 
 
 def _sobol(block: int, confidence: float, values: Floats) -> Floats:
@@ -111,7 +116,7 @@ def _sobol(block: int, confidence: float, values: Floats) -> Floats:
     """
     blocks = values.reshape(-1, block)
     blocks = blocks[np.isfinite(blocks).all(axis=1)]
-    if len(blocks) < 2 or not _varies(blocks[:, :2]):
+    if len(blocks) < 2 or not varies(blocks[:, :2]):
         return np.full((block - 2, 2, 3), np.nan)
     blocks = blocks - blocks[:, :2].mean()
     a, b, crossed = blocks[:, :1], blocks[:, 1:2], blocks[:, 2:]
@@ -130,34 +135,3 @@ def _sobol(block: int, confidence: float, values: Floats) -> Floats:
     shares = [0.5 - confidence / 2, 0.5 + confidence / 2]
     ends = np.quantile(indices(np.vstack(resampled)), shares, axis=0)
     return np.vstack([indices(terms.mean(axis=0)), ends]).reshape(3, 2, -1).T
-
-
-def _rank_correlations(keys: Floats, confidence: float, values: Floats) -> Floats:
-    """Partial rank correlations, as (key, kind, statistic).
-
-    Each is between what the other keys' ranks leave unexplained of a key's and of the values'.
-    """
-    from scipy.special import ndtri
-    from scipy.stats import rankdata
-
-    finite = np.isfinite(values)
-    count = keys.shape[1]
-    correlations = np.full((count, 1, 3), np.nan)
-    freedom = finite.sum() - count - 2
-    if freedom < 1 or not _varies(values[finite]):
-        return correlations
-    ranks = rankdata(np.column_stack([keys, values])[finite], axis=0)
-    ranks -= ranks.mean(axis=0)
-    reach = ndtri(0.5 + confidence / 2) * np.sqrt(_RANK_VARIANCE / freedom)
-    shifts = np.tanh([0, -reach, reach])
-    for key in range(count):
-        pair = ranks[:, [key, -1]]
-        others = np.delete(ranks, [key, count], axis=1)
-        of_key, of_measure = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
-        scale = np.linalg.norm(of_key) * np.linalg.norm(of_measure)
-        r = 0.0
-        # Where the others leave nothing to explain, what is left is rounding.
-        if scale > _ROUNDING * len(ranks) ** 2:
-            r = np.clip(of_key @ of_measure / scale, -1, 1)
-        correlations[key, 0] = (r + shifts) / (1 + r * shifts)  # tanh(z ± reach), for Fisher's z
-    return correlations

@@ -20,7 +20,7 @@ from lattice.sweeps.journeys import JOURNEY_ATTRIBUTES, JOURNEY_MEASURES
 from lattice.sweeps.labelled import labelled_summary
 from lattice.sweeps.ledger import RUNS
 from lattice.sweeps.plan import Plan, are_numbers, label
-from lattice.sweeps.sampling import SAMPLE, name_of
+from lattice.sweeps.sampling import BALANCED, SAMPLE, Design, name_of
 from lattice.sweeps.schedule import Schedule
 from lattice.sweeps.tasks import Result
 
@@ -155,9 +155,10 @@ def _texts(
 
 
 def _attributes(plan: Plan, seed: int, unit: str) -> dict[str, Any]:
-    table = resolved(plan.settings) | {"vary": resolved(plan.vary), "cases": resolved(plan.cases)}
+    table = resolved(plan.settings.model_copy(update={"sample": None}))
+    table |= {"vary": resolved(plan.vary), "cases": resolved(plan.cases)}
     if plan.design:
-        table["sample"] = plan.design.written
+        table["sample"] = _sample_table(plan, plan.design)
     assert plan.draft.path
     return {
         "title": plan.draft.path.stem,
@@ -171,6 +172,17 @@ def _attributes(plan: Plan, seed: int, unit: str) -> dict[str, Any]:
         "versions": versions(),
         **process_attribute(plan.process_names),
     }
+
+
+def _sample_table(plan: Plan, design: Design) -> dict[str, Any]:
+    """With the ranges that `within` and a pedigree came to. A table's rows are the coordinates."""
+    assert plan.settings.sample
+    if plan.has_table:
+        given = plan.settings.sample.table
+        return {"table": given if isinstance(given, str) else "given in Python"}
+    if design.method == BALANCED:
+        return design.written | {"method": "latin", "balanced": True}
+    return design.written
 
 
 def _dates(results: Sequence[Result], steps: NDArray) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from lattice.results.durable import locked, replacing
 from lattice.results.frames import netcdf_errors
 from lattice.results.variables import TRACKING
 from lattice.scenario.loading import Source
+from lattice.sweeps.balancing import notes_on_balancing
 from lattice.sweeps.batches.backlog import Backlog
 from lattice.sweeps.batches.reasons import Reason
 from lattice.sweeps.collected import Collected
@@ -27,7 +28,7 @@ from lattice.sweeps.memory import summary_bytes, within_memory
 from lattice.sweeps.notes import failures, notes_on
 from lattice.sweeps.plan import Plan, make_plan
 from lattice.sweeps.pool import Pool
-from lattice.sweeps.sampling import sampled_keys
+from lattice.sweeps.sampling import BALANCED, sampled_keys, without_keys
 from lattice.sweeps.schedule import Schedule
 from lattice.sweeps.summary import summarise
 from lattice.sweeps.tasks import ProcessError, Task, packed
@@ -150,7 +151,8 @@ def run_sweep(
             seed = secrets.randbits(63)
         if ledger:
             seed = ledger.open(seed, overwrite, resume)
-        schedule = Schedule(plan, seed, plan.design.draw(seed) if plan.design else {})
+        samples, drawn = plan.samples(seed)
+        schedule = Schedule(plan, seed, samples)
         home = folder.absolute() / RUNS if folder and plan.settings.keep == "runs" else None
         task = Task(
             draft=plan.draft,
@@ -174,7 +176,10 @@ def run_sweep(
                 collected.add(block)
                 watch.show(collected.count)
         summary = summarise(schedule, collected)
-        plan.notes.extend(notes_on(task, schedule, collected, summary))
+        if plan.design and plan.design.method == BALANCED:
+            summary.attrs["samples_drawn"] = drawn
+            plan.notes.extend(notes_on_balancing(plan.design.size, drawn))
+        plan.notes.extend(notes_on(task, schedule, collected, without_keys(summary)))
         if plan.notes:
             summary.attrs["notes"] = "\n".join(list(dict.fromkeys(plan.notes))[-_MOST_NOTES:])
         if folder:

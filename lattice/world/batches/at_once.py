@@ -42,7 +42,7 @@ class Pattern:
     def batch(self, columns: Columns, seeds: NDArray[np.uint64]) -> Batch:
         """It raises `Unlike` if some members have faults, or need other code than the rest."""
         lead, lineup = self.lead, Lineup(len(seeds), self.lead.landscape.sites)
-        zones = self.checked_zones(columns)
+        zones = self._checked_zones(columns)
         numbers = map(_numbers_of, zones, lead.zones, self._numbers_of_lead)
         wide_zones = [
             zone_of(zone, n, lineup, seeds, of_zone)
@@ -74,7 +74,7 @@ class Pattern:
             connectances=np.array([lead.connectance]),
         )
 
-    def checked_zones(self, columns: Columns) -> list[Zone]:
+    def _checked_zones(self, columns: Columns) -> list[Zone]:
         """The lead's zones with the members' keys and traits. Faults raise `Unlike`."""
         if not (self.places.settings or self.places.traits):
             return self.lead.zones
@@ -83,7 +83,9 @@ class Pattern:
         for path, key in self.places.settings.items():
             model = with_value(model, path, columns[key][:, None])
         web = zone.context.web.copy(as_view=True)
-        web.graph = self._graph | {TRAITS_BY_MEMBER: self._traits(columns)}
+        web.graph = self._graph | {
+            TRAITS_BY_MEMBER: traits_by_member(web, self.places.traits, columns)
+        }
         model.check(web)
         return [zone._replace(model=model, context=zone.context._replace(web=web))]
 
@@ -100,16 +102,6 @@ class Pattern:
     @cached_property
     def _start_of_lead(self) -> Floats:
         return self.lead.take_start()[:, : self.lead.landscape.sites]
-
-    def _traits(self, columns: Columns) -> dict[tuple[str, str], Floats]:
-        web, traits = self.lead.web, {}
-        for (owners, trait), keys in self.places.traits.items():
-            given = np.array([columns[key] for key in keys.values()])
-            count = len(web) if owners == SPECIES else web.number_of_edges()
-            by_owner = np.full((count, given.shape[1]), np.nan)
-            by_owner[list(keys)] = given
-            traits[owners, trait] = by_owner.T.copy()
-        return traits
 
     def _presence(self, zone: Zone, members: int) -> Presence:
         lead = self.lead
@@ -180,6 +172,20 @@ class Pattern:
             inside = lead.landscape.inside
             return read_harvest_field(lead.scenario, lead.harvests, inside, key, form, reader)
         return read_site_field(lead.scenario, lead.landscape.inside, key, form, reader)
+
+
+def traits_by_member(
+    web: nx.DiGraph, places: Mapping[tuple[str, str], Mapping[int, str]], columns: Columns
+) -> dict[tuple[str, str], Floats]:
+    """A web's `TRAITS_BY_MEMBER`, from the keys of its traits as `Places` has them."""
+    traits = {}
+    for (owners, trait), keys in places.items():
+        given = np.array([columns[key] for key in keys.values()])
+        count = len(web) if owners == SPECIES else web.number_of_edges()
+        by_owner = np.full((count, given.shape[1]), np.nan)
+        by_owner[list(keys)] = given
+        traits[owners, trait] = by_owner.T.copy()
+    return traits
 
 
 def with_value(record: Any, path: Path, value: Any) -> Any:

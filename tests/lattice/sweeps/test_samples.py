@@ -77,7 +77,7 @@ def test_more_sobol_samples_repeat_no_run_and_another_design_is_refused(done, mo
     xr.testing.assert_equal(more, sobol(4, None))
     with pytest.raises(lattice.LatticeError, match=r"stress\" was \[0.05, 0.3\] and is now \[0, 1"):
         sobol(4, ranges=RANGES | {"model": {"stress": [0, 1]}}, resume=True)
-    monkeypatch.setattr(sampling, "_entropy", lambda seed: 5)
+    monkeypatch.setattr(sampling, "random_numbers", lambda seed: np.random.default_rng(5))
     with pytest.raises(lattice.LatticeError, match="drawn by another version"):
         sobol(4, resume=True)
     assert sobol(2, overwrite=True).sizes["sample"] == len(list(Path("s/finished").iterdir())) == 10
