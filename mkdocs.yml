@@ -66,6 +66,8 @@ nav:
       - regions.md
       - sweeps.md
       - uncertainty.md
+      - ensembles.md
+      - batches.md
       - clusters.md
       - stepping.md
       - analyses.md
