@@ -38,6 +38,7 @@ from lattice.world.building import build_world
 from lattice.world.world import World
 
 _MOST_ROWS = 40
+_FEW_SAMPLES = 10
 _MOST_GROUPS = 100  # of a balanced model, whose every group was put there by hand
 
 
@@ -52,10 +53,13 @@ def check_scenario(scenario: Path, out: Path | None, settings: list[str]) -> Non
         from lattice.cli.sweeps import sweep_fact, sweep_folder
         from lattice.sweeps.notes import form_notes
         from lattice.sweeps.plan import make_plan
+        from lattice.sweeps.sampling import BALANCED
         from lattice.sweeps.trials import trial_world
 
         plan, findings = make_plan(scenario, dict(map(parse_setting, settings))), Findings()
         findings.notes += plan.notes
+        if plan.design and plan.design.method == BALANCED:  # which refuses what hardly ever does
+            plan.samples(plan.base.scenario.seed or 0, min(plan.design.size, _FEW_SAMPLES))
         by_distance = set()
         for cell in plan.cells:
             with findings.about(cell.name.rpartition("-")[0]):

@@ -20,6 +20,8 @@ _MOST_REPEATED = 1e7  # values of sampled keys in one table, which take 200 MB
 
 def export_sweep(summary: xr.Dataset, out: Path, notes: list[str]) -> list[tuple[str, str]]:
     """Write the tables, and say what was written."""
+    spaced = {key: summary[key].variable for key in sampled_keys(summary) if " " in key}
+    summary = summary.drop_vars(spaced).assign_coords(spaced)  # to come after what names a run
     tables = {
         "runs": summary[[*of_run(summary), "connectance", "seed", "folder", "error"]],
         "species": summary[[*of_species(summary), "extinction_step", "trophic_level"]],

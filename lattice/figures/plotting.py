@@ -238,7 +238,7 @@ class SweepFigures:
             along, base = control_of(self._summary, *self._against)
             if of_changes:
                 values = less_control(values, along, base).transpose("species", ...)
-                title = f"What the differences from {self.effects.control} depend on"
+                title = f"What the absolute differences from {self.effects.control} depend on"
             else:
                 values = values.isel({along: base}, drop=True)
                 title += f", in {self.effects.control}"

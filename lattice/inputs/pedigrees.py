@@ -1,6 +1,5 @@
 """Rpath's pedigree: by what share each group's inputs may be off."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,11 +9,12 @@ from lattice.inputs.tables import (
     Row,
     Table,
     is_counting,
+    is_missing,
     is_percent,
     is_remark,
     read_table,
 )
-from lattice.inputs.text import as_spelt_in, clean_name
+from lattice.inputs.text import clean_name, likeness
 
 #: The headings of each trait's column.
 _HEADINGS = {"biomass": ("B", "Biomass"), "pb": ("PB",), "qb": ("QB",), "diet": ("Diet", "DC")}
@@ -25,9 +25,7 @@ def read_pedigree(
 ) -> dict[tuple[str, str], float]:
     """The shares by group and trait. A `diet` is that of the group as a consumer."""
     table = read_table(path, notes)
-    if not (found := table.find_header(SPECIES_HEADINGS)):
-        raise LatticeError(f"{path} needs the columns Group, B, PB, QB and Diet, as Rpath writes.")
-    header, (names,) = found
+    header, names = _header(table)
     columns = {
         trait: column
         for trait, headings in _HEADINGS.items()
@@ -39,12 +37,13 @@ def read_pedigree(
     shares: dict[tuple[str, str], float] = {}
     named = set()
     for row in rows:
-        group = as_spelt_in([*groups, *fleets], clean_name(row.cell(names)))
+        group = _as_among([*groups, *fleets], clean_name(row.cell(names)))
         if group in named:
             raise table.fault(row, f"{group!r} has two rows. Keep one.")
         named.add(group)
         if group in groups:
-            shares |= {(group, t): _share(table, header, row, c) for t, c in columns.items()}
+            filled = ((trait, c) for trait, c in columns.items() if not is_missing(row.cell(c)))
+            shares |= {(group, trait): _share(table, header, row, c) for trait, c in filled}
         elif group not in fleets:
             raise table.fault(row, f"the web has no group {group!r}. {suggest(group, groups)}")
     unread = [
@@ -52,23 +51,34 @@ def read_pedigree(
         for column in table.other_columns(header, rows, {names, *columns.values()})
         if not (is_remark(header.cell(column)) or is_counting([row.cell(column) for row in rows]))
     ]
-    notes += about_some(
-        unread, "The pedigree's other columns are left out, and no catch is drawn: {}."
-    )
+    notes += about_some(unread, "Of the pedigree, only B, PB, QB and Diet are read, and not: {}.")
     notes += about_some(
         [group for group in groups if group not in named],
-        "The pedigree has no row for these, and so leaves their values alone: {}.",
+        "The pedigree has no row for these: {}.",
     )
     if set(shares.values()) - {0} == {1}:
         notes.append(f"{path.name} has 1 throughout, as Rpath's blank one has. That is ± 100%.")
     return shares
 
 
+def _header(table: Table) -> tuple[Row, int]:
+    """With the column of the names, which as R's row names have no heading."""
+    if found := table.find_header(SPECIES_HEADINGS):
+        return found[0], found[1][0]
+    found = table.find_header([name for names in _HEADINGS.values() for name in names])
+    if not found or found[0].cell(0):
+        raise LatticeError(f"{table.path} needs the columns Group, B, PB, QB and Diet.")
+    return found[0], 0
+
+
+def _as_among(names: Sequence[str], name: str) -> str:
+    alike = [other for other in names if likeness(other) == likeness(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
 def _share(table: Table, header: Row, row: Row, column: int) -> float:
     text = row.cell(column)
     share = table.number(row, text)
-    if math.isnan(share):
-        return 0.0
     if is_percent(header.cell(column)) and not text.endswith("%"):
         share /= 100
     if not 0 <= share <= 1:

@@ -17,7 +17,7 @@ from lattice.sweeps.effects import holds_masses
 from lattice.sweeps.opening import Sweep, as_summary, require_dimensions
 from lattice.sweeps.predictions import predictions
 from lattice.sweeps.rejection import FEWEST, QUANTILES, Rejection
-from lattice.sweeps.sampling import SAMPLE, Design, design_of
+from lattice.sweeps.sampling import BALANCED, SAMPLE, TABLE, Design, design_of, diet_of
 from lattice.texts import number
 from models.state import Floats
 
@@ -205,8 +205,8 @@ def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterato
     if result.attrs["samples"] < 10 * FEWEST:
         yield f"With under {10 * FEWEST} samples, the intervals are wider than they need be."
     quantiles = {  # as shares of their range
-        key: prior.share_of(result["quantiles"].sel(parameter=key).to_numpy())
-        for key, prior in design.ranges.items()
+        key: _as_shares(design, key, result["quantiles"].sel(parameter=key).to_numpy(), prior)
+        for key, prior in zip(design.ranges, rejection.keys.T, strict=True)
     }
     yield from about_some(
         [key for key, (low, *_, high) in quantiles.items() if high - low > _WIDE],
@@ -216,6 +216,13 @@ def _doubts(result: xr.Dataset, design: Design, rejection: Rejection) -> Iterato
         [key for key, shares in quantiles.items() if _crowd_an_end(shares)],
         "These crowd at an end of their ranges, which may be too narrow: {}.",
     )
+
+
+def _as_shares(design: Design, key: str, values: Floats, prior: Floats) -> Floats:
+    """Where the samples do not fill a range evenly, their own order is the measure."""
+    if design.method in (TABLE, BALANCED) or diet_of(key):
+        return np.asarray(np.interp(values, np.sort(prior), np.linspace(0, 1, len(prior))))
+    return design.ranges[key].share_of(values)
 
 
 def _crowd_an_end(shares: Floats) -> bool:

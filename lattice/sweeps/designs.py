@@ -5,16 +5,18 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from lattice.errors import Findings, LatticeError, suggest
+from lattice.errors import Findings, LatticeError, nearest, some
 from lattice.inputs.pedigrees import read_pedigree
 from lattice.inputs.samples import read_samples, samples_in
 from lattice.scenario.loading import Loaded
-from lattice.scenario.paths import Path, key_of, path_of
+from lattice.scenario.paths import Path, key_of, named_link, path_of
+from lattice.scenario.schema import Scenario
 from lattice.scenario.sweep_keys import SampleSettings
 from lattice.sweeps.own_values import OwnValues
 from lattice.sweeps.sampling import BALANCED, TABLE, Design, Diet, Range, diet_of, range_of
 
 _ANY = "*"
+_OF_PEDIGREE = 1  # how narrow it counts as
 _NEARLY_ALL = 1 - 1e-6  # the most that is taken off a value, since few may be 0
 
 
@@ -31,7 +33,7 @@ def make_design(
     spans = {}
     if settings.table is not None:
         with findings.about("sweep.sample.table"):
-            table = _table(settings.table, base, findings.notes)
+            table = _table(settings.table, base, values, findings.notes)
         spans = {key: Range(v.min().item(), v.max().item(), "linear") for key, v in table.items()}
     for key, written in ranges.items():
         with findings.about(f"sweep.sample.ranges: {key}"):
@@ -39,8 +41,9 @@ def make_design(
     diets: list[Diet] = []
     with findings.about("sweep.sample"):
         shares = _shares(within, settings.pedigree, base, values, findings.notes)
-        spans |= _ranges_round(shares, spans, values)
-        diets = _diets(spans, values)
+        by_share = _ranges_round(shares, spans, values)
+        diets = _diets(spans, by_share, values)
+        spans |= by_share
         if not (spans or findings.faults):
             raise LatticeError("there is nothing to draw, since every share or its value is 0.")
     if table:
@@ -49,10 +52,27 @@ def make_design(
     return Design(method, settings.count or 0, spans, diets)
 
 
-def _table(source: Any, base: Loaded, notes: list[str]) -> dict[str, NDArray]:
-    return (
-        read_samples(base.locate(source), notes) if isinstance(source, str) else samples_in(source)
-    )
+def _table(source: Any, base: Loaded, values: OwnValues, notes: list[str]) -> dict[str, NDArray]:
+    if isinstance(source, str):
+        columns = read_samples(base.locate(source), notes)
+    else:
+        columns = samples_in(source)
+    if strays := [key for key in columns if path_of(key)[0] not in Scenario.model_fields]:
+        raise LatticeError(
+            f"these columns are no keys, as model.stress is one: {some(strays)}. Leave them out."
+        )
+    return {_with_slashes(key, values): column for key, column in columns.items()}
+
+
+def _with_slashes(key: str, values: OwnValues) -> str:
+    """A key whose species may be spelt as in a summary, which has _ for /."""
+    table, name, *rest = *path_of(key), ""
+    if table not in ("species", "links") or "_" not in str(name):
+        return key
+    names = {species.replace("/", "_"): species for species in values.species}
+    names |= {species: species for species in values.species}
+    mended = " -> ".join(names.get(end, end) for end in str(name).split(" -> "))
+    return key if mended == name else key_of(table, mended, *rest[:-1])
 
 
 def _shares(
@@ -62,37 +82,49 @@ def _shares(
     values: OwnValues,
     notes: list[str],
 ) -> dict[Path, float]:
-    """Later wins: keys with a star, the pedigree, and keys with none."""
-    shares: dict[Path, float] = {}
-    for key in sorted(within, key=lambda key: -key.count(_ANY)):
-        if _ANY in key:
-            shares |= _shares_of_key(key, within[key], values)
+    """Later wins: keys for all, the pedigree, keys for one end of links, and keys with no star."""
+    layers = [(_narrowness(key), _shares_of_key(key, within[key], values)) for key in within]
     if pedigree is not None:
         by_group = read_pedigree(base.locate(pedigree), notes, values.species, values.fleets)
+        of_pedigree: dict[Path, float] = {}
         for path in values.numbers:
             if path[0] in ("species", "links") and len(path) == 3:
-                group = str(path[1]).rpartition(" -> ")[2]
-                if (group, path[2]) in by_group:
-                    shares[path] = by_group[group, str(path[2])]
-    for key in within:
-        if _ANY not in key:
-            shares |= _shares_of_key(key, within[key], values)
-    return shares
+                group, trait = str(path[1]).rpartition(" -> ")[2], str(path[2])
+                if (group, trait) in by_group:
+                    of_pedigree[path] = by_group[group, trait]
+        layers.append((_OF_PEDIGREE, of_pedigree))
+    layers.sort(key=lambda layer: layer[0])
+    return {path: share for _, shares in layers for path, share in shares.items()}
+
+
+def _narrowness(key: str) -> int:
+    if _ANY not in key:
+        return _OF_PEDIGREE + 2
+    return _OF_PEDIGREE + 1 if set(named_link(key) or ()) - {_ANY} else 0
 
 
 def _shares_of_key(key: str, share: Any, values: OwnValues) -> dict[Path, float]:
     if type(share) not in (int, float) or not 0 <= share <= 1:
-        raise LatticeError(f"within: {key} = {share}: give a share from 0 to 1, as 0.3 for ± 30%.")
+        raise LatticeError(
+            f"within: {key} = {share!r}: give a number from 0 to 1, as 0.3 for ± 30%."
+        )
     pattern = path_of(key)
     paths = [path for path in values.numbers if _matches(pattern, path)]
-    if not any(values.numbers[path] for path in paths):
-        known = (key_of(*path) for path in values.numbers if len(path) == len(pattern))
-        hint = "" if paths or _ANY in key else f" {suggest(key, known)}"
-        raise LatticeError(
-            f"within: the scenario gives {key} no number other than 0. Give it one, or give its "
-            f"two ends in `ranges`.{hint}"
-        )
-    return dict.fromkeys(paths, share)
+    if any(values.numbers[path] for path in paths):
+        return dict.fromkeys(paths, share)
+    if paths:
+        raise LatticeError(f"within: {key} is 0. Give its two ends in `ranges`.")
+    alike = (path for path in values.numbers if len(path) == len(pattern) and path[0] == pattern[0])
+    known = {
+        key_of(*(a if a == _ANY else b for a, b in zip(pattern, path, strict=True)))
+        for path in alike
+    }
+    near = nearest(key.lower(), sorted(known))
+    raise LatticeError(
+        f"within: the scenario has no number at {key}. "
+        + (f"Did you mean {near!r}? " if near else "")
+        + "If it is left to the balance or to a default, give its two ends in `ranges`."
+    )
 
 
 def _matches(pattern: Path, path: Path) -> bool:
@@ -116,19 +148,37 @@ def _ranges_round(
     for path, share in shares.items():
         if share and values.numbers[path] and path not in taken and path not in only_meals:
             value = values.same_in_all_runs(path, key := key_of(*path))
+            if path_of(key) != path:
+                raise LatticeError(
+                    f"no key can hold both kinds of quote, as {path[1]} has. Rename it."
+                )
             low, high = sorted([value * (1 - min(share, _NEARLY_ALL)), value * (1 + share)])
             ranges[key] = Range(low, high, "linear")
     return ranges
 
 
-def _diets(keys: Iterable[str], values: OwnValues) -> list[Diet]:
-    """Those of which a share is sampled, by the name of its link."""
-    sampled = {path_of(key): key for key in keys if diet_of(key)}
-    diets = []
+def _diets(given: Iterable[str], by_share: Iterable[str], values: OwnValues) -> list[Diet]:
+    """Those of which a share is sampled, by the name of its link.
+
+    Several that are drawn by a share are rescaled among themselves. Or else those that are not
+    sampled make room, and if there are none, all do.
+    """
+    sampled = {path_of(key): key for key in (*given, *by_share) if diet_of(key)}
+    drawn, diets = set(map(path_of, by_share)), []
     for paths in _paths_of_diets(values) if sampled else ():
-        if sampled.keys() & paths:
-            keys_of_paths = {path: sampled.get(path) or key_of(*path) for path in paths}
-            diets.append(Diet({k: values.same_in_all_runs(p, k) for p, k in keys_of_paths.items()}))
+        if sampled.keys().isdisjoint(paths):
+            continue
+        flexible = [path for path in paths if path in drawn]
+        if len(flexible) < 2:
+            flexible = [path for path in paths if path not in sampled and values.numbers[path]]
+        diet = Diet({}, {})
+        for path in paths:
+            key = sampled.get(path) or key_of(*path)
+            if path in flexible or (path in sampled and not flexible):
+                diet.flexible[key] = values.same_in_all_runs(path, key)
+            elif path in sampled:
+                diet.exact[key] = values.same_in_all_runs(path, key)
+        diets.append(diet)
     return diets
 
 

@@ -32,9 +32,16 @@ def notes_on(
     notes = list(_each_kind_once(lines))
     results = (block.result for block in collected.blocks)
     notes += form_notes(result["by_distance"] for result in results if "by_distance" in result)
+    design = schedule.plan.design
+    if design and design.method == "latin" and _any_unbalanced(collected.errors.values()):
+        notes.append("With balanced = true in [sweep.sample], only samples that balance are run.")
     if summary["stability"].isnull().all() and summary["richness"].any():
         notes.append("Stability needs two records in the window. Lower output.every.")
     return notes + _unrest_notes(summary) + list(_idle_notes(summary))
+
+
+def _any_unbalanced(errors: Iterable[str]) -> bool:
+    return any("is unbalanced" in error for error in errors)
 
 
 def _still_to_review(schedule: Schedule, collected: Collected) -> list[int]:

@@ -81,9 +81,11 @@ def _numbers_of(scenario: Scenario, community: Community) -> Values:
     named = {" -> ".join(link): dict(traits) for link, traits in community.union.edges.items()}
     for web in ecopath_webs(scenario, community):
         tables = tables_of(web)
+        fleets: list[Any] = list(tables["fleets"].values())
         for name, group in tables["groups"].items():
             given = {trait: group[trait] for trait in ArenaTraits.model_fields if trait in group}
-            keys["species"][name] = given | keys["species"][name]
+            caught = (f[part].get(name, 0.0) for f in fleets for part in ("landings", "discards"))
+            keys["species"][name] = {"catch": sum(caught)} | given | keys["species"][name]
         with model_faults():
             shares, _ = diets_of(web, tables)
         for link, share in zip(web.edges, shares.tolist(), strict=True):

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lattice.analysis.sites import ratio
 from lattice.errors import LatticeError
 from lattice.scenario.explain import key_path
 from lattice.scenario.paths import named_link, path_of
@@ -53,16 +54,18 @@ class Range(NamedTuple):
 
 
 class Diet(NamedTuple):
-    """A consumer of whose diet some shares are sampled."""
+    """Shares of a consumer's diet that keep their sum. Each is the scenario's, by its key."""
 
-    shares: dict[str, float]  #: the scenario's own, by their keys
+    exact: dict[str, float]  #: which are run as they are sampled
+    flexible: dict[str, float]  #: which make up the rest, in proportion
 
     def rescaled(self, samples: Mapping[str, NDArray]) -> dict[str, NDArray]:
-        """All its shares in each sample, with the sum that they have in the scenario."""
-        shares = np.broadcast_arrays(*(samples.get(key, own) for key, own in self.shares.items()))
-        with np.errstate(all="ignore"):  # a sample with no diet at all fails by itself
-            factor = sum(self.shares.values()) / sum(shares)
-            return {key: share * factor for key, share in zip(self.shares, shares, strict=True)}
+        """The flexible shares in each sample. A diet that cannot have its sum fails by itself."""
+        shares = {key: samples.get(key, own) for key, own in self.flexible.items()}
+        given_up = sum(own - samples[key] for key, own in self.exact.items())
+        rest = np.maximum(sum(self.flexible.values()) + given_up, 0)
+        factor = ratio(rest, sum(shares.values()), 0.0)
+        return {key: share * factor for key, share in shares.items()}
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,10 @@ class Design:
 
     def coordinates(self, samples: Mapping[str, NDArray]) -> dict[str, Any]:
         """A summary's coordinates. The design goes with them into all that is made from it."""
-        attributes = {"long_name": "number of the sample", "design": json.dumps(self.written)}
+        written = self.written
+        for key in self.ranges.keys() & {key for diet in self.diets for key in diet.flexible}:
+            written["ranges"][key] = [samples[key].min().item(), samples[key].max().item()]
+        attributes = {"long_name": "number of the sample", "design": json.dumps(written)}
         keys = {name_of(key): (SAMPLE, values) for key, values in samples.items()}
         return {SAMPLE: (SAMPLE, np.arange(self.size), attributes), **keys}
 

@@ -33,7 +33,7 @@ PEDIGREE = (
 
 
 def drawn(keys=DEER, count=40, **sample):
-    summary = swept({"sample": {"count": count} | sample}, **keys)
+    summary = swept({"sample": {"count": count} | sample if count else sample}, **keys)
     return summary, {n: c.values for n, c in summary.coords.items() if c.dims == ("sample",)}
 
 
@@ -74,13 +74,16 @@ def test_a_table_as_people_save_it_gives_the_frames_summary(text):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("model.stress,steps\n0.1,2\n,3\n", "line 3: model.stress needs a number"),
-        ("model.stress,steps\n0.1,2\nhigh,3\n", "line 3: 'high' is not a number"),
+        ("model.stress,steps\n0.1,2\n,3\n", "line 3: the column model.stress needs a number"),
+        ("model.stress,steps\n0.1,2\nhigh,3\n", "line 3: .* but has 'high'"),
         ("model.stress,model.stress\n0.1,0.2\n", "two columns called model.stress"),
         ("model.stress,steps\n", "has 0 rows"),
         ("0.1,2\n0.2,3\n", "needs a header"),
         ("model.stress,,steps\n0.1,5,2\n0.1,4,2\n", "column 2 needs a key"),
         ("model.stres,steps\n0.1,2\n", "Did you mean 'stress'"),
+        (",steps\n1,2\nMean,2\n", "column 1 needs a key as its heading, or row numbers"),
+        ("model.stress,steps\nNA,NA\n0.1,2\n", "line 2: the column model.stress"),
+        ("model.stress,lp__\n0.1,2\n", "are no keys, as model.stress is one: lp__"),
         ("seed,steps\n1,2\n", "`seed` cannot be varied"),
         ({"model.stress": [0.1, np.nan]}, "needs a number in each row, but has nan"),
         ({"model.stress": ["low", "high"]}, "but has low"),
@@ -120,22 +123,68 @@ def test_shares_are_drawn_evenly_round_each_value_and_the_narrower_key_wins():
         assert_spans(values[key], low, high)
 
 
+def diet_in(values):
+    return [values.get(f'links."{plant} -> deer".diet') for plant in ("grass", "heath", "moss")]
+
+
 def test_diets_keep_their_sum_and_the_summary_has_the_shares_that_were_run():
-    summary, values = drawn(
-        DEER | {"steps": 3, "harvests": [{"rate": 0.1}]}, within={'links."grass -> *".diet': 0.6}
-    )
-    grass, heath, moss = (
-        values[f'links."{plant} -> deer".diet'] for plant in ("grass", "heath", "moss")
-    )
-    np.testing.assert_allclose(grass + heath + moss, 1, rtol=1e-14)
-    np.testing.assert_array_equal(heath, moss)
-    assert_spans(grass / (2 * heath) / 2, 0.2, 0.8)
+    hunted = DEER | {"steps": 3, "harvests": [{"rate": 0.1}]}
+    summary, values = drawn(hunted, within={"links.*.diet": 0.6})
+    np.testing.assert_allclose(sum(diet_in(values)), 1, rtol=1e-14)
+    assert not [key for key in values if "wolf" in key]
     keys = {key: column[7].item() for key, column in values.items() if key != "sample"}
-    single = lattice.simulate(
-        scenario(**DEER | {"steps": 3, "harvests": [{"rate": 0.1}]}), overrides=keys
-    )
+    single = lattice.simulate(scenario(**hunted), overrides=keys)
     np.testing.assert_array_equal(single.total, summary.total[0, 7, 0])
-    assert not [key for key in drawn(within={"links.*.diet": 0.1})[1] if "wolf" in key]
+    again = swept({"sample": {"table": summary["sample"].to_dataframe()}}, **hunted)
+    np.testing.assert_allclose(again.total, summary.total, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        {"within": {'links."grass -> *".diet': 0.6}},
+        {"ranges": {"links.grass->deer.diet": [0.2, 0.8]}},
+    ],
+)
+def test_one_share_is_run_as_it_is_drawn_and_the_others_make_room(sample):
+    _, values = drawn(**sample)
+    (grass,) = (column for key, column in values.items() if "grass" in key)
+    assert_spans(grass, 0.2, 0.8)
+    np.testing.assert_allclose(diet_in(values)[1:], [(1 - grass) / 2] * 2)
+
+
+def test_a_share_that_is_not_drawn_stays_whatever_the_order_of_the_keys():
+    within = {'links."grass -> *".diet': 0, "links.*.diet": 0.3}
+    for keys in (within, dict(reversed(within.items()))):
+        grass, heath, moss = diet_in(drawn(within=keys)[1])
+        assert grass is None
+        np.testing.assert_allclose(heath + moss, 0.5)
+
+
+def test_a_share_in_percent_is_refused():
+    assert "sums to 70" in refusal(table={'links."grass -> deer".diet': [70, 70]})
+
+
+@pytest.mark.parametrize(
+    "text", ["species.red fox.mobility\n0.5\n1.25\n", '"species.""red fox"".mobility"\n0,5\n1,25\n']
+)
+def test_a_table_of_one_column_is_not_split(text):
+    keys = {"web": {"links": [["hare", "red fox"]]}}
+    _, values = drawn(keys, None, table=write("draws.csv", text))
+    assert [column.tolist() for key, column in values.items() if "fox" in key] == [[0.5, 1.25]]
+
+
+def test_a_summary_gives_a_table_also_where_a_name_has_a_slash():
+    keys = {"web": {"links": [["hare", "fox/cat"]]}}
+    summary, _ = drawn(keys, 4, ranges={'species."fox/cat".mobility': [0.5, 1]})
+    again = swept({"sample": {"table": summary["sample"].to_dataframe()}}, **keys)
+    xr.testing.assert_equal(again, summary)
+
+
+def test_the_fleets_catches_can_be_drawn():
+    _, values = drawn(SEA, within={"species.*.catch": 0.2})
+    assert_spans(values["species.Lingcod.catch"], 0.8 * 0.125, 1.2 * 0.125)
+    assert "species.Seal.catch" not in values
 
 
 def test_a_pedigree_gives_each_groups_shares():
@@ -146,7 +195,7 @@ def test_a_pedigree_gives_each_groups_shares():
     assert_spans(values["species.Lingcod.qb"], 2.16, 2.64)
     assert {"species.Seal.qb", "species.Herring.pb"}.isdisjoint(values)
     assert {key.split('"')[1].split()[-1] for key in values if "diet" in key} == {"Seal", "Herring"}
-    assert "no catch is drawn: F_Trawl" in summary.notes
+    assert "and not: F_Trawl" in summary.notes
     assert "has no row for these" in summary.notes
 
 
@@ -164,11 +213,17 @@ def test_a_faulty_pedigree_is_refused(text, message):
     assert message in refusal(SEA, count=4, pedigree=write("pedigree.csv", text))
 
 
+@pytest.mark.parametrize("text", ['"","Biomass"\n"Seal",0.2\n', "group;B (%)\r\nSEAL ;20\r\n"])
+def test_a_pedigree_as_people_save_it(text):
+    _, values = drawn(SEA, pedigree=write("pedigree.csv", text))
+    assert_spans(values["species.Seal.biomass"], 0.04, 0.06)
+
+
 @pytest.mark.parametrize(
     ("sample", "message"),
     [
-        ({"within": {"species.*.biomass": 30}}, "give a share from 0 to 1"),
-        ({"within": {"species.*.biomas": 0.3}}, "gives species.*.biomas no number"),
+        ({"within": {"species.*.biomass": 30}}, "give a number from 0 to 1"),
+        ({"within": {"species.*.PB": 0.3}}, """Did you mean 'species."*".pb'"""),
         ({"within": {"species.dear.pb": 0.3}}, "Did you mean 'species.deer.pb'"),
         ({"within": {"species.*.pb": 0}}, "nothing to draw"),
         ({"within": {"model.vulnerability": 0.9}}, "a range reaches model.vulnerability = 0.1"),
