@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lattice.errors import LatticeError, model_faults, some
 from lattice.scenario.loading import Draft
+from lattice.scenario.paths import path_of
 from lattice.sweeps.own_values import ecopath_webs, webs_with
 from lattice.sweeps.sampling import Design, random_numbers
 from lattice.world.batches.at_once import Columns, traits_by_member
@@ -109,7 +110,7 @@ def _is_sound(web: nx.DiGraph) -> NDArray[np.bool_]:
 
 
 def _judges(draft: Draft, overrides: Mapping[str, Any], design: Design) -> list[_Judge]:
-    typical = {key: value for key, value in design.typical.items() if isinstance(value, float)}
+    typical = {key: v for key, v in design.typical.items() if path_of(key)[-1] in ARENA_TRAITS}
     probes = nudged(typical, {key: value + 1 for key, value in typical.items()})
     webs = ecopath_webs(*webs_with(draft, {**overrides, **probes}, seed=0))
     if not webs:

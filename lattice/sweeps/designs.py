@@ -38,6 +38,10 @@ def make_design(
     for key, written in ranges.items():
         with findings.about(f"sweep.sample.ranges: {key}"):
             spans[key] = range_of(written)
+    others = {key: span for key, span in spans.items() if not diet_of(key)}
+    values = values.with_keys(
+        {key: table[key][0] if table else span.at(0.5) for key, span in others.items()}
+    )
     diets: list[Diet] = []
     with findings.about("sweep.sample"):
         shares = _shares(within, settings.pedigree, base, values, findings.notes)

@@ -89,11 +89,12 @@ def _lots(
         for future, outcome in _as_completed(client, done, is_lost):
             lot = waiting.pop(future)
             future.release()
-            if not isinstance(outcome, Outcome):
-                outcome = Outcome(left=[(lot.numbers, Reason.FAULTS)])
-            backlog.learn(lot, outcome)
+            if isinstance(outcome, Outcome):
+                backlog.learn(lot, outcome)
+            else:
+                backlog.leave(lot.numbers, Reason.FAULTS)
             top_up()
-            yield from outcome.blocks
+            yield from outcome.blocks if isinstance(outcome, Outcome) else ()
         for lot in waiting.values():
             backlog.leave(lot.numbers, Reason.REST)
     finally:

@@ -12,11 +12,12 @@ from lattice.scenario.paths import Path
 from lattice.scenario.resolving import resolved
 from lattice.scenario.schema import Scenario, zone_models
 from lattice.world.community.webs import Community, build_community
-from models.foodweb.traits import ArenaTraits
+from models.foodweb.traits import ArenaTraits, Traits
 from models.foraging_arena.rule import ForagingArena
 from models.foraging_arena.tables import diets_of, tables_of
 
 Values: TypeAlias = dict[Path, float]
+_DEFAULTS = {name: field.default for name, field in Traits.model_fields.items() if field.default}
 
 
 def webs_with(draft: Draft, overrides: Mapping[str, Any], seed: int) -> tuple[Scenario, Community]:
@@ -42,6 +43,10 @@ class OwnValues:
     def __init__(self, draft: Draft, cells: Sequence[Mapping[str, Any]]) -> None:
         """Two or more `cells` stand for the sweep's. Each gets a seed of its own."""
         self._draft, self._cells = draft, cells
+
+    def with_keys(self, keys: Mapping[str, Any]) -> "OwnValues":
+        """For a scenario that may be sound only with these."""
+        return OwnValues(self._draft, [{**cell, **keys} for cell in self._cells])
 
     @property
     def numbers(self) -> Values:
@@ -77,7 +82,9 @@ class OwnValues:
 
 def _numbers_of(scenario: Scenario, community: Community) -> Values:
     keys = resolved(scenario)
-    keys["species"] = {name: resolved(traits) for name, traits in community.union.nodes(data=True)}
+    keys["species"] = {
+        name: _DEFAULTS | resolved(traits) for name, traits in community.union.nodes(data=True)
+    }
     named = {" -> ".join(link): dict(traits) for link, traits in community.union.edges.items()}
     for web in ecopath_webs(scenario, community):
         tables = tables_of(web)

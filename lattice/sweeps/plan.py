@@ -146,9 +146,11 @@ class Plan:
         return balanced_samples(self.draft, control, self.design, seed, count or self.design.size)
 
     def samples_of(self, cell: Job, count: int) -> Iterator[dict[str, Any]]:
-        """A cell's keys with each of the first samples in place of the typical one."""
+        """A cell's keys with each of some samples in place of the typical one."""
         samples, _ = self.samples(self.base.scenario.seed or 0, count)
-        for sample in range(count):
+        # A table may be sorted, so that its first rows are all alike.
+        rows = np.random.default_rng(0).permutation(self.shape[-2]) if self.has_table else None
+        for sample in range(count) if rows is None else rows[:count]:
             yield cell.overrides | {key: values[sample].item() for key, values in samples.items()}
 
     def control_of(self, cell: Job) -> Job:

@@ -35,6 +35,11 @@ def trial_world(
             alike += set(error.faults) >= set(at_middle.faults)
         if alike == min(_MOST_ALIKE, tries):
             raise at_middle
+    if plan.has_table:
+        lead = (
+            f"None of {counted(tries, 'row')} of the table can be run. The first has these faults:"
+        )
+        raise LatticeError(lead, *at_middle.faults)
     raise LatticeError(
         f"None of the first {counted(tries, 'sample')} can be run. With each sampled key in the "
         "middle of its range, the faults are these:",

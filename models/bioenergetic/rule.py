@@ -31,7 +31,6 @@ class Bioenergetic(BioenergeticSettings, OdeRule):
     settles: ClassVar = True
     reads_suitability: ClassVar = True
     shared_keys: ClassVar = (*OdeRule.shared_keys, "leap")
-    takes_other_links: ClassVar = True
 
     @classmethod
     def in_zone(cls, shared: Mapping[str, Any], of_zone: Mapping[str, Any]) -> dict[str, Any]:

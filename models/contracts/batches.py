@@ -20,8 +20,6 @@ class Batching(ABC):
 
     #: The keys in which the members of a batch must agree, besides those that are no numbers.
     shared_keys: ClassVar[tuple[str, ...]] = ()
-    #: Whether members may have other links among the same species.
-    takes_other_links: ClassVar[bool] = False
 
     @abstractmethod
     def numbers(self, context: Context) -> Any:

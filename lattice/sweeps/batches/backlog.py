@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lattice.sweeps.batches.kinds import Kinds, grouped
-from lattice.sweeps.batches.lots import Lot, Outcome
-from lattice.sweeps.batches.makers import FEWEST
+from lattice.sweeps.batches.lots import FEWEST, Lot, Outcome
 from lattice.sweeps.batches.reasons import Reason, one_by_one
 from lattice.sweeps.plan import Job
 from lattice.sweeps.schedule import Numbers, Schedule

@@ -21,6 +21,7 @@ class Kind(NamedTuple):
     """The keys of runs that are alike."""
 
     number: int
+    #: Those of its first cell. They include any that differ, since their order may matter.
     shared: dict[str, Any]
     #: The keys that differ, each at the least, the median and the greatest of its values.
     least: dict[str, Any]
@@ -44,7 +45,7 @@ class Alike(NamedTuple):
         )
 
     def keys_of(self, member: int) -> dict[str, Any]:
-        """What one of them has besides the shared keys."""
+        """What one of them has in place of the shared keys, or besides."""
         keys = {key: values[member].item() for key, values in self.columns.items()}
         return keys | {"seed": int(self.seeds[member])}
 
@@ -110,7 +111,6 @@ class Kinds:
         for key, values in (by_cell | by_sample).items():
             least, median, greatest = np.sort(values)[[0, len(values) // 2, -1]].tolist()
             if least < greatest:
-                del kind.shared[key]
                 kind.least[key], kind.median[key], kind.greatest[key] = least, median, greatest
             elif key in by_sample:
                 kind.shared[key] = least

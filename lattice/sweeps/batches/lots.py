@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lattice.engine.batches import spin_up_all
 from lattice.errors import LatticeError
 from lattice.sweeps.batches.kinds import Alike, grouped
-from lattice.sweeps.batches.makers import FEWEST, Made, maker_for
+from lattice.sweeps.batches.makers import Made, maker_for
 from lattice.sweeps.batches.reasons import Reason
 from lattice.sweeps.batches.running import run_batch
 from lattice.sweeps.blocks import Block, Blocks, of_one
@@ -24,6 +24,10 @@ from lattice.sweeps.tasks import LEAD, Result, Task
 from models.errors import ModelError
 from models.members import FAULTY, Unlike
 from models.state import LANES
+
+#: Fewer runs do not pay for setting up batches. Nor do fewer long ones pay for a group of lanes.
+FEWEST = 12
+_FEWEST_SHORT = 4  # in a batch, once it is set up
 
 #: Does a batch of these runs, and tells which of them failed.
 Work = Callable[[Made, Alike], tuple[Result, NDArray[np.bool_]]]
@@ -97,7 +101,7 @@ def _do_batches(task: Task, runs: Alike, work: Work, outcome: Outcome) -> None:
             return
         part = runs.take(slice(first, first + _even_size(len(runs.numbers) - first, maker.most)))
         first += len(part.numbers)
-        of_part = _done_by_likeness(part, maker.for_runs(part), work, maker.fewest)
+        of_part = _done_by_likeness(part, maker.for_runs(part), work, maker.has_long_runs)
         unlike = sum(len(left) for left, reason in of_part.left if reason == Reason.UNLIKE)
         if unlike == len(part.numbers) >= 2 * LANES:  # then more would be set up twice for nothing
             maker.obstacle = Reason.UNLIKE
@@ -112,11 +116,12 @@ def _even_size(runs: int, most: int) -> int:
 
 
 def _done_by_likeness(
-    runs: Alike, make: Callable[[NDArray[np.intp]], Made], work: Work, fewest: int
+    runs: Alike, make: Callable[[NDArray[np.intp]], Made], work: Work, are_long: bool
 ) -> Outcome:
     outcome = Outcome()
     members = np.arange(len(runs.numbers))
-    if fewest == FEWEST and (rest := len(members) % LANES) < FEWEST and rest:
+    fewest = FEWEST if are_long else _FEWEST_SHORT
+    if are_long and 0 < (rest := len(members) % LANES) < FEWEST:
         outcome.left.append((runs.numbers[-rest:], Reason.REST))
         members = members[:-rest]
     pending = [members]

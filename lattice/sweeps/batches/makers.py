@@ -27,9 +27,6 @@ from lattice.world.world import World
 from models.members import require_sound
 from models.state import LANES
 
-#: Fewer runs do not pay for setting up batches. Nor do fewer long ones pay for a group of lanes.
-FEWEST = 12
-_FEWEST_SHORT = 4
 _SHORT = 1e6  # population-steps, which take about as long as setting up a run
 _NUMBERS_IN_A_BATCH = 250_000  # populations and links, so that its arrays stay in the cache
 _MOST_WORLDS = 128  # that are held at a time
@@ -49,8 +46,8 @@ class Maker:
 
     task: Task
     obstacle: Reason | None
-    fewest: int = 0  #: members of a batch
-    most: int = 0
+    most: int = 0  #: members of a batch
+    has_long_runs: bool = False  #: for which an idle lane costs more than setting one up
     pattern: Pattern | None = None
     keys_of_lead: dict[str, Any] = field(default_factory=dict)
 
@@ -94,7 +91,7 @@ def maker_for(task: Task, runs: Alike) -> Maker:
 
 
 def _new_maker(task: Task, runs: Alike) -> Maker:
-    if not (found := lead_of(task.draft, runs)):
+    if not (found := _lead_of(task.draft, runs)):
         return Maker(task, Reason.FAULTS)
     lead, keys = found
     populations = len(lead.web) * lead.landscape.sites
@@ -103,12 +100,12 @@ def _new_maker(task: Task, runs: Alike) -> Maker:
     groups = _NUMBERS_IN_A_BATCH // (populations + lead.web.number_of_edges()) // LANES
     most = max(1, groups) * LANES
     is_long = populations * (lead.scenario.steps + task.spin_up) > _SHORT
-    fewest = FEWEST if is_long and lead.landscape.sites >= LANES else _FEWEST_SHORT
-    pattern = pattern_of(task.draft, runs.kind, lead, keys)
-    return Maker(task, None, fewest, most if pattern else min(most, _MOST_WORLDS), pattern, keys)
+    is_long &= lead.landscape.sites >= LANES  # or else it has idle lanes alone too
+    pattern = _pattern_of(task.draft, runs.kind, lead, keys)
+    return Maker(task, None, most if pattern else min(most, _MOST_WORLDS), is_long, pattern, keys)
 
 
-def lead_of(draft: Draft, runs: Alike) -> tuple[World, dict[str, Any]] | None:
+def _lead_of(draft: Draft, runs: Alike) -> tuple[World, dict[str, Any]] | None:
     """The world at the keys' medians, or else that of the first sound run, with its keys."""
     medians = runs.kind.median | {"seed": int(runs.seeds[0])}
     for keys in chain([medians], map(runs.keys_of, range(len(runs.numbers)))):
@@ -117,7 +114,7 @@ def lead_of(draft: Draft, runs: Alike) -> tuple[World, dict[str, Any]] | None:
     return None
 
 
-def pattern_of(draft: Draft, kind: Kind, lead: World, keys: dict[str, Any]) -> Pattern | None:
+def _pattern_of(draft: Draft, kind: Kind, lead: World, keys: dict[str, Any]) -> Pattern | None:
     """No member's keys are checked by themselves. So there is none unless their ends are sound."""
     values = {key: keys[key] for key in kind.median}
     inwards = {

@@ -110,12 +110,13 @@ def _likeness(world: World) -> Hashable:
     """All that a batch takes from one member for all. The rules compare their own numbers."""
     scenario, landscape = world.scenario, world.landscape
     numbers_of_moves = {"diffusion", *DispersalTraits.model_fields}
-    maps = [landscape.inside, world.fields.zone_of_site, landscape.areas, world.weight]
+    maps = [landscape.areas, world.weight]
     return (
         (scenario.steps, scenario.output.every, repr(world.clock), world.units[:4]),
         (tuple(world.web), frozenset(world.pools), tuple(world.levels)),
         (landscape.inside.shape, landscape.neighbours, landscape.boundary, tuple(world.fields)),
         digest_of(np.ascontiguousarray(cells).data for cells in maps if cells is not None),
+        (world.origin.attributes["sites_sha256"], landscape.space.cell_size),
         world.regions and world.regions.digest,
         tuple(setting for setting in scenario.migration if setting[0] not in numbers_of_moves),
         scenario.migration.active,

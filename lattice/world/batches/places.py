@@ -7,6 +7,7 @@ such a value, is that key's place. So no rule of precedence or inheritance is wr
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel
 
 from lattice.scenario.field_forms import is_array
@@ -21,6 +22,7 @@ Path = tuple[Any, ...]
 
 #: Of the traits that movement reads, those that need no check but their own bounds.
 _WALKING_TRAITS = ("walk_distance", "habitat_attraction", "food_attraction", "mobility")
+_LAYER = "select"  # a key of a field. Another layer may have other sites
 _HAIR = 2.0**-40
 
 
@@ -99,6 +101,8 @@ def places_of(lead: World, probe: World, probes: Mapping[str, float]) -> Places 
         {trait for _, trait in traits} <= {*model.traits_at_once(web), *_WALKING_TRAITS}
         and {".".join(map(str, path)) for path in places.settings} <= set(model.keys_at_once)
         and places.fields.keys() <= rereadable_keys(lead)
+        and not any(_LAYER in path for paths in places.fields.values() for path in paths)
+        and _are_same(_taken_from(lead), _taken_from(probe))
     )
     return places if is_taken and found == set(probes) else None
 
@@ -107,6 +111,22 @@ def rereadable_keys(world: World) -> set[str]:
     """The keys of the fields that a member can read again by themselves."""
     of_harvests = {key for key, _ in harvest_forms(world.scenario)}
     return (separate_keys(world.scenario) | of_harvests) & world.fields.by_key.keys()
+
+
+def _taken_from(world: World) -> list[Any]:
+    """What all members take from the lead, though binding may have worked it out from a key."""
+    barriers = [(placed.barrier.resistance, placed.barrier.mortality) for placed in world.barriers]
+    return [barriers, world.narrow, world.disturbances, world.levels, world.clock.seconds]
+
+
+def _are_same(one: Any, other: Any) -> bool:
+    if isinstance(one, Mapping):
+        one, other = list(one.items()), list(other.items())
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_are_same, one, other))
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other, equal_nan=True)
+    return bool(one == other)
 
 
 def _can_be_reseeded(world: World) -> bool:

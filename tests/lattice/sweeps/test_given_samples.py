@@ -266,6 +266,23 @@ def test_balanced_samples_are_even_over_what_balances_and_their_count_has_its_cl
     )
 
 
+def test_whole_numbers_are_drawn_until_they_balance_too():
+    summary, values = drawn(ranges={"species.wolf.qb": {"whole": [10, 120]}}, balanced=True)
+    assert set(summary.error.values.flat) == {""}
+    assert values["species.wolf.qb"].max() <= 50
+
+
+def test_a_table_whose_first_rows_all_fail_runs_the_rest():
+    summary, _ = drawn(count=None, table={"species.wolf.qb": [90] * 30 + [40] * 30})
+    assert (summary.error == "").values.ravel().tolist() == [False] * 30 + [True] * 30
+
+
+def test_shares_go_with_a_key_that_only_its_range_gives():
+    sample = {"ranges": {"steps": {"whole": [1, 3]}}, "within": {"species.*.mobility": 0.1}}
+    _, values = drawn({"steps": None}, **sample)
+    assert_spans(values["species.fox.mobility"], 0.9, 1.1)
+
+
 def test_a_model_that_does_not_balance_may_have_samples_that_do():
     keys = DEER | {"species": DEER["species"] | {"wolf": {"biomass": 0.007, "pb": 0.3, "qb": 40}}}
     summary, values = drawn(keys, within={"species.wolf.biomass": 0.5}, balanced=True)

@@ -105,6 +105,34 @@ def test_bioenergetic_webs_that_are_drawn_anew(model, shape):
     assert len(np.unique(summary.connectance)) > 1
 
 
+def test_what_binding_works_out_from_a_key_is_each_members_own():
+    keys = {"landscape": {"shape": [4, 5], "cell_size": 10}, "step_length": "1 year", "steps": 4}
+    keys["barriers"] = [{"line": [[2.1, -50], [2.1, 45]], "crossing": 0.2}]
+    assert_as_alone(sampled({"migration.walk_distance": [5, 40]}), FROM_WORLDS, **keys)
+
+
+def test_another_layer_of_a_map_may_have_other_sites():
+    places = {"depth": [0, 5, 10], "y": [2.5, 1.5, 0.5], "x": np.arange(4) + 0.5}
+    sea = xr.DataArray(np.full((3, 3, 4), 50.0), places)
+    sea[2, 0, :2] = np.nan
+    table = {"vary": {"landscape.capacity.select.depth": [1, 5, 10]}, "replicates": 6}
+    landscape = {"capacity": {"file": sea, "select": {"depth": 5}}}
+    assert_as_alone(table, FROM_WORLDS, landscape=landscape, steps=4)
+
+
+def test_keys_that_make_tables_keep_their_order():
+    table = {"vary": {"species.a.initial": [1, 2, 3], "species.b.initial": [5]}, "replicates": 5}
+    summary = assert_as_alone(table, model={"rule": "none"}, web=None, **ONE_SITE)
+    assert summary.species.values.tolist() == ["a", "b"]
+
+
+def test_no_member_starts_from_the_spin_up_of_other_places():
+    landscape = {"sites": write("a.csv", "site,x,y,area\na,0,0,1\nb,2,1,3\n"), "cell_size": 1}
+    cases = {f"case {n}": {"landscape.cell_size": n} for n in range(1, 14)}
+    summary, _, _ = batched({"cases": cases, "spin_up": 3}, landscape=landscape)
+    assert np.flatnonzero(summary.error == "").tolist() == [0]
+
+
 def test_members_of_several_lengths_make_a_batch_each():
     table = given(steps=[3, 5] * 8 + [4], model__stress=np.linspace(0.1, 0.2, 17))
     assert_as_alone(table, FROM_WORLDS, {Reason.UNLIKE: 1})
