@@ -83,6 +83,17 @@ def _site_of_members(seed: ByLane, site: int) -> Any:
 
 
 @optional
+def seed_holds_until(seed: Seed, site: int) -> int:
+    """The first column past `site` whose pack may have other seeds."""
+    return 1 << 62
+
+
+@implements(seed_holds_until, ByLane)
+def _end_of_group(seed: ByLane, site: int) -> int:
+    return site - site % seed.columns + seed.columns
+
+
+@optional
 def _site_numbers(sites: Any) -> Any:
     return np.uint64(sites + 1) * _GAMMA + lane_numbers() * _GAMMA
 

@@ -54,6 +54,7 @@ from models.kernels.streams import (
     Purpose,
     Seed,
     Stream,
+    seed_holds_until,
     sites_at,
     split,
     split_by_site,
@@ -160,9 +161,15 @@ def _draw_leavers(
         scratch.drawing[count] = pack
         count += traffic.sending[pack]
     slot = 0
+    first = packs.start * LANES
+    at_first = _stream(draws, Purpose.LEAVERS, s, first), seed_holds_until(draws.seed, first)
     while count:
+        stream, until = at_first
         for pack in scratch.drawing[:count]:
-            place = (pack - packs.start) * LANES
+            site, place = pack * LANES, (pack - packs.start) * LANES
+            if site >= until:
+                stream = _stream(draws, Purpose.LEAVERS, s, site)
+                until = seed_holds_until(draws.seed, site)
             chance, unspent = outflow(table, flows, pack, slot), load(staying, _UNSPENT, place)
             if drives.limit:  # those bound for a full site would all stay, so count them as staying
                 chance = where(across(table, pack, slot, state.room, s) > 0.0, chance, 0.0)
@@ -170,9 +177,8 @@ def _draw_leavers(
             home = load(staying, _AT_HOME, place)
             if any_lane((chance > 0.0) & (home > 0.0)):
                 conditional = chance / maximum(maximum(unspent, chance), TINY)
-                site = pack * LANES
-                stream = slot_stream(table, pack, slot, _stream(draws, Purpose.LEAVERS, s, site))
-                offer(scratch.batch, place, home, conditional, stream, sites_at(draws.seed, site))
+                of_way = slot_stream(table, pack, slot, stream)
+                offer(scratch.batch, place, home, conditional, of_way, sites_at(draws.seed, site))
             else:
                 offer_nothing(scratch.batch, place)
         if is_pending(scratch.batch):

@@ -28,7 +28,7 @@ from models.members import require_sound
 from models.state import LANES
 
 _SHORT = 1e6  # population-steps, which take about as long as setting up a run
-_NUMBERS_IN_A_BATCH = 250_000  # populations and links, so that its arrays stay in the cache
+_NUMBERS_IN_A_BATCH = 400_000  # populations and links. More would gain nothing
 _MOST_WORLDS = 128  # that are held at a time
 _MOST_KEPT = 64  # makers, in one process
 
