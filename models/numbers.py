@@ -27,7 +27,7 @@ class ByMember:
 class ByLane(NamedTuple):
     """Such a number as kernels take it. They read it through `for_pack`."""
 
-    table: NDArray  #: (group, …, lane). The last group also serves all that come after it
+    table: NDArray  #: (group, …, lane). The last group serves all after it, and one lane all
     columns: int  #: of each group
 
 
@@ -66,8 +66,10 @@ def in_lanes(tree: Tree, lineup: Lineup) -> Tree:
     def laid_out(leaf: Any) -> Any:
         if isinstance(leaf, ByMember):
             return by_lane(leaf.values, lineup)
-        if _is_number(leaf):  # all groups read the same lanes, which then stay in the cache
-            return by_lane(np.asarray(leaf)[None], Lineup(1, 1))
+        if _is_number(leaf) and np.ndim(leaf):  # which then takes a sixteenth of the cache
+            return ByLane(np.array(leaf[None, ..., None], order="C"), LANES)
+        if _is_number(leaf):
+            return by_lane(np.array([leaf]), Lineup(1, 1))
         return leaf
 
     return _mapped(laid_out, tree)

@@ -14,12 +14,15 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from models.kernels.lanes import BITS, LANES, LLVM, MASK, REALS, any_of
+from models.kernels.lanes import BITS, LANES, LLVM, MASK, REALS, any_of, repeated
 from models.numbers import ByLane
 
 
 class _InLanes(types.Type):
-    """An array of one group. It gives every lane's value, or that of `one_lane`."""
+    """An array of one group. It gives every lane's value, or that of `one_lane`.
+
+    An array that all members share has one lane. The branch for that costs less than 16 lanes do.
+    """
 
     def __init__(self, dimensions: int, one_lane: bool) -> None:
         self.dimensions, self.one_lane = dimensions, one_lane
@@ -29,8 +32,8 @@ class _InLanes(types.Type):
 @register_model(_InLanes)
 class _InLanesModel(models.StructModel):
     def __init__(self, manager: Any, kind: _InLanes) -> None:
-        parts = [("first", types.CPointer(types.float64))]
-        super().__init__(manager, kind, [*parts, ("rows", types.intp), ("columns", types.intp)])
+        sizes = [(name, types.intp) for name in ("rows", "columns", "lanes")]
+        super().__init__(manager, kind, [("first", types.CPointer(types.float64)), *sizes])
 
 
 def _is_by_lane(kind: Any) -> bool:
@@ -71,12 +74,13 @@ def _local_value(context: Any, builder: Any, kind: Any, value: Any, site: Any, l
     shape, zero = cgutils.unpack_tuple(builder, table.shape), site.type(0)
     group, last = builder.udiv(site, parts[1]), builder.sub(shape[0], site.type(1))
     group = builder.select(builder.icmp_unsigned("<", group, last), group, last)
-    index = [group, *[zero] * (len(shape) - 2), lane or zero]
+    lane = builder.select(builder.icmp_unsigned("<", lane or zero, shape[-1]), lane or zero, zero)
+    index = [group, *[zero] * (len(shape) - 2), lane]
     first = cgutils.get_item_pointer(context, builder, kind[0], table, index)
     if not isinstance(local, _InLanes):
         return _read(builder, first, local)
     array = cgutils.create_struct_proxy(local)(context, builder)
-    array.first, array.rows, array.columns = first, shape[1], shape[-2]
+    array.first, array.rows, array.columns, array.lanes = first, shape[1], shape[-2], shape[-1]
     return array._getvalue()
 
 
@@ -117,8 +121,19 @@ def _get_item(context: Any, builder: Any, called: Any, values: Any) -> Any:
     if called.args[0].dimensions > 1:
         row, column = cgutils.unpack_tuple(builder, place)
         place = builder.add(builder.mul(row, array.columns), column)
-    address = builder.gep(array.first, [builder.mul(place, place.type(LANES))])
-    return _read(builder, address, called.return_type)
+    if called.args[0].one_lane:
+        return builder.load(builder.gep(array.first, [builder.mul(place, array.lanes)]))
+    with builder.if_else(builder.icmp_unsigned("==", array.lanes, place.type(1))) as (same, own):
+        with same:
+            of_all = repeated(builder, builder.load(builder.gep(array.first, [place])), LANES)
+            if_same = builder.block
+        with own:
+            address = builder.gep(array.first, [builder.mul(place, place.type(LANES))])
+            of_each, if_own = _read(builder, address, REALS), builder.block
+    values = builder.phi(LLVM[REALS])
+    values.add_incoming(of_all, if_same)
+    values.add_incoming(of_each, if_own)
+    return values
 
 
 @infer_global(len)

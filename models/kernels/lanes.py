@@ -55,10 +55,11 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) 
     """Return a vector as it is, and a number copied to every lane."""
     if kind == wanted:
         return value
-    return _repeat(builder, context.cast(builder, value, kind, wanted.element), LANES)
+    return repeated(builder, context.cast(builder, value, kind, wanted.element), LANES)
 
 
-def _repeat(builder: Any, number: Any, count: int) -> Any:
+def repeated(builder: Any, number: Any, count: int) -> Any:
+    """Emit a vector with one number in every lane."""
     first = builder.insert_element(ir.VectorType(number.type, count)(None), number, _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, count)(None))
 
@@ -317,7 +318,7 @@ def _list_lanes(typing: Any, array: Any, row: Any, column: Any, first: Any, mask
         for part in range(LANES // 8):
             bits = builder.zext(builder.extract_element(flags, _INT32(part)), _INT32)
             lanes = builder.zext(builder.load(builder.gep(table, [_INT32(0), bits])), eight)
-            offset = _repeat(builder, builder.add(base, _INT32(8 * part)), 8)
+            offset = repeated(builder, builder.add(base, _INT32(8 * part)), 8)
             target = builder.bitcast(builder.gep(start, [count]), eight.as_pointer())
             builder.store(builder.add(lanes, offset), target, align=4)
             count = builder.add(count, builder.ctpop(bits))
