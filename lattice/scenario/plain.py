@@ -19,6 +19,8 @@ def as_plain(value: Any, depth: int = 0) -> Any:
     """A copy of nested settings in the types that TOML has. Arrays and graphs stay as they are."""
     if depth > MAX_NESTING:
         raise LatticeError(TOO_DEEP)
+    if type(value) in (str, float):  # most of what there is
+        return value
     if type(value) is int and abs(value) > _LARGEST:
         raise LatticeError(TOO_LARGE)
     if isinstance(value, BaseModel):

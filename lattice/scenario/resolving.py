@@ -1,5 +1,6 @@
 """A scenario as a result records it: plain JSON, with its defaults spelt out."""
 
+import math
 from typing import Any
 
 import networkx as nx
@@ -18,6 +19,8 @@ _MOST_CELLS_WRITTEN = 10_000
 
 def resolved(value: Any) -> Any:
     """Settings as JSON can hold them, with their defaults."""
+    if type(value) in (str, int) or (type(value) is float and math.isfinite(value)):
+        return value
     if isinstance(value, Form):
         table = resolved(as_plain(value))
         is_bare = isinstance(value, Constant | FromFile) and len(table) == 1

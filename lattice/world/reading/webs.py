@@ -171,6 +171,7 @@ def _check_link_traits(graph: nx.DiGraph, traits: Collection[str]) -> list[str]:
     for resource, consumer, attributes in graph.edges(data=True):
         given = {trait: attributes[trait] for trait in traits if trait in attributes}
         attributes.clear()
-        with findings.about(f"the link from {resource!r} to {consumer!r}"):
-            attributes.update(checked_traits(LinkTraits, given))
+        if given:
+            with findings.about(f"the link from {resource!r} to {consumer!r}"):
+                attributes.update(checked_traits(LinkTraits, given))
     return findings.faults
