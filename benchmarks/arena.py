@@ -47,22 +47,25 @@ cat(median(times), sprintf("%.12g", run$end_state$Biomass[-1]))
 class NumpyModel:
     """All sites as one system: two matrix products, with the factors of prey and predator."""
 
-    def __init__(self, found: Balance, productivity: np.ndarray) -> None:
+    def __init__(
+        self, found: Balance, productivity: np.ndarray, effort: float = EFFORT, v: float = V
+    ) -> None:
         groups, pool = len(found.names), found.kinds == POOL
         balanced, producer = found.biomass, found.kinds == PRODUCER
         self.flows = np.zeros((groups, groups))
         self.flows[tuple(found.ends)] = found.flows
         self.meals, self.pool = self.flows.T.copy(), np.flatnonzero(pool)
         room = np.where(producer[:, None], productivity, 1.0)
-        self.ceiling, self.crowd = V * room, (V - 1) * room * balanced[:, None]
+        ceiling = np.where(producer[:, None], V, v)  # the key is for consumers alone
+        self.ceiling, self.crowd = ceiling * room, (ceiling - 1) * room * balanced[:, None]
         self.limit = (D - 1) * balanced[:, None]
         self.flows *= D
         self.meals *= D
         outside = balanced * np.where(producer, found.pb, found.qb * found.imports)
         growth = np.divide(found.pb, found.qb, out=np.ones(groups), where=found.kinds == CONSUMER)
         self.outside, self.growth = outside[:, None], growth[:, None]
-        self.loss = (found.mortality + EFFORT * found.catch / balanced)[:, None]
-        discards = EFFORT * found.fishery.fates.T @ found.fishery.discards / balanced
+        self.loss = (found.mortality + effort * found.catch / balanced)[:, None]
+        discards = effort * found.fishery.fates.T @ found.fishery.discards / balanced
         self.dead = found.fates.T * found.mortality + discards
         self.faeces = found.fates.T * found.unassimilated
         self.start = np.repeat(balanced[:, None], len(productivity), axis=1)
