@@ -315,7 +315,8 @@ def _rates(model: BioenergeticModel, pack: Floats, scratch: Floats, slope: int) 
     for s in species:
         biomass, growth = load(pack, s, TRIAL), full(0.0)
         is_present = not is_absent(pack, s)
-        if is_present and has_links(model.prey, s):
+        eats, produces = has_links(model.prey, s), has_producer(own, model.prey, s)
+        if is_present and eats:
             food, meal = _food_and_meal(model, scratch, s, disturbed)
             warmed_biomass = warmed_crowding(warmth, scratch, biomass)
             crowd = fused(warmed_biomass, model.crowding[s], model.hunger[s])
@@ -324,7 +325,7 @@ def _rates(model: BioenergeticModel, pack: Floats, scratch: Floats, slope: int) 
             effort = if_consumer(own, s, load(scratch, s, PACE) * biomass / (crowd + handling))
             store(scratch, s, EFFORT, effort)
             growth = load(scratch, s, VIGOUR) * meal * effort
-        if is_present and has_producer(own, model.prey, s):
+        if is_present and produces:
             most = _most_growth(model, pack, scratch, s)
             rivals = fused(producers - biomass, model.competition, biomass)
             produced = _limited(model.pools, pack, scratch, slope, s, most, rivals)
