@@ -17,7 +17,7 @@ from lattice.sweeps.plan import Job
 from lattice.sweeps.tasks import ProcessError, Result, Task, failure
 
 _LOTS_FOR_EACH = 2  # thread, so that it never waits for the next
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.02
 _QUIET_SECONDS = 5.0  # without a result, after which we ask whether there are any workers
 _NO_WORKERS = (
     "The cluster has no workers, so the sweep waits for some. If none are queued or starting, "

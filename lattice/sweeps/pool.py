@@ -1,9 +1,10 @@
 """Where the runs of a sweep are done: here one after another, or on Dask's workers."""
 
+import gc
 import logging
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from itertools import chain, groupby
 from typing import Any, NamedTuple
@@ -21,6 +22,14 @@ from lattice.sweeps.tasks import Task
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
+#: Our own workers have no dashboard, and watching themselves would take a twentieth of their time.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    # Dask's own value hands memory back at once, which each new array then has to ask for again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 _SOON = 10.0  # seconds. Starting workers takes about a third of that
 
 
@@ -84,9 +93,13 @@ class Pool(NamedTuple):
         with warnings.catch_warnings(), ExitStack() as stack:
             client = self._connect(stack, self.local_workers(len(backlog)))
             yield from on_workers(client, task, backlog, release() if self.is_cluster else None)
+            if not self.is_cluster:  # or each would take a second to tidy up before it ends
+                with suppress(OSError):
+                    client.run(gc.freeze, on_error="ignore")
 
     def _connect(self, stack: ExitStack, count: int) -> Any:
         """A client. What is started for it, such as `count` workers, ends with the `stack`."""
+        import dask
         from distributed import Client, LocalCluster
         from distributed.utils import silence_logging_cmgr
 
@@ -106,6 +119,7 @@ class Pool(NamedTuple):
                 raise LatticeError(
                     f"No Dask scheduler answers at {self.scheduler}: {error}"
                 ) from None
+        stack.enter_context(dask.config.set(_QUIET))
         cluster = LocalCluster(
             n_workers=count,
             threads_per_worker=1,
