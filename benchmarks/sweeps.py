@@ -45,7 +45,7 @@ LARGE = {
 }
 A_MINUTE = (
     CONFIGS / "nine.toml",
-    {"steps": 200, "sweep.replicates": 40_000},
+    {"steps": 200, "sweep.replicates": 30_000},
     {"steps": 1, "sweep.replicates": 16},
 )
 
