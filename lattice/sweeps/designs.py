@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from lattice.errors import Findings, LatticeError, nearest, some
@@ -39,9 +40,8 @@ def make_design(
         with findings.about(f"sweep.sample.ranges: {key}"):
             spans[key] = range_of(written)
     others = {key: span for key, span in spans.items() if not diet_of(key)}
-    values = values.with_keys(
-        {key: table[key][0] if table else span.at(0.5) for key, span in others.items()}
-    )
+    medians = {key: np.quantile(column, 0.5, method="lower") for key, column in table.items()}
+    values = values.with_keys({key: medians.get(key, span.at(0.5)) for key, span in others.items()})
     diets: list[Diet] = []
     with findings.about("sweep.sample"):
         shares = _shares(within, settings.pedigree, base, values, findings.notes)

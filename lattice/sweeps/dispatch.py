@@ -78,7 +78,7 @@ def _lots(
     def top_up() -> None:
         takers = max(_threads_of(client) or 0, 1)
         while len(waiting) < _LOTS_FOR_EACH * takers and not is_lost():
-            if not (lot := backlog.next_lot(takers)):
+            if not (lot := backlog.next_lot(takers, takers)):
                 return
             future = client.submit(lot_on_worker, Opaque(lot), pure=False, **shared)
             waiting[future] = lot

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
 from typing import Any
 
 import xarray as xr
@@ -48,7 +47,7 @@ def run_on_worker(
 
 def lot_on_worker(lot: Opaque, task: Task, clients_release: str | None) -> Outcome:
     """`do_lot`, in the same way."""
-    keys = [alike.kind.shared for alike in chain(*lot.value)]
+    keys = [alike.kind.shared for alike in (*lot.value.runs, *lot.value.controls)]
     with _on_worker(task, keys, clients_release) as task_here:
         return do_lot(task_here, lot.value)
 

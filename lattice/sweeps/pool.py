@@ -77,9 +77,10 @@ class Pool(NamedTuple):
         """
         here = task._replace(threads=1 if self.workers == 1 else thread_count(None), makers={})
         if not self.is_cluster:
-            has_choice = self.local_workers(len(backlog)) > 1
+            at_hand = self.local_workers(len(backlog))
+            has_choice = at_hand > 1
             while not has_choice or (self.workers is None and backlog.seconds_left < _SOON):
-                if not (lot := backlog.next_lot()):
+                if not (lot := backlog.next_lot(1, at_hand)):
                     break
                 outcome = do_lot(here, lot)
                 backlog.learn(lot, outcome)

@@ -30,7 +30,7 @@ class Backlog:
         self._stretches: deque[Numbers] = deque()  # each of one kind, or with controls of one
         self._size = _FIRST_LOT
         self._paces: deque[float] = deque(maxlen=2)  # the seconds for a run, in the last lots
-        self._has_batched = False
+        self._runs, self._has_batched = len(runs), False
         if obstacle or len(runs) < FEWEST:
             self.leave(runs, obstacle or Reason.REST)
             return
@@ -55,8 +55,11 @@ class Backlog:
             return False
         return len(self) <= _REMNANT and len(self) * LANES * self._paces[-1] < _REMNANT_SECONDS
 
-    def next_lot(self, takers: int = 1) -> Lot | None:
-        """Among several takers the last lots are small, so that all end together."""
+    def next_lot(self, takers: int, at_hand: int) -> Lot | None:
+        """Among several takers the last lots are small, so that all end together.
+
+        There are so many workers `at_hand`, though they may not have started.
+        """
         if not self._stretches:
             return None
         plan, size = self._schedule.plan, self._size
@@ -72,7 +75,8 @@ class Backlog:
         controls = (
             np.unique(self._schedule.controls_of(runs)) if plan.settings.spin_up else runs[:0]
         )
-        return Lot(self._kinds.alike(runs), self._kinds.alike(controls))
+        are_few = at_hand > 1 and self._runs < LANES * at_hand
+        return Lot(self._kinds.alike(runs), self._kinds.alike(controls), are_few)
 
     def learn(self, lot: Lot, outcome: Outcome) -> None:
         """Take back what a lot has left, and note its pace."""

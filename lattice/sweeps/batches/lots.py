@@ -36,6 +36,7 @@ Work = Callable[[Made, Alike], tuple[Result, NDArray[np.bool_]]]
 class Lot(NamedTuple):
     runs: list[Alike]
     controls: list[Alike]  #: whose spin-ups they start from
+    are_few: bool  #: whether the sweep's batches would leave some workers idle
 
     @property
     def numbers(self) -> Numbers:
@@ -52,7 +53,9 @@ class Outcome:
 def do_lot(task: Task, lot: Lot) -> Outcome:
     """Whatever cannot be in a batch, or fails in one, is left."""
     start, outcome = time.monotonic(), Outcome()
-    if task.spin_up:
+    if lot.are_few and maker_for(task, lot.runs[0]).has_long_runs:
+        outcome.left.append((lot.numbers, Reason.SPREAD))
+    elif task.spin_up:
         _do_after_spin_ups(task, lot, outcome)
     else:
         for runs in lot.runs:

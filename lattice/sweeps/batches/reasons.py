@@ -14,6 +14,7 @@ class Reason(StrEnum):
     LARGE = f"each has over {MOST_POPULATIONS:,} populations, and would gain little in a batch"
     UNLIKE = "too few share their grid, steps, species, links and kinds of keys"
     FAULTS = "their batch met a fault, which each has to find alone"
+    SPREAD = "they are long, and too few to give every worker a batch"
     REST = "they would not fill a batch"
 
 

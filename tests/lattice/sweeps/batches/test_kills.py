@@ -16,8 +16,9 @@ import xarray as xr
 import lattice
 from lattice.sweeps import errands, pool
 from lattice.sweeps.batches import backlog, lots
+from lattice.sweeps.batches.reasons import Reason
 from tests.helpers import scenario, swept, write
-from tests.lattice.sweeps.batches.helpers import alone, sampled
+from tests.lattice.sweeps.batches.helpers import alone, batched, sampled
 from tests.lattice.sweeps.test_clusters import cluster_client
 from tests.lattice.sweeps.test_sweeps import KILLED, dask
 
@@ -199,6 +200,13 @@ def test_workers_start_unasked_only_if_much_is_left(monkeypatch):
     monkeypatch.setattr(pool, "_SOON", 1e-9)
     xr.testing.assert_equal(swept(table, None, {"workers": None}), here)
     assert started == [2]
+
+
+@pytest.mark.parametrize(("replicates", "left"), [(16, {Reason.SPREAD: 16}), (32, {})])
+def test_a_few_long_runs_are_spread_over_the_workers(replicates, left):
+    keys = {"landscape": {"shape": [40, 40]}, "steps": 200, "model": {"rule": "none"}}
+    with cluster_client(threads=2) as client:
+        assert batched({"replicates": replicates}, None, {"client": client}, **keys)[2] == left
 
 
 def test_memory_follows_the_summary():
