@@ -53,7 +53,7 @@ class Job(NamedTuple):
 
 def cell_name(run: str) -> str | None:
     """The name of the cell to which a run of this name belongs, if it is a run's name."""
-    return match[1] if (match := _RUN_NAME.fullmatch(run)) else None
+    return parts[0] if (parts := name_parts(run)) else None
 
 
 def name_parts(run: str) -> tuple[str, int, int] | None:
@@ -263,7 +263,8 @@ def _check_factors(plan: Plan, findings: Findings) -> None:
 def _with_design(plan: Plan, settings: SampleSettings, findings: Findings) -> Plan:
     ranges = _each_once(_flattened(settings.ranges, _is_range), "`ranges`", findings)
     within = _each_once(_flattened(settings.within, _is_range), "`within`", findings)
-    cells = [*(cell for cell, _, _ in plan.outlines), plan.cells[-1]]
+    last = plan.cell(tuple(size - 1 for size in plan.shape[: 1 + len(plan.vary)]))
+    cells = [*(cell for cell, _, _ in plan.outlines), last]
     values = OwnValues(plan.draft, [cell.overrides for cell in cells])
     design = make_design(settings, ranges, within, plan.base, values, findings)
     _each_once(design.ranges.items(), "`sample`", findings)
