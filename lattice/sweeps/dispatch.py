@@ -91,10 +91,12 @@ def _lots(
             future.release()
             if isinstance(outcome, Outcome):
                 backlog.learn(lot, outcome)
+                blocks = outcome.blocks
             else:
                 backlog.leave(lot.numbers, Reason.FAULTS)
+                blocks = []
             top_up()
-            yield from outcome.blocks if isinstance(outcome, Outcome) else ()
+            yield from blocks
         for lot in waiting.values():
             backlog.leave(lot.numbers, Reason.REST)
     finally:
